@@ -1,0 +1,53 @@
+cmake_minimum_required(VERSION 3.22)
+project(stretchd VERSION 0.1.0 DESCRIPTION "Changes the shape of video" LANGUAGES CXX)
+
+option(STRETCHD_SERVICE "Build the stretchd program; OFF builds only the library stretchd::gpu" ${PROJECT_IS_TOP_LEVEL})
+option(STRETCHD_TESTS "Build the tests" OFF)
+option(STRETCHD_BENCH "Build the benchmarks" OFF)
+option(STRETCHD_WERROR "Treat warnings as errors" OFF)
+set(STRETCHD_SANITIZE "" CACHE STRING "What to pass to -fsanitize=, such as address,undefined")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  # Only the kernels gain from -O3, and they ask for it themselves.
+  string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  find_program(STRETCHD_CCACHE ccache)
+  if(STRETCHD_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    # With a base folder, checkouts in different places share one cache.
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+                                    ${STRETCHD_CCACHE})
+  endif()
+endif()
+
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
+if(STRETCHD_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(STRETCHD_SANITIZE)
+  add_compile_options(-fsanitize=${STRETCHD_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
+  add_link_options(-fsanitize=${STRETCHD_SANITIZE})
+endif()
+
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+
+add_subdirectory(gpu)
+if(STRETCHD_SERVICE)
+  find_package(PkgConfig REQUIRED)
+  find_package(fmt REQUIRED)
+  find_package(nlohmann_json REQUIRED)
+  add_subdirectory(config)
+  add_subdirectory(pipeline)
+  add_subdirectory(service)
+endif()
+if(STRETCHD_TESTS OR STRETCHD_BENCH)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

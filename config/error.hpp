@@ -1,0 +1,37 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace stretchd {
+
+/// One kind of failure. Each layer declares the kinds that it raises as constants of this type.
+struct ErrorKind {
+  std::string_view code;   ///< Stable, in snake_case; docs/errors.md lists them all.
+  std::string_view title;  ///< The same for every error of the kind.
+  int status;              ///< The HTTP status of its problem document.
+  bool bad_request;        ///< The job document or command line is at fault: exit code 2 rather than 1.
+};
+
+/// The one error type outside `gpu/`. The edges turn it into an exit status or an RFC 9457 problem document.
+class Error : public std::runtime_error {
+ public:
+  /// `detail` names the cause and what to change; `pointer` is the JSON pointer of the field at fault, if any.
+  Error(const ErrorKind& kind, const std::string& detail, std::string pointer = {})
+      : std::runtime_error(detail), kind_(kind), pointer_(std::move(pointer)) {}
+
+  [[nodiscard]] const ErrorKind& kind() const { return kind_; }
+  [[nodiscard]] const std::string& pointer() const { return pointer_; }
+
+ private:
+  ErrorKind kind_;
+  std::string pointer_;
+};
+
+inline constexpr ErrorKind kInvalidValue{"invalid_value", "A value is not allowed", 400, true};
+inline constexpr ErrorKind kCanceled{"canceled", "The job was canceled", 409, false};
+inline constexpr ErrorKind kInternalError{"internal_error", "Internal error", 500, false};
+
+}  // namespace stretchd

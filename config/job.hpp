@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "gpu/core/color.hpp"
+#include "gpu/core/scaling.hpp"
+
+/// The job document, typed. docs/jobs.md describes each key. An empty string or optional means "not given".
+namespace stretchd::config {
+
+struct RawInput {
+  gpu::Size size;
+  std::string pixel_format = "yuv420p";
+  gpu::Ratio frame_rate{25, 1};
+};
+
+enum class Deinterlace { automatic, on, off };
+
+struct Input {
+  std::string url;
+  std::optional<RawInput> raw;
+  std::optional<gpu::Ratio> aspect;
+  Deinterlace deinterlace = Deinterlace::automatic;
+  double start_seconds = 0;
+  std::optional<double> duration_seconds;
+};
+
+enum class VideoCodec { automatic, h264, hevc, av1, vp9, prores, ffv1, raw };
+enum class Speed { ultrafast, superfast, veryfast, faster, fast, medium, slow, slower, veryslow, placebo };
+enum class Hdr { automatic, keep, tonemap };
+
+struct Video {
+  VideoCodec codec = VideoCodec::automatic;
+  std::string encoder;
+  std::optional<double> crf;
+  std::optional<std::int64_t> bits_per_second;
+  Speed speed = Speed::veryfast;
+  std::string pixel_format;
+  std::optional<gpu::Ratio> frame_rate;
+  std::optional<double> keyframe_interval_seconds;
+  Hdr hdr = Hdr::automatic;
+};
+
+enum class AudioCodec { automatic, copy, aac, opus, flac, none };
+
+struct Audio {
+  AudioCodec codec = AudioCodec::automatic;
+  std::optional<std::int64_t> bits_per_second;
+};
+
+struct Output {
+  std::string url;
+  std::string format;
+  std::optional<int> width;
+  std::optional<int> height;
+  std::optional<gpu::Ratio> aspect;
+  gpu::Scaling scaling = gpu::Scaling::letterbox;
+  gpu::Filter filter = gpu::Filter::bicubic;
+  std::optional<gpu::Rect> source_rect;
+  std::optional<gpu::Rect> dest_rect;
+  gpu::Color background = gpu::kBlack;
+  bool rtl = false;
+  Video video;
+  Audio audio;
+  bool overwrite = false;
+  bool keep_location = false;
+};
+
+enum class Backend { automatic, cpu, vulkan };
+
+struct Webhook {
+  std::string url;
+  std::string secret;
+};
+
+struct Job {
+  Input input;
+  std::vector<Output> outputs;
+  Backend backend = Backend::automatic;
+  int priority = 0;
+  std::map<std::string, std::string> labels;
+  std::optional<Webhook> webhook;
+};
+
+}  // namespace stretchd::config

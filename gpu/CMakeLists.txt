@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS core/*.cpp cpu/*.cpp device/*.cpp)
+add_library(stretchd_gpu STATIC ${sources})
+add_library(stretchd::gpu ALIAS stretchd_gpu)
+target_include_directories(stretchd_gpu PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+target_link_libraries(stretchd_gpu PRIVATE Threads::Threads)

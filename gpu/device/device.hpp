@@ -1,0 +1,79 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "../core/isa.hpp"
+#include "../core/scaling.hpp"
+#include "caps.hpp"
+#include "status.hpp"
+#include "surface.hpp"
+
+namespace stretchd::gpu {
+
+struct DeviceOptions {
+  Profile profile = Profile::d3d9;
+  std::optional<Caps> caps;  ///< To stand in for a lesser driver; else the profile's own.
+  std::optional<Isa> isa;    ///< Else default_isa().
+  int threads = 1;           ///< How many threads, the caller's included, may share one call's rows.
+};
+
+/// The surface calls of IDirect3DDevice9. An absent rectangle means the whole surface. A refused call changes
+/// nothing. A device and its surfaces serve one thread at a time.
+class Device {
+ public:
+  /// Throws std::invalid_argument for an instruction set that cannot run here.
+  explicit Device(const DeviceOptions& options = {});
+
+  [[nodiscard]] Profile profile() const { return profile_; }
+  [[nodiscard]] const Caps& caps() const { return caps_; }
+  /// Such as "cpu/avx512".
+  [[nodiscard]] std::string backend_name() const;
+
+  /// A surface that belongs to no texture, its bytes zero.
+  Result<SurfacePtr> create_surface(const SurfaceDesc& desc);
+  Result<SurfacePtr> create_offscreen_plain_surface(Size size, Format format, Pool pool = Pool::default_pool);
+  Result<SurfacePtr> create_render_target(Size size, Format format, int samples = 1);
+  Result<SurfacePtr> create_depth_stencil_surface(Size size, Format format, int samples = 1, bool discard = false);
+  /// `top` describes level 0 and has one of the three texture kinds. `levels` 0 means all, down to 1x1.
+  Result<Texture> create_texture(const SurfaceDesc& top, int levels = 1);
+  Result<Texture> create_cube_texture(const SurfaceDesc& top, int levels = 1);
+  /// An off-screen plain surface or a render target on the caller's pixels, which must outlive it. Copies nothing.
+  Result<SurfacePtr> wrap(const ImageView& image, SurfaceKind kind = SurfaceKind::offscreen_plain,
+                          Pool pool = Pool::default_pool);
+
+  Status begin_scene();
+  Status end_scene();
+
+  /// Copies, scales and converts `source_rect` to `dest_rect`. `source_rect` is in stored pixels; an `orientation`
+  /// needs the `video` profile.
+  Status stretch_rect(const Surface* source, const std::optional<Rect>& source_rect, Surface* dest,
+                      const std::optional<Rect>& dest_rect, Filter filter,
+                      Orientation orientation = Orientation::identity);
+  /// Copies from system memory to the default pool.
+  Status update_surface(const Surface* source, const std::optional<Rect>& source_rect, Surface* dest,
+                        const std::optional<Point>& dest_point = std::nullopt);
+  /// Copies a render target to system memory.
+  Status get_render_target_data(const Surface* render_target, Surface* dest);
+  /// A YUV surface gets `color` in its own colour space.
+  Status color_fill(Surface* surface, const std::optional<Rect>& rect, Color color);
+  /// Whether stretch_rect converts between the two; `not_available` if not.
+  Status check_device_format_conversion(Format source, Format dest) const;
+
+  /// Managed DirectX's form of stretch_rect: throws InvalidCall.
+  void stretch_rectangle(const Surface* source, const std::optional<Rect>& source_rect, Surface* dest,
+                         const std::optional<Rect>& dest_rect, Filter filter) {
+    stretch_rect(source, source_rect, dest, dest_rect, filter).check();
+  }
+
+ private:
+  friend class SwapChain;
+
+  Profile profile_;
+  Caps caps_;
+  bool in_scene_ = false;
+  std::shared_ptr<Backend> backend_;
+};
+
+}  // namespace stretchd::gpu

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace stretchd::pipeline {
+
+/// What a job may reach. The default, for `convert`, is whatever the user may.
+struct Access {
+  /// When set, paths are relative to this folder and cannot leave it, and URLs reach only `allowed_hosts`.
+  std::optional<std::string> media_root;
+  std::vector<std::string> allowed_hosts;  ///< Each exact, `*.suffix` or `*`.
+};
+
+}  // namespace stretchd::pipeline
