@@ -38,6 +38,11 @@ endif()
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 
+if(PROJECT_IS_TOP_LEVEL)
+  # Whatever writes a header at build time makes this depend on it, so that scripts/lint can run without a build.
+  add_custom_target(generated_sources)
+endif()
+
 add_subdirectory(gpu)
 if(STRETCHD_SERVICE)
   find_package(PkgConfig REQUIRED)

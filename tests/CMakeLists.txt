@@ -18,6 +18,7 @@ if(STRETCHD_TESTS)
   endif()
 endif()
 if(STRETCHD_BENCH)
+  add_custom_target(benchmarks)
   list(APPEND folders bench)
 endif()
 

@@ -1,0 +1,90 @@
+# shellcheck shell=bash
+# What the scripts share: the Debian 12 packages that each needs, installing them, and building.
+# shellcheck disable=SC2034  # The lists are read by the scripts that source this file.
+
+build_packages=(g++ cmake ninja-build ccache pkg-config glslc libvulkan-dev
+  libavformat-dev libavcodec-dev libavfilter-dev libswresample-dev libswscale-dev
+  libboost1.81-dev libboost-url1.81-dev nlohmann-json3-dev libsqlite3-dev libcli11-dev libspdlog-dev libfmt-dev
+  libcurl4-openssl-dev libssl-dev prometheus-cpp-dev zlib1g-dev ca-certificates)
+sample_packages=(forensics-samples-files curl jq)
+test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 python3-jsonschema sqlite3
+  mesa-vulkan-drivers vulkan-validationlayers)
+bench_packages=("${sample_packages[@]}" libbenchmark-dev libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
+lint_packages=(git clang-format clang-tidy shellcheck)
+
+sample_clip=/usr/share/forensics-samples/original-files/movie1/VID_20191220_170832.mp4
+cache_dir=${XDG_CACHE_HOME:-${HOME:-/tmp}/.cache}/stretchd
+
+say() { printf '%s\n' "$*" >&2; }
+die() {
+  say "$*"
+  exit 1
+}
+
+is_debian_12() { grep -qsx 'ID=debian' /etc/os-release && grep -qsx 'VERSION_ID="12"' /etc/os-release; }
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+apt_get() { as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@" </dev/null; }
+
+# missing_packages PACKAGE...: prints those that are not installed, one a line.
+missing_packages() {
+  local installed package
+  installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+  for package in $(printf '%s\n' "$@" | sort -u); do
+    [[ $'\n'$installed$'\n' == *$'\n'"installed $package"$'\n'* ]] || echo "$package"
+  done
+}
+
+# install_packages PACKAGE...: installs what Debian 12 lacks. Elsewhere it names what is missing and lets the
+# build try, since the same libraries may be there under other names.
+install_packages() {
+  local missing log
+  mapfile -t missing < <(missing_packages "$@")
+  [ ${#missing[@]} -gt 0 ] || return 0
+  if ! is_debian_12; then
+    say "This is not Debian 12, so nothing is installed for you. Not found under their Debian names:"
+    say "  ${missing[*]}"
+    command -v cmake >/dev/null || die "Install their equivalents, then run this again."
+    return 0
+  fi
+  if [ "$(id -u)" != 0 ] && ! command -v sudo >/dev/null; then
+    die "Packages are missing and there is no sudo. As root, run: apt-get install ${missing[*]}"
+  fi
+  say "Installing ${missing[*]}"
+  log=$(mktemp)
+  if ! { apt_get update && apt_get install -y --no-install-recommends "${missing[@]}"; } >"$log" 2>&1; then
+    tail -n 30 "$log" >&2
+    die "Could not install the packages. As root, run: apt-get install ${missing[*]}"
+  fi
+  rm -f "$log"
+}
+
+# Puts promtool on PATH. Debian's package of it would start a Prometheus server, so only the tool is unpacked.
+provide_promtool() {
+  PATH=$PATH:$cache_dir/usr/bin
+  if command -v promtool >/dev/null || ! is_debian_12; then return 0; fi
+  local folder
+  folder=$(mktemp -d)
+  chmod 777 "$folder"
+  (cd "$folder" && { apt-get -qq download prometheus || { apt_get update && apt-get -qq download prometheus; }; })
+  mkdir -p "$cache_dir"
+  dpkg-deb --fsys-tarfile "$folder"/prometheus_*.deb | tar -x -C "$cache_dir" ./usr/bin/promtool
+  rm -r "$folder"
+}
+
+# configure PRESET [CMAKE_ARGUMENT...]: quiet unless it fails. Warnings are errors when CI is set.
+configure() {
+  local output werror=()
+  [ -z "${CI:-}" ] || werror=(-DSTRETCHD_WERROR=ON)
+  output=$(cmake --preset "$@" "${werror[@]}" 2>&1) || die "$output"
+}
+
+# build FOLDER [TARGET...]: one compiler a core, since some take a gigabyte each. Prints to stderr.
+build() {
+  local folder=$1
+  shift
+  ninja -C "$folder" -n "$@" | grep -q 'no work to do' || ninja -C "$folder" -j "$(nproc)" "$@" >&2 </dev/null
+}
