@@ -1,0 +1,6 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(stretchd_test_support STATIC ${sources})
+target_include_directories(stretchd_test_support PUBLIC ${PROJECT_SOURCE_DIR})
+target_compile_definitions(stretchd_test_support PRIVATE STRETCHD_PROGRAM="${PROJECT_BINARY_DIR}/stretchd")
+target_compile_options(stretchd_test_support PRIVATE -O1)
+target_link_libraries(stretchd_test_support PUBLIC nlohmann_json::nlohmann_json fmt::fmt Threads::Threads)
