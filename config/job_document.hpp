@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "config/job.hpp"
+#include "config/json.hpp"
+
+namespace stretchd::config {
+
+struct JobLimits {
+  JsonLimits json;
+  int max_outputs = 32;
+  std::int64_t max_pixels = 16384 * 8192;  ///< Of one picture.
+};
+
+/// Reads and checks a job document, without touching any file or host. Throws Error with the field's pointer.
+[[nodiscard]] Job read_job(std::string_view bytes, const JobLimits& limits = {});
+[[nodiscard]] Job job_from_json(const Json& document, const JobLimits& limits = {});
+
+/// The document in canonical form, secrets included. Reading it gives `job` again, and jobs that mean the same give
+/// equal documents.
+[[nodiscard]] Json job_to_json(const Job& job);
+
+/// The same without its secrets, for answers and logs.
+[[nodiscard]] Json redacted_job_json(const Job& job);
+
+}  // namespace stretchd::config

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "config/job_document.hpp"
+
+namespace stretchd::config {
+
+struct ListenAddress {
+  std::string host = "127.0.0.1";  ///< A name or an address; IPv6 has no brackets here.
+  int port = 8080;                 ///< 0 lets the system choose.
+};
+
+enum class LogLevel { debug, info, warning, error, off };
+enum class LogFormat { automatic, json, text };  ///< `automatic` is text on a terminal and JSON elsewhere.
+
+/// How the daemon runs. docs/cli.md describes each setting.
+struct Settings {
+  ListenAddress listen;
+  std::string media = "media";
+  std::string data = "data";
+  std::optional<int> workers;  ///< Absent: the daemon chooses from the number of cores.
+  std::string token;           ///< Empty for none. Holds what `token_file` does, if that is given.
+  std::string token_file;
+  std::string config_file;  ///< The file that was read, if any.
+  std::vector<std::string> allowed_hosts;
+  std::string vulkan_device;
+  LogLevel log_level = LogLevel::info;
+  LogFormat log_format = LogFormat::automatic;
+
+  double retention_seconds = 7 * 24 * 3600;                   ///< How long an ended job is kept.
+  double drain_seconds = 30;                                  ///< How long running jobs may go on after SIGTERM.
+  double stall_timeout_seconds = 120;                         ///< How long a job may make no progress.
+  std::int64_t worker_memory_bytes = std::int64_t{16} << 30;  ///< 0 for no limit.
+  double webhook_retry_seconds = 5;                           ///< The first delay; later ones grow from it.
+
+  JobLimits job_limits;  ///< `json.max_bytes` is the limit of a request's body.
+  std::int64_t max_upload_bytes = std::int64_t{1} << 40;
+  int max_queue = 100000;
+  int max_connections = 1024;
+  double request_timeout_seconds = 30;  ///< For a request's headers, and again for a body that is not an upload.
+  double idle_timeout_seconds = 60;     ///< Without a byte moving: between requests, in an upload or a download.
+};
+
+/// How one setting is spelled and explained.
+struct SettingInfo {
+  std::string key;       ///< In the config file: "allow_host".
+  std::string flag;      ///< "--allow-host"
+  std::string variable;  ///< "STRETCHD_ALLOW_HOST"
+  std::string_view value_name;
+  std::string_view help;
+  bool repeatable = false;
+};
+[[nodiscard]] std::vector<SettingInfo> describe_settings();
+
+struct SettingSources {
+  std::map<std::string, std::vector<std::string>> flags;  ///< The values given on the command line, by key.
+  std::string config_file;                                ///< If empty, STRETCHD_CONFIG may name one.
+  std::vector<std::string> environment;                   ///< Each "NAME=value".
+};
+
+/// Flags win over variables, and variables over the config file. Throws Error, naming where the bad value came from.
+[[nodiscard]] Settings load_settings(const SettingSources& sources);
+
+}  // namespace stretchd::config

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+#include "config/job.hpp"
+#include "pipeline/io/access.hpp"
+
+namespace stretchd::pipeline {
+
+/// Checks a job's input, outputs and webhook without reading a file or reaching a host: all are within `access`, an
+/// input file exists and is not empty, and each output passes `check_output`. Throws Error with the field's pointer.
+void check_job_paths(const config::Job& job, const Access& access);
+
+/// `job.outputs[index]` is within `access`, is neither the input nor an earlier output by any name, and does not
+/// exist unless it may be overwritten.
+void check_output(const config::Job& job, std::size_t index, const Access& access);
+
+/// Removes what a killed run of `job` left. Never throws.
+void remove_temporaries(const config::Job& job, const Access& access, const std::string& run_id) noexcept;
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "pipeline/io/access.hpp"
+
+namespace stretchd::pipeline {
+
+/// What the `url` of an input, output or webhook names.
+struct Location {
+  enum class Kind { path, standard_stream, network };
+  Kind kind = Kind::path;
+  std::string scheme;  ///< In lower case; empty unless `network`.
+  std::string host;    ///< In lower case, without brackets; empty unless `network`.
+  std::string path;    ///< The file's path, or the URL's without its query: its ending picks a container.
+  std::string url;     ///< The URL to connect to; empty unless `network`.
+
+  [[nodiscard]] bool is_http() const { return scheme == "http" || scheme == "https"; }
+};
+
+/// `-` is a standard stream, `scheme://...` a URL and anything else a path, colons and all. Throws kInvalidUrl for a
+/// scheme other than http(s), rtmp(s), rtsp, srt and udp, and for a URL whose host two parsers could read differently.
+[[nodiscard]] Location parse_location(std::string_view text);
+
+/// Parses `text` and checks all that can be told without touching a file or host. Throws Error, without a pointer.
+[[nodiscard]] Location allowed_location(std::string_view text, const Access& access);
+
+/// For webhooks: `url` is http(s) and its host is allowed. Request the result's `url`, and follow no redirect
+/// without asking again.
+[[nodiscard]] Location allowed_http_url(std::string_view url, const Access& access);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <stop_token>
+#include <string>
+
+#include "config/job.hpp"
+#include "pipeline/io/access.hpp"
+
+struct AVFormatContext;
+
+namespace stretchd::pipeline {
+
+/// Where one output's bytes go: a file that has no name until `commit_outputs`, standard output, or a URL. Destroyed
+/// before that, it leaves nothing behind. Errors carry the pointer "/outputs/N/url". For one thread at a time.
+class OutputSink {
+ public:
+  /// Opens `job.outputs[index]`, after the checks of `check_output`. `stop` interrupts any write. Throws Error.
+  OutputSink(const config::Job& job, std::size_t index, const Access& access, const std::string& run_id,
+             std::stop_token stop);
+  ~OutputSink();
+
+  /// False for a pipe or a URL, where MP4 must be fragmented and cannot have fast start.
+  [[nodiscard]] bool seekable() const;
+
+  /// Sets the muxer's `pb`, `url`, `opaque`, `io_open`, `io_close2` and `interrupt_callback`. Free the muxer with
+  /// avformat_free_context alone, before this object.
+  void attach(AVFormatContext* muxer);
+
+  /// Appends `pieces`, such as a frame's planes or rows, after whatever a muxer has written. To a file or pipe they
+  /// go straight from the caller's memory, in as few system calls as can be. Throws Error.
+  void write(std::span<const std::span<const std::uint8_t>> pieces);
+
+  /// Throws the Error behind a muxer's failure, if it lay here: a stop, a full disk, a closed pipe or connection.
+  void throw_if_failed() const;
+
+  /// After the trailer: flushes, makes a file durable or ends a connection. Returns the size in bytes. Throws Error.
+  std::int64_t finish();
+
+ private:
+  friend void commit_outputs(std::span<OutputSink* const> sinks);
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// Gives finished outputs their names: all of them or, throwing Error, none.
+void commit_outputs(std::span<OutputSink* const> sinks);
+
+}  // namespace stretchd::pipeline

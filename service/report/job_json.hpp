@@ -1,0 +1,41 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+
+#include "config/json.hpp"
+#include "pipeline/run.hpp"
+
+/// The one JSON form of a job, for the daemon's answers and for `convert --json`.
+namespace stretchd::service {
+
+/// `{fraction, frames, fps, eta_seconds}`; what is unknown is null.
+[[nodiscard]] config::Json progress_json(const pipeline::Progress& progress);
+[[nodiscard]] pipeline::Progress progress_from_json(const config::Json& json);
+
+/// `{outputs, backend, warnings}`, with URLs redacted; an empty backend is null.
+[[nodiscard]] config::Json report_json(const pipeline::Report& report);
+[[nodiscard]] pipeline::Report report_from_json(const config::Json& json);
+
+using Timestamp = std::chrono::system_clock::time_point;
+
+/// RFC 3339 in UTC, to the millisecond.
+[[nodiscard]] std::string timestamp_text(Timestamp time);
+
+struct JobStatus {
+  std::string id;
+  std::string state;
+  pipeline::Progress progress;
+  pipeline::Report report;
+  int attempts = 0;
+  Timestamp created_at;
+  std::optional<Timestamp> started_at;
+  std::optional<Timestamp> finished_at;
+};
+
+/// `{id, state, spec, progress, outputs, backend, warnings, error, attempts, created_at, started_at, finished_at}`.
+/// `spec` is the redacted job document and `error` a problem document or null.
+[[nodiscard]] config::Json job_json(const JobStatus& status, const config::Json& spec, const config::Json& error);
+
+}  // namespace stretchd::service
