@@ -6,8 +6,8 @@
 
 #include "../core/isa.hpp"
 #include "../core/scaling.hpp"
+#include "../core/status.hpp"
 #include "caps.hpp"
-#include "status.hpp"
 #include "surface.hpp"
 
 namespace stretchd::gpu {
@@ -69,6 +69,12 @@ class Device {
 
  private:
   friend class SwapChain;
+
+  SurfacePtr allocate(const SurfaceDesc& desc);
+  Result<Texture> create_faces(const SurfaceDesc& top, int levels, int faces);
+  Status check_ours(const Surface* first, const Surface* second) const;
+  /// Blends `source` onto `matte` in `flat`, which it makes anew when the format or size has changed.
+  Status flatten(const Surface& source, Color matte, SurfacePtr& flat);
 
   Profile profile_;
   Caps caps_;

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "../core/image.hpp"
-#include "status.hpp"
+#include "../core/status.hpp"
 
 namespace stretchd::gpu {
 

@@ -54,6 +54,7 @@ class SwapChain {
   Device& device_;
   SwapChainDesc desc_;
   Color background_ = kBlack;
+  SurfacePtr flattened_;
 };
 
 }  // namespace stretchd::gpu
