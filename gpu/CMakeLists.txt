@@ -18,4 +18,5 @@ target_include_directories(stretchd_gpu PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURC
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
+include(vulkan/vulkan.cmake)
 include(install/install.cmake)

@@ -40,6 +40,7 @@ class CpuBackend : public Backend {
   CpuBackend(Isa isa, int threads) : kernels_(cpu::kernels_for(isa)), team_(std::clamp(threads, 1, kMaxThreads)) {}
 
   [[nodiscard]] std::string name() const override { return "cpu/" + std::string(isa_name(kernels_.isa)); }
+  [[nodiscard]] bool on_cpu() const override { return true; }
 
   std::unique_ptr<Storage> allocate(const StorageDesc& desc) override {
     return std::make_unique<HostStorage>(desc.format, desc.size, desc.samples);

@@ -5,7 +5,7 @@
 #include <cstdlib>
 
 #include "gpu/core/backend.hpp"
-#include "gpu/cpu/cpu_backend.hpp"
+#include "gpu/device/backend_choice.hpp"
 #include "gpu/device/guarded.hpp"
 #include "gpu/device/rules.hpp"
 
@@ -62,12 +62,20 @@ bool planes_hold_rows(const ImageView& image) {
 
 }  // namespace
 
-Device::Device(const DeviceOptions& options)
+Device::Device(const DeviceOptions& options) : Device(options, nullptr) {
+  ChosenBackend chosen = choose_backend(options);
+  backend_ = std::move(chosen.backend);
+  why_cpu_ = std::move(chosen.why_cpu);
+}
+
+Device::Device(const DeviceOptions& options, std::shared_ptr<Backend> backend)
     : profile_(options.profile),
       caps_(options.caps.value_or(default_caps(options.profile))),
-      backend_(make_cpu_backend(options.isa ? *options.isa : default_isa(), options.threads)) {
+      backend_(std::move(backend)) {
   if (profile_ == Profile::d3d8) caps_.can_stretch_rect_from_textures = false;
 }
+
+bool Device::on_cpu() const { return backend_->on_cpu(); }
 
 std::string Device::backend_name() const { return backend_->name(); }
 
@@ -152,6 +160,7 @@ Status Device::stretch_rect(const Surface* source, const std::optional<Rect>& so
     const Blit blit = make_blit(call);
     if (is_byte_copy(call, blit)) {
       backend_->copy(*source->storage_, call.source.rect, *dest->storage_, {call.dest.rect.left, call.dest.rect.top});
+      dest->storage_->wait();
     } else {
       backend_->stretch(*source->storage_, *dest->storage_, blit);
     }
@@ -167,15 +176,28 @@ Status Device::update_surface(const Surface* source, const std::optional<Rect>& 
   if (const Status status = rules::check_update_surface(from, *dest, to); !status.ok()) return status;
   return guarded([&] {
     backend_->copy(*source->storage_, from.rect, *dest->storage_, to);
+    dest->storage_->wait();
     return Status{};
   });
 }
 
 Status Device::get_render_target_data(const Surface* render_target, Surface* dest) {
+  const Status status = start_download(render_target, dest);
+  return status.ok() ? dest->wait() : status;
+}
+
+Status Device::start_download(const Surface* render_target, Surface* dest) {
   if (const Status status = check_ours(render_target, dest); !status.ok()) return status;
   if (const Status status = rules::check_get_render_target_data(*render_target, *dest); !status.ok()) return status;
   return guarded([&] {
     backend_->copy(*render_target->storage_, Rect::of(dest->desc().size), *dest->storage_, {});
+    return Status{};
+  });
+}
+
+Status Device::finish() {
+  return guarded([&] {
+    backend_->finish();
     return Status{};
   });
 }

@@ -3,33 +3,56 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "../core/isa.hpp"
 #include "../core/scaling.hpp"
 #include "../core/status.hpp"
+#include "../core/vulkan_device.hpp"
 #include "caps.hpp"
 #include "surface.hpp"
 
 namespace stretchd::gpu {
+
+enum class BackendChoice : std::uint8_t {
+  cpu,
+  vulkan,     ///< Never falls back.
+  automatic,  ///< A hardware Vulkan device if it measures faster than the CPU, transfers included; else the CPU.
+};
+
+/// Every device of every installed driver, which this loads. Throws DeviceError, with the reason, if there is none.
+[[nodiscard]] std::vector<VulkanDevice> vulkan_devices();
 
 struct DeviceOptions {
   Profile profile = Profile::d3d9;
   std::optional<Caps> caps;  ///< To stand in for a lesser driver; else the profile's own.
   std::optional<Isa> isa;    ///< Else default_isa().
   int threads = 1;           ///< How many threads, the caller's included, may share one call's rows.
+  BackendChoice backend = BackendChoice::cpu;
+  std::string vulkan_device;  ///< An index or part of a name, as pick_vulkan_device() takes it.
+  /// If set, Vulkan runs under the Khronos validation layer, with synchronisation validation.
+  ValidationHandler on_validation_message;
 };
 
 /// The surface calls of IDirect3DDevice9. An absent rectangle means the whole surface. A refused call changes
 /// nothing. A device and its surfaces serve one thread at a time.
 class Device {
  public:
-  /// Throws std::invalid_argument for an instruction set that cannot run here.
+  /// Throws std::invalid_argument for an instruction set that cannot run here, and DeviceError, with the reason,
+  /// when BackendChoice::vulkan cannot be had.
   explicit Device(const DeviceOptions& options = {});
+  /// For the library's own use: a device on a back end that is already open.
+  Device(const DeviceOptions& options, std::shared_ptr<Backend> backend);
 
   [[nodiscard]] Profile profile() const { return profile_; }
   [[nodiscard]] const Caps& caps() const { return caps_; }
-  /// Such as "cpu/avx512".
+  /// Such as "cpu/avx512" or "vulkan/NVIDIA L4".
   [[nodiscard]] std::string backend_name() const;
+  /// Whether the default pool is ordinary memory. If so, wrapped pixels are best stretched where they lie; if not,
+  /// they are best moved with update_surface and start_download.
+  [[nodiscard]] bool on_cpu() const;
+  /// Why BackendChoice::automatic took the CPU; else empty.
+  [[nodiscard]] const std::string& why_cpu() const { return why_cpu_; }
 
   /// A surface that belongs to no texture, its bytes zero.
   Result<SurfacePtr> create_surface(const SurfaceDesc& desc);
@@ -51,11 +74,16 @@ class Device {
   Status stretch_rect(const Surface* source, const std::optional<Rect>& source_rect, Surface* dest,
                       const std::optional<Rect>& dest_rect, Filter filter,
                       Orientation orientation = Orientation::identity);
-  /// Copies from system memory to the default pool.
+  /// Copies from system memory to the default pool. The source may be changed as soon as this returns.
   Status update_surface(const Surface* source, const std::optional<Rect>& source_rect, Surface* dest,
                         const std::optional<Point>& dest_point = std::nullopt);
   /// Copies a render target to system memory.
   Status get_render_target_data(const Surface* render_target, Surface* dest);
+  /// get_render_target_data without the wait: the pixels are in `dest` once its wait() or lock_rect() has returned.
+  /// The render target may be drawn on again at once.
+  Status start_download(const Surface* render_target, Surface* dest);
+  /// Waits for all drawing and copying on the device. Nothing needs this for its result; it is for timing.
+  Status finish();
   /// A YUV surface gets `color` in its own colour space.
   Status color_fill(Surface* surface, const std::optional<Rect>& rect, Color color);
   /// Whether stretch_rect converts between the two; `not_available` if not.
@@ -79,6 +107,7 @@ class Device {
   Profile profile_;
   Caps caps_;
   bool in_scene_ = false;
+  std::string why_cpu_;
   std::shared_ptr<Backend> backend_;
 };
 

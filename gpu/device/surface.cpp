@@ -38,6 +38,13 @@ Status Surface::unlock_rect() {
   });
 }
 
+Status Surface::wait() {
+  return guarded([&] {
+    storage_->wait();
+    return Status{};
+  });
+}
+
 Result<SurfacePtr> Texture::get_cube_map_surface(CubeFace face, int level) const {
   if (level < 0 || level >= levels_) return rules::refuse("level", "The texture has no such level.");
   const std::size_t index = static_cast<std::size_t>(face) * levels_ + level;

@@ -59,6 +59,8 @@ class Surface {
   /// Direct3D, any surface can be locked, a multisampled one a `sample` at a time.
   Result<LockedRect> lock_rect(const std::optional<Rect>& rect = std::nullopt, int sample = 0);
   Status unlock_rect();
+  /// Returns once the pixels of Device::start_download are here. Waits for no later work.
+  Status wait();
   [[nodiscard]] bool locked() const { return locked_; }
 
  private:

@@ -3,7 +3,7 @@ include(CMakePackageConfigHelpers)
 
 set(headers gpu.hpp
     core/color.hpp core/format.hpp core/geometry.hpp core/image.hpp core/isa.hpp core/scaling.hpp core/status.hpp
-    device/caps.hpp device/device.hpp device/surface.hpp device/swap_chain.hpp)
+    core/vulkan_device.hpp device/caps.hpp device/device.hpp device/surface.hpp device/swap_chain.hpp)
 foreach(header IN LISTS headers)
   get_filename_component(folder ${header} DIRECTORY)
   install(FILES ${header} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/stretchd/gpu/${folder} COMPONENT library)
