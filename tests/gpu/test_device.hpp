@@ -4,7 +4,10 @@
 
 namespace stretchd::gpu::test {
 
-/// The device under test, on whichever back end this run is for.
+/// The device under test, on Vulkan if STRETCHD_TEST_BACKEND is `vulkan`, else on the CPU.
 Device make_device(Profile profile, const std::optional<Caps>& caps = std::nullopt);
+
+/// `options` with validation on, and any message a failure of the running test.
+DeviceOptions validated(DeviceOptions options);
 
 }  // namespace stretchd::gpu::test
