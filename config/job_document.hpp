@@ -25,4 +25,7 @@ struct JobLimits {
 /// The same without its secrets, for answers and logs.
 [[nodiscard]] Json redacted_job_json(const Job& job);
 
+/// `{left, top, right, bottom}`
+[[nodiscard]] Json rect_json(gpu::Rect rect);
+
 }  // namespace stretchd::config

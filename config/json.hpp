@@ -32,4 +32,7 @@ struct JsonLimits {
 /// Always valid UTF-8: a stray byte in a string, as a file name may hold, becomes U+FFFD. One line unless `indent` > 0.
 [[nodiscard]] std::string json_text(const Json& value, int indent = 0);
 
+/// The RFC 6901 pointer to `key` in the object at `parent`.
+[[nodiscard]] std::string child_pointer(std::string_view parent, std::string_view key);
+
 }  // namespace stretchd::config

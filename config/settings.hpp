@@ -33,18 +33,18 @@ struct Settings {
   LogLevel log_level = LogLevel::info;
   LogFormat log_format = LogFormat::automatic;
 
-  double retention_seconds = 7 * 24 * 3600;                   ///< How long an ended job is kept.
-  double drain_seconds = 30;                                  ///< How long running jobs may go on after SIGTERM.
-  double stall_timeout_seconds = 120;                         ///< How long a job may make no progress.
-  std::int64_t worker_memory_bytes = std::int64_t{16} << 30;  ///< 0 for no limit.
-  double webhook_retry_seconds = 5;                           ///< The first delay; later ones grow from it.
+  double retention_seconds = 7 * 24 * 3600;                  ///< How long an ended job is kept.
+  double drain_seconds = 25;                                 ///< How long running jobs may go on after SIGTERM.
+  double stall_timeout_seconds = 120;                        ///< How long a job may make no progress.
+  std::int64_t worker_memory_bytes = std::int64_t{8} << 30;  ///< 0 for no limit.
+  double webhook_retry_seconds = 5;                          ///< The first delay; later ones grow from it.
 
   JobLimits job_limits;  ///< `json.max_bytes` is the limit of a request's body.
   std::int64_t max_upload_bytes = std::int64_t{1} << 40;
-  int max_queue = 100000;
+  int max_queue = 10000;
   int max_connections = 1024;
   double request_timeout_seconds = 30;  ///< For a request's headers, and again for a body that is not an upload.
-  double idle_timeout_seconds = 60;     ///< Without a byte moving: between requests, in an upload or a download.
+  double idle_timeout_seconds = 60;     ///< Between requests, and for each part of an upload or download.
 };
 
 /// How one setting is spelled and explained.

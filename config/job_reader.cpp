@@ -1,0 +1,240 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "config/job_document.hpp"
+#include "config/job_names.hpp"
+#include "config/quantity.hpp"
+#include "config/spelling.hpp"
+
+namespace stretchd::config {
+namespace {
+
+constexpr bool kRequired = true;
+constexpr std::size_t kMaxUrlBytes = 8192;
+constexpr std::size_t kMaxNameBytes = 64;
+constexpr std::size_t kMaxSecretBytes = 1024;
+constexpr std::size_t kMaxLabels = 256;
+constexpr std::size_t kMaxLabelKeyBytes = 256;
+constexpr std::size_t kMaxLabelBytes = 8192;
+constexpr double kShortestSeconds = 0.001;
+constexpr double kLongestSeconds = 1e8;
+
+int read_side(const Field& field) { return static_cast<int>(field.integer(1, gpu::kMaxSide)); }
+
+/// One of FFmpeg's names. Whether FFmpeg knows it is for the pipeline to say.
+std::string read_name(const Field& field) {
+  std::string name = lower_case(trimmed(field.filled_text(kMaxNameBytes)));
+  if (name.empty() || name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-") != std::string::npos) {
+    field.refuse(kInvalidValue, "one of FFmpeg's names, of letters, digits, _ and -");
+  }
+  return name;
+}
+
+gpu::Ratio read_aspect(const Field& field) {
+  return field.parsed(parse_ratio, R"(a shape such as "16:9" or "2.39:1")");
+}
+
+gpu::Ratio read_frame_rate(const Field& field) {
+  return field.parsed(parse_frame_rate, R"(a rate of up to 10000 frames a second, such as 25, 29.97 or "30000/1001")");
+}
+
+std::int64_t read_bitrate(const Field& field) {
+  constexpr std::string_view kExpected = R"(from 1000 to 10G bits a second, such as "128k" or "2.5M")";
+  const double rate = field.parsed(parse_bits_per_second, kExpected);
+  if (rate < 1e3 || rate > 1e10) field.refuse(kInvalidValue, kExpected);
+  return std::llround(rate);
+}
+
+gpu::Rect read_rect(const Field& field) {
+  const auto edge = [](int& value) {
+    return [&value](const Field& f) { value = static_cast<int>(f.integer(0, gpu::kMaxSide)); };
+  };
+  gpu::Rect rect;
+  field.read_object({{"left", edge(rect.left)},
+                     {"top", edge(rect.top)},
+                     {"right", edge(rect.right), kRequired},
+                     {"bottom", edge(rect.bottom), kRequired}});
+  if (rect.empty()) {
+    field.fail(kInvalidValue, "is empty: right must be past left and bottom past top. They are edges, not sizes.");
+  }
+  return rect;
+}
+
+void check_pixels(const Field& field, gpu::Size size, const JobLimits& limits) {
+  if (std::int64_t{size.width} * size.height <= limits.max_pixels) return;
+  field.fail(kLimitExceeded, fmt::format("makes a picture of {}x{}, which is over {} pixels (--max-pixels).",
+                                         size.width, size.height, limits.max_pixels));
+}
+
+RawInput read_raw(const Field& field, const JobLimits& limits) {
+  RawInput raw;
+  field.read_object({
+      {"width", [&](const Field& f) { raw.size.width = read_side(f); }, kRequired},
+      {"height", [&](const Field& f) { raw.size.height = read_side(f); }, kRequired},
+      {"pixel_format", [&](const Field& f) { raw.pixel_format = read_name(f); }},
+      {"frame_rate", [&](const Field& f) { raw.frame_rate = read_frame_rate(f); }},
+  });
+  check_pixels(field, raw.size, limits);
+  return raw;
+}
+
+Input read_input(const Field& field, const JobLimits& limits) {
+  Input input;
+  field.read_object({
+      {"url", [&](const Field& f) { input.url = f.filled_text(kMaxUrlBytes); }, kRequired},
+      {"raw", [&](const Field& f) { input.raw = read_raw(f, limits); }},
+      {"aspect", [&](const Field& f) { input.aspect = read_aspect(f); }},
+      {"deinterlace", [&](const Field& f) { input.deinterlace = f.choice(kDeinterlaceNames); }},
+      {"start", [&](const Field& f) { input.start_seconds = f.seconds(0, kLongestSeconds); }},
+      {"duration", [&](const Field& f) { input.duration_seconds = f.seconds(kShortestSeconds, kLongestSeconds); }},
+  });
+  return input;
+}
+
+Video read_video(const Field& field) {
+  Video video;
+  const auto read_rate = [&](const Field& f) {
+    if (video.crf) f.fail(kInvalidValue, "cannot be given together with crf. Remove one.");
+    video.bits_per_second = read_bitrate(f);
+  };
+  field.read_object({
+      {"codec", [&](const Field& f) { video.codec = f.choice(kVideoCodecNames); }},
+      {"encoder", [&](const Field& f) { video.encoder = read_name(f); }},
+      {"crf", [&](const Field& f) { video.crf = f.number(0, 63); }},
+      {"bitrate", read_rate},
+      {"speed", [&](const Field& f) { video.speed = f.choice(kSpeedNames); }},
+      {"pixel_format", [&](const Field& f) { video.pixel_format = read_name(f); }},
+      {"frame_rate", [&](const Field& f) { video.frame_rate = read_frame_rate(f); }},
+      {"keyframe_interval",
+       [&](const Field& f) { video.keyframe_interval_seconds = f.seconds(kShortestSeconds, 86400); }},
+      {"hdr", [&](const Field& f) { video.hdr = f.choice(kHdrNames); }},
+  });
+  return video;
+}
+
+Audio read_audio(const Field& field) {
+  Audio audio;
+  const auto read_rate = [&](const Field& f) {
+    if (audio.codec == AudioCodec::copy || audio.codec == AudioCodec::none || audio.codec == AudioCodec::flac) {
+      f.fail(kInvalidValue, fmt::format("has no meaning with the codec \"{}\". Remove it, or choose aac or opus.",
+                                        name_of(audio.codec, kAudioCodecNames)));
+    }
+    audio.bits_per_second = read_bitrate(f);
+  };
+  field.read_object({
+      {"codec", [&](const Field& f) { audio.codec = f.choice(kAudioCodecNames); }},
+      {"bitrate", read_rate},
+  });
+  return audio;
+}
+
+/// Beside both sides an aspect says nothing new, so it only has to agree with them.
+std::optional<gpu::Ratio> read_output_aspect(const Field& field, const Output& output) {
+  const gpu::Ratio aspect = read_aspect(field);
+  if (!output.width || !output.height) return aspect;
+  const std::int64_t mismatch = std::abs(*output.width * aspect.den - *output.height * aspect.num);
+  if (mismatch > 2 * std::max(aspect.num, aspect.den)) {
+    field.fail(kInvalidValue, fmt::format("is not the shape of {}x{}. Give two of width, height and aspect.",
+                                          *output.width, *output.height));
+  }
+  return std::nullopt;
+}
+
+gpu::Rect read_dest_rect(const Field& field, const Output& output) {
+  const gpu::Rect rect = read_rect(field);
+  if (output.width && rect.right > *output.width) {
+    field.fail(kInvalidValue, fmt::format("is outside the target: right may be {} at most.", *output.width));
+  }
+  if (output.height && rect.bottom > *output.height) {
+    field.fail(kInvalidValue, fmt::format("is outside the target: bottom may be {} at most.", *output.height));
+  }
+  return rect;
+}
+
+Output read_output(const Field& field, const JobLimits& limits) {
+  Output out;
+  const auto read_height = [&](const Field& f) {
+    out.height = read_side(f);
+    if (out.width) check_pixels(f, {*out.width, *out.height}, limits);
+  };
+  field.read_object({
+      {"url", [&](const Field& f) { out.url = f.filled_text(kMaxUrlBytes); }, kRequired},
+      {"format", [&](const Field& f) { out.format = read_name(f); }},
+      {"width", [&](const Field& f) { out.width = read_side(f); }},
+      {"height", read_height},
+      {"aspect", [&](const Field& f) { out.aspect = read_output_aspect(f, out); }},
+      {"scaling", [&](const Field& f) { out.scaling = f.choice(kScalingNames); }},
+      {"filter", [&](const Field& f) { out.filter = f.choice(kFilterNames); }},
+      {"source_rect", [&](const Field& f) { out.source_rect = read_rect(f); }},
+      {"dest_rect", [&](const Field& f) { out.dest_rect = read_dest_rect(f, out); }},
+      {"background", [&](const Field& f) { out.background = f.parsed(parse_color, R"(a colour, "#rrggbb")"); }},
+      {"rtl", [&](const Field& f) { out.rtl = f.boolean(); }},
+      {"video", [&](const Field& f) { out.video = read_video(f); }},
+      {"audio", [&](const Field& f) { out.audio = read_audio(f); }},
+      {"overwrite", [&](const Field& f) { out.overwrite = f.boolean(); }},
+      {"keep_location", [&](const Field& f) { out.keep_location = f.boolean(); }},
+  });
+  return out;
+}
+
+std::vector<Output> read_outputs(const Field& field, const JobLimits& limits) {
+  if (field.size() > static_cast<std::size_t>(limits.max_outputs) && field.is_array()) {
+    field.fail(kLimitExceeded,
+               fmt::format("has more than {} entries (--max-outputs). Split the job.", limits.max_outputs));
+  }
+  std::vector<Output> outputs;
+  for (const Field& element : field.elements()) outputs.push_back(read_output(element, limits));
+  if (outputs.empty()) field.fail(kInvalidValue, "is empty. Add an output.");
+  return outputs;
+}
+
+std::map<std::string, std::string> read_labels(const Field& field) {
+  std::map<std::string, std::string> labels;
+  for (const auto& [key, value] : field.members()) {
+    if (labels.size() == kMaxLabels) field.fail(kLimitExceeded, fmt::format("has more than {} entries.", kMaxLabels));
+    if (key.size() > kMaxLabelKeyBytes) {
+      field.fail(kLimitExceeded, fmt::format("has a key of more than {} bytes.", kMaxLabelKeyBytes));
+    }
+    labels[key] = value.text(kMaxLabelBytes);
+  }
+  return labels;
+}
+
+Webhook read_webhook(const Field& field) {
+  Webhook webhook;
+  field.read_object({
+      {"url", [&](const Field& f) { webhook.url = f.filled_text(kMaxUrlBytes); }, kRequired},
+      {"secret", [&](const Field& f) { webhook.secret = f.filled_text(kMaxSecretBytes); }},
+  });
+  return webhook;
+}
+
+int read_priority(const Field& field) {
+  return static_cast<int>(field.integer(std::numeric_limits<int>::min(), std::numeric_limits<int>::max()));
+}
+
+}  // namespace
+
+Job read_job(std::string_view bytes, const JobLimits& limits) {
+  return job_from_json(parse_json(bytes, limits.json), limits);
+}
+
+Job job_from_json(const Json& document, const JobLimits& limits) {
+  Job job;
+  Field(document, "", "")
+      .read_object({
+          {"input", [&](const Field& f) { job.input = read_input(f, limits); }, kRequired},
+          {"outputs", [&](const Field& f) { job.outputs = read_outputs(f, limits); }, kRequired},
+          {"backend", [&](const Field& f) { job.backend = f.choice(kBackendNames); }},
+          {"priority", [&](const Field& f) { job.priority = read_priority(f); }},
+          {"labels", [&](const Field& f) { job.labels = read_labels(f); }},
+          {"webhook", [&](const Field& f) { job.webhook = read_webhook(f); }},
+      });
+  return job;
+}
+
+}  // namespace stretchd::config

@@ -1,0 +1,98 @@
+#include "config/json_comments.hpp"
+
+#include <algorithm>
+#include <string_view>
+
+#include "config/spelling.hpp"
+
+namespace stretchd::config {
+namespace {
+
+constexpr auto kNone = std::string_view::npos;
+constexpr std::string_view kLineEnds = "\r\n";
+
+std::size_t string_end(std::string_view text, std::size_t start) {
+  for (std::size_t i = start + 1; i < text.size(); ++i) {
+    if (text[i] == '"') return i + 1;
+    if (text[i] == '\\') ++i;
+  }
+  return text.size();
+}
+
+/// Where the comment at `start` ended before the lines were joined, or kNone.
+std::size_t joined_comment_end(std::string_view text, std::size_t start, bool before_document) {
+  const std::size_t token = text.find_first_of("\"{}[]", start);
+  if (token == kNone) return kNone;
+  if (before_document) return text[token] == '{' ? token : kNone;
+
+  const std::string_view comments = text.substr(start, token - start);
+  const std::string_view words = trimmed(comments.substr(comments.rfind("//") + 2));
+  const bool indented = comments.ends_with("  ") || comments.ends_with('\t');
+  const bool closes_document = token == text.find_last_not_of(" \t\r\n") && text[token] == '}';
+  return closes_document || (indented && !words.empty() && !words.ends_with(':')) ? token : kNone;
+}
+
+class Blanker {
+ public:
+  explicit Blanker(std::string text)
+      : text_(std::move(text)), one_line_(trimmed(text_).find_first_of(kLineEnds) == kNone) {}
+
+  StrictJson run() && {
+    while (at_ < text_.size()) {
+      const std::string_view rest = std::string_view(text_).substr(at_);
+      if (rest.starts_with("//")) {
+        blank_until(line_comment_end());
+      } else if (rest.starts_with("/*")) {
+        const std::size_t close = rest.find("*/", 2);
+        if (close == kNone) break;
+        blank_until(at_ + close + 2);
+      } else if (rest.starts_with("\xc2\xa0")) {
+        blank_until(at_ + 2);
+      } else if (rest[0] == ' ' || rest[0] == '\t' || rest[0] == '\r' || rest[0] == '\n') {
+        ++at_;
+      } else {
+        pass_token(rest[0]);
+      }
+    }
+    return {std::move(text_), swallowed_};
+  }
+
+ private:
+  std::size_t line_comment_end() {
+    const bool document_is_over = depth_ <= 0 && last_ != 0;
+    if (one_line_ && !document_is_over) {
+      const std::size_t end = joined_comment_end(text_, at_, last_ == 0);
+      if (end != kNone) return end;
+      swallowed_ = true;
+    }
+    return std::min(text_.find_first_of(kLineEnds, at_), text_.size());
+  }
+
+  void blank_until(std::size_t end) {
+    for (; at_ < end; ++at_) text_[at_] = ' ';
+  }
+
+  void pass_token(char c) {
+    const bool closes = c == '}' || c == ']';
+    if (closes && trailing_comma_ != kNone) text_[trailing_comma_] = ' ';
+    trailing_comma_ = c == ',' && last_ != '{' && last_ != '[' ? at_ : kNone;
+    if (c == '{' || c == '[') ++depth_;
+    if (closes) --depth_;
+    last_ = c;
+    at_ = c == '"' ? string_end(text_, at_) : at_ + 1;
+  }
+
+  std::string text_;
+  bool one_line_;
+  bool swallowed_ = false;
+  std::size_t at_ = 0;
+  std::size_t trailing_comma_ = kNone;
+  long depth_ = 0;
+  char last_ = 0;  ///< The first character of the last token.
+};
+
+}  // namespace
+
+StrictJson to_strict_json(std::string text) { return Blanker(std::move(text)).run(); }
+
+}  // namespace stretchd::config

@@ -1,0 +1,21 @@
+#include "config/problem.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "config/redact.hpp"
+
+namespace stretchd::config {
+
+Json problem_json(const Error& error) {
+  const ErrorKind& kind = error.kind();
+  Json problem;
+  problem["type"] = "urn:stretchd:error:" + std::string(kind.code);
+  problem["title"] = std::string(kind.title);
+  problem["status"] = kind.status;
+  problem["code"] = std::string(kind.code);
+  problem["detail"] = redact_text(error.what());
+  if (!error.pointer().empty()) problem["pointer"] = error.pointer();
+  return problem;
+}
+
+}  // namespace stretchd::config

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "config/field.hpp"
+#include "config/settings.hpp"
+
+namespace stretchd::config {
+
+/// All there is to one setting. Its flag and variable follow from its key.
+struct SettingRow {
+  enum class Kind { value, list, path };  ///< A path in a config file is relative to that file.
+  std::string_view key;
+  std::string_view value_name;
+  std::string_view help;
+  void (*read)(const Field& field, Settings& settings);
+  Kind kind = Kind::value;
+};
+
+[[nodiscard]] std::span<const SettingRow> setting_rows();
+
+/// A bearer token, checked to be one that a header can carry. An error does not show it.
+[[nodiscard]] std::string read_token(const Field& field);
+
+}  // namespace stretchd::config

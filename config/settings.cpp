@@ -1,0 +1,115 @@
+#include "config/settings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <nlohmann/json.hpp>
+
+#include "config/setting_table.hpp"
+#include "config/spelling.hpp"
+#include "config/text_file.hpp"
+
+namespace stretchd::config {
+namespace {
+
+std::string flag_of(std::string_view key) {
+  std::string flag = "--" + std::string(key);
+  std::ranges::replace(flag, '_', '-');
+  return flag;
+}
+
+std::string variable_of(std::string_view key) {
+  std::string variable = "STRETCHD_";
+  for (const char c : key) variable += c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+  return variable;
+}
+
+/// Empty for a variable that is unset.
+std::string value_of(const std::string& variable, const std::vector<std::string>& environment) {
+  for (const std::string& entry : environment) {
+    if (entry.starts_with(variable + '=')) return std::string(trimmed(entry.substr(variable.size() + 1)));
+  }
+  return {};
+}
+
+void apply_file(const std::string& path, Settings& settings) {
+  const std::filesystem::path folder = std::filesystem::path(path).parent_path();
+  std::vector<Field::Key> keys;
+  for (const SettingRow& row : setting_rows()) {
+    keys.push_back({row.key, [&](const Field& field) {
+                      row.read(field, settings);
+                      if (row.kind != SettingRow::Kind::path) return;
+                      const Json beside_file = (folder / field.text(std::string::npos)).string();
+                      row.read(Field(beside_file, std::string(row.key), ""), settings);
+                    }});
+  }
+  const std::string bytes = read_document(path, JsonLimits().max_bytes);
+  try {
+    const Json document = parse_json(bytes);
+    Field(document, "", "").read_object(keys);
+  } catch (const Error& error) {
+    throw Error(error.kind(), fmt::format("In {}: {}", quote(path), error.what()), error.pointer());
+  }
+  settings.config_file = path;
+}
+
+void apply_environment(const std::vector<std::string>& environment, Settings& settings) {
+  for (const SettingRow& row : setting_rows()) {
+    const std::string variable = variable_of(row.key);
+    const std::string text = value_of(variable, environment);
+    const Json value = text;
+    if (!text.empty()) row.read(Field(value, variable, ""), settings);
+  }
+}
+
+void apply_flags(const std::map<std::string, std::vector<std::string>>& flags, Settings& settings) {
+  for (const SettingRow& row : setting_rows()) {
+    const auto given = flags.find(std::string(row.key));
+    if (given == flags.end() || given->second.empty()) continue;
+    const Json value = row.kind == SettingRow::Kind::list ? Json(given->second) : Json(given->second.back());
+    row.read(Field(value, flag_of(row.key), ""), settings);
+  }
+}
+
+/// The token and the token file are one setting: a source that gives either replaces both.
+template <typename Apply>
+void apply_source(Settings& settings, const Apply& apply) {
+  std::string token = std::exchange(settings.token, {});
+  std::string token_file = std::exchange(settings.token_file, {});
+  apply();
+  if (!settings.token.empty() && !settings.token_file.empty()) {
+    throw Error(kInvalidValue, "Both a token and a token file are given. Remove one.");
+  }
+  if (settings.token.empty() && settings.token_file.empty()) {
+    settings.token = std::move(token);
+    settings.token_file = std::move(token_file);
+  }
+}
+
+}  // namespace
+
+std::vector<SettingInfo> describe_settings() {
+  std::vector<SettingInfo> infos;
+  for (const SettingRow& row : setting_rows()) {
+    infos.push_back({std::string(row.key), flag_of(row.key), variable_of(row.key), row.value_name, row.help,
+                     row.kind == SettingRow::Kind::list});
+  }
+  return infos;
+}
+
+Settings load_settings(const SettingSources& sources) {
+  Settings settings;
+  const std::string file =
+      sources.config_file.empty() ? value_of(variable_of("config"), sources.environment) : sources.config_file;
+  if (!file.empty()) apply_source(settings, [&] { apply_file(file, settings); });
+  apply_source(settings, [&] { apply_environment(sources.environment, settings); });
+  apply_source(settings, [&] { apply_flags(sources.flags, settings); });
+  if (!settings.token_file.empty()) {
+    const Json token = to_utf8(read_document(settings.token_file, JsonLimits().max_bytes));
+    settings.token = read_token(Field(token, "The token in " + quote(settings.token_file), ""));
+  }
+  return settings;
+}
+
+}  // namespace stretchd::config
