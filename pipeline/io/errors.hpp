@@ -16,6 +16,8 @@ inline constexpr ErrorKind kPermissionDenied{"permission_denied", "The file syst
 inline constexpr ErrorKind kInputNotFound{"input_not_found", "The input does not exist", 422, false};
 inline constexpr ErrorKind kInputEmpty{"input_empty", "The input is empty", 422, false};
 inline constexpr ErrorKind kInputNotMedia{"input_not_media", "The input is not a readable media file", 422, false};
+inline constexpr ErrorKind kInputNotConfined{"input_not_confined", "The input could reach other files or hosts", 403,
+                                             false};
 inline constexpr ErrorKind kOutputExists{"output_exists", "The output exists", 409, false};
 inline constexpr ErrorKind kOutputIsInput{"output_is_input", "The output is the input", 400, true};
 inline constexpr ErrorKind kDuplicateOutput{"duplicate_output", "Two outputs are the same", 400, true};
@@ -27,9 +29,23 @@ inline constexpr ErrorKind kNetworkError{"network_error", "A host could not be r
 /// The error for a system call that set `error_number` while trying to `verb` ("read", "write") `path`.
 [[nodiscard]] Error file_error(int error_number, std::string_view verb, std::string_view path);
 
-/// `error`, blamed on the field at `pointer`.
+[[nodiscard]] Error output_exists_error(std::string_view path);
+[[nodiscard]] Error canceled_error();
+
+/// `error`, blamed on the field at `pointer`, unless it is a cancellation.
 [[nodiscard]] inline Error at_pointer(const Error& error, std::string pointer) {
+  if (error.kind().code == kCanceled.code) return error;
   return {error.kind(), error.what(), std::move(pointer)};
+}
+
+/// Calls `work`, and blames any Error from it on the field at `pointer`.
+template <typename Work>
+auto blaming(const std::string& pointer, const Work& work) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    throw at_pointer(error, pointer);
+  }
 }
 
 }  // namespace stretchd::pipeline

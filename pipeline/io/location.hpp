@@ -26,6 +26,9 @@ struct Location {
 /// Parses `text` and checks all that can be told without touching a file or host. Throws Error, without a pointer.
 [[nodiscard]] Location allowed_location(std::string_view text, const Access& access);
 
+/// Whether `access` lets URLs reach any host at all.
+[[nodiscard]] bool allows_every_host(const Access& access);
+
 /// For webhooks: `url` is http(s) and its host is allowed. Request the result's `url`, and follow no redirect
 /// without asking again.
 [[nodiscard]] Location allowed_http_url(std::string_view url, const Access& access);

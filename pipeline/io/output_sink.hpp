@@ -14,8 +14,8 @@ struct AVFormatContext;
 
 namespace stretchd::pipeline {
 
-/// Where one output's bytes go: a file that has no name until `commit_outputs`, standard output, or a URL. Destroyed
-/// before that, it leaves nothing behind. Errors carry the pointer "/outputs/N/url". For one thread at a time.
+/// Where one output's bytes go: a PendingFile, a pipe or a URL. Destroyed before `commit_outputs`, it
+/// leaves nothing behind. Errors carry the pointer "/outputs/N/url". For one thread at a time.
 class OutputSink {
  public:
   /// Opens `job.outputs[index]`, after the checks of `check_output`. `stop` interrupts any write. Throws Error.

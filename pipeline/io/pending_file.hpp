@@ -33,6 +33,9 @@ class PendingFile {
   /// Waits until the content is on the disk.
   void sync();
 
+  /// Puts the whole file beside its final place under a hidden name, for `commit_pending` to find after a crash.
+  void stage();
+
   /// Gives the file its name, durably if `sync` was called. Without `overwrite` it never replaces a file, not even
   /// one that has appeared meanwhile. Returns whether it replaced one.
   bool commit();
@@ -44,6 +47,10 @@ class PendingFile {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+/// Commits the staged file of a PendingFile for `path` with these `options`, whose process was killed. Does nothing if
+/// there is none. Throws Error.
+void commit_pending(const Access& access, std::string_view path, const PendingOptions& options);
 
 /// Removes the hidden file of a PendingFile for `path` with this `tag`, whose process was killed.
 void remove_pending(const Access& access, std::string_view path, std::string_view tag) noexcept;

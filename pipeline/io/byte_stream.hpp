@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "config/error.hpp"
+
+namespace stretchd::pipeline {
+
+using Bytes = std::span<const std::uint8_t>;
+
+/// How long anything here waits before it looks at its stop token again.
+inline constexpr int kStopPollMs = 50;
+
+/// A file, pipe or connection, open in one direction. Every call may throw Error; one that waits throws kCanceled
+/// soon after its stop token is set.
+class ByteStream {
+ public:
+  ByteStream() = default;
+  ByteStream(const ByteStream&) = delete;
+  ByteStream& operator=(const ByteStream&) = delete;
+  virtual ~ByteStream() = default;
+
+  /// At least one byte, or 0 at the end.
+  virtual std::size_t read(std::span<std::uint8_t> /*buffer*/) { throw Error(kInternalError, "Not readable."); }
+  /// All of `pieces`, in order.
+  virtual void write(std::span<const Bytes> /*pieces*/) { throw Error(kInternalError, "Not writable."); }
+  /// After the last write.
+  virtual void finish() {}
+
+  [[nodiscard]] virtual bool seekable() const { return false; }
+  virtual void seek(std::int64_t /*offset*/) { throw Error(kInternalError, "Not seekable."); }
+  [[nodiscard]] virtual std::optional<std::int64_t> size() const { return std::nullopt; }
+
+  /// What an HTTP server said: where redirects ended, and the media type. Empty for anything else.
+  struct Origin {
+    std::string url;
+    std::string media_type;
+  };
+  [[nodiscard]] virtual Origin origin() const { return {}; }
+};
+
+}  // namespace stretchd::pipeline
