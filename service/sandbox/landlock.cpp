@@ -1,0 +1,105 @@
+#include "service/sandbox/landlock.hpp"
+
+#include <fcntl.h>
+#include <linux/landlock.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <cstdint>
+
+#include "service/sandbox/sandbox.hpp"
+
+namespace stretchd::service {
+namespace {
+
+namespace fs = std::filesystem;
+using Rights = LandlockRules::Rights;
+
+// Newer than Debian 12's kernel headers.
+constexpr std::uint64_t kRefer = 1U << 13;     // Version 2.
+constexpr std::uint64_t kTruncate = 1U << 14;  // Version 3.
+constexpr std::uint64_t kScopeSockets = 1;     // Version 6.
+constexpr std::uint64_t kScopeSignals = 2;
+struct RulesetAttributes {
+  std::uint64_t handled_access_fs;
+  std::uint64_t handled_access_net;
+  std::uint64_t scoped;
+};
+
+constexpr std::uint64_t kRead = LANDLOCK_ACCESS_FS_READ_FILE | LANDLOCK_ACCESS_FS_READ_DIR;
+constexpr std::uint64_t kForFiles =
+    LANDLOCK_ACCESS_FS_READ_FILE | LANDLOCK_ACCESS_FS_WRITE_FILE | LANDLOCK_ACCESS_FS_EXECUTE | kTruncate;
+
+std::uint64_t handled_by(int version) {
+  return (kRefer - 1) | (version >= 2 ? kRefer : 0) | (version >= 3 ? kTruncate : 0);
+}
+
+std::uint64_t mask_of(Rights rights) {
+  switch (rights) {
+    case Rights::read: return kRead;
+    case Rights::run: return kRead | LANDLOCK_ACCESS_FS_EXECUTE;
+    case Rights::device: return kRead | LANDLOCK_ACCESS_FS_WRITE_FILE | kTruncate;
+    case Rights::own: break;
+  }
+  return kRead | LANDLOCK_ACCESS_FS_WRITE_FILE | LANDLOCK_ACCESS_FS_MAKE_REG | LANDLOCK_ACCESS_FS_MAKE_DIR |
+         LANDLOCK_ACCESS_FS_REMOVE_FILE | LANDLOCK_ACCESS_FS_REMOVE_DIR | kRefer | kTruncate;
+}
+
+bool is_within(const fs::path& path, const fs::path& folder) {
+  return std::mismatch(folder.begin(), folder.end(), path.begin(), path.end()).first == folder.end();
+}
+
+}  // namespace
+
+Error sandbox_error(std::string_view act) {
+  const std::string reason = std::generic_category().message(errno);
+  return {kInternalError, "The worker could not " + std::string(act) + ": " + reason + "."};
+}
+
+int landlock_version() {
+  return static_cast<int>(
+      std::max(0L, ::syscall(SYS_landlock_create_ruleset, nullptr, 0, LANDLOCK_CREATE_RULESET_VERSION)));
+}
+
+LandlockRules::LandlockRules(int version, std::vector<fs::path> withheld)
+    : version_(version), withheld_(std::move(withheld)) {
+  std::error_code ignored;
+  for (fs::path& path : withheld_) path = fs::canonical(path, ignored);
+  std::erase(withheld_, fs::path());
+  const RulesetAttributes attributes{handled_by(version), 0, version >= 6 ? kScopeSockets | kScopeSignals : 0};
+  ruleset_ =
+      pipeline::Descriptor(static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
+  if (!ruleset_) throw sandbox_error("create a Landlock ruleset");
+}
+
+bool LandlockRules::allow(const fs::path& path, Rights rights) {
+  std::error_code error;
+  const fs::path real = fs::canonical(path, error);
+  if (error) return false;
+  if (rights == Rights::own) return add_rule(real, rights);
+  if (std::ranges::any_of(withheld_, [&](const fs::path& secret) { return is_within(real, secret); })) return true;
+  if (std::ranges::none_of(withheld_, [&](const fs::path& secret) { return is_within(secret, real); })) {
+    return add_rule(real, rights);
+  }
+  // Something withheld lies beneath, so grant what is beside it instead. A link could lead anywhere.
+  for (const fs::directory_entry& entry : fs::directory_iterator(real, error)) {
+    if (!entry.is_symlink(error)) allow(entry.path(), rights);
+  }
+  return true;
+}
+
+bool LandlockRules::add_rule(const fs::path& path, Rights rights) {
+  const pipeline::Descriptor opened(::open(path.c_str(), O_PATH | O_CLOEXEC));
+  struct stat status {};
+  if (!opened || ::fstat(opened.get(), &status) != 0) return false;
+  const std::uint64_t possible = S_ISDIR(status.st_mode) ? handled_by(version_) : handled_by(version_) & kForFiles;
+  const landlock_path_beneath_attr rule{mask_of(rights) & possible, opened.get()};
+  return ::syscall(SYS_landlock_add_rule, ruleset_.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
+}
+
+void LandlockRules::enforce() {
+  if (::syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) != 0) throw sandbox_error("enforce its Landlock rules");
+}
+
+}  // namespace stretchd::service
