@@ -1,0 +1,179 @@
+#include "service/cli/command_line.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "config/spelling.hpp"
+#include "service/cli/exit_code.hpp"
+
+// CLI11 is slow to compile, so this is the only file that includes it.
+namespace stretchd::service::cli {
+namespace {
+
+constexpr std::size_t kHelpColumn = 28;
+
+constexpr const char* kExamples = R"(Examples:
+  stretchd convert phone.mov wide.mp4 --size 1280x720
+  stretchd serve --media ~/Videos
+
+`stretchd convert --help` and `stretchd serve --help` tell more.)";
+
+constexpr const char* kConvertExamples = R"(Examples:
+  Fit a clip into 720p, with bars where the shapes differ:
+    stretchd convert phone.mov wide.mp4 --size 1280x720
+  Make it 9:16, on white:
+    stretchd convert talk.mp4 tall.mp4 --aspect 9:16 --background ffffff
+  Stretch ten seconds of it to a square:
+    stretchd convert in.mkv out.webm --size 720x720 --scaling stretch --start 1:30 --duration 10
+  Read headerless NV12:
+    stretchd convert cam.yuv out.mp4 --raw 1920x1080 --raw-pixel-format nv12 --height 720
+  Filter Y4M in a pipe:
+    ffmpeg -i in.mp4 -f yuv4mpegpipe - | stretchd convert - - --size 640x360 | ffplay -
+  Run a job document, which may have several outputs:
+    stretchd convert --job job.json --json
+
+Exit codes: 0 done, 1 the job failed, 2 bad usage or a bad job document.)";
+
+constexpr const char* kServeExamples =
+    R"(Defaults are in brackets. A TIME is seconds, or such as 500ms, 5m or 7d; a SIZE is bytes, or such as 512M.
+Each flag is also a variable (STRETCHD_MAX_QUEUE) and a key of the config file ("max_queue"), in that order of rank.
+
+Examples:
+  Serve this machine only:
+    stretchd serve --media ~/Videos
+  Serve a network, and let jobs fetch from one site:
+    stretchd serve --listen 0.0.0.0:8080 --token-file /etc/stretchd/token --allow-host '*.example.com'
+  Submit a job:
+    curl localhost:8080/v1/jobs -d '{"input": {"url": "in.mov"}, "outputs": [{"url": "out.mp4", "aspect": "9:16"}]}')";
+
+/// An option that takes one value each time it is given. Its values are read back with `results`.
+CLI::Option* add_value(CLI::App& app, std::string_view name, std::string_view value_name, std::string_view help,
+                       bool repeatable = false) {
+  return app.add_option(std::string(name))
+      ->description(std::string(help))
+      ->option_text(std::string(value_name))
+      ->multi_option_policy(repeatable ? CLI::MultiOptionPolicy::TakeAll : CLI::MultiOptionPolicy::TakeLast);
+}
+
+std::vector<std::string> values_of(const CLI::App& app, std::string_view name) {
+  const CLI::Option& option = *app.get_option(std::string(name));
+  return option.count() == 0 ? std::vector<std::string>() : option.reduced_results();
+}
+
+std::string value_of(const CLI::App& app, std::string_view name) {
+  const std::vector<std::string> values = values_of(app, name);
+  return values.empty() ? "" : values.back();
+}
+
+std::int64_t count_of(const CLI::App& app, const std::string& name, std::int64_t most, std::int64_t otherwise) {
+  return app.count(name) == 0 ? otherwise : read_count(name, value_of(app, name), most);
+}
+
+CLI::App& add_convert(CLI::App& app) {
+  CLI::App& convert = *app.add_subcommand("convert", "Reshape one video, without a daemon");
+  convert.footer(kConvertExamples);
+  add_value(convert, "IN", " ", "A file or URL; - is Y4M on standard input")
+      ->multi_option_policy(CLI::MultiOptionPolicy::Throw);
+  add_value(convert, "OUT", " ", "A file or URL, whose ending picks the container; - is Y4M on standard output")
+      ->multi_option_policy(CLI::MultiOptionPolicy::Throw);
+  add_value(convert, "--job", "FILE", "Run a job document instead; - reads it from standard input");
+  convert.add_flag("--json")->description("Print the finished job on standard output");
+  for (const JobFlag& flag : job_flags()) {
+    CLI::Option* option =
+        flag.form == JobFlag::Form::present
+            ? convert.add_flag(std::string(flag.name))->description(std::string(flag.help))
+            : add_value(convert, flag.name, flag.value_name, flag.help, flag.form == JobFlag::Form::label);
+    option->group(std::string(flag.group));
+  }
+  add_value(convert, "--vulkan-device", "DEVICE", "Its index or part of its name")->group("Running");
+  add_value(convert, "--threads", "N", "How many cores to use (all)")->group("Running");
+  add_value(convert, "--max-pixels", "N", "The most pixels in one picture (134217728)")->group("Running");
+  convert.add_flag("-q,--quiet")->description("Print only warnings and errors")->group("Running");
+  convert.add_flag("-v,--verbose")->description("Print FFmpeg's log too")->group("Running");
+  return convert;
+}
+
+ConvertCommand convert_command(const CLI::App& convert) {
+  ConvertCommand command;
+  command.input = value_of(convert, "IN");
+  command.output = value_of(convert, "OUT");
+  for (const JobFlag& flag : job_flags()) {
+    std::vector<std::string> values = values_of(convert, flag.name);
+    if (!values.empty()) command.flags.emplace(flag.name, std::move(values));
+  }
+  command.job_file = value_of(convert, "--job");
+  command.json = convert.count("--json") > 0;
+  command.quiet = convert.count("--quiet") > 0;
+  command.verbose = convert.count("--verbose") > 0;
+  command.threads = static_cast<int>(count_of(convert, "--threads", 1024, command.threads));
+  command.max_pixels = count_of(convert, "--max-pixels", gpu::kMaxSide * gpu::kMaxSide, command.max_pixels);
+  command.vulkan_device = value_of(convert, "--vulkan-device");
+  return command;
+}
+
+CLI::App& add_serve(CLI::App& app) {
+  CLI::App& serve = *app.add_subcommand("serve", "Run the daemon and its HTTP API");
+  serve.footer(kServeExamples);
+  add_value(serve, "--config", "FILE", "A JSON file of settings.");
+  for (const config::SettingInfo& setting : config::describe_settings()) {
+    add_value(serve, setting.flag, setting.value_name, setting.help, setting.repeatable);
+  }
+  return serve;
+}
+
+ServeCommand serve_command(const CLI::App& serve) {
+  ServeCommand command;
+  command.sources.config_file = value_of(serve, "--config");
+  for (const config::SettingInfo& setting : config::describe_settings()) {
+    command.sources.flags[setting.key] = values_of(serve, setting.flag);
+  }
+  return command;
+}
+
+/// Refuses the first argument that `app` did not take, suggesting the nearest flag or command.
+void refuse_extras(const CLI::App& app) {
+  std::vector<std::string> extras = app.remaining();
+  std::erase(extras, "--");
+  if (extras.empty()) return;
+  const auto first_flag = std::ranges::find_if(extras, [](const std::string& each) { return each.starts_with('-'); });
+  const bool is_flag = first_flag != extras.end();
+  const std::string typed = is_flag ? first_flag->substr(0, first_flag->find('=')) : extras.front();
+
+  std::vector<std::string> names;
+  for (const CLI::Option* option : app.get_options()) {
+    if (is_flag && option->nonpositional()) names.push_back(option->get_name());
+  }
+  for (const CLI::App* command : app.get_subcommands({})) {
+    if (!is_flag) names.push_back(command->get_name());
+  }
+  const std::vector<std::string_view> views(names.begin(), names.end());
+  const std::string nearest(config::nearest_name(typed, views));
+  const char* what = is_flag ? "Unknown flag " : names.empty() ? "Unexpected argument " : "Unknown command ";
+  throw Error(kBadUsage,
+              what + config::quote(typed) + ". " + (nearest.empty() ? "See --help." : "Did you mean " + nearest + "?"));
+}
+
+}  // namespace
+
+Command parse_command_line(int argc, const char* const* argv) {
+  CLI::App app("Changes the shape of video.", "stretchd");
+  app.get_formatter()->column_width(kHelpColumn);
+  app.allow_extras()->require_subcommand(0, 1);
+  app.add_flag("--version")->description("Print the version, the FFmpeg in use and the instruction set");
+  const CLI::App& convert = add_convert(app);
+  const CLI::App& serve = add_serve(app);
+  app.footer(kExamples);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::CallForHelp&) {
+    return HelpCommand{app.help()};
+  } catch (const CLI::ParseError& error) {
+    throw Error(kBadUsage, std::string(error.what()) + ". See --help.");
+  }
+  for (const CLI::App* each : {&convert, &serve, &std::as_const(app)}) refuse_extras(*each);
+  if (app.count("--version") > 0) return VersionCommand{};
+  if (convert.parsed()) return convert_command(convert);
+  if (serve.parsed()) return serve_command(serve);
+  throw Error(kBadUsage, "Give a command: convert or serve. `stretchd --help` has examples.");
+}
+
+}  // namespace stretchd::service::cli

@@ -1,0 +1,67 @@
+#include "service/cli/interruption.hpp"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <cstdio>
+
+namespace stretchd::service::cli {
+namespace {
+
+/// `timeout` and a closing terminal send one signal twice: to the process and to its group.
+constexpr std::chrono::seconds kEchoTime{1};
+constexpr int kWakeSignal = SIGUSR2;
+
+[[noreturn]] void die_by(int number) {
+  sigset_t only;
+  sigemptyset(&only);
+  sigaddset(&only, number);
+  std::signal(number, SIG_DFL);
+  pthread_sigmask(SIG_UNBLOCK, &only, nullptr);
+  std::raise(number);
+  ::_exit(128 + number);  // A container's first process survives the signal.
+}
+
+bool is_ignored(int number) {
+  struct sigaction action {};
+  return ::sigaction(number, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
+}  // namespace
+
+Interruption::Interruption() {
+  sigemptyset(&signals_);
+  for (const int number : {SIGINT, SIGTERM, kWakeSignal}) sigaddset(&signals_, number);
+  if (!is_ignored(SIGHUP)) sigaddset(&signals_, SIGHUP);  // Under nohup it stays ignored.
+  pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+  watcher_ = std::thread([this] { watch(); });
+}
+
+Interruption::~Interruption() {
+  leaving_ = true;
+  pthread_kill(watcher_.native_handle(), kWakeSignal);
+  watcher_.join();
+}
+
+void Interruption::pass_on() const {
+  if (received_ == 0) return;
+  std::fflush(nullptr);
+  die_by(received_);
+}
+
+void Interruption::watch() {
+  std::chrono::steady_clock::time_point first_at;
+  for (int number = 0; sigwait(&signals_, &number) == 0 && !leaving_;) {
+    if (number == kWakeSignal) continue;
+    if (received_ == 0) {
+      first_at = std::chrono::steady_clock::now();
+      received_ = number;
+      stop_.request_stop();
+    } else if (std::chrono::steady_clock::now() - first_at > kEchoTime) {
+      die_by(number);
+    }
+  }
+}
+
+}  // namespace stretchd::service::cli

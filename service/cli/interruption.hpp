@@ -1,0 +1,32 @@
+#pragma once
+
+#include <atomic>
+#include <csignal>
+#include <stop_token>
+#include <thread>
+
+namespace stretchd::service::cli {
+
+/// Turns the first SIGINT, SIGTERM or SIGHUP into a stop request; a second one ends the process at once. Make it
+/// before any other thread.
+class Interruption {
+ public:
+  Interruption();
+  ~Interruption();
+
+  [[nodiscard]] std::stop_token token() const { return stop_.get_token(); }
+
+  /// If a signal came, ends the process by it, so that a shell knows to stop its script too.
+  void pass_on() const;
+
+ private:
+  void watch();
+
+  sigset_t signals_{};
+  std::stop_source stop_;
+  std::atomic<int> received_ = 0;
+  std::atomic<bool> leaving_ = false;
+  std::thread watcher_;
+};
+
+}  // namespace stretchd::service::cli

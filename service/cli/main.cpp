@@ -1,0 +1,3 @@
+#include "service/cli/program.hpp"
+
+int main(int argc, char** argv) { return stretchd::service::cli::run_program(argc, argv); }

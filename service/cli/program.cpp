@@ -1,0 +1,70 @@
+#include "service/cli/program.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+
+#include "gpu/core/isa.hpp"
+#include "pipeline/run.hpp"
+#include "service/cli/command_line.hpp"
+#include "service/cli/exit_code.hpp"
+#include "service/cli/terminal.hpp"
+#include "service/serve.hpp"
+
+namespace stretchd::service::cli {
+namespace {
+
+void prepare_process() {
+  // A closed pipe and a limit on file size then fail a write, which is cleaned up after and explained.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  // Were one of these closed, the next file opened would take its number and get our messages.
+  for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (::fcntl(fd, F_GETFD) < 0) ::open("/dev/null", O_RDONLY);
+  }
+}
+
+gpu::Isa checked_isa() {
+  try {
+    return gpu::default_isa();
+  } catch (const std::invalid_argument& error) {
+    throw Error(kBadUsage, error.what());
+  }
+}
+
+int print(const std::string& text) {
+  return std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0 ? kExitDone : kExitFailed;
+}
+
+int run_command(Command command) {
+  if (const auto* help = std::get_if<HelpCommand>(&command)) return print(help->text);
+  const gpu::Isa isa = checked_isa();
+  if (const auto* conversion = std::get_if<ConvertCommand>(&command)) return convert(*conversion);
+  if (auto* daemon = std::get_if<ServeCommand>(&command)) {
+    for (char** entry = environ; *entry != nullptr; ++entry) daemon->sources.environment.emplace_back(*entry);
+    return serve(config::load_settings(daemon->sources));
+  }
+  return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,
+                           pipeline::capabilities().ffmpeg_version, gpu::isa_name(isa)));
+}
+
+}  // namespace
+
+int run_program(int argc, char** argv) {
+  prepare_process();
+  try {
+    if (argc > 1 && std::string_view(argv[1]) == "__worker") return worker_main(argc, argv);
+    return run_command(parse_command_line(argc, argv));
+  } catch (const Error& error) {
+    print_error(error);
+    return exit_code_of(error);
+  } catch (const std::exception& error) {
+    print_error(Error(kInternalError, error.what()));
+    return kExitFailed;
+  }
+}
+
+}  // namespace stretchd::service::cli
