@@ -1,0 +1,79 @@
+#include <nlohmann/json.hpp>
+
+#include "gpu/core/isa.hpp"
+#include "service/api/answers.hpp"
+#include "service/api/routes.hpp"
+#include "service/embedded.hpp"
+#include "service/jobs/queue.hpp"
+#include "service/sandbox/sandbox.hpp"
+#include "service/telemetry/metrics.hpp"
+
+namespace stretchd::service::api {
+namespace {
+
+using config::Json;
+using http::Response;
+
+/// Adds `backends` and what there is to say of each.
+void describe_backends(Json& json, const pipeline::Capabilities& /*capabilities*/) {
+  json["backends"] = Json::array({"cpu"});
+  json["isa"] = std::string(gpu::isa_name(gpu::default_isa()));
+}
+
+Json limits_json(const config::Settings& settings) {
+  return {{"max_body", settings.job_limits.json.max_bytes},
+          {"max_json_depth", settings.job_limits.json.max_depth},
+          {"max_upload", settings.max_upload_bytes},
+          {"max_pixels", settings.job_limits.max_pixels},
+          {"max_outputs", settings.job_limits.max_outputs},
+          {"max_queue", settings.max_queue},
+          {"max_connections", settings.max_connections},
+          {"max_attempts", kMaxFaults},
+          {"worker_memory", settings.worker_memory_bytes},
+          {"request_timeout", settings.request_timeout_seconds},
+          {"idle_timeout", settings.idle_timeout_seconds},
+          {"stall_timeout", settings.stall_timeout_seconds},
+          {"retention", settings.retention_seconds}};
+}
+
+Response capabilities(const Context& context) {
+  const pipeline::Capabilities built = pipeline::capabilities();
+  Json json{{"version", STRETCHD_VERSION}, {"ffmpeg", built.ffmpeg_version}};
+  describe_backends(json, built);
+  json["codecs"] = {{"video", built.video_codecs}, {"audio", built.audio_codecs}};
+  json["containers"] = built.containers;
+  json["workers"] = context.workers;
+  json["cores"] = pipeline::available_cores();
+  json["landlock"] = landlock_version();
+  json["limits"] = limits_json(context.settings);
+  return json_response(json);
+}
+
+Response health(const Context& context) {
+  if (context.queue.closed()) throw Error(kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
+  return json_response({{"status", "ok"}});
+}
+
+Response metrics(const Context& context) {
+  return {.headers = {{"Content-Type", "text/plain; version=0.0.4; charset=utf-8"}}, .body = context.metrics.text()};
+}
+
+Response openapi(const Context& /*context*/) {
+  return {.headers = {{"Content-Type", "application/json"}}, .body = std::string(embedded_file("api/openapi.json"))};
+}
+
+}  // namespace
+
+void add_daemon_routes(std::vector<Route>& routes, const Context& context) {
+  const auto with = [&context](Response (*answer)(const Context&), http::Lane lane = http::Lane::network) {
+    return [&context, answer, lane](const std::string&) {
+      return http::Action{.lane = lane, .respond = [&context, answer](const http::Request&) { return answer(context); }};
+    };
+  };
+  routes.push_back({.method = "GET", .pattern = "/healthz", .plan = with(health), .open = true});
+  routes.push_back({.method = "GET", .pattern = "/metrics", .plan = with(metrics)});
+  routes.push_back({.method = "GET", .pattern = "/openapi.json", .plan = with(openapi)});
+  routes.push_back({.method = "GET", .pattern = "/v1/capabilities", .plan = with(capabilities, http::Lane::disk)});
+}
+
+}  // namespace stretchd::service::api

@@ -1,0 +1,144 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "service/api/answers.hpp"
+#include "service/api/routes.hpp"
+#include "service/jobs/queue.hpp"
+#include "service/webhooks/event.hpp"
+
+namespace stretchd::service::api {
+namespace {
+
+using http::Lane;
+using http::Request;
+using http::Response;
+
+constexpr std::size_t kMaxKeyBytes = 255;
+constexpr std::int64_t kDefaultPageSize = 50;
+constexpr std::int64_t kMaxPageSize = 1000;
+constexpr double kMaxWaitSeconds = 3600;
+/// A running job stops well within this; the answer to a cancel waits for that.
+constexpr auto kCancelWait = std::chrono::seconds(10);
+/// Keeps proxies from closing a quiet event stream.
+constexpr auto kHeartbeat = std::chrono::seconds(15);
+
+std::string idempotency_key(const Request& request) {
+  std::string_view key = request.header("idempotency-key");
+  if (key.size() >= 2 && key.starts_with('"') && key.ends_with('"')) key = key.substr(1, key.size() - 2);
+  if (key.size() > kMaxKeyBytes) {
+    throw Error(kInvalidParameter, fmt::format("An Idempotency-Key has at most {} bytes. Use a UUID.", kMaxKeyBytes));
+  }
+  return std::string(key);
+}
+
+Response submit(const Context& context, const Request& request) {
+  const config::Job job = config::read_job(request.body, context.settings.job_limits);
+  if (job.webhook) std::ignore = signing_key(job.webhook->secret);
+  const auto submitted = context.queue.submit(job, idempotency_key(request));
+  Response response = json_response(record_json(submitted.record), 201);
+  response.headers.emplace_back("Location", "/v1/jobs/" + submitted.record.id);
+  if (submitted.replayed) response.headers.emplace_back("Idempotent-Replayed", "true");
+  return response;
+}
+
+JobFilter filter_of(const Request& request) {
+  JobFilter filter;
+  if (const auto state = text_parameter(request, "state")) {
+    filter.state = state_from_name(http::lower_case(*state));
+    if (!filter.state) {
+      throw Error(kInvalidParameter,
+                  fmt::format("`state` must be queued, running, succeeded, failed or canceled, not \"{}\".", *state));
+    }
+  }
+  filter.limit = std::min(integer_parameter(request, "limit", 1, INT32_MAX).value_or(kDefaultPageSize), kMaxPageSize);
+  try {
+    filter.before_sequence = integer_parameter(request, "cursor", 1, INT64_MAX).value_or(INT64_MAX);
+  } catch (const Error&) {
+    throw Error(kInvalidParameter, "`cursor` must be the next_cursor of an earlier page. Leave it out for the first.");
+  }
+  return filter;
+}
+
+Response list(const Context& context, const Request& request) {
+  JobFilter filter = filter_of(request);
+  const std::int64_t page_size = filter.limit++;  // One more tells whether there is a next page.
+  std::vector<Record> records = context.queue.list(filter);
+  config::Json page{{"jobs", config::Json::array()}, {"next_cursor", nullptr}};
+  if (std::ssize(records) > page_size) {
+    records.pop_back();
+    page["next_cursor"] = std::to_string(records.back().sequence);
+  }
+  for (const Record& record : records) page["jobs"].push_back(record_json(record));
+  return json_response(page);
+}
+
+/// The job, as soon as it has ended or `patience` has run out.
+Response once_ended(const std::shared_ptr<Watch>& watch, std::chrono::milliseconds patience) {
+  Response response;
+  response.patience = patience;
+  response.later = [watch, patience](bool expired) -> std::optional<Response> {
+    const RecordPtr record = watch->latest();
+    if (!record->ended() && !expired && patience.count() > 0) return std::nullopt;
+    return json_response(record_json(*record));
+  };
+  return response;
+}
+
+Response get(const Context& context, const Request& request, const std::string& id) {
+  const std::chrono::duration<double> wait(std::min(seconds_parameter(request, "wait"), kMaxWaitSeconds));
+  return once_ended(context.queue.watch(id, request.wake), std::chrono::ceil<std::chrono::milliseconds>(wait));
+}
+
+Response cancel(const Context& context, const Request& request, const std::string& id) {
+  const auto watch = context.queue.watch(id, request.wake);
+  context.queue.cancel(id);
+  return once_ended(watch, kCancelWait);
+}
+
+Response remove(const Context& context, const Request& /*request*/, const std::string& id) {
+  context.queue.remove(id);
+  return {.status = 204};
+}
+
+/// Each event holds the whole job, so a slow client skips the changes that it missed and nothing piles up.
+Response events(const Context& context, const Request& request, const std::string& id) {
+  Response response;
+  response.headers = {{"Content-Type", "text/event-stream"}, {"Cache-Control", "no-store"}, {"X-Accel-Buffering", "no"}};
+  response.patience = kHeartbeat;
+  response.stream = [watch = context.queue.watch(id, request.wake), sent = RecordPtr()](bool idle) mutable {
+    RecordPtr record = watch->latest();
+    if (record == sent) return http::StreamPart{idle ? ": still here\n\n" : ""};
+    sent = std::move(record);
+    return http::StreamPart{fmt::format("event: {}\ndata: {}\n\n", sent->ended() ? "end" : "progress",
+                                        config::json_text(record_json(*sent))),
+                            sent->ended()};
+  };
+  return response;
+}
+
+}  // namespace
+
+void add_job_routes(std::vector<Route>& routes, const Context& context) {
+  const auto for_all = [&context](Lane lane, Response (*answer)(const Context&, const Request&)) {
+    return [&context, lane, answer](const std::string&) {
+      return http::Action{.lane = lane, .respond = [&context, answer](const Request& r) { return answer(context, r); }};
+    };
+  };
+  const auto for_one = [&context](Lane lane, Response (*answer)(const Context&, const Request&, const std::string&)) {
+    return [&context, lane, answer](const std::string& id) {
+      const bool in_memory = lane == Lane::query && context.board.find(id);
+      return http::Action{.lane = in_memory ? Lane::network : lane,
+                          .respond = [&context, answer, id](const Request& r) { return answer(context, r, id); }};
+    };
+  };
+  routes.push_back({"POST", "/v1/jobs", {}, for_all(Lane::commit, submit)});
+  routes.push_back({"GET", "/v1/jobs", {"state", "limit", "cursor"}, for_all(Lane::query, list)});
+  routes.push_back({"GET", "/v1/jobs/{id}", {"wait"}, for_one(Lane::query, get)});
+  routes.push_back({"DELETE", "/v1/jobs/{id}", {}, for_one(Lane::commit, remove)});
+  routes.push_back({"POST", "/v1/jobs/{id}/cancel", {}, for_one(Lane::commit, cancel)});
+  routes.push_back({"GET", "/v1/jobs/{id}/events", {}, for_one(Lane::query, events)});
+}
+
+}  // namespace stretchd::service::api

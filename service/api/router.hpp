@@ -1,0 +1,49 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "service/http/handler.hpp"
+
+namespace stretchd::service {
+class Metrics;
+}
+
+namespace stretchd::service::api {
+
+inline constexpr ErrorKind kRouteNotFound{"not_found", "There is no such route", 404, true};
+inline constexpr ErrorKind kMethodNotAllowed{"method_not_allowed", "The route does not take this method", 405, true};
+
+struct Route {
+  std::string_view method;  ///< GET also takes HEAD.
+  /// May hold one variable: `{id}` is one segment, and `{path}` all the rest, if any.
+  std::string_view pattern;
+  std::vector<std::string_view> parameters;  ///< Any other query parameter is refused.
+  /// Runs on the network thread, with the variable's value. May throw Error.
+  std::function<http::Action(const std::string& variable)> plan;
+  bool open = false;  ///< Needs no token.
+};
+
+/// Checks who is asking, and passes each request to its route.
+class Router final : public http::Handler {
+ public:
+  /// An empty `token` admits this machine's programs. `max_body_bytes` holds for routes that set no limit of their own.
+  Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, Metrics& metrics);
+
+  http::Action route(const http::Request& request) override;
+  http::Response refuse(const http::Request& request, const Error& error) override;
+  void observe(const http::Request& request, int status, std::chrono::duration<double> elapsed) override;
+
+ private:
+  [[nodiscard]] const Route* find(const http::Request& request) const;
+  [[nodiscard]] std::string allowed_methods(std::string_view path) const;
+
+  std::vector<Route> routes_;
+  std::string token_;
+  std::uint64_t max_body_bytes_;
+  Metrics& metrics_;
+};
+
+}  // namespace stretchd::service::api

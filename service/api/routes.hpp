@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "config/settings.hpp"
+#include "pipeline/io/access.hpp"
+#include "service/api/router.hpp"
+
+namespace stretchd::service {
+class Board;
+class Queue;
+}  // namespace stretchd::service
+
+namespace stretchd::service::api {
+
+/// What the routes work with. It must outlive them.
+struct Context {
+  const config::Settings& settings;
+  const pipeline::Access& access;
+  Queue& queue;
+  Board& board;
+  Metrics& metrics;
+  int workers;
+};
+
+/// /v1/jobs and below.
+void add_job_routes(std::vector<Route>& routes, const Context& context);
+/// /v1/media and below.
+void add_media_routes(std::vector<Route>& routes, const Context& context);
+/// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.
+void add_daemon_routes(std::vector<Route>& routes, const Context& context);
+
+}  // namespace stretchd::service::api

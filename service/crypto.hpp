@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+/// The little that the daemon needs of OpenSSL. Strings here hold bytes.
+namespace stretchd::service {
+
+[[nodiscard]] std::string random_bytes(std::size_t count);
+[[nodiscard]] std::string sha256(std::string_view bytes);
+[[nodiscard]] std::string hmac_sha256(std::string_view key, std::string_view bytes);
+
+/// The time that this takes tells nothing of where the two differ.
+[[nodiscard]] bool equal_in_constant_time(std::string_view a, std::string_view b);
+
+[[nodiscard]] std::string to_hex(std::string_view bytes);
+[[nodiscard]] std::string to_base64(std::string_view bytes);
+/// Padding is optional. Absent if `text` is not base64.
+[[nodiscard]] std::optional<std::string> from_base64(std::string_view text);
+
+}  // namespace stretchd::service

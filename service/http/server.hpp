@@ -1,0 +1,48 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include "service/http/handler.hpp"
+
+namespace stretchd::service::http {
+
+inline constexpr ErrorKind kCannotListen{"cannot_listen", "The address cannot be listened on", 500, false};
+
+struct Timeouts {
+  std::chrono::nanoseconds request{0};  ///< For a request's head, and again for a body that is not an upload.
+  std::chrono::nanoseconds idle{0};     ///< Between requests, and for each 128 KiB of an upload or an answer.
+};
+
+struct ServerOptions {
+  std::string host;  ///< A name or an address.
+  int port = 0;      ///< 0 picks a free one.
+  int max_connections = 0;
+  Timeouts timeouts;
+};
+
+/// An HTTP/1.1 server with keep-alive, chunked bodies, `Expect: 100-continue` and HEAD.
+class Server {
+ public:
+  /// Takes the address, but answers nothing yet. Throws Error.
+  explicit Server(const ServerOptions& options);
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+  ~Server();
+
+  /// Such as "http://127.0.0.1:8080", with the port really taken.
+  [[nodiscard]] std::string url() const;
+  [[nodiscard]] bool is_loopback() const;
+
+  /// Serves on threads of its own until `stop`, which `handler` must outlive.
+  void start(Handler& handler);
+  /// Answers the requests that are waiting, gives the others a moment to finish, and closes every connection.
+  void stop();
+
+ private:
+  class Listener;
+  std::unique_ptr<Listener> listener_;
+};
+
+}  // namespace stretchd::service::http

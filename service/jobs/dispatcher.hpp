@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <thread>
+#include <vector>
+
+#include "service/jobs/queue.hpp"
+
+namespace stretchd::service {
+
+/// The cores for a job that starts when `jobs` are running or queued, itself among them. Never less than 1.
+[[nodiscard]] int share_of_cores(int cores, int workers, std::size_t jobs);
+
+/// Feeds the queue's jobs to workers, each of which has a thread here.
+class Dispatcher {
+ public:
+  using WorkerFactory = std::function<std::unique_ptr<Worker>()>;
+
+  Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, const WorkerFactory& make_worker);
+  /// Closes the queue, puts the running jobs back into it and ends the workers.
+  ~Dispatcher();
+
+ private:
+  void feed(Worker& worker, const std::stop_token& stop);
+  void run(Worker& worker, const Lease& lease);
+
+  Queue& queue_;
+  Board& board_;
+  Metrics& metrics_;
+  int workers_;
+  int cores_;
+  std::vector<std::jthread> threads_;
+};
+
+}  // namespace stretchd::service

@@ -1,0 +1,283 @@
+#include "service/jobs/queue.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "config/job_document.hpp"
+#include "pipeline/io/job_paths.hpp"
+#include "service/crypto.hpp"
+#include "service/telemetry/log.hpp"
+#include "service/telemetry/metrics.hpp"
+#include "service/webhooks/event.hpp"
+#include "service/workers/receipt.hpp"
+
+namespace stretchd::service {
+namespace {
+
+/// Small enough that pruning never holds up a submission for long.
+constexpr int kPruneBatch = 200;
+constexpr int kPruneBatchesPerCall = 25;
+
+Error not_found() {
+  return {kJobNotFound, "No job has this id. It may have been deleted, or pruned after --retention."};
+}
+
+double seconds_between(Timestamp from, Timestamp to) { return std::chrono::duration<double>(to - from).count(); }
+
+std::string problem_field(const std::string& problem, const char* name) {
+  const auto parsed = config::Json::parse(problem, nullptr, false);
+  return parsed.contains(name) && parsed[name].is_string() ? parsed[name].get<std::string>() : "";
+}
+
+Record new_record(const config::Job& job, const std::string& idempotency_key) {
+  Record record;
+  record.id = to_hex(random_bytes(12));
+  record.priority = job.priority;
+  record.document = config::json_text(config::job_to_json(job));
+  record.spec = config::json_text(config::redacted_job_json(job));
+  record.idempotency_key = idempotency_key;
+  if (!idempotency_key.empty()) record.digest = to_hex(sha256(record.document));
+  return record;
+}
+
+/// Completes an attempt that was cut short while naming its outputs, and removes what any other left.
+void salvage(const Record& record, const pipeline::Access& access, Outcome& outcome) {
+  std::optional<config::Job> job;
+  try {
+    job = record.job();
+    const bool cut_short = !record.receipt.empty() && outcome.kind != Outcome::Kind::failed;
+    if (auto report = cut_short ? redeem_receipt(record.receipt, *job, access, record.run_id()) : std::nullopt) {
+      outcome = {.kind = Outcome::Kind::succeeded, .report = std::move(*report)};
+    }
+  } catch (const std::exception& error) {
+    log::write(log::Level::warning, "cannot complete a job's outputs", {{"job_id", record.id}, {"detail", error.what()}});
+  }
+  if (job) pipeline::remove_temporaries(*job, access, record.run_id());
+}
+
+void log_end(const Record& record) {
+  if (record.state == JobState::failed) {
+    log::write(log::Level::warning, "job failed",
+               {{"job_id", record.id},
+                {"code", problem_field(record.error, "code")},
+                {"detail", problem_field(record.error, "detail")}});
+    return;
+  }
+  const Timestamp now = timestamp_now();
+  log::write(log::Level::info, fmt::format("job {}", state_name(record.state)),
+             {{"job_id", record.id},
+              {"frames", record.progress.frames},
+              {"seconds", seconds_between(record.started_at.value_or(now), now)}});
+}
+
+}  // namespace
+
+Queue::Queue(Store& store, Board& board, Metrics& metrics, QueueOptions options)
+    : store_(store), board_(board), metrics_(metrics), options_(std::move(options)) {
+  for (Record& record : store_.list({.state = JobState::queued})) board_.post(std::move(record));
+  for (const Record& record : store_.list({.state = JobState::running})) {
+    board_.post(record);
+    settle(record.id, {.kind = Outcome::Kind::stopped});
+  }
+}
+
+std::optional<Record> Queue::replay(const Record& wanted) {
+  if (wanted.idempotency_key.empty()) return std::nullopt;
+  const auto earlier = store_.find_by_key(wanted.idempotency_key);
+  if (!earlier) return std::nullopt;
+  if (earlier->digest != wanted.digest) {
+    throw Error(kKeyReused, fmt::format("This Idempotency-Key made job {} from another document. Use a new key for "
+                                        "each new job.",
+                                        earlier->id));
+  }
+  return *watch(earlier->id, [] {})->latest();
+}
+
+Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempotency_key) {
+  Record record = new_record(job, idempotency_key);
+  // The media disk is read outside the lock. A refusal waits, because a replayed job's output exists by now.
+  std::exception_ptr refusal;
+  try {
+    pipeline::check_job_paths(job, options_.access);
+  } catch (const Error&) {
+    refusal = std::current_exception();
+  }
+
+  const std::lock_guard lock(change_mutex_);
+  if (auto earlier = replay(record)) return {std::move(*earlier), true};
+  if (refusal) std::rethrow_exception(refusal);
+  if (closed_) throw Error(kShuttingDown, "The daemon is shutting down and takes no new job. Submit it again later.");
+  if (board_.queued() >= options_.max_queued) {
+    throw Error(kQueueFull, fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
+                                        options_.max_queued));
+  }
+  record.created_at = timestamp_now();
+  record.sequence = store_.insert(record);
+  metrics_.count_submitted();
+  log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", job.input.url}});
+  board_.post(record);
+  return {std::move(record), false};
+}
+
+bool Queue::request_cancel(const std::string& id) {
+  const std::lock_guard lock(runs_mutex_);
+  const auto run = runs_.find(id);
+  if (run == runs_.end()) return false;
+  run->second.canceled = true;
+  run->second.stop.request_stop();
+  return true;
+}
+
+void Queue::cancel(const std::string& id) {
+  if (request_cancel(id)) return;  // Without waiting for a write that may be slow.
+  const std::lock_guard lock(change_mutex_);
+  if (request_cancel(id)) return;
+  if (const auto record = board_.find(id); record && !record->ended()) end(*record, JobState::canceled);
+}
+
+void Queue::remove(const std::string& id) {
+  const std::lock_guard lock(change_mutex_);
+  if (const auto record = board_.find(id); record && !record->ended()) {
+    throw Error(kJobNotEnded, fmt::format("The job is {}. Cancel it first, with POST /v1/jobs/{}/cancel.",
+                                          state_name(record->state), id));
+  }
+  if (const auto unsaved = unsaved_.find(id); unsaved != unsaved_.end()) {
+    save(Unsaved(unsaved->second), Survives::process_death);
+  }
+  if (!store_.remove(id)) throw not_found();
+  log::write(log::Level::info, "job deleted", {{"job_id", id}});
+}
+
+std::shared_ptr<Watch> Queue::watch(const std::string& id, std::function<void()> wake) {
+  if (auto watch = board_.watch(id, wake)) return watch;
+  auto record = store_.find(id);
+  if (!record) throw not_found();
+  if (auto watch = record->ended() ? nullptr : board_.watch(id, wake)) return watch;  // It is only just accepted.
+  return std::make_shared<Watch>(std::make_shared<const Record>(std::move(*record)), std::move(wake));
+}
+
+std::vector<Record> Queue::list(const JobFilter& filter) {
+  std::vector<Record> records = store_.list(filter);
+  for (Record& record : records) {
+    const auto live = record.ended() ? nullptr : board_.find(record.id);
+    if (live && (!filter.state || live->state == filter.state)) record = *live;
+  }
+  return records;
+}
+
+std::optional<Lease> Queue::take() {
+  const std::lock_guard lock(change_mutex_);
+  const RecordPtr next = closed_ ? nullptr : board_.next();
+  if (!next) return std::nullopt;
+  Record record = *next;
+  record.state = JobState::running;
+  record.started_at = timestamp_now();
+  ++record.attempts;
+  if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
+  log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
+  save_or_defer({record}, Survives::process_death);
+  const std::lock_guard runs_lock(runs_mutex_);
+  return Lease{board_.find(record.id), runs_[record.id].stop.get_token()};
+}
+
+bool Queue::begin_finishing(const std::string& id, const std::string& receipt) {
+  const std::lock_guard lock(change_mutex_);
+  if (const std::lock_guard runs_lock(runs_mutex_); runs_.at(id).canceled) return false;
+  Record record = *board_.find(id);
+  record.receipt = receipt;
+  save({record}, Survives::power_loss);
+  board_.post(std::move(record));
+  return true;
+}
+
+void Queue::settle(const std::string& id, Outcome outcome) {
+  using Kind = Outcome::Kind;
+  Record record = *board_.find(id);
+  if (outcome.kind == Kind::lost) {
+    const std::string code = problem_field(outcome.problem, "code");
+    ++record.faults;
+    metrics_.count_fault(code);
+    log::write(log::Level::warning, "job lost its worker",
+               {{"job_id", id}, {"code", code}, {"detail", problem_field(outcome.problem, "detail")}});
+  }
+  if (outcome.kind != Kind::succeeded) salvage(record, options_.access, outcome);
+  record.receipt.clear();
+
+  const std::lock_guard lock(change_mutex_);
+  bool canceled = false;
+  if (const std::lock_guard runs_lock(runs_mutex_); const auto run = runs_.extract(id)) canceled = run.mapped().canceled;
+  if (outcome.kind == Kind::succeeded) {
+    record.report = std::move(outcome.report);
+    record.progress.fraction = 1;
+    record.progress.eta_seconds = 0;
+    if (record.progress.frames == 0 && !record.report.outputs.empty()) {
+      record.progress.frames = record.report.outputs.front().frames;
+    }
+    end(std::move(record), JobState::succeeded);
+  } else if (canceled) {
+    end(std::move(record), JobState::canceled);
+  } else if (outcome.kind == Kind::failed || record.faults >= kMaxFaults) {
+    record.error = std::move(outcome.problem);
+    end(std::move(record), JobState::failed);
+  } else {
+    record.state = JobState::queued;
+    record.progress = {};
+    record.started_at.reset();
+    log::write(log::Level::info, "job queued again", {{"job_id", id}});
+    save_or_defer({std::move(record)}, Survives::process_death);
+  }
+}
+
+void Queue::end(Record record, JobState state) {
+  record.state = state;
+  record.finished_at = timestamp_now();
+  if (state != JobState::succeeded) record.progress.eta_seconds.reset();
+  auto delivery = delivery_for(record);
+  record.document.clear();
+  metrics_.count_ended(state_name(state));
+  log_end(record);
+  // Were a success lost with the power, the receipt would bring it back.
+  save_or_defer({std::move(record), std::move(delivery)},
+                state == JobState::succeeded ? Survives::process_death : Survives::power_loss);
+}
+
+void Queue::save(const Unsaved& change, Survives survives) {
+  store_.update(change.record, survives, change.delivery);
+  unsaved_.erase(change.record.id);
+  if (change.record.ended()) {
+    board_.post(change.record);
+    board_.erase(change.record.id);
+  }
+  if (change.delivery) options_.on_delivery();
+}
+
+/// A job must be able to end, and say why, even when the database's disk is full.
+void Queue::save_or_defer(const Unsaved& change, Survives survives) {
+  try {
+    save(change, survives);
+    if (change.record.ended()) return;
+  } catch (const Error& error) {
+    log::write(log::Level::error, "cannot save a job; will try again",
+               {{"job_id", change.record.id}, {"detail", error.what()}});
+    unsaved_.insert_or_assign(change.record.id, change);
+  }
+  board_.post(change.record);
+}
+
+void Queue::interrupt() {
+  const std::lock_guard lock(change_mutex_);
+  const std::lock_guard runs_lock(runs_mutex_);
+  for (auto& run : runs_) run.second.stop.request_stop();
+}
+
+void Queue::tidy() {
+  const auto ended_before = timestamp_now() - std::chrono::duration_cast<Timestamp::duration>(options_.retention);
+  for (int batch = 0; batch < kPruneBatchesPerCall; ++batch) {
+    if (store_.prune(ended_before, kPruneBatch) < kPruneBatch) break;
+  }
+  const std::lock_guard lock(change_mutex_);
+  while (!unsaved_.empty()) save(Unsaved(unsaved_.begin()->second), Survives::power_loss);
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,170 @@
+#include "service/serve.hpp"
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <csignal>
+#include <filesystem>
+
+#include "gpu/core/isa.hpp"
+#include "pipeline/io/errors.hpp"
+#include "service/api/routes.hpp"
+#include "service/http/server.hpp"
+#include "service/jobs/dispatcher.hpp"
+#include "service/sandbox/sandbox.hpp"
+#include "service/store/data_folder.hpp"
+#include "service/telemetry/log.hpp"
+#include "service/telemetry/metrics.hpp"
+#include "service/webhooks/sender.hpp"
+#include "service/workers/local_worker.hpp"
+
+namespace stretchd::service {
+namespace {
+
+using Seconds = std::chrono::duration<double>;
+using std::chrono::nanoseconds;
+
+constexpr ErrorKind kTokenRequired{"token_required", "The address needs a token", 400, true};
+
+constexpr auto kTidyInterval = std::chrono::seconds(1);
+constexpr auto kDrainCheck = std::chrono::milliseconds(10);
+
+/// Blocks the signals that end the daemon, in this thread and so in all later ones, to be waited for instead.
+class StopSignals {
+ public:
+  StopSignals() {
+    sigemptyset(&signals_);
+    sigaddset(&signals_, SIGTERM);
+    sigaddset(&signals_, SIGINT);
+    if (const auto hang_up = std::signal(SIGHUP, SIG_IGN); hang_up != SIG_IGN) {  // Unless under nohup.
+      sigaddset(&signals_, SIGHUP);
+      std::signal(SIGHUP, hang_up);
+    }
+    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+    std::signal(SIGCHLD, SIG_DFL);  // If it came ignored, no worker could be waited for.
+  }
+
+  /// Whether one arrived within `time`.
+  [[nodiscard]] bool wait(nanoseconds time) const {
+    const timespec span{time / std::chrono::seconds(1), (time % std::chrono::seconds(1)).count()};
+    return sigtimedwait(&signals_, nullptr, &span) > 0;
+  }
+
+ private:
+  sigset_t signals_{};
+};
+
+/// An encoder makes good use of about four cores; a second worker keeps short jobs from waiting behind a long one.
+int default_workers(int cores) { return cores == 1 ? 1 : std::clamp(cores / 4, 2, 16); }
+
+/// The usual soft limit is less than the default number of connections.
+void raise_file_limit() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
+
+void make_media_folder(const std::string& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (!error) return;
+  throw Error(pipeline::kIoError, fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path,
+                                              error.message()));
+}
+
+http::ServerOptions server_options(const config::Settings& settings) {
+  return {.host = settings.listen.host,
+          .port = settings.listen.port,
+          .max_connections = settings.max_connections,
+          .timeouts = {std::chrono::ceil<nanoseconds>(Seconds(settings.request_timeout_seconds)),
+                       std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
+}
+
+LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
+                                  const DataFolder& data) {
+  return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device},
+          .stall_timeout = Seconds(settings.stall_timeout_seconds),
+          .lock_descriptor = data.worker_lock()};
+}
+
+std::vector<api::Route> all_routes(const api::Context& context) {
+  std::vector<api::Route> routes;
+  api::add_job_routes(routes, context);
+  api::add_media_routes(routes, context);
+  api::add_daemon_routes(routes, context);
+  return routes;
+}
+
+void tidy(Queue& queue) {
+  try {
+    queue.tidy();
+  } catch (const std::exception& error) {
+    log::write(log::Level::error, "cannot write to the job database", {{"detail", error.what()}});
+  }
+}
+
+/// Lets the running jobs finish, until the time is up or another signal comes.
+void drain(Queue& queue, const Board& board, const StopSignals& signals, Seconds time) {
+  queue.close();
+  log::write(log::Level::info, "draining; a second signal stops at once",
+             {{"running", static_cast<std::int64_t>(board.running())}, {"seconds", time.count()}});
+  const auto until = std::chrono::steady_clock::now() + time;
+  while (board.running() > 0 && std::chrono::steady_clock::now() < until && !signals.wait(kDrainCheck)) {
+  }
+}
+
+}  // namespace
+
+int serve(const config::Settings& settings) {
+  const StopSignals signals;
+  const log::Session logging(settings.log_level, settings.log_format);
+  const std::string_view isa = gpu::isa_name(gpu::default_isa());
+  raise_file_limit();
+
+  const DataFolder data(settings.data);
+  http::Server server(server_options(settings));
+  if (settings.token.empty() && !server.is_loopback()) {
+    throw Error(kTokenRequired, fmt::format("Other machines can reach {}, so it needs a token. Give one with --token "
+                                            "or STRETCHD_TOKEN, or listen on a loopback address such as 127.0.0.1.",
+                                            settings.listen.host));
+  }
+  make_media_folder(settings.media);
+  const pipeline::Access access = access_for(settings);
+  const int workers = settings.workers.value_or(default_workers(pipeline::available_cores()));
+
+  Store store(data.database_path());
+  Metrics metrics(workers);
+  Board board(metrics);
+  WebhookSender webhooks(store, metrics, access, Seconds(settings.webhook_retry_seconds));
+  Queue queue(store, board, metrics,
+              {.access = access,
+               .max_queued = static_cast<std::size_t>(settings.max_queue),
+               .retention = Seconds(settings.retention_seconds),
+               .on_delivery = [&webhooks] { webhooks.wake(); }});
+  const api::Context context{settings, access, queue, board, metrics, workers};
+  api::Router router(all_routes(context), settings.token, settings.job_limits.json.max_bytes, metrics);
+  log::write(log::Level::info, "started",
+             {{"version", STRETCHD_VERSION},
+              {"media", access.media_root.value_or("")},
+              {"data", settings.data},
+              {"workers", workers},
+              {"isa", isa},
+              {"queued", static_cast<std::int64_t>(board.queued())}});
+  if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+  {
+    const Dispatcher dispatcher(queue, board, metrics, workers,
+                                [options = worker_options(settings, access, data)] { return make_local_worker(options); });
+    server.start(router);
+    log::announce("listening on " + server.url());
+    while (!signals.wait(kTidyInterval)) tidy(queue);
+    drain(queue, board, signals, Seconds(settings.drain_seconds));
+  }
+  server.stop();
+  tidy(queue);
+  log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(board.queued())}});
+  return 0;
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,50 @@
+#include "service/store/record.hpp"
+
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "config/job_document.hpp"
+
+namespace stretchd::service {
+namespace {
+
+constexpr std::array<std::string_view, 5> kStateNames{"queued", "running", "succeeded", "failed", "canceled"};
+
+}  // namespace
+
+std::string_view state_name(JobState state) { return kStateNames.at(static_cast<std::size_t>(state)); }
+
+std::optional<JobState> state_from_name(std::string_view name) {
+  const auto* found = std::ranges::find(kStateNames, name);
+  if (found == kStateNames.end()) return std::nullopt;
+  return static_cast<JobState>(found - kStateNames.begin());
+}
+
+config::Job Record::job() const { return read_accepted_job(document); }
+
+config::Job read_accepted_job(std::string_view document) {
+  config::JobLimits none;
+  none.json.max_bytes = document.size();
+  none.max_outputs = std::numeric_limits<int>::max();
+  none.max_pixels = std::numeric_limits<std::int64_t>::max();
+  return config::read_job(document, none);
+}
+
+config::Json record_json(const Record& record) {
+  const JobStatus status{.id = record.id,
+                         .state = std::string(state_name(record.state)),
+                         .progress = record.progress,
+                         .report = record.report,
+                         .attempts = record.attempts,
+                         .created_at = record.created_at,
+                         .started_at = record.started_at,
+                         .finished_at = record.finished_at};
+  return job_json(status, config::Json::parse(record.spec),
+                  record.error.empty() ? config::Json() : config::Json::parse(record.error));
+}
+
+Timestamp timestamp_now() { return std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now()); }
+
+}  // namespace stretchd::service

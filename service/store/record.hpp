@@ -1,0 +1,64 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "service/report/job_json.hpp"
+
+namespace stretchd::service {
+
+enum class JobState { queued, running, succeeded, failed, canceled };
+
+[[nodiscard]] std::string_view state_name(JobState state);
+[[nodiscard]] std::optional<JobState> state_from_name(std::string_view name);
+
+/// All that is known of one job.
+struct Record {
+  std::int64_t sequence = 0;  ///< Rises with each job accepted.
+  std::string id;
+  JobState state = JobState::queued;
+  int priority = 0;
+  std::string document;  ///< The job document to run, with its secrets. Erased when the job ends.
+  std::string spec;      ///< The job document as answers show it.
+  std::string idempotency_key;
+  std::string digest;  ///< Of the document submitted with that key.
+  pipeline::Progress progress;
+  pipeline::Report report;
+  std::string receipt;  ///< Set once this attempt's outputs may take their names; see workers/receipt.hpp.
+  std::string error;    ///< A problem document, if the job failed.
+  int attempts = 0;     ///< How often it was started.
+  int faults = 0;       ///< How many of those attempts lost their worker.
+  Timestamp created_at;
+  std::optional<Timestamp> started_at;
+  std::optional<Timestamp> finished_at;
+
+  [[nodiscard]] bool ended() const { return state != JobState::queued && state != JobState::running; }
+  /// Names the latest attempt.
+  [[nodiscard]] std::string run_id() const { return id + "-" + std::to_string(attempts); }
+  /// `document`, read again. Throws Error.
+  [[nodiscard]] config::Job job() const;
+};
+
+/// The job as the API shows it.
+[[nodiscard]] config::Json record_json(const Record& record);
+
+/// Reads a job document that was accepted earlier, whatever the limits are now. Throws Error.
+[[nodiscard]] config::Job read_accepted_job(std::string_view document);
+
+/// The time, to the millisecond that the store keeps.
+[[nodiscard]] Timestamp timestamp_now();
+
+/// A webhook that has yet to arrive.
+struct Delivery {
+  std::string id;
+  std::string job_id;
+  config::Webhook webhook;
+  std::string body;
+  int attempts = 0;
+  Timestamp due_at;
+};
+
+}  // namespace stretchd::service

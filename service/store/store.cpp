@@ -1,0 +1,171 @@
+#include "service/store/store.hpp"
+
+#include <fcntl.h>
+
+#include <filesystem>
+#include <nlohmann/json.hpp>
+
+#include "pipeline/io/descriptor.hpp"
+#include "service/store/schema.hpp"
+
+namespace stretchd::service {
+namespace {
+
+std::int64_t to_ms(std::optional<Timestamp> time) {
+  return time ? std::chrono::duration_cast<std::chrono::milliseconds>(time->time_since_epoch()).count() : 0;
+}
+
+Timestamp from_ms(std::int64_t ms) { return Timestamp(std::chrono::milliseconds(ms)); }
+
+Database open_for_writing(const std::string& path) {
+  // The file holds secrets. SQLite gives its log the same mode, and reports it if the file cannot be made.
+  pipeline::Descriptor(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+  Database database(path);
+  database.set_checkpoint_on_close(!std::filesystem::exists(path + "-wal"));  // A refused file stays as it is.
+  migrate(database, schema_steps());
+  database.set_checkpoint_on_close(true);
+  database.run_script("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608; PRAGMA secure_delete = ON");
+  return database;
+}
+
+constexpr const char* kSelectJobs =
+    "SELECT sequence, id, state, priority, document, spec, idempotency_key, digest, progress, report, receipt, error, "
+    "attempts, faults, created_ms, started_ms, finished_ms FROM jobs ";
+
+Record read_record(const Row& row) {
+  Record record;
+  record.sequence = row.integer(0);
+  record.id = row.text(1);
+  record.state = state_from_name(row.text(2)).value_or(JobState::failed);
+  record.priority = static_cast<int>(row.integer(3));
+  record.document = row.text(4);
+  record.spec = row.text(5);
+  record.idempotency_key = row.text(6);
+  record.digest = row.text(7);
+  if (const auto text = row.text(8); !text.empty()) record.progress = progress_from_json(config::Json::parse(text));
+  if (const auto text = row.text(9); !text.empty()) record.report = report_from_json(config::Json::parse(text));
+  record.receipt = row.text(10);
+  record.error = row.text(11);
+  record.attempts = static_cast<int>(row.integer(12));
+  record.faults = static_cast<int>(row.integer(13));
+  record.created_at = from_ms(row.integer(14));
+  if (row.integer(15) != 0) record.started_at = from_ms(row.integer(15));
+  if (row.integer(16) != 0) record.finished_at = from_ms(row.integer(16));
+  return record;
+}
+
+std::optional<Record> first_of(std::vector<Record> records) {
+  if (records.empty()) return std::nullopt;
+  return std::move(records.front());
+}
+
+}  // namespace
+
+Store::Store(const std::string& path) : writer_(open_for_writing(path)), reader_(path) {
+  // The first read makes the log's index, which takes disk space: better now than when the disk is full.
+  writer_.run("SELECT 1 FROM jobs LIMIT 1");
+  reader_.run("SELECT 1 FROM jobs LIMIT 1");
+}
+
+void Store::write(Survives survives, const std::function<void()>& work) {
+  const std::lock_guard lock(writer_mutex_);
+  writer_.run_script(survives == Survives::power_loss ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL");
+  writer_.transact(work);
+}
+
+std::int64_t Store::insert(const Record& record) {
+  std::int64_t sequence = 0;
+  write(Survives::power_loss, [&] {
+    sequence = writer_.integer(
+        "INSERT INTO jobs (id, state, priority, document, spec, idempotency_key, digest, created_ms) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING sequence",
+        {record.id, state_name(record.state), record.priority, record.document, record.spec, record.idempotency_key,
+         record.digest, to_ms(record.created_at)});
+  });
+  return sequence;
+}
+
+void Store::update(const Record& record, Survives survives, const std::optional<Delivery>& delivery) {
+  const std::string progress = config::json_text(progress_json(record.progress));
+  const std::string report = config::json_text(report_json(record.report));
+  write(survives, [&] {
+    writer_.run(
+        "UPDATE jobs SET state = ?, document = ?, progress = ?, report = ?, receipt = ?, error = ?, attempts = ?, "
+        "faults = ?, started_ms = ?, finished_ms = ? WHERE sequence = ?",
+        {state_name(record.state), record.document, progress, report, record.receipt, record.error, record.attempts,
+         record.faults, to_ms(record.started_at), to_ms(record.finished_at), record.sequence});
+    if (!delivery) return;
+    writer_.run("INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?, ?, ?, ?, ?)",
+                {delivery->id, delivery->job_id, delivery->webhook.url, delivery->webhook.secret, delivery->body,
+                 delivery->attempts, to_ms(delivery->due_at)});
+  });
+}
+
+bool Store::remove(std::string_view id) {
+  bool found = false;
+  write(Survives::power_loss, [&] { found = writer_.integer("DELETE FROM jobs WHERE id = ? RETURNING 1", {id}) != 0; });
+  return found;
+}
+
+int Store::prune(Timestamp time, int limit) {
+  static const std::string kExpired = "SELECT sequence FROM jobs WHERE finished_ms > 0 AND finished_ms < ? LIMIT ?";
+  {
+    const std::lock_guard lock(reader_mutex_);
+    if (reader_.integer(kExpired, {to_ms(time), 1}) == 0) return 0;
+  }
+  int pruned = 0;
+  write(Survives::process_death, [&] {
+    writer_.run("DELETE FROM jobs WHERE sequence IN (" + kExpired + ") RETURNING 1", {to_ms(time), limit},
+                [&pruned](const Row&) { ++pruned; });
+  });
+  return pruned;
+}
+
+std::vector<Record> Store::select(const std::string& clauses, Database::Values values) {
+  std::vector<Record> records;
+  const std::lock_guard lock(reader_mutex_);
+  reader_.run(kSelectJobs + clauses, values, [&records](const Row& row) { records.push_back(read_record(row)); });
+  return records;
+}
+
+std::optional<Record> Store::find(std::string_view id) { return first_of(select("WHERE id = ?", {id})); }
+
+std::optional<Record> Store::find_by_key(std::string_view idempotency_key) {
+  return first_of(select("WHERE idempotency_key = ? AND idempotency_key <> ''", {idempotency_key}));
+}
+
+std::vector<Record> Store::list(const JobFilter& filter) {
+  if (!filter.state) {
+    return select("WHERE sequence < ? ORDER BY sequence DESC LIMIT ?", {filter.before_sequence, filter.limit});
+  }
+  return select("WHERE state = ? AND sequence < ? ORDER BY sequence DESC LIMIT ?",
+                {state_name(*filter.state), filter.before_sequence, filter.limit});
+}
+
+std::vector<Delivery> Store::next_deliveries(int limit) {
+  std::vector<Delivery> deliveries;
+  const std::lock_guard lock(reader_mutex_);
+  reader_.run("SELECT id, job_id, url, secret, body, attempts, due_ms FROM deliveries ORDER BY due_ms LIMIT ?", {limit},
+              [&deliveries](const Row& row) {
+                deliveries.push_back({.id = row.text(0),
+                                      .job_id = row.text(1),
+                                      .webhook = {row.text(2), row.text(3)},
+                                      .body = row.text(4),
+                                      .attempts = static_cast<int>(row.integer(5)),
+                                      .due_at = from_ms(row.integer(6))});
+              });
+  return deliveries;
+}
+
+void Store::postpone(const Delivery& delivery) {
+  write(Survives::process_death, [&] {
+    writer_.run("UPDATE deliveries SET attempts = ?, due_ms = ? WHERE id = ?",
+                {delivery.attempts, to_ms(delivery.due_at), delivery.id});
+  });
+}
+
+void Store::remove(const Delivery& delivery) {
+  write(Survives::process_death, [&] { writer_.run("DELETE FROM deliveries WHERE id = ?", {delivery.id}); });
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "service/store/record.hpp"
+#include "service/store/sqlite.hpp"
+
+namespace stretchd::service {
+
+/// What a write must survive once it has returned.
+enum class Survives {
+  process_death,
+  power_loss,  ///< Costs an fsync.
+};
+
+struct JobFilter {
+  std::optional<JobState> state;
+  std::int64_t before_sequence = INT64_MAX;
+  std::int64_t limit = INT64_MAX;
+};
+
+/// The job database. Any thread may call it; reads have a connection of their own and never wait for a write.
+/// Every call throws Error when the database fails.
+class Store {
+ public:
+  /// Makes the file, or brings it up to this release's format.
+  explicit Store(const std::string& path);
+
+  /// Survives power loss. Returns the job's sequence number.
+  std::int64_t insert(const Record& record);
+  /// Saves a changed job and, in the same transaction, the webhook that reports the change.
+  void update(const Record& record, Survives survives, const std::optional<Delivery>& delivery = {});
+  /// Returns whether there was such a job.
+  bool remove(std::string_view id);
+  /// Forgets up to `limit` jobs that ended before `time`, and returns how many.
+  int prune(Timestamp time, int limit);
+
+  [[nodiscard]] std::optional<Record> find(std::string_view id);
+  [[nodiscard]] std::optional<Record> find_by_key(std::string_view idempotency_key);
+  /// Newest first.
+  [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
+
+  /// The first `limit` webhooks to fall due.
+  [[nodiscard]] std::vector<Delivery> next_deliveries(int limit);
+  void postpone(const Delivery& delivery);
+  void remove(const Delivery& delivery);
+
+ private:
+  void write(Survives survives, const std::function<void()>& work);
+  std::vector<Record> select(const std::string& clauses, Database::Values values);
+
+  std::mutex writer_mutex_;
+  Database writer_;
+  std::mutex reader_mutex_;
+  Database reader_;
+};
+
+}  // namespace stretchd::service

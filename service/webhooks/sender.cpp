@@ -1,0 +1,175 @@
+#include "service/webhooks/sender.hpp"
+
+#include <curl/curl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <list>
+#include <thread>
+
+#include "pipeline/io/location.hpp"
+#include "service/store/store.hpp"
+#include "service/telemetry/log.hpp"
+#include "service/telemetry/metrics.hpp"
+#include "service/webhooks/event.hpp"
+
+namespace stretchd::service {
+namespace {
+
+using std::chrono::milliseconds;
+
+constexpr int kMaxInFlight = 32;
+constexpr int kMaxRedirects = 3;
+constexpr long kTimeoutSeconds = 20;
+constexpr milliseconds kLongestSleep = std::chrono::seconds(60);
+constexpr milliseconds kFarewell = std::chrono::seconds(1);
+constexpr milliseconds kPauseAfterStoreFailure = std::chrono::seconds(5);
+
+struct Free {
+  void operator()(curl_slist* list) const { curl_slist_free_all(list); }
+};
+
+/// One attempt at one delivery.
+struct Post {
+  Delivery delivery;
+  int redirects = 0;
+  std::unique_ptr<curl_slist, Free> headers;
+  std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> handle{curl_easy_init(), curl_easy_cleanup};
+};
+
+std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
+
+void configure(Post& post) {
+  std::vector<std::string> lines = webhook_headers(post.delivery, timestamp_now());
+  lines.emplace_back("Expect:");
+  for (const std::string& line : lines) post.headers.reset(curl_slist_append(post.headers.release(), line.c_str()));
+  CURL* handle = post.handle.get();
+  curl_easy_setopt(handle, CURLOPT_HTTPHEADER, post.headers.get());
+  curl_easy_setopt(handle, CURLOPT_POSTFIELDS, post.delivery.body.c_str());
+  curl_easy_setopt(handle, CURLOPT_USERAGENT, "stretchd/" STRETCHD_VERSION);
+  curl_easy_setopt(handle, CURLOPT_PROTOCOLS_STR, "http,https");
+  curl_easy_setopt(handle, CURLOPT_PROXY, "");
+  curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
+  curl_easy_setopt(handle, CURLOPT_TIMEOUT, kTimeoutSeconds);
+  curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, discard);
+}
+
+}  // namespace
+
+class WebhookSender::Loop {
+ public:
+  Loop(Store& store, Metrics& metrics, pipeline::Access access, std::chrono::duration<double> first_retry_delay)
+      : store_(store), metrics_(metrics), access_(std::move(access)), first_retry_delay_(first_retry_delay) {
+    thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+  }
+
+  void wake() { curl_multi_wakeup(transfers_.get()); }
+
+ private:
+  void run(const std::stop_token& stop) {
+    const std::stop_callback wake_on_stop(stop, [this] { wake(); });
+    while (!stop.stop_requested()) sleep(step());
+    const auto until = std::chrono::steady_clock::now() + kFarewell;
+    for (step(); !posts_.empty() && std::chrono::steady_clock::now() < until; step()) sleep(kFarewell / 10);
+    for (const Post& post : posts_) curl_multi_remove_handle(transfers_.get(), post.handle.get());
+  }
+
+  /// Also ends on `wake`, and when a transfer can go on.
+  void sleep(milliseconds time) {
+    curl_multi_poll(transfers_.get(), nullptr, 0, static_cast<int>(time.count()), nullptr);
+  }
+
+  /// Returns the time until there is more to do.
+  milliseconds step() {
+    try {
+      int count = 0;
+      curl_multi_perform(transfers_.get(), &count);
+      while (const CURLMsg* message = curl_multi_info_read(transfers_.get(), &count)) {
+        on_done(message->easy_handle, message->data.result);
+      }
+      return start_due();
+    } catch (const std::exception& error) {
+      log::write(log::Level::error, "cannot keep track of webhooks", {{"detail", error.what()}});
+      paused_until_ = timestamp_now() + kPauseAfterStoreFailure;
+      return kPauseAfterStoreFailure;
+    }
+  }
+
+  milliseconds start_due() {
+    for (Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1)) {
+      if (std::ranges::any_of(posts_, [&](const Post& post) { return post.delivery.id == delivery.id; })) continue;
+      const auto wait = std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - timestamp_now());
+      if (wait > milliseconds(0)) return std::min(wait, kLongestSleep);
+      if (std::ssize(posts_) == kMaxInFlight) break;
+      const auto post = posts_.insert(posts_.end(), {.delivery = std::move(delivery)});
+      send(post, post->delivery.webhook.url);
+    }
+    return kLongestSleep;
+  }
+
+  void send(std::list<Post>::iterator post, const std::string& url) {
+    try {
+      curl_easy_setopt(post->handle.get(), CURLOPT_URL, pipeline::allowed_http_url(url, access_).url.c_str());
+      if (!post->headers) configure(*post);
+    } catch (const Error& refusal) {
+      wake();
+      return conclude(post, refusal.what(), false);
+    }
+    curl_multi_add_handle(transfers_.get(), post->handle.get());
+  }
+
+  void on_done(CURL* handle, CURLcode result) {
+    const auto post = std::ranges::find(posts_, handle, [](const Post& each) { return each.handle.get(); });
+    curl_multi_remove_handle(transfers_.get(), handle);
+    long status = 0;
+    char* location = nullptr;
+    curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &status);
+    curl_easy_getinfo(handle, CURLINFO_REDIRECT_URL, &location);
+    if (status / 100 == 2) return conclude(post, {}, false);
+    if (result != CURLE_OK) return conclude(post, curl_easy_strerror(result), true);
+    // The other redirects would turn the POST into a GET.
+    if ((status == 307 || status == 308) && location != nullptr && ++post->redirects <= kMaxRedirects) {
+      return send(post, location);
+    }
+    conclude(post, fmt::format("The receiver answered {}.", status), status != 410);
+  }
+
+  /// An empty `failure` means that it arrived.
+  void conclude(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
+    Delivery delivery = std::move(post->delivery);
+    posts_.erase(post);
+    ++delivery.attempts;
+    const auto delay = worth_retrying ? retry_delay(delivery.attempts, first_retry_delay_) : std::nullopt;
+    if (delay) {
+      delivery.due_at = timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
+      store_.postpone(delivery);
+    } else {
+      store_.remove(delivery);
+    }
+    metrics_.count_webhook(failure.empty() ? "delivered" : delay ? "retried" : "dropped");
+    if (failure.empty()) return log::write(log::Level::info, "webhook delivered", {{"job_id", delivery.job_id}});
+    log::write(log::Level::warning, delay ? "webhook failed; will try again" : "webhook given up",
+               {{"job_id", delivery.job_id}, {"attempt", delivery.attempts}, {"detail", failure}});
+  }
+
+  Store& store_;
+  Metrics& metrics_;
+  pipeline::Access access_;
+  std::chrono::duration<double> first_retry_delay_;
+  std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> transfers_{curl_multi_init(), curl_multi_cleanup};
+  std::list<Post> posts_;
+  Timestamp paused_until_;
+  std::jthread thread_;
+};
+
+WebhookSender::WebhookSender(Store& store, Metrics& metrics, const pipeline::Access& access,
+                             std::chrono::duration<double> first_retry_delay) {
+  curl_global_init(CURL_GLOBAL_DEFAULT);
+  loop_ = std::make_unique<Loop>(store, metrics, access, first_retry_delay);
+}
+
+WebhookSender::~WebhookSender() = default;
+
+void WebhookSender::wake() { loop_->wake(); }
+
+}  // namespace stretchd::service

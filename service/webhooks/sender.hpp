@@ -1,0 +1,30 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+
+#include "pipeline/io/access.hpp"
+
+namespace stretchd::service {
+
+class Metrics;
+class Store;
+
+/// Sends the store's webhooks as they fall due, several at a time, on a thread of its own. One leaves the store only
+/// when it has arrived or is given up, so a restart may repeat it but never loses it.
+class WebhookSender {
+ public:
+  WebhookSender(Store& store, Metrics& metrics, const pipeline::Access& access,
+                std::chrono::duration<double> first_retry_delay);
+  /// Gives the webhooks that are due a second to arrive.
+  ~WebhookSender();
+
+  /// The store has a new one. Any thread may call this.
+  void wake();
+
+ private:
+  class Loop;
+  std::unique_ptr<Loop> loop_;
+};
+
+}  // namespace stretchd::service

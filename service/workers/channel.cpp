@@ -1,0 +1,64 @@
+#include "service/workers/channel.hpp"
+
+#include <sys/socket.h>
+
+#include <array>
+#include <nlohmann/json.hpp>
+
+namespace stretchd::service {
+namespace {
+
+constexpr std::size_t kMaxMessageBytes = std::size_t{64} << 20;
+
+}  // namespace
+
+bool Channel::send(const config::Json& message) {
+  const std::string line = config::json_text(message) + "\n";
+  for (std::string_view rest = line; !rest.empty();) {
+    const ssize_t sent = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
+    if (sent < 0 && errno != EINTR) return false;
+    if (sent > 0) rest.remove_prefix(sent);
+  }
+  return true;
+}
+
+bool Channel::fill() {
+  std::array<char, 16384> block{};
+  const ssize_t size = ::recv(socket_.get(), block.data(), block.size(), 0);
+  if (size <= 0) return size < 0 && errno == EINTR;
+  received_.append(block.data(), size);
+  return true;
+}
+
+std::optional<config::Json> Channel::next() {
+  const std::size_t end = received_.find('\n');
+  if (end == std::string::npos && received_.size() <= kMaxMessageBytes) return std::nullopt;
+  config::Json message = config::parse_json(std::string_view(received_).substr(0, end), {.max_bytes = kMaxMessageBytes});
+  received_.erase(0, end + 1);
+  return message;
+}
+
+std::vector<std::string> WorkerSetup::to_arguments() const {
+  std::vector<std::string> arguments{"media=" + access.media_root.value_or(""), "memory=" + std::to_string(memory_bytes),
+                                     "pixels=" + std::to_string(max_pixels), "vulkan=" + vulkan_device};
+  for (const auto& host : access.allowed_hosts) arguments.push_back("host=" + host);
+  for (const auto& path : access.private_paths) arguments.push_back("private=" + path);
+  return arguments;
+}
+
+WorkerSetup WorkerSetup::from_arguments(const std::vector<std::string>& arguments) {
+  WorkerSetup setup;
+  for (const std::string& argument : arguments) {
+    const std::string name = argument.substr(0, argument.find('='));
+    const std::string value = argument.substr(argument.find('=') + 1);
+    if (name == "media") setup.access.media_root = value;
+    if (name == "host") setup.access.allowed_hosts.push_back(value);
+    if (name == "private") setup.access.private_paths.push_back(value);
+    if (name == "memory") setup.memory_bytes = std::stoll(value);
+    if (name == "pixels") setup.max_pixels = std::stoll(value);
+    if (name == "vulkan") setup.vulkan_device = value;
+  }
+  return setup;
+}
+
+}  // namespace stretchd::service

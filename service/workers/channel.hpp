@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/json.hpp"
+#include "pipeline/io/access.hpp"
+#include "pipeline/io/descriptor.hpp"
+
+/// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
+///
+///     to the worker:   run {run_id, document, threads}, stop, commit
+///     from the worker: started, progress {progress}, finishing {receipt},
+///                      then one of succeeded {report}, stopped, failed {problem}, lost {problem}
+///
+/// After `finishing` the worker waits for `commit` or `stop`.
+namespace stretchd::service {
+
+/// Where a worker process finds its end of the socket.
+inline constexpr int kChannelDescriptor = 3;
+
+class Channel {
+ public:
+  explicit Channel(pipeline::Descriptor socket) : socket_(std::move(socket)) {}
+
+  [[nodiscard]] int fd() const { return socket_.get(); }
+
+  /// False if the other side is gone. Safe beside the reading calls, but not beside itself.
+  bool send(const config::Json& message);
+
+  /// Reads what has arrived, waiting if nothing has. False once the other side is gone.
+  [[nodiscard]] bool fill();
+
+  /// The next whole message that `fill` has read. Throws Error if it is malformed or too large.
+  [[nodiscard]] std::optional<config::Json> next();
+
+ private:
+  pipeline::Descriptor socket_;
+  std::string received_;
+};
+
+/// What holds for all of a worker process's tasks.
+struct WorkerSetup {
+  pipeline::Access access;
+  std::int64_t memory_bytes = 0;  ///< 0 for no limit.
+  std::int64_t max_pixels = 0;
+  std::string vulkan_device;
+
+  /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
+  [[nodiscard]] std::vector<std::string> to_arguments() const;
+  [[nodiscard]] static WorkerSetup from_arguments(const std::vector<std::string>& arguments);
+};
+
+}  // namespace stretchd::service

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <chrono>
+#include <memory>
+
+#include "service/workers/channel.hpp"
+#include "service/workers/worker.hpp"
+
+namespace stretchd::service {
+
+struct LocalWorkerOptions {
+  WorkerSetup setup;
+  std::chrono::duration<double> stall_timeout{0};
+  int lock_descriptor = -1;  ///< See DataFolder::worker_lock.
+};
+
+/// A worker that runs its tasks in a sandboxed child process. The process is started ahead of need, and replaced
+/// after any task that did not succeed and after a hundred that did.
+[[nodiscard]] std::unique_ptr<Worker> make_local_worker(const LocalWorkerOptions& options);
+
+}  // namespace stretchd::service

@@ -1,0 +1,131 @@
+#include "service/workers/process.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <poll.h>
+#include <spawn.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include <array>
+#include <csignal>
+#include <cstring>
+#include <fstream>
+#include <system_error>
+
+#include "service/workers/worker.hpp"
+
+namespace stretchd::service {
+namespace {
+
+using pipeline::Descriptor;
+
+constexpr int kLockDescriptor = kChannelDescriptor + 1;
+constexpr std::size_t kLastWordsBytes = 2000;
+
+void check(int error_number) {
+  if (error_number == 0) return;
+  throw Error(kWorkerCrashed, fmt::format("Cannot start a worker: {}. Check the limits on processes, files and memory.",
+                                          std::generic_category().message(error_number)));
+}
+
+/// A copy above the numbers that the child's descriptors get, so that putting one in place cannot close another.
+Descriptor out_of_the_way(int fd) {
+  Descriptor copy(fcntl(fd, F_DUPFD_CLOEXEC, kLockDescriptor + 1));
+  check(copy ? 0 : errno);
+  return copy;
+}
+
+std::vector<char*> worker_environment() {
+  std::vector<char*> variables;
+  for (char** variable = environ; *variable != nullptr; ++variable) {
+    if (!std::string_view(*variable).starts_with("STRETCHD_TOKEN")) variables.push_back(*variable);
+  }
+  variables.push_back(nullptr);
+  return variables;
+}
+
+/// The child inherits the daemon's blocked SIGTERM and SIGINT, so one sent to the whole group drains and kills nothing.
+pid_t spawn(std::vector<std::string> arguments, int channel, int output, int lock) {
+  arguments.insert(arguments.begin(), {"stretchd", "__worker"});
+  std::vector<char*> argv;
+  argv.reserve(arguments.size() + 1);
+  for (std::string& argument : arguments) argv.push_back(argument.data());
+  argv.push_back(nullptr);
+  const std::vector<char*> environment = worker_environment();
+  const std::array passed{out_of_the_way(channel), out_of_the_way(output), out_of_the_way(lock)};
+
+  posix_spawn_file_actions_t actions;
+  check(posix_spawn_file_actions_init(&actions));
+  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  posix_spawn_file_actions_adddup2(&actions, passed[0].get(), kChannelDescriptor);
+  posix_spawn_file_actions_adddup2(&actions, passed[1].get(), STDOUT_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, passed[1].get(), STDERR_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, passed[2].get(), kLockDescriptor);
+  posix_spawn_file_actions_addclosefrom_np(&actions, kLockDescriptor + 1);
+  pid_t pid = 0;
+  // This path stays the daemon's own program even after an upgrade has replaced the file.
+  const int result = posix_spawn(&pid, "/proc/self/exe", &actions, nullptr, argv.data(), environment.data());
+  posix_spawn_file_actions_destroy(&actions);
+  check(result);
+  return pid;
+}
+
+}  // namespace
+
+Process::Process(const WorkerSetup& setup, int lock_descriptor) {
+  std::array<int, 2> ends{};
+  check(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0 ? 0 : errno);
+  channel_.emplace(Descriptor(ends[0]));
+  const Descriptor their_channel(ends[1]);
+  const timeval send_time{.tv_sec = 10};  // A frozen worker reads nothing.
+  setsockopt(ends[0], SOL_SOCKET, SO_SNDTIMEO, &send_time, sizeof send_time);
+
+  check(pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) == 0 ? 0 : errno);
+  output_ = Descriptor(ends[0]);
+  const Descriptor their_output(ends[1]);
+  pid_ = spawn(setup.to_arguments(), their_channel.get(), their_output.get(), lock_descriptor);
+}
+
+Process::~Process() { end(); }
+
+bool Process::receive(std::chrono::milliseconds time) {
+  std::array<pollfd, 2> sources{{{.fd = channel_->fd(), .events = POLLIN}, {.fd = output_.get(), .events = POLLIN}}};
+  poll(sources.data(), sources.size(), static_cast<int>(time.count()));
+  if (sources[1].revents != 0) read_output();
+  return sources[0].revents == 0 || channel_->fill();
+}
+
+void Process::read_output() {
+  std::string block(std::size_t{1} << 16, '\0');
+  const ssize_t size = ::read(output_.get(), block.data(), block.size());
+  if (size == 0) output_ = Descriptor();
+  if (size > 0) last_words_.append(block, 0, size);
+  // Whole lines only: the tail of a URL would not be known as one, and would escape redaction.
+  if (last_words_.size() > kLastWordsBytes) {
+    last_words_.erase(0, last_words_.find('\n', last_words_.size() - kLastWordsBytes));
+  }
+}
+
+std::int64_t Process::resident_bytes() const {
+  std::int64_t mapped_pages = 0;
+  std::int64_t resident_pages = 0;
+  std::ifstream(fmt::format("/proc/{}/statm", pid_)) >> mapped_pages >> resident_pages;
+  return resident_pages * sysconf(_SC_PAGESIZE);
+}
+
+std::string Process::end() {
+  if (!wait_status_) {
+    int status = 0;
+    kill(pid_, SIGKILL);
+    while (waitpid(pid_, &status, 0) < 0 && errno == EINTR) {
+    }
+    wait_status_ = status;
+    read_output();
+  }
+  const int status = *wait_status_;
+  if (WIFEXITED(status)) return fmt::format("exit status {}", WEXITSTATUS(status));
+  return fmt::format("signal {} ({})", WTERMSIG(status), strsignal(WTERMSIG(status)));
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,57 @@
+#include "service/workers/receipt.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <nlohmann/json.hpp>
+
+#include "pipeline/io/job_paths.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/io/media_folder.hpp"
+#include "service/report/job_json.hpp"
+
+namespace stretchd::service {
+namespace {
+
+struct Occupant {
+  std::string identity;  ///< Empty if there is no file.
+  std::int64_t bytes = -1;
+};
+
+Occupant occupant_of(const config::Output& output, const pipeline::Access& access) {
+  try {
+    const auto location = pipeline::parse_location(output.url);
+    if (location.kind != pipeline::Location::Kind::path) return {};
+    const auto media = pipeline::open_media(access, location.path);
+    struct stat status = {};
+    fstat(media.file.get(), &status);
+    return {fmt::format("{}@{}", status.st_ino, media.entry.modified_ns), media.entry.size_bytes};
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+}  // namespace
+
+std::string make_receipt(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access) {
+  config::Json before = config::Json::array();
+  for (const auto& output : job.outputs) before.push_back(occupant_of(output, access).identity);
+  return config::json_text({{"report", report_json(report)}, {"before", before}});
+}
+
+std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const config::Job& job,
+                                               const pipeline::Access& access, const std::string& run_id) {
+  const config::Json parsed = config::parse_json(receipt, {.max_bytes = receipt.size()});
+  pipeline::Report report = report_from_json(parsed.at("report"));
+  pipeline::commit_temporaries(job, access, run_id);
+  // A missing temporary proves nothing: the worker may have been clearing up after a failure.
+  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
+    if (pipeline::parse_location(job.outputs[i].url).kind != pipeline::Location::Kind::path) continue;
+    const Occupant now = occupant_of(job.outputs[i], access);
+    const bool unchanged = now.identity == parsed.at("before").at(i).get<std::string>();
+    if (unchanged || now.bytes != report.outputs.at(i).bytes) return std::nullopt;
+  }
+  return report;
+}
+
+}  // namespace stretchd::service

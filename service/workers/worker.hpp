@@ -1,0 +1,57 @@
+#pragma once
+
+#include <functional>
+#include <stop_token>
+#include <string>
+
+#include "config/error.hpp"
+#include "pipeline/run.hpp"
+
+namespace stretchd::service {
+
+inline constexpr ErrorKind kWorkerCrashed{"worker_crashed", "The worker crashed", 500, false};
+inline constexpr ErrorKind kWorkerStalled{"worker_stalled", "The job made no progress", 500, false};
+inline constexpr ErrorKind kWorkerOutOfMemory{"out_of_memory", "The job ran out of memory", 500, false};
+
+/// One attempt at one job.
+struct Task {
+  std::string run_id;
+  std::string document;  ///< The job document, as JSON.
+  int threads = 1;
+};
+
+/// Called on the thread that runs the task.
+struct TaskEvents {
+  std::function<void(const pipeline::Progress&)> on_progress;
+  /// The outputs are whole, and take their names only if this returns true. `receipt` is for `redeem_receipt`.
+  std::function<bool(const std::string& receipt)> on_finishing;
+};
+
+struct Outcome {
+  enum class Kind {
+    succeeded,
+    failed,   ///< It would fail again.
+    stopped,  ///< As asked, or along with the daemon.
+    lost,     ///< The worker crashed, stalled or outgrew its memory.
+  };
+  Kind kind = Kind::stopped;
+  pipeline::Report report;  ///< If it succeeded.
+  std::string problem;      ///< The problem document, if it failed or was lost.
+
+  [[nodiscard]] static Outcome of(Kind kind, const Error& error);
+};
+
+/// Runs tasks one at a time, wherever it likes. One thread makes every call.
+class Worker {
+ public:
+  virtual ~Worker() = default;
+
+  /// Gets ready, so that the next task starts at once. Called between tasks, and now and then while idle.
+  virtual void prepare() = 0;
+
+  /// Returns within a second of `stop`, unless the outputs are already taking their names. Once it has returned,
+  /// nothing of the task goes on.
+  virtual Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) = 0;
+};
+
+}  // namespace stretchd::service

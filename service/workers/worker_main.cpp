@@ -1,0 +1,143 @@
+#include <malloc.h>
+#include <poll.h>
+#include <sys/prctl.h>
+
+#include <condition_variable>
+#include <csignal>
+#include <cstdio>
+#include <fstream>
+#include <mutex>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "config/problem.hpp"
+#include "service/sandbox/sandbox.hpp"
+#include "service/serve.hpp"
+#include "service/store/record.hpp"
+#include "service/workers/channel.hpp"
+#include "service/workers/receipt.hpp"
+#include "service/workers/worker.hpp"
+
+namespace stretchd::service {
+namespace {
+
+using config::Json;
+
+/// Enough for the daemon to answer promptly while every core encodes.
+constexpr int kNiceness = 5;
+/// After this long without a message, the memory kept from the last task goes back to the system.
+constexpr int kTrimAfterMs = 5000;
+
+/// The daemon enforces the limit on resident memory, and names it. The kernel's limit, which also counts memory that
+/// is never touched, is only there to stop a runaway between two of the daemon's looks.
+std::int64_t backstop_for(std::int64_t memory_bytes) {
+  return memory_bytes == 0 ? 0 : memory_bytes + memory_bytes / 2 + (std::int64_t{2} << 30);
+}
+
+void yield_to_daemon() {
+  prctl(PR_SET_PDEATHSIG, SIGKILL);  // A daemon that died before this line has closed the channel.
+  prctl(PR_SET_NAME, "stretchd-worker");
+  [[maybe_unused]] const int niceness = nice(kNiceness);
+  std::ofstream("/proc/self/oom_score_adj") << 1000;
+}
+
+/// Runs each task on a thread of its own, while the first thread keeps listening.
+class TaskRunner {
+ public:
+  explicit TaskRunner(WorkerSetup setup) : setup_(std::move(setup)) {}
+
+  /// Returns when the daemon has closed the channel.
+  void listen() {
+    do {
+      while (const auto message = channel_.next()) obey(*message);
+      pollfd channel{.fd = channel_.fd(), .events = POLLIN};
+      if (poll(&channel, 1, kTrimAfterMs) == 0) malloc_trim(0);
+    } while (channel_.fill());
+  }
+
+ private:
+  void obey(const Json& message) {
+    const std::string type = message.at("type");
+    if (type == "stop") task_.request_stop();
+    if (type == "commit") set_may_commit(true);
+    if (type != "run") return;
+    if (task_.joinable()) task_.join();
+    set_may_commit(false);
+    send({{"type", "started"}});
+    const Task task{message.at("run_id"), message.at("document"), message.at("threads")};
+    task_ = std::jthread([this, task](const std::stop_token& stop) { send(attempt(task, stop)); });
+  }
+
+  /// The task's last message.
+  Json attempt(const Task& task, const std::stop_token& stop) {
+    const auto ending = [](const char* type, const Error& error) {
+      return Json{{"type", type}, {"problem", config::problem_json(error)}};
+    };
+    try {
+      return {{"type", "succeeded"}, {"report", report_json(run(task, stop))}};
+    } catch (const Error& error) {
+      if (stop.stop_requested()) return {{"type", "stopped"}};
+      return ending(error.kind().code == kWorkerOutOfMemory.code ? "lost" : "failed", error);
+    } catch (const std::bad_alloc&) {
+      return ending("lost", Error(kWorkerOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
+    } catch (const std::exception& error) {
+      return ending("failed", Error(kInternalError, error.what()));
+    }
+  }
+
+  pipeline::Report run(const Task& task, const std::stop_token& stop) {
+    const config::Job job = read_accepted_job(task.document);
+    pipeline::RunOptions options;
+    options.access = setup_.access;
+    options.run_id = task.run_id;
+    options.threads = task.threads;
+    options.max_pixels = setup_.max_pixels;
+    options.vulkan_device = setup_.vulkan_device;
+    options.stop = stop;
+    options.on_progress = [this](const pipeline::Progress& progress) {
+      send({{"type", "progress"}, {"progress", progress_json(progress)}});
+    };
+    options.on_finishing = [&](const pipeline::Report& report) {
+      send({{"type", "finishing"}, {"receipt", make_receipt(job, report, setup_.access)}});
+      std::unique_lock lock(mutex_);
+      if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
+    };
+    return pipeline::run_job(job, options);
+  }
+
+  void send(const Json& message) {
+    const std::lock_guard lock(mutex_);
+    channel_.send(message);
+  }
+
+  void set_may_commit(bool may_commit) {
+    const std::lock_guard lock(mutex_);
+    may_commit_ = may_commit;
+    answered_.notify_all();
+  }
+
+  WorkerSetup setup_;
+  Channel channel_{pipeline::Descriptor(kChannelDescriptor)};
+  std::mutex mutex_;
+  std::condition_variable_any answered_;
+  bool may_commit_ = false;
+  std::jthread task_;
+};
+
+}  // namespace
+
+int worker_main(int argc, char** argv) {
+  try {
+    const WorkerSetup setup = WorkerSetup::from_arguments({argv, argv + argc});
+    if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
+    yield_to_daemon();
+    enter_sandbox(setup.access, backstop_for(setup.memory_bytes));
+    TaskRunner(setup).listen();
+    return 0;
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+  }
+}
+
+}  // namespace stretchd::service
