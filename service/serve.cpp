@@ -70,8 +70,8 @@ void make_media_folder(const std::string& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);
   if (!error) return;
-  throw Error(pipeline::kIoError, fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path,
-                                              error.message()));
+  throw Error(pipeline::kIoError,
+              fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path, error.message()));
 }
 
 http::ServerOptions server_options(const config::Settings& settings) {
@@ -154,8 +154,9 @@ int serve(const config::Settings& settings) {
               {"queued", static_cast<std::int64_t>(board.queued())}});
   if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
   {
-    const Dispatcher dispatcher(queue, board, metrics, workers,
-                                [options = worker_options(settings, access, data)] { return make_local_worker(options); });
+    const Dispatcher dispatcher(queue, board, metrics, workers, [options = worker_options(settings, access, data)] {
+      return make_local_worker(options);
+    });
     server.start(router);
     log::announce("listening on " + server.url());
     while (!signals.wait(kTidyInterval)) tidy(queue);

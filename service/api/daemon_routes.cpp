@@ -21,18 +21,12 @@ void describe_backends(Json& json, const pipeline::Capabilities& /*capabilities*
 }
 
 Json limits_json(const config::Settings& settings) {
-  return {{"max_body", settings.job_limits.json.max_bytes},
-          {"max_json_depth", settings.job_limits.json.max_depth},
-          {"max_upload", settings.max_upload_bytes},
-          {"max_pixels", settings.job_limits.max_pixels},
-          {"max_outputs", settings.job_limits.max_outputs},
-          {"max_queue", settings.max_queue},
-          {"max_connections", settings.max_connections},
-          {"max_attempts", kMaxFaults},
-          {"worker_memory", settings.worker_memory_bytes},
-          {"request_timeout", settings.request_timeout_seconds},
-          {"idle_timeout", settings.idle_timeout_seconds},
-          {"stall_timeout", settings.stall_timeout_seconds},
+  return {{"max_body", settings.job_limits.json.max_bytes}, {"max_json_depth", settings.job_limits.json.max_depth},
+          {"max_upload", settings.max_upload_bytes},        {"max_pixels", settings.job_limits.max_pixels},
+          {"max_outputs", settings.job_limits.max_outputs}, {"max_queue", settings.max_queue},
+          {"max_connections", settings.max_connections},    {"max_attempts", kMaxFaults},
+          {"worker_memory", settings.worker_memory_bytes},  {"request_timeout", settings.request_timeout_seconds},
+          {"idle_timeout", settings.idle_timeout_seconds},  {"stall_timeout", settings.stall_timeout_seconds},
           {"retention", settings.retention_seconds}};
 }
 
@@ -67,7 +61,8 @@ Response openapi(const Context& /*context*/) {
 void add_daemon_routes(std::vector<Route>& routes, const Context& context) {
   const auto with = [&context](Response (*answer)(const Context&), http::Lane lane = http::Lane::network) {
     return [&context, answer, lane](const std::string&) {
-      return http::Action{.lane = lane, .respond = [&context, answer](const http::Request&) { return answer(context); }};
+      return http::Action{.lane = lane,
+                          .respond = [&context, answer](const http::Request&) { return answer(context); }};
     };
   };
   routes.push_back({.method = "GET", .pattern = "/healthz", .plan = with(health), .open = true});

@@ -105,7 +105,8 @@ Response remove(const Context& context, const Request& /*request*/, const std::s
 /// Each event holds the whole job, so a slow client skips the changes that it missed and nothing piles up.
 Response events(const Context& context, const Request& request, const std::string& id) {
   Response response;
-  response.headers = {{"Content-Type", "text/event-stream"}, {"Cache-Control", "no-store"}, {"X-Accel-Buffering", "no"}};
+  response.headers = {
+      {"Content-Type", "text/event-stream"}, {"Cache-Control", "no-store"}, {"X-Accel-Buffering", "no"}};
   response.patience = kHeartbeat;
   response.stream = [watch = context.queue.watch(id, request.wake), sent = RecordPtr()](bool idle) mutable {
     RecordPtr record = watch->latest();

@@ -29,13 +29,13 @@ constexpr std::int64_t kMaxListing = 10000;
 /// Only types that a browser cannot run: an uploaded page or SVG must not act with the daemon's origin.
 std::string content_type(std::string_view path) {
   static const std::map<std::string, const char*> kTypes{
-      {"mp4", "video/mp4"},        {"m4v", "video/mp4"},       {"m4s", "video/iso.segment"},
-      {"mov", "video/quicktime"},  {"webm", "video/webm"},     {"mkv", "video/x-matroska"},
-      {"ts", "video/mp2t"},        {"mts", "video/mp2t"},      {"m2ts", "video/mp2t"},
-      {"avi", "video/x-msvideo"},  {"flv", "video/x-flv"},     {"ogv", "video/ogg"},
-      {"mpg", "video/mpeg"},       {"mpeg", "video/mpeg"},     {"m3u8", "application/vnd.apple.mpegurl"},
-      {"png", "image/png"},        {"jpg", "image/jpeg"},      {"jpeg", "image/jpeg"},
-      {"gif", "image/gif"},        {"vtt", "text/vtt"},        {"json", "application/json"}};
+      {"mp4", "video/mp4"},       {"m4v", "video/mp4"},   {"m4s", "video/iso.segment"},
+      {"mov", "video/quicktime"}, {"webm", "video/webm"}, {"mkv", "video/x-matroska"},
+      {"ts", "video/mp2t"},       {"mts", "video/mp2t"},  {"m2ts", "video/mp2t"},
+      {"avi", "video/x-msvideo"}, {"flv", "video/x-flv"}, {"ogv", "video/ogg"},
+      {"mpg", "video/mpeg"},      {"mpeg", "video/mpeg"}, {"m3u8", "application/vnd.apple.mpegurl"},
+      {"png", "image/png"},       {"jpg", "image/jpeg"},  {"jpeg", "image/jpeg"},
+      {"gif", "image/gif"},       {"vtt", "text/vtt"},    {"json", "application/json"}};
   const auto found = kTypes.find(http::lower_case(path.substr(std::min(path.rfind('.'), path.size() - 1) + 1)));
   return found == kTypes.end() ? "application/octet-stream" : found->second;
 }
@@ -93,8 +93,8 @@ Response download(const Context& context, const Request& request, const std::str
   const bool same_version = version.empty() || version == tag || version == date;
   const http::ByteRange range = http::parse_range(same_version ? request.header("range") : "", size);
   if (range.kind == http::ByteRange::Kind::unsatisfiable) {
-    response = problem_response(
-        Error(kRangeNotSatisfiable, fmt::format("The file has {} bytes. Ask for a range that starts before that.", size)));
+    response = problem_response(Error(
+        kRangeNotSatisfiable, fmt::format("The file has {} bytes. Ask for a range that starts before that.", size)));
     response.headers.emplace_back("Content-Range", fmt::format("bytes */{}", size));
     return response;
   }
@@ -161,9 +161,9 @@ std::unique_ptr<http::BodySink> upload(const Context& context, const Request& re
 
 void add_media_routes(std::vector<Route>& routes, const Context& context) {
   routes.push_back({"GET", "/v1/media/{path}", {"limit", "cursor"}, [&context](const std::string& path) {
-                      return http::Action{
-                          .lane = http::Lane::disk,
-                          .respond = [&context, path](const Request& r) { return download(context, r, path); }};
+                      return http::Action{.lane = http::Lane::disk, .respond = [&context, path](const Request& r) {
+                                            return download(context, r, path);
+                                          }};
                     }});
   routes.push_back({"PUT", "/v1/media/{path}", {}, [&context](const std::string& path) {
                       return http::Action{

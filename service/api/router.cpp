@@ -92,7 +92,11 @@ void Router::observe(const http::Request& request, int status, std::chrono::dura
   metrics_.count_request(method, pattern, status, elapsed.count());
   const bool denied = status == 401 || status == 403;
   log::write(denied ? log::Level::warning : log::Level::debug, denied ? "request denied" : "request",
-             {{"method", method}, {"route", pattern}, {"status", status}, {"seconds", elapsed.count()}, {"peer", request.peer}});
+             {{"method", method},
+              {"route", pattern},
+              {"status", status},
+              {"seconds", elapsed.count()},
+              {"peer", request.peer}});
 }
 
 }  // namespace stretchd::service::api

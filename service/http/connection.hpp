@@ -234,7 +234,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
     }
     if (co_await receive(parser.is_header_done() ? kBlockBytes : kHeadReadBytes)) co_return;
     if (!timed_out_) throw Error(kBadRequest, "The connection closed in the middle of the request. Send it again.");
-    throw Error(kRequestTimeout, "The request did not arrive in time. Send it faster, or raise --request-timeout (--idle-timeout for an upload).");
+    throw Error(kRequestTimeout,
+                "The request did not arrive in time. Send it faster, or raise --request-timeout (--idle-timeout for an "
+                "upload).");
   }
 
   /// Appends up to `limit` bytes to the buffer. False if none will come.
@@ -247,8 +249,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   asio::awaitable<void> send(const Response& response, Framing framing) {
-    const std::string head = format_head(
-        response, beast::http::obsolete_reason(beast::http::int_to_status(response.status)), framing);
+    const std::string head =
+        format_head(response, beast::http::obsolete_reason(beast::http::int_to_status(response.status)), framing);
     co_await write(head, framing.head_only ? std::string_view() : response.body);
     if (framing.head_only) co_return;
     if (response.file) co_await send_file(*response.file);

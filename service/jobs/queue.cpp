@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
+#include "config/redact.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "service/crypto.hpp"
 #include "service/telemetry/log.hpp"
@@ -51,7 +52,8 @@ void salvage(const Record& record, const pipeline::Access& access, Outcome& outc
       outcome = {.kind = Outcome::Kind::succeeded, .report = std::move(*report)};
     }
   } catch (const std::exception& error) {
-    log::write(log::Level::warning, "cannot complete a job's outputs", {{"job_id", record.id}, {"detail", error.what()}});
+    log::write(log::Level::warning, "cannot complete a job's outputs",
+               {{"job_id", record.id}, {"detail", error.what()}});
   }
   if (job) pipeline::remove_temporaries(*job, access, record.run_id());
 }
@@ -109,13 +111,14 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   if (refusal) std::rethrow_exception(refusal);
   if (closed_) throw Error(kShuttingDown, "The daemon is shutting down and takes no new job. Submit it again later.");
   if (board_.queued() >= options_.max_queued) {
-    throw Error(kQueueFull, fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
-                                        options_.max_queued));
+    throw Error(kQueueFull,
+                fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
+                            options_.max_queued));
   }
   record.created_at = timestamp_now();
   record.sequence = store_.insert(record);
   metrics_.count_submitted();
-  log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", job.input.url}});
+  log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", config::redact_url(job.input.url)}});
   board_.post(record);
   return {std::move(record), false};
 }
@@ -206,7 +209,8 @@ void Queue::settle(const std::string& id, Outcome outcome) {
 
   const std::lock_guard lock(change_mutex_);
   bool canceled = false;
-  if (const std::lock_guard runs_lock(runs_mutex_); const auto run = runs_.extract(id)) canceled = run.mapped().canceled;
+  if (const std::lock_guard runs_lock(runs_mutex_); const auto run = runs_.extract(id))
+    canceled = run.mapped().canceled;
   if (outcome.kind == Kind::succeeded) {
     record.report = std::move(outcome.report);
     record.progress.fraction = 1;

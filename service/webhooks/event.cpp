@@ -36,7 +36,8 @@ std::string signing_key(std::string_view secret) {
   if (!secret.starts_with(kSecretPrefix)) return std::string(secret);
   const auto key = from_base64(secret.substr(kSecretPrefix.size()));
   if (!key || key->empty()) {
-    throw Error(kInvalidValue, "What follows whsec_ in a secret must be base64, such as `openssl rand -base64 32` gives.",
+    throw Error(kInvalidValue,
+                "What follows whsec_ in a secret must be base64, such as `openssl rand -base64 32` gives.",
                 "/webhook/secret");
   }
   return *key;

@@ -33,14 +33,16 @@ bool Channel::fill() {
 std::optional<config::Json> Channel::next() {
   const std::size_t end = received_.find('\n');
   if (end == std::string::npos && received_.size() <= kMaxMessageBytes) return std::nullopt;
-  config::Json message = config::parse_json(std::string_view(received_).substr(0, end), {.max_bytes = kMaxMessageBytes});
+  config::Json message =
+      config::parse_json(std::string_view(received_).substr(0, end), {.max_bytes = kMaxMessageBytes});
   received_.erase(0, end + 1);
   return message;
 }
 
 std::vector<std::string> WorkerSetup::to_arguments() const {
-  std::vector<std::string> arguments{"media=" + access.media_root.value_or(""), "memory=" + std::to_string(memory_bytes),
-                                     "pixels=" + std::to_string(max_pixels), "vulkan=" + vulkan_device};
+  std::vector<std::string> arguments{"media=" + access.media_root.value_or(""),
+                                     "memory=" + std::to_string(memory_bytes), "pixels=" + std::to_string(max_pixels),
+                                     "vulkan=" + vulkan_device};
   for (const auto& host : access.allowed_hosts) arguments.push_back("host=" + host);
   for (const auto& path : access.private_paths) arguments.push_back("private=" + path);
   return arguments;
