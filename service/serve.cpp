@@ -25,8 +25,6 @@ namespace {
 using Seconds = std::chrono::duration<double>;
 using std::chrono::nanoseconds;
 
-constexpr ErrorKind kTokenRequired{"token_required", "The address needs a token", 400, true};
-
 constexpr auto kTidyInterval = std::chrono::seconds(1);
 constexpr auto kDrainCheck = std::chrono::milliseconds(10);
 
@@ -77,6 +75,7 @@ void make_media_folder(const std::string& path) {
 http::ServerOptions server_options(const config::Settings& settings) {
   return {.host = settings.listen.host,
           .port = settings.listen.port,
+          .loopback_only = settings.token.empty(),
           .max_connections = settings.max_connections,
           .timeouts = {std::chrono::ceil<nanoseconds>(Seconds(settings.request_timeout_seconds)),
                        std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
@@ -125,11 +124,6 @@ int serve(const config::Settings& settings) {
 
   const DataFolder data(settings.data);
   http::Server server(server_options(settings));
-  if (settings.token.empty() && !server.is_loopback()) {
-    throw Error(kTokenRequired, fmt::format("Other machines can reach {}, so it needs a token. Give one with --token "
-                                            "or STRETCHD_TOKEN, or listen on a loopback address such as 127.0.0.1.",
-                                            settings.listen.host));
-  }
   make_media_folder(settings.media);
   const pipeline::Access access = access_for(settings);
   const int workers = settings.workers.value_or(default_workers(pipeline::available_cores()));

@@ -17,7 +17,14 @@ class Server::Listener {
       const auto found = resolver.resolve(options.host, std::to_string(options.port), asio::ip::tcp::resolver::passive);
       // A name such as localhost often has an IPv6 address that the machine cannot use.
       const auto v4 = std::find_if(found.begin(), found.end(), [](auto& e) { return e.endpoint().address().is_v4(); });
-      acceptor_ = asio::ip::tcp::acceptor(network_, (v4 == found.end() ? found.begin() : v4)->endpoint());
+      const auto wanted = (v4 == found.end() ? found.begin() : v4)->endpoint();
+      if (options.loopback_only && !wanted.address().is_loopback()) {
+        throw Error(kTokenRequired,
+                    fmt::format("Other machines can reach {}, so it needs a token. Give one with --token "
+                                "or STRETCHD_TOKEN, or listen on a loopback address such as 127.0.0.1.",
+                                options.host));
+      }
+      acceptor_ = asio::ip::tcp::acceptor(network_, wanted);
       endpoint_ = acceptor_.local_endpoint();
     } catch (const boost::system::system_error& error) {
       throw Error(kCannotListen, fmt::format("Cannot listen on {}:{}: {}. Give another address or port with --listen.",
@@ -109,8 +116,6 @@ std::string Server::url() const {
   const std::string host = address.is_v6() ? "[" + address.to_string() + "]" : address.to_string();
   return fmt::format("http://{}:{}", host, listener_->endpoint().port());
 }
-
-bool Server::is_loopback() const { return listener_->endpoint().address().is_loopback(); }
 
 void Server::start(Handler& handler) { listener_->start(handler); }
 

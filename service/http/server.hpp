@@ -9,6 +9,7 @@
 namespace stretchd::service::http {
 
 inline constexpr ErrorKind kCannotListen{"cannot_listen", "The address cannot be listened on", 500, false};
+inline constexpr ErrorKind kTokenRequired{"token_required", "The address needs a token", 400, true};
 
 struct Timeouts {
   std::chrono::nanoseconds request{0};  ///< For a request's head, and again for a body that is not an upload.
@@ -18,6 +19,7 @@ struct Timeouts {
 struct ServerOptions {
   std::string host;  ///< A name or an address.
   int port = 0;      ///< 0 picks a free one.
+  bool loopback_only = true;
   int max_connections = 0;
   Timeouts timeouts;
 };
@@ -33,7 +35,6 @@ class Server {
 
   /// Such as "http://127.0.0.1:8080", with the port really taken.
   [[nodiscard]] std::string url() const;
-  [[nodiscard]] bool is_loopback() const;
 
   /// Serves on threads of its own until `stop`, which `handler` must outlive.
   void start(Handler& handler);

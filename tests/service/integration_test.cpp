@@ -108,9 +108,8 @@ TEST(Logs, AreJsonWithTheJobsIdAndLikeAnswersHoldNoSecret) {
   const json hook{{"webhook", {{"url", url}, {"secret", "SECRET-webhook"}}}};
   const json failed = daemon.run(tiny_job("a.y4m", url, hook));
   EXPECT_EQ(failed["state"], "failed");
-  const json stream =
-      daemon.run(tiny_job("rtmp" + peer.url("/live/SECRET-key").substr(4), "in.y4m", {{"input", {{"start", 100}}}}));
-  EXPECT_EQ(stream["state"], "failed");
+  const std::string stream = daemon.submit(tiny_job("rtmp" + peer.url("/live/SECRET-key").substr(4)));
+  daemon.request("POST", "/v1/jobs/" + stream + "/cancel");
   fetch("GET", daemon.url() + "/v1/jobs?token=SECRET-token", "", {"Authorization: Bearer SECRET-wrong"});
   for (const pid_t worker : daemon.workers()) {
     EXPECT_EQ(run({"cat", fmt::format("/proc/{}/cmdline", worker)}).out.find("SECRET"), std::string::npos);

@@ -40,6 +40,7 @@ TEST(Jobs, ASubmittedJobRunsAndReportsWhatItMade) {
 
 TEST(Jobs, BadDocumentsAreRefusedWithACodeAndAPointer) {
   const Daemon daemon;
+  const Peer unlisted(tiny_clip());
   write_file(daemon.media("empty.mp4"), "");
   write_file(daemon.media("taken.y4m"), "mine");
   const auto post = [&](const std::string& body) {
@@ -55,7 +56,7 @@ TEST(Jobs, BadDocumentsAreRefusedWithACodeAndAPointer) {
   EXPECT_EQ(post(tiny_job("taken.y4m").dump()), "409 output_exists /outputs/0/url");
   EXPECT_EQ(post(tiny_job("./in.y4m").dump()), "400 output_is_input /outputs/0/url");
   EXPECT_EQ(post(tiny_job("../a.y4m").dump()), "403 path_not_allowed /outputs/0/url");
-  EXPECT_EQ(post(tiny_job("a.y4m", "http://127.0.0.2/a.y4m").dump()), "403 host_not_allowed /input/url");
+  EXPECT_EQ(post(tiny_job("a.y4m", unlisted.url("/a.y4m")).dump()), "403 host_not_allowed /input/url");
   EXPECT_EQ(daemon.get("/v1/jobs")["jobs"].size(), 0);
   EXPECT_EQ(read_file(daemon.media("taken.y4m")), "mine");
 }
