@@ -28,12 +28,6 @@ constexpr int kNiceness = 5;
 /// After this long without a message, the memory kept from the last task goes back to the system.
 constexpr int kTrimAfterMs = 5000;
 
-/// The daemon enforces the limit on resident memory, and names it. The kernel's limit, which also counts memory that
-/// is never touched, is only there to stop a runaway between two of the daemon's looks.
-std::int64_t backstop_for(std::int64_t memory_bytes) {
-  return memory_bytes == 0 ? 0 : memory_bytes + memory_bytes / 2 + (std::int64_t{2} << 30);
-}
-
 void yield_to_daemon() {
   prctl(PR_SET_PDEATHSIG, SIGKILL);  // A daemon that died before this line has closed the channel.
   prctl(PR_SET_NAME, "stretchd-worker");
@@ -131,7 +125,7 @@ int worker_main(int argc, char** argv) {
     const WorkerSetup setup = WorkerSetup::from_arguments({argv, argv + argc});
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
     yield_to_daemon();
-    enter_sandbox(setup.access, backstop_for(setup.memory_bytes));
+    enter_sandbox(setup.access, setup.memory_bytes);
     TaskRunner(setup).listen();
     return 0;
   } catch (const std::exception& error) {
