@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "config/error.hpp"
+
+namespace stretchd::pipeline {
+
+inline constexpr ErrorKind kNoVideo{"input_has_no_video", "The input has no video", 422, false};
+inline constexpr ErrorKind kUndecodable{"input_undecodable", "No frame of the input can be decoded", 422, false};
+inline constexpr ErrorKind kRawSizeMismatch{"raw_size_mismatch", "The raw input is not whole frames", 422, false};
+inline constexpr ErrorKind kEmptyRange{"empty_time_range", "No frame lies in the time range", 422, true};
+inline constexpr ErrorKind kPictureTooLarge{"picture_too_large", "A picture has too many pixels", 422, false};
+inline constexpr ErrorKind kRectOutside{"rect_outside_picture", "A rectangle lies outside the picture", 422, true};
+inline constexpr ErrorKind kUnsupportedSize{"unsupported_size", "The codec cannot hold this size", 400, true};
+inline constexpr ErrorKind kUnknownFormat{"unknown_format", "The container is not known", 400, true};
+inline constexpr ErrorKind kUnknownEncoder{"unknown_encoder", "There is no such encoder here", 400, true};
+inline constexpr ErrorKind kUnsupportedCodec{"unsupported_codec", "The container cannot hold the codec", 400, true};
+inline constexpr ErrorKind kBackendUnavailable{"backend_unavailable", "The back end is not available", 422, false};
+inline constexpr ErrorKind kEncodingFailed{"encoding_failed", "An output could not be encoded", 500, false};
+
+/// The JSON pointer of an output, or of something in it such as "/video/codec".
+[[nodiscard]] inline std::string output_pointer(std::size_t index, std::string_view below = {}) {
+  return "/outputs/" + std::to_string(index) + std::string(below);
+}
+
+}  // namespace stretchd::pipeline
