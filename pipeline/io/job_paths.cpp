@@ -1,0 +1,115 @@
+#include "pipeline/io/job_paths.hpp"
+
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "config/spelling.hpp"
+#include "pipeline/errors.hpp"
+#include "pipeline/io/errors.hpp"
+#include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/io/pending_file.hpp"
+#include "pipeline/io/resolve.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+using config::quote;
+
+bool is_file(const Location& location, const Access& access) {
+  return location.kind == Location::Kind::path && !is_pipe_or_device(access, location.path);
+}
+
+void check_input(const std::string& url, const Access& access) {
+  const Location location = allowed_location(url, access);
+  // Opening a FIFO would be felt by its writer.
+  if (is_file(location, access) && read_file(access, location.path, {})->size() == 0) {
+    throw Error(kInputEmpty, fmt::format("{} is empty.", quote(url)));
+  }
+}
+
+/// The regular file that `url` names or will name, with `-` standing for `standard_fd`. Absent for anything else,
+/// and for a path that is at fault itself.
+std::optional<ResolvedPath> file_behind(const std::string& url, int standard_fd, const Access& access) {
+  try {
+    const Location location = allowed_location(url, access);
+    if (is_file(location, access)) return resolve_path(access, location.path, "read");
+    struct stat status {};
+    if (location.kind == Location::Kind::standard_stream && ::fstat(standard_fd, &status) == 0 &&
+        S_ISREG(status.st_mode)) {
+      return ResolvedPath{.status = status};
+    }
+  } catch (const Error&) {
+    // Reported when that path is checked.
+  }
+  return std::nullopt;
+}
+
+void check_distinct(const config::Job& job, std::size_t index, const Access& access) {
+  const std::string& url = job.outputs[index].url;
+  const auto file = file_behind(url, STDOUT_FILENO, access);
+  const auto is_same_file = [&](const std::string& other_url, int standard_fd) {
+    const auto other = file ? file_behind(other_url, standard_fd, access) : std::nullopt;
+    return other && same_place(*file, *other);
+  };
+  if (is_same_file(job.input.url, STDIN_FILENO) || (url == job.input.url && url != "-")) {
+    throw Error(kOutputIsInput, fmt::format("{} is the input. Write to another name.", quote(url)));
+  }
+  for (std::size_t earlier = 0; earlier < index; ++earlier) {
+    const std::string& other = job.outputs[earlier].url;
+    if ((other == url && url != "/dev/null") || is_same_file(other, STDOUT_FILENO)) {
+      throw Error(kDuplicateOutput,
+                  fmt::format("{} is also outputs[{}]. Give each its own name.", quote(url), earlier));
+    }
+  }
+}
+
+}  // namespace
+
+void check_job_paths(const config::Job& job, const Access& access) {
+  // What is forbidden is reported before what is merely missing.
+  const auto check_allowed = [&](const std::string& url, std::string_view verb) {
+    const Location location = allowed_location(url, access);
+    if (access.media_root && location.kind == Location::Kind::path) std::ignore = resolve_path(access, url, verb);
+  };
+  blaming(kInputPointer, [&] { check_allowed(job.input.url, "read"); });
+  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
+    blaming(output_pointer(index, "/url"), [&] { check_allowed(job.outputs[index].url, "write"); });
+  }
+  if (job.webhook) blaming("/webhook/url", [&] { return allowed_http_url(job.webhook->url, access); });
+
+  blaming(kInputPointer, [&] { check_input(job.input.url, access); });
+  for (std::size_t index = 0; index < job.outputs.size(); ++index) check_output(job, index, access);
+}
+
+void check_output(const config::Job& job, std::size_t index, const Access& access) {
+  const config::Output& output = job.outputs.at(index);
+  blaming(output_pointer(index, "/url"), [&] {
+    const Location location = allowed_location(output.url, access);
+    if (location.scheme == "rtsp")
+      throw Error(kInvalidUrl, "RTSP is for inputs only. Send to an rtmp, srt or udp URL.");
+    check_distinct(job, index, access);
+    if (is_file(location, access)) std::ignore = resolve_new_file(access, location.path, output.overwrite);
+  });
+}
+
+std::string temporary_tag(const std::string& run_id, std::size_t index) { return fmt::format("{}-{}", run_id, index); }
+
+void commit_temporaries(const config::Job& job, const Access& access, const std::string& run_id) {
+  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
+    const config::Output& output = job.outputs[index];
+    blaming(output_pointer(index, "/url"), [&] {
+      if (!is_file(parse_location(output.url), access)) return;
+      commit_pending(access, output.url, {output.overwrite, temporary_tag(run_id, index)});
+    });
+  }
+}
+
+void remove_temporaries(const config::Job& job, const Access& access, const std::string& run_id) noexcept {
+  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
+    remove_pending(access, job.outputs[index].url, temporary_tag(run_id, index));
+  }
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,132 @@
+#include "pipeline/io/output_sink.hpp"
+
+#include <fmt/core.h>
+
+#include <optional>
+
+#include "pipeline/errors.hpp"
+#include "pipeline/io/avio_bridge.hpp"
+#include "pipeline/io/errors.hpp"
+#include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/http_stream.hpp"
+#include "pipeline/io/job_paths.hpp"
+#include "pipeline/io/pending_file.hpp"
+#include "pipeline/io/protocol_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// The name by which a muxer knows its output. No FFmpeg protocol takes it, so nothing is opened behind our back.
+constexpr std::string_view kMuxerUrl = "stretchd:output";
+
+std::unique_ptr<ByteStream> open_stream(const Location& location, const std::stop_token& stop) {
+  if (location.kind == Location::Kind::standard_stream) return write_standard_output(stop);
+  if (location.kind == Location::Kind::path) return write_pipe_or_device(location.path, stop);
+  return location.is_http() ? write_http(location, stop) : open_protocol(location, Direction::write, stop);
+}
+
+}  // namespace
+
+struct OutputSink::State {
+  std::string pointer;
+  Location location;
+  std::stop_token stop;
+  Failure failure{stop};
+  std::optional<PendingFile> file;
+  bool durable = false;
+  std::unique_ptr<AvioBridge> bridge;
+
+  State(std::size_t index, std::stop_token token) : pointer(output_pointer(index, "/url")), stop(std::move(token)) {}
+
+  void open(const config::Output& output, const Access& access, const std::string& tag) {
+    location = allowed_location(output.url, access);
+    if (location.kind != Location::Kind::path || is_pipe_or_device(access, location.path)) {
+      bridge = std::make_unique<AvioBridge>(open_stream(location, stop), AvioBridge::Use::write_packets, failure);
+      return;
+    }
+    // The daemon records that a job succeeded, and that must still be true after a power cut. `convert` promises
+    // what cp does, and waiting for the disk would take several times as long as a job with raw output.
+    durable = access.media_root.has_value();
+    file.emplace(access, location.path, PendingOptions{output.overwrite, tag});
+    bridge = std::make_unique<AvioBridge>(share_file(file->fd(), location.path, stop, durable),
+                                          AvioBridge::Use::write_blocks, failure);
+  }
+
+  /// A muxer may open one thing: its own output, to read it back for fast start.
+  static int on_open(AVFormatContext* muxer, AVIOContext** opened, const char* url, int flags,
+                     AVDictionary** /*options*/) {
+    if (muxer->opaque == nullptr) return AVERROR(EPERM);
+    auto& self = *static_cast<State*>(muxer->opaque);
+    try {
+      if (!self.file || url != kMuxerUrl || (flags & AVIO_FLAG_WRITE) != 0) {
+        throw Error(kInvalidUrl, "This format writes more than one file, or needs a regular one. Choose another.");
+      }
+      auto stream = share_file(self.file->fd(), self.location.path, self.stop, false);
+      *opened = AvioBridge::lend(std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::read, self.failure));
+      return 0;
+    } catch (...) {
+      return self.failure.keep_current();
+    }
+  }
+};
+
+OutputSink::OutputSink(const config::Job& job, std::size_t index, const Access& access, const std::string& run_id,
+                       std::stop_token stop)
+    : state_(std::make_unique<State>(index, std::move(stop))) {
+  check_output(job, index, access);
+  const std::string tag = run_id.empty() ? "" : temporary_tag(run_id, index);
+  blaming(state_->pointer, [&] { state_->open(job.outputs[index], access, tag); });
+}
+
+OutputSink::~OutputSink() = default;
+
+bool OutputSink::seekable() const { return state_->bridge->stream().seekable(); }
+
+void OutputSink::attach(AVFormatContext* muxer) {
+  av_freep(&muxer->url);
+  muxer->url = allocated(av_strdup(kMuxerUrl.data()));
+  av_freep(&muxer->protocol_whitelist);
+  muxer->protocol_whitelist = allocated(av_strdup("none"));
+  muxer->pb = state_->bridge->context();
+  muxer->flags |= AVFMT_FLAG_CUSTOM_IO;
+  muxer->opaque = state_.get();
+  muxer->io_open = &State::on_open;
+  muxer->io_close2 = &AvioBridge::close;
+  muxer->interrupt_callback = state_->failure.interrupt_callback();
+}
+
+void OutputSink::write(std::span<const std::span<const std::uint8_t>> pieces) {
+  blaming(state_->pointer, [&] { state_->bridge->write_direct(pieces); });
+}
+
+void OutputSink::throw_if_failed() const {
+  blaming(state_->pointer, [&] { state_->failure.rethrow(); });
+}
+
+std::int64_t OutputSink::finish() {
+  State& s = *state_;
+  blaming(s.pointer, [&] {
+    avio_flush(s.bridge->context());
+    s.failure.rethrow();
+    s.bridge->stream().finish();
+    if (s.durable) s.file->sync();
+    if (s.file) s.file->stage();
+  });
+  return s.bridge->extent();
+}
+
+void commit_outputs(std::span<OutputSink* const> sinks) {
+  try {
+    for (OutputSink* sink : sinks) {
+      OutputSink::State& s = *sink->state_;
+      if (s.file) blaming(s.pointer, [&] { s.file->commit(); });
+    }
+  } catch (...) {
+    for (OutputSink* sink : sinks) {
+      if (sink->state_->file) sink->state_->file->revert();
+    }
+    throw;
+  }
+}
+
+}  // namespace stretchd::pipeline
