@@ -168,10 +168,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (!response.later) co_return response;
 
     const auto until = Clock::now() + response.patience;
-    watch_for_hang_up();
-    for (bool expired = false;; expired = !co_await wait_for_wake(until)) {
-      if (auto ready = response.later(expired)) co_return std::move(*ready);
+    std::optional<Response> ready = response.later(false);
+    if (!ready) watch_for_hang_up();
+    while (!ready) {
+      const bool woken = co_await wait_for_wake(until);
+      ready = response.later(!woken);
     }
+    co_return std::move(*ready);
   }
 
   asio::awaitable<Response> receive_upload(Parser& parser, const Request& request, const Action& action) {
