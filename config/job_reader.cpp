@@ -13,6 +13,9 @@
 namespace stretchd::config {
 namespace {
 
+/// The pipeline raises the same once it knows a size that the document does not give.
+constexpr ErrorKind kOutsideTarget{"rect_outside_picture", "A rectangle lies outside the picture", 422, true};
+
 constexpr bool kRequired = true;
 constexpr std::size_t kMaxUrlBytes = 8192;
 constexpr std::size_t kMaxNameBytes = 64;
@@ -147,10 +150,10 @@ std::optional<gpu::Ratio> read_output_aspect(const Field& field, const Output& o
 gpu::Rect read_dest_rect(const Field& field, const Output& output) {
   const gpu::Rect rect = read_rect(field);
   if (output.width && rect.right > *output.width) {
-    field.fail(kInvalidValue, fmt::format("is outside the target: right may be {} at most.", *output.width));
+    field.fail(kOutsideTarget, fmt::format("is outside the target: right may be {} at most.", *output.width));
   }
   if (output.height && rect.bottom > *output.height) {
-    field.fail(kInvalidValue, fmt::format("is outside the target: bottom may be {} at most.", *output.height));
+    field.fail(kOutsideTarget, fmt::format("is outside the target: bottom may be {} at most.", *output.height));
   }
   return rect;
 }

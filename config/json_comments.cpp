@@ -20,15 +20,16 @@ std::size_t string_end(std::string_view text, std::size_t start) {
 }
 
 /// Where the comment at `start` ended before the lines were joined, or kNone.
-std::size_t joined_comment_end(std::string_view text, std::size_t start, bool before_document) {
+std::size_t joined_comment_end(std::string_view text, std::size_t start, long depth) {
   const std::size_t token = text.find_first_of("\"{}[]", start);
   if (token == kNone) return kNone;
-  if (before_document) return text[token] == '{' ? token : kNone;
+  if (depth == 0) return text[token] == '{' ? token : kNone;
 
   const std::string_view comments = text.substr(start, token - start);
   const std::string_view words = trimmed(comments.substr(comments.rfind("//") + 2));
   const bool indented = comments.ends_with("  ") || comments.ends_with('\t');
-  const bool closes_document = token == text.find_last_not_of(" \t\r\n") && text[token] == '}';
+  const std::size_t next = text.find_first_not_of(" \t\r\n", token + 1);
+  const bool closes_document = depth == 1 && text[token] == '}' && (next == kNone || text[next] == '/');
   return closes_document || (indented && !words.empty() && !words.ends_with(':')) ? token : kNone;
 }
 
@@ -61,7 +62,7 @@ class Blanker {
   std::size_t line_comment_end() {
     const bool document_is_over = depth_ <= 0 && last_ != 0;
     if (one_line_ && !document_is_over) {
-      const std::size_t end = joined_comment_end(text_, at_, last_ == 0);
+      const std::size_t end = joined_comment_end(text_, at_, depth_);
       if (end != kNone) return end;
       swallowed_ = true;
     }

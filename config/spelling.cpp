@@ -12,6 +12,7 @@ namespace stretchd::config {
 namespace {
 
 constexpr std::size_t kLongestCompared = 64;
+constexpr std::size_t kStem = 4;
 constexpr std::size_t kLongestQuoted = 300;
 
 /// Insertions, deletions, replacements and swaps of neighbours.
@@ -69,7 +70,8 @@ std::string_view nearest_name(std::string_view typed, std::span<const std::strin
     const std::string candidate = folded(name);
     std::size_t distance = edit_distance(word, candidate);
     const bool one_holds_other = candidate.find(word) != std::string::npos || word.find(candidate) != std::string::npos;
-    if (one_holds_other && word.size() >= 3) distance = std::min<std::size_t>(distance, 2);
+    const bool same_stem = word.size() >= kStem && candidate.starts_with(word.substr(0, kStem));
+    if (same_stem || (one_holds_other && word.size() >= 3)) distance = std::min<std::size_t>(distance, 2);
     if (distance < least && distance < word.size()) {
       least = distance;
       nearest = name;
