@@ -57,9 +57,7 @@ struct InputSource::State {
 
   [[noreturn]] void fail_as_not_media(std::string_view reason) const {
     failure.rethrow();
-    throw Error(kInputNotMedia, fmt::format("{} is not a video file that can be read: {}. If it is headerless YUV or "
-                                            "RGB, describe it with input.raw (--raw).",
-                                            shown(), reason));
+    throw Error(kInputNotMedia, fmt::format("{} is not a video file that can be read: {}.", shown(), reason));
   }
 
   void open_bytes() {
@@ -75,8 +73,9 @@ struct InputSource::State {
     if (!forced.empty()) {
       format = av_find_input_format(forced.c_str());
       if (format == nullptr) throw Error(kInternalError, fmt::format("This FFmpeg has no {} demuxer.", forced));
-    } else if (av_probe_input_buffer2(bridge->context(), &format, probe_name(location).c_str(), nullptr, 0, 0) < 0) {
-      fail_as_not_media("its format is unknown");
+    } else if (av_probe_input_buffer2(bridge->context(), &format, probe_name(location).c_str(), nullptr, 0, 0) < 0 ||
+               std::strcmp(format->name, "rawvideo") == 0) {
+      fail_as_not_media("its format is unknown. If it is headerless YUV or RGB, describe it with input.raw (--raw)");
     }
     check_demuxer(format->name, location, access);
     return format;
@@ -88,6 +87,7 @@ struct InputSource::State {
       // Both would hand one of our contexts to FFmpeg's own HTTP code.
       options.set("http_persistent", "0");
       options.set("http_multiple", "0");
+      options.set("allowed_extensions", "ALL");  // A key file has none of the usual ones, and `on_open` is the guard.
     }
     options.set("pattern_type", "none");
     options.set("format_whitelist", allowed_demuxers(location, access));
