@@ -4,3 +4,6 @@ find_package(CURL REQUIRED)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(stretchd_pipeline STATIC ${sources})
 target_link_libraries(stretchd_pipeline PUBLIC stretchd_config PkgConfig::LIBAV PRIVATE CURL::libcurl Threads::Threads)
+# Lets the compiler vectorise the kernel's square roots and clamps. Its results stay the same on every processor.
+set_source_files_properties(normalise/light_kernel.cpp PROPERTIES COMPILE_OPTIONS
+                            "-O3;-fno-math-errno;-fno-trapping-math;-ffinite-math-only;-fno-signed-zeros;-ffp-contract=off")

@@ -20,6 +20,7 @@ inline constexpr ErrorKind kUnknownEncoder{"unknown_encoder", "There is no such 
 inline constexpr ErrorKind kUnsupportedCodec{"unsupported_codec", "The container cannot hold the codec", 400, true};
 inline constexpr ErrorKind kBackendUnavailable{"backend_unavailable", "The back end is not available", 422, false};
 inline constexpr ErrorKind kEncodingFailed{"encoding_failed", "An output could not be encoded", 500, false};
+inline constexpr ErrorKind kOutOfMemory{"out_of_memory", "The job ran out of memory", 500, false};
 
 /// The JSON pointer of an output, or of something in it such as "/video/codec".
 [[nodiscard]] inline std::string output_pointer(std::size_t index, std::string_view below = {}) {

@@ -1,0 +1,29 @@
+#pragma once
+
+extern "C" {
+#include <libavutil/rational.h>
+}
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+
+#include "gpu/core/geometry.hpp"
+
+namespace stretchd::pipeline {
+
+/// The nearest positive fraction whose terms fit an int.
+[[nodiscard]] inline AVRational to_rational(gpu::Ratio ratio) {
+  AVRational r{};
+  av_reduce(&r.num, &r.den, ratio.num, ratio.den, std::numeric_limits<int>::max());
+  return {std::max(r.num, 1), std::max(r.den, 1)};
+}
+
+[[nodiscard]] inline gpu::Ratio reduced(std::int64_t num, std::int64_t den) {
+  const AVRational r = to_rational({num, den});
+  return {r.num, r.den};
+}
+
+[[nodiscard]] inline bool is_positive(AVRational r) { return r.num > 0 && r.den > 0; }
+
+}  // namespace stretchd::pipeline

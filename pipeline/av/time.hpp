@@ -1,0 +1,46 @@
+#pragma once
+
+extern "C" {
+#include <libavutil/avutil.h>
+}
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+
+namespace stretchd::pipeline {
+
+/// Every time between the demuxer and the encoders, in packets and frames too. Fine enough that a timestamp comes
+/// back unchanged in its own time base.
+using Nanoseconds = std::int64_t;
+
+inline constexpr Nanoseconds kMillisecond = 1'000'000;
+inline constexpr Nanoseconds kSecond = 1000 * kMillisecond;
+/// About 73 years. No time lies further from zero, so that sums of a few cannot overflow.
+inline constexpr Nanoseconds kForever = Nanoseconds{1} << 61;
+inline constexpr AVRational kNanosecondBase{1, kSecond};
+inline constexpr AVRational kMicrosecondBase{1, AV_TIME_BASE};
+
+/// Absent for AV_NOPTS_VALUE and for times beyond kForever.
+[[nodiscard]] inline std::optional<Nanoseconds> from_ticks(std::int64_t ticks, AVRational time_base) {
+  if (ticks == AV_NOPTS_VALUE) return std::nullopt;
+  const Nanoseconds time = av_rescale_q(ticks, time_base, kNanosecondBase);
+  if (time <= -kForever || time >= kForever) return std::nullopt;
+  return time;
+}
+
+[[nodiscard]] inline std::int64_t to_ticks(Nanoseconds time, AVRational time_base) {
+  return av_rescale_q(time, kNanosecondBase, time_base);
+}
+
+[[nodiscard]] inline Nanoseconds from_seconds(double seconds) {
+  return std::llround(std::clamp<double>(seconds * kSecond, -kForever, kForever));
+}
+
+[[nodiscard]] inline double to_seconds(Nanoseconds time) { return static_cast<double>(time) / kSecond; }
+
+/// The time from one frame to the next.
+[[nodiscard]] inline Nanoseconds period_of(AVRational rate) { return av_rescale_q(1, av_inv_q(rate), kNanosecondBase); }
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,99 @@
+#include "pipeline/encode/audio_encoder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "pipeline/av/compat.hpp"
+#include "pipeline/av/log.hpp"
+#include "pipeline/plan/codecs.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr int kMostChannels = 8;
+/// By number of channels: the layouts that each codec can name without a table of its own in the stream.
+using Layouts = std::array<std::uint64_t, kMostChannels>;
+constexpr Layouts kAacLayouts{AV_CH_LAYOUT_MONO,    AV_CH_LAYOUT_STEREO,       AV_CH_LAYOUT_SURROUND,
+                              AV_CH_LAYOUT_4POINT0, AV_CH_LAYOUT_5POINT0_BACK, AV_CH_LAYOUT_5POINT1_BACK,
+                              AV_CH_LAYOUT_7POINT1, AV_CH_LAYOUT_7POINT1};
+constexpr Layouts kXiphLayouts{AV_CH_LAYOUT_MONO,    AV_CH_LAYOUT_STEREO,       AV_CH_LAYOUT_SURROUND,
+                               AV_CH_LAYOUT_QUAD,    AV_CH_LAYOUT_5POINT0_BACK, AV_CH_LAYOUT_5POINT1_BACK,
+                               AV_CH_LAYOUT_6POINT1, AV_CH_LAYOUT_7POINT1};
+
+constexpr int kAacBitsPerChannel = 64000;
+constexpr int kOpusBitsPerChannel = 48000;
+constexpr int kOpusMostBitsPerChannel = 256000;
+
+/// The least that loses nothing, else the highest.
+int nearest_rate(const AVCodec& codec, int wanted) {
+  const auto rates = sample_rates_of(codec);
+  if (rates.empty()) return wanted;
+  int best = *std::max_element(rates.begin(), rates.end());
+  for (const int rate : rates) {
+    if (rate >= wanted) best = std::min(best, rate);
+  }
+  return best;
+}
+
+AVSampleFormat sample_format(const AVCodec& codec, const AVCodecParameters& source) {
+  if (codec.id == AV_CODEC_ID_FLAC) {
+    const bool deep = av_get_bytes_per_sample(static_cast<AVSampleFormat>(source.format)) > 2;
+    return deep ? AV_SAMPLE_FMT_S32 : AV_SAMPLE_FMT_S16;
+  }
+  const auto formats = sample_formats_of(codec);
+  const auto real = std::find_if(formats.begin(), formats.end(),
+                                 [](AVSampleFormat f) { return av_get_packed_sample_fmt(f) == AV_SAMPLE_FMT_FLT; });
+  return real != formats.end() ? *real : formats.front();
+}
+
+CodecPtr make_encoder(const AVCodec& codec, const AVCodecParameters& source, int sample_rate) {
+  CodecPtr encoder(allocated(avcodec_alloc_context3(&codec)));
+  encoder->sample_rate = sample_rate;
+  encoder->time_base = {1, sample_rate};
+  encoder->sample_fmt = sample_format(codec, source);
+  encoder->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
+  return encoder;
+}
+
+}  // namespace
+
+CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source,
+                            std::optional<std::int64_t> bits_per_second, const Muxer& muxer) {
+  const std::string part = fmt::format("Starting the {} encoder", avcodec_get_name(codec));
+  forget_logged_errors();
+  const AVCodec* implementation = preferred_encoder(codec);
+  if (implementation == nullptr) throw muxer.failure(part, AVERROR_ENCODER_NOT_FOUND);
+
+  const bool opus = codec == AV_CODEC_ID_OPUS;
+  // Containers count Opus at 48 kHz, whatever went in.
+  CodecPtr encoder =
+      make_encoder(*implementation, source, opus ? 48000 : nearest_rate(*implementation, source.sample_rate));
+  const Layouts& layouts = codec == AV_CODEC_ID_AAC ? kAacLayouts : kXiphLayouts;
+  must(av_channel_layout_from_mask(&encoder->ch_layout,
+                                   layouts.at(std::min(source.ch_layout.nb_channels, kMostChannels) - 1)));
+  const std::int64_t channels = encoder->ch_layout.nb_channels;
+  if (codec != AV_CODEC_ID_FLAC) {
+    const std::int64_t usual = std::max<std::int64_t>(channels, 2) * (opus ? kOpusBitsPerChannel : kAacBitsPerChannel);
+    encoder->bit_rate = bits_per_second.value_or(usual);
+  }
+  if (opus) encoder->bit_rate = std::min(encoder->bit_rate, channels * kOpusMostBitsPerChannel);
+  if (const int result = avcodec_open2(encoder.get(), implementation, nullptr); result < 0)
+    throw muxer.failure(part, result);
+  return encoder;
+}
+
+CodecPtr open_matching_encoder(const AVCodecParameters& source) {
+  const AVCodec* implementation = preferred_encoder(source.codec_id);
+  if (implementation == nullptr) return nullptr;
+  CodecPtr encoder = make_encoder(*implementation, source, source.sample_rate);
+  must(av_channel_layout_copy(&encoder->ch_layout, &source.ch_layout));
+  // The other codecs know only certain bitrates, of which the source's is one.
+  const bool aac = source.codec_id == AV_CODEC_ID_AAC;
+  encoder->bit_rate = aac ? kAacBitsPerChannel * std::max(source.ch_layout.nb_channels, 2) : source.bit_rate;
+  if (avcodec_open2(encoder.get(), implementation, nullptr) < 0) return nullptr;
+  return encoder;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,181 @@
+#include <fmt/core.h>
+
+#include <cstdlib>
+#include <vector>
+
+#include "pipeline/av/compat.hpp"
+#include "pipeline/av/log.hpp"
+#include "pipeline/encode/audio_encoder.hpp"
+#include "pipeline/encode/sound_line.hpp"
+#include "pipeline/encode/track.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+using Action = StreamRoute::Action;
+
+/// A timestamp this near to where the last packet ended differs only by its container's rounding.
+constexpr Nanoseconds kRounding = 2 * kMillisecond;
+
+/// Passes packets on as they are.
+class CopiedAudio final : public Track {
+ public:
+  /// `coded` describes the packets.
+  CopiedAudio(const TrackSetup& setup, const AVCodecParameters& coded)
+      : muxer_(setup.muxer),
+        coded_(copy_of(coded)),
+        length_(setup.length),
+        stream_(muxer_.add_stream(coded, {1, coded.sample_rate}, setup.origin).index) {}
+
+  void write(PacketPtr packet) override {
+    const int samples = av_get_audio_frame_duration2(coded_.get(), packet->size);
+    const Nanoseconds exact = from_ticks(samples, {1, coded_->sample_rate}).value_or(0);
+    if (packet->duration == 0 || std::abs(packet->duration - exact) < kRounding) packet->duration = exact;
+    if (packet->pts == AV_NOPTS_VALUE) packet->pts = end_.value_or(0);
+    if (end_ && std::abs(packet->pts - *end_) < kRounding && exact > 0) packet->pts = *end_;
+
+    const bool edited_out = (packet->flags & AV_PKT_FLAG_DISCARD) != 0 && packet->pts > 0;
+    const bool overlaps = end_ && packet->pts + packet->duration < *end_;
+    if (edited_out || overlaps || packet->pts >= length_) return;
+    packet->dts = packet->pts;
+    end_ = packet->pts + packet->duration;
+    muxer_.write(stream_, std::move(packet));
+  }
+  void finish() override {}
+
+  [[nodiscard]] int stream() const { return stream_; }
+
+ private:
+  Muxer& muxer_;
+  ParametersPtr coded_;
+  Nanoseconds length_;
+  int stream_;
+  std::optional<Nanoseconds> end_;
+};
+
+/// Decodes and encodes again; if it may copy, only from where the sound first changes or slips.
+class EncodedAudio final : public Track {
+ public:
+  EncodedAudio(const TrackSetup& setup, CodecPtr decoder, CodecPtr encoder, bool may_copy)
+      : muxer_(setup.muxer),
+        job_(setup.job),
+        name_(describe_stream(setup.origin)),
+        decoder_(std::move(decoder)),
+        encoder_(std::move(encoder)),
+        line_(*encoder_, setup.length, [this](const AVFrame& frame) { encode(&frame); }) {
+    const ParametersPtr coded = parameters_of(*encoder_);
+    if (may_copy) coded->initial_padding = 0;
+    stream_ = may_copy ? copy_.emplace(setup, *coded).stream()
+                       : muxer_.add_stream(*coded, encoder_->time_base, setup.origin).index;
+  }
+
+  void write(PacketPtr packet) override {
+    if (packet->size == 0) return;
+    const std::vector<FramePtr> frames = decode(packet.get());
+    if (copy_ && frames.empty()) return;
+    if (copy_ && follows_on(frames)) return copy_->write(std::move(packet));
+    if (copy_ && copied_end_) {
+      // The encoder's first packet is its priming, and has to land where the last copied one ended.
+      line_.begin_at(*copied_end_ + from_ticks(encoder_->initial_padding, encoder_->time_base).value_or(0));
+    }
+    copy_.reset();
+    push(frames);
+  }
+
+  void finish() override {
+    if (!copy_) {
+      push(decode(nullptr));
+      line_.finish();
+      encode(nullptr);
+    }
+    if (damaged_ > 0) {
+      job_.warnings.add(
+          fmt::format("{} has {}; there is silence in their place.", name_, count_of(damaged_, "damaged packet")));
+    }
+  }
+
+ private:
+  std::vector<FramePtr> decode(const AVPacket* packet) {
+    std::vector<FramePtr> frames;
+    int result = avcodec_send_packet(decoder_.get(), packet);
+    while (result >= 0) {
+      FramePtr frame = make_frame();
+      result = avcodec_receive_frame(decoder_.get(), frame.get());
+      if (result >= 0) frames.push_back(std::move(frame));
+    }
+    // A stream that was cut from a longer one begins with the end of a packet.
+    if (result != AVERROR(EAGAIN) && result != AVERROR_EOF && heard_any_) ++damaged_;
+    heard_any_ = heard_any_ || !frames.empty();
+    return frames;
+  }
+
+  /// Whether one packet's frames have the stream's format, and are due where the copied sound ends.
+  bool follows_on(const std::vector<FramePtr>& frames) {
+    const Nanoseconds stamped = frames[0]->pts != AV_NOPTS_VALUE ? frames[0]->pts : copied_end_.value_or(0);
+    Nanoseconds end = copied_end_.value_or(stamped);
+    if (std::abs(stamped - end) > kSoundDrift) return false;
+    for (const FramePtr& frame : frames) {
+      if (frame->sample_rate != encoder_->sample_rate ||
+          frame->ch_layout.nb_channels != encoder_->ch_layout.nb_channels) {
+        return false;
+      }
+      end += from_ticks(frame->nb_samples, encoder_->time_base).value_or(0);
+    }
+    copied_end_ = end;
+    return true;
+  }
+
+  void push(const std::vector<FramePtr>& frames) {
+    for (const FramePtr& frame : frames) {
+      if (!line_.push(*frame))
+        job_.warnings.add(name_ + " has channels that cannot be mixed; there is silence instead.");
+    }
+  }
+
+  void encode(const AVFrame* frame) {
+    forget_logged_errors();
+    int result = avcodec_send_frame(encoder_.get(), frame);
+    while (result >= 0) {
+      PacketPtr packet = make_packet();
+      result = avcodec_receive_packet(encoder_.get(), packet.get());
+      if (result < 0) break;
+      av_packet_rescale_ts(packet.get(), encoder_->time_base, kNanosecondBase);
+      muxer_.write(stream_, std::move(packet));
+    }
+    if (result != AVERROR(EAGAIN) && result != AVERROR_EOF) {
+      throw muxer_.failure(fmt::format("The {} encoder", encoder_->codec->name), result);
+    }
+  }
+
+  Muxer& muxer_;
+  JobContext& job_;
+  std::string name_;
+  CodecPtr decoder_;
+  CodecPtr encoder_;
+  SoundLine line_;
+  std::optional<CopiedAudio> copy_;
+  std::optional<Nanoseconds> copied_end_;  ///< By the count of its samples.
+  int stream_ = 0;
+  int damaged_ = 0;
+  bool heard_any_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Track> make_audio_track(const TrackSetup& setup, const config::Audio& settings) {
+  const AVCodecParameters& source = *setup.origin.codecpar;
+  if (setup.route.action == Action::copy) return std::make_unique<CopiedAudio>(setup, source);
+
+  const AVCodec& codec = *avcodec_find_decoder(source.codec_id);
+  CodecPtr decoder = make_decoder(codec, source, kNanosecondBase);
+  if (avcodec_open2(decoder.get(), &codec, nullptr) < 0) {
+    setup.job.warnings.add(describe_stream(setup.origin) + " was dropped: it cannot be decoded.");
+    return nullptr;
+  }
+  CodecPtr encoder = setup.route.action == Action::copy_while_steady ? open_matching_encoder(source) : nullptr;
+  const bool may_copy = encoder != nullptr;
+  if (!may_copy) encoder = open_audio_encoder(setup.route.codec, source, settings.bits_per_second, setup.muxer);
+  return std::make_unique<EncodedAudio>(setup, std::move(decoder), std::move(encoder), may_copy);
+}
+
+}  // namespace stretchd::pipeline

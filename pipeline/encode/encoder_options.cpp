@@ -1,0 +1,168 @@
+#include "pipeline/encode/encoder_options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <string_view>
+
+#include "pipeline/av/pixel_format.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// One entry for each of config::Speed, from ultrafast to placebo.
+template <class T>
+using BySpeed = std::array<T, 10>;
+
+constexpr BySpeed<const char*> kX26xPresets{"ultrafast", "superfast", "veryfast", "faster",   "fast",
+                                            "medium",    "slow",      "slower",   "veryslow", "placebo"};
+constexpr BySpeed<int> kVpxSpeeds{8, 7, 6, 5, 4, 3, 2, 1, 0, 0};
+constexpr BySpeed<int> kSvtPresets{12, 11, 10, 9, 8, 7, 5, 4, 2, 0};
+constexpr BySpeed<int> kAomSpeeds{8, 8, 7, 6, 5, 4, 3, 2, 1, 0};
+constexpr BySpeed<int> kRav1eSpeeds{10, 10, 9, 8, 7, 6, 4, 3, 1, 0};
+
+constexpr int kMostThreads = 16;
+constexpr double kUsualKeyframeSeconds = 10;
+/// For encoders with no constant-quality mode.
+constexpr double kUsualBitsPerPixel = 0.2;
+
+struct Settings {
+  AVCodecContext& encoder;
+  Dictionary& options;
+  const config::Video& video;
+  const VideoPlan& plan;
+  int cores;
+
+  template <class T>
+  [[nodiscard]] T for_speed(const BySpeed<T>& table) const {
+    return table.at(static_cast<std::size_t>(video.speed));
+  }
+  [[nodiscard]] bool hurried() const { return video.speed <= config::Speed::veryfast; }
+  [[nodiscard]] int frames_in(double seconds) const {
+    return static_cast<int>(std::clamp(std::round(seconds * av_q2d(plan.frame_rate)), 1.0, 1e6));
+  }
+  void set(const char* key, double value) const { options.set(key, fmt::format("{}", value)); }
+  void set_crf(double usual) const {
+    if (!video.bits_per_second) set("crf", video.crf.value_or(usual));
+  }
+  void set_whole_crf(double usual, double least) const {
+    if (!video.bits_per_second) set("crf", std::max(least, std::round(video.crf.value_or(usual))));
+  }
+};
+
+/// In the notation that x264, x265 and SVT-AV1 share. The first two count in whole units, and SVT-AV1 in fractions.
+std::string hdr_parameters(const HdrMetadata& hdr, const char* display_key, const char* level_key, bool whole_units) {
+  std::string text;
+  if (hdr.mastering && hdr.mastering->has_primaries != 0 && hdr.mastering->has_luminance != 0) {
+    const auto number = [&](AVRational value, int units) {
+      return whole_units ? fmt::format("{:.0f}", av_q2d(value) * units) : fmt::format("{:.5f}", av_q2d(value));
+    };
+    const auto point = [&](const AVRational* xy) { return number(xy[0], 50000) + ',' + number(xy[1], 50000); };
+    const AVMasteringDisplayMetadata& display = *hdr.mastering;
+    text += fmt::format(":{}=G({})B({})R({})WP({})L({},{})", display_key, point(display.display_primaries[1]),
+                        point(display.display_primaries[2]), point(display.display_primaries[0]),
+                        point(display.white_point), number(display.max_luminance, 10000),
+                        number(display.min_luminance, 10000));
+  }
+  if (hdr.light_level) text += fmt::format(":{}={},{}", level_key, hdr.light_level->MaxCLL, hdr.light_level->MaxFALL);
+  return text;
+}
+
+void set_x264(const Settings& s) {
+  s.options.set("preset", s.for_speed(kX26xPresets));
+  s.set_crf(23);
+  // Its frame threads wait on each other, so it takes three to fill two cores.
+  s.encoder.thread_count = std::min(s.cores * 3 / 2, 2 * kMostThreads);
+  s.set("forced-idr", 1);
+  const std::string parameters = (s.video.keyframe_interval_seconds ? ":keyint=infinite:scenecut=0" : "") +
+                                 hdr_parameters(s.plan.hdr, "mastering-display", "cll", true);
+  if (!parameters.empty()) s.options.set("x264-params", parameters.substr(1));
+}
+
+void set_x265(const Settings& s) {
+  s.options.set("preset", s.for_speed(kX26xPresets));
+  s.set_crf(28);
+  s.encoder.thread_count = 0;  // Its number of frame threads, which it works out from the pool.
+  s.set("forced-idr", 1);
+  s.options.set("x265-params",
+                fmt::format("log-level=none:pools={}{}{}", s.cores,
+                            s.video.keyframe_interval_seconds ? ":keyint=-1:min-keyint=1:scenecut=0:open-gop=0" : "",
+                            hdr_parameters(s.plan.hdr, "master-display", "max-cll", true)));
+}
+
+void set_svt(const Settings& s) {
+  s.set("preset", s.for_speed(kSvtPresets));
+  s.set_whole_crf(35, 1);
+  // It cannot be told to make a given frame a keyframe, and so has to count.
+  if (s.video.keyframe_interval_seconds) s.encoder.gop_size = s.frames_in(*s.video.keyframe_interval_seconds);
+  s.options.set("svtav1-params", fmt::format("lp={}{}", s.cores,
+                                             hdr_parameters(s.plan.hdr, "mastering-display", "content-light", false)));
+}
+
+void set_vpx(const Settings& s) {
+  s.options.set("deadline", s.hurried() ? "realtime" : "good");
+  s.set("cpu-used", s.for_speed(kVpxSpeeds));
+  s.set("row-mt", 1);
+  if (s.hurried()) s.set("lag-in-frames", 0);
+  s.set_whole_crf(32, 0);
+}
+
+void set_aom(const Settings& s) {
+  s.options.set("usage", s.hurried() ? "realtime" : "good");
+  s.set("cpu-used", s.for_speed(kAomSpeeds));
+  s.set("row-mt", 1);
+  s.set_whole_crf(32, 0);
+}
+
+void set_other(const Settings& s) {
+  if (s.video.crf) s.set("crf", *s.video.crf);
+  if (!s.video.bits_per_second && !s.video.crf && !is_lossless(s.encoder.codec_id)) {
+    s.encoder.bit_rate = std::llround(kUsualBitsPerPixel * s.encoder.width * s.encoder.height * s.frames_in(1));
+  }
+}
+
+}  // namespace
+
+void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
+                         const VideoPlan& plan, int cores) {
+  const Settings s{encoder, options, video, plan, cores};
+  encoder.thread_count = std::min(cores, kMostThreads);
+  encoder.bit_rate = video.bits_per_second.value_or(0);
+  // Keyframes at an interval are forced by their time, so the encoder's own count must never come first.
+  encoder.gop_size =
+      s.frames_in(video.keyframe_interval_seconds ? 4 * *video.keyframe_interval_seconds : kUsualKeyframeSeconds);
+
+  const std::string_view name = plan.encoder->name;
+  if (name.starts_with("libx264")) {
+    encoder.gop_size = -1;
+    set_x264(s);
+  } else if (name == "libx265") {
+    encoder.gop_size = -1;
+    set_x265(s);
+  } else if (name == "libsvtav1") {
+    set_svt(s);
+  } else if (name == "libvpx-vp9") {
+    set_vpx(s);
+  } else if (name == "libvpx") {
+    set_other(s);  // VP8's crf is a floor under a bitrate, and needs one.
+    if (encoder.bit_rate == 0) encoder.bit_rate = std::int64_t{encoder.width} * encoder.height * s.frames_in(1);
+    s.set("cpu-used", s.for_speed(kVpxSpeeds));
+  } else if (name == "libaom-av1") {
+    set_aom(s);
+  } else if (name == "librav1e") {
+    s.set("speed", s.for_speed(kRav1eSpeeds));
+  } else if (encoder.codec_id == AV_CODEC_ID_PRORES) {
+    constexpr int kHq = 3;
+    constexpr int k4444 = 4;
+    encoder.profile = traits_of(plan.pixel_format).grid.width == 1 ? k4444 : kHq;
+  } else if (encoder.codec_id == AV_CODEC_ID_FFV1) {
+    encoder.gop_size = 1;
+    if (std::min(encoder.width, encoder.height) >= 16) encoder.level = 3;  // Slices, with checksums.
+  } else {
+    set_other(s);
+  }
+}
+
+}  // namespace stretchd::pipeline

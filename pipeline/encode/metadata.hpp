@@ -1,0 +1,18 @@
+#pragma once
+
+#include "pipeline/av/handles.hpp"
+#include "pipeline/flow/warnings.hpp"
+#include "pipeline/plan/codecs.hpp"
+#include "pipeline/timeline/frame_clock.hpp"
+
+namespace stretchd::pipeline {
+
+/// Copies the tags that are still true of the output, such as the title and the creation date. Those that tell where
+/// it was filmed are left out unless the job keeps them.
+void copy_tags(const AVFormatContext& from, AVFormatContext& to, const OutputChoice& output, Warnings& warnings);
+
+/// Copies the chapters that fall into `span` of the input, cut to it.
+void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const Container& container, Interval span,
+                   Warnings& warnings);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,120 @@
+#include "pipeline/encode/muxer.hpp"
+
+extern "C" {
+#include <libavutil/imgutils.h>
+}
+#include <fmt/core.h>
+
+#include <array>
+
+#include "pipeline/av/compat.hpp"
+#include "pipeline/av/log.hpp"
+#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/errors.hpp"
+#include "pipeline/flow/channel.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// How far a transport stream's clock runs behind its timestamps, which is what players get to fill their buffers.
+constexpr int kTransportDelayMicroseconds = 700'000;
+/// Enough for any audio decoder to settle.
+constexpr Nanoseconds kLongestLeadIn = 100 * kMillisecond;
+constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '\n'};
+
+}  // namespace
+
+Muxer::Muxer(const Container& container, OutputSink& sink, std::size_t output_index, JobContext& job)
+    : container_(container), sink_(sink), output_index_(output_index), job_(job) {
+  AVFormatContext* context = nullptr;
+  must(avformat_alloc_output_context2(&context, nullptr, container.muxer, nullptr));
+  context_.reset(context);
+  sink.attach(context);
+  // FFmpeg 5.1 counts FLAC in MP4 and 10-bit Y4M as not yet official.
+  context->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
+  if (container.name == "mpegts") context->max_delay = kTransportDelayMicroseconds;
+}
+
+AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base, const AVStream& origin) {
+  AVStream& stream = *allocated(avformat_new_stream(context_.get(), nullptr));
+  must(avcodec_parameters_copy(stream.codecpar, &coded));
+  if (coded.codec_id != AV_CODEC_ID_RAWVIDEO && coded.codec_id != AV_CODEC_ID_PRORES) stream.codecpar->codec_tag = 0;
+  // Apple's players take HEVC only under this tag.
+  if (coded.codec_id == AV_CODEC_ID_HEVC && container_.lead_in == LeadIn::hidden) {
+    stream.codecpar->codec_tag = MKTAG('h', 'v', 'c', '1');
+  }
+  if (container_.name == "y4m") stream.codecpar->codec_id = AV_CODEC_ID_WRAPPED_AVFRAME;
+  stream.time_base = time_base;
+  stream.disposition = origin.disposition;
+  for (const char* key : {"language", "title", "filename", "mimetype"}) {
+    const std::string value = tag_of(origin.metadata, key);
+    if (!value.empty()) must(av_dict_set(&stream.metadata, key, value.c_str(), 0));
+  }
+  last_dts_.push_back(AV_NOPTS_VALUE);
+  return stream;
+}
+
+void Muxer::begin() {
+  Dictionary options;
+  if (container_.lead_in == LeadIn::hidden) {
+    options.set("movflags", sink_.seekable() ? "+faststart+write_colr"
+                                             : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
+  }
+  forget_logged_errors();
+  check(avformat_write_header(context_.get(), options.address()));
+}
+
+bool Muxer::settle_lead_in(AVPacket& packet, const AVCodecParameters& sound) const {
+  const Nanoseconds priming = from_ticks(sound.initial_padding, {1, sound.sample_rate}).value_or(0);
+  if (container_.lead_in == LeadIn::hidden) return packet.pts + packet.duration > -kLongestLeadIn - priming;
+  if (container_.lead_in == LeadIn::shifted) return packet.pts + packet.duration > 0;
+
+  // Matroska stores Opus later by its delay, and readers take that off again.
+  const Nanoseconds delay = sound.codec_id == AV_CODEC_ID_OPUS ? priming : 0;
+  if (packet.pts + delay < -kMillisecond) return false;
+  packet.pts = packet.dts = std::max<Nanoseconds>(packet.pts + delay, 0) - (kMatroskaAddsCodecDelay ? delay : 0);
+  return true;
+}
+
+void Muxer::write(int stream, PacketPtr packet) {
+  throw_if_stopped(job_.stop);
+  const AVStream& target = *context_->streams[stream];
+  if (target.codecpar->codec_type == AVMEDIA_TYPE_AUDIO && !settle_lead_in(*packet, *target.codecpar)) return;
+  packet->stream_index = stream;
+  packet->flags &= ~(AV_PKT_FLAG_DISCARD | AV_PKT_FLAG_CORRUPT);
+  if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
+  av_packet_rescale_ts(packet.get(), kNanosecondBase, target.time_base);
+
+  // Two times may round to the same tick, which muxers refuse.
+  std::int64_t& last_dts = last_dts_[stream];
+  if (last_dts != AV_NOPTS_VALUE && packet->dts <= last_dts) packet->dts = last_dts + 1;
+  packet->pts = std::max(packet->pts, packet->dts);
+  last_dts = packet->dts;
+  forget_logged_errors();
+  check(av_interleaved_write_frame(context_.get(), packet.get()));
+}
+
+void Muxer::write_bare(const AVFrame& frame) {
+  const std::size_t size = must(av_image_get_buffer_size(format_of(frame), frame.width, frame.height, 1));
+  const std::array<std::span<const std::uint8_t>, 2> pieces{kY4mFrameHeader, {frame.data[0], size}};
+  const auto turn = sink_.seekable() ? job_.budget.turn() : std::unique_lock<std::mutex>();
+  sink_.write(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
+}
+
+std::int64_t Muxer::finish() {
+  forget_logged_errors();
+  check(av_write_trailer(context_.get()));
+  return sink_.finish();
+}
+
+Error Muxer::failure(const std::string& part, int result) const {
+  return {kEncodingFailed, fmt::format("{} failed: {}.", part, failure_reason(result)), output_pointer(output_index_)};
+}
+
+void Muxer::check(int result) const {
+  if (result >= 0) return;
+  sink_.throw_if_failed();
+  throw failure(fmt::format("Writing the {} container", container_.name), result);
+}
+
+}  // namespace stretchd::pipeline

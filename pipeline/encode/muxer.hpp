@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "config/error.hpp"
+#include "pipeline/av/frame_pool.hpp"
+#include "pipeline/av/time.hpp"
+#include "pipeline/flow/job_context.hpp"
+#include "pipeline/io/output_sink.hpp"
+#include "pipeline/plan/container.hpp"
+
+namespace stretchd::pipeline {
+
+/// Writes one output's container. Add streams, `begin`, write, `finish`. Everything throws Error.
+class Muxer {
+ public:
+  Muxer(const Container& container, OutputSink& sink, std::size_t output_index, JobContext& job);
+
+  [[nodiscard]] const Container& container() const { return container_; }
+  [[nodiscard]] AVFormatContext& context() { return *context_; }
+  [[nodiscard]] bool wants_global_headers() const { return (context_->oformat->flags & AVFMT_GLOBALHEADER) != 0; }
+
+  /// How frames must lie in memory.
+  [[nodiscard]] FramePool::Rows rows() const {
+    return container_.bare() ? FramePool::Rows::packed : FramePool::Rows::aligned;
+  }
+
+  /// A stream of `coded`, with the language, title and flags of `origin`.
+  AVStream& add_stream(const AVCodecParameters& coded, AVRational time_base, const AVStream& origin);
+
+  void begin();
+  /// The packet's times are in nanoseconds. Sound from before time zero is left out as the container requires.
+  void write(int stream, PacketPtr packet);
+  /// For a bare container: writes a frame whose rows and planes are packed, straight from its memory.
+  void write_bare(const AVFrame& frame);
+  /// Returns the output's size in bytes.
+  std::int64_t finish();
+
+  /// The error for a part of this output, such as "The aac encoder", that failed with libav's `result`.
+  [[nodiscard]] Error failure(const std::string& part, int result) const;
+
+ private:
+  void check(int result) const;
+  [[nodiscard]] bool settle_lead_in(AVPacket& packet, const AVCodecParameters& sound) const;
+
+  const Container& container_;
+  OutputSink& sink_;
+  std::size_t output_index_;
+  JobContext& job_;
+  MuxerPtr context_;
+  std::vector<std::int64_t> last_dts_;
+};
+
+}  // namespace stretchd::pipeline

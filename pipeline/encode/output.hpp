@@ -1,0 +1,66 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "pipeline/encode/track.hpp"
+#include "pipeline/encode/video_track.hpp"
+#include "pipeline/flow/channel.hpp"
+#include "pipeline/source/source.hpp"
+#include "pipeline/timeline/constant_rate.hpp"
+
+namespace stretchd::pipeline {
+
+/// One output's encoders and muxer, fed through a bounded queue.
+class Output {
+ public:
+  /// `source` has begun, and is read only here. Opens the encoders and writes the header. Throws Error.
+  Output(const config::Job& spec, const OutputChoice& choice, const VideoPlan& plan,
+         const std::vector<StreamRoute>& routes, const Source& source, JobContext& job);
+
+  [[nodiscard]] const config::Output& spec() const { return spec_; }
+  [[nodiscard]] const VideoPlan& plan() const { return plan_; }
+  [[nodiscard]] FramePool::Rows rows() const { return muxer_.rows(); }
+
+  // For the earlier stages. Both wait while the queue is full.
+  void push_frame(FramePtr frame);
+  /// Ignores a packet of a stream that this output does not hold.
+  void push_packet(const AVPacket& packet);
+  void close() { queue_.close(); }
+
+  /// Encodes until the queue is closed, and makes the output whole. For a thread of its own.
+  void run();
+  /// From any thread: whether all that is left is work on a local file that cannot be watched, such as moving an
+  /// MP4's index to the front.
+  [[nodiscard]] bool is_closing_file() const { return closing_file_; }
+
+  // Once `run` has returned.
+  [[nodiscard]] std::int64_t frames() const { return video_.frames_written(); }
+  [[nodiscard]] std::int64_t bytes() const { return bytes_; }
+  [[nodiscard]] OutputSink& sink() { return sink_; }
+
+ private:
+  void add_track(const TrackSetup& setup);
+  void write_frame(FramePtr frame);
+  void report_progress();
+
+  const config::Output& spec_;
+  std::size_t index_;
+  JobContext& job_;
+  VideoPlan plan_;
+  OutputSink sink_;
+  Muxer muxer_;
+  VideoTrack video_;
+  std::optional<ConstantRate> constant_rate_;
+  std::map<int, std::unique_ptr<Track>> tracks_;  ///< By input stream.
+  Channel<std::variant<FramePtr, PacketPtr>> queue_;
+  std::int64_t frames_taken_ = 0;
+  std::int64_t bytes_ = 0;
+  std::atomic<bool> closing_file_ = false;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,127 @@
+#include "pipeline/encode/sound_line.hpp"
+
+extern "C" {
+#include <libavutil/opt.h>
+}
+
+#include <algorithm>
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr int kUsualFrameSamples = 4096;
+/// A longer gap is left as a gap in the timestamps.
+constexpr Nanoseconds kLongestSilence = 3600 * kSecond;
+
+bool same_format(const AVFrame& a, const AVFrame& b) {
+  return a.format == b.format && a.sample_rate == b.sample_rate &&
+         av_channel_layout_compare(&a.ch_layout, &b.ch_layout) == 0;
+}
+
+}  // namespace
+
+SoundLine::SoundLine(const AVCodecContext& encoder, Nanoseconds length, Sink sink)
+    : encoder_(encoder),
+      time_base_{1, encoder.sample_rate},
+      frame_samples_(encoder.frame_size > 0 ? encoder.frame_size : kUsualFrameSamples),
+      limit_(to_ticks(length, time_base_)),
+      sink_(std::move(sink)),
+      fifo_(allocated(av_audio_fifo_alloc(encoder.sample_fmt, encoder.ch_layout.nb_channels, frame_samples_))) {}
+
+void SoundLine::begin_at(Nanoseconds time) {
+  begun_ = true;
+  end_ = to_ticks(time, time_base_);
+}
+
+FramePtr SoundLine::blank_frame(int samples) const {
+  FramePtr frame = make_frame();
+  frame->format = encoder_.sample_fmt;
+  frame->sample_rate = encoder_.sample_rate;
+  frame->nb_samples = samples;
+  must(av_channel_layout_copy(&frame->ch_layout, &encoder_.ch_layout));
+  if (samples > 0) must(av_frame_get_buffer(frame.get(), 0));
+  return frame;
+}
+
+bool SoundLine::push(AVFrame& frame) {
+  if (frame.ch_layout.order == AV_CHANNEL_ORDER_UNSPEC)
+    av_channel_layout_default(&frame.ch_layout, frame.ch_layout.nb_channels);
+  if (!resampler_ || !same_format(frame, *resampler_input_)) {
+    if (resampler_) resample(nullptr, std::nullopt);
+    resampler_.reset(allocated(swr_alloc()));
+    resampler_input_ = share(frame);
+    if (swr_config_frame(resampler_.get(), blank_frame(0).get(), &frame) < 0 ||
+        av_opt_set_double(resampler_.get(), "rematrix_maxval", 1, 0) < 0 || swr_init(resampler_.get()) < 0) {
+      resampler_.reset();
+      return false;
+    }
+  }
+  std::optional<std::int64_t> position;
+  if (frame.pts != AV_NOPTS_VALUE) {
+    position = to_ticks(frame.pts, time_base_) - swr_get_delay(resampler_.get(), encoder_.sample_rate);
+  }
+  resample(&frame, position);
+  return true;
+}
+
+void SoundLine::resample(const AVFrame* frame, std::optional<std::int64_t> position) {
+  const int count = frame != nullptr ? frame->nb_samples : 0;
+  const FramePtr samples = blank_frame(std::max(1, swr_get_out_samples(resampler_.get(), count)));
+  auto** input = frame != nullptr ? const_cast<const std::uint8_t**>(frame->extended_data) : nullptr;
+  samples->nb_samples = must(swr_convert(resampler_.get(), samples->extended_data, samples->nb_samples, input, count));
+
+  const std::int64_t start = position.value_or(end_);
+  if (!begun_) end_ = std::max<std::int64_t>(start, 0);
+  const bool in_step = begun_ && std::abs(start - end_) <= to_ticks(kSoundDrift, time_base_);
+  if (!in_step && start > end_) append_silence(start - end_);
+  const std::int64_t skipped = in_step ? 0 : std::max<std::int64_t>(end_ - start, 0);
+  if (skipped >= samples->nb_samples) return;
+  begun_ = true;
+  append(*samples, skipped);
+}
+
+void SoundLine::append(const AVFrame& samples, std::int64_t skipped) {
+  const auto count = static_cast<int>(std::min(samples.nb_samples - skipped, limit_ - end_));
+  if (count <= 0) return;
+  if (skipped > 0) {
+    const FramePtr rest = blank_frame(count);
+    av_samples_copy(rest->extended_data, samples.extended_data, 0, static_cast<int>(skipped), count,
+                    encoder_.ch_layout.nb_channels, encoder_.sample_fmt);
+    return append(*rest, 0);
+  }
+  must(av_audio_fifo_write(fifo_.get(), reinterpret_cast<void**>(samples.extended_data), count));
+  end_ += count;
+  emit(frame_samples_);
+}
+
+void SoundLine::append_silence(std::int64_t samples) {
+  const std::int64_t until = std::min(end_ + samples, limit_);
+  const FramePtr silence = blank_frame(frame_samples_);
+  av_samples_set_silence(silence->extended_data, 0, frame_samples_, encoder_.ch_layout.nb_channels,
+                         encoder_.sample_fmt);
+  if (until - end_ > to_ticks(kLongestSilence, time_base_)) {
+    silence->nb_samples = frame_samples_ - av_audio_fifo_size(fifo_.get());
+    append(*silence, 0);
+    end_ = until;
+  }
+  while (end_ < until) {
+    silence->nb_samples = static_cast<int>(std::min<std::int64_t>(frame_samples_, until - end_));
+    append(*silence, 0);
+  }
+}
+
+void SoundLine::emit(int least_samples) {
+  for (int held = av_audio_fifo_size(fifo_.get()); held >= least_samples; held = av_audio_fifo_size(fifo_.get())) {
+    const FramePtr frame = blank_frame(std::min(held, frame_samples_));
+    must(av_audio_fifo_read(fifo_.get(), reinterpret_cast<void**>(frame->extended_data), frame->nb_samples));
+    frame->pts = end_ - held;
+    sink_(*frame);
+  }
+}
+
+void SoundLine::finish() {
+  if (resampler_) resample(nullptr, std::nullopt);
+  emit(1);
+}
+
+}  // namespace stretchd::pipeline

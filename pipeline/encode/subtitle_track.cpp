@@ -1,0 +1,117 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "pipeline/encode/track.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr AVRational kMillisecondBase{1, 1000};
+constexpr int kLongestCueBytes = 1 << 16;
+
+/// Cuts a cue to the output's span; false if nothing is left of it.
+bool clip(AVPacket& cue, Nanoseconds length) {
+  if (cue.pts == AV_NOPTS_VALUE || cue.pts >= length) return false;
+  if (cue.pts < 0 && cue.duration > 0 && cue.pts + cue.duration <= 0) return false;
+  const Nanoseconds end = std::clamp<Nanoseconds>(cue.pts + cue.duration, 0, length);
+  cue.pts = cue.dts = std::max<Nanoseconds>(cue.pts, 0);
+  cue.duration = end - cue.pts;
+  return true;
+}
+
+class CopiedSubtitles final : public Track {
+ public:
+  explicit CopiedSubtitles(const TrackSetup& setup)
+      : muxer_(setup.muxer),
+        length_(setup.length),
+        stream_(muxer_.add_stream(*setup.origin.codecpar, kMillisecondBase, setup.origin).index) {}
+
+  void write(PacketPtr packet) override {
+    if (clip(*packet, length_)) muxer_.write(stream_, std::move(packet));
+  }
+  void finish() override {}
+
+ private:
+  Muxer& muxer_;
+  Nanoseconds length_;
+  int stream_;
+};
+
+/// From one kind of text to another, by way of libav's ASS.
+class ConvertedSubtitles final : public Track {
+ public:
+  ConvertedSubtitles(const TrackSetup& setup, CodecPtr decoder, CodecPtr encoder)
+      : muxer_(setup.muxer),
+        warnings_(setup.job.warnings),
+        name_(describe_stream(setup.origin)),
+        length_(setup.length),
+        decoder_(std::move(decoder)),
+        encoder_(std::move(encoder)),
+        stream_(muxer_.add_stream(*parameters_of(*encoder_), kMillisecondBase, setup.origin).index) {}
+
+  void write(PacketPtr packet) override {
+    if (!clip(*packet, length_)) return;
+    AVSubtitle cue{};
+    const std::unique_ptr<AVSubtitle, FreeByValue<avsubtitle_free>> owner(&cue);
+    int decoded = 0;
+    if (avcodec_decode_subtitle2(decoder_.get(), &cue, &decoded, packet.get()) < 0) ++lost_;
+    if (decoded == 0 || cue.num_rects == 0) return;
+
+    PacketPtr converted = make_packet();
+    must(av_new_packet(converted.get(), kLongestCueBytes));
+    cue.start_display_time = 0;
+    const int size = avcodec_encode_subtitle(encoder_.get(), converted->data, converted->size, &cue);
+    if (size < 0) ++lost_;
+    if (size <= 0) return;
+    av_shrink_packet(converted.get(), size);
+    converted->pts = packet->pts;
+    converted->duration = packet->duration;
+    converted->flags = AV_PKT_FLAG_KEY;
+    muxer_.write(stream_, std::move(converted));
+  }
+
+  void finish() override {
+    if (lost_ > 0) warnings_.add(fmt::format("{} lost {}, damaged or not in UTF-8.", name_, count_of(lost_, "cue")));
+  }
+
+ private:
+  Muxer& muxer_;
+  Warnings& warnings_;
+  std::string name_;
+  Nanoseconds length_;
+  CodecPtr decoder_;
+  CodecPtr encoder_;
+  int stream_;
+  int lost_ = 0;
+};
+
+/// Null if it cannot be opened. It takes its styles from `decoder`.
+CodecPtr open_encoder(AVCodecID id, const AVCodecContext& decoder) {
+  const AVCodec* codec = avcodec_find_encoder(id);
+  if (codec == nullptr || decoder.subtitle_header == nullptr) return nullptr;
+  CodecPtr encoder(allocated(avcodec_alloc_context3(codec)));
+  encoder->time_base = kMillisecondBase;
+  encoder->subtitle_header = static_cast<std::uint8_t*>(allocated(av_mallocz(decoder.subtitle_header_size + 1)));
+  encoder->subtitle_header_size = decoder.subtitle_header_size;
+  std::memcpy(encoder->subtitle_header, decoder.subtitle_header, decoder.subtitle_header_size);
+  if (avcodec_open2(encoder.get(), codec, nullptr) < 0) return nullptr;
+  return encoder;
+}
+
+}  // namespace
+
+std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup) {
+  if (setup.route.action == StreamRoute::Action::copy) return std::make_unique<CopiedSubtitles>(setup);
+
+  const AVCodec& codec = *avcodec_find_decoder(setup.origin.codecpar->codec_id);
+  CodecPtr decoder = make_decoder(codec, *setup.origin.codecpar, kNanosecondBase);
+  CodecPtr encoder =
+      avcodec_open2(decoder.get(), &codec, nullptr) >= 0 ? open_encoder(setup.route.codec, *decoder) : nullptr;
+  if (encoder) return std::make_unique<ConvertedSubtitles>(setup, std::move(decoder), std::move(encoder));
+  setup.job.warnings.add(describe_stream(setup.origin) + " was dropped: it cannot be converted.");
+  return nullptr;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+
+#include "pipeline/encode/muxer.hpp"
+#include "pipeline/plan/stream_map.hpp"
+
+namespace stretchd::pipeline {
+
+/// Takes one input stream's packets, on the output's clock, to the muxer.
+class Track {
+ public:
+  virtual ~Track() = default;
+  virtual void write(PacketPtr packet) = 0;
+  virtual void finish() = 0;
+};
+
+/// `origin` is read only while the track is made.
+struct TrackSetup {
+  const AVStream& origin;
+  StreamRoute route;
+  Nanoseconds length;  ///< What lies beyond is cut.
+  Muxer& muxer;
+  JobContext& job;
+};
+
+/// Each adds its stream to the muxer. Null, with a warning, for a stream that turns out not to be decodable.
+[[nodiscard]] std::unique_ptr<Track> make_audio_track(const TrackSetup& setup, const config::Audio& settings);
+[[nodiscard]] std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,155 @@
+#include "pipeline/encode/video_track.hpp"
+
+extern "C" {
+#include <libavutil/opt.h>
+}
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "pipeline/av/compat.hpp"
+#include "pipeline/av/log.hpp"
+#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/encode/encoder_options.hpp"
+#include "pipeline/normalise/color_tags.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+std::string encoder_name(const VideoPlan& plan) { return fmt::format("The {} encoder", plan.encoder->name); }
+
+}  // namespace
+
+VideoTrack::VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
+                       JobContext& job)
+    : plan_(plan),
+      muxer_(muxer),
+      job_(job),
+      encoder_(allocated(avcodec_alloc_context3(plan.encoder))),
+      repacker_(muxer.rows()) {
+  if (settings.keyframe_interval_seconds && std::string_view(plan.encoder->name) != "libsvtav1") {
+    keyframe_interval_ = std::max<Nanoseconds>(1, from_seconds(*settings.keyframe_interval_seconds));
+  }
+  open_encoder(settings);
+  add_stream(origin);
+}
+
+void VideoTrack::open_encoder(const config::Video& settings) {
+  AVCodecContext& encoder = *encoder_;
+  encoder.width = plan_.framing.size().width;
+  encoder.height = plan_.framing.size().height;
+  encoder.pix_fmt = plan_.pixel_format;
+  encoder.sample_aspect_ratio = {1, 1};
+  encoder.field_order = AV_FIELD_PROGRESSIVE;
+  encoder.time_base = plan_.time_base;
+  encoder.framerate = plan_.frame_rate;
+  encoder.color_primaries = plan_.colors.primaries;
+  encoder.color_trc = plan_.colors.transfer;
+  encoder.colorspace = traits_of(plan_.pixel_format).rgb ? AVCOL_SPC_RGB : matrix_tag(plan_.colors);
+  encoder.color_range = range_tag(plan_.colors.space.range);
+  encoder.chroma_sample_location = siting_tag(plan_.colors.space.siting);
+  if (muxer_.wants_global_headers()) encoder.flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
+
+  Dictionary options;
+  set_encoder_options(encoder, options, settings, plan_, muxer_.container().bare() ? 1 : job_.budget.cores());
+  carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
+  if (carries_captions_) options.set("a53cc", "1");
+  forget_logged_errors();
+  if (const int result = avcodec_open2(&encoder, plan_.encoder, options.address()); result < 0) {
+    throw muxer_.failure(fmt::format("Starting the {} encoder at {}x{} in {}", plan_.encoder->name, encoder.width,
+                                     encoder.height, name_of(plan_.pixel_format)),
+                         result);
+  }
+}
+
+void VideoTrack::add_stream(const AVStream& origin) {
+  AVStream& stream = muxer_.add_stream(*parameters_of(*encoder_), plan_.time_base, origin);
+  stream_ = stream.index;
+  stream.disposition = AV_DISPOSITION_DEFAULT;
+  stream.avg_frame_rate = plan_.frame_rate;
+  stream.sample_aspect_ratio = {1, 1};
+  if (plan_.hdr.mastering) add_side_data(stream, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, *plan_.hdr.mastering);
+  if (plan_.hdr.light_level) add_side_data(stream, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, *plan_.hdr.light_level);
+}
+
+void VideoTrack::write(FramePtr frame) {
+  if (!first_time_) first_time_ = next_keyframe_ = frame->pts;
+  if (!carries_captions_ && av_frame_get_side_data(frame.get(), AV_FRAME_DATA_A53_CC) != nullptr) {
+    job_.warnings.add(fmt::format("The closed captions were dropped: the {} encoder cannot carry them; h264 can.",
+                                  plan_.encoder->name));
+  }
+  if (format_of(*frame) != plan_.pixel_format) {
+    frame = repacker_.unpack(*frame, plan_.colors.space, plan_.pixel_format);
+    frame->format = plan_.pixel_format;
+  }
+  if (muxer_.container().bare()) return write_bare(*frame);
+  stamp(*frame);
+  send(frame.get());
+  while (receive()) {
+  }
+}
+
+void VideoTrack::write_bare(const AVFrame& frame) {
+  const std::int64_t place = to_ticks(frame.pts - first_time_.value_or(0), plan_.time_base);
+  if (std::abs(place - frames_written_) > 1) {
+    job_.warnings.add(
+        fmt::format("The frame rate varies, and {} has no timestamps, so each frame was written once. "
+                    "Set video.frame_rate to keep the timing instead.",
+                    muxer_.container().name));
+  }
+  muxer_.write_bare(frame);
+  ++frames_written_;
+}
+
+void VideoTrack::stamp(AVFrame& frame) {
+  if (keyframe_interval_ && frame.pts + kMillisecond >= next_keyframe_) {
+    frame.pict_type = AV_PICTURE_TYPE_I;
+    next_keyframe_ += ((frame.pts + kMillisecond - next_keyframe_) / *keyframe_interval_ + 1) * *keyframe_interval_;
+  }
+  frame.pts = to_ticks(frame.pts, plan_.time_base);
+  set_duration(frame, std::max<std::int64_t>(1, to_ticks(duration_of(frame), plan_.time_base)));
+  if (last_pts_) {
+    frame.pts = std::max(frame.pts, *last_pts_ + 1);
+    // An input's durations are in decoding order, or merely nominal. The next frame's time is what counts.
+    if (const auto last = durations_.find(*last_pts_); last != durations_.end()) last->second = frame.pts - *last_pts_;
+  }
+  last_pts_ = frame.pts;
+  durations_[frame.pts] = duration_of(frame);
+
+  frame.sample_aspect_ratio = {1, 1};
+  frame.color_primaries = encoder_->color_primaries;
+  frame.color_trc = encoder_->color_trc;
+  frame.colorspace = encoder_->colorspace;
+  frame.color_range = encoder_->color_range;
+  frame.chroma_location = encoder_->chroma_sample_location;
+}
+
+void VideoTrack::send(const AVFrame* frame) {
+  const auto turn = job_.budget.turn();
+  forget_logged_errors();
+  if (const int result = avcodec_send_frame(encoder_.get(), frame); result < 0) {
+    throw muxer_.failure(encoder_name(plan_), result);
+  }
+}
+
+bool VideoTrack::receive() {
+  PacketPtr packet = make_packet();
+  auto turn = job_.budget.turn();
+  const int result = avcodec_receive_packet(encoder_.get(), packet.get());
+  turn = {};
+  if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return false;
+  if (result < 0) throw muxer_.failure(encoder_name(plan_), result);
+
+  if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
+  av_packet_rescale_ts(packet.get(), plan_.time_base, kNanosecondBase);
+  muxer_.write(stream_, std::move(packet));
+  ++frames_written_;
+  return true;
+}
+
+bool VideoTrack::drain_one() {
+  if (!std::exchange(draining_, true)) send(nullptr);
+  return receive();
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+
+#include "pipeline/encode/muxer.hpp"
+#include "pipeline/normalise/unpacker.hpp"
+#include "pipeline/plan/video_plan.hpp"
+
+namespace stretchd::pipeline {
+
+/// Encodes an output's frames into its muxer.
+class VideoTrack {
+ public:
+  /// Opens the encoder and adds the stream. Throws kEncodingFailed.
+  VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
+             JobContext& job);
+
+  /// Frames must come with rising times, and be packed if the container is bare.
+  void write(FramePtr frame);
+  /// Has the encoder give up one frame that it still holds; false once there is none.
+  bool drain_one();
+
+  [[nodiscard]] std::int64_t frames_written() const { return frames_written_; }
+  [[nodiscard]] std::int64_t frames_held() const { return std::ssize(durations_); }
+
+ private:
+  void open_encoder(const config::Video& settings);
+  void add_stream(const AVStream& origin);
+  void write_bare(const AVFrame& frame);
+  void stamp(AVFrame& frame);
+  void send(const AVFrame* frame);
+  bool receive();
+
+  const VideoPlan& plan_;
+  Muxer& muxer_;
+  JobContext& job_;
+  CodecPtr encoder_;
+  Unpacker repacker_;
+  int stream_ = 0;
+  bool carries_captions_ = false;
+  bool draining_ = false;
+  std::optional<Nanoseconds> keyframe_interval_;
+  std::optional<Nanoseconds> first_time_;
+  Nanoseconds next_keyframe_ = 0;
+  std::optional<std::int64_t> last_pts_;
+  std::map<std::int64_t, std::int64_t> durations_;  ///< Of the frames inside the encoder, by pts.
+  std::int64_t frames_written_ = 0;
+};
+
+}  // namespace stretchd::pipeline

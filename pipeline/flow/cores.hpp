@@ -1,0 +1,12 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+namespace stretchd::pipeline {
+
+/// The tightest CPU quota, in cores, of this process's control group and those above it, in version 1 or 2.
+/// `root` is put before "/proc" and "/sys".
+[[nodiscard]] std::optional<double> cgroup_cpu_limit(const std::string& root = {});
+
+}  // namespace stretchd::pipeline

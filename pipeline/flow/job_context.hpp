@@ -1,0 +1,21 @@
+#pragma once
+
+#include <stop_token>
+
+#include "pipeline/flow/core_budget.hpp"
+#include "pipeline/flow/progress_meter.hpp"
+#include "pipeline/flow/warnings.hpp"
+#include "pipeline/run.hpp"
+
+namespace stretchd::pipeline {
+
+/// What all stages of one run share.
+struct JobContext {
+  const RunOptions& options;
+  std::stop_token stop;  ///< Requested by the caller's own token, and when any stage fails.
+  CoreBudget budget;
+  ProgressMeter progress;
+  Warnings warnings;
+};
+
+}  // namespace stretchd::pipeline

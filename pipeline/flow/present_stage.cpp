@@ -1,0 +1,82 @@
+#include "pipeline/flow/present_stage.hpp"
+
+#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/normalise/light.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr int kQueuedPictures = 2;
+
+std::vector<Colors> colors_of(const std::deque<Output>& outputs) {
+  std::vector<Colors> colors;
+  colors.reserve(outputs.size());
+  for (const Output& output : outputs) colors.push_back(output.plan().colors);
+  return colors;
+}
+
+TargetStyle style_of(const Output& output) {
+  const config::Output& spec = output.spec();
+  const Colors& colors = output.plan().colors;
+  return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), colors.space};
+}
+
+void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
+  to.pts = from.pts;
+  set_duration(to, duration_of(from));
+  if (const AVFrameSideData* captions = av_frame_get_side_data(&from, AV_FRAME_DATA_A53_CC)) {
+    std::copy_n(captions->data, captions->size,
+                allocated(av_frame_new_side_data(&to, captions->type, captions->size))->data);
+  }
+}
+
+}  // namespace
+
+PresentStage::PresentStage(config::Backend backend, int threads, std::deque<Output>& outputs, JobContext& job)
+    : outputs_(outputs), job_(job), queue_(kQueuedPictures, job.stop), normaliser_(colors_of(outputs)) {
+  PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
+  for (const Output& output : outputs) {
+    options.targets.push_back(style_of(output));
+    pools_.emplace_back(output.rows());
+  }
+  presenter_ = make_presenter(options, job.warnings);
+}
+
+void PresentStage::run() {
+  while (std::optional<Picture> picture = queue_.pop()) {
+    {
+      const auto turn = job_.budget.turn();
+      presenter_->submit(make_batch(*picture));
+    }
+    picture.reset();
+    hand_on();
+  }
+  presenter_->flush();
+  hand_on();
+  for (Output& output : outputs_) output.close();
+}
+
+Batch PresentStage::make_batch(const Picture& picture) {
+  const std::vector<Presentable> sources = normaliser_.normalise(picture);
+  Batch batch;
+  for (std::size_t i = 0; i < outputs_.size(); ++i) {
+    const VideoPlan& plan = outputs_[i].plan();
+    FramePtr target = pools_[i].take(plan.framing.size(), nearest_stage_format(plan.pixel_format));
+    copy_time_and_captions(*picture.frame, *target);
+    batch.push_back(
+        {sources[i].frame, sources[i].color_space, plan.framing.parameters(shape_of(picture)), std::move(target)});
+  }
+  return batch;
+}
+
+void PresentStage::hand_on() {
+  while (std::optional<Batch> batch = presenter_->receive()) {
+    for (Draw& draw : *batch) {
+      draw.source.reset();  // Back to the decoder before an encoder makes us wait.
+      if (placements_.size() < outputs_.size()) placements_.push_back(draw.placement);
+    }
+    for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i].push_frame(std::move((*batch)[i].target));
+  }
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <mutex>
+#include <string>
+#include <vector>
+
+namespace stretchd::pipeline {
+
+/// What a job wants its user to know, from any thread, each sentence once.
+class Warnings {
+ public:
+  void add(std::string sentence) {
+    const std::lock_guard lock(mutex_);
+    if (std::find(sentences_.begin(), sentences_.end(), sentence) == sentences_.end()) {
+      sentences_.push_back(std::move(sentence));
+    }
+  }
+
+  [[nodiscard]] std::vector<std::string> list() const {
+    const std::lock_guard lock(mutex_);
+    return sentences_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::vector<std::string> sentences_;
+};
+
+/// "1 packet", "2 packets".
+[[nodiscard]] inline std::string count_of(long long count, const std::string& noun) {
+  return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <optional>
+
+#include "pipeline/normalise/picture.hpp"
+#include "pipeline/normalise/unpacker.hpp"
+
+namespace stretchd::pipeline {
+
+/// Turns each frame that is flagged as interlaced into one progressive frame, at the time of its first field, with
+/// libavfilter's bwdif. Other frames keep their pixels. Once it has met an interlaced frame it runs one behind.
+class Deinterlacer {
+ public:
+  explicit Deinterlacer(int threads = 1);
+  ~Deinterlacer();
+
+  void push(Picture picture);
+  /// Makes every picture that was pushed ready.
+  void flush();
+  [[nodiscard]] std::optional<Picture> pop();
+
+ private:
+  class Graph;
+
+  void collect();
+
+  int threads_;
+  Unpacker unpacker_;
+  std::unique_ptr<Graph> graph_;
+  std::deque<Picture> inside_;
+  std::deque<Picture> ready_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "pipeline/normalise/light_mapper.hpp"
+#include "pipeline/normalise/unpacker.hpp"
+
+namespace stretchd::pipeline {
+
+/// Pixels that the stage can read, and that differ from an output's colours by no more than the stage converts.
+struct Presentable {
+  std::shared_ptr<const AVFrame> frame;
+  gpu::ColorSpace color_space;
+};
+
+/// Does for a picture what the stage does not: rare pixel formats, primaries and tone-mapping. Most need nothing.
+class Normaliser {
+ public:
+  /// `targets` has each output's colours.
+  explicit Normaliser(std::span<const Colors> targets);
+
+  /// One for each output. Outputs that need the same pixels get the same pointer.
+  [[nodiscard]] std::vector<Presentable> normalise(const Picture& picture);
+
+ private:
+  Unpacker unpacker_;
+  std::deque<LightMapper> mappers_;
+  std::vector<std::size_t> mapper_of_output_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,122 @@
+#include "pipeline/plan/stream_map.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+#include <variant>
+
+#include "pipeline/av/compat.hpp"
+#include "pipeline/errors.hpp"
+#include "pipeline/source/seek.hpp"
+#include "pipeline/source/video_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+using Action = StreamRoute::Action;
+using config::AudioCodec;
+
+/// Why a stream is left out; empty if that needs no warning.
+using Reason = std::string;
+using Verdict = std::variant<StreamRoute, Reason>;
+
+/// MP4 has no code for MP3 at lower rates.
+constexpr int kLowestMp3Rate = 16000;
+
+Reason cannot_hold(const Container& container) {
+  return fmt::format("the {} container cannot hold it", container.name);
+}
+
+bool is_text(AVCodecID codec) {
+  const AVCodecDescriptor* descriptor = avcodec_descriptor_get(codec);
+  return descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_TEXT_SUB) != 0;
+}
+
+Action automatic_action(const AVFormatContext& input, const AVCodecParameters& sound, const OutputChoice& output) {
+  const AVCodecID codec = sound.codec_id;
+  const bool played = contains(output.container.played_audio, codec) &&
+                      (codec != AV_CODEC_ID_MP3 || sound.sample_rate >= kLowestMp3Rate);
+  if (!played || output.spec.audio.bits_per_second) return Action::convert;
+  if (!clock_may_leap(input)) return Action::copy;
+  if (codec == AV_CODEC_ID_AAC) return sound.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
+  const bool spliceable = contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
+  return spliceable ? Action::copy_while_steady : Action::copy;
+}
+
+Verdict route_sound(const AVFormatContext& input, const AVStream& stream, const OutputChoice& output) {
+  const AVCodecParameters& sound = *stream.codecpar;
+  const Container& container = output.container;
+  const AudioCodec wish = output.spec.audio.codec;
+  if (wish == AudioCodec::none) return Reason();
+  if (sound.sample_rate <= 0 || sound.ch_layout.nb_channels <= 0) return "no sound could be found in it";
+  if (wish == AudioCodec::copy) {
+    if (muxer_takes(container, sound.codec_id)) return StreamRoute{stream.index, Action::copy};
+    throw Error(kUnsupportedCodec,
+                fmt::format("{} cannot be copied: {}. Set audio.codec to auto.", describe_stream(stream),
+                            cannot_hold(container)),
+                output_pointer(output.index, "/audio/codec"));
+  }
+  if (container.bare()) return cannot_hold(container);
+  const bool automatic = wish == AudioCodec::automatic;
+  const Action action = automatic ? automatic_action(input, sound, output) : Action::convert;
+  if (action != Action::copy && avcodec_find_decoder(sound.codec_id) == nullptr) return "it cannot be decoded";
+  return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec_id(wish)};
+}
+
+Verdict route_subtitles(const AVStream& stream, const Container& container) {
+  const AVCodecID codec = stream.codecpar->codec_id;
+  if (contains(container.subtitles, codec)) return StreamRoute{stream.index, Action::copy};
+  if (container.subtitles.empty() || !is_text(container.subtitles[0]) || !is_text(codec)) return cannot_hold(container);
+  if (avcodec_find_decoder(codec) == nullptr) return "it cannot be decoded";
+  return StreamRoute{stream.index, Action::convert, container.subtitles[0]};
+}
+
+Verdict route(const AVFormatContext& input, const AVStream& stream, int video, const OutputChoice& output) {
+  const AVCodecParameters& coded = *stream.codecpar;
+  // QuickTime keeps chapter titles in a track.
+  if (coded.codec_id == AV_CODEC_ID_BIN_DATA && input.nb_chapters > 0) return Reason();
+  if (!goes_with(input, stream.index, video)) return "it belongs to another programme";
+  switch (coded.codec_type) {
+    case AVMEDIA_TYPE_AUDIO: return route_sound(input, stream, output);
+    case AVMEDIA_TYPE_SUBTITLE: return route_subtitles(stream, output.container);
+    case AVMEDIA_TYPE_VIDEO:
+      return (stream.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0 ? "it is cover art"
+                                                                     : "only one video is converted";
+    case AVMEDIA_TYPE_ATTACHMENT:
+      if (output.container.attachments) return StreamRoute{stream.index, Action::attach};
+      return cannot_hold(output.container);
+    default: return "data streams are not carried over";
+  }
+}
+
+}  // namespace
+
+std::string describe_stream(const AVStream& stream) {
+  const char* type = av_get_media_type_string(stream.codecpar->codec_type);
+  std::string text = fmt::format("{} stream {}", type != nullptr ? type : "unknown", stream.index);
+  text[0] = static_cast<char>(text[0] - 'a' + 'A');
+  const AVCodecID codec = stream.codecpar->codec_id;
+  return codec == AV_CODEC_ID_NONE ? text : fmt::format("{} ({})", text, avcodec_get_name(codec));
+}
+
+std::vector<StreamRoute> map_streams(const AVFormatContext& input, int video, const OutputChoice& output,
+                                     Warnings& warnings) {
+  std::vector<StreamRoute> routes;
+  bool has_sound = false;
+  for (const AVStream* stream : streams_of(input)) {
+    if (stream->index == video) continue;
+    Verdict verdict = route(input, *stream, video, output);
+    if (std::holds_alternative<StreamRoute>(verdict) && stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO &&
+        std::exchange(has_sound, true) && output.container.name == "flv") {
+      verdict = "the flv container holds only one audio stream";
+    }
+    if (const auto* kept = std::get_if<StreamRoute>(&verdict)) {
+      routes.push_back(*kept);
+    } else if (const Reason& reason = std::get<Reason>(verdict); !reason.empty()) {
+      warnings.add(fmt::format("{} was dropped: {}.", describe_stream(*stream), reason));
+    }
+  }
+  return routes;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,151 @@
+#include "pipeline/plan/video_plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/spelling.hpp"
+#include "pipeline/av/compat.hpp"
+#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/av/ratio.hpp"
+#include "pipeline/errors.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// Leaves room between two frames for a repaired timestamp.
+constexpr int kLeastTicksPerSecond = 600;
+constexpr int kSvtLeastSide = 64;
+
+bool usually_holds_hdr(const OutputChoice& choice) {
+  const AVCodecID codec = choice.encoder.id;
+  return codec == AV_CODEC_ID_HEVC || codec == AV_CODEC_ID_AV1 || codec == AV_CODEC_ID_VP9 ||
+         codec == AV_CODEC_ID_PRORES || (is_lossless(codec) && !choice.container.bare());
+}
+
+AVPixelFormat lossless_format(const OutputChoice& choice, AVPixelFormat source) {
+  PixelTraits traits = traits_of(source);
+  const bool raw_file = choice.container.name == "rawvideo";
+  if (raw_file && !traits.rgb && config::lower_case(choice.spec.url).ends_with(".rgb")) return AV_PIX_FMT_RGB24;
+  if (raw_file && stage_format(source) != gpu::Format::unknown && (traits.rgb || !traits.alpha))
+    return without_range(source);
+  if (traits.rgb && traits.depth <= 8 && (raw_file || choice.encoder.id == AV_CODEC_ID_FFV1)) return AV_PIX_FMT_BGR0;
+  traits.alpha = false;
+  return planar_yuv(traits);
+}
+
+AVPixelFormat choose_pixel_format(const OutputChoice& choice, AVPixelFormat source, bool hdr) {
+  if (choice.pixel_format != AV_PIX_FMT_NONE) return choice.pixel_format;
+  AVPixelFormat wanted = hdr ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_YUV420P;
+  if (choice.encoder.id == AV_CODEC_ID_PRORES) wanted = AV_PIX_FMT_YUV422P10LE;
+  if (choice.encoder.id == AV_CODEC_ID_MJPEG) wanted = AV_PIX_FMT_YUVJ420P;
+  if (is_lossless(choice.encoder.id) && (!hdr || traits_of(source).depth > 8)) wanted = lossless_format(choice, source);
+
+  const auto formats = pixel_formats_of(choice.encoder);
+  if (formats.empty() || std::count(formats.begin(), formats.end(), wanted) != 0) return wanted;
+  return avcodec_find_best_pix_fmt_of_list(formats.data(), wanted, 0, nullptr);
+}
+
+bool keeps_hdr(const OutputChoice& choice, const Picture& first) {
+  const config::Hdr wish = choice.spec.video.hdr;
+  if (!first.colors.hdr() || wish == config::Hdr::tonemap) return false;
+  const AVPixelFormat format = choose_pixel_format(choice, format_of(*first.frame), true);
+  const bool deep = traits_of(format).depth > 8;
+  if (wish == config::Hdr::automatic) return deep && usually_holds_hdr(choice);
+  if (deep) return true;
+  throw Error(kInvalidValue,
+              fmt::format("HDR cannot be kept in the 8 bits of {}. Use a 10-bit pixel_format, or set video.hdr to "
+                          "tonemap.",
+                          name_of(format)),
+              output_pointer(choice.index, "/video/hdr"));
+}
+
+/// These differ from BT.709's curve in name only, or so little that every display treats them alike.
+bool is_like_bt709(AVColorTransferCharacteristic transfer) {
+  return transfer == AVCOL_TRC_SMPTE170M || transfer == AVCOL_TRC_SMPTE240M || transfer == AVCOL_TRC_GAMMA22 ||
+         transfer == AVCOL_TRC_GAMMA28 || transfer == AVCOL_TRC_BT2020_10 || transfer == AVCOL_TRC_BT2020_12;
+}
+
+Colors choose_colors(const OutputChoice& choice, const Picture& first, bool hdr, gpu::Size size, AVPixelFormat format) {
+  const Colors& source = first.colors;
+  const bool from_rgb = traits_of(format_of(*first.frame)).rgb;
+  const bool small = is_standard_definition(size);
+  Colors colors;
+  if (hdr || (small && source.space.matrix == gpu::Matrix::bt601 && !source.wide_gamut() && !source.hdr())) {
+    colors = source;
+  } else if (!source.hdr() && !source.wide_gamut() && !is_like_bt709(source.transfer)) {
+    colors.transfer = source.transfer;
+  }
+  // Where no tag can say otherwise, readers take small pictures and JPEG for BT.601.
+  const bool jpeg = choice.encoder.id == AV_CODEC_ID_MJPEG;
+  if (jpeg || (from_rgb && small && choice.container.bare() && !hdr)) colors.space.matrix = gpu::Matrix::bt601;
+
+  colors.space.range = traits_of(format).full_range ? gpu::Range::full : gpu::Range::limited;
+  colors.space.siting = jpeg ? gpu::ChromaSiting::center : gpu::ChromaSiting::left;
+  // Lossless outputs can say where their chroma lies, and moving it would cost sharpness.
+  if (is_lossless(choice.encoder.id) && source.space.siting == gpu::ChromaSiting::center) {
+    colors.space.siting = source.space.siting;
+  }
+  return colors;
+}
+
+SizeRules size_rules(const OutputChoice& choice, AVPixelFormat format, std::int64_t max_pixels) {
+  const AVCodecID codec = choice.encoder.id;
+  const bool packed_422 = format == AV_PIX_FMT_YUYV422 || format == AV_PIX_FMT_UYVY422;
+  const bool any_size = is_lossless(codec) || codec == AV_CODEC_ID_VP8 || codec == AV_CODEC_ID_VP9 ||
+                        (codec == AV_CODEC_ID_AV1 && choice.spec.video.encoder != "libsvtav1");
+  return {traits_of(format).grid, any_size && !packed_422, max_pixels,
+          fmt::format("{} in {}", avcodec_get_name(codec), name_of(format))};
+}
+
+/// SVT-AV1 is by far the faster, but takes neither odd nor very small pictures.
+const AVCodec* encoder_for_size(const OutputChoice& choice, gpu::Size size) {
+  const bool svt = choice.spec.video.encoder.empty() && std::string_view(choice.encoder.name) == "libsvtav1";
+  const bool awkward = size.width % 2 != 0 || size.height % 2 != 0 || std::min(size.width, size.height) < kSvtLeastSide;
+  const AVCodec* fallback = svt && awkward ? avcodec_find_encoder_by_name("libaom-av1") : nullptr;
+  return fallback != nullptr ? fallback : &choice.encoder;
+}
+
+void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan& plan) {
+  const auto& wanted_rate = choice.spec.video.frame_rate;
+  const auto allowed_rates = frame_rates_of(*plan.encoder);
+  plan.frame_rate = wanted_rate ? to_rational(*wanted_rate) : timing.frame_rate;
+  if (!allowed_rates.empty() && !wanted_rate) {
+    plan.frame_rate = allowed_rates[av_find_nearest_q_idx(plan.frame_rate, allowed_rates.data())];
+  }
+  // MPEG-4 part 2 has only 16 bits for its time base.
+  plan.constant_rate = wanted_rate || !allowed_rates.empty() || plan.encoder->id == AV_CODEC_ID_MPEG4;
+  if (plan.constant_rate || choice.container.bare()) {
+    plan.time_base = av_inv_q(plan.frame_rate);
+    return;
+  }
+  // A far finer clock than 90 kHz would soon overflow MP4's 32-bit durations.
+  plan.time_base = av_q2d(timing.time_base) < 1e-6 ? AVRational{1, 90000} : AVRational{1, timing.time_base.den};
+  while (plan.time_base.den < kLeastTicksPerSecond) plan.time_base.den *= 2;
+}
+
+}  // namespace
+
+Shape shape_of(const Picture& picture) { return {size_of(*picture.frame), picture.pixel_aspect, picture.orientation}; }
+
+void check_video(const OutputChoice& choice, std::int64_t max_pixels) {
+  // Only lossless codecs follow the source's format, and they take any size.
+  const AVPixelFormat format = choose_pixel_format(choice, AV_PIX_FMT_YUV420P, false);
+  check_given_size(choice.spec, choice.index, size_rules(choice, format, max_pixels));
+}
+
+VideoPlan plan_video(const OutputChoice& choice, const Picture& first, const VideoTiming& timing,
+                     std::int64_t max_pixels) {
+  const bool hdr = keeps_hdr(choice, first);
+  const AVPixelFormat format = choose_pixel_format(choice, format_of(*first.frame), hdr);
+  const Framing framing(choice.spec, choice.index, shape_of(first), size_rules(choice, format, max_pixels));
+  VideoPlan plan{.encoder = encoder_for_size(choice, framing.size()),
+                 .framing = framing,
+                 .pixel_format = format,
+                 .colors = choose_colors(choice, first, hdr, framing.size(), format),
+                 .hdr = hdr ? first.hdr : HdrMetadata{}};
+  plan_time(choice, timing, plan);
+  return plan;
+}
+
+}  // namespace stretchd::pipeline

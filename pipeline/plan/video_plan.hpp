@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+
+#include "pipeline/normalise/picture.hpp"
+#include "pipeline/plan/codecs.hpp"
+#include "pipeline/plan/framing.hpp"
+#include "pipeline/source/video_stream.hpp"
+
+namespace stretchd::pipeline {
+
+/// All that is fixed about an output's video once the first picture is known.
+struct VideoPlan {
+  const AVCodec* encoder;
+  Framing framing;
+  AVPixelFormat pixel_format;  ///< The encoder's. The stage draws in `nearest_stage_format` of it.
+  Colors colors;
+  HdrMetadata hdr;  ///< Empty unless the output is HDR.
+  AVRational time_base;
+  AVRational frame_rate;
+  bool constant_rate;  ///< Frames are repeated and dropped to meet `frame_rate`; else it is only nominal.
+};
+
+[[nodiscard]] Shape shape_of(const Picture& picture);
+
+/// Refuses, before any input is read, what `plan_video` is certain to refuse of the size.
+void check_video(const OutputChoice& choice, std::int64_t max_pixels);
+
+/// Throws Error.
+[[nodiscard]] VideoPlan plan_video(const OutputChoice& choice, const Picture& first, const VideoTiming& timing,
+                                   std::int64_t max_pixels);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,128 @@
+#include "pipeline/run.hpp"
+
+#include <algorithm>
+#include <deque>
+
+#include "pipeline/av/log.hpp"
+#include "pipeline/encode/output.hpp"
+#include "pipeline/errors.hpp"
+#include "pipeline/flow/crew.hpp"
+#include "pipeline/flow/present_stage.hpp"
+#include "pipeline/io/job_paths.hpp"
+#include "pipeline/source/source.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t max_pixels) {
+  if (spec.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
+  std::vector<OutputChoice> choices;
+  for (const config::Output& output : spec.outputs) {
+    choices.push_back(choose_output(output, choices.size()));
+    check_video(choices.back(), max_pixels);
+  }
+  return choices;
+}
+
+/// Plans every output from the source's first picture, and only then opens any.
+void open_outputs(const config::Job& spec, const std::vector<OutputChoice>& choices, Source& source, JobContext& job,
+                  std::deque<Output>& outputs) {
+  std::vector<std::vector<StreamRoute>> routes;
+  std::vector<int> wanted_streams;
+  for (const OutputChoice& choice : choices) {
+    routes.push_back(map_streams(source.container(), source.video().index, choice, job.warnings));
+    for (const StreamRoute& route : routes.back()) wanted_streams.push_back(route.stream);
+  }
+  const Picture& first = source.begin(wanted_streams);
+
+  std::vector<VideoPlan> plans;
+  plans.reserve(choices.size());
+  for (const OutputChoice& choice : choices)
+    plans.push_back(plan_video(choice, first, source.timing(), job.options.max_pixels));
+  for (const OutputChoice& choice : choices) {
+    outputs.emplace_back(spec, choice, plans[choice.index], routes[choice.index], source, job);
+  }
+}
+
+/// Where no codec competes for the cores, the stage is what a job waits for.
+int stage_threads(const Source& source, const std::vector<OutputChoice>& choices, int cores) {
+  constexpr int kCoresPerThreadBesideCodecs = 4;
+  const bool no_codecs = source.video().codecpar->codec_id == AV_CODEC_ID_RAWVIDEO &&
+                         std::all_of(choices.begin(), choices.end(),
+                                     [](const OutputChoice& c) { return c.encoder.id == AV_CODEC_ID_RAWVIDEO; });
+  return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
+}
+
+void read_all(Source& source, PresentStage& stage, std::deque<Output>& outputs) {
+  while (std::optional<Source::Item> item = source.next()) {
+    if (auto* picture = std::get_if<Picture>(&*item)) {
+      stage.push(std::move(*picture));
+    } else {
+      for (Output& output : outputs) output.push_packet(*std::get<PacketPtr>(*item));
+    }
+  }
+  stage.close();
+}
+
+Report make_report(const std::deque<Output>& outputs, const PresentStage& stage, const Warnings& warnings) {
+  Report report{.backend = stage.backend_name(), .warnings = warnings.list()};
+  for (const Output& output : outputs) {
+    report.outputs.push_back({output.spec().url, output.plan().framing.size(),
+                              stage.placements().at(report.outputs.size()), output.frames(), output.bytes()});
+  }
+  return report;
+}
+
+void commit(std::deque<Output>& outputs) {
+  std::vector<OutputSink*> sinks;
+  sinks.reserve(outputs.size());
+  for (Output& output : outputs) sinks.push_back(&output.sink());
+  commit_outputs(sinks);
+}
+
+Report run_stages(const config::Job& spec, const RunOptions& options) {
+  const std::vector<OutputChoice> choices = choose_outputs(spec, options.max_pixels);
+  check_job_paths(spec, options.access);
+
+  std::stop_source stop;
+  const std::stop_callback pass_on_stop(options.stop, [&] { stop.request_stop(); });
+  JobContext job{options, stop.get_token(), CoreBudget(options.threads > 0 ? options.threads : available_cores()),
+                 ProgressMeter(choices.size(), options.on_progress)};
+  Source source(spec.input, job);
+  std::deque<Output> outputs;
+  open_outputs(spec, choices, source, job, outputs);
+  PresentStage stage(spec.backend, stage_threads(source, choices, job.budget.cores()), outputs, job);
+
+  Crew crew(stop);
+  crew.start("present", [&] { stage.run(); });
+  for (Output& output : outputs) crew.start("encode", [&] { output.run(); });
+  crew.take_part([&] { read_all(source, stage, outputs); });
+  crew.finish(ProgressMeter::kInterval, [&] {
+    if (std::any_of(outputs.begin(), outputs.end(), [](const Output& o) { return o.is_closing_file(); }))
+      job.progress.heartbeat();
+  });
+
+  Report report = make_report(outputs, stage, job.warnings);
+  job.progress.complete();
+  throw_if_stopped(options.stop);
+  if (options.on_finishing) options.on_finishing(report);
+  commit(outputs);
+  return report;
+}
+
+}  // namespace
+
+Report run_job(const config::Job& job, const RunOptions& options) {
+  capture_libav_log();
+  try {
+    return run_stages(job, options);
+  } catch (const Error&) {
+    throw;
+  } catch (const std::bad_alloc&) {
+    throw Error(kOutOfMemory, "There was not enough memory. Use smaller or fewer outputs, or allow the job more.");
+  } catch (const std::exception& failure) {
+    throw Error(kInternalError, failure.what());
+  }
+}
+
+}  // namespace stretchd::pipeline

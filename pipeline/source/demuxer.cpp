@@ -1,0 +1,100 @@
+#include "pipeline/source/demuxer.hpp"
+
+#include "pipeline/av/log.hpp"
+#include "pipeline/flow/channel.hpp"
+#include "pipeline/source/extent.hpp"
+#include "pipeline/source/opening.hpp"
+#include "pipeline/source/seek.hpp"
+#include "pipeline/source/video_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A demuxer that fails this often in a row is not going to recover.
+constexpr int kMostFailuresInARow = 1000;
+
+}  // namespace
+
+Demuxer::Demuxer(const config::Input& input, JobContext& job)
+    : raw_(input.raw),
+      job_(job),
+      source_(input.url, job.options.access, job.stop, choose_demuxer(input, job.options.max_pixels)),
+      video_(find_video(source_, job.options.max_pixels)),
+      splicer_(clock_may_leap(container())),
+      length_(declared_length(container(), video())) {
+  for (AVStream* stream : streams_of(container())) {
+    const bool other_video = stream->codecpar->codec_type == AVMEDIA_TYPE_VIDEO && stream->index != video_;
+    if (other_video || !goes_with(container(), stream->index, video_)) stream->discard = AVDISCARD_ALL;
+  }
+  if (BareReader::reads(container())) prepare_bare_input();
+}
+
+void Demuxer::prepare_bare_input() {
+  const BareReader& reader = bare_.emplace(container());
+  video().avg_frame_rate = video().r_frame_rate = av_inv_q(video().time_base);
+  const std::optional<std::int64_t> size = source_.size_bytes();
+  length_ = size ? from_ticks(reader.frames_in(*size), video().time_base) : std::nullopt;
+  if (raw_ && size && *size % reader.frame_bytes() != 0) throw raw_size_error(*raw_, *size, reader.frame_bytes());
+}
+
+bool Demuxer::read_raw_packet(AVPacket& packet) {
+  const int complaints = demuxer_complaints();
+  for (int failures = 0; failures < kMostFailuresInARow; ++failures) {
+    throw_if_stopped(job_.stop);
+    const int result = bare_ ? bare_->read(packet) : av_read_frame(&container(), &packet);
+    const bool troubled = failures > 0 || demuxer_complaints() != complaints;
+    if (result >= 0) {
+      damaged_places_ += troubled ? 1 : 0;
+      return true;
+    }
+    source_.throw_if_failed();
+    if (result == AVERROR(ENOMEM)) must(result);
+    if (result == AVERROR_EOF || (container().pb != nullptr && container().pb->eof_reached != 0)) {
+      note_end(troubled || last_was_corrupt_);
+      return false;
+    }
+  }
+  note_end(true);
+  return false;
+}
+
+void Demuxer::note_end(bool abrupt) {
+  if (!bare_) {
+    cut_off_ = abrupt || is_cut_off(container(), video(), source_.size_bytes(), reached_);
+    return;
+  }
+  cut_off_ = bare_->cut_short();
+  if (raw_ && cut_off_) throw raw_size_error(*raw_, avio_tell(container().pb), bare_->frame_bytes());
+}
+
+PacketPtr Demuxer::read() {
+  PacketPtr packet = make_packet();
+  for (; read_raw_packet(*packet); av_packet_unref(packet.get())) {
+    job_.progress.heartbeat();
+    const AVStream& stream = *container().streams[packet->stream_index];
+    if (stream.discard == AVDISCARD_ALL) continue;
+    const bool continuous = stream.index == video_ || stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+    splicer_.splice(*packet, {stream.time_base, stream.pts_wrap_bits, continuous});
+    reached_ = std::max(reached_, std::max(packet->pts, packet->dts) + packet->duration);
+    furthest_byte_ = std::max(furthest_byte_, packet->pos + packet->size);
+    last_was_corrupt_ = (packet->flags & AV_PKT_FLAG_CORRUPT) != 0;
+    return packet;
+  }
+  return nullptr;
+}
+
+bool Demuxer::seek(Nanoseconds first_frame, Nanoseconds target) {
+  const bool moved = bare_ ? source_.size_bytes() && bare_->seek(to_ticks(target, video().time_base) - 1)
+                           : seek_before(container(), video_, first_frame, target);
+  source_.throw_if_failed();
+  if (moved) splicer_ = Splicer(clock_may_leap(container()));
+  return moved;
+}
+
+std::optional<double> Demuxer::fraction_read() const {
+  const std::int64_t size = source_.size_bytes().value_or(0);
+  if (size <= 0) return std::nullopt;
+  return static_cast<double>(furthest_byte_) / size;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+
+#include "config/job.hpp"
+#include "pipeline/flow/job_context.hpp"
+#include "pipeline/io/input_source.hpp"
+#include "pipeline/source/bare_reader.hpp"
+#include "pipeline/timeline/splicer.hpp"
+
+namespace stretchd::pipeline {
+
+/// An input's packets, with their times spliced and in nanoseconds. Reads on past damage.
+class Demuxer {
+ public:
+  /// Throws Error if the input cannot be opened or has no video.
+  Demuxer(const config::Input& input, JobContext& job);
+
+  [[nodiscard]] AVFormatContext& container() const { return *source_.context(); }
+  [[nodiscard]] AVStream& video() const { return *container().streams[video_]; }
+
+  /// Null at the end.
+  [[nodiscard]] PacketPtr read();
+
+  /// Moves to a little before the video time `target`, if that can be done reliably. Returns whether reading goes
+  /// on from anywhere but where it was.
+  bool seek(Nanoseconds first_frame, Nanoseconds target);
+
+  /// How long the video runs, if that is known.
+  [[nodiscard]] std::optional<Nanoseconds> length() const { return length_; }
+  /// How much of the input's bytes has been read, if it has a size.
+  [[nodiscard]] std::optional<double> fraction_read() const;
+
+  [[nodiscard]] int jumps() const { return splicer_.jumps(); }
+  /// How often the demuxer found bytes that made no sense.
+  [[nodiscard]] int damaged_places() const { return damaged_places_; }
+  /// Once `read` has given null: whether the input ended before it should have.
+  [[nodiscard]] bool cut_off() const { return cut_off_; }
+
+ private:
+  void prepare_bare_input();
+  bool read_raw_packet(AVPacket& packet);
+  void note_end(bool abrupt);
+
+  std::optional<config::RawInput> raw_;
+  JobContext& job_;
+  InputSource source_;
+  int video_;
+  std::optional<BareReader> bare_;
+  Splicer splicer_;
+  std::optional<Nanoseconds> length_;
+  Nanoseconds reached_ = 0;
+  std::int64_t furthest_byte_ = 0;
+  int damaged_places_ = 0;
+  bool last_was_corrupt_ = false;
+  bool cut_off_ = false;
+};
+
+}  // namespace stretchd::pipeline

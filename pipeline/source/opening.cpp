@@ -1,0 +1,85 @@
+#include "pipeline/source/opening.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "config/spelling.hpp"
+#include "pipeline/av/picture_limit.hpp"
+#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/errors.hpp"
+#include "pipeline/io/errors.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/source/bare_reader.hpp"
+#include "pipeline/source/video_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+void find_stream_info(AVFormatContext& input, std::int64_t max_pixels) {
+  std::vector<Dictionary> options(input.nb_streams);
+  std::vector<AVDictionary*> entries;
+  for (const AVStream* stream : streams_of(input)) {
+    Dictionary& own = options[stream->index];
+    own.set("max_pixels", std::to_string(padded_pixel_limit(max_pixels)));
+    // An MP4 header holds all that we need before our own first frame, so spare libav its trial decoding.
+    if (is_format(input, "mov") && stream->codecpar->width > 0) own.set("codec_whitelist", "none");
+    entries.push_back(*own.address());
+  }
+  // A failure leaves some streams undescribed, which matters only if no frame can be decoded later.
+  avformat_find_stream_info(&input, entries.empty() ? nullptr : entries.data());
+  for (std::size_t i = 0; i < entries.size(); ++i) *options[i].address() = entries[i];
+}
+
+void check_video_size(const AVFormatContext& input, std::int64_t max_pixels) {
+  if (const std::optional<int> video = choose_video_stream(input)) {
+    const AVCodecParameters& coded = *input.streams[*video]->codecpar;
+    check_picture_size({coded.width, coded.height}, max_pixels, "The input", "/input/url");
+  }
+}
+
+}  // namespace
+
+DemuxerChoice choose_demuxer(const config::Input& input, std::int64_t max_pixels) {
+  if (!input.raw) {
+    const std::string path = config::lower_case(parse_location(input.url).path);
+    if (!path.ends_with(".yuv") && !path.ends_with(".rgb")) return {};
+    throw Error(kInputNotMedia,
+                "The input has no header to give its size and pixel format. Describe it with input.raw.", "/input/raw");
+  }
+  const config::RawInput& raw = *input.raw;
+  check_picture_size(raw.size, max_pixels, "The input", "/input/raw");
+  return {"rawvideo",
+          {{"video_size", fmt::format("{}x{}", raw.size.width, raw.size.height)},
+           {"pixel_format", name_of(parse_pixel_format(raw.pixel_format, "/input/raw/pixel_format"))},
+           {"framerate", fmt::format("{}/{}", raw.frame_rate.num, raw.frame_rate.den)}}};
+}
+
+Error raw_size_error(const config::RawInput& raw, std::int64_t file_bytes, std::int64_t frame_bytes) {
+  return {
+      kRawSizeMismatch,
+      fmt::format("The input's {} bytes are not a whole number of frames: a {}x{} {} frame has {} bytes, which "
+                  "leaves {} over. Check the width, height and pixel_format of input.raw.",
+                  file_bytes, raw.size.width, raw.size.height, raw.pixel_format, frame_bytes, file_bytes % frame_bytes),
+      "/input/raw"};
+}
+
+int find_video(InputSource& source, std::int64_t max_pixels) {
+  AVFormatContext& input = *source.context();
+  check_video_size(input, max_pixels);
+  if (!BareReader::reads(input)) find_stream_info(input, max_pixels);
+  source.throw_if_failed();
+  check_video_size(input, max_pixels);
+  if (const std::optional<int> video = choose_video_stream(input)) return *video;
+
+  const auto streams = streams_of(input);
+  const bool sound = std::any_of(streams.begin(), streams.end(),
+                                 [](const AVStream* s) { return s->codecpar->codec_type == AVMEDIA_TYPE_AUDIO; });
+  throw Error(
+      kNoVideo,
+      fmt::format("The input has {}no video stream. Give a file with moving pictures.", sound ? "only audio and " : ""),
+      "/input/url");
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,82 @@
+#include "pipeline/source/seek.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <vector>
+
+namespace stretchd::pipeline {
+namespace {
+
+/// Sound for the first frames may be stored this much earlier, and its decoder needs a run-up.
+constexpr Nanoseconds kRunUp = kSecond;
+constexpr int kClockSamples = 32;
+constexpr int kMostPacketsSearched = 5000;
+
+/// The next packet of `video` that has a time and, if asked, is a keyframe; its time. Gives up after `latest`.
+std::optional<Nanoseconds> next_time(AVFormatContext& input, int video, bool key, Nanoseconds latest = kForever) {
+  const PacketPtr packet = make_packet();
+  for (int count = 0; count < kMostPacketsSearched && av_read_frame(&input, packet.get()) >= 0; ++count) {
+    const std::int64_t ticks = key && packet->pts != AV_NOPTS_VALUE ? packet->pts : packet->dts;
+    const auto time = packet->stream_index == video ? from_ticks(ticks, input.streams[video]->time_base) : std::nullopt;
+    const bool wanted = !key || is_key(*packet);
+    av_packet_unref(packet.get());
+    if (time && (wanted || *time > latest)) return time;
+  }
+  return std::nullopt;
+}
+
+/// A search by timestamp needs times that rise through the file with no leap, so look at some.
+bool clock_is_steady(AVFormatContext& input, int video) {
+  const std::int64_t size = avio_size(input.pb);
+  std::vector<Nanoseconds> steps;
+  std::optional<Nanoseconds> last;
+  for (int sample = 0; sample < kClockSamples; ++sample) {
+    if (av_seek_frame(&input, -1, size / kClockSamples * sample, AVSEEK_FLAG_BYTE) < 0) return false;
+    const std::optional<Nanoseconds> time = next_time(input, video, false);
+    if (time && last) steps.push_back(*time - *last);
+    if (time) last = time;
+  }
+  if (steps.empty()) return false;
+  std::sort(steps.begin(), steps.end());
+  const Nanoseconds usual = steps[steps.size() / 2];
+  return steps.front() >= 0 && (steps.back() - 10 * kSecond) / 3 <= usual;
+}
+
+bool seek_to(AVFormatContext& input, int video, Nanoseconds time) {
+  return av_seek_frame(&input, video, to_ticks(time, input.streams[video]->time_base), AVSEEK_FLAG_BACKWARD) >= 0;
+}
+
+bool is_byte_stream(const AVFormatContext& input) { return is_format(input, "mpegts") || is_format(input, "mpeg"); }
+
+void rewind(AVFormatContext& input, int video, Nanoseconds first_frame) {
+  if (is_byte_stream(input)) {
+    av_seek_frame(&input, -1, 0, AVSEEK_FLAG_BYTE);
+  } else if (!seek_to(input, video, first_frame)) {
+    av_seek_frame(&input, video, to_ticks(first_frame, input.streams[video]->time_base), 0);
+  }
+}
+
+}  // namespace
+
+bool clock_may_leap(const AVFormatContext& input) {
+  const bool flagged = input.iformat != nullptr && (input.iformat->flags & AVFMT_TS_DISCONT) != 0;
+  return flagged || is_format(input, "flv");
+}
+
+bool seek_before(AVFormatContext& input, int video, Nanoseconds first_frame, Nanoseconds target) {
+  const bool can_seek = input.pb != nullptr && (input.pb->seekable & AVIO_SEEKABLE_NORMAL) != 0 &&
+                        (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0 && input.duration > 0;
+  if (!can_seek || target - first_frame <= 2 * kRunUp) return false;
+  const bool reliable = !is_byte_stream(input) || clock_is_steady(input, video);
+
+  // Not every demuxer lands on a keyframe, or on the right side of the target. Look, and back off until one does.
+  for (Nanoseconds margin = kRunUp; reliable && target - margin > first_frame && margin < kForever / 4; margin *= 4) {
+    if (!seek_to(input, video, target - margin)) continue;
+    const std::optional<Nanoseconds> keyframe = next_time(input, video, true, target);
+    if (keyframe && *keyframe <= target - kRunUp / 2 && seek_to(input, video, target - margin)) return true;
+  }
+  rewind(input, video, first_frame);
+  return true;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,42 @@
+#include "pipeline/source/skimmer.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// Past this, decoding in vain is better than holding on.
+constexpr std::size_t kMostHeldBytes = 32 << 20;
+/// How long after it is decoded a keyframe may be shown, where the container does not say.
+constexpr int kReorderFrames = 4;
+
+}  // namespace
+
+bool Skimmer::push(PacketPtr packet) {
+  bool dropped = false;
+  if (start_) {
+    const bool has_pts = packet->pts != AV_NOPTS_VALUE;
+    const Nanoseconds decoded = packet->dts != AV_NOPTS_VALUE ? packet->dts : packet->pts;
+    const Nanoseconds shown = has_pts ? packet->pts : decoded + kReorderFrames * std::min(packet->duration, kSecond);
+    // Frames without rising timestamps get their times by being counted, so none may be left out.
+    const bool timed = decoded != AV_NOPTS_VALUE && last_time_ && decoded > *last_time_;
+    dropped = timed && is_key(*packet) && shown <= *start_ && !held_.empty();
+    if (dropped) {
+      held_.clear();
+      held_bytes_ = 0;
+    }
+    if (decoded != AV_NOPTS_VALUE) last_time_ = decoded;
+    if (decoded > *start_) start_.reset();
+  }
+  held_bytes_ += packet->size;
+  held_.push_back(std::move(packet));
+  return dropped;
+}
+
+PacketPtr Skimmer::pop() {
+  if (held_.empty() || (start_ && held_bytes_ <= kMostHeldBytes)) return nullptr;
+  PacketPtr packet = std::move(held_.front());
+  held_.pop_front();
+  held_bytes_ -= packet->size;
+  return packet;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,244 @@
+#include "pipeline/source/source.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "pipeline/errors.hpp"
+#include "pipeline/flow/channel.hpp"
+#include "pipeline/normalise/color_tags.hpp"
+#include "pipeline/source/seek.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// An audio decoder needs to hear a little of what comes before the start.
+constexpr Nanoseconds kSoundRunUp = 500 * kMillisecond;
+/// Sound is stored no further than this from its pictures.
+constexpr Nanoseconds kWorstInterleaving = 5 * kSecond;
+/// A broadcast whose sound seems to lead by more has had a jump of its clock.
+constexpr Nanoseconds kLongestLead = 30 * kSecond;
+/// Of the other streams, while the first picture is awaited.
+constexpr std::size_t kMostWaitingBytes = 64 << 20;
+
+bool is_sound(const AVFormatContext& input, int stream) {
+  return input.streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+}
+
+/// How early a frame may seem through the rounding of its timestamp, or of the seconds that a user typed.
+Nanoseconds rounding_tolerance(const VideoTiming& timing) {
+  return std::min(kMillisecond, period_of(timing.frame_rate) / 4);
+}
+
+}  // namespace
+
+Source::Source(const config::Input& input, JobContext& job)
+    : input_(input),
+      job_(job),
+      demuxer_(input, job),
+      timing_(timing_of(demuxer_.container(), demuxer_.video())),
+      decoder_(demuxer_.video(), job),
+      clock_(timing_.frame_rate),
+      describer_(hints_of(demuxer_.container(), demuxer_.video()), input),
+      deinterlacer_(job.budget.cores()) {}
+
+const Picture& Source::begin(const std::vector<int>& wanted) {
+  wanted_ = wanted;
+  std::copy_if(wanted.begin(), wanted.end(), std::back_inserter(sound_to_come_),
+               [&](int stream) { return is_sound(container(), stream); });
+  // Even a late start begins with the very first frame: it fixes time zero, and may carry what no later one repeats.
+  while (!window_ && !ended_) advance();
+  if (pictures_.empty() && input_.start_seconds > 0) skip_to_start();
+  while (pictures_.empty() && !ended_) advance();
+  if (pictures_.empty()) fail_for_want_of_frames();
+  return pictures_.front();
+}
+
+void Source::skip_to_start() {
+  if (!window_ || ended_) return;
+  if (clock_.repaired() == 0 && demuxer_.seek(first_frame_, window_->start())) {
+    decoder_.restart();
+    clock_ = FrameClock(timing_.frame_rate);
+    packets_.clear();
+    packet_bytes_ = 0;
+  }
+  skimmer_ = Skimmer(window_->start());
+}
+
+Interval Source::span() const {
+  return window_ ? Interval{window_->zero(), window_->end() - window_->start()} : Interval{};
+}
+
+std::optional<Source::Item> Source::next() {
+  while (pictures_.empty() && packets_.empty() && !ended_) advance();
+  if (!packets_.empty()) {
+    PacketPtr packet = std::move(packets_.front());
+    packets_.pop_front();
+    packet_bytes_ -= packet->size;
+    for (std::int64_t* time : {&packet->pts, &packet->dts}) {
+      if (*time != AV_NOPTS_VALUE) *time -= span().start;
+    }
+    return packet;
+  }
+  if (pictures_.empty()) {
+    add_warnings();
+    return std::nullopt;
+  }
+  Picture picture = std::move(pictures_.front());
+  pictures_.pop_front();
+  job_.progress.frame_read(fraction_at(picture.frame->pts + duration_of(*picture.frame)));
+  return picture;
+}
+
+void Source::advance() {
+  PacketPtr packet = demuxer_.read();
+  if (!packet) {
+    skimmer_.finish();
+    take_video(nullptr);
+    decode(nullptr);
+    finish_video();
+    ended_ = true;
+    return;
+  }
+  const bool far_past_the_end = window_ && packet->pts > window_->end() + kWorstInterleaving;
+  if (packet->stream_index == video().index) {
+    take_video(std::move(packet));
+  } else if (std::count(wanted_.begin(), wanted_.end(), packet->stream_index) != 0) {
+    take_other(std::move(packet));
+  }
+  if (window_ && window_->passed()) finish_video();
+  ended_ = video_finished_ && (sound_to_come_.empty() || far_past_the_end);
+}
+
+void Source::take_video(PacketPtr packet) {
+  if (video_finished_) return;
+  if (packet && skimmer_.push(std::move(packet))) decoder_.restart();
+  while (const PacketPtr next = skimmer_.pop()) decode(next.get());
+}
+
+void Source::take_other(PacketPtr packet) {
+  if (window_ && packet->pts != AV_NOPTS_VALUE) {
+    if (packet->pts + packet->duration < window_->start() - kSoundRunUp) return;
+    if (packet->pts >= window_->end()) std::erase(sound_to_come_, packet->stream_index);
+  }
+  packet_bytes_ += packet->size;
+  packets_.push_back(std::move(packet));
+  for (; packet_bytes_ > kMostWaitingBytes; packets_.pop_front()) {
+    packet_bytes_ -= packets_.front()->size;
+    job_.warnings.add("The picture begins so long after the sound that the earliest sound was dropped.");
+  }
+}
+
+void Source::decode(const AVPacket* packet) {
+  if (video_finished_) return;
+  throw_if_stopped(job_.stop);
+  decoder_.send(packet);
+  while (FramePtr frame = decoder_.receive()) take_frame(std::move(frame));
+}
+
+void Source::take_frame(FramePtr frame) {
+  Nanoseconds duration = timing_.rate_is_known ? duration_of(*frame) : 0;
+  // A frame that was stored as two fields has the duration of the first.
+  if (fields_of(*frame) != Fields::progressive) duration = std::max(duration, period_of(timing_.frame_rate));
+  const Interval time = clock_.next(from_ticks(frame->best_effort_timestamp, kNanosecondBase), duration);
+  frame->pts = time.start;
+  set_duration(*frame, time.duration);
+  video_end_ = time.end();
+  describer_.observe(*frame);
+
+  if (!window_) {
+    first_frame_ = time.start;
+    origin_ = find_origin(time.start, first_sound(time.start));
+    const auto length = input_.duration_seconds ? std::optional(from_seconds(*input_.duration_seconds)) : std::nullopt;
+    window_.emplace(origin_ + from_seconds(input_.start_seconds), length, rounding_tolerance(timing_),
+                    !sound_to_come_.empty());
+    if (!is_supported(frame->colorspace)) {
+      job_.warnings.add("The input's colour matrix is not supported, so its colours are only approximate.");
+    }
+  }
+  window_->push(std::move(frame));
+  collect_pictures();
+}
+
+void Source::collect_pictures() {
+  const auto turn = job_.budget.turn();
+  while (FramePtr frame = window_ ? window_->pop() : nullptr) deinterlacer_.push(describer_.describe(std::move(frame)));
+  if (video_finished_) deinterlacer_.flush();
+  while (std::optional<Picture> picture = deinterlacer_.pop()) pictures_.push_back(std::move(*picture));
+}
+
+void Source::finish_video() {
+  video_finished_ = true;
+  if (window_) window_->finish();
+  collect_pictures();
+}
+
+std::optional<Nanoseconds> Source::first_sound(Nanoseconds first_frame) const {
+  std::optional<Nanoseconds> earliest;
+  for (const AVStream* stream : streams_of(container())) {
+    const std::optional<Nanoseconds> start = from_ticks(stream->start_time, stream->time_base);
+    if (!start || !is_sound(container(), stream->index) || stream->discard == AVDISCARD_ALL) continue;
+    if (clock_may_leap(container()) && *start < first_frame - kLongestLead) continue;
+    earliest = std::min(*start, earliest.value_or(*start));
+  }
+  return earliest;
+}
+
+std::optional<double> Source::fraction_at(Nanoseconds time) const {
+  const Interval wanted = span();
+  Nanoseconds total = wanted.duration;
+  if (const auto length = demuxer_.length()) {
+    total = std::min(total, first_frame_ + *length - wanted.start);
+  } else if (const auto bytes = demuxer_.fraction_read(); bytes > 0) {
+    // Suppose that the rest of the input has the bit rate of what was read.
+    const double estimate = to_seconds(video_end_ - origin_) / bytes.value_or(1);
+    total = std::min(total, origin_ + from_seconds(estimate) - wanted.start);
+  } else if (!input_.duration_seconds) {
+    return std::nullopt;
+  }
+  return total > time ? static_cast<double>(time) / total : 1;
+}
+
+void Source::add_warnings() {
+  Warnings& warnings = job_.warnings;
+  if (const int count = decoder_.packets_before_keyframe(); count > 0) {
+    warnings.add(fmt::format("The input begins between keyframes; {} before the first could not be shown.",
+                             count_of(count, "frame")));
+  }
+  if (const int count = std::max(decoder_.damaged_packets(), demuxer_.damaged_places()); count > 0) {
+    warnings.add(
+        fmt::format("The input has {}; the picture was patched or skipped there.", count_of(count, "damaged packet")));
+  }
+  if (demuxer_.jumps() > 0) {
+    warnings.add(fmt::format("The input's timestamps make {}; the parts were joined end to end.",
+                             count_of(demuxer_.jumps(), "jump")));
+  }
+  if (clock_.repaired() > 0) {
+    warnings.add(
+        fmt::format("Repeated or backward timestamps were replaced on {}.", count_of(clock_.repaired(), "frame")));
+  }
+  if (demuxer_.cut_off()) {
+    warnings.add(fmt::format("The input is truncated: it ends at {:.2f} s. All before that was converted.",
+                             to_seconds(video_end_ - origin_)));
+  }
+}
+
+void Source::fail_for_want_of_frames() const {
+  if (!window_) {
+    throw Error(kUndecodable,
+                fmt::format("No frame of the input's {} video could be decoded. The file is damaged, cut short or "
+                            "encrypted.",
+                            avcodec_get_name(video().codecpar->codec_id)),
+                "/input/url");
+  }
+  if (window_->passed()) {
+    throw Error(kEmptyRange, "No frame begins within input.duration of input.start. Make the duration longer.",
+                "/input/duration");
+  }
+  throw Error(kEmptyRange,
+              fmt::format("input.start is {} s, but the input ends at {:.2f} s. Start earlier.", input_.start_seconds,
+                          to_seconds(video_end_ - origin_)),
+              "/input/start");
+}
+
+}  // namespace stretchd::pipeline

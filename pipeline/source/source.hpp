@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "pipeline/normalise/deinterlacer.hpp"
+#include "pipeline/normalise/describer.hpp"
+#include "pipeline/source/demuxer.hpp"
+#include "pipeline/source/skimmer.hpp"
+#include "pipeline/source/video_decoder.hpp"
+#include "pipeline/source/video_stream.hpp"
+#include "pipeline/timeline/frame_clock.hpp"
+#include "pipeline/timeline/window.hpp"
+
+namespace stretchd::pipeline {
+
+/// The part of an input that a job asks for, on the outputs' clock: progressive pictures, and the packets of the
+/// other streams.
+class Source {
+ public:
+  using Item = std::variant<Picture, PacketPtr>;
+
+  /// Opens the input and reads its header. Throws Error.
+  Source(const config::Input& input, JobContext& job);
+
+  [[nodiscard]] const AVFormatContext& container() const { return demuxer_.container(); }
+  [[nodiscard]] const AVStream& video() const { return demuxer_.video(); }
+  [[nodiscard]] const VideoTiming& timing() const { return timing_; }
+
+  /// Reads up to the first picture, which stays valid until `next` is called. Besides the video, only the streams
+  /// listed in `wanted` are passed on. Throws Error if there is no picture.
+  const Picture& begin(const std::vector<int>& wanted);
+
+  /// After `begin`: the input's time at the outputs' zero, and how long the outputs may last.
+  [[nodiscard]] Interval span() const;
+
+  /// Absent at the end, by when any damage has been added to the job's warnings.
+  [[nodiscard]] std::optional<Item> next();
+
+ private:
+  void advance();
+  void take_video(PacketPtr packet);
+  void take_other(PacketPtr packet);
+  void decode(const AVPacket* packet);
+  void take_frame(FramePtr frame);
+  void collect_pictures();
+  void finish_video();
+  void skip_to_start();
+  void add_warnings();
+  [[nodiscard]] std::optional<Nanoseconds> first_sound(Nanoseconds first_frame) const;
+  [[nodiscard]] std::optional<double> fraction_at(Nanoseconds time) const;
+  [[noreturn]] void fail_for_want_of_frames() const;
+
+  const config::Input& input_;
+  JobContext& job_;
+  Demuxer demuxer_;
+  VideoTiming timing_;
+  Skimmer skimmer_;
+  VideoDecoder decoder_;
+  FrameClock clock_;
+  std::optional<Window> window_;
+  Describer describer_;
+  Deinterlacer deinterlacer_;
+
+  std::vector<int> wanted_;
+  std::vector<int> sound_to_come_;  ///< The wanted audio streams that have not reached the window's end.
+  std::deque<Picture> pictures_;
+  std::deque<PacketPtr> packets_;
+  std::size_t packet_bytes_ = 0;
+  Nanoseconds origin_ = 0;
+  Nanoseconds first_frame_ = 0;
+  Nanoseconds video_end_ = 0;
+  bool video_finished_ = false;
+  bool ended_ = false;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+
+#include "pipeline/av/handles.hpp"
+#include "pipeline/normalise/describer.hpp"
+
+/// What a container's header says about its video.
+namespace stretchd::pipeline {
+
+/// The film: never cover art, and a still picture only if there is nothing else. Among several, the first that is
+/// marked as default; among a playlist's renditions, the largest.
+[[nodiscard]] std::optional<int> choose_video_stream(const AVFormatContext& input);
+
+/// Whether a stream is part of the same broadcast programme or rendition as `video`.
+[[nodiscard]] bool goes_with(const AVFormatContext& input, int stream, int video);
+
+struct VideoTiming {
+  AVRational time_base{1, 90000};
+  AVRational frame_rate{25, 1};  ///< The nominal one; frames may come at any times.
+  bool rate_is_known = true;
+};
+[[nodiscard]] VideoTiming timing_of(AVFormatContext& input, AVStream& video);
+
+[[nodiscard]] ContainerHints hints_of(AVFormatContext& input, const AVStream& video);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "pipeline/av/handles.hpp"
+#include "pipeline/av/time.hpp"
+
+namespace stretchd::pipeline {
+
+/// Repeats and drops frames so that one falls on every tick of a fixed rate. Closed captions come out once each,
+/// in order, whichever frames carried them.
+class ConstantRate {
+ public:
+  using Sink = std::function<void(FramePtr)>;
+
+  ConstantRate(AVRational rate, Sink sink) : rate_(rate), sink_(std::move(sink)) {}
+
+  /// Frames must come with rising times.
+  void push(FramePtr frame);
+  /// Shows the last frame for its duration.
+  void finish();
+
+ private:
+  [[nodiscard]] std::int64_t tick_at(Nanoseconds time) const;
+  void show_until(std::int64_t tick);
+  void take_captions(AVFrame& frame);
+  void give_captions(AVFrame& frame);
+
+  AVRational rate_;
+  Sink sink_;
+  FramePtr held_;
+  std::int64_t next_tick_ = 0;
+  bool any_shown_ = false;
+  std::vector<std::uint8_t> captions_;
+};
+
+}  // namespace stretchd::pipeline

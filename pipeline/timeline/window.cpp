@@ -1,0 +1,65 @@
+#include "pipeline/timeline/window.hpp"
+
+#include <algorithm>
+
+#include "pipeline/av/compat.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// Sound that leads by less is an encoder's priming or a muxer's rounding.
+constexpr Nanoseconds kSlightLead = 50 * kMillisecond;
+/// A frame that stays up for longer than this after the start is a held picture, as in a screen recording.
+constexpr Nanoseconds kLongHold = 200 * kMillisecond;
+
+}  // namespace
+
+Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> first_sound) {
+  return first_sound && *first_sound < first_frame - kSlightLead ? *first_sound : first_frame;
+}
+
+Window::Window(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool sound)
+    : start_(start), end_(start + duration.value_or(kForever)), tolerance_(tolerance), zero_(start), sound_(sound) {}
+
+void Window::push(FramePtr frame) {
+  if (frame->pts < start_ - tolerance_) {
+    before_ = std::move(frame);
+    return;
+  }
+  if (!opened_) open(frame->pts);
+  if (frame->pts >= end_ - tolerance_) passed_ = true;
+  if (!passed_) admit(std::move(frame));
+}
+
+void Window::finish() {
+  if (!opened_ && before_) open(before_->pts + duration_of(*before_));
+}
+
+FramePtr Window::pop() {
+  if (ready_.empty()) return nullptr;
+  FramePtr frame = std::move(ready_.front());
+  ready_.pop_front();
+  return frame;
+}
+
+void Window::open(Nanoseconds next_frame) {
+  opened_ = true;
+  const Nanoseconds wait = next_frame - start_;
+  if (before_ && wait > kLongHold) {
+    before_->pts = start_;
+    set_duration(*before_, wait);
+    admit(std::move(before_));
+  } else if (before_ || !sound_ || wait <= kSlightLead) {
+    zero_ = next_frame;
+  }
+  before_.reset();
+}
+
+void Window::admit(FramePtr frame) {
+  const Nanoseconds left = end_ - frame->pts;
+  if (duration_of(*frame) > left + kLongHold) set_duration(*frame, left);
+  frame->pts -= zero_;
+  ready_.push_back(std::move(frame));
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "pipeline/av/handles.hpp"
+#include "pipeline/av/time.hpp"
+
+namespace stretchd::pipeline {
+
+/// The input's time zero: its first frame, unless the sound begins well before that.
+[[nodiscard]] Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> first_sound);
+
+/// Passes the frames whose time is in [start, start + duration), moved so that the output begins at zero.
+class Window {
+ public:
+  /// `tolerance` is how early a frame may be stamped, through the rounding of the input's time base. Without
+  /// `sound`, nothing is lost by beginning with the first frame, however late it comes.
+  Window(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool sound);
+
+  /// Frames must come with rising times.
+  void push(FramePtr frame);
+  /// No frame follows.
+  void finish();
+  /// Null if none is ready.
+  [[nodiscard]] FramePtr pop();
+
+  [[nodiscard]] Nanoseconds start() const { return start_; }
+  [[nodiscard]] Nanoseconds end() const { return end_; }
+  /// Whether a frame past the end has come.
+  [[nodiscard]] bool passed() const { return passed_; }
+  /// The input time that becomes zero. Settled once a frame is ready.
+  [[nodiscard]] Nanoseconds zero() const { return zero_; }
+
+ private:
+  void open(Nanoseconds next_frame);
+  void admit(FramePtr frame);
+
+  Nanoseconds start_;
+  Nanoseconds end_;
+  Nanoseconds tolerance_;
+  Nanoseconds zero_;
+  bool sound_;
+  FramePtr before_;  ///< The last frame before the start.
+  std::deque<FramePtr> ready_;
+  bool opened_ = false;
+  bool passed_ = false;
+};
+
+}  // namespace stretchd::pipeline
