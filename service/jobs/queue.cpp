@@ -213,11 +213,6 @@ void Queue::settle(const std::string& id, Outcome outcome) {
     canceled = run.mapped().canceled;
   if (outcome.kind == Kind::succeeded) {
     record.report = std::move(outcome.report);
-    record.progress.fraction = 1;
-    record.progress.eta_seconds = 0;
-    if (record.progress.frames == 0 && !record.report.outputs.empty()) {
-      record.progress.frames = record.report.outputs.front().frames;
-    }
     end(std::move(record), JobState::succeeded);
   } else if (canceled) {
     end(std::move(record), JobState::canceled);

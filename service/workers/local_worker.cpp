@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "pipeline/errors.hpp"
 #include "service/report/job_json.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/workers/process.hpp"
@@ -94,9 +95,10 @@ class Attempt {
     }
     const std::int64_t limit = options_.setup.memory_bytes;
     if (limit > 0 && !committing_ && process_.resident_bytes() > limit) {
-      return lost(kWorkerOutOfMemory, fmt::format("The job needed more than {} MiB of memory. Ask for smaller or fewer "
-                                                  "outputs, or raise --worker-memory.",
-                                                  limit >> 20));
+      return lost(pipeline::kOutOfMemory,
+                  fmt::format("The job needed more than {} MiB of memory. Ask for smaller or fewer "
+                              "outputs, or raise --worker-memory.",
+                              limit >> 20));
     }
     return std::nullopt;
   }

@@ -11,7 +11,6 @@ namespace stretchd::service {
 
 inline constexpr ErrorKind kWorkerCrashed{"worker_crashed", "The worker crashed", 500, false};
 inline constexpr ErrorKind kWorkerStalled{"worker_stalled", "The job made no progress", 500, false};
-inline constexpr ErrorKind kWorkerOutOfMemory{"out_of_memory", "The job ran out of memory", 500, false};
 
 /// One attempt at one job.
 struct Task {

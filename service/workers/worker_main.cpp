@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "config/problem.hpp"
+#include "pipeline/errors.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/serve.hpp"
 #include "service/store/record.hpp"
@@ -71,9 +72,9 @@ class TaskRunner {
       return {{"type", "succeeded"}, {"report", report_json(run(task, stop))}};
     } catch (const Error& error) {
       if (stop.stop_requested()) return {{"type", "stopped"}};
-      return ending(error.kind().code == kWorkerOutOfMemory.code ? "lost" : "failed", error);
+      return ending(error.kind().code == pipeline::kOutOfMemory.code ? "lost" : "failed", error);
     } catch (const std::bad_alloc&) {
-      return ending("lost", Error(kWorkerOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
+      return ending("lost", Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
     } catch (const std::exception& error) {
       return ending("failed", Error(kInternalError, error.what()));
     }
