@@ -26,6 +26,12 @@ class DirectJob : public Job {
  protected:
   virtual void write_rows(const ImageView& source, Band band, Scratch& scratch, RowSink& sink) const = 0;
 
+  /// From the rows of the band's `n`th output to those of a later one.
+  [[nodiscard]] Ahead ahead(Band band, int n, const RowReader& reader, const RowSink& sink) const {
+    const int later = band.row(std::min(n + 2, band.count - 1));
+    return {(rows_.first[later] - rows_.first[band.row(n)]) * reader.pitch(), sink.ahead(band.direction)};
+  }
+
   const Pass& pass_;
   OutputGroup group_;
   int plane_;
@@ -51,7 +57,7 @@ class PickingJob : public DirectJob {
       if (contiguous_) {
         std::memcpy(sink.row(j), row + program_.index.front(), program_.index.size());
       } else {
-        kernels_.gather(program_, row, sink.row(j));
+        kernels_.gather(program_, row, sink.row(j), ahead(band, n, reader, sink));
       }
     }
   }
@@ -78,7 +84,8 @@ class BilinearJob : public DirectJob {
       // A whole weight does not fit 16 bits: take the one row twice.
       const std::uint8_t* upper = reader.row(rows_.first[j] + (weight == 0 ? 1 : 0), 0);
       const std::uint8_t* lower = reader.row(rows_.first[j] + (weight == kWhole ? 0 : 1), 1);
-      kernels_.bilinear(program_, upper, lower, weight % kWhole == 0 ? kWhole / 2 : weight, sink.row(j));
+      kernels_.bilinear(program_, upper, lower, weight % kWhole == 0 ? kWhole / 2 : weight, sink.row(j),
+                        ahead(band, n, reader, sink));
     }
   }
 
@@ -101,9 +108,9 @@ class FilteringJob : public DirectJob {
       const int j = band.row(n);
       const RowSum sum = filtered.sum_for(j);
       if (rounding_.sample_bytes == 1 && sum.count <= kMaxBlendRows) {
-        kernels_.blend(sum, count, sink.row(j));
+        kernels_.blend(sum, count, sink.row(j), {.dest = sink.ahead(band.direction)});
       } else {
-        kernels_.combine(sum, rounding_, count, sink.row(j));
+        kernels_.combine(sum, rounding_, count, sink.row(j), {.dest = sink.ahead(band.direction)});
       }
     }
   }

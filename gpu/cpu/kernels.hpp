@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "gpu/core/blit_plan.hpp"
 #include "gpu/core/image.hpp"
 #include "gpu/core/isa.hpp"
 #include "gpu/cpu/row_program.hpp"
@@ -33,6 +34,21 @@ struct Rounding {
   int sample_bytes = 2;
 };
 
+/// Four rows of values to pixels of four bytes: byte c is the rows' sum by `gains[c]`, rounded with `biases[c]`.
+struct PixelMix {
+  std::array<const std::int16_t*, 4> rows{};
+  std::array<std::array<std::int16_t, 4>, 4> gains{};
+  std::array<std::array<std::int32_t, 8>, 4> biases{};
+};
+inline constexpr int kPixelShift = kValueBits + kGainBits - 8;
+
+/// How far from a kernel's rows lie those of a later call, in bytes. Vector kernels fetch them as they go: the
+/// processor's own prefetcher loses track at each page, and a kernel would otherwise wait on memory half the time.
+struct Ahead {
+  std::ptrdiff_t source = 0;
+  std::ptrdiff_t dest = 0;
+};
+
 /// Each product of blend() is rounded to 1/32 of a code; past this many the errors could add up to half of one.
 inline constexpr int kMaxBlendRows = 30;
 
@@ -41,16 +57,18 @@ inline constexpr int kMaxBlendRows = 30;
 struct Kernels {
   Isa isa;
   VectorShape shape;
-  void (*gather)(const GatherProgram& program, const std::uint8_t* source, std::uint8_t* dest);
+  void (*gather)(const GatherProgram& program, const std::uint8_t* source, std::uint8_t* dest, Ahead ahead);
   /// Filters two rows and blends them; `upper_weight` is in 32768ths, neither none nor all.
   void (*bilinear)(const BilinearProgram& program, const std::uint8_t* upper, const std::uint8_t* lower,
-                   int upper_weight, std::uint8_t* dest);
+                   int upper_weight, std::uint8_t* dest, Ahead ahead);
   /// Samples to values of kValueBits bits.
-  void (*filter)(const FilterProgram& program, const SourceRows& source, const ValueRows& dest);
+  void (*filter)(const FilterProgram& program, const SourceRows& source, const ValueRows& dest, Ahead ahead);
   /// Values to 8-bit samples, in 16-bit arithmetic.
-  void (*blend)(const RowSum& sum, int count, std::uint8_t* dest);
+  void (*blend)(const RowSum& sum, int count, std::uint8_t* dest, Ahead ahead);
   /// Values to values or samples, in 32-bit arithmetic.
-  void (*combine)(const RowSum& sum, const Rounding& rounding, int count, std::uint8_t* dest);
+  void (*combine)(const RowSum& sum, const Rounding& rounding, int count, std::uint8_t* dest, Ahead ahead);
+  /// What four calls of combine() and an interleave() would give, in one pass.
+  void (*mix_pixels)(const PixelMix& mix, int count, std::uint8_t* dest, Ahead ahead);
   /// `channels` rows of `count` samples to one row of pixels.
   void (*interleave)(const std::uint8_t* const* rows, int channels, int sample_bytes, int count, std::uint8_t* dest);
   /// Element (x, y) of a source of `size` to (y, x).

@@ -12,13 +12,13 @@ namespace {
 /// a * b / 32768, rounded: x86's pmulhrsw and Arm's sqrdmulh.
 int multiply_high(int a, int b) { return (a * b + 0x4000) >> 15; }
 
-void gather(const GatherProgram& program, const std::uint8_t* source, std::uint8_t* dest) {
+void gather(const GatherProgram& program, const std::uint8_t* source, std::uint8_t* dest, Ahead /*ahead*/) {
   for (const int byte : program.index) *dest++ = source[byte];
 }
 
 // Samples are centred on zero so that a row's 8.8-bit result fits 16 signed bits.
 void bilinear(const BilinearProgram& program, const std::uint8_t* upper, const std::uint8_t* lower, int upper_weight,
-              std::uint8_t* dest) {
+              std::uint8_t* dest, Ahead /*ahead*/) {
   const int* index = program.gather.index.data();
   const std::uint8_t* weights = program.weights.data();
   for (int k = 0; k < program.outputs; ++k, index += 2, weights += 2) {
@@ -30,7 +30,7 @@ void bilinear(const BilinearProgram& program, const std::uint8_t* upper, const s
   }
 }
 
-void filter(const FilterProgram& program, const SourceRows& source, const ValueRows& dest) {
+void filter(const FilterProgram& program, const SourceRows& source, const ValueRows& dest, Ahead /*ahead*/) {
   const RowTaps& taps = program.taps;
   const bool deep = taps.sample_bytes == 2;
   const int bits = deep ? 10 : 8;
@@ -49,7 +49,7 @@ void filter(const FilterProgram& program, const SourceRows& source, const ValueR
 }
 
 // An 8.6-bit value times a 2.14-bit weight, over 32768, has 5 fractional bits.
-void blend(const RowSum& sum, int count, std::uint8_t* dest) {
+void blend(const RowSum& sum, int count, std::uint8_t* dest, Ahead /*ahead*/) {
   for (int i = 0; i < count; ++i) {
     int total = 16;
     for (int t = 0; t < sum.count; ++t) total += multiply_high(sum.rows[t][i], sum.weights[t]);
@@ -57,13 +57,23 @@ void blend(const RowSum& sum, int count, std::uint8_t* dest) {
   }
 }
 
-void combine(const RowSum& sum, const Rounding& rounding, int count, std::uint8_t* dest) {
+void combine(const RowSum& sum, const Rounding& rounding, int count, std::uint8_t* dest, Ahead /*ahead*/) {
   for (int i = 0; i < count; ++i) {
     int total = rounding.bias[i % 8];
     for (int t = 0; t < sum.count; ++t) total += sum.rows[t][i] * sum.weights[t];
     const int sample = std::clamp<int>(total >> rounding.shift, rounding.lowest, rounding.highest) << rounding.raise;
     *dest++ = static_cast<std::uint8_t>(sample);
     if (rounding.sample_bytes == 2) *dest++ = static_cast<std::uint8_t>(sample >> 8);
+  }
+}
+
+void mix_pixels(const PixelMix& mix, int count, std::uint8_t* dest, Ahead /*ahead*/) {
+  for (int i = 0; i < count; ++i) {
+    for (int c = 0; c < 4; ++c) {
+      int total = mix.biases[c][i % 8];
+      for (int k = 0; k < 4; ++k) total += mix.rows[k][i] * mix.gains[c][k];
+      *dest++ = static_cast<std::uint8_t>(std::clamp(total >> kPixelShift, 0, 255));
+    }
   }
 }
 
@@ -77,6 +87,7 @@ void transpose(const Plane& source, Size size, int element_bytes, const Plane& d
 
 }  // namespace
 
-const Kernels kScalarKernels{Isa::scalar, {}, gather, bilinear, filter, blend, combine, interleave, transpose};
+const Kernels kScalarKernels{Isa::scalar, {},      gather,     bilinear,   filter,
+                             blend,       combine, mix_pixels, interleave, transpose};
 
 }  // namespace stretchd::gpu::cpu

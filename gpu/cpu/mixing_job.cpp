@@ -20,7 +20,13 @@ Rounding rounding_to_values() {
   return rounding;
 }
 
-bool is_constant(const PassOutput& output) { return output.fixed_gain == std::array<std::int16_t, 4>{}; }
+Rounding rounding_of(const PassOutput& output, int j) {
+  Rounding rounding = rounding_to(output.channel, output.fixed_shift, output.fixed_offset);
+  for (int i = 0; output.dither && i < 8; ++i) {
+    rounding.bias[i] = output.fixed_offset + (dither_level(i, j) << (output.fixed_shift - 7));
+  }
+  return rounding;
+}
 
 class MixingJob : public Job {
  public:
@@ -56,8 +62,9 @@ class MixingJob : public Job {
       for (std::size_t k = 0; k < inputs_.size(); ++k) {
         if (filtered[k]) values[k] = resample(filtered[k]->sum_for(j), resampled[k]);
       }
-      for (std::size_t g = 0; g < groups_.size(); ++g)
-        write_group(groups_[g], values, j, n == 0, samples[g], sinks[g].row(j));
+      for (std::size_t g = 0; g < groups_.size(); ++g) {
+        write_group(groups_[g], values, j, samples[g], sinks[g].row(j), {.dest = sinks[g].ahead(band.direction)});
+      }
     }
     for (RowSink& sink : sinks) sink.flush();
   }
@@ -65,20 +72,19 @@ class MixingJob : public Job {
  private:
   const std::int16_t* resample(const RowSum& sum, std::int16_t* room) const {
     if (sum.count == 1) return sum.rows[0];
-    kernels_.combine(sum, to_values_, width_, reinterpret_cast<std::uint8_t*>(room));
+    kernels_.combine(sum, to_values_, width_, reinterpret_cast<std::uint8_t*>(room), {});
     return room;
   }
 
-  void write_group(const OutputGroup& group, const Values& values, int j, bool first_row,
-                   const std::array<std::uint8_t*, 4>& samples, std::uint8_t* dest) const {
-    if (group.channels() == 1) return mix(group.outputs[0], values, j, dest);
-    for (int c = 0; c < group.channels(); ++c) {
-      if (first_row || !is_constant(group.outputs[c])) mix(group.outputs[c], values, j, samples[c]);
-    }
+  void write_group(const OutputGroup& group, const Values& values, int j, const std::array<std::uint8_t*, 4>& samples,
+                   std::uint8_t* dest, Ahead ahead) const {
+    if (group.channels() == 1) return mix(group.outputs[0], values, j, dest, ahead);
+    if (group.channels() == 4) return mix_pixels(group, values, j, dest, ahead);
+    for (int c = 0; c < group.channels(); ++c) mix(group.outputs[c], values, j, samples[c], {});
     kernels_.interleave(samples.data(), group.channels(), group.channel().bytes, width_, dest);
   }
 
-  void mix(const PassOutput& output, const Values& values, int j, std::uint8_t* dest) const {
+  void mix(const PassOutput& output, const Values& values, int j, std::uint8_t* dest, Ahead ahead) const {
     Values rows{};
     std::array<std::int16_t, 4> gains{};
     int count = 0;
@@ -87,11 +93,17 @@ class MixingJob : public Job {
       rows[count] = values[k];
       gains[count++] = output.fixed_gain[k];
     }
-    Rounding rounding = rounding_to(output.channel, output.fixed_shift, output.fixed_offset);
-    for (int i = 0; output.dither && i < 8; ++i) {
-      rounding.bias[i] = output.fixed_offset + (dither_level(i, j) << (output.fixed_shift - 7));
+    kernels_.combine({rows.data(), gains.data(), count}, rounding_of(output, j), width_, dest, ahead);
+  }
+
+  void mix_pixels(const OutputGroup& group, const Values& values, int j, std::uint8_t* dest, Ahead ahead) const {
+    PixelMix mix;
+    for (int c = 0; c < 4; ++c) {
+      mix.rows[c] = values[c] != nullptr ? values[c] : values[0];  // An absent input has no gain.
+      mix.gains[c] = group.outputs[c].fixed_gain;
+      mix.biases[c] = rounding_of(group.outputs[c], j).bias;
     }
-    kernels_.combine({rows.data(), gains.data(), count}, rounding, width_, dest);
+    kernels_.mix_pixels(mix, width_, dest, ahead);
   }
 
   const Pass& pass_;

@@ -13,7 +13,16 @@ namespace stretchd::gpu::cpu {
 template <int N>
 using Constant = std::integral_constant<int, N>;
 
-/// A sum's rows two by two, as a multiply-add instruction takes them; an odd one is paired with a weight of zero.
+/// `at + ahead` may lie outside any object: a prefetch cannot fault.
+[[gnu::always_inline]] inline void prefetch(const std::uint8_t* at, std::ptrdiff_t ahead) {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(at) + ahead), 0, 2);
+}
+
+/// Two 16-bit weights as a multiply-add instruction takes them.
+constexpr std::int32_t weight_pair(int first, int second) { return second * 65536 | (first & 0xffff); }
+
+/// A sum's rows two by two; an odd one is paired with a weight of zero.
 /// A `Pairs` of 0 means any number.
 template <int Pairs>
 struct RowPairs {
@@ -24,7 +33,7 @@ struct RowPairs {
       const bool whole = 2 * p + 1 < sum.count;
       first[p] = sum.rows[2 * p];
       second[p] = sum.rows[whole ? 2 * p + 1 : 2 * p];
-      weights[p] = (whole ? sum.weights[2 * p + 1] * 65536 : 0) | static_cast<std::uint16_t>(sum.weights[2 * p]);
+      weights[p] = weight_pair(sum.weights[2 * p], whole ? sum.weights[2 * p + 1] : 0);
     }
   }
   [[nodiscard]] int count() const { return Pairs != 0 ? Pairs : pairs; }
@@ -45,13 +54,12 @@ template <int Channels, int Bytes>
   }
 }
 
-/// Two channels of 8 or 16 bits, or three or four of 8.
+/// Two channels of 8 or 16 bits, or three of 8.
 [[gnu::always_inline]] inline void interleave_rows(const std::uint8_t* const* rows, int channels, int sample_bytes,
                                                    int count, std::uint8_t* dest) {
   if (sample_bytes == 2) return interleave_as<2, 2>(rows, count, dest);
   if (channels == 2) return interleave_as<2, 1>(rows, count, dest);
-  if (channels == 3) return interleave_as<3, 1>(rows, count, dest);
-  interleave_as<4, 1>(rows, count, dest);
+  interleave_as<3, 1>(rows, count, dest);
 }
 
 template <int Bytes>

@@ -9,20 +9,20 @@
 namespace stretchd::gpu::cpu {
 namespace {
 
+constexpr int kMaxLaneBytes = 64;
+
 /// One step of one lane.
 struct LaneStep {
   explicit LaneStep(int window_offset) : offset(window_offset) { shuffle.fill(kNoByte); }
 
   int offset;
-  std::array<std::uint8_t, kMaxWindowBytes> shuffle{};
-  std::array<std::int16_t, kMaxWindowBytes / 2> weights{};
+  std::array<std::uint8_t, kMaxLaneBytes> shuffle{};
+  std::array<std::int16_t, kMaxLaneBytes / 2> weights{};
 };
 using Lane = std::vector<LaneStep>;
 
 /// A window that holds byte `lowest` and as much after it as it can without leaving the row.
-int window_at(int lowest, int row_bytes, VectorShape shape) {
-  return std::max(std::min(lowest, row_bytes - shape.window_bytes), 0);
-}
+int window_at(int lowest, int row_bytes, int reach) { return std::max(std::min(lowest, row_bytes - reach), 0); }
 
 Lane gather_lane(std::span<const int> index, int row_bytes, VectorShape shape) {
   Lane lane;
@@ -30,7 +30,7 @@ Lane gather_lane(std::span<const int> index, int row_bytes, VectorShape shape) {
     int lowest = INT_MAX;
     for (const int byte : index) lowest = byte >= covered ? std::min(lowest, byte) : lowest;
     if (lowest == INT_MAX) return lane;
-    LaneStep& step = lane.emplace_back(window_at(lowest, row_bytes, shape));
+    LaneStep& step = lane.emplace_back(window_at(lowest, row_bytes, shape.window_bytes));
     covered = step.offset + shape.window_bytes;
     for (std::size_t k = 0; k < index.size(); ++k) {
       if (index[k] >= lowest && index[k] < covered) step.shuffle[k] = static_cast<std::uint8_t>(index[k] - step.offset);
@@ -40,9 +40,9 @@ Lane gather_lane(std::span<const int> index, int row_bytes, VectorShape shape) {
 
 /// Slides a window along the row; at each step every output takes its next two taps that the window holds. Any ratio
 /// works, and those whose taps fit one window waste nothing.
-Lane filter_lane(const RowTaps& taps, int first_output, VectorShape shape) {
+Lane filter_lane(const RowTaps& taps, int first_output, VectorShape shape, int reach) {
   const int outputs = std::clamp(taps.outputs() - first_output, 0, shape.window_bytes / 4);
-  std::array<int, kMaxWindowBytes / 4> next{};
+  std::array<int, kMaxLaneBytes / 4> next{};
   const auto weight = [&](int k) { return taps.weights[(first_output + k) * taps.count + next[k]]; };
   const auto next_byte = [&](int k) {
     while (next[k] < taps.count && weight(k) == 0) ++next[k];
@@ -61,12 +61,12 @@ Lane filter_lane(const RowTaps& taps, int first_output, VectorShape shape) {
     int lowest = INT_MAX;
     for (int k = 0; k < outputs; ++k) lowest = std::min(lowest, next_byte(k));
     if (lowest == INT_MAX) return lane;
-    const bool stay = !lane.empty() && lane.back().offset + shape.window_bytes >= end;
-    LaneStep& step = lane.emplace_back(stay ? lane.back().offset : window_at(lowest, taps.row_bytes, shape));
+    const bool stay = !lane.empty() && lane.back().offset + reach >= end;
+    LaneStep& step = lane.emplace_back(stay ? lane.back().offset : window_at(lowest, taps.row_bytes, reach));
     for (int slot = 0; slot < 2 * outputs; ++slot) {
       const int k = slot / 2;
       const int at = next_byte(k) - step.offset;
-      if (at > shape.window_bytes - taps.sample_bytes) continue;
+      if (at > reach - taps.sample_bytes) continue;
       for (int b = 0; b < taps.sample_bytes; ++b) step.shuffle[2 * slot + b] = static_cast<std::uint8_t>(at + b);
       step.weights[slot] = weight(k);
       ++next[k];
@@ -145,10 +145,17 @@ FilterProgram make_filter(RowTaps taps, VectorShape shape) {
   if (shape.lanes == 0) return program;
   std::vector<Lane> lanes;
   const auto padded = static_cast<int>(round_up(program.taps.outputs(), kRowGranule));
-  for (int k = 0; k < padded; k += shape.window_bytes / 4) lanes.push_back(filter_lane(program.taps, k, shape));
+  const auto lay_out = [&](int reach) {
+    lanes.clear();
+    for (int k = 0; k < padded; k += shape.window_bytes / 4)
+      lanes.push_back(filter_lane(program.taps, k, shape, reach));
+    program.one_window = std::ranges::all_of(
+        lanes, [](const Lane& lane) { return lane.empty() || lane.front().offset == lane.back().offset; });
+  };
+  lay_out(shape.window_bytes);
+  program.paired = shape.pairs_windows && !program.one_window;
+  if (program.paired) lay_out(2 * shape.window_bytes);
   program.table = tabulate(lanes, shape, &program.weights);
-  program.one_window =
-      std::ranges::all_of(lanes, [](const Lane& lane) { return lane.front().offset == lane.back().offset; });
   return program;
 }
 

@@ -12,13 +12,14 @@ namespace stretchd::gpu::cpu {
 /// A vector is `lanes` windows of `window_bytes`; a byte shuffle reaches anywhere within its window.
 struct VectorShape {
   int window_bytes = 0;
-  int lanes = 0;  ///< 0 for the scalar kernels.
+  int lanes = 0;               ///< 0 for the scalar kernels.
+  bool pairs_windows = false;  ///< Whether the filter can also shuffle from two windows side by side.
 
   [[nodiscard]] int bytes() const { return window_bytes * lanes; }
 };
 
-/// The widest window. A source row that is shorter must be readable this far.
-inline constexpr int kMaxWindowBytes = 64;
+/// The widest window, or pair of them. A source row that is shorter must be readable this far.
+inline constexpr int kMaxWindowBytes = 128;
 /// Every table covers a multiple of this many outputs, and a row of 16-bit values has room for them.
 inline constexpr int kRowGranule = 64;
 /// In a shuffle: this byte does not come from the window.
@@ -63,6 +64,7 @@ struct FilterProgram {
   RowTaps taps;
   WindowTable table;
   AlignedArray<std::int16_t> weights;  ///< Laid out as the shuffles are.
+  bool paired = false;                 ///< Each shuffle reads a pair of windows.
   bool one_window = false;             ///< A vector's offsets are the same at every step.
 };
 

@@ -12,7 +12,12 @@ class RowSink {
 
   /// Room for grid row j's elements, valid until the next call. Each j must neighbour the last.
   std::uint8_t* row(int j);
+  /// Ahead::dest for a job that takes its rows in `direction`.
+  [[nodiscard]] std::ptrdiff_t ahead(int direction) const {
+    return strip_.data == nullptr ? direction * dest_.pitch : 0;
+  }
   /// Must follow the last row.
+
   void flush();
 
  private:

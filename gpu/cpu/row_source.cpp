@@ -69,7 +69,8 @@ RowSum FilteredRows::sum_for(int j) {
       source[r] = reader_.row(resampling_.needed[std::min(next_ + r, last_needed)], r);
       values[r] = ring_[next_ % depth_ + r];
     }
-    kernels_.filter(resampling_.horizontal, source, values);
+    const int rows_ahead = resampling_.needed[std::min(next_ + kRowsAtOnce, last_needed)] - resampling_.needed[next_];
+    kernels_.filter(resampling_.horizontal, source, values, {rows_ahead * reader_.pitch()});
   }
   return {ring_ + first % depth_, taps.fixed_of(j).data(), taps.count};
 }

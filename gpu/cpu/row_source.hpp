@@ -18,6 +18,7 @@ class RowReader {
 
   /// Valid until `slot`, which is below kRowsAtOnce, is used again.
   [[nodiscard]] const std::uint8_t* row(int y, int slot) const;
+  [[nodiscard]] std::ptrdiff_t pitch() const { return plane_.pitch; }
 
  private:
   Plane plane_;

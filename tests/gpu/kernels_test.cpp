@@ -102,7 +102,7 @@ TEST_P(Kernels, AreTheOnesThatRun) {
   const cpu::Kernels& scalar = cpu::kernels_for(Isa::scalar);
   EXPECT_TRUE(kernels.gather != scalar.gather && kernels.bilinear != scalar.bilinear &&
               kernels.filter != scalar.filter && kernels.blend != scalar.blend && kernels.combine != scalar.combine &&
-              kernels.transpose != scalar.transpose);
+              kernels.mix_pixels != scalar.mix_pixels && kernels.transpose != scalar.transpose);
 }
 
 TEST_P(Kernels, ScaleAsTheScalarOnesDo) { expect_equal_to_scalar(1, 1500, {300, 80}, {300, 80}, false); }
