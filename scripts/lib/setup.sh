@@ -9,7 +9,7 @@ build_packages=(g++ cmake ninja-build ccache pkg-config glslc libvulkan-dev
 sample_packages=(forensics-samples-files curl jq)
 test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 python3-jsonschema sqlite3
   mesa-vulkan-drivers vulkan-validationlayers)
-bench_packages=("${sample_packages[@]}" libbenchmark-dev libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
+bench_packages=("${sample_packages[@]}" libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
 lint_packages=(git clang-format clang-tidy shellcheck)
 
 sample_clip=/usr/share/forensics-samples/original-files/movie1/VID_20191220_170832.mp4
