@@ -21,8 +21,6 @@ CURLM* new_multi() {
   return initialised == CURLE_OK ? curl_multi_init() : nullptr;
 }
 
-bool is_loopback(const std::string& host) { return host == "localhost" || host == "::1" || host.starts_with("127."); }
-
 curl_off_t bytes_moved(CURL* easy) {
   curl_off_t up = 0;
   curl_off_t down = 0;
@@ -61,7 +59,7 @@ CURL* HttpTransfer::prepare(const Location& location) {
   curl_easy_setopt(easy, CURLOPT_USERAGENT, "stretchd");
   curl_easy_setopt(easy, CURLOPT_COOKIEFILE, "");  // In memory, for sites that set one as they redirect.
   curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, reason_);
-  if (is_loopback(location.host)) curl_easy_setopt(easy, CURLOPT_PROXY, "");
+  if (location.is_loopback()) curl_easy_setopt(easy, CURLOPT_PROXY, "");
   if (const char* file = std::getenv("SSL_CERT_FILE")) curl_easy_setopt(easy, CURLOPT_CAINFO, file);
   return easy;
 }

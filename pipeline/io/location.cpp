@@ -95,6 +95,11 @@ void check_confined_path(std::string_view path) {
 
 }  // namespace
 
+bool Location::is_loopback() const {
+  return host == "localhost" || host == "::1" ||
+         (host.starts_with("127.") && host.find_first_not_of("0123456789.") == kNone);
+}
+
 Location parse_location(std::string_view text) {
   if (text == "-") return {Location::Kind::standard_stream};
   const std::string_view bare = config::trimmed(text);

@@ -17,6 +17,7 @@ struct Location {
   std::string url;     ///< The URL to connect to; empty unless `network`.
 
   [[nodiscard]] bool is_http() const { return scheme == "http" || scheme == "https"; }
+  [[nodiscard]] bool is_loopback() const;
 };
 
 /// `-` is a standard stream, `scheme://...` a URL and anything else a path, colons and all. Throws kInvalidUrl for a

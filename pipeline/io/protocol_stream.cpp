@@ -21,7 +21,11 @@ class ProtocolStream : public ByteStream {
     options.set("tls_verify", "1");
     options.set("rw_timeout", kSilenceMicroseconds);
     if (location.scheme == "udp" && direction == Direction::write) options.set("pkt_size", kSevenTsPackets);
-    if (location.scheme == "udp" && direction == Direction::read) options.set("timeout", kSilenceMicroseconds);
+    if (location.scheme == "udp" && direction == Direction::read) {
+      options.set("timeout", kSilenceMicroseconds);
+      // FFmpeg would listen on every interface.
+      if (location.is_loopback()) options.set("localaddr", location.host == "localhost" ? "127.0.0.1" : location.host);
+    }
     const AVIOInterruptCB interrupt{
         [](void* token) { return static_cast<int>(static_cast<std::stop_token*>(token)->stop_requested()); }, &stop_};
     const int flags = direction == Direction::read ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
