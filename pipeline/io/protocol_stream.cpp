@@ -2,6 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <chrono>
+#include <cstdlib>
+#include <thread>
+
 #include "config/spelling.hpp"
 #include "pipeline/av/handles.hpp"
 #include "pipeline/io/errors.hpp"
@@ -11,6 +16,8 @@ namespace {
 
 constexpr const char* kSilenceMicroseconds = "60000000";
 constexpr const char* kSevenTsPackets = "1316";
+constexpr std::chrono::seconds kSrtMargin{1};
+constexpr long long kLongestSrtLatencyUs = 30'000'000;
 
 class ProtocolStream : public ByteStream {
  public:
@@ -47,9 +54,24 @@ class ProtocolStream : public ByteStream {
     check(context_->error, "write to");
   }
 
-  void finish() override { check(avio_closep(&context_), "close"); }
+  void finish() override {
+    if (url_.starts_with("srt:")) await_srt_delivery();
+    check(avio_closep(&context_), "close");
+  }
 
  private:
+  /// An SRT receiver holds each packet for the agreed latency, and drops what it holds when the sender hangs up.
+  void await_srt_delivery() const {
+    constexpr std::string_view kKey = "latency=";
+    const std::size_t at = url_.rfind(kKey);
+    const long long latency_us = at == std::string::npos ? 0 : std::atoll(url_.c_str() + at + kKey.size());
+    const auto wait = kSrtMargin + std::chrono::microseconds(std::clamp(latency_us, 0LL, kLongestSrtLatencyUs));
+    for (const auto end = std::chrono::steady_clock::now() + wait; std::chrono::steady_clock::now() < end;) {
+      if (stop_.stop_requested()) throw canceled_error();
+      std::this_thread::sleep_for(std::chrono::milliseconds(kStopPollMs));
+    }
+  }
+
   int check(int result, std::string_view verb) const {
     if (stop_.stop_requested() && result < 0) throw canceled_error();
     if (result >= 0) return result;
