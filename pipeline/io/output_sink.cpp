@@ -45,7 +45,7 @@ struct OutputSink::State {
       return;
     }
     // The daemon records that a job succeeded, and that must still be true after a power cut. `convert` promises
-    // what cp does, and waiting for the disk would take several times as long as a job with raw output.
+    // what cp does, since with raw output the wait for the disk can be longer than the work.
     durable = access.media_root.has_value();
     file.emplace(access, location.path, PendingOptions{output.overwrite, tag});
     bridge = std::make_unique<AvioBridge>(share_file(file->fd(), location.path, stop, durable),

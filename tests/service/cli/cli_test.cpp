@@ -66,7 +66,6 @@ TEST_F(Cli, BadUsageExitsWithTwoAndSaysWhatToChange) {
       {"stretchd convert in.y4m a.mp4 --size 2x2 --scaling strech", "--scaling must be one of"},
       {"stretchd convert in.y4m a.mp4 --size 2x2 --source-rect 0,0,99,99", "--source-rect"},
       {"stretchd convert in.y4m ./in.y4m --size 2x2 --overwrite", "is the input"},
-      {"stretchd convert in.y4m - --size 2x2 --json", "both the video and --json"},
       {"stretchd convert --job none.json", "none.json"},
       {"stretchd convert --job in.y4m", "line 1, column 1"},
       {"stretchd convert --job in.y4m --size 2x2", "With --job"},
@@ -78,6 +77,7 @@ TEST_F(Cli, BadUsageExitsWithTwoAndSaysWhatToChange) {
     EXPECT_TRUE(mentions(result.err, each.second));
     EXPECT_EQ(result.out, "");
   }
+  EXPECT_EQ(Json::parse(shell("stretchd convert in.y4m - --size 2x2 --json").out)["code"], "bad_usage");
   EXPECT_EQ(files(), Names{"in.y4m"});
 }
 
