@@ -274,14 +274,15 @@ class Connection : public std::enable_shared_from_this<Connection> {
   asio::awaitable<void> send_stream(const Response& response, bool chunked) {
     watch_for_hang_up();
     auto until = Clock::now() + response.patience;
-    for (bool idle = false; socket_.is_open(); idle = !co_await wait_for_wake(until)) {
-      const StreamPart part = response.stream(idle);
+    for (bool woken = true; socket_.is_open();) {
+      const StreamPart part = response.stream(!woken);
       if (!part.text.empty()) {
         const std::string bytes = chunked ? format_chunk(part.text) : part.text;
         co_await write(bytes);
       }
-      if (idle || !part.text.empty()) until = Clock::now() + response.patience;
+      if (!woken || !part.text.empty()) until = Clock::now() + response.patience;
       if (part.last || winding_down_) break;
+      woken = co_await wait_for_wake(until);
     }
     if (chunked) co_await write("0\r\n\r\n");
   }

@@ -74,7 +74,12 @@ class Server::Listener {
   // NOLINTNEXTLINE(performance-unnecessary-value-param): the coroutine owns a share of the connection.
   asio::awaitable<void> attend(std::shared_ptr<Connection> connection, bool admitted) {
     try {
-      co_await (admitted ? connection->serve() : connection->turn_away(busy_));
+      // Not one co_await of a conditional expression: g++ 12 would destroy its operand twice.
+      if (admitted) {
+        co_await connection->serve();
+      } else {
+        co_await connection->turn_away(busy_);
+      }
     } catch (const std::exception&) {  // The client left or a file shrank in mid-answer: only closing is left to do.
     }
     connection->close();
