@@ -76,7 +76,7 @@ TEST(Jobs, AJobThatCannotWorkFailsOnceAndLeavesNothing) {
 TEST(Jobs, CurlPostsADocumentAsAnEditorSavedIt) {
   const Daemon daemon({"--workers", "0"});
   write_file(daemon.folder() + "/job.json",
-             "\xEF\xBB\xBF{ // the job\r\n\"input\": {\"url\": \"in.y4m\"}, /* one */\r\n\"outputs\": [{\"url\": "
+             "\xEF\xBB\xBF{ /* the job */\r\n\"input\": {\"url\": \"in.y4m\"}, /* one */\r\n\"outputs\": [{\"url\": "
              "\"a.y4m\", \"width\": \"16\", \"height\": 16.0, \"scaling\": \"Stretch\"}]}\r\n");
   const json clean = daemon.job(daemon.submit(tiny_job("a.y4m")))["spec"];
   for (const char* line : {"curl -sS -d @job.json $URL", "curl -sS --data-binary @job.json $URL",
