@@ -37,8 +37,10 @@ void open_outputs(const config::Job& spec, const std::vector<OutputChoice>& choi
 
   std::vector<VideoPlan> plans;
   plans.reserve(choices.size());
-  for (const OutputChoice& choice : choices)
+  for (const OutputChoice& choice : choices) {
     plans.push_back(plan_video(choice, first, source.timing(), job.options.max_pixels));
+    warn_of_dynamic_hdr(source.video(), *first.frame, plans.back().colors.hdr(), job.warnings);
+  }
   for (const OutputChoice& choice : choices) {
     outputs.emplace_back(spec, choice, plans[choice.index], routes[choice.index], source, job);
   }

@@ -70,10 +70,9 @@ class EncodedAudio final : public Track {
   }
 
   void write(PacketPtr packet) override {
-    if (packet->size == 0) return;
     const std::vector<FramePtr> frames = decode(packet.get());
-    if (copy_ && frames.empty()) return;
-    if (copy_ && follows_on(frames)) return copy_->write(std::move(packet));
+    if (copy_ && last_failed_) return;
+    if (copy_ && (frames.empty() || follows_on(frames))) return copy_->write(std::move(packet));
     if (copy_ && copied_end_) {
       // The encoder's first packet is its priming, and has to land where the last copied one ended.
       line_.begin_at(*copied_end_ + from_ticks(encoder_->initial_padding, encoder_->time_base).value_or(0));
@@ -103,8 +102,9 @@ class EncodedAudio final : public Track {
       result = avcodec_receive_frame(decoder_.get(), frame.get());
       if (result >= 0) frames.push_back(std::move(frame));
     }
+    last_failed_ = result != AVERROR(EAGAIN) && result != AVERROR_EOF;
     // A stream that was cut from a longer one begins with the end of a packet.
-    if (result != AVERROR(EAGAIN) && result != AVERROR_EOF && heard_any_) ++damaged_;
+    if (last_failed_ && heard_any_) ++damaged_;
     heard_any_ = heard_any_ || !frames.empty();
     return frames;
   }
@@ -157,6 +157,7 @@ class EncodedAudio final : public Track {
   std::optional<Nanoseconds> copied_end_;  ///< By the count of its samples.
   int stream_ = 0;
   int damaged_ = 0;
+  bool last_failed_ = false;
   bool heard_any_ = false;
 };
 

@@ -12,6 +12,7 @@ extern "C" {
 #include "pipeline/av/pixel_format.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/flow/channel.hpp"
+#include "pipeline/plan/codecs.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -44,6 +45,9 @@ AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base
     stream.codecpar->codec_tag = MKTAG('h', 'v', 'c', '1');
   }
   if (container_.name == "y4m") stream.codecpar->codec_id = AV_CODEC_ID_WRAPPED_AVFRAME;
+  // While one stream is silent the muxer holds back the others: by default for ten seconds, which would be gigabytes.
+  if (is_lossless(coded.codec_id) || coded.codec_id == AV_CODEC_ID_PRORES)
+    context_->max_interleave_delta = AV_TIME_BASE;
   stream.time_base = time_base;
   stream.disposition = origin.disposition;
   for (const char* key : {"language", "title", "filename", "mimetype"}) {

@@ -1,5 +1,8 @@
 #include "pipeline/plan/stream_map.hpp"
 
+extern "C" {
+#include <libavutil/dovi_meta.h>
+}
 #include <fmt/core.h>
 
 #include <utility>
@@ -90,6 +93,18 @@ Verdict route(const AVFormatContext& input, const AVStream& stream, int video, c
 }
 
 }  // namespace
+
+void warn_of_dynamic_hdr(const AVStream& video, const AVFrame& first, bool keeps_hdr, Warnings& warnings) {
+  constexpr int kProfileWithoutBase = 5;
+  const auto* dolby = side_data<AVDOVIDecoderConfigurationRecord>(video, AV_PKT_DATA_DOVI_CONF);
+  if (dolby != nullptr && dolby->dv_profile == kProfileWithoutBase) {
+    warnings.add("Dolby Vision profile 5 has no HDR10 or HLG picture to fall back on, so the colours are wrong.");
+  } else if (keeps_hdr &&
+             (dolby != nullptr || av_frame_get_side_data(&first, AV_FRAME_DATA_DYNAMIC_HDR_PLUS) != nullptr)) {
+    warnings.add(fmt::format("The {} metadata was dropped; the output is plain HDR.",
+                             dolby != nullptr ? "Dolby Vision" : "HDR10+"));
+  }
+}
 
 std::string describe_stream(const AVStream& stream) {
   const char* type = av_get_media_type_string(stream.codecpar->codec_type);

@@ -29,6 +29,9 @@ struct StreamRoute {
 [[nodiscard]] std::vector<StreamRoute> map_streams(const AVFormatContext& input, int video, const OutputChoice& output,
                                                    Warnings& warnings);
 
+/// Warns of what is lost of the HDR10+ or Dolby Vision of `video`, whose first frame is `first`.
+void warn_of_dynamic_hdr(const AVStream& video, const AVFrame& first, bool keeps_hdr, Warnings& warnings);
+
 /// Such as "Audio stream 1 (ac3)".
 [[nodiscard]] std::string describe_stream(const AVStream& stream);
 

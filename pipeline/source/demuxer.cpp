@@ -67,13 +67,28 @@ void Demuxer::note_end(bool abrupt) {
   if (raw_ && cut_off_) throw raw_size_error(*raw_, avio_tell(container().pb), bare_->frame_bytes());
 }
 
+/// Ogg stamps only the end of each page. libav works backwards from there, and too far where a page holds empty
+/// packets. Sound in Ogg never overlaps, so a packet begins no earlier than the last one ended.
+void Demuxer::restamp_ogg_sound(AVPacket& packet, const AVStream& stream) {
+  const std::int64_t jitter = to_ticks(100 * kMillisecond, stream.time_base);
+  const std::int64_t start = stream.start_time != AV_NOPTS_VALUE ? stream.start_time : 0;
+  const auto [entry, first] = ogg_sound_ends_.try_emplace(stream.index, start);
+  std::int64_t& end = entry->second;
+  const bool trusted = packet.pts != AV_NOPTS_VALUE && packet.pts > av_sat_add64(end, first ? -jitter : jitter);
+  packet.pts = packet.dts = trusted ? packet.pts : end;
+  end = av_sat_add64(packet.pts, packet.duration);
+}
+
 PacketPtr Demuxer::read() {
   PacketPtr packet = make_packet();
   for (; read_raw_packet(*packet); av_packet_unref(packet.get())) {
     job_.progress.heartbeat();
     const AVStream& stream = *container().streams[packet->stream_index];
-    if (stream.discard == AVDISCARD_ALL) continue;
-    const bool continuous = stream.index == video_ || stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+    // An empty packet repeats the last picture in AVI and Ogg, but a decoder would take it for the end.
+    if (stream.discard == AVDISCARD_ALL || packet->size == 0) continue;
+    const bool sound = stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+    if (sound && is_format(container(), "ogg")) restamp_ogg_sound(*packet, stream);
+    const bool continuous = sound || stream.index == video_;
     splicer_.splice(*packet, {stream.time_base, stream.pts_wrap_bits, continuous});
     reached_ = std::max(reached_, std::max(packet->pts, packet->dts) + packet->duration);
     furthest_byte_ = std::max(furthest_byte_, packet->pos + packet->size);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 
 #include "config/job.hpp"
@@ -40,6 +41,7 @@ class Demuxer {
  private:
   void prepare_bare_input();
   bool read_raw_packet(AVPacket& packet);
+  void restamp_ogg_sound(AVPacket& packet, const AVStream& stream);
   void note_end(bool abrupt);
 
   std::optional<config::RawInput> raw_;
@@ -48,6 +50,7 @@ class Demuxer {
   int video_;
   std::optional<BareReader> bare_;
   Splicer splicer_;
+  std::map<int, std::int64_t> ogg_sound_ends_;  ///< By stream, in its own ticks.
   std::optional<Nanoseconds> length_;
   Nanoseconds reached_ = 0;
   std::int64_t furthest_byte_ = 0;

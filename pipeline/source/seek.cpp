@@ -66,7 +66,8 @@ bool clock_may_leap(const AVFormatContext& input) {
 bool seek_before(AVFormatContext& input, int video, Nanoseconds first_frame, Nanoseconds target) {
   const bool can_seek = input.pb != nullptr && (input.pb->seekable & AVIO_SEEKABLE_NORMAL) != 0 &&
                         (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0 && input.duration > 0;
-  if (!can_seek || target - first_frame <= 2 * kRunUp) return false;
+  // The times of sound in Ogg can be trusted only when counted from the top.
+  if (!can_seek || is_format(input, "ogg") || target - first_frame <= 2 * kRunUp) return false;
   const bool reliable = !is_byte_stream(input) || clock_is_steady(input, video);
 
   // Not every demuxer lands on a keyframe, or on the right side of the target. Look, and back off until one does.

@@ -7,6 +7,8 @@ namespace {
 constexpr std::size_t kMostHeldBytes = 32 << 20;
 /// How long after it is decoded a keyframe may be shown, where the container does not say.
 constexpr int kReorderFrames = 4;
+/// After this many, the packets are not going to tell when the start has come.
+constexpr int kMostUntimedInARow = 8;
 
 }  // namespace
 
@@ -24,7 +26,8 @@ bool Skimmer::push(PacketPtr packet) {
       held_bytes_ = 0;
     }
     if (decoded != AV_NOPTS_VALUE) last_time_ = decoded;
-    if (decoded > *start_) start_.reset();
+    untimed_in_a_row_ = timed ? 0 : untimed_in_a_row_ + 1;
+    if (decoded > *start_ || untimed_in_a_row_ > kMostUntimedInARow) start_.reset();
   }
   held_bytes_ += packet->size;
   held_.push_back(std::move(packet));

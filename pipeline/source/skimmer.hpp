@@ -28,6 +28,7 @@ class Skimmer {
   std::optional<Nanoseconds> last_time_;
   std::deque<PacketPtr> held_;
   std::size_t held_bytes_ = 0;
+  int untimed_in_a_row_ = 0;
 };
 
 }  // namespace stretchd::pipeline

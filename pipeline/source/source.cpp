@@ -30,6 +30,13 @@ Nanoseconds rounding_tolerance(const VideoTiming& timing) {
   return std::min(kMillisecond, period_of(timing.frame_rate) / 4);
 }
 
+/// 0 where the frame rate is a better guide.
+Nanoseconds believable_duration(const AVFrame& frame, const VideoTiming& timing) {
+  // Containers that store no durations may give one tick, and two stored fields give the duration of the first.
+  const Nanoseconds least = period_of(timing.frame_rate) / (fields_of(frame) == Fields::progressive ? 8 : 1);
+  return duration_of(frame) >= least ? duration_of(frame) : 0;
+}
+
 }  // namespace
 
 Source::Source(const config::Input& input, JobContext& job)
@@ -137,9 +144,7 @@ void Source::decode(const AVPacket* packet) {
 }
 
 void Source::take_frame(FramePtr frame) {
-  Nanoseconds duration = timing_.rate_is_known ? duration_of(*frame) : 0;
-  // A frame that was stored as two fields has the duration of the first.
-  if (fields_of(*frame) != Fields::progressive) duration = std::max(duration, period_of(timing_.frame_rate));
+  const Nanoseconds duration = believable_duration(*frame, timing_);
   const Interval time = clock_.next(from_ticks(frame->best_effort_timestamp, kNanosecondBase), duration);
   frame->pts = time.start;
   set_duration(*frame, time.duration);

@@ -62,8 +62,6 @@ void VideoDecoder::note_result(int result) {
 void VideoDecoder::send(const AVPacket* packet) {
   packet_is_bad_ = false;
   if (packet != nullptr) {
-    // An empty packet repeats the last picture in AVI and Ogg, but libav would take it for the end.
-    if (packet->size == 0) return;
     if (!first_key_time_ && is_key(*packet)) first_key_time_ = packet->pts;
     if (!first_key_time_ && !in_step_) ++leading_packets_;
     if ((packet->flags & AV_PKT_FLAG_CORRUPT) != 0) note_result(AVERROR_INVALIDDATA);

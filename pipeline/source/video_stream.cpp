@@ -95,7 +95,7 @@ VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
   // libav's guess is the least rate that has a tick for every frame: for fields or uneven frames, far too high.
   const double ceiling = is_positive(average) ? 1.5 * av_q2d(average) : kHighestLikelyRate;
   if (is_positive(guessed) && av_q2d(guessed) <= ceiling) return {video.time_base, guessed};
-  if (!is_positive(average)) return {.time_base = video.time_base, .rate_is_known = false};
+  if (!is_positive(average)) return {video.time_base};
   VideoTiming timing{video.time_base};
   av_reduce(&timing.frame_rate.num, &timing.frame_rate.den, average.num, average.den, 240000);
   return timing;

@@ -18,7 +18,6 @@ namespace stretchd::pipeline {
 struct VideoTiming {
   AVRational time_base{1, 90000};
   AVRational frame_rate{25, 1};  ///< The nominal one; frames may come at any times.
-  bool rate_is_known = true;
 };
 [[nodiscard]] VideoTiming timing_of(AVFormatContext& input, AVStream& video);
 

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <nlohmann/json.hpp>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include "config/error.hpp"
+#include "pipeline/run.hpp"
+#include "tests/support/files.hpp"
+#include "tests/support/media.hpp"
+
+namespace stretchd::test {
+
+/// Runs whole jobs in a folder of its own. File names are relative to it.
+class JobTest : public testing::Test {
+ protected:
+  /// Runs ffmpeg in the folder.
+  void make(const std::string& arguments) const { ffmpeg(arguments, dir_.path()); }
+  /// The same with a filter graph as the first input.
+  void make_from(const std::string& graph, const std::string& arguments) const;
+  /// Writes `name` as the files `parts`, end to end.
+  void join(const std::string& name, const std::vector<std::string>& parts) const;
+  /// Overwrites the bytes that lie `offset` after the first `marker` in a file.
+  void patch(const std::string& name, std::string_view marker, int offset, std::string_view bytes) const;
+
+  /// Converts `input` to `output`, which it overwrites. `keys` and `input_keys` are further members of those two JSON
+  /// objects, without the braces.
+  const pipeline::Report& convert(const std::string& input, const std::string& output, const std::string& keys = {},
+                                  const std::string& input_keys = {});
+  /// The usual job: letterboxed to 640x360 in MP4.
+  const pipeline::Report& convert(const std::string& input) { return convert(input, "out.mp4", kUsualSize); }
+  const pipeline::Report& run_document(const std::string& document);
+  /// The error of a conversion that must fail and leave the folder as it was.
+  Error refusal(const std::string& input, const std::string& output, const std::string& keys = {},
+                const std::string& input_keys = {});
+
+  // About the last job's first output.
+  [[nodiscard]] std::string out() const { return report_.outputs.at(0).url; }
+  [[nodiscard]] gpu::Rect dest() const { return report_.outputs.at(0).placement.dest; }
+  [[nodiscard]] std::vector<Picture> frames(const std::string& pixel_format = "yuv420p") const;
+  /// Whether one of the last job's warnings holds `words`.
+  [[nodiscard]] testing::AssertionResult warned(const std::string& words) const;
+  [[nodiscard]] testing::AssertionResult no_warnings() const;
+
+  static constexpr const char* kUsualSize = R"("width": 640, "height": 360)";
+
+  TempDir dir_;
+  pipeline::RunOptions options_;
+  pipeline::Report report_;
+};
+
+/// Where a picture lies among black bars.
+[[nodiscard]] gpu::Rect lit_area(const Picture& picture);
+/// Whether no edge of the two is more than `slack` apart.
+[[nodiscard]] testing::AssertionResult near(gpu::Rect actual, gpu::Rect expected, int slack);
+/// Whether `text` holds `words`.
+[[nodiscard]] testing::AssertionResult says(const std::string& text, const std::string& words);
+/// ffprobe gives most numbers as strings.
+[[nodiscard]] double number(const nlohmann::json& object, const char* key);
+
+}  // namespace stretchd::test
