@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <vector>
 
@@ -16,6 +17,37 @@ using Action = StreamRoute::Action;
 
 /// A timestamp this near to where the last packet ended differs only by its container's rounding.
 constexpr Nanoseconds kRounding = 2 * kMillisecond;
+
+void drop_front(AVPacket& packet, int bytes) {
+  packet.data += bytes;
+  packet.size -= bytes;
+}
+
+/// Leaves the bare AAC frame, as an encoder gives it, so that the muxer has only the stream's header to go by.
+void strip_adts_header(AVPacket& packet) {
+  constexpr int kHeaderBytes = 7;
+  constexpr int kChecksumBytes = 2;
+  if (packet.size <= kHeaderBytes + kChecksumBytes || packet.data[0] != 0xff || (packet.data[1] & 0xf6) != 0xf0) return;
+  drop_front(packet, (packet.data[1] & 1) != 0 ? kHeaderBytes : kHeaderBytes + kChecksumBytes);
+}
+
+/// A packet of PCM may last a second, but unlike others it can be cut to the times from zero to `length`.
+void trim_pcm(AVPacket& packet, const AVCodecParameters& coded, Nanoseconds length) {
+  const bool pcm = coded.codec_id >= AV_CODEC_ID_PCM_S16LE && coded.codec_id < AV_CODEC_ID_ADPCM_IMA_QT;
+  const int sample_bytes = av_get_exact_bits_per_sample(coded.codec_id) / 8 * coded.ch_layout.nb_channels;
+  if (!pcm || sample_bytes == 0 || (packet.pts >= 0 && packet.pts + packet.duration <= length)) return;
+  const AVRational time_base{1, coded.sample_rate};
+  const auto sample_at = [&](Nanoseconds time) {
+    return static_cast<int>(
+        std::clamp<std::int64_t>(to_ticks(time - packet.pts, time_base), 0, packet.size / sample_bytes));
+  };
+  const int first = sample_at(0);
+  const int end = sample_at(length);
+  packet.size = end * sample_bytes;
+  drop_front(packet, first * sample_bytes);
+  packet.pts = std::max<Nanoseconds>(packet.pts, 0);
+  packet.duration = from_ticks(end - first, time_base).value_or(0);
+}
 
 /// Passes packets on as they are.
 class CopiedAudio final : public Track {
@@ -34,9 +66,11 @@ class CopiedAudio final : public Track {
     if (packet->pts == AV_NOPTS_VALUE) packet->pts = end_.value_or(0);
     if (end_ && std::abs(packet->pts - *end_) < kRounding && exact > 0) packet->pts = *end_;
 
+    trim_pcm(*packet, *coded_, length_);
+
     const bool edited_out = (packet->flags & AV_PKT_FLAG_DISCARD) != 0 && packet->pts > 0;
     const bool overlaps = end_ && packet->pts + packet->duration < *end_;
-    if (edited_out || overlaps || packet->pts >= length_) return;
+    if (edited_out || overlaps || packet->pts >= length_ || packet->size == 0) return;
     packet->dts = packet->pts;
     end_ = packet->pts + packet->duration;
     muxer_.write(stream_, std::move(packet));
@@ -72,7 +106,10 @@ class EncodedAudio final : public Track {
   void write(PacketPtr packet) override {
     const std::vector<FramePtr> frames = decode(packet.get());
     if (copy_ && last_failed_) return;
-    if (copy_ && (frames.empty() || follows_on(frames))) return copy_->write(std::move(packet));
+    if (copy_ && (frames.empty() || follows_on(frames))) {
+      if (encoder_->codec_id == AV_CODEC_ID_AAC) strip_adts_header(*packet);
+      return copy_->write(std::move(packet));
+    }
     if (copy_ && copied_end_) {
       // The encoder's first packet is its priming, and has to land where the last copied one ended.
       line_.begin_at(*copied_end_ + from_ticks(encoder_->initial_padding, encoder_->time_base).value_or(0));

@@ -70,10 +70,12 @@ Colors choose_colors(const OutputChoice& choice, const Picture& first, bool hdr,
   const Colors& source = first.colors;
   const bool from_rgb = traits_of(format_of(*first.frame)).rgb;
   const bool small = is_standard_definition(size);
+  // The ProRes encoder can write only some of the older tags.
+  const bool keeps_tags = !source.hdr() && !source.wide_gamut() && choice.encoder.id != AV_CODEC_ID_PRORES;
   Colors colors;
-  if (hdr || (small && source.space.matrix == gpu::Matrix::bt601 && !source.wide_gamut() && !source.hdr())) {
+  if (hdr || (keeps_tags && small && source.space.matrix == gpu::Matrix::bt601)) {
     colors = source;
-  } else if (!source.hdr() && !source.wide_gamut() && !is_like_bt709(source.transfer)) {
+  } else if (keeps_tags && !is_like_bt709(source.transfer)) {
     colors.transfer = source.transfer;
   }
   // Where no tag can say otherwise, readers take small pictures and JPEG for BT.601.

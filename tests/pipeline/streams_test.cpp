@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "tests/pipeline/job_test.hpp"
+#include "tests/support/process.hpp"
 
 namespace stretchd::test {
 namespace {
@@ -67,6 +68,8 @@ TEST_F(Streams, TheAudioKeysChooseTheCodec) {
   EXPECT_NEAR(number(probe_stream(out(), "a:0"), "bit_rate"), 32000, 6000);
   convert("pcm.mov", "out.mkv", R"("audio": {"codec": "copy"})");
   EXPECT_EQ(codecs(), "h264 pcm_s16le");
+  convert("pcm.mov", "out.mkv", "", R"("start": 0.2, "duration": 0.4)");
+  EXPECT_TRUE(sound_bytes(out()) == sound_bytes(dir_ / "pcm.mov").substr(2 * 9600, 2 * 19200));
   convert("in.mp4", "out.mp4", R"("audio": {"codec": "none"})");
   EXPECT_EQ(codecs(), "h264");
   EXPECT_TRUE(no_warnings());
@@ -87,6 +90,7 @@ TEST_F(Streams, SoundThatChangesItsLayoutComesOutInOneAndUngarbled) {
     for (const char* output : {"out.mp4", "out.mkv", "out.ts"}) {
       SCOPED_TRACE(fmt::format("{} to {}", codec, output));
       convert("in.ts", output);
+      EXPECT_EQ(run({"ffmpeg", "-v", "error", "-i", out(), "-f", "null", "-"}).err, "");
       const nlohmann::json pieces = probe_frames(out(), "a:0");
       for (const auto& piece : pieces) ASSERT_EQ(piece["channels"], pieces[0]["channels"]);
       const std::vector<float> sound = decode_sound(out());
@@ -95,8 +99,10 @@ TEST_F(Streams, SoundThatChangesItsLayoutComesOutInOneAndUngarbled) {
     }
   }
   // While nothing changes, a broadcast's sound is copied like any other.
-  convert("2.ts", "out.ts");
-  EXPECT_TRUE(sound_bytes(dir_ / "2.ts").ends_with(sound_bytes(out())));
+  convert("2.ts", "out.mkv");
+  EXPECT_EQ(run({"ffprobe", "-v", "error", out()}).err, "");
+  make("-i 2.ts -c copy remuxed.mp4");
+  EXPECT_TRUE(sound_bytes(dir_ / "remuxed.mp4").ends_with(sound_bytes(out())));
 }
 
 TEST_F(Streams, SubtitlesAreConvertedCutOrDroppedWithAWarning) {
