@@ -33,7 +33,10 @@ void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
 }  // namespace
 
 PresentStage::PresentStage(config::Backend backend, int threads, std::deque<Output>& outputs, JobContext& job)
-    : outputs_(outputs), job_(job), queue_(kQueuedPictures, job.stop), normaliser_(colors_of(outputs)) {
+    : outputs_(outputs),
+      job_(job),
+      queue_(kQueuedPictures, job.stop),
+      normaliser_(colors_of(outputs), (job.budget.cores() + 1) / 2) {
   PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
   for (const Output& output : outputs) {
     options.targets.push_back(style_of(output));

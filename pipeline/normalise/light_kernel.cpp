@@ -104,9 +104,11 @@ template <int kAcross>
   }
 }
 
-[[gnu::always_inline]] inline void map_all(const LightTables& t, const gpu::ImageView& from, const gpu::ImageView& to) {
+[[gnu::always_inline]] inline void map_all(const LightTables& t, const gpu::ImageView& from, const gpu::ImageView& to,
+                                           int band, int bands) {
   const gpu::Size grid = gpu::chroma_grid(from.format);
-  for (int chroma_y = 0; chroma_y * grid.height < from.size.height; ++chroma_y) {
+  const int chroma_rows = (from.size.height + grid.height - 1) / grid.height;
+  for (int chroma_y = chroma_rows * band / bands; chroma_y < chroma_rows * (band + 1) / bands; ++chroma_y) {
     for (int x = 0; x < from.size.width; x += kRun) {
       if (grid.width == 2) {
         map_run<2>(t, from, to, x, chroma_y, grid.height);
@@ -118,18 +120,19 @@ template <int kAcross>
 }
 
 #ifdef __x86_64__
-[[gnu::target("avx2")]] void map_all_avx2(const LightTables& t, const gpu::ImageView& from, const gpu::ImageView& to) {
-  map_all(t, from, to);
+[[gnu::target("avx2")]] void map_all_avx2(const LightTables& t, const gpu::ImageView& from, const gpu::ImageView& to,
+                                          int band, int bands) {
+  map_all(t, from, to, band, bands);
 }
 #endif
 
 }  // namespace
 
-void map_light(const LightTables& tables, const gpu::ImageView& from, const gpu::ImageView& to) {
+void map_light(const LightTables& tables, const gpu::ImageView& from, const gpu::ImageView& to, int band, int bands) {
 #ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2")) return map_all_avx2(tables, from, to);
+  if (__builtin_cpu_supports("avx2")) return map_all_avx2(tables, from, to, band, bands);
 #endif
-  map_all(tables, from, to);
+  map_all(tables, from, to, band, bands);
 }
 
 }  // namespace stretchd::pipeline

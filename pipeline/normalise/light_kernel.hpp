@@ -27,6 +27,7 @@ struct LightTables {
 };
 
 /// Both pictures are 10-bit planar YUV of one size and format. Alpha is not touched.
-void map_light(const LightTables& tables, const gpu::ImageView& from, const gpu::ImageView& to);
+/// Does only band number `band` of `bands` equal ones, so that threads can share a picture.
+void map_light(const LightTables& tables, const gpu::ImageView& from, const gpu::ImageView& to, int band, int bands);
 
 }  // namespace stretchd::pipeline

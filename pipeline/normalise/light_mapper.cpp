@@ -4,6 +4,10 @@ extern "C" {
 #include <libavutil/imgutils.h>
 }
 
+#include <algorithm>
+#include <thread>
+#include <vector>
+
 #include "pipeline/av/pixel_format.hpp"
 #include "pipeline/normalise/light.hpp"
 #include "pipeline/normalise/light_kernel.hpp"
@@ -57,6 +61,15 @@ std::unique_ptr<LightTables> make_tables(const Colors& from, double peak, const 
   return tables;
 }
 
+void map_in_bands(const LightTables& tables, const gpu::ImageView& from, const gpu::ImageView& to, int threads) {
+  constexpr int kPixelsWorthAThread = 200'000;
+  const int bands = std::clamp(from.size.width * from.size.height / kPixelsWorthAThread, 1, threads);
+  std::vector<std::jthread> helpers;
+  for (int band = 1; band < bands; ++band)
+    helpers.emplace_back([&, band] { map_light(tables, from, to, band, bands); });
+  map_light(tables, from, to, 0, bands);
+}
+
 }  // namespace
 
 bool needs_light_mapping(const Colors& from, const Colors& to) {
@@ -64,7 +77,7 @@ bool needs_light_mapping(const Colors& from, const Colors& to) {
   return (from.wide_gamut() || to.wide_gamut()) && from.primaries != to.primaries;
 }
 
-LightMapper::LightMapper(const Colors& target) : target_(target) {}
+LightMapper::LightMapper(const Colors& target, int threads) : target_(target), threads_(threads) {}
 LightMapper::~LightMapper() = default;
 
 Picture LightMapper::map(const Picture& picture) {
@@ -82,7 +95,7 @@ Picture LightMapper::map(const Picture& picture) {
   mapped.colors.space.range = gpu::Range::limited;
   mapped.colors.space.siting = source_.space.siting;
   AVFrame& to = *mapped.frame;
-  map_light(*tables_, view_of(*from, source_.space), view_of(to, mapped.colors.space));
+  map_in_bands(*tables_, view_of(*from, source_.space), view_of(to, mapped.colors.space), threads_);
   if (traits.alpha)
     av_image_copy_plane(to.data[3], to.linesize[3], from->data[3], from->linesize[3], 2 * to.width, to.height);
   return mapped;

@@ -16,7 +16,8 @@ struct LightTables;
 /// Converts transfer function and primaries, tone-mapping what is brighter than diffuse white.
 class LightMapper {
  public:
-  explicit LightMapper(const Colors& target);
+  /// `threads` may share a picture's rows.
+  LightMapper(const Colors& target, int threads);
   ~LightMapper();
 
   [[nodiscard]] const Colors& target() const { return target_; }
@@ -26,6 +27,7 @@ class LightMapper {
 
  private:
   Colors target_;
+  int threads_;
   Colors source_;
   double peak_ = 0;
   std::unique_ptr<LightTables> tables_;

@@ -6,13 +6,13 @@
 
 namespace stretchd::pipeline {
 
-Normaliser::Normaliser(std::span<const Colors> targets) {
+Normaliser::Normaliser(std::span<const Colors> targets, int threads) {
   for (const Colors& target : targets) {
     const auto same = std::find_if(mappers_.begin(), mappers_.end(), [&](const LightMapper& mapper) {
       return !needs_light_mapping(mapper.target(), target);
     });
     mapper_of_output_.push_back(same - mappers_.begin());
-    if (same == mappers_.end()) mappers_.emplace_back(target);
+    if (same == mappers_.end()) mappers_.emplace_back(target, threads);
   }
 }
 

@@ -19,8 +19,8 @@ struct Presentable {
 /// Does for a picture what the stage does not: rare pixel formats, primaries and tone-mapping. Most need nothing.
 class Normaliser {
  public:
-  /// `targets` has each output's colours.
-  explicit Normaliser(std::span<const Colors> targets);
+  /// `targets` has each output's colours. `threads` may share a picture's tone-mapping.
+  explicit Normaliser(std::span<const Colors> targets, int threads = 1);
 
   /// One for each output. Outputs that need the same pixels get the same pointer.
   [[nodiscard]] std::vector<Presentable> normalise(const Picture& picture);

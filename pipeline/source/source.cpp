@@ -58,7 +58,18 @@ const Picture& Source::begin(const std::vector<int>& wanted) {
   if (pictures_.empty() && input_.start_seconds > 0) skip_to_start();
   while (pictures_.empty() && !ended_) advance();
   if (pictures_.empty()) fail_for_want_of_frames();
+  if (!timing_.confirmed) measure_frame_rate();
   return pictures_.front();
+}
+
+void Source::measure_frame_rate() {
+  constexpr std::size_t kFramesMeasured = 5;
+  while (pictures_.size() < kFramesMeasured && !ended_) advance();
+  if (pictures_.size() < kFramesMeasured || clock_.repaired() > 0) return;
+  const Nanoseconds period = (pictures_.back().frame->pts - pictures_.front().frame->pts) / (std::ssize(pictures_) - 1);
+  if (std::abs(period - period_of(timing_.frame_rate)) < period / 20) return;
+  timing_.frame_rate = rate_for_period(std::max<Nanoseconds>(period, 1));
+  clock_.set_rate(timing_.frame_rate);
 }
 
 void Source::skip_to_start() {

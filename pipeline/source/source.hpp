@@ -28,6 +28,7 @@ class Source {
 
   [[nodiscard]] const AVFormatContext& container() const { return demuxer_.container(); }
   [[nodiscard]] const AVStream& video() const { return demuxer_.video(); }
+  /// Settled by `begin`.
   [[nodiscard]] const VideoTiming& timing() const { return timing_; }
 
   /// Reads up to the first picture, which stays valid until `next` is called. Besides the video, only the streams
@@ -49,6 +50,7 @@ class Source {
   void collect_pictures();
   void finish_video();
   void skip_to_start();
+  void measure_frame_rate();
   void add_warnings();
   [[nodiscard]] std::optional<Nanoseconds> first_sound(Nanoseconds first_frame) const;
   [[nodiscard]] std::optional<double> fraction_at(Nanoseconds time) const;

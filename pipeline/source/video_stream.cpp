@@ -1,6 +1,8 @@
 #include "pipeline/source/video_stream.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <tuple>
 
 #include "pipeline/av/ratio.hpp"
@@ -94,11 +96,22 @@ VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
   const AVRational average = video.avg_frame_rate;
   // libav's guess is the least rate that has a tick for every frame: for fields or uneven frames, far too high.
   const double ceiling = is_positive(average) ? 1.5 * av_q2d(average) : kHighestLikelyRate;
-  if (is_positive(guessed) && av_q2d(guessed) <= ceiling) return {video.time_base, guessed};
-  if (!is_positive(average)) return {video.time_base};
+  if (is_positive(guessed) && av_q2d(guessed) <= ceiling) {
+    return {video.time_base, guessed, is_positive(average) && av_q2d(average) <= 1.5 * av_q2d(guessed)};
+  }
+  if (!is_positive(average)) return {.time_base = video.time_base, .confirmed = false};
   VideoTiming timing{video.time_base};
   av_reduce(&timing.frame_rate.num, &timing.frame_rate.den, average.num, average.den, 240000);
   return timing;
+}
+
+AVRational rate_for_period(Nanoseconds period) {
+  constexpr std::array<AVRational, 9> kCommon{
+      {{15, 1}, {24000, 1001}, {24, 1}, {25, 1}, {30000, 1001}, {30, 1}, {50, 1}, {60, 1}, {0, 0}}};
+  constexpr double kNear = 0.02;
+  const AVRational measured = av_d2q(1 / to_seconds(period), 60000);
+  const AVRational common = kCommon.at(av_find_nearest_q_idx(measured, kCommon.data()));
+  return !is_positive(measured) || std::abs(av_q2d(measured) / av_q2d(common) - 1) < kNear ? common : measured;
 }
 
 ContainerHints hints_of(AVFormatContext& input, const AVStream& video) {

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "pipeline/av/handles.hpp"
+#include "pipeline/av/time.hpp"
 #include "pipeline/normalise/describer.hpp"
 
 /// What a container's header says about its video.
@@ -18,8 +19,12 @@ namespace stretchd::pipeline {
 struct VideoTiming {
   AVRational time_base{1, 90000};
   AVRational frame_rate{25, 1};  ///< The nominal one; frames may come at any times.
+  bool confirmed = true;         ///< False if the header gives no rate, or two that disagree.
 };
 [[nodiscard]] VideoTiming timing_of(AVFormatContext& input, AVStream& video);
+
+/// The rate of frames that come `period` apart, taken for a common one if it is near.
+[[nodiscard]] AVRational rate_for_period(Nanoseconds period);
 
 [[nodiscard]] ContainerHints hints_of(AVFormatContext& input, const AVStream& video);
 

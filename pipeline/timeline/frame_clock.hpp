@@ -20,6 +20,8 @@ class FrameClock {
  public:
   explicit FrameClock(AVRational nominal_rate) : rate_(nominal_rate) {}
 
+  void set_rate(AVRational nominal_rate) { rate_ = nominal_rate; }
+
   /// `duration` is 0 if unknown.
   [[nodiscard]] Interval next(std::optional<Nanoseconds> timestamp, Nanoseconds duration);
 

@@ -49,8 +49,8 @@ TEST_F(Job, EachContainerGetsItsUsualCodecs) {
 }
 
 TEST_F(Job, EveryCodecAndNamedEncodersGiveThePicture) {
-  make_clip(dir_ / "in.y4m", {.frames = 3});
-  const Picture source = decode_frames(dir_ / "in.y4m").back();
+  make_from("testsrc2=s=160x90:d=0.12", "-c:v ffv1 -colorspace bt709 in.mkv");
+  const Picture source = decode_frames(dir_ / "in.mkv").back();
   for (const auto& c :
        {std::pair(R"("codec": "hevc")", "hevc"), std::pair(R"("codec": "av1")", "av1"),
         std::pair(R"("codec": "av1", "pixel_format": "yuv444p")", "av1"),
@@ -58,11 +58,11 @@ TEST_F(Job, EveryCodecAndNamedEncodersGiveThePicture) {
         std::pair(R"("codec": "ffv1")", "ffv1"), std::pair(R"("codec": "raw")", "rawvideo"),
         std::pair(R"("encoder": "mpeg4", "bitrate": 900000)", "mpeg4"), std::pair(R"("encoder": "libvpx")", "vp8")}) {
     SCOPED_TRACE(c.first);
-    convert("in.y4m", "out.mkv", fmt::format(R"("video": {{{}}})", c.first));
+    convert("in.mkv", "out.mkv", fmt::format(R"("video": {{{}}})", c.first));
     EXPECT_EQ(probe_stream(out())["codec_name"], c.second);
     EXPECT_GT(psnr(frames().at(2)[0], source[0]), says(c.first, "ffv1") || says(c.first, "raw") ? 99 : 26);
   }
-  EXPECT_EQ(convert("in.y4m", "odd.mkv", R"("width": 33, "height": 17, "video": {"codec": "av1"})").outputs[0].frames,
+  EXPECT_EQ(convert("in.mkv", "odd.mkv", R"("width": 33, "height": 17, "video": {"codec": "av1"})").outputs[0].frames,
             3);
 }
 

@@ -178,8 +178,8 @@ TEST(Light, TheToneCurveRisesFromBlackToWhiteAndKeepsMidGrey) {
 TEST(Normaliser, PassesOrdinaryPixelsOnAndMapsHdrOnceForAllOutputs) {
   const Colors sdr;
   const Colors hdr{{gpu::Matrix::bt2020}, AVCOL_PRI_BT2020, AVCOL_TRC_SMPTE2084};
-  Normaliser normaliser(std::array{sdr, hdr, sdr});
-  Picture picture{.frame = FramePool().take({257, 3}, AV_PIX_FMT_YUV420P10LE), .colors = hdr};
+  Normaliser normaliser(std::array{sdr, hdr, sdr}, 2);
+  Picture picture{.frame = FramePool().take({257, 1603}, AV_PIX_FMT_YUV420P10LE), .colors = hdr};
   const std::span codes(reinterpret_cast<std::uint16_t*>(picture.frame->buf[0]->data), picture.frame->buf[0]->size / 2);
   std::fill(codes.begin(), codes.end(), 512);
 
@@ -191,8 +191,9 @@ TEST(Normaliser, PassesOrdinaryPixelsOnAndMapsHdrOnceForAllOutputs) {
                                                   y * versions[0].frame->linesize[plane])[x];
   };
   // Code 512 is 103.4 nits, just above the knee: about (103 / 203) ^ (1 / 2.4) of white, and still grey.
-  EXPECT_NEAR(last(0, 256, 2), 64 + 876 * 0.754, 4);
-  EXPECT_EQ(last(1, 128, 1), 512);
+  EXPECT_NEAR(last(0, 256, 1602), 64 + 876 * 0.754, 4);
+  for (int y = 0; y < 1602; ++y) ASSERT_EQ(last(0, 0, y), last(0, 256, 1602)) << y;
+  EXPECT_EQ(last(1, 128, 801), 512);
 }
 
 TEST(Framing, ACropKeepsToTheSamePartOfThePictureWhenTheSourceChangesSize) {
