@@ -82,9 +82,17 @@ configure() {
   output=$(cmake --preset "$@" "${werror[@]}" 2>&1) || die "$output"
 }
 
-# build FOLDER [TARGET...]: one compiler a core, since some take a gigabyte each. Prints to stderr.
-build() {
-  local folder=$1
-  shift
-  ninja -C "$folder" -n "$@" | grep -q 'no work to do' || ninja -C "$folder" -j "$(nproc)" "$@" >&2 </dev/null
+# Passes on the compilers' messages and every twentieth step, so that a build with nothing to do says nothing.
+brief_progress() {
+  local line
+  while IFS= read -r line; do
+    if [[ $line =~ ^\[([0-9]+)/([0-9]+)\] ]]; then
+      ((BASH_REMATCH[1] == 0 || BASH_REMATCH[1] % 20 != 0)) || say "Building: step ${BASH_REMATCH[1]} of ${BASH_REMATCH[2]}"
+    elif [[ $line != 'ninja: Entering'* && $line != 'ninja: no work'* ]]; then
+      say "$line"
+    fi
+  done
 }
+
+# build FOLDER [TARGET...]: one compiler a core, since some take a gigabyte each.
+build() { NINJA_STATUS='[%f/%t] ' ninja -j "$(nproc)" -C "$@" </dev/null | brief_progress; }
