@@ -1,13 +1,13 @@
 #pragma once
 
-#include "pipeline/present/presenter.hpp"
+#include "pipeline/present/painter.hpp"
 
 namespace stretchd::pipeline {
 
 /// Draws straight from the decoder's frame into the encoder's, during `submit`.
 class CpuPresenter final : public Presenter {
  public:
-  explicit CpuPresenter(const PresenterOptions& options);
+  CpuPresenter(gpu::Device device, const std::vector<TargetStyle>& styles);
 
   [[nodiscard]] std::string backend_name() const override { return device_.backend_name(); }
   void submit(Batch batch) override;
@@ -15,13 +15,8 @@ class CpuPresenter final : public Presenter {
   void flush() override {}
 
  private:
-  struct Target {
-    std::unique_ptr<gpu::SwapChain> swap_chain;
-    gpu::ColorSpace color_space;
-  };
-
   gpu::Device device_;
-  std::vector<Target> targets_;
+  Painter painter_;
   std::optional<Batch> finished_;
 };
 

@@ -1,6 +1,6 @@
 #include <nlohmann/json.hpp>
 
-#include "gpu/core/isa.hpp"
+#include "gpu/device/device.hpp"
 #include "service/api/answers.hpp"
 #include "service/api/routes.hpp"
 #include "service/embedded.hpp"
@@ -14,10 +14,29 @@ namespace {
 using config::Json;
 using http::Response;
 
+Json vulkan_json(const std::string& wanted) {
+  Json json{{"devices", Json::array()}, {"selected", nullptr}, {"problem", nullptr}};
+  try {
+    const std::vector<gpu::VulkanDevice> devices = gpu::vulkan_devices();
+    for (const gpu::VulkanDevice& device : devices) {
+      Json entry{
+          {"index", device.index}, {"name", device.name}, {"type", std::string(vulkan_device_type_name(device.type))}};
+      if (!device.problem.empty()) entry["problem"] = device.problem;
+      json["devices"].push_back(std::move(entry));
+    }
+    json["selected"] = gpu::pick_vulkan_device(devices, wanted).index;
+  } catch (const gpu::DeviceError& error) {
+    json["problem"] = error.what();
+  }
+  return json;
+}
+
 /// Adds `backends` and what there is to say of each.
-void describe_backends(Json& json, const pipeline::Capabilities& /*capabilities*/) {
-  json["backends"] = Json::array({"cpu"});
+void describe_backends(Json& json, const config::Settings& settings) {
+  static const Json vulkan = vulkan_json(settings.vulkan_device);  // Listing loads every driver, so it is done once.
+  json["backends"] = vulkan.at("selected").is_null() ? Json::array({"cpu"}) : Json::array({"cpu", "vulkan"});
   json["isa"] = std::string(gpu::isa_name(gpu::default_isa()));
+  json["vulkan"] = vulkan;
 }
 
 Json limits_json(const config::Settings& settings) {
@@ -33,7 +52,7 @@ Json limits_json(const config::Settings& settings) {
 Response capabilities(const Context& context) {
   const pipeline::Capabilities built = pipeline::capabilities();
   Json json{{"version", STRETCHD_VERSION}, {"ffmpeg", built.ffmpeg_version}};
-  describe_backends(json, built);
+  describe_backends(json, context.settings);
   json["codecs"] = {{"video", built.video_codecs}, {"audio", built.audio_codecs}};
   json["containers"] = built.containers;
   json["workers"] = context.workers;

@@ -40,3 +40,7 @@ endfunction()
 again_on_vulkan(Conformance Conformance.* "\\[  SKIPPED \\]")
 again_on_vulkan(Video Video.*)
 again_on_vulkan(RulesAndPixels -Conformance.*:Video.*:*Kernels*:Isa.*)
+
+if(STRETCHD_SERVICE)
+  add_subdirectory(${PROJECT_SOURCE_DIR}/tests/e2e/vulkan e2e)
+endif()
