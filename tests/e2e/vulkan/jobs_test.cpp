@@ -84,14 +84,6 @@ TEST_F(VulkanJobs, WithoutADriverVulkanFailsWithTheReasonAndAutoSucceeds) {
   EXPECT_EQ(job["warnings"], json::array());
 }
 
-TEST_F(VulkanJobs, WithoutALoaderTheProgramStillRuns) {
-  write_file(folder / "broken/libvulkan.so.1", "Found first, and not a library.");
-  environment.set("LD_LIBRARY_PATH", folder / "broken");
-  environment.use_drivers(llvmpipe_manifest());
-  EXPECT_NE(convert_tiny("vulkan")["error"]["detail"].get<std::string>().find("libvulkan1"), std::string::npos);
-  EXPECT_EQ(convert_tiny("auto")["state"], "succeeded");
-}
-
 TEST_F(VulkanJobs, ALostDeviceFailsAVulkanJobAndMovesAnAutoJobToTheCpu) {
   environment.use_drivers(card_manifest());
   environment.set("STRETCHD_ISA", "scalar");

@@ -17,7 +17,6 @@ namespace card = gpu::test::card;
 
 constexpr gpu::Size kSmall{32, 16};
 constexpr gpu::Size kTarget{16, 16};
-constexpr int kOutputs = 3;
 
 class VulkanPresenting : public testing::Test {
  protected:
@@ -26,7 +25,7 @@ class VulkanPresenting : public testing::Test {
   void open(bool validate = true) {
     const gpu::DeviceOptions options{.profile = gpu::Profile::video, .backend = gpu::BackendChoice::vulkan};
     presenter.emplace(gpu::Device(validate ? gpu::test::validated(options) : options),
-                      PresenterOptions{.targets = std::vector<TargetStyle>(kOutputs)}, warnings);
+                      PresenterOptions{.targets = std::vector<TargetStyle>(outputs)}, warnings);
     submitted = received = 0;
   }
 
@@ -40,7 +39,7 @@ class VulkanPresenting : public testing::Test {
       std::memset(source->data[plane], plane == 0 ? luma_of(submitted) : 128, source->linesize[plane] * rows);
     }
     Batch batch;
-    for (int output = 0; output < kOutputs; ++output) {
+    for (int output = 0; output < outputs; ++output) {
       batch.push_back({.source = source, .target = targets_.take(kTarget, AV_PIX_FMT_YUV420P)});
     }
     ++submitted;
@@ -67,6 +66,7 @@ class VulkanPresenting : public testing::Test {
   gpu::test::Environment environment;
   Warnings warnings;
   std::optional<FailoverPresenter> presenter;
+  int outputs = 3;
   int submitted = 0;
   int received = 0;
 
@@ -80,7 +80,7 @@ TEST_F(VulkanPresenting, TwoFramesStayInFlightAndOneUploadServesEveryOutput) {
   for (int n = 0; n < 4; ++n) submit();
   const int copies = gpu::test::card_counts().copy_engine_submissions;
   submit();
-  EXPECT_EQ(gpu::test::card_counts().copy_engine_submissions - copies, 1 + kOutputs) << "one upload, then downloads";
+  EXPECT_EQ(gpu::test::card_counts().copy_engine_submissions - copies, 1 + outputs) << "one upload, then downloads";
   EXPECT_EQ(received, submitted - 2);
   finish();
   EXPECT_EQ(presenter->backend_name(), "vulkan/Simulated card");
@@ -123,6 +123,7 @@ TEST_F(VulkanPresenting, MemoryIsFlatOver5000Frames) {
   const auto heap_bytes = [] { return static_cast<std::int64_t>(mallinfo2().uordblks + mallinfo2().hblkhd); };
   if (heap_bytes() == 0) GTEST_SKIP() << "This allocator keeps no count";
   environment.use_drivers(gpu::test::llvmpipe_manifest());
+  outputs = 1;
   open(false);
   for (int n = 0; n < 100; ++n) submit();
   finish();

@@ -5,6 +5,8 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
+#include <iostream>
 
 #include "tests/gpu/test_device.hpp"
 #include "tests/gpu/vulkan/drivers.hpp"
@@ -70,6 +72,20 @@ TEST_F(Choice, WithoutADriverVulkanFailsAndAutoRunsOnTheCpu) {
   EXPECT_TRUE(refusal_of(vulkan_devices).starts_with("No Vulkan driver"));
   EXPECT_EQ(automatic(2).backend_name(), "cpu/scalar");
   EXPECT_TRUE(automatic(2).why_cpu().starts_with("No Vulkan driver"));
+}
+
+TEST_F(Choice, WithoutALoaderAutoRunsOnTheCpu) {
+  const std::filesystem::path folder = std::filesystem::path(card_manifest()).parent_path() / "broken_loader";
+  std::filesystem::create_directories(folder);
+  std::ofstream(folder / "libvulkan.so.1") << "Found first, and not a library.";
+  environment.set("LD_LIBRARY_PATH", folder.string());
+  GTEST_FLAG_SET(death_test_style, "threadsafe");  // Starts the program anew, which the variable needs.
+  const auto report = [] {
+    const Device device({.backend = BackendChoice::automatic, .vulkan_device = "0"});
+    std::cerr << device.why_cpu();
+    std::_Exit(device.on_cpu() ? 0 : 1);
+  };
+  EXPECT_EXIT(report(), testing::ExitedWithCode(0), "install libvulkan1");
 }
 
 TEST_F(Choice, AutoNeverTakesASoftwareDeviceEvenByName) {
