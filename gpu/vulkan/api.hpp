@@ -26,7 +26,7 @@ namespace stretchd::gpu::vulkan {
   F(vkDestroySemaphore) F(vkDestroyShaderModule) F(vkDeviceWaitIdle) F(vkEndCommandBuffer) \
   F(vkFlushMappedMemoryRanges) F(vkFreeMemory) F(vkGetBufferMemoryRequirements) F(vkGetDeviceQueue) \
   F(vkGetSemaphoreCounterValue) F(vkInvalidateMappedMemoryRanges) F(vkMapMemory) F(vkQueueSubmit) \
-  F(vkResetCommandPool) F(vkUpdateDescriptorSets) F(vkWaitSemaphores)
+  F(vkUpdateDescriptorSets) F(vkWaitSemaphores)
 // clang-format on
 
 #define STRETCHD_DECLARE(name) PFN_##name name = nullptr;

@@ -42,12 +42,8 @@ Scheduler::Scheduler(const Context& context) : context_(context), allocator_(con
   }
 }
 
-Scheduler::~Scheduler() {
-  // On a lost device this returns an error, which also means that nothing is running.
-  context_.vk().vkDeviceWaitIdle(context_.device());
-  // The validation layer leaks a command buffer that is destroyed while it still names other objects.
-  for (const Timeline& line : timelines_) context_.vk().vkResetCommandPool(context_.device(), line.pool.get(), 0);
-}
+// On a lost device this returns an error, which also means that nothing is running.
+Scheduler::~Scheduler() { context_.vk().vkDeviceWaitIdle(context_.device()); }
 
 template <class Call>
 void Scheduler::attempt(Call call) {

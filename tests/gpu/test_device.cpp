@@ -8,8 +8,11 @@
 
 #include "gpu/device/backend_choice.hpp"
 
-/// Only what the driver itself leaks. A Vulkan object that we leak is reported by the validation layer.
-extern "C" const char* __lsan_default_suppressions() { return "leak:libvulkan_lvp.so\nleak:libLLVM\n"; }
+/// Only what is allocated inside the driver or the validation layer, which leaks its record of a command buffer even
+/// when that is freed. A Vulkan object that we leak is reported by the layer.
+extern "C" const char* __lsan_default_suppressions() {
+  return "leak:libvulkan_lvp.so\nleak:libLLVM\nleak:libVkLayer_khronos_validation.so\n";
+}
 
 namespace stretchd::gpu::test {
 namespace {
@@ -33,8 +36,10 @@ auto* const vulkan_backends = static_cast<VulkanBackends*>(testing::AddGlobalTes
 }  // namespace
 
 DeviceOptions validated(DeviceOptions options) {
-  // A suppression can name the driver only if it is still loaded when the process ends.
-  dlopen("libvulkan_lvp.so", RTLD_NOW | RTLD_NODELETE);
+  // A suppression can name a library only if it is still loaded when the process ends.
+  for (const char* library : {"libvulkan_lvp.so", "libVkLayer_khronos_validation.so"}) {
+    dlopen(library, RTLD_LAZY | RTLD_NODELETE);
+  }
   options.on_validation_message = [](std::string_view message) { ADD_FAILURE() << message; };
   return options;
 }
