@@ -36,6 +36,14 @@ void yield_to_daemon() {
   std::ofstream("/proc/self/oom_score_adj") << 1000;
 }
 
+/// Faulting in fresh pages is a good part of a short job, so the next one reuses those of the last. With one arena
+/// that holds whichever thread asks, and the peak hardly grows.
+void keep_memory_between_tasks() {
+  mallopt(M_ARENA_MAX, 1);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // The most that glibc allows.
+  mallopt(M_TRIM_THRESHOLD, 1 << 30);
+}
+
 /// Runs each task on a thread of its own, while the first thread keeps listening.
 class TaskRunner {
  public:
@@ -126,6 +134,7 @@ int worker_main(int argc, char** argv) {
     const WorkerSetup setup = WorkerSetup::from_arguments({argv, argv + argc});
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
     yield_to_daemon();
+    keep_memory_between_tasks();
     enter_sandbox(setup.access, setup.memory_bytes);
     TaskRunner(setup).listen();
     return 0;
