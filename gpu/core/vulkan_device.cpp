@@ -17,7 +17,8 @@ bool names(std::string_view wanted, const VulkanDevice& device) {
     return std::stoi(std::string(wanted)) == device.index;
   }
   const auto same_letter = [](unsigned char a, unsigned char b) { return std::tolower(a) == std::tolower(b); };
-  return !std::ranges::search(device.name, wanted, same_letter).empty();
+  const std::string& name = device.name;
+  return std::search(name.begin(), name.end(), wanted.begin(), wanted.end(), same_letter) != name.end();
 }
 
 }  // namespace
