@@ -114,7 +114,7 @@ class Server::Listener {
 
 Server::Server(const ServerOptions& options) : listener_(std::make_unique<Listener>(options)) {}
 
-Server::~Server() { stop(); }
+Server::~Server() = default;
 
 std::string Server::url() const {
   const auto address = listener_->endpoint().address();

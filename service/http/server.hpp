@@ -36,7 +36,7 @@ class Server {
   /// Such as "http://127.0.0.1:8080", with the port really taken.
   [[nodiscard]] std::string url() const;
 
-  /// Serves on threads of its own until `stop`, which `handler` must outlive.
+  /// Serves on threads of its own until `stop`, which must be called while `handler` still lives.
   void start(Handler& handler);
   /// Answers the requests that are waiting, gives the others a moment to finish, and closes every connection.
   void stop();
