@@ -1,11 +1,11 @@
 #include "service/store/store.hpp"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
-#include "pipeline/io/descriptor.hpp"
 #include "service/store/schema.hpp"
 
 namespace stretchd::service {
@@ -19,7 +19,7 @@ Timestamp from_ms(std::int64_t ms) { return Timestamp(std::chrono::milliseconds(
 
 Database open_for_writing(const std::string& path) {
   // The file holds secrets. SQLite gives its log the same mode, and reports it if the file cannot be made.
-  pipeline::Descriptor(::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+  if (const int made = ::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600); made >= 0) ::close(made);
   Database database(path);
   database.set_checkpoint_on_close(!std::filesystem::exists(path + "-wal"));  // A refused file stays as it is.
   migrate(database, schema_steps());
