@@ -1,13 +1,9 @@
 #include "pipeline/normalise/deinterlacer.hpp"
 
-extern "C" {
-#include <libavfilter/avfilter.h>
-#include <libavfilter/buffersink.h>
-#include <libavfilter/buffersrc.h>
-}
 #include <fmt/core.h>
 
 #include "pipeline/av/compat.hpp"
+#include "pipeline/av/filter_library.hpp"
 #include "pipeline/av/pixel_format.hpp"
 
 namespace stretchd::pipeline {
@@ -29,15 +25,15 @@ AVPixelFormat planar_format(AVPixelFormat format) {
 class Deinterlacer::Graph {
  public:
   Graph(const AVFrame& frame, int threads)
-      : size_(size_of(frame)), format_(frame.format), graph_(allocated(avfilter_graph_alloc())) {
+      : size_(size_of(frame)), format_(frame.format), graph_(allocated(filter_library().graph_alloc())) {
     graph_->nb_threads = threads;
     source_ =
         add("buffer", fmt::format("video_size={}x{}:pix_fmt={}:time_base=1/25", size_.width, size_.height, format_));
     AVFilterContext* filter = add("bwdif", "mode=send_frame:parity=auto:deint=interlaced");
     sink_ = add("buffersink", "");
-    must(avfilter_link(source_, 0, filter, 0));
-    must(avfilter_link(filter, 0, sink_, 0));
-    must(avfilter_graph_config(graph_.get(), nullptr));
+    must(filter_library().link(source_, 0, filter, 0));
+    must(filter_library().link(filter, 0, sink_, 0));
+    must(filter_library().graph_config(graph_.get(), nullptr));
   }
 
   [[nodiscard]] bool takes(const AVFrame& frame) const { return size_of(frame) == size_ && frame.format == format_; }
@@ -45,29 +41,33 @@ class Deinterlacer::Graph {
   /// Null ends the stream.
   void send(FramePtr frame) {
     if (frame) frame->pts = frames_sent_++;
-    must(av_buffersrc_add_frame(source_, frame.get()));
+    must(filter_library().add_frame(source_, frame.get()));
   }
 
   /// Null if none is ready.
   FramePtr receive() {
     FramePtr frame = make_frame();
-    const int result = av_buffersink_get_frame(sink_, frame.get());
+    const int result = filter_library().get_frame(sink_, frame.get());
     if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return nullptr;
     must(result);
     return frame;
   }
 
  private:
+  struct FreeGraph {
+    void operator()(AVFilterGraph* graph) const { filter_library().graph_free(&graph); }
+  };
+
   AVFilterContext* add(const char* name, const std::string& arguments) {
     AVFilterContext* filter = nullptr;
-    must(avfilter_graph_create_filter(&filter, avfilter_get_by_name(name), name,
-                                      arguments.empty() ? nullptr : arguments.c_str(), nullptr, graph_.get()));
+    must(filter_library().create_filter(&filter, filter_library().get_by_name(name), name,
+                                        arguments.empty() ? nullptr : arguments.c_str(), nullptr, graph_.get()));
     return filter;
   }
 
   gpu::Size size_;
   int format_;
-  std::unique_ptr<AVFilterGraph, FreeByAddress<avfilter_graph_free>> graph_;
+  std::unique_ptr<AVFilterGraph, FreeGraph> graph_;
   AVFilterContext* source_ = nullptr;
   AVFilterContext* sink_ = nullptr;
   std::int64_t frames_sent_ = 0;

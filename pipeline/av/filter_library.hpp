@@ -1,0 +1,27 @@
+#pragma once
+
+extern "C" {
+#include <libavfilter/avfilter.h>
+#include <libavfilter/buffersink.h>
+#include <libavfilter/buffersrc.h>
+}
+
+namespace stretchd::pipeline {
+
+/// The functions of libavfilter that we call. It is loaded at first use rather than linked, because with all that it
+/// depends on it would add a third to every job's start-up time and memory, and only interlaced input needs it.
+struct FilterLibrary {
+  decltype(&avfilter_get_by_name) get_by_name;
+  decltype(&avfilter_graph_alloc) graph_alloc;
+  decltype(&avfilter_graph_free) graph_free;
+  decltype(&avfilter_graph_create_filter) create_filter;
+  decltype(&avfilter_link) link;
+  decltype(&avfilter_graph_config) graph_config;
+  decltype(&av_buffersrc_add_frame) add_frame;
+  decltype(&av_buffersink_get_frame) get_frame;
+};
+
+/// Throws kInternalError, naming the library, if it is not installed.
+[[nodiscard]] const FilterLibrary& filter_library();
+
+}  // namespace stretchd::pipeline
