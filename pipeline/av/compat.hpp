@@ -59,7 +59,7 @@ inline void set_fields(AVFrame& frame, Fields fields) {
 /// Null if the stream has none that is as large as a T.
 template <class T>
 [[nodiscard]] const T* side_data(const AVStream& stream, AVPacketSideDataType type) {
-#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 31, 100)
+#if LIBAVCODEC_VERSION_MAJOR >= 61
   const AVPacketSideData* entry =
       av_packet_side_data_get(stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data, type);
   return entry != nullptr && entry->size >= sizeof(T) ? reinterpret_cast<const T*>(entry->data) : nullptr;
@@ -78,7 +78,7 @@ template <class T>
 
 template <class T>
 void add_side_data(AVStream& stream, AVPacketSideDataType type, const T& value) {
-#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 31, 100)
+#if LIBAVCODEC_VERSION_MAJOR >= 61
   AVCodecParameters& to = *stream.codecpar;
   void* data =
       allocated(av_packet_side_data_new(&to.coded_side_data, &to.nb_coded_side_data, type, sizeof(T), 0))->data;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>  // libavutil needs its macros.
+
 extern "C" {
 #include <libavfilter/avfilter.h>
 #include <libavfilter/buffersink.h>

@@ -18,6 +18,7 @@ using RgbRun = std::array<Run, 3>;
 [[gnu::always_inline]] inline float held(float value, float most) { return std::min(std::max(value, 0.0F), most); }
 
 [[gnu::always_inline]] inline float at_root(const LightTables::Curve& curve, float value) {
+  // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and lround does not vectorise.
   return curve[static_cast<int>(std::sqrt(held(value, 1)) * kSteps + 0.5F)];
 }
 
