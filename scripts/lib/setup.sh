@@ -62,17 +62,22 @@ install_packages() {
   rm -f "$log"
 }
 
-# Puts promtool on PATH. Debian's package of it would start a Prometheus server, so only the tool is unpacked.
-provide_promtool() {
-  PATH=$PATH:$cache_dir/usr/bin
-  if command -v promtool >/dev/null || ! is_debian_12; then return 0; fi
+# unpack PACKAGE FILE: takes one file of a package into the cache. For packages that would start a server.
+unpack() {
   local folder
   folder=$(mktemp -d)
   chmod 777 "$folder"
-  (cd "$folder" && { apt-get -qq download prometheus || { apt_get update && apt-get -qq download prometheus; }; })
+  (cd "$folder" && { apt-get -qq download "$1" || { apt_get update && apt-get -qq download "$1"; }; })
   mkdir -p "$cache_dir"
-  dpkg-deb --fsys-tarfile "$folder"/prometheus_*.deb | tar -x -C "$cache_dir" ./usr/bin/promtool
+  dpkg-deb --fsys-tarfile "$folder"/*.deb | tar -x -C "$cache_dir" ".$2"
   rm -r "$folder"
+}
+
+# Puts on PATH the tests' tools whose packages are servers.
+provide_test_tools() {
+  PATH=$PATH:$cache_dir/usr/bin
+  is_debian_12 || return 0
+  command -v promtool >/dev/null || unpack prometheus /usr/bin/promtool
 }
 
 # configure PRESET [CMAKE_ARGUMENT...]: quiet unless it fails. Warnings are errors when CI is set.
