@@ -18,6 +18,7 @@ struct Variant {
   int outputs = 0;
   int step = 0;
   bool fixed_point = false;
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the comparison's hidden 0 for a pointer.
   friend auto operator<=>(const Variant&, const Variant&) = default;
 };
 
