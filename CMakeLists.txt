@@ -20,9 +20,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
   find_program(STRETCHD_CCACHE ccache)
   if(STRETCHD_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-    # With a base folder, checkouts in different places share one cache.
+    # With a base folder, checkouts in different places share one cache. Depend mode preprocesses nothing twice.
     set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
-                                    ${STRETCHD_CCACHE})
+                                    CCACHE_DEPEND=1 ${STRETCHD_CCACHE})
   endif()
 endif()
 
