@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string_view>
+#include <vector>
 
 #include "config/spelling.hpp"
 
@@ -19,15 +20,18 @@ std::size_t string_end(std::string_view text, std::size_t start) {
   return text.size();
 }
 
-/// Where the comment at `start` ended before the lines were joined, or kNone.
-std::size_t joined_comment_end(std::string_view text, std::size_t start, long depth) {
+/// Where the comment at `start` ended before the lines were joined, or kNone. `indent` is the space before the first
+/// thing in the object or array that holds the comment.
+std::size_t joined_comment_end(std::string_view text, std::size_t start, long depth, std::string_view indent) {
   const std::size_t token = text.find_first_of("\"{}[]", start);
   if (token == kNone) return kNone;
   if (depth == 0) return text[token] == '{' ? token : kNone;
 
   const std::string_view comments = text.substr(start, token - start);
   const std::string_view words = trimmed(comments.substr(comments.rfind("//") + 2));
-  const bool indented = comments.ends_with("  ") || comments.ends_with('\t');
+  const bool closes = text[token] == '}' || text[token] == ']';
+  const bool indented =
+      (comments.ends_with("  ") || comments.ends_with('\t')) && (closes || comments.ends_with(indent));
   const std::size_t next = text.find_first_not_of(" \t\r\n", token + 1);
   const bool closes_document = depth == 1 && text[token] == '}' && (next == kNone || text[next] == '/');
   return closes_document || (indented && !words.empty() && !words.ends_with(':')) ? token : kNone;
@@ -62,7 +66,7 @@ class Blanker {
   std::size_t line_comment_end() {
     const bool document_is_over = depth_ <= 0 && last_ != 0;
     if (one_line_ && !document_is_over) {
-      const std::size_t end = joined_comment_end(text_, at_, depth_);
+      const std::size_t end = joined_comment_end(text_, at_, depth_, indents_.empty() ? "" : indents_.back());
       if (end != kNone) return end;
       swallowed_ = true;
     }
@@ -77,8 +81,12 @@ class Blanker {
     const bool closes = c == '}' || c == ']';
     if (closes && trailing_comma_ != kNone) text_[trailing_comma_] = ' ';
     trailing_comma_ = c == ',' && last_ != '{' && last_ != '[' ? at_ : kNone;
-    if (c == '{' || c == '[') ++depth_;
+    if (c == '{' || c == '[') {
+      ++depth_;
+      indents_.push_back(text_.substr(at_ + 1, text_.find_first_not_of(" \t", at_ + 1) - at_ - 1));
+    }
     if (closes) --depth_;
+    if (closes && !indents_.empty()) indents_.pop_back();
     last_ = c;
     at_ = c == '"' ? string_end(text_, at_) : at_ + 1;
   }
@@ -89,6 +97,7 @@ class Blanker {
   std::size_t at_ = 0;
   std::size_t trailing_comma_ = kNone;
   long depth_ = 0;
+  std::vector<std::string> indents_;
   char last_ = 0;  ///< The first character of the last token.
 };
 

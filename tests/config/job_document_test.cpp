@@ -238,5 +238,13 @@ TEST(Redaction, CoversJobsAndProblems) {
             "\"code\":\"invalid_value\",\"detail\":\"Bad http://u:***@h/\xef\xbf\xbd\",\"pointer\":\"/a\"}");
 }
 
+TEST(JobDocument, AGapInsideAJoinedCommentIsNotTakenForTheNextLinesIndentation) {
+  for (const std::string gap : {"  ", "\t"}) {
+    const std::string joined = R"({  "input": {"url": "a.mp4"},  "outputs": [{    // disabled)" + gap +
+                               R"("overwrite": true,    "url": "b.mp4"  }]})";
+    EXPECT_TRUE(mentions(refusal(joined).detail, "--data-binary")) << joined;
+  }
+}
+
 }  // namespace
 }  // namespace stretchd::config
