@@ -4,10 +4,12 @@
 #include <deque>
 
 #include "pipeline/av/log.hpp"
+#include "pipeline/check.hpp"
 #include "pipeline/encode/output.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/flow/crew.hpp"
 #include "pipeline/flow/present_stage.hpp"
+#include "pipeline/io/arrival_watch.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/source/source.hpp"
 
@@ -90,6 +92,7 @@ Report run_stages(const config::Job& spec, const RunOptions& options) {
   const std::stop_callback pass_on_stop(options.stop, [&] { stop.request_stop(); });
   JobContext job{options, stop.get_token(), CoreBudget(options.threads > 0 ? options.threads : available_cores()),
                  ProgressMeter(choices.size(), options.on_progress)};
+  const ArrivalWatch arrivals([&] { job.progress.heartbeat(); });
   Source source(spec.input, job);
   std::deque<Output> outputs;
   open_outputs(spec, choices, source, job, outputs);
@@ -113,6 +116,8 @@ Report run_stages(const config::Job& spec, const RunOptions& options) {
 }
 
 }  // namespace
+
+void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_outputs(job, max_pixels); }
 
 Report run_job(const config::Job& job, const RunOptions& options) {
   capture_libav_log();

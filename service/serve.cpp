@@ -104,14 +104,25 @@ void tidy(Queue& queue) {
   }
 }
 
+/// Returns `until`, or the present if a signal ended the wait.
+std::chrono::steady_clock::time_point wait_while(const StopSignals& signals, const std::function<bool()>& busy,
+                                                 std::chrono::steady_clock::time_point until) {
+  while (busy() && std::chrono::steady_clock::now() < until) {
+    if (signals.wait(kDrainCheck)) return std::chrono::steady_clock::now();
+  }
+  return until;
+}
+
 /// Lets the running jobs finish, until the time is up or another signal comes.
-void drain(Queue& queue, const Board& board, const StopSignals& signals, Seconds time) {
+/// Returns the end of the time that is left for transfers.
+std::chrono::steady_clock::time_point drain(Queue& queue, const Board& board, const StopSignals& signals,
+                                            Seconds time) {
   queue.close();
   log::write(log::Level::info, "draining; a second signal stops at once",
              {{"running", static_cast<std::int64_t>(board.running())}, {"seconds", time.count()}});
-  const auto until = std::chrono::steady_clock::now() + time;
-  while (board.running() > 0 && std::chrono::steady_clock::now() < until && !signals.wait(kDrainCheck)) {
-  }
+  return wait_while(
+      signals, [&] { return board.running() > 0; },
+      std::chrono::steady_clock::now() + std::chrono::duration_cast<std::chrono::nanoseconds>(time));
 }
 
 }  // namespace
@@ -134,6 +145,7 @@ int serve(const config::Settings& settings) {
   WebhookSender webhooks(store, metrics, access, Seconds(settings.webhook_retry_seconds));
   Queue queue(store, board, metrics,
               {.access = access,
+               .max_pixels = settings.job_limits.max_pixels,
                .max_queued = static_cast<std::size_t>(settings.max_queue),
                .retention = Seconds(settings.retention_seconds),
                .on_delivery = [&webhooks] { webhooks.wake(); }});
@@ -147,6 +159,7 @@ int serve(const config::Settings& settings) {
               {"isa", isa},
               {"queued", static_cast<std::int64_t>(board.queued())}});
   if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+  std::chrono::steady_clock::time_point drained_by;
   {
     const Dispatcher dispatcher(queue, board, metrics, workers, [options = worker_options(settings, access, data)] {
       return make_local_worker(options);
@@ -154,8 +167,11 @@ int serve(const config::Settings& settings) {
     server.start(router);
     log::announce("listening on " + server.url());
     while (!signals.wait(kTidyInterval)) tidy(queue);
-    drain(queue, board, signals, Seconds(settings.drain_seconds));
+    drained_by = drain(queue, board, signals, Seconds(settings.drain_seconds));
   }
+  server.wind_down();
+  wait_while(
+      signals, [&] { return server.busy(); }, drained_by);
   server.stop();
   tidy(queue);
   log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(board.queued())}});

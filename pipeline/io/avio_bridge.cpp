@@ -7,6 +7,7 @@ extern "C" {
 #include <algorithm>
 #include <cstddef>
 
+#include "pipeline/io/arrival_watch.hpp"
 #include "pipeline/io/errors.hpp"
 
 namespace stretchd::pipeline {
@@ -98,6 +99,7 @@ int AvioBridge::on_read(void* opaque, std::uint8_t* buffer, int size) {
   try {
     const auto count = static_cast<int>(self.stream_->read({buffer, static_cast<std::size_t>(size)}));
     self.position_ += count;
+    ArrivalWatch::note_arrival();
     return count > 0 ? count : AVERROR_EOF;
   } catch (...) {
     return self.failure_.keep_current();

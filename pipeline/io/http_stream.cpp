@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "config/spelling.hpp"
+#include "pipeline/io/arrival_watch.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/http_transfer.hpp"
 
@@ -52,6 +53,7 @@ class Download : public ByteStream {
  private:
   static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, void* self) {
     static_cast<Download*>(self)->held_.append(data, size);
+    ArrivalWatch::note_arrival();
     return size;
   }
 

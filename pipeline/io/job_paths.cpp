@@ -62,6 +62,11 @@ void check_distinct(const config::Job& job, std::size_t index, const Access& acc
       throw Error(kDuplicateOutput,
                   fmt::format("{} is also outputs[{}]. Give each its own name.", quote(url), earlier));
     }
+    const auto other_file = file_behind(other, STDOUT_FILENO, access);
+    if (file && other_file && (in_the_way_of(*file, *other_file) || in_the_way_of(*other_file, *file))) {
+      throw Error(kDuplicateOutput,
+                  fmt::format("Of {} and outputs[{}], one is the other's folder. Rename one.", quote(url), earlier));
+    }
   }
 }
 

@@ -169,12 +169,26 @@ ResolvedPath resolve_new_file(const Access& access, std::string_view path, bool 
   return place;
 }
 
-bool same_place(const ResolvedPath& a, const ResolvedPath& b) {
-  if (a.status && b.status) return same_file(*a.status, *b.status);
+namespace {
+
+bool same_folder(const ResolvedPath& a, const ResolvedPath& b) {
   struct stat folder_a {};
   struct stat folder_b {};
-  return a.name == b.name && a.missing_folders == b.missing_folders && ::fstat(a.folder.get(), &folder_a) == 0 &&
-         ::fstat(b.folder.get(), &folder_b) == 0 && same_file(folder_a, folder_b);
+  return ::fstat(a.folder.get(), &folder_a) == 0 && ::fstat(b.folder.get(), &folder_b) == 0 &&
+         same_file(folder_a, folder_b);
+}
+
+}  // namespace
+
+bool same_place(const ResolvedPath& a, const ResolvedPath& b) {
+  if (a.status && b.status) return same_file(*a.status, *b.status);
+  return a.name == b.name && a.missing_folders == b.missing_folders && same_folder(a, b);
+}
+
+bool in_the_way_of(const ResolvedPath& file, const ResolvedPath& other) {
+  const std::vector<std::string>& above = file.missing_folders;
+  return other.missing_folders.size() > above.size() && other.missing_folders[above.size()] == file.name &&
+         std::equal(above.begin(), above.end(), other.missing_folders.begin()) && same_folder(file, other);
 }
 
 }  // namespace stretchd::pipeline

@@ -38,4 +38,7 @@ struct ResolvedPath {
 /// Whether two paths lead to one file, or would once it is made.
 [[nodiscard]] bool same_place(const ResolvedPath& a, const ResolvedPath& b);
 
+/// Whether `file` would take the name of a folder that must be made for `other`.
+[[nodiscard]] bool in_the_way_of(const ResolvedPath& file, const ResolvedPath& other);
+
 }  // namespace stretchd::pipeline

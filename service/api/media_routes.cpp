@@ -23,6 +23,7 @@ using pipeline::MediaEntry;
 
 constexpr ErrorKind kRangeNotSatisfiable{"range_not_satisfiable", "The range is past the file's end", 416, true};
 constexpr ErrorKind kFileExists{"file_exists", "The file exists", 412, true};
+constexpr ErrorKind kFileChanged{"file_changed", "The file is not the one expected", 412, true};
 
 constexpr std::int64_t kMaxListing = 10000;
 
@@ -41,6 +42,26 @@ std::string content_type(std::string_view path) {
 }
 
 Timestamp modified_at(const MediaEntry& entry) { return Timestamp(std::chrono::nanoseconds(entry.modified_ns)); }
+
+std::string entity_tag(const MediaEntry& entry) {
+  return fmt::format("\"{:x}-{:x}\"", entry.modified_ns, entry.size_bytes);
+}
+
+/// `tag` is empty if there is no file.
+void check_if_match(const Request& request, const std::string& tag) {
+  const std::string_view wanted = request.header("if-match");
+  if (wanted.empty() || (!tag.empty() && (wanted == "*" || wanted.find(tag) != std::string_view::npos))) return;
+  throw Error(kFileChanged, "The file has changed, or is gone. Fetch its ETag again, or leave out If-Match.");
+}
+
+std::string current_tag(const pipeline::Access& access, const std::string& path) {
+  try {
+    return entity_tag(pipeline::open_media(access, path).entry);
+  } catch (const Error& error) {
+    if (error.kind().status != 404) throw;
+    return {};
+  }
+}
 
 Response list_folder(const Context& context, const Request& request, const std::string& path) {
   const auto limit = std::min(integer_parameter(request, "limit", 1, INT32_MAX).value_or(kMaxListing), kMaxListing);
@@ -80,7 +101,8 @@ Response download(const Context& context, const Request& request, const std::str
   if (media.entry.is_folder) return list_folder(context, request, path);
 
   const auto size = static_cast<std::uint64_t>(media.entry.size_bytes);
-  const std::string tag = fmt::format("\"{:x}-{:x}\"", media.entry.modified_ns, size);
+  const std::string tag = entity_tag(media.entry);
+  check_if_match(request, tag);
   const std::string date = http::format_date(std::chrono::system_clock::to_time_t(modified_at(media.entry)));
   Response response;
   response.headers = {{"ETag", tag}, {"Last-Modified", date}, {"Cache-Control", "private, no-cache"}};
@@ -154,6 +176,7 @@ std::unique_ptr<http::BodySink> upload(const Context& context, const Request& re
   if (http::lower_case(request.header("content-type")).starts_with("multipart/form-data")) {
     throw Error(kInvalidParameter, "Send the file's bytes as the body, as `curl -T FILE` does, not as a form.");
   }
+  if (request.headers.contains("if-match")) check_if_match(request, current_tag(context.access, path));
   return std::make_unique<Upload>(context.access, path, request.header("if-none-match") != "*");
 }
 

@@ -1,5 +1,6 @@
 #include "service/http/server.hpp"
 
+#include <atomic>
 #include <boost/asio/detached.hpp>
 #include <boost/asio/io_context.hpp>
 #include <set>
@@ -41,9 +42,20 @@ class Server::Listener {
 
   void stop() {
     if (!thread_.joinable()) return;
-    asio::post(network_, [this] { wind_down(); });
+    wind_down();
+    asio::post(network_, [this] { call_last(); });
     thread_.join();
   }
+
+  void wind_down() {
+    asio::post(network_, [this] {
+      error_code ignored;
+      acceptor_.close(ignored);
+      for (const auto& connection : connections_) connection->wind_down();
+    });
+  }
+
+  [[nodiscard]] bool busy() const { return admitted_ > 0; }
 
  private:
   static constexpr auto kLastCall = std::chrono::seconds(1);
@@ -88,11 +100,8 @@ class Server::Listener {
     if (connections_.empty()) last_call_.cancel();
   }
 
-  void wind_down() {
-    error_code ignored;
-    acceptor_.close(ignored);
+  void call_last() {
     if (connections_.empty()) return;
-    for (const auto& connection : connections_) connection->wind_down();
     last_call_.expires_after(kLastCall);
     last_call_.async_wait([this](error_code) {
       for (const auto& connection : connections_) connection->close();
@@ -108,7 +117,7 @@ class Server::Listener {
   asio::ip::tcp::endpoint endpoint_;
   asio::steady_timer last_call_{network_};
   std::set<std::shared_ptr<Connection>> connections_;
-  int admitted_ = 0;
+  std::atomic<int> admitted_ = 0;
   std::thread thread_;
 };
 
@@ -123,6 +132,10 @@ std::string Server::url() const {
 }
 
 void Server::start(Handler& handler) { listener_->start(handler); }
+
+void Server::wind_down() { listener_->wind_down(); }
+
+bool Server::busy() const { return listener_->busy(); }
 
 void Server::stop() { listener_->stop(); }
 

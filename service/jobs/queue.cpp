@@ -6,6 +6,7 @@
 
 #include "config/job_document.hpp"
 #include "config/redact.hpp"
+#include "pipeline/check.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "service/crypto.hpp"
 #include "service/telemetry/log.hpp"
@@ -102,6 +103,7 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   std::exception_ptr refusal;
   try {
     pipeline::check_job_paths(job, options_.access);
+    pipeline::check_outputs(job, options_.max_pixels);
   } catch (const Error&) {
     refusal = std::current_exception();
   }

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <functional>
+#include <limits>
 #include <map>
 #include <mutex>
 #include <optional>
@@ -26,6 +27,7 @@ inline constexpr int kMaxFaults = 3;
 
 struct QueueOptions {
   pipeline::Access access;
+  std::int64_t max_pixels = std::numeric_limits<std::int64_t>::max();
   std::size_t max_queued = 0;
   std::chrono::duration<double> retention{0};
   std::function<void()> on_delivery;  ///< A webhook was added to the store.

@@ -142,18 +142,20 @@ std::vector<Record> Store::list(const JobFilter& filter) {
                 {state_name(*filter.state), filter.before_sequence, filter.limit});
 }
 
-std::vector<Delivery> Store::next_deliveries(int limit) {
+std::vector<Delivery> Store::next_deliveries(int limit, const std::vector<std::string>& passed_over) {
   std::vector<Delivery> deliveries;
   const std::lock_guard lock(reader_mutex_);
-  reader_.run("SELECT id, job_id, url, secret, body, attempts, due_ms FROM deliveries ORDER BY due_ms LIMIT ?", {limit},
-              [&deliveries](const Row& row) {
-                deliveries.push_back({.id = row.text(0),
-                                      .job_id = row.text(1),
-                                      .webhook = {row.text(2), row.text(3)},
-                                      .body = row.text(4),
-                                      .attempts = static_cast<int>(row.integer(5)),
-                                      .due_at = from_ms(row.integer(6))});
-              });
+  reader_.run(
+      "SELECT id, job_id, url, secret, body, attempts, due_ms FROM deliveries "
+      "WHERE NOT EXISTS (SELECT 1 FROM json_each(?) WHERE instr(url, value) = 1) ORDER BY due_ms LIMIT ?",
+      {nlohmann::json(passed_over).dump(), limit}, [&deliveries](const Row& row) {
+        deliveries.push_back({.id = row.text(0),
+                              .job_id = row.text(1),
+                              .webhook = {row.text(2), row.text(3)},
+                              .body = row.text(4),
+                              .attempts = static_cast<int>(row.integer(5)),
+                              .due_at = from_ms(row.integer(6))});
+      });
   return deliveries;
 }
 

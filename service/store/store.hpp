@@ -44,8 +44,8 @@ class Store {
   /// Newest first.
   [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
 
-  /// The first `limit` webhooks to fall due.
-  [[nodiscard]] std::vector<Delivery> next_deliveries(int limit);
+  /// The first `limit` webhooks to fall due, but for those whose URL begins with one of `passed_over`.
+  [[nodiscard]] std::vector<Delivery> next_deliveries(int limit, const std::vector<std::string>& passed_over = {});
   void postpone(const Delivery& delivery);
   void remove(const Delivery& delivery);
 

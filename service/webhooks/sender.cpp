@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <list>
+#include <map>
 #include <thread>
 
 #include "pipeline/io/location.hpp"
@@ -18,7 +19,9 @@ namespace {
 
 using std::chrono::milliseconds;
 
-constexpr int kMaxInFlight = 32;
+constexpr int kMaxInFlight = 128;
+/// So that a receiver that hangs cannot take every place.
+constexpr int kMaxInFlightToOne = 8;
 constexpr int kMaxRedirects = 3;
 constexpr long kTimeoutSeconds = 20;
 constexpr milliseconds kLongestSleep = std::chrono::seconds(60);
@@ -36,6 +39,12 @@ struct Post {
   std::unique_ptr<curl_slist, Free> headers;
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> handle{curl_easy_init(), curl_easy_cleanup};
 };
+
+/// The URL up to and with the character that ends its host and port.
+std::string receiver_of(const Delivery& delivery) {
+  const std::string& url = delivery.webhook.url;
+  return url.substr(0, std::min(url.find_first_of("/?#", url.find("//") + 2), url.size() - 1) + 1);
+}
 
 std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
 
@@ -95,14 +104,25 @@ class WebhookSender::Loop {
     }
   }
 
+  [[nodiscard]] std::vector<std::string> full_receivers() const {
+    std::map<std::string, int> counts;
+    std::vector<std::string> full;
+    for (const Post& post : posts_) {
+      if (++counts[receiver_of(post.delivery)] == kMaxInFlightToOne) full.push_back(receiver_of(post.delivery));
+    }
+    return full;
+  }
+
   milliseconds start_due() {
-    for (Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1)) {
+    const std::vector<std::string> full = full_receivers();
+    for (Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
       if (std::ranges::any_of(posts_, [&](const Post& post) { return post.delivery.id == delivery.id; })) continue;
       const auto wait = std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - timestamp_now());
       if (wait > milliseconds(0)) return std::min(wait, kLongestSleep);
       if (std::ssize(posts_) == kMaxInFlight) break;
       const auto post = posts_.insert(posts_.end(), {.delivery = std::move(delivery)});
       send(post, post->delivery.webhook.url);
+      if (full_receivers().size() > full.size()) return milliseconds(0);
     }
     return kLongestSleep;
   }

@@ -282,5 +282,19 @@ TEST(Migration, AppliesOnlyTheMissingStepsAndAllOrNone) {
   EXPECT_EQ(database.integer("PRAGMA user_version"), 3);
 }
 
+TEST(Drain, LetsASlowUploadFinish) {
+  Daemon daemon({"--drain", "1000"});
+  Socket client = Socket::to_port(daemon.port());
+  client.send("PUT /v1/media/slow HTTP/1.1\r\nHost: localhost\r\nContent-Length: 30\r\nExpect: 100-continue\r\n\r\n");
+  client.read_until("\r\n\r\n");
+  daemon.process().signal(SIGTERM);
+  for (int sent = 0; sent < 30; ++sent) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(60));  // The client's own pace.
+    client.send("x");
+  }
+  EXPECT_EQ(client.read_message().status, 201);
+  EXPECT_EQ(daemon.stop(0), 0);
+}
+
 }  // namespace
 }  // namespace stretchd::test

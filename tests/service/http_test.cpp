@@ -266,5 +266,16 @@ TEST(Media, NothingUploadedIsServedAsAPage) {
   }
 }
 
+TEST(Media, IfMatchGuardsAgainstAChangedFile) {
+  const Daemon daemon({"--workers", "0"});
+  daemon.request("PUT", "/v1/media/a", "one");
+  const std::string tag = "If-Match: " + daemon.request("GET", "/v1/media/a").header("etag");
+  EXPECT_EQ(daemon.request("PUT", "/v1/media/a", "second", {tag}).status, 200);
+  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/a", "third", {tag})), "412 file_changed");
+  EXPECT_EQ(refusal(daemon.request("GET", "/v1/media/a", "", {tag})), "412 file_changed");
+  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/b", "new", {"If-Match: *"})), "412 file_changed");
+  EXPECT_EQ(daemon.request("GET", "/v1/media/a").body, "second");
+}
+
 }  // namespace
 }  // namespace stretchd::test

@@ -193,5 +193,21 @@ TEST(OpenApi, DescribesTheRealAnswerOfEveryOperation) {
   EXPECT_EQ(checked.exit_code, 0) << checked.out << checked.err;
 }
 
+TEST(Webhooks, AReceiverThatHangsGetsOnlyItsShareOfThePlaces) {
+  const Daemon daemon({"--allow-host", "127.0.0.1", "--workers", "0"});
+  Peer hung("");
+  const Peer quick("");
+  const auto end_a_job = [&](const std::string& url) {
+    daemon.request("POST", "/v1/jobs/" + daemon.submit(job_with_webhook("a.y4m", url)) + "/cancel");
+  };
+  hung.hold(true);
+  for (int job = 0; job < 12; ++job) end_a_job(hung.url("/?job=" + std::to_string(job)));
+  end_a_job(quick.url("/"));
+  quick.await_requests(1);
+  EXPECT_EQ(hung.await_requests(8).size(), 8);
+  hung.hold(false);
+  EXPECT_EQ(hung.await_requests(12).size(), 12);
+}
+
 }  // namespace
 }  // namespace stretchd::test

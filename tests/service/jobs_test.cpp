@@ -252,5 +252,17 @@ TEST(Jobs, ALoneJobGetsEveryCoreAndSeveralShareThem) {
   EXPECT_EQ(service::share_of_cores(2, 8, 100), 1);
 }
 
+TEST(Jobs, OutputsThatNoInputCouldSuitAreRefusedAtOnce) {
+  const Daemon daemon({"--workers", "0"});
+  const auto submit = [&](const std::string& outputs) {
+    return refusal(daemon.request("POST", "/v1/jobs", R"({"input": {"url": "in.y4m"}, "outputs": [)" + outputs + "]}"));
+  };
+  EXPECT_EQ(submit(R"({"url": "x.foo"})"), "400 unknown_format");
+  EXPECT_EQ(submit(R"({"url": "x.mp4", "width": 161, "height": 91})"), "400 unsupported_size");
+  EXPECT_EQ(submit(R"({"url": "x.webm", "video": {"codec": "h264"}})"), "400 unsupported_codec");
+  EXPECT_EQ(submit(R"({"url": "x.mp4", "video": {"encoder": "nope"}})"), "400 unknown_encoder");
+  EXPECT_EQ(submit(R"({"url": "q/e.mp4/f.mp4"}, {"url": "q/e.mp4"})"), "400 duplicate_output");
+}
+
 }  // namespace
 }  // namespace stretchd::test

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "pipeline/av/handles.hpp"
+#include "pipeline/io/arrival_watch.hpp"
 #include "pipeline/io/input_source.hpp"
 #include "pipeline/io/location.hpp"
 #include "tests/config/error_of.hpp"
@@ -258,6 +259,15 @@ TEST(Location, AUrlIsRebuiltSoThatItsHostIsBeyondDoubt) {
                           "http://a.test/\r\nHost: b", "udp://a.test"}) {
     EXPECT_EQ(test::error_of([&] { std::ignore = parse_location(url); }).code, "invalid_url") << url;
   }
+}
+
+TEST(ArrivalWatch, HearsOfBytesThatAreReadBeforeAnyPacket) {
+  const test::TempDir folder;
+  test::write_file(folder / "in.y4m", "YUV4MPEG2 W2 H2 F25:1 C420jpeg\nFRAME\n123456");
+  int arrivals = 0;
+  const ArrivalWatch watch([&] { ++arrivals; });
+  const InputSource source(folder / "in.y4m", {}, {});
+  EXPECT_GT(arrivals, 0);
 }
 
 }  // namespace
