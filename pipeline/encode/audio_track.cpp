@@ -31,21 +31,35 @@ void strip_adts_header(AVPacket& packet) {
   drop_front(packet, (packet.data[1] & 1) != 0 ? kHeaderBytes : kHeaderBytes + kChecksumBytes);
 }
 
-/// A packet of PCM may last a second, but unlike others it can be cut to the times from zero to `length`.
-void trim_pcm(AVPacket& packet, const AVCodecParameters& coded, Nanoseconds length) {
+/// The size of one sample of every channel; 0 for anything but plain PCM.
+int pcm_sample_bytes(const AVCodecParameters& coded) {
   const bool pcm = coded.codec_id >= AV_CODEC_ID_PCM_S16LE && coded.codec_id < AV_CODEC_ID_ADPCM_IMA_QT;
-  const int sample_bytes = av_get_exact_bits_per_sample(coded.codec_id) / 8 * coded.ch_layout.nb_channels;
-  if (!pcm || sample_bytes == 0 || (packet.pts >= 0 && packet.pts + packet.duration <= length)) return;
+  return pcm ? av_get_exact_bits_per_sample(coded.codec_id) / 8 * coded.ch_layout.nb_channels : 0;
+}
+
+std::uint8_t silent_byte(AVCodecID pcm) {
+  switch (pcm) {
+    case AV_CODEC_ID_PCM_U8: return 0x80;
+    case AV_CODEC_ID_PCM_ALAW: return 0xd5;
+    case AV_CODEC_ID_PCM_MULAW: return 0xff;
+    default: return 0;
+  }
+}
+
+/// A packet of PCM may last a second, but unlike others it can be cut to the times from `from` to `length`.
+void trim_pcm(AVPacket& packet, const AVCodecParameters& coded, Nanoseconds from, Nanoseconds length) {
+  const int sample_bytes = pcm_sample_bytes(coded);
+  if (sample_bytes == 0 || (packet.pts >= from && packet.pts + packet.duration <= length)) return;
   const AVRational time_base{1, coded.sample_rate};
   const auto sample_at = [&](Nanoseconds time) {
     return static_cast<int>(
         std::clamp<std::int64_t>(to_ticks(time - packet.pts, time_base), 0, packet.size / sample_bytes));
   };
-  const int first = sample_at(0);
+  const int first = sample_at(from);
   const int end = sample_at(length);
   packet.size = end * sample_bytes;
   drop_front(packet, first * sample_bytes);
-  packet.pts = std::max<Nanoseconds>(packet.pts, 0);
+  packet.pts = std::max(packet.pts, from);
   packet.duration = from_ticks(end - first, time_base).value_or(0);
 }
 
@@ -55,6 +69,8 @@ class CopiedAudio final : public Track {
   /// `coded` describes the packets.
   CopiedAudio(const TrackSetup& setup, const AVCodecParameters& coded)
       : muxer_(setup.muxer),
+        warnings_(setup.job.warnings),
+        name_(describe_stream(setup.origin)),
         coded_(copy_of(coded)),
         length_(setup.length),
         stream_(muxer_.add_stream(coded, {1, coded.sample_rate}, setup.origin).index) {}
@@ -66,7 +82,8 @@ class CopiedAudio final : public Track {
     if (packet->pts == AV_NOPTS_VALUE) packet->pts = end_.value_or(0);
     if (end_ && std::abs(packet->pts - *end_) < kRounding && exact > 0) packet->pts = *end_;
 
-    trim_pcm(*packet, *coded_, length_);
+    if (end_ && pcm_sample_bytes(*coded_) > 0) close_gap(*packet, *end_);
+    trim_pcm(*packet, *coded_, end_.value_or(0), length_);
 
     const bool edited_out = (packet->flags & AV_PKT_FLAG_DISCARD) != 0 && packet->pts > 0;
     const bool overlaps = end_ && packet->pts + packet->duration < *end_;
@@ -80,7 +97,36 @@ class CopiedAudio final : public Track {
   [[nodiscard]] int stream() const { return stream_; }
 
  private:
+  /// MOV times PCM by counting its samples, so none may be missing between `end` and the packet `next`.
+  void close_gap(AVPacket& next, Nanoseconds& end) {
+    constexpr std::int64_t kSamplesInAPacket = 4096;
+    if (std::abs(next.pts - end) <= kSoundDrift) {
+      next.pts = end;
+      return;
+    }
+    const Nanoseconds gap = std::min(next.pts, length_) - end;
+    if (gap > kLongestSilence) {
+      warnings_.add(name_ + " has a gap too long to fill with silence, and may be out of step after it.");
+      return;
+    }
+    const AVRational time_base{1, coded_->sample_rate};
+    for (std::int64_t left = to_ticks(gap, time_base); left > 0; left -= kSamplesInAPacket) {
+      const auto samples = static_cast<int>(std::min(left, kSamplesInAPacket));
+      PacketPtr silence = make_packet();
+      must(av_new_packet(silence.get(), samples * pcm_sample_bytes(*coded_)));
+      std::fill_n(silence->data, silence->size, silent_byte(coded_->codec_id));
+      silence->pts = end;
+      silence->duration = from_ticks(samples, time_base).value_or(0);
+      silence->flags = AV_PKT_FLAG_KEY;
+      end += silence->duration;
+      muxer_.write(stream_, std::move(silence));
+    }
+    if (gap > 0 && next.pts < length_) next.pts = end;
+  }
+
   Muxer& muxer_;
+  Warnings& warnings_;
+  std::string name_;
   ParametersPtr coded_;
   Nanoseconds length_;
   int stream_;
@@ -124,7 +170,14 @@ class EncodedAudio final : public Track {
       line_.finish();
       encode(nullptr);
     }
-    if (damaged_ > 0) {
+    // More than the torn packet that a truncated file ends in.
+    constexpr int kPacketsLost = 4;
+    if (largest_packet_ > 0 && failed_bytes_ > kPacketsLost * largest_packet_) {
+      job_.warnings.add(
+          fmt::format("{} cannot be decoded from {:.2f} s on, and the rest of it is missing. Its codec may change "
+                      "there: cut the input at that point and convert each part.",
+                      name_, to_seconds(std::max<Nanoseconds>(heard_until_, 0))));
+    } else if (damaged_ > 0) {
       job_.warnings.add(
           fmt::format("{} has {}; there is silence in their place.", name_, count_of(damaged_, "damaged packet")));
     }
@@ -143,7 +196,15 @@ class EncodedAudio final : public Track {
     // A stream that was cut from a longer one begins with the end of a packet.
     if (last_failed_ && heard_any_) ++damaged_;
     heard_any_ = heard_any_ || !frames.empty();
+    if (packet != nullptr) note_progress(*packet, !frames.empty());
     return frames;
+  }
+
+  void note_progress(const AVPacket& packet, bool heard) {
+    failed_bytes_ = heard ? 0 : failed_bytes_ + packet.size;
+    if (!heard) return;
+    largest_packet_ = std::max<std::int64_t>(largest_packet_, packet.size);
+    heard_until_ = (packet.pts != AV_NOPTS_VALUE ? packet.pts : heard_until_) + packet.duration;
   }
 
   /// Whether one packet's frames have the stream's format, and are due where the copied sound ends.
@@ -164,8 +225,12 @@ class EncodedAudio final : public Track {
 
   void push(const std::vector<FramePtr>& frames) {
     for (const FramePtr& frame : frames) {
-      if (!line_.push(*frame))
+      if (!line_.push(*frame)) {
         job_.warnings.add(name_ + " has channels that cannot be mixed; there is silence instead.");
+      } else if (frame->ch_layout.nb_channels > encoder_->ch_layout.nb_channels) {
+        job_.warnings.add(fmt::format("{} was mixed down from {} channels to {}.", name_, frame->ch_layout.nb_channels,
+                                      encoder_->ch_layout.nb_channels));
+      }
     }
   }
 
@@ -194,6 +259,9 @@ class EncodedAudio final : public Track {
   std::optional<Nanoseconds> copied_end_;  ///< By the count of its samples.
   int stream_ = 0;
   int damaged_ = 0;
+  Nanoseconds heard_until_ = 0;
+  std::int64_t largest_packet_ = 0;  ///< Of those that could be decoded.
+  std::int64_t failed_bytes_ = 0;    ///< Since the last of those.
   bool last_failed_ = false;
   bool heard_any_ = false;
 };

@@ -42,9 +42,10 @@ void copy_tags(const AVFormatContext& from, AVFormatContext& to, const OutputCho
   }
 }
 
-void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const Container& container, Interval span,
+void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const OutputChoice& output, Interval span,
                    Warnings& warnings) {
   if (from.nb_chapters == 0) return;
+  const Container& container = output.container;
   if (!container.chapters) {
     warnings.add(fmt::format("The chapters were dropped: the {} container cannot hold them.", container.name));
     return;
@@ -60,7 +61,11 @@ void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const Conta
     auto* copy = static_cast<AVChapter*>(allocated(av_mallocz(sizeof(AVChapter))));
     to.chapters[to.nb_chapters++] = copy;
     *copy = {.id = to.nb_chapters, .time_base = kNanosecondBase, .start = start, .end = end};
-    must(av_dict_copy(&copy->metadata, chapter->metadata, 0));
+    for (const AVDictionaryEntry* tag = nullptr;
+         (tag = av_dict_get(chapter->metadata, "", tag, AV_DICT_IGNORE_SUFFIX)) != nullptr;) {
+      if (tells_location(config::lower_case(tag->key)) && !output.spec.keep_location) continue;
+      must(av_dict_set(&copy->metadata, tag->key, tag->value, 0));
+    }
   }
 }
 

@@ -11,8 +11,8 @@ namespace stretchd::pipeline {
 /// it was filmed are left out unless the job keeps them.
 void copy_tags(const AVFormatContext& from, AVFormatContext& to, const OutputChoice& output, Warnings& warnings);
 
-/// Copies the chapters that fall into `span` of the input, cut to it.
-void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const Container& container, Interval span,
+/// Copies the chapters that fall into `span` of the input, cut to it. Their locations go as in `copy_tags`.
+void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const OutputChoice& output, Interval span,
                    Warnings& warnings);
 
 }  // namespace stretchd::pipeline

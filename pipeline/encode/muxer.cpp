@@ -10,6 +10,7 @@ extern "C" {
 #include "pipeline/av/compat.hpp"
 #include "pipeline/av/log.hpp"
 #include "pipeline/av/pixel_format.hpp"
+#include "pipeline/encode/language.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/flow/channel.hpp"
 #include "pipeline/plan/codecs.hpp"
@@ -50,7 +51,8 @@ AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base
     context_->max_interleave_delta = AV_TIME_BASE;
   stream.time_base = time_base;
   stream.disposition = origin.disposition;
-  for (const char* key : {"language", "title", "filename", "mimetype"}) {
+  copy_language(origin, stream, container_, job_.warnings);
+  for (const char* key : {"title", "filename", "mimetype"}) {
     const std::string value = tag_of(origin.metadata, key);
     if (!value.empty()) must(av_dict_set(&stream.metadata, key, value.c_str(), 0));
   }
@@ -89,9 +91,12 @@ void Muxer::write(int stream, PacketPtr packet) {
   if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
   av_packet_rescale_ts(packet.get(), kNanosecondBase, target.time_base);
 
-  // Two times may round to the same tick, which muxers refuse.
+  // Two times may round to the same tick, which most muxers refuse. Where one does not, sound keeps its time: packets
+  // shorter than a tick would fall ever further behind.
+  const bool may_repeat =
+      (context_->oformat->flags & AVFMT_TS_NONSTRICT) != 0 && target.codecpar->codec_type != AVMEDIA_TYPE_VIDEO;
   std::int64_t& last_dts = last_dts_[stream];
-  if (last_dts != AV_NOPTS_VALUE && packet->dts <= last_dts) packet->dts = last_dts + 1;
+  if (last_dts != AV_NOPTS_VALUE && packet->dts <= last_dts) packet->dts = last_dts + (may_repeat ? 0 : 1);
   packet->pts = std::max(packet->pts, packet->dts);
   last_dts = packet->dts;
   forget_logged_errors();

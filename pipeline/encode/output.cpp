@@ -36,7 +36,7 @@ Output::Output(const config::Job& spec, const OutputChoice& choice, const VideoP
     }
   }
   copy_tags(input, muxer_.context(), choice, job.warnings);
-  copy_chapters(input, muxer_.context(), choice.container, source.span(), job.warnings);
+  copy_chapters(input, muxer_.context(), choice, source.span(), job.warnings);
   muxer_.begin();
 }
 
@@ -77,6 +77,7 @@ void Output::run() {
 }
 
 void Output::write_frame(FramePtr frame) {
+  for (const auto& track : tracks_) track.second->reach(frame->pts);
   if (constant_rate_) {
     constant_rate_->push(std::move(frame));
   } else {

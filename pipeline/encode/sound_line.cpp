@@ -5,17 +5,46 @@ extern "C" {
 }
 
 #include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
 
 namespace stretchd::pipeline {
 namespace {
 
 constexpr int kUsualFrameSamples = 4096;
-/// A longer gap is left as a gap in the timestamps.
-constexpr Nanoseconds kLongestSilence = 3600 * kSecond;
 
 bool same_format(const AVFrame& a, const AVFrame& b) {
   return a.format == b.format && a.sample_rate == b.sample_rate &&
          av_channel_layout_compare(&a.ch_layout, &b.ch_layout) == 0;
+}
+
+/// libswresample leaves out the channels that it has no rule for, such as LFE and height. This mixes them into the
+/// front pair. Returns false if that cannot be done.
+bool mix_every_channel(SwrContext& resampler, const AVChannelLayout& from, const AVChannelLayout& to) {
+  constexpr std::ptrdiff_t kMostChannels = 64;
+  constexpr double kStrayLevel = 0.5;
+  if (from.nb_channels > kMostChannels) return false;
+  if (av_channel_layout_compare(&from, &to) == 0) return true;
+  std::vector<double> matrix(kMostChannels * kMostChannels);
+  const auto row = [&](int output) { return std::span(matrix).subspan(output * kMostChannels, from.nb_channels); };
+  if (swr_build_matrix2(&from, &to, M_SQRT1_2, M_SQRT1_2, 0, 1, 1, matrix.data(), kMostChannels,
+                        AV_MATRIX_ENCODING_NONE, nullptr) < 0) {
+    std::fill(matrix.begin(), matrix.end(), 0);
+  }
+  bool strays = false;
+  for (int input = 0; input < from.nb_channels; ++input) {
+    bool heard = false;
+    for (int output = 0; output < to.nb_channels; ++output) heard = heard || row(output)[input] != 0;
+    if (heard) continue;
+    strays = true;
+    for (int output = 0; output < std::min(to.nb_channels, 2); ++output) row(output)[input] = kStrayLevel;
+  }
+  if (!strays) return true;
+  const double loudest = std::max(
+      {1.0, std::accumulate(row(0).begin(), row(0).end(), 0.0), std::accumulate(row(1).begin(), row(1).end(), 0.0)});
+  for (double& level : matrix) level /= loudest;
+  return swr_set_matrix(&resampler, matrix.data(), kMostChannels) >= 0;
 }
 
 }  // namespace
@@ -44,6 +73,9 @@ FramePtr SoundLine::blank_frame(int samples) const {
 }
 
 bool SoundLine::push(AVFrame& frame) {
+  // Channels without names keep their order if the encoder has as many.
+  if (frame.ch_layout.order == AV_CHANNEL_ORDER_UNSPEC && frame.ch_layout.nb_channels == encoder_.ch_layout.nb_channels)
+    must(av_channel_layout_copy(&frame.ch_layout, &encoder_.ch_layout));
   if (frame.ch_layout.order == AV_CHANNEL_ORDER_UNSPEC)
     av_channel_layout_default(&frame.ch_layout, frame.ch_layout.nb_channels);
   if (!resampler_ || !same_format(frame, *resampler_input_)) {
@@ -51,6 +83,7 @@ bool SoundLine::push(AVFrame& frame) {
     resampler_.reset(allocated(swr_alloc()));
     resampler_input_ = share(frame);
     if (swr_config_frame(resampler_.get(), blank_frame(0).get(), &frame) < 0 ||
+        !mix_every_channel(*resampler_, frame.ch_layout, encoder_.ch_layout) ||
         av_opt_set_double(resampler_.get(), "rematrix_maxval", 1, 0) < 0 || swr_init(resampler_.get()) < 0) {
       resampler_.reset();
       return false;

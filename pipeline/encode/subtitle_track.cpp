@@ -1,8 +1,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
+#include <limits>
 
+#include "pipeline/encode/cue_line.hpp"
 #include "pipeline/encode/track.hpp"
 
 namespace stretchd::pipeline {
@@ -10,6 +13,8 @@ namespace {
 
 constexpr AVRational kMillisecondBase{1, 1000};
 constexpr int kLongestCueBytes = 1 << 16;
+/// How long after its picture a cue may be stored.
+constexpr Nanoseconds kLatestCue = 2 * kSecond;
 
 /// Cuts a cue to the output's span; false if nothing is left of it.
 bool clip(AVPacket& cue, Nanoseconds length) {
@@ -52,31 +57,81 @@ class ConvertedSubtitles final : public Track {
         stream_(muxer_.add_stream(*parameters_of(*encoder_), kMillisecondBase, setup.origin).index) {}
 
   void write(PacketPtr packet) override {
-    if (!clip(*packet, length_)) return;
-    AVSubtitle cue{};
-    const std::unique_ptr<AVSubtitle, FreeByValue<avsubtitle_free>> owner(&cue);
-    int decoded = 0;
-    if (avcodec_decode_subtitle2(decoder_.get(), &cue, &decoded, packet.get()) < 0) ++lost_;
-    if (decoded == 0 || cue.num_rects == 0) return;
+    if (packet->pts == AV_NOPTS_VALUE) return;
+    read_until_ = packet->pts + packet->duration;
+    decode(*packet);
+  }
 
+  void reach(Nanoseconds time) override {
+    read_until_ = std::max(read_until_, time);
+    write_line(time - kLatestCue);
+  }
+
+  void finish() override {
+    if (decoder_->codec_id == AV_CODEC_ID_EIA_608) erase_caption();
+    write_line(kForever);
+    if (lost_ > 0) {
+      warnings_.add(
+          fmt::format("{} lost {}: damaged, not in UTF-8, or with no room on screen.", name_, count_of(lost_, "cue")));
+    }
+  }
+
+ private:
+  /// A cue's times are the decoder's: a caption is spread over many packets, and comes out only when it is erased.
+  void decode(AVPacket& packet) {
+    AVSubtitle subtitle{};
+    const std::unique_ptr<AVSubtitle, FreeByValue<avsubtitle_free>> owner(&subtitle);
+    int decoded = 0;
+    if (avcodec_decode_subtitle2(decoder_.get(), &subtitle, &decoded, &packet) < 0) ++lost_;
+    if (decoded == 0) return;
+    const Nanoseconds time = from_ticks(subtitle.pts, kMicrosecondBase).value_or(packet.pts);
+    const Nanoseconds base = to_ticks(time, kMillisecondBase) * kMillisecond;
+    const bool timed = subtitle.end_display_time != std::numeric_limits<std::uint32_t>::max();
+    const Nanoseconds start = base + subtitle.start_display_time * kMillisecond;
+    const Nanoseconds end =
+        std::max(start + kMillisecond, base + (timed ? subtitle.end_display_time * kMillisecond : packet.duration));
+    if (end <= 0 || start >= length_) return;
+    for (const AVSubtitleRect* rect : std::span(subtitle.rects, subtitle.num_rects)) {
+      if (rect->ass != nullptr) take({std::max<Nanoseconds>(start, 0), std::min(end, length_), rect->ass});
+    }
+  }
+
+  void erase_caption() {
+    constexpr std::array<std::uint8_t, 3> kEraseDisplayedMemory{0xfc, 0x94, 0x2c};
+    const PacketPtr packet = make_packet();
+    must(av_new_packet(packet.get(), kEraseDisplayedMemory.size()));
+    std::copy(kEraseDisplayedMemory.begin(), kEraseDisplayedMemory.end(), packet->data);
+    packet->pts = read_until_;
+    decode(*packet);
+  }
+
+  void take(Cue cue) {
+    if (encoder_->codec_id != AV_CODEC_ID_MOV_TEXT) return encode(std::move(cue));
+    if (!line_.push(std::move(cue))) ++lost_;
+  }
+
+  void write_line(Nanoseconds until) {
+    while (std::optional<Cue> cue = line_.pop(until)) encode(std::move(*cue));
+  }
+
+  void encode(Cue cue) {
+    AVSubtitleRect rect{};
+    rect.type = SUBTITLE_ASS;
+    rect.ass = cue.event.data();
+    AVSubtitleRect* rects = &rect;
+    const AVSubtitle subtitle{.num_rects = 1, .rects = &rects};
     PacketPtr converted = make_packet();
     must(av_new_packet(converted.get(), kLongestCueBytes));
-    cue.start_display_time = 0;
-    const int size = avcodec_encode_subtitle(encoder_.get(), converted->data, converted->size, &cue);
+    const int size = avcodec_encode_subtitle(encoder_.get(), converted->data, converted->size, &subtitle);
     if (size < 0) ++lost_;
     if (size <= 0) return;
     av_shrink_packet(converted.get(), size);
-    converted->pts = packet->pts;
-    converted->duration = packet->duration;
+    converted->pts = cue.start;
+    converted->duration = cue.end - cue.start;
     converted->flags = AV_PKT_FLAG_KEY;
     muxer_.write(stream_, std::move(converted));
   }
 
-  void finish() override {
-    if (lost_ > 0) warnings_.add(fmt::format("{} lost {}, damaged or not in UTF-8.", name_, count_of(lost_, "cue")));
-  }
-
- private:
   Muxer& muxer_;
   Warnings& warnings_;
   std::string name_;
@@ -84,6 +139,8 @@ class ConvertedSubtitles final : public Track {
   CodecPtr decoder_;
   CodecPtr encoder_;
   int stream_;
+  CueLine line_;
+  Nanoseconds read_until_ = 0;
   int lost_ = 0;
 };
 

@@ -12,6 +12,8 @@ class Track {
  public:
   virtual ~Track() = default;
   virtual void write(PacketPtr packet) = 0;
+  /// The picture has come as far as `time`.
+  virtual void reach(Nanoseconds /*time*/) {}
   virtual void finish() = 0;
 };
 

@@ -114,7 +114,7 @@ void VideoTrack::stamp(AVFrame& frame) {
     if (const auto last = durations_.find(*last_pts_); last != durations_.end()) last->second = frame.pts - *last_pts_;
   }
   last_pts_ = frame.pts;
-  durations_[frame.pts] = duration_of(frame);
+  durations_[frame.pts] = last_duration_ = duration_of(frame);
 
   frame.sample_aspect_ratio = {1, 1};
   frame.color_primaries = encoder_->color_primaries;
@@ -141,6 +141,10 @@ bool VideoTrack::receive() {
   if (result < 0) throw muxer_.failure(encoder_name(plan_), result);
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
+  // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last.
+  if (draining_ && durations_.empty() && muxer_.container().lead_in == LeadIn::hidden) {
+    packet->duration = last_duration_;
+  }
   av_packet_rescale_ts(packet.get(), plan_.time_base, kNanosecondBase);
   muxer_.write(stream_, std::move(packet));
   ++frames_written_;

@@ -45,6 +45,7 @@ class VideoTrack {
   std::optional<Nanoseconds> first_time_;
   Nanoseconds next_keyframe_ = 0;
   std::optional<std::int64_t> last_pts_;
+  std::int64_t last_duration_ = 0;
   std::map<std::int64_t, std::int64_t> durations_;  ///< Of the frames inside the encoder, by pts.
   std::int64_t frames_written_ = 0;
 };

@@ -36,6 +36,8 @@ class InputSource {
   /// playlist entry, a broken connection, a read error. Call it when a read fails, and at the end of the input.
   void throw_if_failed() const;
 
+  void swap(InputSource& other) noexcept { state_.swap(other.state_); }
+
  private:
   struct State;
   std::unique_ptr<State> state_;

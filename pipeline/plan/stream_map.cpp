@@ -51,7 +51,8 @@ Verdict route_sound(const AVFormatContext& input, const AVStream& stream, const 
   const Container& container = output.container;
   const AudioCodec wish = output.spec.audio.codec;
   if (wish == AudioCodec::none) return Reason();
-  if (sound.sample_rate <= 0 || sound.ch_layout.nb_channels <= 0) return "no sound could be found in it";
+  if (sound.sample_rate <= 0 || sound.ch_layout.nb_channels <= 0)
+    return "no sound was found in the part of the input that was probed";
   if (wish == AudioCodec::copy) {
     if (muxer_takes(container, sound.codec_id)) return StreamRoute{stream.index, Action::copy};
     throw Error(kUnsupportedCodec,

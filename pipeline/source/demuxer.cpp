@@ -3,6 +3,7 @@
 #include "pipeline/av/log.hpp"
 #include "pipeline/flow/channel.hpp"
 #include "pipeline/source/extent.hpp"
+#include "pipeline/source/late_sound.hpp"
 #include "pipeline/source/opening.hpp"
 #include "pipeline/source/seek.hpp"
 #include "pipeline/source/video_stream.hpp"
@@ -22,11 +23,38 @@ Demuxer::Demuxer(const config::Input& input, JobContext& job)
       video_(find_video(source_, job.options.max_pixels)),
       splicer_(clock_may_leap(container())),
       length_(declared_length(container(), video())) {
+  if (const std::optional<std::int64_t> bytes = bytes_to_late_sound(container())) {
+    DemuxerChoice choice = choose_demuxer(input, job.options.max_pixels);
+    if (*bytes > 0) choice.options.emplace("scan_all_pmts", "1");  // The sound may not be listed at first.
+    InputSource again(input.url, job.options.access, job.stop, choice);
+    source_.swap(again);
+    video_ = find_video_probing(source_, *bytes, job.options.max_pixels);
+  }
+  known_streams_ = static_cast<int>(container().nb_streams);
   for (AVStream* stream : streams_of(container())) {
-    const bool other_video = stream->codecpar->codec_type == AVMEDIA_TYPE_VIDEO && stream->index != video_;
+    // In a transport stream, another video may take over from the film.
+    const bool other_video = is_other_video(*stream) && !is_format(container(), "mpegts");
     if (other_video || !goes_with(container(), stream->index, video_)) stream->discard = AVDISCARD_ALL;
   }
   if (BareReader::reads(container())) prepare_bare_input();
+}
+
+bool Demuxer::is_other_video(const AVStream& stream) const {
+  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && stream.index != video_;
+}
+
+void Demuxer::note_stream(const AVPacket& packet, const AVStream& stream) {
+  if (stream.index == video_) last_video_byte_ = std::max(last_video_byte_, packet.pos);
+  if (is_other_video(stream) && packet.pos >= 0) other_video_starts_.try_emplace(stream.index, packet.pos);
+  const AVMediaType type = stream.codecpar->codec_type;
+  if (stream.index >= known_streams_ && (type == AVMEDIA_TYPE_AUDIO || type == AVMEDIA_TYPE_SUBTITLE)) {
+    latecomers_.try_emplace(stream.index, reached_);
+  }
+}
+
+bool Demuxer::video_was_replaced() const {
+  return std::any_of(other_video_starts_.begin(), other_video_starts_.end(),
+                     [&](const auto& start) { return start.second > last_video_byte_; });
 }
 
 void Demuxer::prepare_bare_input() {
@@ -86,6 +114,8 @@ PacketPtr Demuxer::read() {
     const AVStream& stream = *container().streams[packet->stream_index];
     // An empty packet repeats the last picture in AVI and Ogg, but a decoder would take it for the end.
     if (stream.discard == AVDISCARD_ALL || packet->size == 0) continue;
+    note_stream(*packet, stream);
+    if (is_other_video(stream)) continue;
     const bool sound = stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
     if (sound && is_format(container(), "ogg")) restamp_ogg_sound(*packet, stream);
     const bool continuous = sound || stream.index == video_;

@@ -37,8 +37,14 @@ class Demuxer {
   [[nodiscard]] int damaged_places() const { return damaged_places_; }
   /// Once `read` has given null: whether the input ended before it should have.
   [[nodiscard]] bool cut_off() const { return cut_off_; }
+  /// Once `read` has given null: whether another video stream began where the film's ended.
+  [[nodiscard]] bool video_was_replaced() const;
+  /// The sound and subtitle streams that were not known when the input was opened, with when each began.
+  [[nodiscard]] const std::map<int, Nanoseconds>& latecomers() const { return latecomers_; }
 
  private:
+  [[nodiscard]] bool is_other_video(const AVStream& stream) const;
+  void note_stream(const AVPacket& packet, const AVStream& stream);
   void prepare_bare_input();
   bool read_raw_packet(AVPacket& packet);
   void restamp_ogg_sound(AVPacket& packet, const AVStream& stream);
@@ -54,6 +60,10 @@ class Demuxer {
   std::optional<Nanoseconds> length_;
   Nanoseconds reached_ = 0;
   std::int64_t furthest_byte_ = 0;
+  int known_streams_ = 0;
+  std::map<int, Nanoseconds> latecomers_;
+  std::map<int, std::int64_t> other_video_starts_;  ///< By stream, in bytes.
+  std::int64_t last_video_byte_ = 0;
   int damaged_places_ = 0;
   bool last_was_corrupt_ = false;
   bool cut_off_ = false;

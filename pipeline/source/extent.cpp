@@ -1,7 +1,12 @@
 #include "pipeline/source/extent.hpp"
 
+extern "C" {
+#include <libavutil/intreadwrite.h>
+}
+
 #include <algorithm>
 #include <array>
+#include <string>
 
 #include "pipeline/source/seek.hpp"
 
@@ -20,6 +25,47 @@ bool index_passes_the_end(AVStream& stream, std::int64_t size_bytes) {
 bool is_whole_transport_packets(std::int64_t size_bytes) {
   constexpr std::array kPacketSizes{188, 192, 204};
   return std::any_of(kPacketSizes.begin(), kPacketSizes.end(), [&](int size) { return size_bytes % size == 0; });
+}
+
+/// Fewer than `count` if there are no more. Reading goes on from where it was.
+std::string bytes_at(AVIOContext& file, std::int64_t position, int count) {
+  const std::int64_t before = avio_tell(&file);
+  std::string bytes(count, '\0');
+  const bool there = avio_seek(&file, position, SEEK_SET) >= 0;
+  bytes.resize(there ? std::max(0, avio_read(&file, reinterpret_cast<unsigned char*>(bytes.data()), count)) : 0);
+  avio_seek(&file, before, SEEK_SET);
+  return bytes;
+}
+
+/// An ASF file begins with a header object and a data object, each of which states its size after a GUID.
+bool asf_data_passes_the_end(AVIOContext& file, std::int64_t size_bytes) {
+  constexpr int kGuidBytes = 16;
+  std::int64_t end = 0;
+  for (int object = 0; object < 2; ++object) {
+    const std::string field = bytes_at(file, end + kGuidBytes, sizeof(std::int64_t));
+    const auto size = field.size() == sizeof(std::int64_t) ? static_cast<std::int64_t>(AV_RL64(field.data())) : 0;
+    if (size <= 0) return false;  // A broadcast states none.
+    if (size > size_bytes - end) return true;
+    end += size;
+  }
+  return false;
+}
+
+/// A whole Ogg file ends with a page that is marked as the last of its stream.
+bool lacks_last_ogg_page(AVIOContext& file, std::int64_t size_bytes) {
+  constexpr int kLargestPage = 65307;
+  constexpr std::size_t kFlagsAt = 5;
+  constexpr std::size_t kHeaderBytes = 27;
+  constexpr int kEndOfStream = 4;
+  const std::string tail = bytes_at(file, std::max<std::int64_t>(0, size_bytes - kLargestPage), kLargestPage);
+  const std::size_t start = tail.rfind(std::string_view("OggS\0", kFlagsAt));
+  if (start == std::string::npos) return false;
+  const std::string_view page = std::string_view(tail).substr(start);
+  if (page.size() < kHeaderBytes || (page[kFlagsAt] & kEndOfStream) == 0) return true;
+  const std::size_t segments = static_cast<unsigned char>(page[kHeaderBytes - 1]);
+  std::size_t length = kHeaderBytes + segments;
+  for (const char segment : page.substr(kHeaderBytes, segments)) length += static_cast<unsigned char>(segment);
+  return length > page.size();
 }
 
 std::optional<Nanoseconds> promised_end(const AVFormatContext& input, const AVStream& video) {
@@ -55,6 +101,10 @@ bool is_cut_off(const AVFormatContext& input, const AVStream& video, std::option
     const auto streams = streams_of(input);
     return std::any_of(streams.begin(), streams.end(),
                        [&](AVStream* s) { return index_passes_the_end(*s, *size_bytes); });
+  }
+  if (size_bytes && input.pb != nullptr && (input.pb->seekable & AVIO_SEEKABLE_NORMAL) != 0) {
+    if (is_format(input, "asf") && asf_data_passes_the_end(*input.pb, *size_bytes)) return true;
+    if (is_format(input, "ogg")) return lacks_last_ogg_page(*input.pb, *size_bytes);
   }
   return promised_end(input, video) > reached + kSlack;
 }

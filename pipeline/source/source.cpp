@@ -14,6 +14,8 @@ namespace {
 
 /// An audio decoder needs to hear a little of what comes before the start.
 constexpr Nanoseconds kSoundRunUp = 500 * kMillisecond;
+/// A subtitle that is on screen at the start is looked for this far back.
+constexpr Nanoseconds kSubtitleRunUp = 120 * kSecond;
 /// Sound is stored no further than this from its pictures.
 constexpr Nanoseconds kWorstInterleaving = 5 * kSecond;
 /// A broadcast whose sound seems to lead by more has had a jump of its clock.
@@ -23,6 +25,19 @@ constexpr std::size_t kMostWaitingBytes = 64 << 20;
 
 bool is_sound(const AVFormatContext& input, int stream) {
   return input.streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+}
+
+/// How long before the start a stream's packets still matter. Some subtitles stay up until a later packet ends them.
+Nanoseconds run_up(const AVStream& stream) {
+  const AVCodecID codec = stream.codecpar->codec_id;
+  const bool open_ended =
+      codec == AV_CODEC_ID_EIA_608 || codec == AV_CODEC_ID_HDMV_PGS_SUBTITLE || codec == AV_CODEC_ID_DVB_SUBTITLE;
+  return open_ended ? kSubtitleRunUp : kSoundRunUp;
+}
+
+/// AVI has only decoding times, and libav stamps a frame with that of the packet that pushed it out of the decoder.
+Nanoseconds reordering_lag(const AVFormatContext& input, const AVStream& video, const VideoTiming& timing) {
+  return is_format(input, "avi") ? video.codecpar->video_delay * period_of(timing.frame_rate) : 0;
 }
 
 /// How early a frame may seem through the rounding of its timestamp, or of the seconds that a user typed.
@@ -74,7 +89,10 @@ void Source::measure_frame_rate() {
 
 void Source::skip_to_start() {
   if (!window_ || ended_) return;
-  if (clock_.repaired() == 0 && demuxer_.seek(first_frame_, window_->start())) {
+  const bool subtitles = std::any_of(wanted_.begin(), wanted_.end(), [&](int stream) {
+    return container().streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_SUBTITLE;
+  });
+  if (clock_.repaired() == 0 && demuxer_.seek(first_frame_, window_->start() - (subtitles ? kSubtitleRunUp : 0))) {
     decoder_.restart();
     clock_ = FrameClock(timing_.frame_rate);
     packets_.clear();
@@ -136,7 +154,7 @@ void Source::take_video(PacketPtr packet) {
 
 void Source::take_other(PacketPtr packet) {
   if (window_ && packet->pts != AV_NOPTS_VALUE) {
-    if (packet->pts + packet->duration < window_->start() - kSoundRunUp) return;
+    if (packet->pts + packet->duration < window_->start() - run_up(*container().streams[packet->stream_index])) return;
     if (packet->pts >= window_->end()) std::erase(sound_to_come_, packet->stream_index);
   }
   packet_bytes_ += packet->size;
@@ -150,13 +168,19 @@ void Source::take_other(PacketPtr packet) {
 void Source::decode(const AVPacket* packet) {
   if (video_finished_) return;
   throw_if_stopped(job_.stop);
+  if (packet != nullptr && (packet->flags & AV_PKT_FLAG_DISCARD) == 0) sent_until_ = std::max(sent_until_, packet->dts);
   decoder_.send(packet);
   while (FramePtr frame = decoder_.receive()) take_frame(std::move(frame));
 }
 
 void Source::take_frame(FramePtr frame) {
   const Nanoseconds duration = believable_duration(*frame, timing_);
-  const Interval time = clock_.next(from_ticks(frame->best_effort_timestamp, kNanosecondBase), duration);
+  std::optional<Nanoseconds> stamp = from_ticks(frame->best_effort_timestamp, kNanosecondBase);
+  if (stamp && !window_) {
+    lag_ = std::min(reordering_lag(container(), video(), timing_), std::max<Nanoseconds>(*stamp, 0));
+  }
+  if (stamp) *stamp -= lag_;
+  const Interval time = clock_.next(stamp, duration);
   frame->pts = time.start;
   set_duration(*frame, time.duration);
   video_end_ = time.end();
@@ -221,7 +245,19 @@ void Source::add_warnings() {
     warnings.add(fmt::format("The input begins between keyframes; {} before the first could not be shown.",
                              count_of(count, "frame")));
   }
-  if (const int count = std::max(decoder_.damaged_packets(), demuxer_.damaged_places()); count > 0) {
+  for (const auto& latecomer : demuxer_.latecomers()) {
+    warnings.add(fmt::format("Stream {} was dropped: it appears only at {:.2f} s, after the outputs were laid out.",
+                             latecomer.first, to_seconds(latecomer.second - origin_)));
+  }
+  const bool wanted_more = window_ && !window_->passed();
+  const bool undecodable = decoder_.damaged_packets() > 0 && sent_until_ > video_end_ + kSecond;
+  if (wanted_more && (undecodable || demuxer_.video_was_replaced())) {
+    warnings.add(
+        fmt::format("The picture is missing from {:.2f} s on, where the video {}. Cut the input at that point and "
+                    "convert each part.",
+                    to_seconds(video_end_ - origin_),
+                    undecodable ? "changes its codec or is damaged to the end" : "moves to another stream"));
+  } else if (const int count = std::max(decoder_.damaged_packets(), demuxer_.damaged_places()); count > 0) {
     warnings.add(
         fmt::format("The input has {}; the picture was patched or skipped there.", count_of(count, "damaged packet")));
   }

@@ -75,6 +75,8 @@ class Source {
   Nanoseconds origin_ = 0;
   Nanoseconds first_frame_ = 0;
   Nanoseconds video_end_ = 0;
+  Nanoseconds sent_until_ = -kForever;  ///< The latest decoding time that the decoder was given.
+  Nanoseconds lag_ = 0;                 ///< How much too late the decoder stamps its frames.
   bool video_finished_ = false;
   bool ended_ = false;
 };

@@ -19,7 +19,12 @@ Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> firs
 }
 
 Window::Window(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool sound)
-    : start_(start), end_(start + duration.value_or(kForever)), tolerance_(tolerance), zero_(start), sound_(sound) {}
+    : start_(start),
+      end_(start + duration.value_or(kForever)),
+      tolerance_(tolerance),
+      zero_(start),
+      sound_(sound),
+      bounded_(duration.has_value()) {}
 
 void Window::push(FramePtr frame) {
   if (frame->pts < start_ - tolerance_) {
@@ -27,12 +32,19 @@ void Window::push(FramePtr frame) {
     return;
   }
   if (!opened_) open(frame->pts);
+  if (last_) set_duration(*last_, std::max(duration_of(*last_), std::min(frame->pts, end_) - zero_ - last_->pts));
+  release_last();
   if (frame->pts >= end_ - tolerance_) passed_ = true;
   if (!passed_) admit(std::move(frame));
 }
 
 void Window::finish() {
   if (!opened_ && before_) open(before_->pts + duration_of(*before_));
+  release_last();
+}
+
+void Window::release_last() {
+  if (last_) ready_.push_back(std::move(last_));
 }
 
 FramePtr Window::pop() {
@@ -59,7 +71,8 @@ void Window::admit(FramePtr frame) {
   const Nanoseconds left = end_ - frame->pts;
   if (duration_of(*frame) > left + kLongHold) set_duration(*frame, left);
   frame->pts -= zero_;
-  ready_.push_back(std::move(frame));
+  last_ = std::move(frame);
+  if (!bounded_) release_last();
 }
 
 }  // namespace stretchd::pipeline

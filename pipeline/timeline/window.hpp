@@ -35,12 +35,15 @@ class Window {
  private:
   void open(Nanoseconds next_frame);
   void admit(FramePtr frame);
+  void release_last();
 
   Nanoseconds start_;
   Nanoseconds end_;
   Nanoseconds tolerance_;
   Nanoseconds zero_;
   bool sound_;
+  bool bounded_;
+  FramePtr last_;    ///< Waits for the next frame, which tells whether it stays up until the end.
   FramePtr before_;  ///< The last frame before the start.
   std::deque<FramePtr> ready_;
   bool opened_ = false;

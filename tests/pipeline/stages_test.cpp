@@ -108,8 +108,9 @@ Times windowed(Window window, const Times& times_ms) {
     FramePtr frame = make_frame();
     frame->pts = ms * kMillisecond;
     window.push(std::move(frame));
-    while (const FramePtr ready = window.pop()) kept.push_back(ready->pts / kMillisecond);
   }
+  window.finish();
+  while (const FramePtr ready = window.pop()) kept.push_back(ready->pts / kMillisecond);
   return kept;
 }
 
