@@ -27,6 +27,8 @@ struct Input {
   Deinterlace deinterlace = Deinterlace::automatic;
   double start_seconds = 0;
   std::optional<double> duration_seconds;
+  bool live = false;
+  bool listen = false;
 };
 
 enum class VideoCodec { automatic, h264, hevc, av1, vp9, prores, ffv1, raw };

@@ -85,8 +85,25 @@ RawInput read_raw(const Field& field, const JobLimits& limits) {
   return raw;
 }
 
+bool read_listen(const Field& field, const Input& input) {
+  const std::string url = lower_case(trimmed(input.url));
+  const bool can_listen =
+      url.starts_with("rtmp://") || (url.starts_with("srt://") && url.find("mode=caller") == std::string::npos);
+  if (field.boolean() && !can_listen) {
+    field.fail(kInvalidValue,
+               "needs an rtmp or srt URL that gives the address to listen on, such as srt://127.0.0.1:9000. "
+               "A udp input listens without it.");
+  }
+  return field.boolean();
+}
+
 Input read_input(const Field& field, const JobLimits& limits) {
   Input input;
+  const auto read_live = [&](const Field& f) {
+    input.live = f.boolean();
+    if (input.live && input.start_seconds != 0)
+      f.fail(kInvalidValue, "cannot be given together with start. Remove one.");
+  };
   field.read_object({
       {"url", [&](const Field& f) { input.url = f.filled_text(kMaxUrlBytes); }, kRequired},
       {"raw", [&](const Field& f) { input.raw = read_raw(f, limits); }},
@@ -94,6 +111,8 @@ Input read_input(const Field& field, const JobLimits& limits) {
       {"deinterlace", [&](const Field& f) { input.deinterlace = f.choice(kDeinterlaceNames); }},
       {"start", [&](const Field& f) { input.start_seconds = f.seconds(0, kLongestSeconds); }},
       {"duration", [&](const Field& f) { input.duration_seconds = f.seconds(kShortestSeconds, kLongestSeconds); }},
+      {"live", read_live},
+      {"listen", [&](const Field& f) { input.listen = read_listen(f, input); }},
   });
   return input;
 }
@@ -119,8 +138,14 @@ Video read_video(const Field& field) {
   return video;
 }
 
-Audio read_audio(const Field& field) {
+Audio read_audio(const Field& field, const Input& input) {
   Audio audio;
+  const auto read_codec = [&](const Field& f) {
+    audio.codec = f.choice(kAudioCodecNames);
+    if (audio.codec == AudioCodec::copy && input.live) {
+      f.fail(kInvalidValue, "cannot be copy in a live job, which has to fill dropouts with silence. Use auto.");
+    }
+  };
   const auto read_rate = [&](const Field& f) {
     if (audio.codec == AudioCodec::copy || audio.codec == AudioCodec::none || audio.codec == AudioCodec::flac) {
       f.fail(kInvalidValue, fmt::format("has no meaning with the codec \"{}\". Remove it, or choose aac or opus.",
@@ -129,7 +154,7 @@ Audio read_audio(const Field& field) {
     audio.bits_per_second = read_bitrate(f);
   };
   field.read_object({
-      {"codec", [&](const Field& f) { audio.codec = f.choice(kAudioCodecNames); }},
+      {"codec", read_codec},
       {"bitrate", read_rate},
   });
   return audio;
@@ -158,7 +183,7 @@ gpu::Rect read_dest_rect(const Field& field, const Output& output) {
   return rect;
 }
 
-Output read_output(const Field& field, const JobLimits& limits) {
+Output read_output(const Field& field, const Input& input, const JobLimits& limits) {
   Output out;
   const auto read_height = [&](const Field& f) {
     out.height = read_side(f);
@@ -177,20 +202,20 @@ Output read_output(const Field& field, const JobLimits& limits) {
       {"background", [&](const Field& f) { out.background = f.parsed(parse_color, R"(a colour, "#rrggbb")"); }},
       {"rtl", [&](const Field& f) { out.rtl = f.boolean(); }},
       {"video", [&](const Field& f) { out.video = read_video(f); }},
-      {"audio", [&](const Field& f) { out.audio = read_audio(f); }},
+      {"audio", [&](const Field& f) { out.audio = read_audio(f, input); }},
       {"overwrite", [&](const Field& f) { out.overwrite = f.boolean(); }},
       {"keep_location", [&](const Field& f) { out.keep_location = f.boolean(); }},
   });
   return out;
 }
 
-std::vector<Output> read_outputs(const Field& field, const JobLimits& limits) {
+std::vector<Output> read_outputs(const Field& field, const Input& input, const JobLimits& limits) {
   if (field.size() > static_cast<std::size_t>(limits.max_outputs) && field.is_array()) {
     field.fail(kLimitExceeded,
                fmt::format("has more than {} entries (--max-outputs). Split the job.", limits.max_outputs));
   }
   std::vector<Output> outputs;
-  for (const Field& element : field.elements()) outputs.push_back(read_output(element, limits));
+  for (const Field& element : field.elements()) outputs.push_back(read_output(element, input, limits));
   if (outputs.empty()) field.fail(kInvalidValue, "is empty. Add an output.");
   return outputs;
 }
@@ -231,7 +256,7 @@ Job job_from_json(const Json& document, const JobLimits& limits) {
   Field(document, "", "")
       .read_object({
           {"input", [&](const Field& f) { job.input = read_input(f, limits); }, kRequired},
-          {"outputs", [&](const Field& f) { job.outputs = read_outputs(f, limits); }, kRequired},
+          {"outputs", [&](const Field& f) { job.outputs = read_outputs(f, job.input, limits); }, kRequired},
           {"backend", [&](const Field& f) { job.backend = f.choice(kBackendNames); }},
           {"priority", [&](const Field& f) { job.priority = read_priority(f); }},
           {"labels", [&](const Field& f) { job.labels = read_labels(f); }},

@@ -36,6 +36,8 @@ Json input_json(const Input& input) {
   put_choice(json, "deinterlace", input.deinterlace, Input().deinterlace, kDeinterlaceNames);
   if (input.start_seconds != 0) json["start"] = input.start_seconds;
   if (input.duration_seconds) json["duration"] = *input.duration_seconds;
+  if (input.live) json["live"] = true;
+  if (input.listen) json["listen"] = true;
   return json;
 }
 

@@ -25,7 +25,8 @@ struct Settings {
   std::string media = "media";
   std::string data = "data";
   std::optional<int> workers;  ///< Absent: the daemon chooses from the number of cores.
-  std::string token;           ///< Empty for none. Holds what `token_file` does, if that is given.
+  int live_workers = 8;
+  std::string token;  ///< Empty for none. Holds what `token_file` does, if that is given.
   std::string token_file;
   std::string config_file;  ///< The file that was read, if any.
   std::vector<std::string> allowed_hosts;

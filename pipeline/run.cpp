@@ -10,11 +10,23 @@
 #include "pipeline/flow/crew.hpp"
 #include "pipeline/flow/present_stage.hpp"
 #include "pipeline/io/arrival_watch.hpp"
+#include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/job_paths.hpp"
+#include "pipeline/live/run_live.hpp"
 #include "pipeline/source/source.hpp"
 
 namespace stretchd::pipeline {
 namespace {
+
+/// Viewers can join a stream only at a keyframe.
+config::Job with_stream_defaults(config::Job spec) {
+  constexpr double kKeyframeSeconds = 2;
+  for (config::Output& output : spec.outputs) {
+    std::optional<double>& interval = output.video.keyframe_interval_seconds;
+    if (!interval && (spec.input.live || is_hls(output))) interval = kKeyframeSeconds;
+  }
+  return spec;
+}
 
 std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t max_pixels) {
   if (spec.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
@@ -86,6 +98,7 @@ void commit(std::deque<Output>& outputs) {
 
 Report run_stages(const config::Job& spec, const RunOptions& options) {
   const std::vector<OutputChoice> choices = choose_outputs(spec, options.max_pixels);
+  if (spec.input.live) return run_live(spec, choices, options);
   check_job_paths(spec, options.access);
 
   std::stop_source stop;
@@ -96,7 +109,7 @@ Report run_stages(const config::Job& spec, const RunOptions& options) {
   Source source(spec.input, job);
   std::deque<Output> outputs;
   open_outputs(spec, choices, source, job, outputs);
-  PresentStage stage(spec.backend, stage_threads(source, choices, job.budget.cores()), outputs, job);
+  PresentStage stage(spec.backend, stage_threads(source, choices, job.budget.cores()), as_stage_outputs(outputs), job);
 
   Crew crew(stop);
   crew.start("present", [&] { stage.run(); });
@@ -122,7 +135,7 @@ void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_out
 Report run_job(const config::Job& job, const RunOptions& options) {
   capture_libav_log();
   try {
-    return run_stages(job, options);
+    return run_stages(with_stream_defaults(job), options);
   } catch (const Error&) {
     throw;
   } catch (const std::bad_alloc&) {

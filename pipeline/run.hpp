@@ -12,13 +12,6 @@
 
 namespace stretchd::pipeline {
 
-struct Progress {
-  std::optional<double> fraction;  ///< Absent while the input's length is unknown.
-  std::int64_t frames = 0;
-  double fps = 0;
-  std::optional<double> eta_seconds;
-};
-
 struct OutputReport {
   std::string url;
   gpu::Size size;
@@ -33,6 +26,35 @@ struct Report {
   std::vector<std::string> warnings;
 };
 
+enum class Signal { waiting, present, lost };  ///< `waiting` until the first picture.
+
+struct LiveOutputStatus {
+  bool connected = false;
+  std::int64_t reconnects = 0;
+  std::int64_t dropped_frames = 0;
+  double fps = 0;
+  std::int64_t bits_per_second = 0;
+  std::string error;  ///< Why it is not connected, if that is known.
+};
+
+struct LiveStatus {
+  Signal signal = Signal::waiting;
+  std::int64_t reconnects = 0;
+  std::int64_t dropped_frames = 0;   ///< Anywhere in the job.
+  std::int64_t bits_per_second = 0;  ///< Of all outputs together.
+  std::string error;                 ///< Why the input is not connected, if that is known.
+  std::vector<LiveOutputStatus> outputs;
+  Report report;  ///< So far, with the latest rectangles.
+};
+
+struct Progress {
+  std::optional<double> fraction;  ///< Absent while the input's length is unknown.
+  std::int64_t frames = 0;
+  double fps = 0;
+  std::optional<double> eta_seconds;
+  std::optional<LiveStatus> live;
+};
+
 struct RunOptions {
   Access access;
   /// Goes into the outputs' temporary names, so that the caller can find what a killed run left. Random if empty.
@@ -45,9 +67,13 @@ struct RunOptions {
   std::function<void(const Progress&)> on_progress;
   /// Called once every output is whole on disk, just before they take their names.
   std::function<void(const Report&)> on_finishing;
+  /// This job has run before. A live one then keeps the files that it finds, and writes beside them.
+  bool restarted = false;
 };
 
 /// Runs one job to its end. Throws Error, and then leaves no new file and has harmed no existing one.
+/// A live job differs: `stop` is its usual end, within eight seconds and with a report; its files have their names from
+/// the start and stay whatever happens; and `on_finishing` is not called.
 Report run_job(const config::Job& job, const RunOptions& options);
 
 struct Capabilities {

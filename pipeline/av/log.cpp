@@ -15,6 +15,7 @@ namespace {
 
 thread_local std::array<char, 200> first_error{};
 thread_local int demuxer_errors = 0;
+thread_local int unexpected_streams = 0;
 
 bool mentions(std::string_view text, std::string_view word) { return text.find(word) != std::string_view::npos; }
 
@@ -42,6 +43,7 @@ void on_log_line(void* source, int level, const char* format, va_list arguments)
     va_end(copy);
   }
   if (level > AV_LOG_INFO) return;
+  if (std::string_view(format).starts_with("Unexpected stream %s, expecting")) ++unexpected_streams;
 
   const AVClass* kind = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
   // Picture sizes are checked on behalf of a parent context.
@@ -66,6 +68,8 @@ void capture_libav_log() {
 }
 
 int demuxer_complaints() { return demuxer_errors; }
+
+int wrong_stream_keys() { return unexpected_streams; }
 
 void forget_logged_errors() { first_error[0] = '\0'; }
 

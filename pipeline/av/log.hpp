@@ -18,6 +18,9 @@ struct DecoderComplaints {
 /// How many errors demuxers have logged on this thread.
 [[nodiscard]] int demuxer_complaints();
 
+/// How many RTMP publishers that this thread has accepted named another stream than the URL does. FFmpeg lets them in.
+[[nodiscard]] int wrong_stream_keys();
+
 /// Call before a libav function whose failure will be explained with `failure_reason`.
 void forget_logged_errors();
 

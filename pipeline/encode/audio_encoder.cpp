@@ -96,4 +96,19 @@ CodecPtr open_matching_encoder(const AVCodecParameters& source) {
   return encoder;
 }
 
+void encode_sound(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream) {
+  forget_logged_errors();
+  int result = avcodec_send_frame(&encoder, frame);
+  while (result >= 0) {
+    PacketPtr packet = make_packet();
+    result = avcodec_receive_packet(&encoder, packet.get());
+    if (result < 0) break;
+    av_packet_rescale_ts(packet.get(), encoder.time_base, kNanosecondBase);
+    muxer.write(stream, std::move(packet));
+  }
+  if (result != AVERROR(EAGAIN) && result != AVERROR_EOF) {
+    throw muxer.failure(fmt::format("The {} encoder", encoder.codec->name), result);
+  }
+}
+
 }  // namespace stretchd::pipeline

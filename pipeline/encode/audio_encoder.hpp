@@ -15,4 +15,7 @@ namespace stretchd::pipeline {
 /// An open encoder whose packets can follow on from those of `source`; null if there is none.
 [[nodiscard]] CodecPtr open_matching_encoder(const AVCodecParameters& source);
 
+/// Encodes `frame` into a stream of `muxer`; null drains the encoder. Throws Error.
+void encode_sound(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream);
+
 }  // namespace stretchd::pipeline

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "pipeline/av/compat.hpp"
-#include "pipeline/av/log.hpp"
 #include "pipeline/encode/audio_encoder.hpp"
 #include "pipeline/encode/sound_line.hpp"
 #include "pipeline/encode/track.hpp"
@@ -234,20 +233,7 @@ class EncodedAudio final : public Track {
     }
   }
 
-  void encode(const AVFrame* frame) {
-    forget_logged_errors();
-    int result = avcodec_send_frame(encoder_.get(), frame);
-    while (result >= 0) {
-      PacketPtr packet = make_packet();
-      result = avcodec_receive_packet(encoder_.get(), packet.get());
-      if (result < 0) break;
-      av_packet_rescale_ts(packet.get(), encoder_->time_base, kNanosecondBase);
-      muxer_.write(stream_, std::move(packet));
-    }
-    if (result != AVERROR(EAGAIN) && result != AVERROR_EOF) {
-      throw muxer_.failure(fmt::format("The {} encoder", encoder_->codec->name), result);
-    }
-  }
+  void encode(const AVFrame* frame) { encode_sound(*encoder_, frame, muxer_, stream_); }
 
   Muxer& muxer_;
   JobContext& job_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 #include <string_view>
 
 #include "pipeline/av/pixel_format.hpp"
@@ -123,6 +124,29 @@ void set_other(const Settings& s) {
   }
 }
 
+/// On top of the encoder's usual settings.
+void set_live(const Settings& s) {
+  constexpr double kCapBitsPerPixel = 0.1;
+  constexpr std::int64_t kLeastCap = 300'000;
+  AVCodecContext& encoder = s.encoder;
+  if (is_lossless(encoder.codec_id) || encoder.codec_id == AV_CODEC_ID_PRORES) return;
+  const std::string_view name = s.plan.encoder->name;
+  const double pixels_per_second = av_q2d(s.plan.frame_rate) * encoder.width * encoder.height;
+  const std::int64_t cap = encoder.bit_rate > 0
+                               ? encoder.bit_rate
+                               : std::max<std::int64_t>(kLeastCap, std::llround(kCapBitsPerPixel * pixels_per_second));
+  encoder.rc_max_rate = cap;
+  encoder.rc_buffer_size = static_cast<int>(std::min<std::int64_t>(cap, std::numeric_limits<int>::max()));
+  encoder.max_b_frames = 0;
+  if (name.starts_with("libx26")) {
+    s.options.set("tune", "zerolatency");
+    if (name != "libx265") encoder.thread_count = std::min(s.cores, kMostThreads);  // They share a frame's slices.
+  } else if (name.starts_with("libvpx") || name == "libaom-av1") {
+    s.set("lag-in-frames", 0);
+    encoder.bit_rate = cap;  // Beside a crf, it is the ceiling.
+  }
+}
+
 }  // namespace
 
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
@@ -163,6 +187,7 @@ void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const con
   } else {
     set_other(s);
   }
+  if (plan.live) set_live(s);
 }
 
 }  // namespace stretchd::pipeline

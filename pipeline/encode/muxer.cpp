@@ -2,6 +2,7 @@
 
 extern "C" {
 #include <libavutil/imgutils.h>
+#include <libavutil/mastering_display_metadata.h>
 }
 #include <fmt/core.h>
 
@@ -20,6 +21,7 @@ namespace {
 
 /// How far a transport stream's clock runs behind its timestamps, which is what players get to fill their buffers.
 constexpr int kTransportDelayMicroseconds = 700'000;
+constexpr int kLiveTransportDelayMicroseconds = 200'000;
 /// Enough for any audio decoder to settle.
 constexpr Nanoseconds kLongestLeadIn = 100 * kMillisecond;
 constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '\n'};
@@ -27,14 +29,19 @@ constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '
 }  // namespace
 
 Muxer::Muxer(const Container& container, OutputSink& sink, std::size_t output_index, JobContext& job)
-    : container_(container), sink_(sink), output_index_(output_index), job_(job) {
+    : Muxer(container, Relay(), output_index, job) {
+  sink_ = &sink;
+  sink.attach(context_.get());
+}
+
+Muxer::Muxer(const Container& container, Relay relay, std::size_t output_index, JobContext& job)
+    : container_(container), relay_(std::move(relay)), output_index_(output_index), job_(job) {
   AVFormatContext* context = nullptr;
   must(avformat_alloc_output_context2(&context, nullptr, container.muxer, nullptr));
   context_.reset(context);
-  sink.attach(context);
   // FFmpeg 5.1 counts FLAC in MP4 and 10-bit Y4M as not yet official.
   context->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
-  if (container.name == "mpegts") context->max_delay = kTransportDelayMicroseconds;
+  if (std::string_view(container.muxer) == "mpegts") context->max_delay = kTransportDelayMicroseconds;
 }
 
 AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base, const AVStream& origin) {
@@ -60,11 +67,35 @@ AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base
   return stream;
 }
 
+void Muxer::add_stream_like(const AVStream& model) {
+  AVStream& stream = add_stream(*model.codecpar, model.time_base, model);
+  stream.avg_frame_rate = model.avg_frame_rate;
+  stream.sample_aspect_ratio = model.sample_aspect_ratio;
+  if (const auto* display = side_data<AVMasteringDisplayMetadata>(model, AV_PKT_DATA_MASTERING_DISPLAY_METADATA)) {
+    add_side_data(stream, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, *display);
+  }
+  if (const auto* level = side_data<AVContentLightMetadata>(model, AV_PKT_DATA_CONTENT_LIGHT_LEVEL)) {
+    add_side_data(stream, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, *level);
+  }
+}
+
+/// Nothing stays in the muxer for more than a second: a viewer is waiting for it, or a killed recording would lose it.
+void Muxer::set_live_options(Dictionary& options) {
+  options.set("frag_duration", "1000000");
+  options.set("cluster_time_limit", "1000");
+  if (!sink_->seekable()) options.set("flvflags", "no_duration_filesize");
+  if (container_.name != "mpegts" || sink_->seekable()) return;
+  context_->max_delay = kLiveTransportDelayMicroseconds;
+  options.set("pes_payload_size", "0");
+}
+
 void Muxer::begin() {
   Dictionary options;
+  if (job_.live) set_live_options(options);
   if (container_.lead_in == LeadIn::hidden) {
-    options.set("movflags", sink_.seekable() ? "+faststart+write_colr"
-                                             : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
+    options.set("movflags", sink_->seekable() && !job_.live
+                                ? "+faststart+write_colr"
+                                : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
   }
   forget_logged_errors();
   check(avformat_write_header(context_.get(), options.address()));
@@ -84,6 +115,7 @@ bool Muxer::settle_lead_in(AVPacket& packet, const AVCodecParameters& sound) con
 
 void Muxer::write(int stream, PacketPtr packet) {
   throw_if_stopped(job_.stop);
+  if (relay_) return relay_(stream, std::move(packet));
   const AVStream& target = *context_->streams[stream];
   if (target.codecpar->codec_type == AVMEDIA_TYPE_AUDIO && !settle_lead_in(*packet, *target.codecpar)) return;
   packet->stream_index = stream;
@@ -106,14 +138,14 @@ void Muxer::write(int stream, PacketPtr packet) {
 void Muxer::write_bare(const AVFrame& frame) {
   const std::size_t size = must(av_image_get_buffer_size(format_of(frame), frame.width, frame.height, 1));
   const std::array<std::span<const std::uint8_t>, 2> pieces{kY4mFrameHeader, {frame.data[0], size}};
-  const auto turn = sink_.seekable() ? job_.budget.turn() : std::unique_lock<std::mutex>();
-  sink_.write(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
+  const auto turn = sink_->seekable() ? job_.budget.turn() : std::unique_lock<std::mutex>();
+  sink_->write(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
 }
 
 std::int64_t Muxer::finish() {
   forget_logged_errors();
   check(av_write_trailer(context_.get()));
-  return sink_.finish();
+  return sink_->finish();
 }
 
 Error Muxer::failure(const std::string& part, int result) const {
@@ -122,7 +154,7 @@ Error Muxer::failure(const std::string& part, int result) const {
 
 void Muxer::check(int result) const {
   if (result >= 0) return;
-  sink_.throw_if_failed();
+  sink_->throw_if_failed();
   throw failure(fmt::format("Writing the {} container", container_.name), result);
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,10 @@ namespace stretchd::pipeline {
 class Muxer {
  public:
   Muxer(const Container& container, OutputSink& sink, std::size_t output_index, JobContext& job);
+  /// A model for the muxers of a live output, of which each connection needs its own. It takes streams, and is neither
+  /// begun nor finished: `write` hands each packet to `relay`.
+  using Relay = std::function<void(int stream, PacketPtr packet)>;
+  Muxer(const Container& container, Relay relay, std::size_t output_index, JobContext& job);
 
   [[nodiscard]] const Container& container() const { return container_; }
   [[nodiscard]] AVFormatContext& context() { return *context_; }
@@ -30,6 +35,8 @@ class Muxer {
   /// A stream of `coded`, with the language, title and flags of `origin`.
   AVStream& add_stream(const AVCodecParameters& coded, AVRational time_base, const AVStream& origin);
 
+  /// A copy of another muxer's stream.
+  void add_stream_like(const AVStream& model);
   void begin();
   /// The packet's times are in nanoseconds. Sound from before time zero is left out as the container requires.
   void write(int stream, PacketPtr packet);
@@ -43,10 +50,12 @@ class Muxer {
 
  private:
   void check(int result) const;
+  void set_live_options(Dictionary& options);
   [[nodiscard]] bool settle_lead_in(AVPacket& packet, const AVCodecParameters& sound) const;
 
   const Container& container_;
-  OutputSink& sink_;
+  OutputSink* sink_ = nullptr;  ///< Null in a model.
+  Relay relay_;
   std::size_t output_index_;
   JobContext& job_;
   MuxerPtr context_;

@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "pipeline/encode/stage_output.hpp"
 #include "pipeline/encode/track.hpp"
 #include "pipeline/encode/video_track.hpp"
 #include "pipeline/flow/channel.hpp"
@@ -16,21 +17,21 @@
 namespace stretchd::pipeline {
 
 /// One output's encoders and muxer, fed through a bounded queue.
-class Output {
+class Output final : public StageOutput {
  public:
   /// `source` has begun, and is read only here. Opens the encoders and writes the header. Throws Error.
   Output(const config::Job& spec, const OutputChoice& choice, const VideoPlan& plan,
          const std::vector<StreamRoute>& routes, const Source& source, JobContext& job);
 
-  [[nodiscard]] const config::Output& spec() const { return spec_; }
-  [[nodiscard]] const VideoPlan& plan() const { return plan_; }
-  [[nodiscard]] FramePool::Rows rows() const { return muxer_.rows(); }
+  [[nodiscard]] const config::Output& spec() const override { return spec_; }
+  [[nodiscard]] const VideoPlan& plan() const override { return plan_; }
+  [[nodiscard]] FramePool::Rows rows() const override { return muxer_.rows(); }
 
   // For the earlier stages. Both wait while the queue is full.
-  void push_frame(FramePtr frame);
+  void push_frame(FramePtr frame) override;
   /// Ignores a packet of a stream that this output does not hold.
   void push_packet(const AVPacket& packet);
-  void close() { queue_.close(); }
+  void close() override { queue_.close(); }
 
   /// Encodes until the queue is closed, and makes the output whole. For a thread of its own.
   void run();

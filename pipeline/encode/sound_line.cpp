@@ -105,12 +105,20 @@ void SoundLine::resample(const AVFrame* frame, std::optional<std::int64_t> posit
 
   const std::int64_t start = position.value_or(end_);
   if (!begun_) end_ = std::max<std::int64_t>(start, 0);
-  const bool in_step = begun_ && std::abs(start - end_) <= to_ticks(kSoundDrift, time_base_);
+  const bool in_step = begun_ && !exact_ && std::abs(start - end_) <= to_ticks(kSoundDrift, time_base_);
   if (!in_step && start > end_) append_silence(start - end_);
   const std::int64_t skipped = in_step ? 0 : std::max<std::int64_t>(end_ - start, 0);
   if (skipped >= samples->nb_samples) return;
   begun_ = true;
+  exact_ = exact_ && !position;
   append(*samples, skipped);
+}
+
+void SoundLine::fill_until(Nanoseconds time) {
+  const std::int64_t missing = to_ticks(time, time_base_) - end_;
+  if (missing <= (exact_ ? 0 : to_ticks(kSoundDrift, time_base_))) return;
+  append_silence(missing);
+  exact_ = true;
 }
 
 void SoundLine::append(const AVFrame& samples, std::int64_t skipped) {

@@ -33,6 +33,10 @@ class SoundLine {
   void begin_at(Nanoseconds time);
   /// `frame.pts` is in nanoseconds, or missing. Returns false if its layout cannot be mixed to the encoder's.
   bool push(AVFrame& frame);
+  /// Puts the next frame exactly at its time, however near that is to where the run ends.
+  void realign() { exact_ = true; }
+  /// Adds silence if the run ends well before `time`, for sound that has not come and cannot be waited for.
+  void fill_until(Nanoseconds time);
   void finish();
 
  private:
@@ -51,6 +55,7 @@ class SoundLine {
   FramePtr resampler_input_;  ///< A frame like those that it was made for.
   std::unique_ptr<AVAudioFifo, FreeByValue<av_audio_fifo_free>> fifo_;
   bool begun_ = false;
+  bool exact_ = false;
   std::int64_t end_ = 0;  ///< The position of the next sample into the fifo.
 };
 

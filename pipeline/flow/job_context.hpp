@@ -16,6 +16,7 @@ struct JobContext {
   CoreBudget budget;
   ProgressMeter progress;
   Warnings warnings;
+  bool live = false;  ///< Someone is waiting for each frame, so no stage may hold any back.
 };
 
 }  // namespace stretchd::pipeline

@@ -1,5 +1,6 @@
 #include "pipeline/flow/present_stage.hpp"
 
+#include "pipeline/av/compat.hpp"
 #include "pipeline/av/pixel_format.hpp"
 #include "pipeline/normalise/light.hpp"
 
@@ -8,14 +9,14 @@ namespace {
 
 constexpr int kQueuedPictures = 2;
 
-std::vector<Colors> colors_of(const std::deque<Output>& outputs) {
+std::vector<Colors> colors_of(const std::vector<StageOutput*>& outputs) {
   std::vector<Colors> colors;
   colors.reserve(outputs.size());
-  for (const Output& output : outputs) colors.push_back(output.plan().colors);
+  for (const StageOutput* output : outputs) colors.push_back(output->plan().colors);
   return colors;
 }
 
-TargetStyle style_of(const Output& output) {
+TargetStyle style_of(const StageOutput& output) {
   const config::Output& spec = output.spec();
   const Colors& colors = output.plan().colors;
   return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), colors.space};
@@ -32,15 +33,15 @@ void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
 
 }  // namespace
 
-PresentStage::PresentStage(config::Backend backend, int threads, std::deque<Output>& outputs, JobContext& job)
-    : outputs_(outputs),
+PresentStage::PresentStage(config::Backend backend, int threads, std::vector<StageOutput*> outputs, JobContext& job)
+    : outputs_(std::move(outputs)),
       job_(job),
       queue_(kQueuedPictures, job.stop),
-      normaliser_(colors_of(outputs), (job.budget.cores() + 1) / 2) {
+      normaliser_(colors_of(outputs_), (job.budget.cores() + 1) / 2) {
   PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
-  for (const Output& output : outputs) {
-    options.targets.push_back(style_of(output));
-    pools_.emplace_back(output.rows());
+  for (const StageOutput* output : outputs_) {
+    options.targets.push_back(style_of(*output));
+    pools_.emplace_back(output->rows());
   }
   presenter_ = make_presenter(options, job.warnings);
 }
@@ -52,18 +53,19 @@ void PresentStage::run() {
       presenter_->submit(make_batch(*picture));
     }
     picture.reset();
+    if (job_.live) presenter_->flush();
     hand_on();
   }
   presenter_->flush();
   hand_on();
-  for (Output& output : outputs_) output.close();
+  for (StageOutput* output : outputs_) output->close();
 }
 
 Batch PresentStage::make_batch(const Picture& picture) {
   const std::vector<Presentable> sources = normaliser_.normalise(picture);
   Batch batch;
   for (std::size_t i = 0; i < outputs_.size(); ++i) {
-    const VideoPlan& plan = outputs_[i].plan();
+    const VideoPlan& plan = outputs_[i]->plan();
     FramePtr target = pools_[i].take(plan.framing.size(), nearest_stage_format(plan.pixel_format));
     copy_time_and_captions(*picture.frame, *target);
     batch.push_back(
@@ -78,7 +80,10 @@ void PresentStage::hand_on() {
       draw.source.reset();  // Back to the decoder before an encoder makes us wait.
       if (placements_.size() < outputs_.size()) placements_.push_back(draw.placement);
     }
-    for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i].push_frame(std::move((*batch)[i].target));
+    for (std::size_t i = 0; i < outputs_.size(); ++i) {
+      outputs_[i]->note_placement((*batch)[i].placement);
+      outputs_[i]->push_frame(std::move((*batch)[i].target));
+    }
   }
 }
 

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <deque>
 #include <memory>
 #include <vector>
 
-#include "pipeline/encode/output.hpp"
+#include "pipeline/encode/stage_output.hpp"
 #include "pipeline/flow/channel.hpp"
+#include "pipeline/flow/job_context.hpp"
 #include "pipeline/normalise/normaliser.hpp"
 #include "pipeline/present/presenter.hpp"
 
@@ -15,7 +15,7 @@ namespace stretchd::pipeline {
 class PresentStage {
  public:
   /// `threads` may share a frame's rows. Throws kBackendUnavailable.
-  PresentStage(config::Backend backend, int threads, std::deque<Output>& outputs, JobContext& job);
+  PresentStage(config::Backend backend, int threads, std::vector<StageOutput*> outputs, JobContext& job);
 
   /// Waits while the queue is full.
   void push(Picture picture) { queue_.push(std::move(picture)); }
@@ -24,7 +24,7 @@ class PresentStage {
   /// Presents until the queue is closed, and then closes the outputs'. For a thread of its own.
   void run();
 
-  // Once `run` has returned.
+  // Not while `run` does.
   [[nodiscard]] std::string backend_name() const { return presenter_->backend_name(); }
   /// Of the first picture, by output.
   [[nodiscard]] const std::vector<gpu::Placement>& placements() const { return placements_; }
@@ -33,7 +33,7 @@ class PresentStage {
   [[nodiscard]] Batch make_batch(const Picture& picture);
   void hand_on();
 
-  std::deque<Output>& outputs_;
+  std::vector<StageOutput*> outputs_;
   JobContext& job_;
   Channel<Picture> queue_;
   Normaliser normaliser_;

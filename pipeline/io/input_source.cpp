@@ -20,10 +20,11 @@ namespace {
 
 constexpr const char* kRtspSilenceMicroseconds = "60000000";
 
-std::unique_ptr<ByteStream> open_stream(const Location& location, const Access& access, const std::stop_token& stop) {
+std::unique_ptr<ByteStream> open_stream(const Location& location, const Access& access, LinkOptions link,
+                                        const std::stop_token& stop) {
   if (location.kind == Location::Kind::standard_stream) return read_standard_input(stop);
   if (location.kind == Location::Kind::path) return read_file(access, location.path, stop);
-  return location.is_http() ? read_http(location, access, stop) : open_protocol(location, Direction::read, stop);
+  return location.is_http() ? read_http(location, access, stop) : open_protocol(location, Direction::read, link, stop);
 }
 
 /// Probing heeds a name's ending. It gets no more of the name than that, so none is taken for a pattern or protocol.
@@ -60,8 +61,8 @@ struct InputSource::State {
     throw Error(kInputNotMedia, fmt::format("{} is not a video file that can be read: {}.", shown(), reason));
   }
 
-  void open_bytes() {
-    bridge = std::make_unique<AvioBridge>(open_stream(location, access, stop), AvioBridge::Use::read, failure);
+  void open_bytes(LinkOptions link) {
+    bridge = std::make_unique<AvioBridge>(open_stream(location, access, link, stop), AvioBridge::Use::read, failure);
     avio_r8(bridge->context());
     failure.rethrow();
     if (bridge->context()->eof_reached != 0) throw Error(kInputEmpty, fmt::format("{} is empty.", shown()));
@@ -116,7 +117,7 @@ struct InputSource::State {
     Dictionary options;
     for (const auto& option : demuxer.options) options.set(option.first.c_str(), option.second);
     if (location.scheme != "rtsp") {
-      open_bytes();
+      open_bytes(demuxer.link);
       return open_demuxer(choose_format(demuxer.format), options);
     }
     one_connection_only = !allows_every_host(access);

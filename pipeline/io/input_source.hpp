@@ -8,6 +8,7 @@
 #include <string>
 
 #include "pipeline/io/access.hpp"
+#include "pipeline/io/protocol_stream.hpp"
 
 struct AVFormatContext;
 
@@ -16,6 +17,7 @@ namespace stretchd::pipeline {
 struct DemuxerChoice {
   std::string format;                          ///< An FFmpeg demuxer's name; empty tells it from the content.
   std::map<std::string, std::string> options;  ///< For avformat_open_input.
+  LinkOptions link;
 };
 
 /// An opened input. Whatever its demuxer opens in turn, such as a playlist's entries, is held to the same Access,

@@ -8,6 +8,7 @@
 #include "pipeline/errors.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/pending_file.hpp"
 #include "pipeline/io/resolve.hpp"
@@ -94,6 +95,10 @@ void check_output(const config::Job& job, std::size_t index, const Access& acces
     const Location location = allowed_location(output.url, access);
     if (location.scheme == "rtsp")
       throw Error(kInvalidUrl, "RTSP is for inputs only. Send to an rtmp, srt or udp URL.");
+    if (is_hls(output) && !is_file(location, access)) {
+      throw Error(kInvalidUrl,
+                  "HLS is a playlist with segments beside it, and so needs a path. Give one such as hls/show.m3u8.");
+    }
     check_distinct(job, index, access);
     if (is_file(location, access)) std::ignore = resolve_new_file(access, location.path, output.overwrite);
   });
@@ -113,7 +118,10 @@ void commit_temporaries(const config::Job& job, const Access& access, const std:
 
 void remove_temporaries(const config::Job& job, const Access& access, const std::string& run_id) noexcept {
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
-    remove_pending(access, job.outputs[index].url, temporary_tag(run_id, index));
+    const config::Output& output = job.outputs[index];
+    const std::string tag = temporary_tag(run_id, index);
+    remove_pending(access, output.url, tag);
+    if (is_hls(output)) remove_unlisted_segments(access, output.url, segment_prefix(output.url, tag));
   }
 }
 

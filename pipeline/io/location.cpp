@@ -74,12 +74,23 @@ Location parse_url(std::string_view text, const std::string& scheme) {
   return location;
 }
 
-void check_host(const Location& location, const Access& access) {
-  const auto matches = [&](const std::string& pattern) { return config::host_matches(location.host, pattern); };
+void check_host(const std::string& host, const Access& access) {
+  const auto matches = [&](const std::string& pattern) { return config::host_matches(host, pattern); };
   if (!access.media_root || std::ranges::any_of(access.allowed_hosts, matches)) return;
-  throw Error(
-      kHostNotAllowed,
-      fmt::format("The host {0} is not allowed. Start the daemon with --allow-host {0} to allow it.", location.host));
+  throw Error(kHostNotAllowed,
+              fmt::format("The host {0} is not allowed. Start the daemon with --allow-host {0} to allow it.", host));
+}
+
+/// A udp URL can name further hosts: the address to bind, and senders whose names FFmpeg looks up.
+void check_udp_hosts(const Location& location, const Access& access) {
+  for (const char* name : {"localaddr", "sources", "block"}) {
+    const std::optional<std::string> list = location.parameter(name);
+    for (std::size_t start = 0; list && start <= list->size();) {
+      const std::string host = config::lower_case(list->substr(start, list->find(',', start) - start));
+      check_host(host.empty() ? "0.0.0.0" : host, access);
+      start += host.size() + 1;
+    }
+  }
 }
 
 void check_confined_path(std::string_view path) {
@@ -100,6 +111,14 @@ bool Location::is_loopback() const {
          (host.starts_with("127.") && host.find_first_not_of("0123456789.") == kNone);
 }
 
+std::optional<std::string> Location::parameter(std::string_view name) const {
+  for (std::size_t mark = url.find('?'); mark != kNone; mark = url.find('&', mark + 1)) {
+    const std::string pair = url.substr(mark + 1, url.find('&', mark + 1) - mark - 1);
+    if (pair.substr(0, pair.find('=')) == name) return pair.substr(std::min(name.size() + 1, pair.size()));
+  }
+  return std::nullopt;
+}
+
 Location parse_location(std::string_view text) {
   if (text == "-") return {Location::Kind::standard_stream};
   const std::string_view bare = config::trimmed(text);
@@ -111,7 +130,8 @@ Location parse_location(std::string_view text) {
 Location allowed_location(std::string_view text, const Access& access) {
   if (access.media_root) check_confined_path(text);
   Location location = parse_location(text);
-  if (location.kind == Location::Kind::network) check_host(location, access);
+  if (location.kind == Location::Kind::network) check_host(location.host, access);
+  if (location.scheme == "udp") check_udp_hosts(location, access);
   if (location.kind == Location::Kind::standard_stream && access.media_root) {
     throw Error(kInvalidUrl, "The daemon has no standard input or output. For a file named -, write \"./-\".");
   }

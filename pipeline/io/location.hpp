@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -18,6 +19,8 @@ struct Location {
 
   [[nodiscard]] bool is_http() const { return scheme == "http" || scheme == "https"; }
   [[nodiscard]] bool is_loopback() const;
+  /// The value of the first query parameter called `name`, as it is written.
+  [[nodiscard]] std::optional<std::string> parameter(std::string_view name) const;
 };
 
 /// `-` is a standard stream, `scheme://...` a URL and anything else a path, colons and all. Throws kInvalidUrl for a

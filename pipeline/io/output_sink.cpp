@@ -8,6 +8,8 @@
 #include "pipeline/io/avio_bridge.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/hls_playlist.hpp"
+#include "pipeline/io/hls_stream.hpp"
 #include "pipeline/io/http_stream.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/io/pending_file.hpp"
@@ -19,13 +21,14 @@ namespace {
 /// The name by which a muxer knows its output. No FFmpeg protocol takes it, so nothing is opened behind our back.
 constexpr std::string_view kMuxerUrl = "stretchd:output";
 
-std::unique_ptr<ByteStream> open_stream(const Location& location, const std::stop_token& stop) {
+}  // namespace
+
+std::unique_ptr<ByteStream> open_destination_stream(const Location& location, LinkOptions link,
+                                                    const std::stop_token& stop) {
   if (location.kind == Location::Kind::standard_stream) return write_standard_output(stop);
   if (location.kind == Location::Kind::path) return write_pipe_or_device(location.path, stop);
-  return location.is_http() ? write_http(location, stop) : open_protocol(location, Direction::write, stop);
+  return location.is_http() ? write_http(location, stop) : open_protocol(location, Direction::write, link, stop);
 }
-
-}  // namespace
 
 struct OutputSink::State {
   std::string pointer;
@@ -41,15 +44,17 @@ struct OutputSink::State {
   void open(const config::Output& output, const Access& access, const std::string& tag) {
     location = allowed_location(output.url, access);
     if (location.kind != Location::Kind::path || is_pipe_or_device(access, location.path)) {
-      bridge = std::make_unique<AvioBridge>(open_stream(location, stop), AvioBridge::Use::write_packets, failure);
+      bridge = std::make_unique<AvioBridge>(open_destination_stream(location, {}, stop), AvioBridge::Use::write_packets,
+                                            failure);
       return;
     }
     // The daemon records that a job succeeded, and that must still be true after a power cut. `convert` promises
     // what cp does, since with raw output the wait for the disk can be longer than the work.
     durable = access.media_root.has_value();
     file.emplace(access, location.path, PendingOptions{output.overwrite, tag});
-    bridge = std::make_unique<AvioBridge>(share_file(file->fd(), location.path, stop, durable),
-                                          AvioBridge::Use::write_blocks, failure);
+    auto stream = is_hls(output) ? write_film_hls(access, location.path, *file, tag, durable)
+                                 : share_file(file->fd(), location.path, stop, durable);
+    bridge = std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::write_blocks, failure);
   }
 
   /// A muxer may open one thing: its own output, to read it back for fast start.
@@ -78,7 +83,14 @@ OutputSink::OutputSink(const config::Job& job, std::size_t index, const Access& 
   blaming(state_->pointer, [&] { state_->open(job.outputs[index], access, tag); });
 }
 
+OutputSink::OutputSink(std::size_t index, std::unique_ptr<ByteStream> stream, std::stop_token stop)
+    : state_(std::make_unique<State>(index, std::move(stop))) {
+  state_->bridge = std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::write_packets, state_->failure);
+}
+
 OutputSink::~OutputSink() = default;
+
+std::int64_t OutputSink::bytes() const { return state_->bridge->extent(); }
 
 bool OutputSink::seekable() const { return state_->bridge->stream().seekable(); }
 

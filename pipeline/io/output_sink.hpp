@@ -9,6 +9,7 @@
 
 #include "config/job.hpp"
 #include "pipeline/io/access.hpp"
+#include "pipeline/io/protocol_stream.hpp"
 
 struct AVFormatContext;
 
@@ -21,6 +22,8 @@ class OutputSink {
   /// Opens `job.outputs[index]`, after the checks of `check_output`. `stop` interrupts any write. Throws Error.
   OutputSink(const config::Job& job, std::size_t index, const Access& access, const std::string& run_id,
              std::stop_token stop);
+  /// For a live output, whose `stream` is seen as it is written and has nothing to commit.
+  OutputSink(std::size_t index, std::unique_ptr<ByteStream> stream, std::stop_token stop);
   ~OutputSink();
 
   /// False for a pipe or a URL, where MP4 must be fragmented and cannot have fast start.
@@ -37,6 +40,9 @@ class OutputSink {
   /// Throws the Error behind a muxer's failure, if it lay here: a stop, a full disk, a closed pipe or connection.
   void throw_if_failed() const;
 
+  /// How many have been written so far.
+  [[nodiscard]] std::int64_t bytes() const;
+
   /// After the trailer: flushes, makes a file durable or ends a connection. Returns the size in bytes. Throws Error.
   std::int64_t finish();
 
@@ -45,6 +51,10 @@ class OutputSink {
   struct State;
   std::unique_ptr<State> state_;
 };
+
+/// Standard output, a pipe, a device or a URL. Throws Error.
+[[nodiscard]] std::unique_ptr<ByteStream> open_destination_stream(const Location& location, LinkOptions link,
+                                                                  const std::stop_token& stop);
 
 /// Gives finished outputs their names: all of them or, throwing Error, none.
 void commit_outputs(std::span<OutputSink* const> sinks);

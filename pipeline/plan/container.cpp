@@ -103,6 +103,12 @@ std::span<const Container> all_containers() {
        .video = {AV_CODEC_ID_H264},
        .audio = {AV_CODEC_ID_AAC},
        .played_audio = {AV_CODEC_ID_AAC}},
+      {.name = "hls",
+       .muxer = "mpegts",
+       .endings = {"m3u8", "hls"},
+       .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC},
+       .audio = {AV_CODEC_ID_AAC},
+       .played_audio = {AV_CODEC_ID_AAC}},
       {.name = "y4m", .muxer = "yuv4mpegpipe", .endings = {"y4m"}, .video = {AV_CODEC_ID_RAWVIDEO}},
       {.name = "rawvideo", .muxer = "rawvideo", .endings = {"yuv", "rgb", "raw"}, .video = {AV_CODEC_ID_RAWVIDEO}},
   };

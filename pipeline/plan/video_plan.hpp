@@ -19,6 +19,7 @@ struct VideoPlan {
   AVRational time_base;
   AVRational frame_rate;
   bool constant_rate;  ///< Frames are repeated and dropped to meet `frame_rate`; else it is only nominal.
+  bool live = false;   ///< The encoder holds no frame back, and caps its bitrate.
 };
 
 [[nodiscard]] Shape shape_of(const Picture& picture);

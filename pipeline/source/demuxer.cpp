@@ -21,7 +21,7 @@ Demuxer::Demuxer(const config::Input& input, JobContext& job)
       job_(job),
       source_(input.url, job.options.access, job.stop, choose_demuxer(input, job.options.max_pixels)),
       video_(find_video(source_, job.options.max_pixels)),
-      splicer_(clock_may_leap(container())),
+      splicer_(clock_may_leap(container()), job.live),
       length_(declared_length(container(), video())) {
   if (const std::optional<std::int64_t> bytes = bytes_to_late_sound(container())) {
     DemuxerChoice choice = choose_demuxer(input, job.options.max_pixels);

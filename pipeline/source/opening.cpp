@@ -44,7 +44,10 @@ void check_video_size(const AVFormatContext& input, std::int64_t max_pixels) {
 DemuxerChoice choose_demuxer(const config::Input& input, std::int64_t max_pixels) {
   if (!input.raw) {
     const std::string path = config::lower_case(parse_location(input.url).path);
-    if (!path.ends_with(".yuv") && !path.ends_with(".rgb")) return {};
+    DemuxerChoice choice{.link = {input.live, input.listen}};
+    // A second is enough to tell the frame rate, and the decoders find out the rest as they go.
+    if (input.live) choice.options["analyzeduration"] = "1000000";
+    if (!path.ends_with(".yuv") && !path.ends_with(".rgb")) return choice;
     throw Error(kInputNotMedia,
                 "The input has no header to give its size and pixel format. Describe it with input.raw.", "/input/raw");
   }
@@ -53,7 +56,8 @@ DemuxerChoice choose_demuxer(const config::Input& input, std::int64_t max_pixels
   return {"rawvideo",
           {{"video_size", fmt::format("{}x{}", raw.size.width, raw.size.height)},
            {"pixel_format", name_of(parse_pixel_format(raw.pixel_format, "/input/raw/pixel_format"))},
-           {"framerate", fmt::format("{}/{}", raw.frame_rate.num, raw.frame_rate.den)}}};
+           {"framerate", fmt::format("{}/{}", raw.frame_rate.num, raw.frame_rate.den)}},
+          {input.live, input.listen}};
 }
 
 Error raw_size_error(const config::RawInput& raw, std::int64_t file_bytes, std::int64_t frame_bytes) {

@@ -126,6 +126,18 @@ std::optional<Source::Item> Source::next() {
   return picture;
 }
 
+void Source::feed(const AVPacket* packet) {
+  decode(packet);
+  if (packet == nullptr) finish_video();
+}
+
+std::optional<Picture> Source::take_picture() {
+  if (pictures_.empty()) return std::nullopt;
+  Picture picture = std::move(pictures_.front());
+  pictures_.pop_front();
+  return picture;
+}
+
 void Source::advance() {
   PacketPtr packet = demuxer_.read();
   if (!packet) {

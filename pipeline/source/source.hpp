@@ -41,6 +41,14 @@ class Source {
   /// Absent at the end, by when any damage has been added to the job's warnings.
   [[nodiscard]] std::optional<Item> next();
 
+  // For a live input, in place of `next`: after `begin`, one thread reads the demuxer while another decodes. The
+  // demuxer's times are ahead of the pictures' by `span().start`.
+  [[nodiscard]] Demuxer& demuxer() { return demuxer_; }
+  /// Decodes a video packet; null ends the stream.
+  void feed(const AVPacket* packet);
+  /// Absent if none is ready.
+  [[nodiscard]] std::optional<Picture> take_picture();
+
  private:
   void advance();
   void take_video(PacketPtr packet);

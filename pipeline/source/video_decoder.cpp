@@ -39,6 +39,13 @@ VideoDecoder::VideoDecoder(const AVStream& stream, JobContext& job) : job_(job) 
   codec_->opaque = &complaints_;
   codec_->max_pixels = padded_pixel_limit(job.options.max_pixels);
   codec_->thread_count = std::min(job.budget.cores(), kMostThreads);
+  if (job.live) {
+    // Each further thread delays the picture by a frame, so take only as many as its size calls for.
+    constexpr std::int64_t kPixelsPerThread = 1'000'000;
+    const std::int64_t pixels = std::int64_t{stream.codecpar->width} * stream.codecpar->height;
+    const std::int64_t needed = pixels > 0 ? 1 + pixels / kPixelsPerThread : 2;
+    codec_->thread_count = static_cast<int>(std::min<std::int64_t>(codec_->thread_count, needed));
+  }
   codec_->flags |= AV_CODEC_FLAG_UNALIGNED;  // Else a crop at the left edge is rounded down.
   forget_logged_errors();
   if (const int result = avcodec_open2(codec_.get(), decoder, nullptr); result < 0) {

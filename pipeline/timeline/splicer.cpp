@@ -39,6 +39,8 @@ void Splicer::unwrap(AVPacket& packet, const StreamClock& clock) {
 
 Nanoseconds Splicer::choose_offset(const Track& track, const Times& times) {
   if (!front_) return latest_offset_;
+  if (live_ && track.offset != latest_offset_ && std::abs(times.decode + latest_offset_ - *front_) <= kSkew)
+    return latest_offset_;
   const auto leaps = [&](Nanoseconds offset) {
     return clock_may_leap_ && times.decode + offset > *front_ + kLongestPause;
   };

@@ -20,7 +20,8 @@ struct StreamClock {
 class Splicer {
  public:
   /// Times never rightly go back. `clock_may_leap` says that a long step forward is not a real pause either.
-  explicit Splicer(bool clock_may_leap) : clock_may_leap_(clock_may_leap) {}
+  /// `live` says that a jump is a new sender, whose streams all belong together, even one that was heard before it.
+  explicit Splicer(bool clock_may_leap, bool live = false) : clock_may_leap_(clock_may_leap), live_(live) {}
 
   /// Rewrites the packet's pts, dts and duration in nanoseconds. Missing times stay missing.
   void splice(AVPacket& packet, const StreamClock& clock);
@@ -48,6 +49,7 @@ class Splicer {
   [[nodiscard]] Nanoseconds choose_offset(const Track& track, const Times& times);
 
   bool clock_may_leap_;
+  bool live_;
   std::vector<Track> tracks_;
   std::optional<Nanoseconds> last_unwrapped_;
   std::optional<Nanoseconds> front_;

@@ -1,0 +1,130 @@
+#include "pipeline/io/hls_stream.hpp"
+
+#include <fmt/core.h>
+
+#include "pipeline/io/hls_playlist.hpp"
+#include "pipeline/io/resolve.hpp"
+#include "pipeline/io/ts_cutter.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr std::size_t kWindowSegments = 6;
+/// Kept after they have left the window, for players that read the playlist just before.
+constexpr std::size_t kLingeringSegments = 3;
+
+/// Writes segments, each of which takes its name when it is whole.
+class Segmenter : public ByteStream {
+ public:
+  /// Whichever playlist now has the name keeps its segments, and the rest go.
+  ~Segmenter() override {
+    remove_unlisted_segments(access_, path_, earlier_);
+    remove_unlisted_segments(access_, path_, prefix_);
+  }
+
+  void write(std::span<const Bytes> pieces) final {
+    for (const Bytes piece : pieces) cutter_.push(piece);
+  }
+
+ protected:
+  Segmenter(Access access, std::string path, const std::string& run_id, bool durable)
+      : access_(std::move(access)),
+        path_(std::move(path)),
+        prefix_(segment_prefix(path_, run_id)),
+        earlier_(read_own_playlist(access_, path_)),
+        durable_(durable) {}
+
+  virtual void on_segment(HlsSegment segment) = 0;
+  void end_last_segment() { cutter_.finish(); }
+
+  const Access access_;
+  const std::string path_;
+  const std::string prefix_;
+  const HlsPlaylist earlier_;  ///< What stood at `path_` when this began.
+
+ private:
+  [[nodiscard]] std::string name() const { return fmt::format("{}{}.ts", prefix_, number_); }
+
+  void append(Bytes bytes) {
+    if (!segment_) segment_ = std::make_unique<PendingFile>(access_, path_beside(path_, name()));
+    segment_->write({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+  }
+
+  void cut(double seconds) {
+    if (durable_) segment_->sync();
+    segment_->commit();
+    segment_.reset();
+    on_segment({name(), seconds});
+    ++number_;
+  }
+
+  bool durable_;
+  std::int64_t number_ = 0;
+  std::unique_ptr<PendingFile> segment_;
+  TsCutter cutter_{[this](Bytes bytes) { append(bytes); }, [this](double seconds) { cut(seconds); }};
+};
+
+class LiveHls final : public Segmenter {
+ public:
+  LiveHls(const Access& access, const std::string& path, bool overwrite)
+      : Segmenter(access, path, {}, false), playlist_(earlier_), after_break_(!earlier_.segments.empty()) {
+    std::ignore = resolve_new_file(access, path, overwrite || after_break_);
+    remove_unlisted_segments(access_, path_, earlier_);
+  }
+
+  void finish() override {
+    end_last_segment();
+    if (!playlist_.segments.empty()) publish(HlsPlaylist::Kind::ended_live);
+  }
+
+ private:
+  void on_segment(HlsSegment segment) override {
+    segment.after_break = std::exchange(after_break_, false);
+    playlist_.add(std::move(segment));
+    while (playlist_.segments.size() > kWindowSegments) lingering_.push_back(playlist_.slide());
+    publish(HlsPlaylist::Kind::live);
+    for (; lingering_.size() > kLingeringSegments; lingering_.pop_front()) {
+      remove_segment(access_, path_, lingering_.front());
+    }
+  }
+
+  void publish(HlsPlaylist::Kind kind) const {
+    PendingFile file(access_, path_, {.overwrite = true});
+    file.write(playlist_.text(kind));
+    file.commit();
+  }
+
+  HlsPlaylist playlist_;
+  std::deque<std::string> lingering_;
+  bool after_break_;
+};
+
+class FilmHls final : public Segmenter {
+ public:
+  FilmHls(const Access& access, const std::string& path, PendingFile& file, const std::string& run_id, bool durable)
+      : Segmenter(access, path, run_id, durable), file_(file) {}
+
+  void finish() override {
+    end_last_segment();
+    file_.write(playlist_.text(HlsPlaylist::Kind::film));
+  }
+
+ private:
+  void on_segment(HlsSegment segment) override { playlist_.add(std::move(segment)); }
+
+  PendingFile& file_;
+  HlsPlaylist playlist_;
+};
+
+}  // namespace
+
+std::unique_ptr<ByteStream> write_live_hls(const Access& access, const std::string& path, bool overwrite) {
+  return std::make_unique<LiveHls>(access, path, overwrite);
+}
+
+std::unique_ptr<ByteStream> write_film_hls(const Access& access, const std::string& path, PendingFile& playlist,
+                                           const std::string& run_id, bool durable) {
+  return std::make_unique<FilmHls>(access, path, playlist, run_id, durable);
+}
+
+}  // namespace stretchd::pipeline

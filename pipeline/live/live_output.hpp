@@ -1,0 +1,82 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "pipeline/encode/sound_line.hpp"
+#include "pipeline/encode/stage_output.hpp"
+#include "pipeline/encode/video_track.hpp"
+#include "pipeline/live/playout.hpp"
+#include "pipeline/live/sender.hpp"
+
+namespace stretchd::pipeline {
+
+/// One live output's encoders, which last as long as the job, whatever becomes of the input and the destination.
+/// Nothing that feeds it ever waits: frames that the encoder is too slow for are dropped.
+class LiveOutput final : public StageOutput {
+ public:
+  /// Opens the encoders. Throws Error.
+  LiveOutput(const OutputChoice& choice, const VideoPlan& plan, JobContext& job);
+
+  [[nodiscard]] const config::Output& spec() const override { return spec_; }
+  [[nodiscard]] const VideoPlan& plan() const override { return plan_; }
+  [[nodiscard]] FramePool::Rows rows() const override { return muxer_.rows(); }
+  /// Frames may come at a higher rate than the output's.
+  void push_frame(FramePtr frame) override;
+  void note_placement(const gpu::Placement& placement) override;
+  void close() override;
+
+  void push_sound(const Cue& cue);
+
+  // Each for a thread of its own.
+  void encode();
+  void send() { sender_.run(muxer_.context()); }
+
+  // From any thread.
+  [[nodiscard]] Sender& sender() { return sender_; }
+  [[nodiscard]] gpu::Placement placement() const;
+  [[nodiscard]] std::int64_t encoded_frames() const { return encoded_frames_; }
+  [[nodiscard]] std::int64_t dropped_frames() const { return dropped_frames_; }
+
+ private:
+  struct Waiting {
+    FramePtr frame;
+    Nanoseconds since = 0;
+  };
+  struct Sound {
+    std::vector<FramePtr> frames;
+    bool jumps = false;
+    Nanoseconds until = 0;  ///< What is missing before this will not come.
+  };
+
+  void open_sound(const OutputChoice& choice);
+  void write_sound(Sound& sound);
+  void write_frame(FramePtr frame);
+
+  const config::Output& spec_;
+  JobContext& job_;
+  VideoPlan plan_;
+  Sender sender_;
+  Muxer muxer_;
+  VideoTrack video_;
+  CodecPtr sound_encoder_;
+  int sound_stream_ = 0;
+  std::unique_ptr<SoundLine> line_;  ///< Null for an output without sound.
+
+  mutable std::mutex mutex_;
+  std::condition_variable_any changed_;
+  std::deque<Waiting> frames_;
+  std::deque<Sound> sound_;
+  std::int64_t next_tick_ = 0;
+  std::optional<Nanoseconds> closed_at_;
+  gpu::Placement placement_;
+  std::atomic<std::int64_t> encoded_frames_ = 0;
+  std::atomic<std::int64_t> dropped_frames_ = 0;
+};
+
+}  // namespace stretchd::pipeline
