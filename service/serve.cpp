@@ -113,15 +113,15 @@ std::chrono::steady_clock::time_point wait_while(const StopSignals& signals, con
   return until;
 }
 
-/// Lets the running jobs finish, until the time is up or another signal comes.
+/// Lets the running file jobs finish, until the time is up or another signal comes.
 /// Returns the end of the time that is left for transfers.
 std::chrono::steady_clock::time_point drain(Queue& queue, const Board& board, const StopSignals& signals,
                                             Seconds time) {
   queue.close();
   log::write(log::Level::info, "draining; a second signal stops at once",
-             {{"running", static_cast<std::int64_t>(board.running())}, {"seconds", time.count()}});
+             {{"running", static_cast<std::int64_t>(board.running(JobKind::file))}, {"seconds", time.count()}});
   return wait_while(
-      signals, [&] { return board.running() > 0; },
+      signals, [&] { return board.running(JobKind::file) > 0; },
       std::chrono::steady_clock::now() + std::chrono::duration_cast<std::chrono::nanoseconds>(time));
 }
 
@@ -161,9 +161,12 @@ int serve(const config::Settings& settings) {
   if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
   std::chrono::steady_clock::time_point drained_by;
   {
-    const Dispatcher dispatcher(queue, board, metrics, workers, [options = worker_options(settings, access, data)] {
-      return make_local_worker(options);
-    });
+    const Dispatcher dispatcher(queue, board, metrics, workers, settings.live_workers,
+                                [usual = worker_options(settings, access, data)](JobKind kind) {
+                                  LocalWorkerOptions options = usual;
+                                  options.setup.live = kind == JobKind::live;
+                                  return make_local_worker(options);
+                                });
     server.start(router);
     log::announce("listening on " + server.url());
     while (!signals.wait(kTidyInterval)) tidy(queue);

@@ -56,6 +56,7 @@ Response capabilities(const Context& context) {
   json["codecs"] = {{"video", built.video_codecs}, {"audio", built.audio_codecs}};
   json["containers"] = built.containers;
   json["workers"] = context.workers;
+  json["live_workers"] = context.settings.live_workers;
   json["cores"] = pipeline::available_cores();
   json["landlock"] = landlock_version();
   json["limits"] = limits_json(context.settings);

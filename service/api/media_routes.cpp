@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "pipeline/io/errors.hpp"
+#include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/media_folder.hpp"
 #include "pipeline/io/pending_file.hpp"
 #include "service/api/answers.hpp"
@@ -39,6 +40,11 @@ std::string content_type(std::string_view path) {
       {"gif", "image/gif"},       {"vtt", "text/vtt"},    {"json", "application/json"}};
   const auto found = kTypes.find(http::lower_case(path.substr(std::min(path.rfind('.'), path.size() - 1) + 1)));
   return found == kTypes.end() ? "application/octet-stream" : found->second;
+}
+
+/// The name of an HLS segment is never used for another. Anything else, playlists above all, may change.
+const char* cache_control(std::string_view path) {
+  return pipeline::is_segment_name(path) ? "max-age=86400, immutable" : "private, no-cache";
 }
 
 Timestamp modified_at(const MediaEntry& entry) { return Timestamp(std::chrono::nanoseconds(entry.modified_ns)); }
@@ -105,7 +111,7 @@ Response download(const Context& context, const Request& request, const std::str
   check_if_match(request, tag);
   const std::string date = http::format_date(std::chrono::system_clock::to_time_t(modified_at(media.entry)));
   Response response;
-  response.headers = {{"ETag", tag}, {"Last-Modified", date}, {"Cache-Control", "private, no-cache"}};
+  response.headers = {{"ETag", tag}, {"Last-Modified", date}, {"Cache-Control", cache_control(path)}};
   if (const auto known = request.header("if-none-match"); known == "*" || known.find(tag) != std::string_view::npos) {
     response.status = 304;
     return response;

@@ -18,6 +18,7 @@ extern "C" {
 #include "service/cli/interruption.hpp"
 #include "service/cli/terminal.hpp"
 #include "service/report/job_json.hpp"
+#include "service/report/live_news.hpp"
 
 namespace stretchd::service::cli {
 namespace {
@@ -69,6 +70,12 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
   options.vulkan_device = command.vulkan_device;
   options.stop = std::move(stop);
   options.on_progress = [&](const pipeline::Progress& progress) {
+    for (const LiveNews& news : live_news(status.progress, progress)) {
+      if (command.quiet) break;
+      bar.clear();
+      const std::string about = news.output ? fmt::format("outputs[{}]: ", *news.output) : "";
+      print_message(fmt::format("stretchd: {}{}. {}", about, news.event, news.detail));
+    }
     status.progress = progress;
     bar.show(progress);
   };
@@ -80,6 +87,10 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
   } catch (const std::exception& error) {
     status.state = "failed";
     return Error(kInternalError, error.what());
+  }
+  if (job.input.live && options.stop.stop_requested()) {
+    status.state = "canceled";
+    return std::nullopt;
   }
   status.state = "succeeded";
   status.progress.fraction = 1;

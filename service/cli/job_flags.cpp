@@ -31,6 +31,8 @@ constexpr JobFlag kFlags[] = {
 
     {"--start", "TIME", "/input/start", "Input", "Where to start, such as 12.5 or 1:30"},
     {"--duration", "TIME", "/input/duration", "Input", "How much to convert"},
+    {"--live", "", "/input/live", "Input", "Run until stopped, and keep OUT going through dropouts", Form::present},
+    {"--listen", "", "/input/listen", "Input", "Wait at IN, an rtmp or srt URL, for a publisher", Form::present},
     {"--input-aspect", "W:H", "/input/aspect", "Input", "The source's true shape, if its own is wrong"},
     {"--deinterlace", "WHEN", "/input/deinterlace", "Input", "auto (default), on or off"},
     {"--raw", "WxH", "/input/raw", "Input", "The input is headerless YUV or RGB of this size", Form::size},

@@ -68,12 +68,18 @@ std::string progress_line(const pipeline::Progress& progress, int columns) {
   }
   if (progress.eta_seconds) line += clock_text(*progress.eta_seconds) + " left  ";
   line += fmt::format("{} frames  {:.0f} fps", progress.frames, progress.fps);
+  if (const auto& live = progress.live) {
+    line += fmt::format("  {} kbit/s  {} dropped{}", live->bits_per_second / 1000, live->dropped_frames,
+                        live->signal == pipeline::Signal::present ? "" : "  no signal");
+  }
   return line.substr(0, std::max(columns - 1, 0));
 }
 
 ProgressBar::ProgressBar(bool wanted) : visible_(wanted && is_capable_terminal()) {}
 
-ProgressBar::~ProgressBar() {
+ProgressBar::~ProgressBar() { clear(); }
+
+void ProgressBar::clear() const {
   if (visible_) std::fprintf(stderr, "\r%s", kEraseRest);
 }
 

@@ -29,6 +29,8 @@ class ProgressBar {
   ~ProgressBar();
 
   void show(const pipeline::Progress& progress) const;
+  /// Makes room for a message.
+  void clear() const;
 
  private:
   bool visible_;

@@ -16,18 +16,24 @@ void Watch::update(RecordPtr record) {
 }
 
 void Board::replace(Entry& entry, RecordPtr record) {
+  Jobs& jobs = kinds_.at(record->kind);
   if (entry.record) {
-    queued_.erase(entry.record);
-    running_ -= entry.record->state == JobState::running ? 1 : 0;
+    jobs.queued.erase(entry.record);
+    jobs.running -= entry.record->state == JobState::running ? 1 : 0;
     metrics_.count_frames(std::max<std::int64_t>(0, record->progress.frames - entry.record->progress.frames));
   }
   entry.record = std::move(record);
-  running_ += entry.record->state == JobState::running ? 1 : 0;
+  jobs.running += entry.record->state == JobState::running ? 1 : 0;
   if (entry.record->state == JobState::queued) {
-    queued_.insert(entry.record);
+    jobs.queued.insert(entry.record);
     job_queued_.notify_all();
   }
-  metrics_.set_jobs(queued_.size(), running_);
+  const Jobs& files = kinds_.at(JobKind::file);
+  const Jobs& streams = kinds_.at(JobKind::live);
+  metrics_.set_jobs(files.queued.size() + streams.queued.size(), files.running + streams.running);
+  const Record& job = *entry.record;
+  if (job.kind == JobKind::live)
+    metrics_.set_live(job.id, job.state == JobState::running && job.progress.live ? &*job.progress.live : nullptr);
   for (const auto& weak : entry.watches) {
     if (const auto watch = weak.lock()) watch->update(entry.record);
   }
@@ -44,6 +50,7 @@ void Board::set_progress(const std::string& id, const pipeline::Progress& progre
   Entry& entry = entries_.at(id);
   auto record = std::make_shared<Record>(*entry.record);
   record->progress = progress;
+  if (progress.live) record->report = progress.live->report;
   replace(entry, std::move(record));
 }
 
@@ -69,24 +76,27 @@ std::shared_ptr<Watch> Board::watch(const std::string& id, std::function<void()>
   return watch;
 }
 
-RecordPtr Board::next() const {
+RecordPtr Board::next(JobKind kind) const {
   const std::lock_guard lock(mutex_);
-  return queued_.empty() ? nullptr : *queued_.begin();
+  const auto& queued = kinds_.at(kind).queued;
+  return queued.empty() ? nullptr : *queued.begin();
 }
 
-bool Board::await_queued(std::chrono::milliseconds time, const std::stop_token& stop) const {
+bool Board::await_queued(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const {
   std::unique_lock lock(mutex_);
-  return job_queued_.wait_for(lock, stop, time, [this] { return !queued_.empty(); });
+  return job_queued_.wait_for(lock, stop, time, [&] { return !kinds_.at(kind).queued.empty(); });
 }
 
-std::size_t Board::queued() const {
+std::size_t Board::queued() const { return queued(JobKind::file) + queued(JobKind::live); }
+
+std::size_t Board::queued(JobKind kind) const {
   const std::lock_guard lock(mutex_);
-  return queued_.size();
+  return kinds_.at(kind).queued.size();
 }
 
-std::size_t Board::running() const {
+std::size_t Board::running(JobKind kind) const {
   const std::lock_guard lock(mutex_);
-  return running_;
+  return kinds_.at(kind).running;
 }
 
 }  // namespace stretchd::service

@@ -48,12 +48,13 @@ class Board {
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
 
   /// The queued job to run next: the highest priority, then the oldest. Null if there is none.
-  [[nodiscard]] RecordPtr next() const;
+  [[nodiscard]] RecordPtr next(JobKind kind) const;
   /// Waits up to `time` for a job to be queued, and returns whether one is.
-  bool await_queued(std::chrono::milliseconds time, const std::stop_token& stop) const;
+  bool await_queued(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
 
   [[nodiscard]] std::size_t queued() const;
-  [[nodiscard]] std::size_t running() const;
+  [[nodiscard]] std::size_t queued(JobKind kind) const;
+  [[nodiscard]] std::size_t running(JobKind kind) const;
 
  private:
   struct Entry {
@@ -65,14 +66,18 @@ class Board {
       return a->priority != b->priority ? a->priority > b->priority : a->sequence < b->sequence;
     }
   };
+  struct Jobs {
+    std::set<RecordPtr, RunsBefore> queued;
+    std::size_t running = 0;
+  };
+
   void replace(Entry& entry, RecordPtr record);
 
   Metrics& metrics_;
   mutable std::mutex mutex_;
   mutable std::condition_variable_any job_queued_;
   std::map<std::string, Entry> entries_;
-  std::set<RecordPtr, RunsBefore> queued_;
-  std::size_t running_ = 0;
+  std::map<JobKind, Jobs> kinds_{{JobKind::file, {}}, {JobKind::live, {}}};
 };
 
 }  // namespace stretchd::service

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "service/report/live_news.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
 
@@ -11,6 +12,12 @@ namespace {
 /// How often an idle worker is checked. A new job does not wait for this.
 constexpr auto kIdleCheck = std::chrono::seconds(1);
 
+void log_news(const std::string& id, const LiveNews& news) {
+  const auto level = news.bad ? log::Level::warning : log::Level::info;
+  const std::string about = news.output ? "/outputs/" + std::to_string(*news.output) : "/input";
+  log::write(level, news.event, {{"job_id", id}, {"pointer", about}, {"detail", news.detail}});
+}
+
 }  // namespace
 
 int share_of_cores(int cores, int workers, std::size_t jobs) {
@@ -18,10 +25,13 @@ int share_of_cores(int cores, int workers, std::size_t jobs) {
   return std::max(1, cores / std::max(1, sharers));
 }
 
-Dispatcher::Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, const WorkerFactory& make_worker)
+Dispatcher::Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, int live_workers,
+                       const WorkerFactory& make_worker)
     : queue_(queue), board_(board), metrics_(metrics), workers_(workers), cores_(pipeline::available_cores()) {
-  for (int i = 0; i < workers; ++i) {
-    threads_.emplace_back([this, make_worker](const std::stop_token& stop) { feed(*make_worker(), stop); });
+  for (int i = 0; i < workers + live_workers; ++i) {
+    const JobKind kind = i < workers ? JobKind::file : JobKind::live;
+    threads_.emplace_back(
+        [this, make_worker, kind](const std::stop_token& stop) { feed(*make_worker(kind), kind, stop); });
   }
 }
 
@@ -31,25 +41,32 @@ Dispatcher::~Dispatcher() {
   for (auto& thread : threads_) thread.request_stop();
 }
 
-void Dispatcher::feed(Worker& worker, const std::stop_token& stop) {
+void Dispatcher::feed(Worker& worker, JobKind kind, const std::stop_token& stop) {
   while (!queue_.closed() && !stop.stop_requested()) {
     try {
-      worker.prepare();
+      if (kind == JobKind::file) worker.prepare();  // A live job is rare, and its process can wait until there is one.
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
     }
-    if (!board_.await_queued(kIdleCheck, stop)) continue;
-    if (const auto lease = queue_.take()) run(worker, *lease);
+    if (!board_.await_queued(kind, kIdleCheck, stop)) continue;
+    if (const auto lease = queue_.take(kind)) run(worker, *lease);
   }
 }
 
 void Dispatcher::run(Worker& worker, const Lease& lease) {
   const std::string& id = lease.record->id;
-  const Task task{lease.record->run_id(), lease.record->document,
-                  share_of_cores(cores_, workers_, board_.running() + board_.queued())};
+  const std::size_t file_jobs = board_.running(JobKind::file) + board_.queued(JobKind::file);
+  // A live job takes only what real time needs, and must be able to get that.
+  const int threads = lease.record->kind == JobKind::live ? cores_ : share_of_cores(cores_, workers_, file_jobs);
+  const Task task{lease.record->run_id(), lease.record->document, threads, lease.record->attempts > 1};
   std::optional<Error> store_failure;
   TaskEvents events;
-  events.on_progress = [&](const pipeline::Progress& progress) { board_.set_progress(id, progress); };
+  events.on_progress = [&](const pipeline::Progress& progress) {
+    if (progress.live) {
+      for (const LiveNews& news : live_news(board_.find(id)->progress, progress)) log_news(id, news);
+    }
+    board_.set_progress(id, progress);
+  };
   events.on_finishing = [&](const std::string& receipt) {
     try {
       return queue_.begin_finishing(id, receipt);

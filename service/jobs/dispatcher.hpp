@@ -15,14 +15,15 @@ namespace stretchd::service {
 /// Feeds the queue's jobs to workers, each of which has a thread here.
 class Dispatcher {
  public:
-  using WorkerFactory = std::function<std::unique_ptr<Worker>()>;
+  using WorkerFactory = std::function<std::unique_ptr<Worker>(JobKind)>;
 
-  Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, const WorkerFactory& make_worker);
+  Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, int live_workers,
+             const WorkerFactory& make_worker);
   /// Closes the queue, puts the running jobs back into it and ends the workers.
   ~Dispatcher();
 
  private:
-  void feed(Worker& worker, const std::stop_token& stop);
+  void feed(Worker& worker, JobKind kind, const std::stop_token& stop);
   void run(Worker& worker, const Lease& lease);
 
   Queue& queue_;

@@ -20,6 +20,8 @@ namespace {
 /// Small enough that pruning never holds up a submission for long.
 constexpr int kPruneBatch = 200;
 constexpr int kPruneBatchesPerCall = 25;
+/// A live job that has run for this long has put its earlier faults behind it.
+constexpr auto kSteadyRun = std::chrono::minutes(1);
 
 Error not_found() {
   return {kJobNotFound, "No job has this id. It may have been deleted, or pruned after --retention."};
@@ -32,10 +34,17 @@ std::string problem_field(const std::string& problem, const char* name) {
   return parsed.contains(name) && parsed[name].is_string() ? parsed[name].get<std::string>() : "";
 }
 
+Record with_kind(Record stored) {
+  const auto spec = config::Json::parse(stored.spec, nullptr, false);
+  if (spec.contains("input") && spec["input"].contains("live")) stored.kind = JobKind::live;
+  return stored;
+}
+
 Record new_record(const config::Job& job, const std::string& idempotency_key) {
   Record record;
   record.id = to_hex(random_bytes(12));
   record.priority = job.priority;
+  record.kind = job.input.live ? JobKind::live : JobKind::file;
   record.document = config::json_text(config::job_to_json(job));
   record.spec = config::json_text(config::redacted_job_json(job));
   record.idempotency_key = idempotency_key;
@@ -78,9 +87,9 @@ void log_end(const Record& record) {
 
 Queue::Queue(Store& store, Board& board, Metrics& metrics, QueueOptions options)
     : store_(store), board_(board), metrics_(metrics), options_(std::move(options)) {
-  for (Record& record : store_.list({.state = JobState::queued})) board_.post(std::move(record));
+  for (Record& record : store_.list({.state = JobState::queued})) board_.post(with_kind(std::move(record)));
   for (const Record& record : store_.list({.state = JobState::running})) {
-    board_.post(record);
+    board_.post(with_kind(record));
     settle(record.id, {.kind = Outcome::Kind::stopped});
   }
 }
@@ -171,9 +180,9 @@ std::vector<Record> Queue::list(const JobFilter& filter) {
   return records;
 }
 
-std::optional<Lease> Queue::take() {
+std::optional<Lease> Queue::take(JobKind kind) {
   const std::lock_guard lock(change_mutex_);
-  const RecordPtr next = closed_ ? nullptr : board_.next();
+  const RecordPtr next = closed_ ? nullptr : board_.next(kind);
   if (!next) return std::nullopt;
   Record record = *next;
   record.state = JobState::running;
@@ -201,6 +210,8 @@ void Queue::settle(const std::string& id, Outcome outcome) {
   Record record = *board_.find(id);
   if (outcome.kind == Kind::lost) {
     const std::string code = problem_field(outcome.problem, "code");
+    const Timestamp now = timestamp_now();
+    if (record.kind == JobKind::live && now - record.started_at.value_or(now) > kSteadyRun) record.faults = 0;
     ++record.faults;
     metrics_.count_fault(code);
     log::write(log::Level::warning, "job lost its worker",
@@ -224,6 +235,7 @@ void Queue::settle(const std::string& id, Outcome outcome) {
   } else {
     record.state = JobState::queued;
     record.progress = {};
+    record.report = {};
     record.started_at.reset();
     log::write(log::Level::info, "job queued again", {{"job_id", id}});
     save_or_defer({std::move(record)}, Survives::process_death);

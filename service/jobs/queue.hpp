@@ -22,7 +22,7 @@ inline constexpr ErrorKind kKeyReused{"idempotency_key_reused", "The key belongs
 inline constexpr ErrorKind kQueueFull{"queue_full", "The queue is full", 429, false};
 inline constexpr ErrorKind kShuttingDown{"shutting_down", "The daemon is shutting down", 503, false};
 
-/// A job fails when this many of its attempts have lost their worker.
+/// A job fails when this many of its attempts have lost their worker. For a live job they must be in quick succession.
 inline constexpr int kMaxFaults = 3;
 
 struct QueueOptions {
@@ -62,7 +62,7 @@ class Queue {
   [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
 
   /// Starts the next job, if there is one and the queue is open.
-  [[nodiscard]] std::optional<Lease> take();
+  [[nodiscard]] std::optional<Lease> take(JobKind kind);
   /// Records the receipt of a job's outputs. False if they must not take their names. Throws Error.
   [[nodiscard]] bool begin_finishing(const std::string& id, const std::string& receipt);
   /// Ends the running job or queues it again.

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <ctime>
 #include <nlohmann/json.hpp>
@@ -51,6 +53,44 @@ pipeline::OutputReport output_from_json(const Json& json) {
   return output;
 }
 
+constexpr std::array<std::string_view, 3> kSignalNames{"waiting", "present", "lost"};
+
+Json reason_json(const std::string& reason) { return reason.empty() ? Json() : Json(config::redact_text(reason)); }
+std::string reason_from_json(const Json& json) { return json.is_string() ? json.get<std::string>() : ""; }
+
+void add_live(Json& json, const pipeline::LiveStatus& live) {
+  json["signal"] = std::string(kSignalNames.at(static_cast<std::size_t>(live.signal)));
+  json["reconnects"] = live.reconnects;
+  json["dropped_frames"] = live.dropped_frames;
+  json["bitrate"] = live.bits_per_second;
+  json["error"] = reason_json(live.error);
+  json["outputs"] = Json::array();
+  for (const pipeline::LiveOutputStatus& output : live.outputs) {
+    json["outputs"].push_back({{"connected", output.connected},
+                               {"reconnects", output.reconnects},
+                               {"dropped_frames", output.dropped_frames},
+                               {"fps", rounded(output.fps, 10)},
+                               {"bitrate", output.bits_per_second},
+                               {"error", reason_json(output.error)}});
+  }
+}
+
+pipeline::LiveStatus live_from_json(const Json& json) {
+  pipeline::LiveStatus live;
+  const auto* signal = std::ranges::find(kSignalNames, json.at("signal").get<std::string>());
+  if (signal != kSignalNames.end()) live.signal = static_cast<pipeline::Signal>(signal - kSignalNames.begin());
+  live.reconnects = json.at("reconnects").get<std::int64_t>();
+  live.dropped_frames = json.at("dropped_frames").get<std::int64_t>();
+  live.bits_per_second = json.at("bitrate").get<std::int64_t>();
+  live.error = reason_from_json(json.at("error"));
+  for (const Json& output : json.at("outputs")) {
+    live.outputs.push_back({output.at("connected").get<bool>(), output.at("reconnects").get<std::int64_t>(),
+                            output.at("dropped_frames").get<std::int64_t>(), output.at("fps").get<double>(),
+                            output.at("bitrate").get<std::int64_t>(), reason_from_json(output.at("error"))});
+  }
+  return live;
+}
+
 Json timestamp_json(std::optional<Timestamp> time) { return time ? Json(timestamp_text(*time)) : Json(); }
 
 }  // namespace
@@ -61,6 +101,7 @@ Json progress_json(const pipeline::Progress& progress) {
   json["frames"] = progress.frames;
   json["fps"] = rounded(std::isfinite(progress.fps) ? progress.fps : 0, 10);
   json["eta_seconds"] = rounded(progress.eta_seconds, 10);
+  if (progress.live) add_live(json, *progress.live);
   return json;
 }
 
@@ -70,6 +111,7 @@ pipeline::Progress progress_from_json(const Json& json) {
   progress.frames = json.at("frames").get<std::int64_t>();
   progress.fps = json.at("fps").get<double>();
   progress.eta_seconds = optional_number(json.at("eta_seconds"));
+  if (json.contains("signal")) progress.live = live_from_json(json);
   return progress;
 }
 

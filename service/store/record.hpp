@@ -15,14 +15,18 @@ enum class JobState { queued, running, succeeded, failed, canceled };
 [[nodiscard]] std::string_view state_name(JobState state);
 [[nodiscard]] std::optional<JobState> state_from_name(std::string_view name);
 
+/// Each has workers of its own, since a live job may keep one for a year.
+enum class JobKind { file, live };
+
 /// All that is known of one job.
 struct Record {
   std::int64_t sequence = 0;  ///< Rises with each job accepted.
   std::string id;
   JobState state = JobState::queued;
   int priority = 0;
-  std::string document;  ///< The job document to run, with its secrets. Erased when the job ends.
-  std::string spec;      ///< The job document as answers show it.
+  JobKind kind = JobKind::file;  ///< Not stored: the queue tells it from `spec`.
+  std::string document;          ///< The job document to run, with its secrets. Erased when the job ends.
+  std::string spec;              ///< The job document as answers show it.
   std::string idempotency_key;
   std::string digest;  ///< Of the document submitted with that key.
   pipeline::Progress progress;

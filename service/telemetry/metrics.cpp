@@ -6,6 +6,11 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
+#include <map>
+#include <mutex>
+
+#include "service/telemetry/live_series.hpp"
+
 namespace stretchd::service {
 
 using prometheus::Counter;
@@ -41,12 +46,15 @@ struct Metrics::Series {
   Counter& frames = counter("frames_total", "Frames converted.").Add({});
   Family<Counter>& faults = counter("worker_faults_total", "Attempts lost to a crash, a stall or the memory limit.");
   Family<Counter>& webhooks = counter("webhook_attempts_total", "Attempts to deliver a webhook.");
+
+  std::mutex live_mutex;
+  std::map<std::string, pipeline::LiveStatus> live;
 };
 
 Metrics::Metrics(int workers) : series_(std::make_unique<Series>()) {
   series_->gauge("build_info", "The running version.").Add({{"version", STRETCHD_VERSION}}).Set(1);
   series_->gauge("start_time_seconds", "When the daemon started, in Unix time.").Add({}).SetToCurrentTime();
-  series_->gauge("workers", "How many jobs can run at once.").Add({}).Set(workers);
+  series_->gauge("workers", "How many file jobs can run at once.").Add({}).Set(workers);
   // A series that first appears at 1 hides its first event from rate().
   for (const char* state : {"succeeded", "failed", "canceled"}) series_->ended.Add({{"state", state}});
   for (const char* result : {"delivered", "retried", "dropped"}) series_->webhooks.Add({{"result", result}});
@@ -67,6 +75,15 @@ void Metrics::set_jobs(std::size_t queued, std::size_t running) {
   series_->running.Set(static_cast<double>(running));
 }
 
+void Metrics::set_live(const std::string& job_id, const pipeline::LiveStatus* status) {
+  const std::lock_guard lock(series_->live_mutex);
+  if (status == nullptr) {
+    series_->live.erase(job_id);
+  } else {
+    series_->live.insert_or_assign(job_id, *status);
+  }
+}
+
 void Metrics::count_submitted() { series_->submitted.Increment(); }
 
 void Metrics::count_started(double waited_seconds) { series_->wait_seconds.Observe(waited_seconds); }
@@ -83,6 +100,11 @@ void Metrics::count_webhook(std::string_view result) {
   series_->webhooks.Add({{"result", std::string(result)}}).Increment();
 }
 
-std::string Metrics::text() const { return prometheus::TextSerializer().Serialize(series_->registry.Collect()); }
+std::string Metrics::text() const {
+  std::vector<prometheus::MetricFamily> families = series_->registry.Collect();
+  const std::lock_guard lock(series_->live_mutex);
+  add_live_series(series_->live, families);
+  return prometheus::TextSerializer().Serialize(families);
+}
 
 }  // namespace stretchd::service

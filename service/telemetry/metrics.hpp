@@ -5,6 +5,10 @@
 #include <string>
 #include <string_view>
 
+namespace stretchd::pipeline {
+struct LiveStatus;
+}
+
 namespace stretchd::service {
 
 /// What /metrics shows. Any thread may call these. Label values must come from small, fixed sets.
@@ -15,6 +19,8 @@ class Metrics {
 
   void count_request(std::string_view method, std::string_view route, int status, double seconds);
   void set_jobs(std::size_t queued, std::size_t running);
+  /// Shows a running live job under its id; null takes it away again.
+  void set_live(const std::string& job_id, const pipeline::LiveStatus* status);
   void count_submitted();
   void count_started(double waited_seconds);
   void count_frames(std::int64_t frames);

@@ -43,6 +43,7 @@ std::vector<std::string> WorkerSetup::to_arguments() const {
   std::vector<std::string> arguments{"media=" + access.media_root.value_or(""),
                                      "memory=" + std::to_string(memory_bytes), "pixels=" + std::to_string(max_pixels),
                                      "vulkan=" + vulkan_device};
+  if (live) arguments.emplace_back("live=");
   for (const auto& host : access.allowed_hosts) arguments.push_back("host=" + host);
   for (const auto& path : access.private_paths) arguments.push_back("private=" + path);
   return arguments;
@@ -59,6 +60,7 @@ WorkerSetup WorkerSetup::from_arguments(const std::vector<std::string>& argument
     if (name == "memory") setup.memory_bytes = std::stoll(value);
     if (name == "pixels") setup.max_pixels = std::stoll(value);
     if (name == "vulkan") setup.vulkan_device = value;
+    if (name == "live") setup.live = true;
   }
   return setup;
 }

@@ -10,8 +10,8 @@
 
 /// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
 ///
-///     to the worker:   run {run_id, document, threads}, stop, commit
-///     from the worker: started, progress {progress}, finishing {receipt},
+///     to the worker:   run {run_id, document, threads, restarted}, stop, commit
+///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt},
 ///                      then one of succeeded {report}, stopped, failed {problem}, lost {problem}
 ///
 /// After `finishing` the worker waits for `commit` or `stop`.
@@ -46,6 +46,7 @@ struct WorkerSetup {
   std::int64_t memory_bytes = 0;  ///< 0 for no limit.
   std::int64_t max_pixels = 0;
   std::string vulkan_device;
+  bool live = false;  ///< Its tasks are live jobs.
 
   /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
   [[nodiscard]] std::vector<std::string> to_arguments() const;

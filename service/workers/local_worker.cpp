@@ -19,6 +19,7 @@ using config::Json;
 constexpr auto kWatchInterval = std::chrono::milliseconds(50);
 /// How long a task has to stop by itself before its process is killed.
 constexpr auto kStopGrace = std::chrono::milliseconds(500);
+constexpr auto kLiveStopGrace = std::chrono::milliseconds(9000);
 /// Bounds what a leak in a codec can add up to.
 constexpr int kTasksPerProcess = 100;
 
@@ -29,8 +30,11 @@ class Attempt {
       : process_(process), options_(options), events_(events) {}
 
   Outcome run(const Task& task, const std::stop_token& stop) {
-    bool alive = process_.channel().send(
-        {{"type", "run"}, {"run_id", task.run_id}, {"document", task.document}, {"threads", task.threads}});
+    bool alive = process_.channel().send({{"type", "run"},
+                                          {"run_id", task.run_id},
+                                          {"document", task.document},
+                                          {"threads", task.threads},
+                                          {"restarted", task.restarted}});
     while (alive) {
       if (stop.stop_requested() && !committing_) ask_to_stop();
       if (auto outcome = check_limits()) return *outcome;
@@ -63,7 +67,9 @@ class Attempt {
     if (type == "started") {
       started_ = true;
     } else if (type == "progress") {
-      events_.on_progress(progress_from_json(message.at("progress")));
+      pipeline::Progress progress = progress_from_json(message.at("progress"));
+      if (progress.live) progress.live->report = report_from_json(message.at("report"));
+      events_.on_progress(progress);
     } else if (type == "finishing") {
       committing_ = !kill_at_ && events_.on_finishing(message.at("receipt"));
       if (committing_) process_.channel().send({{"type", "commit"}});
@@ -83,7 +89,7 @@ class Attempt {
   void ask_to_stop() {
     if (kill_at_) return;
     process_.channel().send({{"type", "stop"}});
-    kill_at_ = Clock::now() + kStopGrace;
+    kill_at_ = Clock::now() + (options_.setup.live ? kLiveStopGrace : kStopGrace);
   }
 
   [[nodiscard]] std::optional<Outcome> check_limits() const {
@@ -137,7 +143,7 @@ class LocalWorker final : public Worker {
         prepare();
         Attempt attempt(*process_, options_, events);
         outcome = attempt.run(task, stop);
-        if (outcome.kind != Outcome::Kind::succeeded) process_.reset();
+        if (outcome.kind != Outcome::Kind::succeeded || options_.setup.live) process_.reset();
         if (!attempt.died_unused()) break;
       }
     } catch (const std::exception& error) {

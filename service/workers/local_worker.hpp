@@ -15,7 +15,7 @@ struct LocalWorkerOptions {
 };
 
 /// A worker that runs its tasks in a sandboxed child process. The process is started ahead of need, and replaced
-/// after any task that did not succeed and after a hundred that did.
+/// after any task that did not succeed and after a hundred that did. A process for live jobs serves just one.
 [[nodiscard]] std::unique_ptr<Worker> make_local_worker(const LocalWorkerOptions& options);
 
 }  // namespace stretchd::service

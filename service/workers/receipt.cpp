@@ -5,6 +5,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/media_folder.hpp"
@@ -49,7 +50,9 @@ std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const
     if (pipeline::parse_location(job.outputs[i].url).kind != pipeline::Location::Kind::path) continue;
     const Occupant now = occupant_of(job.outputs[i], access);
     const bool unchanged = now.identity == parsed.at("before").at(i).get<std::string>();
-    if (unchanged || now.bytes != report.outputs.at(i).bytes) return std::nullopt;
+    // The bytes of an HLS output are those of its segments, which were whole before the playlist was.
+    const bool whole = pipeline::is_hls(job.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
+    if (unchanged || !whole) return std::nullopt;
   }
   return report;
 }

@@ -17,6 +17,7 @@ struct Task {
   std::string run_id;
   std::string document;  ///< The job document, as JSON.
   int threads = 1;
+  bool restarted = false;  ///< It is not the first attempt.
 };
 
 /// Called on the thread that runs the task.
@@ -48,8 +49,8 @@ class Worker {
   /// Gets ready, so that the next task starts at once. Called between tasks, and now and then while idle.
   virtual void prepare() = 0;
 
-  /// Returns within a second of `stop`, unless the outputs are already taking their names. Once it has returned,
-  /// nothing of the task goes on.
+  /// Returns within a second of `stop`, unless the outputs are already taking their names, or are live and being
+  /// closed. Once it has returned, nothing of the task goes on.
   virtual Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) = 0;
 };
 

@@ -26,13 +26,15 @@ using config::Json;
 
 /// Enough for the daemon to answer promptly while every core encodes.
 constexpr int kNiceness = 5;
+/// A live job comes before file jobs, which can wait.
+constexpr int kLiveNiceness = 1;
 /// After this long without a message, the memory kept from the last task goes back to the system.
 constexpr int kTrimAfterMs = 5000;
 
-void yield_to_daemon() {
+void yield_to_daemon(bool live) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);  // A daemon that died before this line has closed the channel.
   prctl(PR_SET_NAME, "stretchd-worker");
-  [[maybe_unused]] const int niceness = nice(kNiceness);
+  [[maybe_unused]] const int niceness = nice(live ? kLiveNiceness : kNiceness);
   std::ofstream("/proc/self/oom_score_adj") << 1000;
 }
 
@@ -67,7 +69,7 @@ class TaskRunner {
     if (task_.joinable()) task_.join();
     set_may_commit(false);
     send({{"type", "started"}});
-    const Task task{message.at("run_id"), message.at("document"), message.at("threads")};
+    const Task task{message.at("run_id"), message.at("document"), message.at("threads"), message.at("restarted")};
     task_ = std::jthread([this, task](const std::stop_token& stop) { send(attempt(task, stop)); });
   }
 
@@ -77,7 +79,9 @@ class TaskRunner {
       return Json{{"type", type}, {"problem", config::problem_json(error)}};
     };
     try {
-      return {{"type", "succeeded"}, {"report", report_json(run(task, stop))}};
+      const pipeline::Report report = run(task, stop);
+      if (setup_.live && stop.stop_requested()) return {{"type", "stopped"}};
+      return {{"type", "succeeded"}, {"report", report_json(report)}};
     } catch (const Error& error) {
       if (stop.stop_requested()) return {{"type", "stopped"}};
       return ending(error.kind().code == pipeline::kOutOfMemory.code ? "lost" : "failed", error);
@@ -97,8 +101,11 @@ class TaskRunner {
     options.max_pixels = setup_.max_pixels;
     options.vulkan_device = setup_.vulkan_device;
     options.stop = stop;
+    options.restarted = task.restarted;
     options.on_progress = [this](const pipeline::Progress& progress) {
-      send({{"type", "progress"}, {"progress", progress_json(progress)}});
+      Json message{{"type", "progress"}, {"progress", progress_json(progress)}};
+      if (progress.live) message["report"] = report_json(progress.live->report);
+      send(message);
     };
     options.on_finishing = [&](const pipeline::Report& report) {
       send({{"type", "finishing"}, {"receipt", make_receipt(job, report, setup_.access)}});
@@ -133,7 +140,7 @@ int worker_main(int argc, char** argv) {
   try {
     const WorkerSetup setup = WorkerSetup::from_arguments({argv, argv + argc});
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
-    yield_to_daemon();
+    yield_to_daemon(setup.live);
     keep_memory_between_tasks();
     enter_sandbox(setup.access, setup.memory_bytes);
     TaskRunner(setup).listen();

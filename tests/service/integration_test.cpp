@@ -173,6 +173,9 @@ TEST(OpenApi, DescribesTheRealAnswerOfEveryOperation) {
   call("PUT", "/v1/media/text.mp4", "not a video");
   call("PUT", "/v1/media/text.mp4", "still not a video");
   call("GET", call("POST", "/v1/jobs", tiny_job("b.y4m", "text.mp4").dump()) + "?wait=100");
+  json live = tiny_job("live.mkv");
+  live["input"].update({{"live", true}, {"duration", 0.2}});
+  call("GET", "/v1/jobs/" + daemon.submit(live) + "?wait=100");
   host.hold(true);
   const std::string running = call("POST", "/v1/jobs", tiny_job("c.y4m", host.url("/c")).dump());
   host.await_requests(1);

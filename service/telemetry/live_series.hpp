@@ -1,0 +1,17 @@
+#pragma once
+
+#include <prometheus/metric_family.h>
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "pipeline/run.hpp"
+
+namespace stretchd::service {
+
+/// Adds the series of the running live jobs, which `jobs` holds by id.
+void add_live_series(const std::map<std::string, pipeline::LiveStatus>& jobs,
+                     std::vector<prometheus::MetricFamily>& families);
+
+}  // namespace stretchd::service
