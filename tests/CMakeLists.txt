@@ -14,7 +14,7 @@ if(STRETCHD_TESTS)
 
   set(folders gpu)
   if(STRETCHD_SERVICE)
-    list(APPEND folders support config pipeline service e2e)
+    list(APPEND folders support config pipeline service e2e live)
   endif()
 endif()
 if(STRETCHD_BENCH)
