@@ -8,7 +8,8 @@ build_packages=(g++ cmake ninja-build ccache pkg-config glslc libvulkan-dev
   libcurl4-openssl-dev libssl-dev prometheus-cpp-dev zlib1g-dev ca-certificates)
 sample_packages=(forensics-samples-files curl jq)
 test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 python3-jsonschema sqlite3
-  mesa-vulkan-drivers vulkan-validationlayers)
+  mesa-vulkan-drivers vulkan-validationlayers python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good
+  libpcre2-8-0)
 bench_packages=("${sample_packages[@]}" libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
 lint_packages=(git clang-format clang-tidy shellcheck)
 
@@ -78,6 +79,11 @@ provide_test_tools() {
   PATH=$PATH:$cache_dir/usr/bin
   is_debian_12 || return 0
   command -v promtool >/dev/null || unpack prometheus /usr/bin/promtool
+  local module=/usr/lib/nginx/modules/ngx_rtmp_module.so
+  if [ -e /usr/sbin/nginx ] && [ -e $module ]; then return 0; fi
+  PATH=$cache_dir/usr/sbin:$PATH
+  [ -e "$cache_dir/usr/sbin/nginx" ] || unpack nginx /usr/sbin/nginx
+  [ -e "$cache_dir$module" ] || unpack libnginx-mod-rtmp $module
 }
 
 # configure PRESET [CMAKE_ARGUMENT...]: quiet unless it fails. Warnings are errors when CI is set.
