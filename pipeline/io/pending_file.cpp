@@ -204,11 +204,15 @@ void PendingFile::revert() noexcept {
   s.phase = State::Phase::reverted;
 }
 
-void commit_pending(const Access& access, std::string_view path, const PendingOptions& options) {
+bool has_pending(const Access& access, std::string_view path, std::string_view tag) {
   const ResolvedPath place = resolve_new_file(access, path, true);
-  if (!place.missing_folders.empty()) return;
+  return place.missing_folders.empty() && ::faccessat(place.folder.get(), temporary_name(tag).c_str(), F_OK, 0) == 0;
+}
+
+void commit_pending(const Access& access, std::string_view path, const PendingOptions& options) {
+  if (!has_pending(access, path, options.tag)) return;
+  const ResolvedPath place = resolve_new_file(access, path, true);
   const std::string name = temporary_name(options.tag);
-  if (::faccessat(place.folder.get(), name.c_str(), F_OK, 0) != 0) return;
   if (const int error = rename_in(place.folder, name, place.name, options.overwrite)) throw rename_error(error, path);
   sync_folder(place.folder);
 }

@@ -55,4 +55,7 @@ void commit_pending(const Access& access, std::string_view path, const PendingOp
 /// Removes the hidden file of a PendingFile for `path` with this `tag`, whose process was killed.
 void remove_pending(const Access& access, std::string_view path, std::string_view tag) noexcept;
 
+/// Whether the staged file of `path` and `tag` is there.
+[[nodiscard]] bool has_pending(const Access& access, std::string_view path, std::string_view tag);
+
 }  // namespace stretchd::pipeline

@@ -9,6 +9,7 @@
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/media_folder.hpp"
+#include "pipeline/io/pending_file.hpp"
 #include "service/report/job_json.hpp"
 
 namespace stretchd::service {
@@ -44,15 +45,24 @@ std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const
                                                const pipeline::Access& access, const std::string& run_id) {
   const config::Json parsed = config::parse_json(receipt, {.max_bytes = receipt.size()});
   pipeline::Report report = report_from_json(parsed.at("report"));
-  pipeline::commit_temporaries(job, access, run_id);
-  // A missing temporary proves nothing: the worker may have been clearing up after a failure.
-  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
-    if (pipeline::parse_location(job.outputs[i].url).kind != pipeline::Location::Kind::path) continue;
+  const auto is_file = [&](std::size_t i) {
+    return pipeline::parse_location(job.outputs[i].url).kind == pipeline::Location::Kind::path;
+  };
+  const auto in_place = [&](std::size_t i) {
     const Occupant now = occupant_of(job.outputs[i], access);
-    const bool unchanged = now.identity == parsed.at("before").at(i).get<std::string>();
     // The bytes of an HLS output are those of its segments, which were whole before the playlist was.
     const bool whole = pipeline::is_hls(job.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
-    if (unchanged || !whole) return std::nullopt;
+    return whole && now.identity != parsed.at("before").at(i).get<std::string>();
+  };
+  // A missing temporary proves nothing: the worker may have been clearing up after a failure. To name the others
+  // then would put them in the way of the next attempt.
+  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
+    if (!is_file(i) || in_place(i)) continue;
+    if (!pipeline::has_pending(access, job.outputs[i].url, pipeline::temporary_tag(run_id, i))) return std::nullopt;
+  }
+  pipeline::commit_temporaries(job, access, run_id);
+  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
+    if (is_file(i) && !in_place(i)) return std::nullopt;
   }
   return report;
 }

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <csignal>
+#include <filesystem>
 #include <future>
 
 #include "config/job_document.hpp"
@@ -210,6 +211,20 @@ TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
   sink.finish();
   EXPECT_TRUE(service::redeem_receipt(receipt, job, access, "run-1"));
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
+}
+
+TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
+  const TempDir media;
+  const pipeline::Access access{.media_root = media.path()};
+  const config::Job job =
+      config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
+  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access);
+  pipeline::OutputSink first(job, 0, access, "run-1", {});
+  const std::array<std::uint8_t, 1> bytes{'a'};
+  first.write(std::array{std::span<const std::uint8_t>(bytes)});
+  first.finish();
+  EXPECT_FALSE(service::redeem_receipt(receipt, job, access, "run-1"));
+  EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
 
 TEST(FullDisk, FailsJobsAndUploadsWithThatReasonAndPasses) {
