@@ -68,6 +68,10 @@ std::vector<Field> Field::elements() const {
   return result;
 }
 
+bool Field::is_word(std::string_view word) const {
+  return value_->is_string() && lower_case(trimmed(value_->get_ref<const std::string&>())) == word;
+}
+
 bool Field::is_array() const { return value_->is_array(); }
 
 std::size_t Field::size() const { return value_->size(); }

@@ -63,13 +63,18 @@ struct Output {
   gpu::Scaling scaling = gpu::Scaling::letterbox;
   gpu::Filter filter = gpu::Filter::bicubic;
   std::optional<gpu::Rect> source_rect;
+  bool cut_black_bars = false;  ///< `source_rect` is "auto".
   std::optional<gpu::Rect> dest_rect;
   gpu::Color background = gpu::kBlack;
+  bool blur_background = false;
   bool rtl = false;
+  bool upscale = true;
+  gpu::Focus focus;
   Video video;
   Audio audio;
   bool overwrite = false;
   bool keep_location = false;
+  std::string master_playlist;  ///< HLS outputs that name the same one are its renditions.
 };
 
 enum class Backend { automatic, cpu, vulkan };

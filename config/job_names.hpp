@@ -17,6 +17,7 @@ inline constexpr Choice<gpu::Scaling> kScalingNames[] = {
     {"letterbox", gpu::Scaling::letterbox},
     {"stretch", gpu::Scaling::stretch},
     {"none", gpu::Scaling::none},
+    {"fill", gpu::Scaling::fill},
     {"DXGI_SCALING_ASPECT_RATIO_STRETCH", gpu::Scaling::letterbox, true},
     {"DXGI_SCALING_STRETCH", gpu::Scaling::stretch, true},
     {"DXGI_SCALING_NONE", gpu::Scaling::none, true},

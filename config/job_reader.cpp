@@ -183,6 +183,18 @@ gpu::Rect read_dest_rect(const Field& field, const Output& output) {
   return rect;
 }
 
+void read_background(const Field& field, Output& output) {
+  output.blur_background = field.is_word("blur");
+  if (!output.blur_background) output.background = field.parsed(parse_color, R"(a colour, "#rrggbb", or "blur")");
+}
+
+gpu::Focus read_focus(const Field& field) {
+  gpu::Focus focus;
+  field.read_object({{"x", [&](const Field& f) { focus.x = f.number(0, 1); }},
+                     {"y", [&](const Field& f) { focus.y = f.number(0, 1); }}});
+  return focus;
+}
+
 Output read_output(const Field& field, const Input& input, const JobLimits& limits) {
   Output out;
   const auto read_height = [&](const Field& f) {
@@ -199,8 +211,10 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
       {"filter", [&](const Field& f) { out.filter = f.choice(kFilterNames); }},
       {"source_rect", [&](const Field& f) { out.source_rect = read_rect(f); }},
       {"dest_rect", [&](const Field& f) { out.dest_rect = read_dest_rect(f, out); }},
-      {"background", [&](const Field& f) { out.background = f.parsed(parse_color, R"(a colour, "#rrggbb")"); }},
+      {"background", [&](const Field& f) { read_background(f, out); }},
       {"rtl", [&](const Field& f) { out.rtl = f.boolean(); }},
+      {"upscale", [&](const Field& f) { out.upscale = f.boolean(); }},
+      {"focus", [&](const Field& f) { out.focus = read_focus(f); }},
       {"video", [&](const Field& f) { out.video = read_video(f); }},
       {"audio", [&](const Field& f) { out.audio = read_audio(f, input); }},
       {"overwrite", [&](const Field& f) { out.overwrite = f.boolean(); }},

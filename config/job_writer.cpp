@@ -76,7 +76,10 @@ Json output_json(const Output& output) {
   if (output.source_rect) json["source_rect"] = rect_json(*output.source_rect);
   if (output.dest_rect) json["dest_rect"] = rect_json(*output.dest_rect);
   if (output.background != usual.background) json["background"] = fmt::format("#{:06x}", output.background & 0xffffffU);
+  if (output.blur_background) json["background"] = "blur";
   if (output.rtl) json["rtl"] = true;
+  if (!output.upscale) json["upscale"] = false;
+  if (output.focus != usual.focus) json["focus"] = {{"x", output.focus.x}, {"y", output.focus.y}};
   put_filled(json, "video", video_json(output.video));
   put_filled(json, "audio", audio_json(output.audio));
   if (output.overwrite) json["overwrite"] = true;

@@ -53,6 +53,7 @@ struct Progress {
   double fps = 0;
   std::optional<double> eta_seconds;
   std::optional<LiveStatus> live;
+  std::int64_t resumed_frames = 0;  ///< Of `frames`, those kept from before a restart.
 };
 
 struct RunOptions {

@@ -30,11 +30,15 @@ PassInput make_input(const Blit& blit, const Pass& pass, const Channel& channel,
   }
   AxisSpan across = columns_of(blit.dest, dest_cell);
   AxisSpan down = rows_of(blit.dest, dest_cell);
-  if (pass.transposed) std::swap(across, down);
-  const Axis columns{columns_of(blit.source, channel.cell), across, blit.readable.left, blit.readable.right,
-                     mirrors_columns(blit.orientation)};
-  const Axis rows{rows_of(blit.source, channel.cell), down, blit.readable.top, blit.readable.bottom,
-                  mirrors_rows(blit.orientation)};
+  Rect clip = blit.painted();
+  if (pass.transposed) {
+    std::swap(across, down);
+    clip = {clip.top, clip.left, clip.bottom, clip.right};
+  }
+  const Axis columns{columns_of(blit.source, channel.cell), across,    blit.readable.left, blit.readable.right,
+                     mirrors_columns(blit.orientation),     clip.left, clip.right};
+  const Axis rows{rows_of(blit.source, channel.cell), down,     blit.readable.top, blit.readable.bottom,
+                  mirrors_rows(blit.orientation),     clip.top, clip.bottom};
   return {channel, std::make_shared<Taps>(make_taps(columns, blit.filter)),
           std::make_shared<Taps>(make_taps(rows, blit.filter))};
 }
@@ -81,7 +85,7 @@ PassOutput make_output(const Blit& blit, const Pass& pass, const std::vector<int
 Pass make_pass(const Blit& blit, const ColorTransform& transform, Size cell) {
   const FormatInfo& source = format_info(blit.source.format);
   const FormatInfo& dest = format_info(blit.dest.format);
-  Pass pass{.dest = covering_cells(blit.dest.rect, cell), .transposed = swaps_axes(blit.orientation)};
+  Pass pass{.dest = covering_cells(blit.painted(), cell), .transposed = swaps_axes(blit.orientation)};
   std::vector<int> targets;
   std::vector<int> sources;
   for (int index = 0; index < 4; ++index) {
@@ -101,8 +105,11 @@ Pass make_pass(const Blit& blit, const ColorTransform& transform, Size cell) {
 }  // namespace
 
 std::vector<Pass> plan_blit(const Blit& blit) {
-  const ColorTransform transform = color_transform(format_info(blit.source.format), blit.source.color_space,
-                                                   format_info(blit.dest.format), blit.dest.color_space);
+  ColorTransform transform = color_transform(format_info(blit.source.format), blit.source.color_space,
+                                             format_info(blit.dest.format), blit.dest.color_space);
+  for (int channel = 0; channel < kAlpha; ++channel) {
+    for (double& gain : transform.gain[channel]) gain *= blit.brightness;
+  }
   std::vector<Pass> passes{make_pass(blit, transform, {1, 1})};
   if (const Size grid = chroma_grid(blit.dest.format); grid != Size{1, 1}) {
     passes.push_back(make_pass(blit, transform, grid));

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "gpu/core/color.hpp"
@@ -26,7 +27,11 @@ struct Blit {
   Rect readable;                  ///< The source pixels that a filter may read.
   Filter filter = Filter::point;  ///< Never `none`.
   Orientation orientation = Orientation::identity;
-  bool dither = false;  ///< Whether to dither channels that lose bits.
+  bool dither = false;       ///< Whether to dither channels that lose bits.
+  std::optional<Rect> clip;  ///< The only part of `dest.rect` that is painted.
+  double brightness = 1;     ///< Scales every colour towards black.
+
+  [[nodiscard]] Rect painted() const { return clip.value_or(dest.rect); }
   friend bool operator==(const Blit&, const Blit&) = default;
 };
 

@@ -11,7 +11,7 @@ namespace {
 __extension__ using Wide = __int128;
 
 /// value * num / den, to the nearest multiple of `step`, held to 1..INT_MAX.
-int scale(int value, std::int64_t num, std::int64_t den, int step = 1) {
+int scale(int value, Wide num, Wide den, int step = 1) {
   const Wide steps = (Wide{value} * num * 2 + Wide{den} * step) / (Wide{den} * step * 2);
   return static_cast<int>(std::clamp<Wide>(steps * step, 1, std::numeric_limits<int>::max()));
 }
@@ -50,6 +50,57 @@ Placement unscaled(const Layout& layout, Rect source, Rect area) {
   return {source, area};
 }
 
+/// `length` of `span`'s pixels, with the point `focus` as near to their middle as can be. They begin a multiple of
+/// `step` into it, unless they end with it.
+Span window(int length, Span span, double focus, int step) {
+  const int whole = span.end - span.begin;
+  const int offset = static_cast<int>(std::lround((focus * whole - length / 2.0) / step)) * step;
+  const int begin = span.begin + std::clamp(offset, 0, whole - length);
+  return {begin, begin + length};
+}
+
+Rect window(Size size, Rect source, Focus focus, Size grid) {
+  const Span columns = window(size.width, {source.left, source.right}, focus.x, grid.width);
+  const Span rows = window(size.height, {source.top, source.bottom}, focus.y, grid.height);
+  return {columns.begin, rows.begin, columns.end, rows.end};
+}
+
+/// The most of `source` that has the area's shape.
+Placement filled(const Layout& layout, Rect source, Rect area) {
+  const Ratio aspect = display_aspect(layout);
+  const Wide picture = Wide{aspect.num} * area.height();
+  const Wide frame = Wide{aspect.den} * area.width();
+  const Size kept{picture > frame ? scale(source.width(), frame, picture) : source.width(),
+                  picture < frame ? scale(source.height(), picture, frame) : source.height()};
+  // A crop at its own size stays on the chroma grid, where it is an exact copy.
+  return {window(kept, source, layout.focus, kept == area.size() ? layout.grid : Size{1, 1}), area};
+}
+
+/// The picture at its own size in the middle of the area. Where it is the larger, `fill` crops it and `stretch`
+/// squeezes it.
+Placement centred(const Layout& layout, Rect source, Rect area) {
+  const Size whole = display_size(layout);
+  const auto span = [](int length, Span within, int step) {
+    if (length >= within.end - within.begin) return within;
+    const int middle = (within.begin + within.end - length + step - 1) / (2 * step) * step;
+    const int begin = std::clamp(middle, within.begin, within.end - length);
+    return Span{begin, begin + length};
+  };
+  const Span columns = span(whole.width, {area.left, area.right}, layout.grid.width);
+  const Span rows = span(whole.height, {area.top, area.bottom}, layout.grid.height);
+  const Rect dest{columns.begin, rows.begin, columns.end, rows.end};
+  if (layout.scaling != Scaling::fill) return {source, dest};
+  const Size kept{scale(source.width(), dest.width(), whole.width),
+                  scale(source.height(), dest.height(), whole.height)};
+  return {window(kept, source, layout.focus, layout.grid), dest};
+}
+
+bool enlarges(const Layout& layout, Rect area) {
+  const Size whole = display_size(layout);
+  if (layout.scaling == Scaling::letterbox) return whole.width < area.width() && whole.height < area.height();
+  return layout.scaling != Scaling::none && (whole.width < area.width() || whole.height < area.height());
+}
+
 }  // namespace
 
 Ratio display_aspect(const Layout& layout) {
@@ -86,9 +137,11 @@ Rect letterbox(Ratio aspect, Rect area, Size grid) {
 Placement place(const Layout& layout) {
   const Rect source = shown_rect(layout);
   const Rect area = layout.dest_rect.value_or(Rect::of(layout.target));
+  if (!layout.upscale && enlarges(layout, area)) return centred(layout, source, area);
   switch (layout.scaling) {
     case Scaling::none: return unscaled(layout, source, area);
     case Scaling::letterbox: return {source, letterbox(display_aspect(layout), area, layout.grid)};
+    case Scaling::fill: return filled(layout, source, area);
     case Scaling::stretch: break;
   }
   return {source, area};

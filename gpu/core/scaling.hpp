@@ -7,21 +7,31 @@
 
 namespace stretchd::gpu {
 
-/// DXGI_SCALING, with its values.
+/// DXGI_SCALING, with its values, and one that only the `video` profile takes.
 enum class Scaling : std::uint32_t {
   stretch = 0,
   none = 1,
   aspect_ratio_stretch = 2,
-  letterbox = aspect_ratio_stretch
+  letterbox = aspect_ratio_stretch,
+  fill = 0x100,  ///< Covers the target, and crops what does not fit.
 };
 
-/// D3DTEXTUREFILTERTYPE's values that StretchRect takes, and two that only the `video` profile does.
+/// D3DTEXTUREFILTERTYPE's values that StretchRect takes, and three that only the `video` profile does.
 enum class Filter : std::uint32_t {
   none = 0,  ///< The device chooses: point under the Direct3D profiles, bicubic under `video`.
   point = 1,
-  linear = 2,       ///< Two taps, also when shrinking.
-  bicubic = 0x100,  ///< Catmull-Rom, widened when shrinking.
-  lanczos = 0x101,  ///< Three lobes, widened when shrinking.
+  linear = 2,        ///< Two taps, also when shrinking.
+  bicubic = 0x100,   ///< Catmull-Rom, widened when shrinking.
+  lanczos = 0x101,   ///< Three lobes, widened when shrinking.
+  gaussian = 0x102,  ///< A blur whose deviation is kGaussianSigma of the coarser side's samples.
+};
+inline constexpr double kGaussianSigma = 2;
+
+/// A point of the shown picture, as fractions of its width and height from 0 to 1.
+struct Focus {
+  double x = 0.5;
+  double y = 0.5;
+  friend constexpr bool operator==(const Focus&, const Focus&) = default;
 };
 
 /// Everything that decides where a picture lands.
@@ -35,6 +45,8 @@ struct Layout {
   Size grid{1, 1};                ///< The target's chroma grid.
   Scaling scaling = Scaling::letterbox;
   bool right_to_left = false;
+  Focus focus;          ///< What `fill` keeps as near to the middle as it can.
+  bool upscale = true;  ///< If not, the picture is never drawn larger than display_size(), and is centred.
 };
 
 struct Placement {

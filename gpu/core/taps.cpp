@@ -9,12 +9,17 @@ namespace stretchd::gpu {
 namespace {
 
 int lobes(Filter filter) {
+  if (filter == Filter::gaussian) return static_cast<int>(3 * kGaussianSigma);
   if (filter == Filter::lanczos) return 3;
   return filter == Filter::bicubic ? 2 : 1;
 }
 
+double bell(double x) { return std::exp(-x * x / (2 * kGaussianSigma * kGaussianSigma)); }
+
 double response(Filter filter, double distance) {
   const double x = std::fabs(distance);
+  // Lowered to end at zero: a step there would show as a ghost of every edge.
+  if (filter == Filter::gaussian) return std::max(bell(x) - bell(lobes(filter)), 0.0);
   if (x < 1e-9) return 1;
   if (x >= lobes(filter) || std::fabs(x - std::round(x)) < 1e-9) return 0;
   if (filter == Filter::linear) return 1 - x;
@@ -109,7 +114,8 @@ Taps make_taps(const Axis& axis, Filter filter) {
 
   Taps taps;
   std::vector<Window> windows;
-  for (int index = dest.begin / dest.cell; index * dest.cell < dest.end; ++index) {
+  const int end = std::min(dest.end, axis.clip_end);
+  for (int index = std::max(dest.begin, axis.clip_begin) / dest.cell; index * dest.cell < end; ++index) {
     const Ratio at = position(axis, index);
     const double centre = static_cast<double>(at.num) / static_cast<double>(at.den);
     windows.push_back(filter == Filter::point ? nearest(axis, at, lowest, highest)

@@ -22,12 +22,14 @@ struct Axis {
   int readable_begin = 0;  ///< In source pixels. Taps past these repeat the last sample inside.
   int readable_end = 0;
   bool mirrored = false;
+  int clip_begin = 0;  ///< In destination pixels. Samples outside these get no taps.
+  int clip_end = kMaxSide;
 };
 
 inline constexpr int kWeightBits = 14;
 
-/// Output i, counted from the first sample that the destination span touches, is the weighted sum of the `count`
-/// source samples from `first[i]` on, all of them readable.
+/// Output i, counted from the first sample that the clipped destination span touches, is the weighted sum of the
+/// `count` source samples from `first[i]` on, all of them readable.
 struct Taps {
   int count = 0;
   std::vector<int> first;  ///< Never falls as i rises; never rises when mirrored.

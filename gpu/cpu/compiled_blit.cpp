@@ -33,7 +33,7 @@ std::vector<OutputGroup> group_outputs(const Pass& pass) {
 CompiledBlit::CompiledBlit(const Blit& blit, const Kernels& kernels)
     : passes_(plan_blit(blit)),
       bottom_up_(mirrors_rows(blit.orientation)),
-      pixels_(area(blit.source.rect) + area(blit.dest.rect)) {
+      pixels_(area(blit.source.rect) + area(blit.painted())) {
   for (const Pass& pass : passes_) {
     const int rows = pass.grid().height;
     if (!pass.fixed_point) {

@@ -13,7 +13,7 @@ namespace stretchd::gpu {
 namespace {
 
 /// Enough for every geometry of a job with many outputs.
-constexpr std::size_t kCachedBlits = 64;
+constexpr std::size_t kCachedBlits = 256;
 constexpr int kMaxThreads = 256;
 
 class HostStorage : public Storage {
@@ -61,7 +61,7 @@ class CpuBackend : public Backend {
     const cpu::CompiledBlit& compiled = blits_.get(plain_blit, [&] { return cpu::CompiledBlit(plain_blit, kernels_); });
     const std::vector<ImageView>& samples = samples_of(dest);
     compiled.run(plain, samples[0], team_);
-    const Rect rect = blit.dest.rect;
+    const Rect rect = blit.painted();
     for (const ImageView& sample : std::span(samples).subspan(1))
       cpu::copy_rect(samples[0], rect, sample, {rect.left, rect.top});
   }

@@ -44,7 +44,8 @@ Blit make_blit(const rules::Stretch& call) {
 bool is_byte_copy(const rules::Stretch& call, const Blit& blit) {
   const auto aligned = [](const BlitSide& side) { return on_block_boundaries(side.format, side.size, side.rect); };
   const FormatClass kind = format_info(blit.source.format).kind;
-  if (call.stretches() || blit.source.format != blit.dest.format) return false;
+  const bool blurs = blit.filter == Filter::gaussian && kind != FormatClass::depth_stencil;
+  if (call.stretches() || blurs || blit.source.format != blit.dest.format) return false;
   if (kind == FormatClass::yuv) {
     return blit.source.color_space == blit.dest.color_space && aligned(blit.source) && aligned(blit.dest);
   }
@@ -215,6 +216,13 @@ Status Device::color_fill(Surface* surface, const std::optional<Rect>& rect, Col
 Status Device::check_device_format_conversion(Format source, Format dest) const {
   if (rules::converts(profile_, source, dest)) return {};
   return {HResult::not_available, "format_conversion", "The device does not convert between these formats."};
+}
+
+Status Device::stretch(const Surface& source, Surface& dest, const Blit& blit) {
+  return guarded([&] {
+    backend_->stretch(*source.storage_, *dest.storage_, blit);
+    return Status{};
+  });
 }
 
 Status Device::flatten(const Surface& source, Color matte, SurfacePtr& flat) {

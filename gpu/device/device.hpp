@@ -34,6 +34,8 @@ struct DeviceOptions {
   ValidationHandler on_validation_message;
 };
 
+struct Blit;
+
 /// The surface calls of IDirect3DDevice9. An absent rectangle means the whole surface. A refused call changes
 /// nothing. A device and its surfaces serve one thread at a time.
 class Device {
@@ -96,11 +98,14 @@ class Device {
   }
 
  private:
+  friend class Backdrop;
   friend class SwapChain;
 
   SurfacePtr allocate(const SurfaceDesc& desc);
   Result<Texture> create_faces(const SurfaceDesc& top, int levels, int faces);
   Status check_ours(const Surface* first, const Surface* second) const;
+  /// stretch_rect with what only the library may ask for, and no checks.
+  Status stretch(const Surface& source, Surface& dest, const Blit& blit);
   /// Blends `source` onto `matte` in `flat`, which it makes anew when the format or size has changed.
   Status flatten(const Surface& source, Color matte, SurfacePtr& flat);
 

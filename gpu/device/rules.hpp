@@ -73,7 +73,8 @@ inline constexpr Status kDestRect =
 inline constexpr Status kBlockAlignment =
     refuse("block_alignment", "The rectangle must not cut through a DXTn block or a chroma sample.");
 inline constexpr Status kVideoOnly =
-    refuse("video_only", "Orientation, pixel aspect and alpha blending need the video profile.");
+    refuse("video_only",
+           "Orientation, pixel aspect, alpha blending, fill, blur and the limit on upscaling need the video profile.");
 
 /// One of Microsoft's tables of surface kinds: [source][destination], each in the order texture, render-target
 /// texture, render target, off-screen plain.

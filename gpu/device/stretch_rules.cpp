@@ -54,9 +54,10 @@ Status orientation_is_allowed(const Stretch& call) {
 }
 
 Status filter_is_known(const Stretch& call) {
-  const bool of_video = call.filter == Filter::bicubic || call.filter == Filter::lanczos;
+  const bool of_video = call.filter >= Filter::bicubic && call.filter <= Filter::gaussian;
   if (call.filter <= Filter::linear || (of_video && call.device.profile == Profile::video)) return {};
-  return refuse("filter", "The filter must be none, point or linear; the video profile adds bicubic and Lanczos.");
+  return refuse("filter",
+                "The filter must be none, point or linear; the video profile adds bicubic, Lanczos and Gaussian.");
 }
 
 Status filter_is_in_caps(const Stretch& call) {

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <limits>
+#include <vector>
 
 #include "gpu/core/format_info.hpp"
+#include "gpu/device/backdrop.hpp"
 #include "gpu/device/rules.hpp"
 
 namespace stretchd::gpu {
@@ -20,7 +22,11 @@ Status check_parameters(Profile profile, const SurfaceDesc& back_buffer, const S
   if (std::min(num, den) < 1 || std::max(num, den) > std::numeric_limits<std::int32_t>::max()) {
     return refuse("pixel_aspect", "Both terms of the pixel aspect must be from 1 to 2147483647.");
   }
-  if (num != den && profile != Profile::video) return rules::kVideoOnly;
+  if ((num != den || !parameters.upscale) && profile != Profile::video) return rules::kVideoOnly;
+  const auto is_fraction = [](double value) { return value >= 0 && value <= 1; };
+  if (!is_fraction(parameters.focus.x) || !is_fraction(parameters.focus.y)) {
+    return refuse("focus", "Both coordinates of the focus must be from 0 to 1.");
+  }
   const Size upright = upright_size(back_buffer.size, parameters.orientation);
   if (parameters.source_rect && !parameters.source_rect->fits(upright)) return rules::kSourceRect;
   return parameters.dest_rect && !parameters.dest_rect->fits(target.size) ? rules::kDestRect : Status{};
@@ -36,26 +42,44 @@ Placement dxgi_place(const Layout& layout) {
   return placement;
 }
 
-Status paint_around(Device& device, Surface& target, Rect picture, Color color) {
-  const Size size = target.desc().size;
-  for (const Rect bar : {Rect{0, 0, size.width, picture.top}, Rect{0, picture.bottom, size.width, size.height},
-                         Rect{0, picture.top, picture.left, picture.bottom},
-                         Rect{picture.right, picture.top, size.width, picture.bottom}}) {
-    if (bar.empty()) continue;
+std::vector<Rect> bars_around(Rect picture, Size size) {
+  std::vector<Rect> bars{{0, 0, size.width, picture.top},
+                         {0, picture.bottom, size.width, size.height},
+                         {0, picture.top, picture.left, picture.bottom},
+                         {picture.right, picture.top, size.width, picture.bottom}};
+  std::erase_if(bars, [](Rect bar) { return bar.empty(); });
+  return bars;
+}
+
+Status fill_all(Device& device, Surface& target, const std::vector<Rect>& bars, Color color) {
+  for (const Rect bar : bars) {
     if (const Status status = device.color_fill(&target, bar, color); !status.ok()) return status;
   }
   return {};
 }
 
+/// The stored pixels that would cover the whole target.
+Rect cover_of(Layout layout) {
+  layout.scaling = Scaling::fill;
+  layout.upscale = true;
+  layout.dest_rect.reset();
+  return stored_rect(place(layout).source, layout.source, layout.orientation);
+}
+
 }  // namespace
 
 Result<std::unique_ptr<SwapChain>> SwapChain::create(Device& device, const SwapChainDesc& desc) {
-  if (desc.scaling > Scaling::aspect_ratio_stretch) return refuse("scaling", "There is no such scaling mode.");
+  if (desc.scaling > Scaling::aspect_ratio_stretch && desc.scaling != Scaling::fill) {
+    return refuse("scaling", "There is no such scaling mode.");
+  }
   if (desc.scaling == Scaling::none && desc.swap_effect != SwapEffect::flip_sequential) {
     return refuse("flip_sequential", "DXGI_SCALING_NONE needs the flip-sequential swap effect.");
   }
-  if (desc.alpha_mode == AlphaMode::straight && device.profile() != Profile::video) return rules::kVideoOnly;
-  return std::unique_ptr<SwapChain>(new SwapChain(device, desc));
+  const bool of_video = desc.alpha_mode == AlphaMode::straight || desc.scaling == Scaling::fill || desc.blur_background;
+  if (of_video && device.profile() != Profile::video) return rules::kVideoOnly;
+  std::unique_ptr<SwapChain> swap_chain(new SwapChain(device, desc));
+  if (desc.blur_background) swap_chain->backdrop_ = std::make_shared<Backdrop>(device);
+  return swap_chain;
 }
 
 Result<Placement> SwapChain::present(const Surface* back_buffer, Surface* target, const PresentParameters& parameters) {
@@ -74,7 +98,9 @@ Result<Placement> SwapChain::present(const Surface* back_buffer, Surface* target
                       parameters.dest_rect,
                       chroma_grid(to.format),
                       legacy_letterbox ? Scaling::stretch : desc_.scaling,
-                      desc_.right_to_left};
+                      desc_.right_to_left,
+                      parameters.focus,
+                      parameters.upscale};
   const Placement placement = video ? place(layout) : dxgi_place(layout);
   const Rect source_rect = stored_rect(placement.source, from.size, parameters.orientation);
 
@@ -93,8 +119,11 @@ Result<Placement> SwapChain::present(const Surface* back_buffer, Surface* target
   }
 
   // Bars first: a chroma sample that a bar shares with the picture keeps the picture's colour.
-  const Color bars = video || desc_.scaling == Scaling::none ? background_ : kBlack;
-  Status status = paint_around(device_, *target, placement.dest, bars);
+  const std::vector<Rect> bars = bars_around(placement.dest, to.size);
+  Status status =
+      backdrop_ && !bars.empty()
+          ? backdrop_->paint(*back_buffer, cover_of(layout), parameters.orientation, *target, bars)
+          : fill_all(device_, *target, bars, video || desc_.scaling == Scaling::none ? background_ : kBlack);
   if (status.ok() && !placement.dest.empty()) {
     status =
         device_.stretch_rect(back_buffer, source_rect, target, placement.dest, desc_.filter, parameters.orientation);

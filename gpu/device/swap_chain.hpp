@@ -17,6 +17,8 @@ enum class TargetKind : std::uint8_t { composition, core_window, legacy_window }
 /// DXGI_ALPHA_MODE, with its values. `straight` blends the picture onto the background, and needs the `video` profile.
 enum class AlphaMode : std::uint32_t { straight = 2, ignore = 3 };
 
+class Backdrop;
+
 struct SwapChainDesc {
   Scaling scaling = Scaling::stretch;
   SwapEffect swap_effect = SwapEffect::flip_sequential;
@@ -24,6 +26,7 @@ struct SwapChainDesc {
   bool right_to_left = false;  ///< WS_EX_LAYOUTRTL
   Filter filter = Filter::linear;
   AlphaMode alpha_mode = AlphaMode::ignore;
+  bool blur_background = false;  ///< The bars show the picture, blurred and dimmed. Needs the `video` profile.
 };
 
 /// What may change from one frame to the next.
@@ -32,6 +35,8 @@ struct PresentParameters {
   std::optional<Rect> dest_rect;    ///< The part of the target in which the scaling mode applies.
   Ratio pixel_aspect;               ///< Of a stored pixel. Needs the `video` profile, as does `orientation`.
   Orientation orientation = Orientation::identity;
+  Focus focus;          ///< For Scaling::fill.
+  bool upscale = true;  ///< False needs the `video` profile.
 };
 
 /// IDXGISwapChain1's presentation: applies a scaling mode with Device::stretch_rect and Device::color_fill.
@@ -55,6 +60,7 @@ class SwapChain {
   SwapChainDesc desc_;
   Color background_ = kBlack;
   SurfacePtr flattened_;
+  std::shared_ptr<Backdrop> backdrop_;
 };
 
 }  // namespace stretchd::gpu

@@ -12,7 +12,7 @@ namespace stretchd::gpu::vulkan {
 namespace {
 
 /// Enough for every geometry of a job with many outputs.
-constexpr std::size_t kCachedBlits = 64;
+constexpr std::size_t kCachedBlits = 256;
 /// Holds a 4K plane in one strip.
 constexpr std::size_t kMaxScratchBytes = 64 << 20;
 
@@ -61,8 +61,8 @@ class VulkanBackend : public Backend {
     Blit plain_blit = blit;
     plain_blit.source.format = plain.layout.format;
     const LoadedBlit& loaded = blits_.get(plain_blit, [&] { return load(plain_blit); });
-    run(loaded, plain, ours(dest).on_device(blit.dest.rect));
-    ours(dest).changed(blit.dest.rect);
+    run(loaded, plain, ours(dest).on_device(blit.painted()));
+    ours(dest).changed(blit.painted());
   }
 
   void fill(Storage& dest, Rect rect, const FillPattern& pattern) override {

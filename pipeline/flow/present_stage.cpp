@@ -19,7 +19,7 @@ std::vector<Colors> colors_of(const std::vector<StageOutput*>& outputs) {
 TargetStyle style_of(const StageOutput& output) {
   const config::Output& spec = output.spec();
   const Colors& colors = output.plan().colors;
-  return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), colors.space};
+  return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), spec.blur_background, colors.space};
 }
 
 void copy_time_and_captions(const AVFrame& from, AVFrame& to) {

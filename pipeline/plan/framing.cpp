@@ -19,14 +19,22 @@ int rounded(double length, int step) {
   return step * static_cast<int>(std::clamp(std::ceil(length / step - 0.5 - kFloatError), 1.0, kBeyondAnyLimit / step));
 }
 
+/// Whether the target takes its shape from the source.
+bool follows_source(const config::Output& spec) {
+  return !spec.aspect && !(spec.width && spec.height) && !spec.dest_rect;
+}
+
 gpu::Size target_size(const config::Output& spec, const gpu::Layout& source, const SizeRules& rules) {
   const gpu::Size grid = rules.chroma_grid;
   const gpu::Ratio shape = spec.aspect.value_or(gpu::display_aspect(source));
   const double aspect = static_cast<double>(shape.num) / shape.den;
-  if (spec.width) return {*spec.width, spec.height ? *spec.height : rounded(*spec.width / aspect, grid.height)};
-  if (spec.height) return {rounded(*spec.height * aspect, grid.width), *spec.height};
-
   const gpu::Size shown = gpu::display_size(source);
+  const bool held_to_source = !spec.upscale && follows_source(spec) &&
+                              (spec.width.value_or(0) > shown.width || spec.height.value_or(0) > shown.height);
+  if (!held_to_source) {
+    if (spec.width) return {*spec.width, spec.height ? *spec.height : rounded(*spec.width / aspect, grid.height)};
+    if (spec.height) return {rounded(*spec.height * aspect, grid.width), *spec.height};
+  }
   if (!spec.aspect) {
     return rules.holds_odd_sizes ? shown
                                  : gpu::Size{rounded(shown.width, grid.width), rounded(shown.height, grid.height)};
@@ -86,13 +94,15 @@ void check_given_size(const config::Output& spec, std::size_t index, const SizeR
 Framing::Framing(const config::Output& spec, std::size_t index, const Shape& first, const SizeRules& rules)
     : source_rect_(spec.source_rect),
       dest_rect_(spec.dest_rect),
+      focus_(spec.focus),
+      upscale_(spec.upscale),
       first_upright_(gpu::upright_size(first.stored, first.orientation)) {
   check_given_size(spec, index, rules);
   check_rect(source_rect_, first_upright_, "source_rect", "the upright picture", index);
   size_ = target_size(spec, layout(first), rules);
   check_picture_size(size_, rules.max_pixels, "The output", output_pointer(index));
   check_rect(dest_rect_, size_, "dest_rect", "the output", index);
-  if (!spec.aspect && !(spec.width && spec.height) && !dest_rect_ && spec.scaling == gpu::Scaling::letterbox) {
+  if (follows_source(spec) && spec.scaling != gpu::Scaling::none) {
     followed_aspect_ = gpu::display_aspect(layout(first));
   }
 }
@@ -110,8 +120,13 @@ gpu::PresentParameters Framing::parameters(const Shape& shape) const {
   gpu::PresentParameters parameters{.source_rect = source.source_rect,
                                     .dest_rect = dest_rect_,
                                     .pixel_aspect = shape.pixel_aspect,
-                                    .orientation = shape.orientation};
-  if (followed_aspect_ == gpu::display_aspect(source)) {
+                                    .orientation = shape.orientation,
+                                    .focus = focus_,
+                                    .upscale = upscale_};
+  // A picture that may not grow is centred once it has shrunk, not fitted.
+  const bool has_shrunk = gpu::upright_size(shape.stored, shape.orientation).height < first_upright_.height;
+  if (followed_aspect_ == gpu::display_aspect(source) && (upscale_ || !has_shrunk)) {
+    parameters.upscale = true;
     // Turning a size upright twice gives it back, so this is the stored size of each.
     const gpu::Size from =
         source.source_rect ? gpu::upright_size(source.source_rect->size(), shape.orientation) : shape.stored;

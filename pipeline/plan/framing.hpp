@@ -43,6 +43,8 @@ class Framing {
 
   std::optional<gpu::Rect> source_rect_;
   std::optional<gpu::Rect> dest_rect_;
+  gpu::Focus focus_;
+  bool upscale_;
   gpu::Size first_upright_;
   gpu::Size size_;
   /// Set if the size was worked out to have this shape, the first picture's. Its rounding must not leave a bar.

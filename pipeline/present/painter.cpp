@@ -9,7 +9,8 @@ Painter::Painter(gpu::Device& device, const std::vector<TargetStyle>& styles) {
     const gpu::SwapChainDesc desc{.scaling = style.scaling,
                                   .right_to_left = style.right_to_left,
                                   .filter = style.filter,
-                                  .alpha_mode = gpu::AlphaMode::straight};
+                                  .alpha_mode = gpu::AlphaMode::straight,
+                                  .blur_background = style.blur_background};
     targets_.push_back({gpu::SwapChain::create(device, desc).value(), style.color_space});
     targets_.back().swap_chain->set_background_color(style.background);
   }

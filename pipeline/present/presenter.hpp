@@ -18,6 +18,7 @@ struct TargetStyle {
   gpu::Filter filter = gpu::Filter::bicubic;
   bool right_to_left = false;
   gpu::Color background = gpu::kBlack;
+  bool blur_background = false;
   gpu::ColorSpace color_space;
 };
 
