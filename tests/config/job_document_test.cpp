@@ -57,6 +57,9 @@ void expect_every_key(const Job& job) {
   EXPECT_EQ(out.audio.bits_per_second, 96000);
   EXPECT_EQ(job.outputs[1].aspect, (gpu::Ratio{37, 20}));
   EXPECT_EQ(job.outputs[1].video.crf, 30);
+  EXPECT_EQ(job.outputs[1].scaling, gpu::Scaling::fill);
+  EXPECT_EQ(job.outputs[1].focus, (gpu::Focus{0.5, 0.25}));
+  EXPECT_TRUE(job.outputs[1].blur_background && !job.outputs[1].upscale && out.upscale && !out.blur_background);
   EXPECT_EQ(job.backend, Backend::cpu);
   EXPECT_EQ(job.priority, -3);
   EXPECT_EQ(job.labels.at("a/b"), "é");

@@ -23,6 +23,7 @@ double cubic(double x) {
 double kernel(Filter filter, double x) {
   if (filter == Filter::linear) return std::max(1 - x, 0.0);
   if (filter == Filter::lanczos) return x < 3 ? sinc(x) * sinc(x / 3) : 0;
+  if (filter == Filter::gaussian) return x < 6 ? std::exp(-x * x / 8) - std::exp(-4.5) : 0;
   return cubic(x);
 }
 
@@ -35,7 +36,8 @@ Weights weights_at(Filter filter, double at, double step, int lowest, int highes
   const double width = filter == Filter::linear ? 1 : std::max(step, 1.0);
   Weights weights;
   double sum = 0;
-  for (int k = static_cast<int>(at - 3 * width) - 1; k <= at + 3 * width; ++k) {
+  const double reach = (filter == Filter::gaussian ? 6 : 3) * width;
+  for (int k = static_cast<int>(at - reach) - 1; k <= at + reach; ++k) {
     weights.emplace_back(std::clamp(k, lowest, highest), kernel(filter, std::fabs(k - at) / width));
     sum += weights.back().second;
   }

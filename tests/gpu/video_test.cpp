@@ -12,7 +12,7 @@
 namespace stretchd::gpu::test {
 namespace {
 
-constexpr Filter kFilters[]{Filter::point, Filter::linear, Filter::bicubic, Filter::lanczos};
+constexpr Filter kFilters[]{Filter::point, Filter::linear, Filter::bicubic, Filter::lanczos, Filter::gaussian};
 
 class Video : public testing::Test {
  protected:
