@@ -72,18 +72,28 @@ void apply_flags(const std::map<std::string, std::vector<std::string>>& flags, S
   }
 }
 
-/// The token and the token file are one setting: a source that gives either replaces both.
+/// A secret and the file that holds it are one setting: a source that gives either replaces both.
 template <typename Apply>
 void apply_source(Settings& settings, const Apply& apply) {
-  std::string token = std::exchange(settings.token, {});
-  std::string token_file = std::exchange(settings.token_file, {});
+  struct Secret {
+    const char* name;
+    std::string& value;
+    std::string& file;
+    std::string earlier_value = std::exchange(value, {});
+    std::string earlier_file = std::exchange(file, {});
+  };
+  Secret secrets[] = {{"token", settings.token, settings.token_file},
+                      {"NATS password", settings.nats.password, settings.nats.password_file},
+                      {"NATS token", settings.nats.token, settings.nats.token_file}};
   apply();
-  if (!settings.token.empty() && !settings.token_file.empty()) {
-    throw Error(kInvalidValue, "Both a token and a token file are given. Remove one.");
-  }
-  if (settings.token.empty() && settings.token_file.empty()) {
-    settings.token = std::move(token);
-    settings.token_file = std::move(token_file);
+  for (Secret& secret : secrets) {
+    if (!secret.value.empty() && !secret.file.empty()) {
+      throw Error(kInvalidValue, fmt::format("Both a {0} and a {0} file are given. Remove one.", secret.name));
+    }
+    if (secret.value.empty() && secret.file.empty()) {
+      secret.value = std::move(secret.earlier_value);
+      secret.file = std::move(secret.earlier_file);
+    }
   }
 }
 
@@ -109,6 +119,7 @@ Settings load_settings(const SettingSources& sources) {
     const Json token = to_utf8(read_document(settings.token_file, JsonLimits().max_bytes));
     settings.token = read_token(Field(token, "The token in " + quote(settings.token_file), ""));
   }
+  complete_nats_settings(settings.nats);
   return settings;
 }
 

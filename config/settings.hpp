@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "config/job_document.hpp"
+#include "config/nats_settings.hpp"
 
 namespace stretchd::config {
 
@@ -31,6 +32,7 @@ struct Settings {
   std::string config_file;  ///< The file that was read, if any.
   std::vector<std::string> allowed_hosts;
   std::string vulkan_device;
+  NatsSettings nats;
   LogLevel log_level = LogLevel::info;
   LogFormat log_format = LogFormat::automatic;
 

@@ -4,6 +4,7 @@ find_package(CURL REQUIRED)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(spdlog REQUIRED)
 find_package(SQLite3 REQUIRED)
+pkg_check_modules(NATS REQUIRED IMPORTED_TARGET libnats)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
 set(embedded_files api/openapi.json)
@@ -24,7 +25,7 @@ target_compile_options(stretchd_service PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(stretchd_service
   PUBLIC stretchd_pipeline
   PRIVATE Boost::headers CLI11::CLI11 CURL::libcurl OpenSSL::Crypto PkgConfig::PROMETHEUS spdlog::spdlog SQLite::SQLite3
-          Threads::Threads)
+          PkgConfig::NATS Threads::Threads)
 
 add_executable(stretchd cli/main.cpp)
 target_link_libraries(stretchd PRIVATE stretchd_service)

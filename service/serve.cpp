@@ -1,18 +1,11 @@
 #include "service/serve.hpp"
 
-#include <fmt/core.h>
-#include <sys/resource.h>
-
-#include <algorithm>
-#include <csignal>
-#include <filesystem>
-
 #include "gpu/core/isa.hpp"
-#include "pipeline/io/errors.hpp"
 #include "service/api/routes.hpp"
 #include "service/http/server.hpp"
 #include "service/jobs/dispatcher.hpp"
 #include "service/sandbox/sandbox.hpp"
+#include "service/startup.hpp"
 #include "service/store/data_folder.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
@@ -28,50 +21,6 @@ using std::chrono::nanoseconds;
 constexpr auto kTidyInterval = std::chrono::seconds(1);
 constexpr auto kDrainCheck = std::chrono::milliseconds(10);
 
-/// Blocks the signals that end the daemon, in this thread and so in all later ones, to be waited for instead.
-class StopSignals {
- public:
-  StopSignals() {
-    sigemptyset(&signals_);
-    sigaddset(&signals_, SIGTERM);
-    sigaddset(&signals_, SIGINT);
-    if (const auto hang_up = std::signal(SIGHUP, SIG_IGN); hang_up != SIG_IGN) {  // Unless under nohup.
-      sigaddset(&signals_, SIGHUP);
-      std::signal(SIGHUP, hang_up);
-    }
-    pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
-    std::signal(SIGCHLD, SIG_DFL);  // If it came ignored, no worker could be waited for.
-  }
-
-  /// Whether one arrived within `time`.
-  [[nodiscard]] bool wait(nanoseconds time) const {
-    const timespec span{time / std::chrono::seconds(1), (time % std::chrono::seconds(1)).count()};
-    return sigtimedwait(&signals_, nullptr, &span) > 0;
-  }
-
- private:
-  sigset_t signals_{};
-};
-
-/// An encoder makes good use of about four cores; a second worker keeps short jobs from waiting behind a long one.
-int default_workers(int cores) { return cores == 1 ? 1 : std::clamp(cores / 4, 2, 16); }
-
-/// The usual soft limit is less than the default number of connections.
-void raise_file_limit() {
-  rlimit files{};
-  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
-  files.rlim_cur = files.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &files);
-}
-
-void make_media_folder(const std::string& path) {
-  std::error_code error;
-  std::filesystem::create_directories(path, error);
-  if (!error) return;
-  throw Error(pipeline::kIoError,
-              fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path, error.message()));
-}
-
 http::ServerOptions server_options(const config::Settings& settings) {
   return {.host = settings.listen.host,
           .port = settings.listen.port,
@@ -79,13 +28,6 @@ http::ServerOptions server_options(const config::Settings& settings) {
           .max_connections = settings.max_connections,
           .timeouts = {std::chrono::ceil<nanoseconds>(Seconds(settings.request_timeout_seconds)),
                        std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
-}
-
-LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
-                                  const DataFolder& data) {
-  return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device},
-          .stall_timeout = Seconds(settings.stall_timeout_seconds),
-          .lock_descriptor = data.worker_lock()};
 }
 
 std::vector<api::Route> all_routes(const api::Context& context) {
@@ -137,7 +79,7 @@ int serve(const config::Settings& settings) {
   http::Server server(server_options(settings));
   make_media_folder(settings.media);
   const pipeline::Access access = access_for(settings);
-  const int workers = settings.workers.value_or(default_workers(pipeline::available_cores()));
+  const int workers = worker_count(settings);
 
   Store store(data.database_path());
   Metrics metrics(workers);
@@ -162,7 +104,7 @@ int serve(const config::Settings& settings) {
   std::chrono::steady_clock::time_point drained_by;
   {
     const Dispatcher dispatcher(queue, board, metrics, workers, settings.live_workers,
-                                [usual = worker_options(settings, access, data)](JobKind kind) {
+                                [usual = worker_options(settings, access, data.worker_lock())](JobKind kind) {
                                   LocalWorkerOptions options = usual;
                                   options.setup.live = kind == JobKind::live;
                                   return make_local_worker(options);

@@ -5,7 +5,7 @@
 build_packages=(g++ cmake ninja-build ccache pkg-config glslc libvulkan-dev
   libavformat-dev libavcodec-dev libavfilter-dev libswresample-dev libswscale-dev
   libboost1.81-dev libboost-url1.81-dev nlohmann-json3-dev libsqlite3-dev libcli11-dev libspdlog-dev libfmt-dev
-  libcurl4-openssl-dev libssl-dev prometheus-cpp-dev zlib1g-dev ca-certificates)
+  libcurl4-openssl-dev libssl-dev libnats-dev prometheus-cpp-dev zlib1g-dev ca-certificates)
 sample_packages=(forensics-samples-files curl jq)
 test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 python3-jsonschema sqlite3
   mesa-vulkan-drivers vulkan-validationlayers python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good
@@ -74,8 +74,14 @@ unpack() {
   rm -r "$folder"
 }
 
+provide_nats_server() {
+  PATH=$PATH:/usr/sbin:$cache_dir/usr/sbin
+  if is_debian_12 && ! command -v nats-server >/dev/null; then unpack nats-server /usr/sbin/nats-server; fi
+}
+
 # Puts on PATH the tests' tools whose packages are servers.
 provide_test_tools() {
+  provide_nats_server
   PATH=$PATH:$cache_dir/usr/bin
   is_debian_12 || return 0
   command -v promtool >/dev/null || unpack prometheus /usr/bin/promtool

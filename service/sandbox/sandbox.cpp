@@ -111,7 +111,9 @@ void restrict_files(const pipeline::Access& access, int version) {
 
 pipeline::Access access_for(const config::Settings& settings) {
   pipeline::Access access{absolute(settings.media), settings.allowed_hosts};
-  for (const std::string& path : {settings.data, settings.config_file, settings.token_file}) {
+  const config::NatsSettings& nats = settings.nats;
+  for (const std::string& path : {settings.data, settings.config_file, settings.token_file, nats.password_file,
+                                  nats.token_file, nats.creds_file, nats.ca_file, nats.cert_file, nats.key_file}) {
     if (!path.empty()) access.private_paths.push_back(absolute(path));
   }
   if (fs::path(absolute(settings.data)) / "" == fs::path(*access.media_root) / "") {

@@ -39,7 +39,8 @@ Descriptor out_of_the_way(int fd) {
 std::vector<char*> worker_environment() {
   std::vector<char*> variables;
   for (char** variable = environ; *variable != nullptr; ++variable) {
-    if (!std::string_view(*variable).starts_with("STRETCHD_TOKEN")) variables.push_back(*variable);
+    const std::string_view entry = *variable;
+    if (!entry.starts_with("STRETCHD_TOKEN") && !entry.starts_with("STRETCHD_NATS")) variables.push_back(*variable);
   }
   variables.push_back(nullptr);
   return variables;

@@ -1,0 +1,58 @@
+#include "service/startup.hpp"
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "pipeline/io/errors.hpp"
+
+namespace stretchd::service {
+
+StopSignals::StopSignals() {
+  sigemptyset(&signals_);
+  sigaddset(&signals_, SIGTERM);
+  sigaddset(&signals_, SIGINT);
+  if (const auto hang_up = std::signal(SIGHUP, SIG_IGN); hang_up != SIG_IGN) {  // Unless under nohup.
+    sigaddset(&signals_, SIGHUP);
+    std::signal(SIGHUP, hang_up);
+  }
+  pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
+  std::signal(SIGCHLD, SIG_DFL);  // If it came ignored, no worker could be waited for.
+}
+
+bool StopSignals::wait(std::chrono::nanoseconds time) const {
+  const timespec span{time / std::chrono::seconds(1), (time % std::chrono::seconds(1)).count()};
+  return sigtimedwait(&signals_, nullptr, &span) > 0;
+}
+
+void raise_file_limit() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
+}
+
+void make_media_folder(const std::string& path) {
+  std::error_code error;
+  std::filesystem::create_directories(path, error);
+  if (!error) return;
+  throw Error(pipeline::kIoError,
+              fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path, error.message()));
+}
+
+int worker_count(const config::Settings& settings) {
+  // An encoder makes good use of about four cores; a second worker keeps short jobs from waiting behind a long one.
+  const int cores = pipeline::available_cores();
+  return settings.workers.value_or(cores == 1 ? 1 : std::clamp(cores / 4, 2, 16));
+}
+
+LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
+                                  int lock_descriptor) {
+  return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device},
+          .stall_timeout = std::chrono::duration<double>(settings.stall_timeout_seconds),
+          .lock_descriptor = lock_descriptor};
+}
+
+}  // namespace stretchd::service
