@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "pipeline/av/ratio.hpp"
+#include "pipeline/source/clean_aperture.hpp"
 #include "pipeline/source/matroska_crop.hpp"
 
 namespace stretchd::pipeline {
@@ -62,6 +63,17 @@ void apply_matroska_crop(AVFormatContext& input, const AVStream& video, Containe
   }
   const gpu::Ratio display = reduced(std::int64_t{stated.num} * coded.width, std::int64_t{stated.den} * coded.height);
   hints.pixel_aspect = reduced(display.num * height, display.den * width);
+}
+
+/// Broadcast formats mark a thin rim as unsafe, though it holds picture. Cutting it would make 1920x1080 1888x1062.
+void apply_clean_aperture(AVFormatContext& input, const AVStream& video, ContainerHints& hints) {
+  constexpr double kWidestRim = 0.03;
+  const gpu::Size coded{video.codecpar->width, video.codecpar->height};
+  const std::optional<Margins> crop = read_clean_aperture(*input.pb, video.index, coded);
+  if (crop &&
+      (crop->left + crop->right > kWidestRim * coded.width || crop->top + crop->bottom > kWidestRim * coded.height)) {
+    hints.crop = *crop;
+  }
 }
 
 }  // namespace
@@ -129,6 +141,7 @@ ContainerHints hints_of(AVFormatContext& input, const AVStream& video) {
     hints.hdr.light_level = *level;
   }
   if (is_format(input, "matroska")) apply_matroska_crop(input, video, hints);
+  if (is_format(input, "mov")) apply_clean_aperture(input, video, hints);
   return hints;
 }
 

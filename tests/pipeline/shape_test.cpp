@@ -149,6 +149,25 @@ TEST_F(Shape, AMatroskaCropIsAppliedWithoutDistortion) {
   }
 }
 
+TEST_F(Shape, ACleanApertureIsAppliedUnlessItIsAThinRim) {
+  // ffmpeg gives uncompressed QuickTime an aperture of the whole picture, to overwrite.
+  make_from("color=white:s=160x120:d=0.2,pad=200:160:10:30:red",
+            "-f lavfi -i sine=d=0.2 -map 1 -map 0 -c:v rawvideo -pix_fmt uyvy422 in.mov");
+  const auto size_with = [&](std::array<int, 8> fractions) {
+    std::string bytes;
+    for (const int term : fractions) {
+      for (const int shift : {24, 16, 8, 0}) bytes += static_cast<char>(term >> shift);
+    }
+    patch("in.mov", "clap", 4, bytes);
+    return convert("in.mov", "out.y4m").outputs[0].size;
+  };
+  EXPECT_EQ(size_with({320, 2, 120, 1, -10, 1, 20, 2}), (gpu::Size{160, 120}));
+  EXPECT_TRUE(frames().at(0)[2].bounds_of_other_than(128, 8).empty());
+  EXPECT_EQ(size_with({196, 1, 158, 1, 0, 1, 0, 1}), (gpu::Size{200, 160}));
+  EXPECT_EQ(size_with({160, 1, 120, 1, 900, 1, 0, 1}), (gpu::Size{200, 160}));
+  EXPECT_EQ(size_with({160, 0, 120, 1, 0, 1, 0, 1}), (gpu::Size{200, 160}));
+}
+
 /// How much neighbouring rows differ, which is what combing is.
 double combing(const Samples& luma) {
   double sum = 0;
