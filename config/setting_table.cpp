@@ -91,6 +91,8 @@ constexpr SettingRow kRows[] = {
      [](const Field& f, Settings& s) { s.drain_seconds = f.seconds(0, kLongestSeconds); }},
     {"stall_timeout", "TIME", "How long a job may make no progress before it loses an attempt (2m).",
      [](const Field& f, Settings& s) { s.stall_timeout_seconds = read_time(f); }},
+    {"chunk", "TIME", "The most footage in one chunk of a long job; 0 runs every job whole (30s).",
+     [](const Field& f, Settings& s) { s.chunk_seconds = f.seconds(0, kLongestSeconds); }},
     {"worker_memory", "SIZE", "The memory that one job may use; 0 for no limit (8G).",
      [](const Field& f, Settings& s) { s.worker_memory_bytes = read_bytes(f, 0, 1e15); }},
     {"webhook_retry", "TIME", "The delay before a webhook's first retry; later ones grow from it (5s).",

@@ -39,6 +39,7 @@ struct Settings {
   double retention_seconds = 7 * 24 * 3600;                  ///< How long an ended job is kept.
   double drain_seconds = 25;                                 ///< How long running jobs may go on after SIGTERM.
   double stall_timeout_seconds = 120;                        ///< How long a job may make no progress.
+  double chunk_seconds = 30;                                 ///< The most footage in a chunk; 0 for no cuts.
   std::int64_t worker_memory_bytes = std::int64_t{8} << 30;  ///< 0 for no limit.
   double webhook_retry_seconds = 5;                          ///< The first delay; later ones grow from it.
 

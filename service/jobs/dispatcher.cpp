@@ -1,6 +1,7 @@
 #include "service/jobs/dispatcher.hpp"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "service/report/live_news.hpp"
 #include "service/telemetry/log.hpp"
@@ -16,6 +17,12 @@ void log_news(const std::string& id, const LiveNews& news) {
   const auto level = news.bad ? log::Level::warning : log::Level::info;
   const std::string about = news.output ? "/outputs/" + std::to_string(*news.output) : "/input";
   log::write(level, news.event, {{"job_id", id}, {"pointer", about}, {"detail", news.detail}});
+}
+
+/// A worker has no use for the webhook, and so does not get its secret.
+std::string without_webhook(const std::string& document) {
+  auto job = config::Json::parse(document, nullptr, false);
+  return job.is_object() && job.erase("webhook") > 0 ? config::json_text(job) : document;
 }
 
 }  // namespace
@@ -41,6 +48,18 @@ Dispatcher::~Dispatcher() {
   for (auto& thread : threads_) thread.request_stop();
 }
 
+bool Dispatcher::run_next(Worker& worker) {
+  const auto lease = queue_.take(JobKind::file);
+  if (lease) run(worker, *lease);
+  return lease.has_value();
+}
+
+std::size_t Dispatcher::ready() const { return queue_.closed() ? 0 : board_.queued(JobKind::file); }
+
+bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const {
+  return board_.await_queued(JobKind::file, time, stop) && !queue_.closed();
+}
+
 void Dispatcher::feed(Worker& worker, JobKind kind, const std::stop_token& stop) {
   while (!queue_.closed() && !stop.stop_requested()) {
     try {
@@ -58,7 +77,8 @@ void Dispatcher::run(Worker& worker, const Lease& lease) {
   const std::size_t file_jobs = board_.running(JobKind::file) + board_.queued(JobKind::file);
   // A live job takes only what real time needs, and must be able to get that.
   const int threads = lease.record->kind == JobKind::live ? cores_ : share_of_cores(cores_, workers_, file_jobs);
-  const Task task{lease.record->run_id(), lease.record->document, threads, lease.record->attempts > 1};
+  const Task task{lease.record->run_id(), without_webhook(lease.record->document), threads, lease.record->attempts > 1,
+                  id};
   std::optional<Error> store_failure;
   TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {

@@ -22,6 +22,14 @@ class Dispatcher {
   /// Closes the queue, puts the running jobs back into it and ends the workers.
   ~Dispatcher();
 
+  // For workers that come and go, on threads of their own. Any number may call at once.
+  /// Runs the next task of a file job to its end. False if none is ready.
+  bool run_next(Worker& worker);
+  /// How many tasks of file jobs could start now.
+  [[nodiscard]] std::size_t ready() const;
+  /// Waits up to `time` for such a task, and returns whether there is one.
+  bool await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const;
+
  private:
   void feed(Worker& worker, JobKind kind, const std::stop_token& stop);
   void run(Worker& worker, const Lease& lease);

@@ -58,7 +58,7 @@ void salvage(const Record& record, const pipeline::Access& access, Outcome& outc
   try {
     job = record.job();
     const bool cut_short = !record.receipt.empty() && outcome.kind != Outcome::Kind::failed;
-    if (auto report = cut_short ? redeem_receipt(record.receipt, *job, access, record.run_id()) : std::nullopt) {
+    if (auto report = cut_short ? redeem_receipt(record.receipt, *job, access) : std::nullopt) {
       outcome = {.kind = Outcome::Kind::succeeded, .report = std::move(*report)};
     }
   } catch (const std::exception& error) {

@@ -10,9 +10,8 @@
 
 /// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
 ///
-///     to the worker:   run {run_id, document, threads, restarted}, stop, commit
-///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt},
-///                      then one of succeeded {report}, stopped, failed {problem}, lost {problem}
+///     to the worker:   run {task}, stop, commit
+///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt}, ended {outcome}
 ///
 /// After `finishing` the worker waits for `commit` or `stop`.
 namespace stretchd::service {

@@ -8,6 +8,7 @@
 #include "service/report/job_json.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/workers/process.hpp"
+#include "service/workers/wire.hpp"
 
 namespace stretchd::service {
 namespace {
@@ -30,11 +31,7 @@ class Attempt {
       : process_(process), options_(options), events_(events) {}
 
   Outcome run(const Task& task, const std::stop_token& stop) {
-    bool alive = process_.channel().send({{"type", "run"},
-                                          {"run_id", task.run_id},
-                                          {"document", task.document},
-                                          {"threads", task.threads},
-                                          {"restarted", task.restarted}});
+    bool alive = process_.channel().send({{"type", "run"}, {"task", task_json(task)}});
     while (alive) {
       if (stop.stop_requested() && !committing_) ask_to_stop();
       if (auto outcome = check_limits()) return *outcome;
@@ -75,13 +72,8 @@ class Attempt {
       if (committing_) process_.channel().send({{"type", "commit"}});
       if (!committing_) ask_to_stop();
       heard_at_ = Clock::now();  // The time that the database took is not the worker's.
-    } else if (type == "succeeded") {
-      return Outcome{.kind = Outcome::Kind::succeeded, .report = report_from_json(message.at("report"))};
-    } else if (type == "stopped") {
-      return Outcome{.kind = Outcome::Kind::stopped};
     } else {
-      return Outcome{.kind = type == "lost" ? Outcome::Kind::lost : Outcome::Kind::failed,
-                     .problem = config::json_text(message.at("problem"))};
+      return outcome_from_json(message.at("outcome"));
     }
     return std::nullopt;
   }

@@ -35,15 +35,17 @@ Occupant occupant_of(const config::Output& output, const pipeline::Access& acces
 
 }  // namespace
 
-std::string make_receipt(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access) {
+std::string make_receipt(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access,
+                         const std::string& run_id) {
   config::Json before = config::Json::array();
   for (const auto& output : job.outputs) before.push_back(occupant_of(output, access).identity);
-  return config::json_text({{"report", report_json(report)}, {"before", before}});
+  return config::json_text({{"report", report_json(report)}, {"before", before}, {"run_id", run_id}});
 }
 
 std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const config::Job& job,
-                                               const pipeline::Access& access, const std::string& run_id) {
+                                               const pipeline::Access& access) {
   const config::Json parsed = config::parse_json(receipt, {.max_bytes = receipt.size()});
+  const std::string run_id = parsed.at("run_id");
   pipeline::Report report = report_from_json(parsed.at("report"));
   const auto is_file = [&](std::size_t i) {
     return pipeline::parse_location(job.outputs[i].url).kind == pipeline::Location::Kind::path;

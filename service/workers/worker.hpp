@@ -12,12 +12,14 @@ namespace stretchd::service {
 inline constexpr ErrorKind kWorkerCrashed{"worker_crashed", "The worker crashed", 500, false};
 inline constexpr ErrorKind kWorkerStalled{"worker_stalled", "The job made no progress", 500, false};
 
-/// One attempt at one job.
+/// One attempt at one step of a job.
 struct Task {
-  std::string run_id;
+  std::string run_id;    ///< Letters, digits and dashes. No other task has it, even after a restart.
   std::string document;  ///< The job document, as JSON.
   int threads = 1;
   bool restarted = false;  ///< It is not the first attempt.
+  std::string job_id;
+  std::string step;  ///< Which step, for the code that runs it and nothing between. Empty runs the job whole.
 };
 
 /// Called on the thread that runs the task.
@@ -37,6 +39,7 @@ struct Outcome {
   Kind kind = Kind::stopped;
   pipeline::Report report;  ///< If it succeeded.
   std::string problem;      ///< The problem document, if it failed or was lost.
+  std::string result;       ///< In place of `report`, from a step that does not end the job. As opaque as Task::step.
 
   [[nodiscard]] static Outcome of(Kind kind, const Error& error);
 };

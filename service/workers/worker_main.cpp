@@ -10,14 +10,13 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "config/problem.hpp"
 #include "pipeline/errors.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/serve.hpp"
 #include "service/store/record.hpp"
 #include "service/workers/channel.hpp"
 #include "service/workers/receipt.hpp"
-#include "service/workers/worker.hpp"
+#include "service/workers/wire.hpp"
 
 namespace stretchd::service {
 namespace {
@@ -69,26 +68,25 @@ class TaskRunner {
     if (task_.joinable()) task_.join();
     set_may_commit(false);
     send({{"type", "started"}});
-    const Task task{message.at("run_id"), message.at("document"), message.at("threads"), message.at("restarted")};
-    task_ = std::jthread([this, task](const std::stop_token& stop) { send(attempt(task, stop)); });
+    task_ = std::jthread([this, task = task_from_json(message.at("task"))](const std::stop_token& stop) {
+      send({{"type", "ended"}, {"outcome", outcome_json(attempt(task, stop))}});
+    });
   }
 
-  /// The task's last message.
-  Json attempt(const Task& task, const std::stop_token& stop) {
-    const auto ending = [](const char* type, const Error& error) {
-      return Json{{"type", type}, {"problem", config::problem_json(error)}};
-    };
+  Outcome attempt(const Task& task, const std::stop_token& stop) {
+    using Kind = Outcome::Kind;
     try {
-      const pipeline::Report report = run(task, stop);
-      if (setup_.live && stop.stop_requested()) return {{"type", "stopped"}};
-      return {{"type", "succeeded"}, {"report", report_json(report)}};
+      pipeline::Report report = run(task, stop);
+      if (setup_.live && stop.stop_requested()) return {.kind = Kind::stopped};
+      return {.kind = Kind::succeeded, .report = std::move(report)};
     } catch (const Error& error) {
-      if (stop.stop_requested()) return {{"type", "stopped"}};
-      return ending(error.kind().code == pipeline::kOutOfMemory.code ? "lost" : "failed", error);
+      if (stop.stop_requested()) return {.kind = Kind::stopped};
+      return Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
     } catch (const std::bad_alloc&) {
-      return ending("lost", Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
+      return Outcome::of(Kind::lost,
+                         Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
     } catch (const std::exception& error) {
-      return ending("failed", Error(kInternalError, error.what()));
+      return Outcome::of(Kind::failed, Error(kInternalError, error.what()));
     }
   }
 
@@ -108,7 +106,7 @@ class TaskRunner {
       send(message);
     };
     options.on_finishing = [&](const pipeline::Report& report) {
-      send({{"type", "finishing"}, {"receipt", make_receipt(job, report, setup_.access)}});
+      send({{"type", "finishing"}, {"receipt", make_receipt(job, report, setup_.access, task.run_id)}});
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
     };

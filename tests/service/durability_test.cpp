@@ -202,14 +202,14 @@ TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
   write_file(media / "a.yuv", "old");
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv", "overwrite": true}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access);
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access, "run-1"));
+  const std::string receipt = service::make_receipt(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
+  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
 
   pipeline::OutputSink sink(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 3> bytes{'n', 'e', 'w'};
   sink.write(std::array{std::span<const std::uint8_t>(bytes)});
   sink.finish();
-  EXPECT_TRUE(service::redeem_receipt(receipt, job, access, "run-1"));
+  EXPECT_TRUE(service::redeem_receipt(receipt, job, access));
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
 }
 
@@ -218,12 +218,12 @@ TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access);
+  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
   pipeline::OutputSink first(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 1> bytes{'a'};
   first.write(std::array{std::span<const std::uint8_t>(bytes)});
   first.finish();
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access, "run-1"));
+  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
 

@@ -1,0 +1,40 @@
+#include "service/workers/wire.hpp"
+
+#include <algorithm>
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include "service/report/job_json.hpp"
+
+namespace stretchd::service {
+namespace {
+
+constexpr std::array<std::string_view, 4> kKindNames{"succeeded", "failed", "stopped", "lost"};
+
+}  // namespace
+
+config::Json task_json(const Task& task) {
+  return {{"run_id", task.run_id},       {"document", task.document}, {"threads", task.threads},
+          {"restarted", task.restarted}, {"job_id", task.job_id},     {"step", task.step}};
+}
+
+Task task_from_json(const config::Json& json) {
+  return {json.at("run_id"),    json.at("document"), json.at("threads"),
+          json.at("restarted"), json.at("job_id"),   json.at("step")};
+}
+
+config::Json outcome_json(const Outcome& outcome) {
+  return {{"kind", std::string(kKindNames.at(static_cast<std::size_t>(outcome.kind)))},
+          {"report", report_json(outcome.report)},
+          {"problem", outcome.problem},
+          {"result", outcome.result}};
+}
+
+Outcome outcome_from_json(const config::Json& json) {
+  const auto* kind = std::ranges::find(kKindNames, json.at("kind").get<std::string>());
+  if (kind == kKindNames.end()) throw Error(kInternalError, "A worker gave an outcome of an unknown kind.");
+  return {static_cast<Outcome::Kind>(kind - kKindNames.begin()), report_from_json(json.at("report")),
+          json.at("problem"), json.at("result")};
+}
+
+}  // namespace stretchd::service

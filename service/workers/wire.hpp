@@ -1,0 +1,15 @@
+#pragma once
+
+#include "config/json.hpp"
+#include "service/workers/worker.hpp"
+
+/// Tasks and outcomes as they pass between processes. Reading throws std::exception for a message that is not one.
+namespace stretchd::service {
+
+[[nodiscard]] config::Json task_json(const Task& task);
+[[nodiscard]] Task task_from_json(const config::Json& json);
+
+[[nodiscard]] config::Json outcome_json(const Outcome& outcome);
+[[nodiscard]] Outcome outcome_from_json(const config::Json& json);
+
+}  // namespace stretchd::service
