@@ -74,6 +74,8 @@ bool Field::is_word(std::string_view word) const {
 
 bool Field::is_array() const { return value_->is_array(); }
 
+bool Field::is_text() const { return value_->is_string(); }
+
 std::size_t Field::size() const { return value_->size(); }
 
 std::string Field::text(std::size_t max_bytes) const {

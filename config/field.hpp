@@ -41,6 +41,7 @@ class Field {
   [[nodiscard]] std::vector<std::pair<std::string, Field>> members() const;
   [[nodiscard]] std::vector<Field> elements() const;
   [[nodiscard]] bool is_array() const;
+  [[nodiscard]] bool is_text() const;
   /// Whether it is the string `word`, which is in lower case, in any case.
   [[nodiscard]] bool is_word(std::string_view word) const;
   /// How many members or elements there are.

@@ -172,6 +172,13 @@ std::optional<gpu::Ratio> read_output_aspect(const Field& field, const Output& o
   return std::nullopt;
 }
 
+void read_source_rect(const Field& field, Output& output) {
+  output.cut_black_bars = field.is_word("auto");
+  if (output.cut_black_bars) return;
+  if (field.is_text()) field.refuse(kInvalidValue, R"({left, top, right, bottom}, or "auto" to cut black bars)");
+  output.source_rect = read_rect(field);
+}
+
 gpu::Rect read_dest_rect(const Field& field, const Output& output) {
   const gpu::Rect rect = read_rect(field);
   if (output.width && rect.right > *output.width) {
@@ -209,7 +216,7 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
       {"aspect", [&](const Field& f) { out.aspect = read_output_aspect(f, out); }},
       {"scaling", [&](const Field& f) { out.scaling = f.choice(kScalingNames); }},
       {"filter", [&](const Field& f) { out.filter = f.choice(kFilterNames); }},
-      {"source_rect", [&](const Field& f) { out.source_rect = read_rect(f); }},
+      {"source_rect", [&](const Field& f) { read_source_rect(f, out); }},
       {"dest_rect", [&](const Field& f) { out.dest_rect = read_dest_rect(f, out); }},
       {"background", [&](const Field& f) { read_background(f, out); }},
       {"rtl", [&](const Field& f) { out.rtl = f.boolean(); }},

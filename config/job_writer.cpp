@@ -74,6 +74,7 @@ Json output_json(const Output& output) {
   json["scaling"] = std::string(name_of(output.scaling, kScalingNames));  // Always: it is what a job is about.
   put_choice(json, "filter", output.filter, usual.filter, kFilterNames);
   if (output.source_rect) json["source_rect"] = rect_json(*output.source_rect);
+  if (output.cut_black_bars) json["source_rect"] = "auto";
   if (output.dest_rect) json["dest_rect"] = rect_json(*output.dest_rect);
   if (output.background != usual.background) json["background"] = fmt::format("#{:06x}", output.background & 0xffffffU);
   if (output.blur_background) json["background"] = "blur";

@@ -7,6 +7,7 @@ add_library(stretchd_pipeline STATIC ${sources})
 target_link_libraries(stretchd_pipeline PUBLIC stretchd_config PkgConfig::LIBAV PRIVATE CURL::libcurl Threads::Threads
                       ${CMAKE_DL_LIBS})
 target_include_directories(stretchd_pipeline SYSTEM PRIVATE ${AVFILTER_INCLUDE_DIRS})
+set_source_files_properties(bars/line_meter.cpp PROPERTIES COMPILE_OPTIONS -O3)  # Vectorises its sums.
 # Lets the compiler vectorise the kernel's square roots and clamps. Its results stay the same on every processor.
 set_source_files_properties(normalise/light_kernel.cpp PROPERTIES COMPILE_OPTIONS
                             "-O3;-fno-math-errno;-fno-trapping-math;-ffinite-math-only;-fno-signed-zeros;-ffp-contract=off")

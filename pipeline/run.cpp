@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "pipeline/av/log.hpp"
+#include "pipeline/bars/bar_watch.hpp"
 #include "pipeline/check.hpp"
 #include "pipeline/encode/output.hpp"
 #include "pipeline/errors.hpp"
@@ -69,9 +70,10 @@ int stage_threads(const Source& source, const std::vector<OutputChoice>& choices
   return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
 }
 
-void read_all(Source& source, PresentStage& stage, std::deque<Output>& outputs) {
+void read_all(Source& source, PresentStage& stage, std::deque<Output>& outputs, BarWatch& bars, Warnings& warnings) {
   while (std::optional<Source::Item> item = source.next()) {
     if (auto* picture = std::get_if<Picture>(&*item)) {
+      bars.check(*picture, warnings);
       stage.push(std::move(*picture));
     } else {
       for (Output& output : outputs) output.push_packet(*std::get<PacketPtr>(*item));
@@ -96,15 +98,14 @@ void commit(std::deque<Output>& outputs) {
   commit_outputs(sinks);
 }
 
-Report run_stages(const config::Job& spec, const RunOptions& options) {
+Report run_stages(const ResolvedJob& resolved, BarWatch& bars, const RunOptions& options) {
+  const config::Job& spec = resolved.job;
   const std::vector<OutputChoice> choices = choose_outputs(spec, options.max_pixels);
-  if (spec.input.live) return run_live(spec, choices, options);
-  check_job_paths(spec, options.access);
-
   std::stop_source stop;
   const std::stop_callback pass_on_stop(options.stop, [&] { stop.request_stop(); });
   JobContext job{options, stop.get_token(), CoreBudget(options.threads > 0 ? options.threads : available_cores()),
                  ProgressMeter(choices.size(), options.on_progress)};
+  for (const std::string& warning : resolved.warnings) job.warnings.add(warning);
   const ArrivalWatch arrivals([&] { job.progress.heartbeat(); });
   Source source(spec.input, job);
   std::deque<Output> outputs;
@@ -114,7 +115,7 @@ Report run_stages(const config::Job& spec, const RunOptions& options) {
   Crew crew(stop);
   crew.start("present", [&] { stage.run(); });
   for (Output& output : outputs) crew.start("encode", [&] { output.run(); });
-  crew.take_part([&] { read_all(source, stage, outputs); });
+  crew.take_part([&] { read_all(source, stage, outputs, bars, job.warnings); });
   crew.finish(ProgressMeter::kInterval, [&] {
     if (std::any_of(outputs.begin(), outputs.end(), [](const Output& o) { return o.is_closing_file(); }))
       job.progress.heartbeat();
@@ -128,6 +129,14 @@ Report run_stages(const config::Job& spec, const RunOptions& options) {
   return report;
 }
 
+Report check_and_run(const config::Job& spec, const RunOptions& options) {
+  const std::vector<OutputChoice> choices = choose_outputs(spec, options.max_pixels);
+  if (spec.input.live) return run_live(spec, choices, options);
+  check_job_paths(spec, options.access);
+  return run_without_bars(spec, options,
+                          [&](const ResolvedJob& job, BarWatch& bars) { return run_stages(job, bars, options); });
+}
+
 }  // namespace
 
 void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_outputs(job, max_pixels); }
@@ -135,7 +144,7 @@ void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_out
 Report run_job(const config::Job& job, const RunOptions& options) {
   capture_libav_log();
   try {
-    return run_stages(with_stream_defaults(job), options);
+    return check_and_run(with_stream_defaults(job), options);
   } catch (const Error&) {
     throw;
   } catch (const std::bad_alloc&) {

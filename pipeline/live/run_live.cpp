@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "pipeline/bars/resolve_bars.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/flow/crew.hpp"
 #include "pipeline/flow/present_stage.hpp"
@@ -54,7 +55,9 @@ class LiveRun {
              {},
              true},
         receiver_(spec.input, playout_, job_),
-        meter_(playout_, receiver_, length_of(spec.input)) {}
+        meter_(playout_, receiver_, length_of(spec.input)) {
+    for (const std::string& warning : resolve_black_bars(spec, options).warnings) job_.warnings.add(warning);
+  }
 
   Report run() {
     const auto end = [this] { ending_.request_stop(); };

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "pipeline/bars/resolve_bars.hpp"
+#include "pipeline/bars/survey.hpp"
+#include "pipeline/flow/warnings.hpp"
+
+namespace stretchd::pipeline {
+
+/// Samples can miss a short scene, but a job sees every frame. This looks at what is being cut off each.
+class BarWatch {
+ public:
+  /// Thrown by `check`, through the job's stages.
+  struct PictureInBars : std::exception {};
+
+  /// Watches the bars of `finding`, if it has any. Without `may_begin_again`, picture in them is only warned of.
+  BarWatch(const BarFinding& finding, bool may_begin_again);
+
+  /// Takes every picture of the job, in order.
+  void check(const Picture& picture, Warnings& warnings);
+
+ private:
+  std::optional<Survey> survey_;
+  bool may_begin_again_;
+};
+
+/// Calls `run` with `job`'s "auto" resolved. If its watch finds picture in the bars, looks at every frame and calls
+/// `run` once more.
+[[nodiscard]] Report run_without_bars(const config::Job& job, const RunOptions& options,
+                                      const std::function<Report(const ResolvedJob&, BarWatch&)>& run);
+
+}  // namespace stretchd::pipeline

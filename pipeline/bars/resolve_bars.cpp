@@ -1,0 +1,123 @@
+#include "pipeline/bars/resolve_bars.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+#include "pipeline/av/log.hpp"
+#include "pipeline/bars/sampler.hpp"
+#include "pipeline/io/arrival_watch.hpp"
+#include "pipeline/io/errors.hpp"
+#include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/job_paths.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/source/source.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A clip of no more pixels than this is read whole: six seconds of 1080p25, or a minute of 360p.
+constexpr double kShortClipPixels = 350e6;
+/// A smaller frame takes no less time than one of this size.
+constexpr double kLeastFramePixels = 50'000;
+
+constexpr const char* kReadOnce = "the input is a pipe or a stream, which cannot be looked through beforehand";
+
+BarFinding nothing_cut(std::string_view reason) {
+  return {
+      .warnings = {fmt::format("No black bars were cut: {}. To cut some, give source_rect as a rectangle.", reason)}};
+}
+
+bool can_be_opened_twice(const config::Input& input, const Access& access) {
+  if (input.live || input.listen) return false;
+  return blaming(kInputPointer, [&] {
+    const Location location = allowed_location(input.url, access);
+    return location.is_http() || (location.kind == Location::Kind::path && !is_pipe_or_device(access, location.path));
+  });
+}
+
+BarFinding finding_of(const Survey& survey) {
+  const Verdict verdict = survey.verdict();
+  const bool cuts = verdict.picture != gpu::Rect::of(survey.upright_size());
+  switch (verdict.doubt) {
+    case Verdict::Doubt::none: return {cuts ? std::optional(verdict.picture) : std::nullopt};
+    case Verdict::Doubt::all_black: return nothing_cut("the picture is black throughout");
+    case Verdict::Doubt::small_picture: return nothing_cut("so little is lit that the black around it may be picture");
+    case Verdict::Doubt::no_edge: break;
+  }
+  if (!cuts) return nothing_cut("the dark margins end at no straight edge, and so may be picture");
+  return {verdict.picture,
+          {"A dark margin was left uncut: it ends at no straight edge, and so may hold subtitles, a logo or dark "
+           "picture. To cut it, give source_rect as a rectangle."}};
+}
+
+/// Adds the pictures that a job would get, up to `most_pixels`. Returns whether no more need to be seen.
+bool read_in_order(Source& source, double most_pixels, Survey& survey) {
+  double pixels = 0;
+  while (const std::optional<Source::Item> item = source.next()) {
+    const auto& picture = std::get<Picture>(*item);
+    survey.add(picture);
+    if (survey.is_settled()) return true;
+    const double own = std::max(kLeastFramePixels, static_cast<double>(picture.frame->width) * picture.frame->height);
+    pixels += own;
+    if (pixels > most_pixels) return false;
+  }
+  return true;
+}
+
+/// Whether the header says that the part to convert is too long to be read whole.
+bool is_long(Source& source, const config::Input& input, const AVFrame& first) {
+  const std::optional<Nanoseconds> length = source.demuxer().length();
+  if (!length) return false;
+  const double seconds = std::min(to_seconds(*length) - input.start_seconds, to_seconds(source.span().duration));
+  return seconds * av_q2d(source.timing().frame_rate) * first.width * first.height > kShortClipPixels;
+}
+
+}  // namespace
+
+BarFinding find_black_bars(const config::Input& input, const RunOptions& options, Scrutiny scrutiny) {
+  if (!can_be_opened_twice(input, options.access)) return nothing_cut(kReadOnce);
+  capture_libav_log();
+  const auto sign_of_life = [&](const Progress& /*of_the_search*/) {
+    if (options.on_progress) options.on_progress({});
+  };
+  JobContext job{options, options.stop, CoreBudget(options.threads > 0 ? options.threads : available_cores()),
+                 ProgressMeter(1, sign_of_life)};
+  const ArrivalWatch arrivals([&] { job.progress.heartbeat(); });
+  config::Input woven = input;
+  woven.deinterlace = config::Deinterlace::off;  // A woven frame shows both fields at once.
+
+  Survey survey;
+  Interval span;
+  {
+    Source source(woven, job);
+    const bool has_an_end = source.demuxer().fraction_read() || source.demuxer().length();
+    if (!has_an_end) return nothing_cut(kReadOnce);
+    const AVFrame& first = *source.begin({}).frame;
+    double most_pixels = std::numeric_limits<double>::infinity();
+    if (scrutiny == Scrutiny::bounded) most_pixels = is_long(source, input, first) ? 0 : kShortClipPixels;
+    if (read_in_order(source, most_pixels, survey)) return finding_of(survey);
+    span = source.span();
+  }
+  if (sample_pictures(woven, span, job, survey)) return finding_of(survey);
+  return nothing_cut("the input has too few keyframes, or cannot seek, so too little of it could be sampled");
+}
+
+bool cuts_black_bars(const config::Job& job) {
+  return std::ranges::any_of(job.outputs, &config::Output::cut_black_bars);
+}
+
+ResolvedJob apply_finding(config::Job job, const BarFinding& finding) {
+  for (config::Output& output : job.outputs) {
+    if (std::exchange(output.cut_black_bars, false)) output.source_rect = finding.picture;
+  }
+  return {std::move(job), finding.warnings};
+}
+
+ResolvedJob resolve_black_bars(const config::Job& job, const RunOptions& options) {
+  return apply_finding(job, cuts_black_bars(job) ? find_black_bars(job.input, options) : BarFinding{});
+}
+
+}  // namespace stretchd::pipeline

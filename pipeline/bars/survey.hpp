@@ -1,0 +1,41 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "pipeline/bars/tally.hpp"
+
+namespace stretchd::pipeline {
+
+/// Gathers pictures, whose size and orientation may change, into one rectangle in the upright pixels of the first.
+class Survey {
+ public:
+  /// `kept` makes it read only what lies outside that rectangle, which is enough for `spills_over`.
+  explicit Survey(std::optional<gpu::Rect> kept = std::nullopt) : kept_(kept) {}
+
+  /// Passes over a damaged picture, whose bars may hold anything.
+  void add(const Picture& picture);
+
+  /// Whether no further picture can change the verdict, which is to keep all.
+  [[nodiscard]] bool is_settled() const;
+  [[nodiscard]] gpu::Size upright_size() const { return upright_size_; }
+  [[nodiscard]] Verdict verdict() const;
+  /// Whether there has been picture outside `kept`.
+  [[nodiscard]] bool spills_over() const;
+
+ private:
+  struct Format {
+    gpu::Size stored;
+    gpu::Orientation orientation;
+    gpu::Rect kept;  ///< In stored pixels.
+    Tally tally;
+  };
+
+  std::optional<gpu::Rect> kept_;
+  gpu::Size upright_size_;
+  LineMeter meter_;
+  std::vector<Format> formats_;
+  bool too_many_formats_ = false;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,154 @@
+#include "pipeline/bars/tally.hpp"
+
+#include <algorithm>
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A line that is this much brighter than its bar, on average, is picture.
+constexpr float kFaintestPicture = 2.5;
+
+// A codec smears an edge over the block that it crosses.
+constexpr int kRingingLines = 16;
+constexpr float kRingingLevel = 10;
+constexpr float kRingingPeak = 80;
+/// How many times brighter than its ringing an edge is.
+constexpr float kEdgeOverRinging = 6;
+/// Scaling and deinterlacing blend this many lines with the bar.
+constexpr int kBlendedLines = 2;
+
+/// From one line to the next. A picture that merely fades into the dark has no such step.
+constexpr float kLeastEdgeStep = 4;
+/// Less of the frame than one part in this many is a title or a lamp in the dark, not a picture between bars.
+constexpr int kSmallestShare = 5;
+
+bool could_be_ringing(const Line& line) { return line.level <= kRingingLevel && line.peak <= kRingingPeak; }
+
+using Depths = std::array<int, 4>;
+
+gpu::Rect inside(gpu::Size size, const Depths& depths) {
+  return {depths[0], depths[1], size.width - depths[2], size.height - depths[3]};
+}
+
+/// Onto even pixels, where chroma samples begin, so that what is kept need not be resampled.
+gpu::Rect widened(gpu::Rect rect, gpu::Size size) {
+  return {rect.left & ~1, rect.top & ~1, std::min(size.width, (rect.right + 1) & ~1),
+          std::min(size.height, (rect.bottom + 1) & ~1)};
+}
+
+}  // namespace
+
+/// The lines that run along one side of the frame, counted inwards.
+class Tally::Side {
+ public:
+  Side(const std::vector<Line>& lines, bool from_end, float floor)
+      : lines_(lines), from_end_(from_end), threshold_(std::min<float>(floor + kFaintestPicture, kBrightestBar)) {}
+
+  [[nodiscard]] int count() const { return static_cast<int>(lines_.size()); }
+  [[nodiscard]] const Line& at(int depth) const { return lines_[from_end_ ? count() - 1 - depth : depth]; }
+  [[nodiscard]] bool is_lit(int depth) const { return at(depth).marked || at(depth).level > threshold_; }
+
+  /// How many lines hold nothing but black, and the ringing of an edge.
+  [[nodiscard]] int black_depth() const {
+    int first = 0;
+    while (first < count() && !is_lit(first)) ++first;
+    if (first == 0) return 0;
+    Line ringing;
+    for (int depth = first; depth < std::min(count(), first + kRingingLines + 1); ++depth) {
+      const Line& line = at(depth);
+      if (!could_be_ringing(line)) {
+        const Line& beyond = at(std::min(depth + 1, count() - 1));
+        return std::max(line.level, beyond.level) >= kEdgeOverRinging * ringing.level ? depth : first;
+      }
+      ringing.merge(line);
+    }
+    return first;
+  }
+
+  /// Whether a straight edge begins at `depth`, along at least half of `length`. Tape softens one over a few lines.
+  [[nodiscard]] bool has_edge(int depth, int length) const {
+    const int end = std::min(count(), depth + kBlendedLines + 1 + count() / 256);
+    bool steps = false;
+    bool runs_along = false;
+    for (int i = std::max(depth, 1); i < end; ++i) {
+      steps = steps || at(i).level - at(i - 1).level >= kLeastEdgeStep;
+      runs_along = runs_along || 2 * at(i).lit_samples >= length;
+    }
+    return steps && runs_along;
+  }
+
+  [[nodiscard]] bool has_picture_within(int bar) const {
+    for (int depth = 0; depth < bar - kBlendedLines; ++depth) {
+      if (is_lit(depth) && (depth < bar - kRingingLines || !could_be_ringing(at(depth)))) return true;
+    }
+    return false;
+  }
+
+ private:
+  const std::vector<Line>& lines_;
+  bool from_end_;
+  float threshold_;
+};
+
+Tally::Tally(gpu::Size size) : size_(size), brightest_{std::vector<Line>(size.height), std::vector<Line>(size.width)} {
+  floors_.fill(kBrightestBar);
+}
+
+void Tally::add(const Lines& lines) {
+  for (int y = 0; y < size_.height; ++y) brightest_.rows[y].merge(lines.rows[y]);
+  for (int x = 0; x < size_.width; ++x) brightest_.columns[x].merge(lines.columns[x]);
+  const std::array outermost{lines.columns.front(), lines.rows.front(), lines.columns.back(), lines.rows.back()};
+  for (std::size_t i = 0; i < floors_.size(); ++i) floors_[i] = std::min(floors_[i], outermost[i].level);
+}
+
+std::array<Tally::Side, 4> Tally::sides() const {
+  return {Side(brightest_.columns, false, floors_[0]), Side(brightest_.rows, false, floors_[1]),
+          Side(brightest_.columns, true, floors_[2]), Side(brightest_.rows, true, floors_[3])};
+}
+
+bool Tally::is_full() const {
+  return std::ranges::all_of(sides(), [](const Side& side) { return side.black_depth() == 0; });
+}
+
+bool Tally::spills_over(gpu::Rect kept) const {
+  const std::array<Side, 4> all = sides();
+  return all[0].has_picture_within(kept.left) || all[1].has_picture_within(kept.top) ||
+         all[2].has_picture_within(size_.width - kept.right) || all[3].has_picture_within(size_.height - kept.bottom);
+}
+
+Verdict Tally::verdict() const {
+  const std::array<Side, 4> all = sides();
+  const gpu::Rect whole = gpu::Rect::of(size_);
+  Depths black{};
+  for (std::size_t i = 0; i < all.size(); ++i) black[i] = all[i].black_depth();
+  const gpu::Rect lit = inside(size_, black);
+  if (lit.empty()) return {whole, Verdict::Doubt::all_black};
+  if (std::int64_t{lit.width()} * lit.height() * kSmallestShare < std::int64_t{size_.width} * size_.height) {
+    return {whole, Verdict::Doubt::small_picture};
+  }
+
+  // An edge must run along what is kept, so a side that is left uncut asks more of its neighbours.
+  Depths bars = black;
+  for (Depths earlier{}; bars != earlier;) {
+    earlier = bars;
+    const gpu::Rect kept = inside(size_, bars);
+    const auto is_bar = [&](std::size_t i) {
+      return all[i].has_edge(black[i], i % 2 == 0 ? kept.height() : kept.width());
+    };
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      // Where the picture is dark up to one bar of a pair, the other gives the depth of both.
+      const std::size_t opposite = (i + 2) % all.size();
+      const bool mirrors = black[opposite] <= black[i] + 1 && is_bar(opposite);
+      bars[i] = is_bar(i) ? black[i] : mirrors ? std::min(black[i], black[opposite]) : 0;
+    }
+  }
+
+  Verdict verdict{widened(inside(size_, bars), size_)};
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    const bool worth_a_word = black[i] > std::max(kBlendedLines, all[i].count() / 100);
+    if (bars[i] == 0 && worth_a_word) verdict.doubt = Verdict::Doubt::no_edge;
+  }
+  return verdict;
+}
+
+}  // namespace stretchd::pipeline
