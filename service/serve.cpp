@@ -34,6 +34,7 @@ std::vector<api::Route> all_routes(const api::Context& context) {
   std::vector<api::Route> routes;
   api::add_job_routes(routes, context);
   api::add_media_routes(routes, context);
+  api::add_link_routes(routes, context);
   api::add_daemon_routes(routes, context);
   return routes;
 }

@@ -27,6 +27,8 @@ struct Context {
 void add_job_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/media and below.
 void add_media_routes(std::vector<Route>& routes, const Context& context);
+/// /v1/links and below: downloads for clients that cannot send the token.
+void add_link_routes(std::vector<Route>& routes, const Context& context);
 /// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.
 void add_daemon_routes(std::vector<Route>& routes, const Context& context);
 

@@ -119,7 +119,7 @@ TEST(Http, AClientThatLeavesOrStopsReadingFreesItsConnection) {
   occupy("/v1/media/in.y4m", [&] { EXPECT_TRUE(wait_until(admitted)); });
 }
 
-TEST(Guard, WithATokenEveryRouteButHealthNeedsIt) {
+TEST(Guard, WithATokenTheApiNeedsItButHealthDoesNot) {
   const Daemon daemon(no_workers_and({"--token", "open-sesame"}));
   EXPECT_EQ(daemon.request("GET", "/healthz").status, 200);
   for (const char* path : {"/v1/jobs", "/v1/media/in.y4m", "/v1/capabilities", "/metrics", "/openapi.json"}) {

@@ -1,0 +1,75 @@
+#include <fmt/core.h>
+
+#include <charconv>
+#include <nlohmann/json.hpp>
+
+#include "pipeline/io/errors.hpp"
+#include "service/api/answers.hpp"
+#include "service/api/download.hpp"
+#include "service/api/routes.hpp"
+#include "service/crypto.hpp"
+
+namespace stretchd::service::api {
+namespace {
+
+using http::Request;
+using http::Response;
+
+constexpr ErrorKind kInvalidLink{"invalid_link", "The link is wrong or has expired", 403, true};
+
+constexpr std::int64_t kUsualSeconds = 3600;
+constexpr std::int64_t kMaxSeconds = 86400;
+constexpr std::size_t kSecretBytes = 32;
+
+std::chrono::seconds unix_time() {
+  return std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now().time_since_epoch());
+}
+
+/// `EXPIRY.SIGNATURE`. The secret is not the token, so a link gives nobody a way to test guesses of it.
+std::string link_key(std::string_view secret, std::string_view path, std::int64_t expiry) {
+  return fmt::format("{}.{}", expiry, to_hex(hmac_sha256(secret, fmt::format("{}.{}", expiry, path))));
+}
+
+pipeline::OpenedMedia open_file(const Context& context, const std::string& path) {
+  pipeline::OpenedMedia media = pipeline::open_media(context.access, path);
+  if (media.entry.is_folder) throw Error(pipeline::kNotAFile, "This is a folder. A link leads to one file.");
+  return media;
+}
+
+Response create(const Context& context, std::string_view secret, const Request& request, const std::string& path) {
+  const std::chrono::seconds lifetime(integer_parameter(request, "seconds", 1, kMaxSeconds).value_or(kUsualSeconds));
+  std::ignore = open_file(context, path);
+  const std::chrono::seconds expiry = unix_time() + lifetime;
+  const std::string key = link_key(secret, path, expiry.count());
+  return json_response({{"url", fmt::format("/v1/links/{}?key={}", http::encode_path(path), key)},
+                        {"expires_at", timestamp_text(Timestamp(expiry))}});
+}
+
+Response follow(const Context& context, std::string_view secret, const Request& request, const std::string& path) {
+  const std::string_view key = text_parameter(request, "key").value_or("");
+  std::int64_t expiry = 0;
+  std::from_chars(key.data(), key.data() + key.size(), expiry);
+  if (!equal_in_constant_time(key, link_key(secret, path, expiry))) {
+    throw Error(kInvalidLink, "The link is incomplete, or the daemon has restarted since. Ask for a new one.");
+  }
+  if (unix_time().count() > expiry) throw Error(kInvalidLink, "The link has expired. Ask for a new one.");
+  return file_response(request, path, open_file(context, path));
+}
+
+}  // namespace
+
+void add_link_routes(std::vector<Route>& routes, const Context& context) {
+  const std::string secret = random_bytes(kSecretBytes);
+  const auto with = [&context, &secret](decltype(&create) answer) {
+    return [&context, secret, answer](const std::string& path) {
+      return http::Action{.lane = http::Lane::disk, .respond = [&context, secret, answer, path](const Request& r) {
+                            return answer(context, secret, r, path);
+                          }};
+    };
+  };
+  constexpr std::string_view kPattern = "/v1/links/{path}";
+  routes.push_back({.method = "POST", .pattern = kPattern, .parameters = {"seconds"}, .plan = with(create)});
+  routes.push_back({.method = "GET", .pattern = kPattern, .parameters = {"key"}, .plan = with(follow), .open = true});
+}
+
+}  // namespace stretchd::service::api
