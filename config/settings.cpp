@@ -108,6 +108,11 @@ std::vector<SettingInfo> describe_settings() {
   return infos;
 }
 
+std::string read_token_file(const std::string& path) {
+  const Json token = to_utf8(read_document(path, JsonLimits().max_bytes));
+  return read_token(Field(token, "The token in " + quote(path), ""));
+}
+
 Settings load_settings(const SettingSources& sources) {
   Settings settings;
   const std::string file =
@@ -115,10 +120,7 @@ Settings load_settings(const SettingSources& sources) {
   if (!file.empty()) apply_source(settings, [&] { apply_file(file, settings); });
   apply_source(settings, [&] { apply_environment(sources.environment, settings); });
   apply_source(settings, [&] { apply_flags(sources.flags, settings); });
-  if (!settings.token_file.empty()) {
-    const Json token = to_utf8(read_document(settings.token_file, JsonLimits().max_bytes));
-    settings.token = read_token(Field(token, "The token in " + quote(settings.token_file), ""));
-  }
+  if (!settings.token_file.empty()) settings.token = read_token_file(settings.token_file);
   complete_nats_settings(settings.nats);
   return settings;
 }

@@ -29,6 +29,8 @@ struct Settings {
   int live_workers = 8;
   std::string token;  ///< Empty for none. Holds what `token_file` does, if that is given.
   std::string token_file;
+  bool make_token = false;  ///< Whether a daemon that is given no token makes one.
+  std::string health_file;  ///< Empty for none.
   std::string config_file;  ///< The file that was read, if any.
   std::vector<std::string> allowed_hosts;
   std::string vulkan_device;
@@ -70,5 +72,8 @@ struct SettingSources {
 
 /// Flags win over variables, and variables over the config file. Throws Error, naming where the bad value came from.
 [[nodiscard]] Settings load_settings(const SettingSources& sources);
+
+/// The token that the file at `path` holds. Throws Error.
+[[nodiscard]] std::string read_token_file(const std::string& path);
 
 }  // namespace stretchd::config

@@ -2,6 +2,7 @@
 
 #include "gpu/core/isa.hpp"
 #include "service/api/routes.hpp"
+#include "service/health.hpp"
 #include "service/http/server.hpp"
 #include "service/jobs/dispatcher.hpp"
 #include "service/sandbox/sandbox.hpp"
@@ -9,6 +10,7 @@
 #include "service/store/data_folder.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
+#include "service/token.hpp"
 #include "service/webhooks/sender.hpp"
 #include "service/workers/local_worker.hpp"
 
@@ -70,13 +72,15 @@ std::chrono::steady_clock::time_point drain(Queue& queue, const Board& board, co
 
 }  // namespace
 
-int serve(const config::Settings& settings) {
+int serve(const config::Settings& given) {
   const StopSignals signals;
-  const log::Session logging(settings.log_level, settings.log_format);
+  const log::Session logging(given.log_level, given.log_format);
   const std::string_view isa = gpu::isa_name(gpu::default_isa());
   raise_file_limit();
 
-  const DataFolder data(settings.data);
+  const DataFolder data(given.data);
+  const config::Settings settings = with_token(given);
+  HealthFile health(settings.health_file);
   http::Server server(server_options(settings));
   make_media_folder(settings.media);
   const pipeline::Access access = access_for(settings);
@@ -111,6 +115,7 @@ int serve(const config::Settings& settings) {
                                   return make_local_worker(options);
                                 });
     server.start(router);
+    health.refer_to(server.url());
     log::announce("listening on " + server.url());
     while (!signals.wait(kTidyInterval)) tidy(queue);
     drained_by = drain(queue, board, signals, Seconds(settings.drain_seconds));

@@ -2,11 +2,13 @@
 
 #include <fmt/core.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
 
 #include "pipeline/io/errors.hpp"
+#include "service/telemetry/log.hpp"
 
 namespace stretchd::service {
 
@@ -37,9 +39,15 @@ void raise_file_limit() {
 void make_media_folder(const std::string& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);
-  if (!error) return;
-  throw Error(pipeline::kIoError,
-              fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path, error.message()));
+  if (error) {
+    throw Error(pipeline::kIoError,
+                fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path, error.message()));
+  }
+  // Not fatal: outputs may all go to URLs, or to folders further down.
+  if (::access(path.c_str(), W_OK | X_OK) != 0) {
+    const Error refusal = pipeline::file_error(errno, "write", path);
+    log::write(log::Level::warning, "no file can be made in the media folder", {{"detail", refusal.what()}});
+  }
 }
 
 int worker_count(const config::Settings& settings) {

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "config/spelling.hpp"
+#include "service/cli/command_info.hpp"
 #include "service/cli/exit_code.hpp"
 
 // CLI11 is slow to compile, so this is the only file that includes it.
@@ -129,6 +130,39 @@ ServeCommand serve_command(const CLI::App& serve) {
   return command;
 }
 
+/// A command that has flags for only the settings named in `keys`.
+CLI::App& add_query(CLI::App& app, const char* name, const char* help, std::initializer_list<std::string_view> keys) {
+  CLI::App& query = *app.add_subcommand(name, help);
+  add_value(query, "--config", "FILE", "The daemon's config file. Its STRETCHD_* variables are read too.");
+  for (const config::SettingInfo& setting : config::describe_settings()) {
+    if (std::ranges::find(keys, setting.key) == keys.end()) continue;
+    add_value(query, setting.flag, setting.value_name, "As the daemon was given it.");
+  }
+  return query;
+}
+
+QueryCommand query_command(QueryCommand::Subject subject, const CLI::App& query) {
+  QueryCommand command{subject, {.config_file = value_of(query, "--config")}};
+  for (const config::SettingInfo& setting : config::describe_settings()) {
+    if (query.get_option_no_throw(setting.flag)) command.sources.flags[setting.key] = values_of(query, setting.flag);
+  }
+  return command;
+}
+
+CommandInfo describe(const CLI::App& app) {
+  CommandInfo info{app.get_name(), app.get_description(), app.get_footer()};
+  for (const CLI::Option* option : app.get_options()) {
+    OptionInfo each{{}, option->get_option_text(), option->get_description(), option->get_group()};
+    if (each.group.empty()) continue;  // Hidden.
+    for (const std::string& name : option->get_snames()) each.names.push_back('-' + name);
+    for (const std::string& name : option->get_lnames()) each.names.push_back("--" + name);
+    if (each.names.empty()) each.names.push_back(option->get_name());
+    info.options.push_back(std::move(each));
+  }
+  for (const CLI::App* command : app.get_subcommands({})) info.commands.push_back(describe(*command));
+  return info;
+}
+
 /// Refuses the first argument that `app` did not take, suggesting the nearest flag or command.
 void refuse_extras(const CLI::App& app) {
   std::vector<std::string> extras = app.remaining();
@@ -161,7 +195,13 @@ Command parse_command_line(int argc, const char* const* argv) {
   app.add_flag("--version")->description("Print the version, the FFmpeg in use and the instruction set");
   const CLI::App& convert = add_convert(app);
   const CLI::App& serve = add_serve(app);
+  const CLI::App& health =
+      add_query(app, "health", "Exit with 0 if the daemon or worker is healthy", {"listen", "health_file"});
+  const CLI::App& token = add_query(app, "token", "Print the daemon's token", {"data"});
   app.footer(kExamples);
+  // Installing runs these two.
+  if (argc == 2 && argv[1] == std::string_view("__manual")) return HelpCommand{manual_page(describe(app))};
+  if (argc == 2 && argv[1] == std::string_view("__completion")) return HelpCommand{bash_completion(describe(app))};
   try {
     app.parse(argc, argv);
   } catch (const CLI::CallForHelp&) {
@@ -169,10 +209,13 @@ Command parse_command_line(int argc, const char* const* argv) {
   } catch (const CLI::ParseError& error) {
     throw Error(kBadUsage, std::string(error.what()) + ". See --help.");
   }
-  for (const CLI::App* each : {&convert, &serve, &std::as_const(app)}) refuse_extras(*each);
+  for (const CLI::App* command : app.get_subcommands()) refuse_extras(*command);
+  refuse_extras(app);
   if (app.count("--version") > 0) return VersionCommand{};
   if (convert.parsed()) return convert_command(convert);
   if (serve.parsed()) return serve_command(serve);
+  if (health.parsed()) return query_command(QueryCommand::Subject::health, health);
+  if (token.parsed()) return query_command(QueryCommand::Subject::token, token);
   throw Error(kBadUsage, "Give a command: convert or serve. `stretchd --help` has examples.");
 }
 

@@ -11,12 +11,17 @@ namespace stretchd::service::cli {
 struct ServeCommand {
   config::SettingSources sources;  ///< Without the environment.
 };
+/// `health` or `token`: a question about the daemon that runs with these settings.
+struct QueryCommand {
+  enum class Subject { health, token } subject;
+  config::SettingSources sources;  ///< Without the environment.
+};
 struct HelpCommand {
   std::string text;
 };
 struct VersionCommand {};
 
-using Command = std::variant<HelpCommand, VersionCommand, ConvertCommand, ServeCommand>;
+using Command = std::variant<HelpCommand, VersionCommand, QueryCommand, ConvertCommand, ServeCommand>;
 
 /// Throws kBadUsage.
 [[nodiscard]] Command parse_command_line(int argc, const char* const* argv);

@@ -12,7 +12,9 @@
 #include "service/cli/command_line.hpp"
 #include "service/cli/exit_code.hpp"
 #include "service/cli/terminal.hpp"
+#include "service/health.hpp"
 #include "service/serve.hpp"
+#include "service/token.hpp"
 
 namespace stretchd::service::cli {
 namespace {
@@ -39,14 +41,24 @@ int print(const std::string& text) {
   return std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0 ? kExitDone : kExitFailed;
 }
 
-int run_command(Command command) {
+config::Settings settings_of(config::SettingSources sources) {
+  for (char** entry = environ; *entry != nullptr; ++entry) sources.environment.emplace_back(*entry);
+  return config::load_settings(sources);
+}
+
+int answer(const QueryCommand& query) {
+  const config::Settings settings = settings_of(query.sources);
+  if (query.subject == QueryCommand::Subject::token) return print(token_in_use(settings) + '\n');
+  check_health(settings);
+  return print("ok\n");
+}
+
+int run_command(const Command& command) {
   if (const auto* help = std::get_if<HelpCommand>(&command)) return print(help->text);
   const gpu::Isa isa = checked_isa();
   if (const auto* conversion = std::get_if<ConvertCommand>(&command)) return convert(*conversion);
-  if (auto* daemon = std::get_if<ServeCommand>(&command)) {
-    for (char** entry = environ; *entry != nullptr; ++entry) daemon->sources.environment.emplace_back(*entry);
-    return serve(config::load_settings(daemon->sources));
-  }
+  if (const auto* daemon = std::get_if<ServeCommand>(&command)) return serve(settings_of(daemon->sources));
+  if (const auto* query = std::get_if<QueryCommand>(&command)) return answer(*query);
   return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,
                            pipeline::capabilities().ffmpeg_version, gpu::isa_name(isa)));
 }

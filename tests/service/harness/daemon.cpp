@@ -87,7 +87,8 @@ void Daemon::start(const Words& more_flags) {
       "STRETCHD_LISTEN=127.0.0.1:0", "STRETCHD_WORKERS=1",
       fmt::format("TSAN_OPTIONS={} log_path={}", inherited == nullptr ? "" : inherited, media(kSanitizerReport))};
   process_ = std::make_unique<Child>(command(more_flags), ProcessOptions{folder(), environment});
-  if (!wait_until([this] { return process_->out().ends_with('\n') || !process_->running(); }) || !process_->running()) {
+  const auto listens = [](const std::string& out) { return out.find("http://") != out.npos && out.ends_with('\n'); };
+  if (!wait_until([&] { return listens(process_->out()) || !process_->running(); }) || !process_->running()) {
     throw std::runtime_error("the daemon did not start: " + process_->err());
   }
   const std::string line = process_->out();

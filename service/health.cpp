@@ -1,0 +1,113 @@
+#include "service/health.hpp"
+
+#include <curl/curl.h>
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <fstream>
+#include <memory>
+
+#include "config/host.hpp"
+#include "config/redact.hpp"
+#include "config/spelling.hpp"
+#include "pipeline/io/pending_file.hpp"
+#include "service/telemetry/log.hpp"
+
+namespace stretchd::service {
+namespace {
+
+// The file is one line: a daemon's URL, kWell, or kIll and the problem.
+constexpr std::string_view kScheme = "http://";
+constexpr std::string_view kWell = "ok";
+constexpr std::string_view kIll = "problem: ";
+
+constexpr auto kRewriteInterval = std::chrono::seconds(5);
+constexpr auto kLongestSilence = std::chrono::seconds(30);
+constexpr long kAnswerSeconds = 5;
+
+std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
+
+/// Where this machine reaches a daemon that listens on `host`, which may stand for every address.
+std::string url_host(const std::string& host) {
+  if (host == "0.0.0.0") return "127.0.0.1";
+  if (host == "::") return "[::1]";
+  return host.find(':') == std::string::npos ? host : '[' + host + ']';
+}
+
+void ask_daemon(const std::string& host, int port) {
+  const std::string url = fmt::format("http://{}:{}/healthz", url_host(host), port);
+  const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> request(curl_easy_init(), curl_easy_cleanup);
+  // A daemon without a token answers to no other name.
+  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers(
+      curl_slist_append(nullptr, "Host: localhost"), curl_slist_free_all);
+  curl_easy_setopt(request.get(), CURLOPT_URL, url.c_str());
+  curl_easy_setopt(request.get(), CURLOPT_HTTPHEADER, headers.get());
+  curl_easy_setopt(request.get(), CURLOPT_PROXY, "");
+  curl_easy_setopt(request.get(), CURLOPT_TIMEOUT, kAnswerSeconds);
+  curl_easy_setopt(request.get(), CURLOPT_WRITEFUNCTION, discard);
+  if (const CURLcode result = curl_easy_perform(request.get()); result != CURLE_OK) {
+    throw Error(kUnhealthy, fmt::format("No answer from {}: {}.", url, curl_easy_strerror(result)));
+  }
+  long status = 0;
+  curl_easy_getinfo(request.get(), CURLINFO_RESPONSE_CODE, &status);
+  if (status == 200) return;
+  throw Error(kUnhealthy, fmt::format("{} answers {}{}.", url, status,
+                                      status == 503 ? ": the daemon is stopping, or has no connection to spare" : ""));
+}
+
+void check_file(const std::string& path) {
+  std::error_code error;
+  const auto written_at = std::filesystem::last_write_time(path, error);
+  std::string line;
+  if (error || !std::getline(std::ifstream(path), line)) {
+    throw Error(kUnhealthy, fmt::format("No running stretchd has written {}.", config::quote(path)));
+  }
+  if (line.starts_with(kScheme)) {
+    const auto address = config::parse_host_and_port(line.substr(kScheme.size()));
+    if (address && address->port) return ask_daemon(address->host, *address->port);
+  }
+  if (line.starts_with(kIll)) throw Error(kUnhealthy, line.substr(kIll.size()));
+  if (line != kWell) throw Error(kUnhealthy, fmt::format("{} is not a health file.", config::quote(path)));
+  const auto silence = std::chrono::floor<std::chrono::seconds>(std::chrono::file_clock::now() - written_at);
+  if (silence > kLongestSilence) {
+    throw Error(kUnhealthy, fmt::format("The process last reported {} seconds ago.", silence.count()));
+  }
+}
+
+}  // namespace
+
+HealthFile::HealthFile(std::string path) : path_(std::move(path)) { beat("It is starting."); }
+
+HealthFile::~HealthFile() {
+  std::error_code ignored;
+  if (!path_.empty() && !failing_) std::filesystem::remove(path_, ignored);
+}
+
+void HealthFile::refer_to(std::string_view url) { write(std::string(url)); }
+
+void HealthFile::beat(std::string_view problem) {
+  write(problem.empty() ? std::string(kWell) : std::string(kIll) + config::redact_text(problem));
+}
+
+void HealthFile::write(std::string line) {
+  const auto now = std::chrono::steady_clock::now();
+  if (path_.empty() || (line == line_ && now - written_at_ < kRewriteInterval)) return;
+  line_ = std::move(line);
+  written_at_ = now;
+  try {
+    pipeline::PendingFile file({}, path_, {.overwrite = true});
+    file.write(line_ + '\n');
+    file.commit();
+    failing_ = false;
+  } catch (const Error& error) {
+    if (!failing_) log::write(log::Level::warning, "cannot write the health file", {{"detail", error.what()}});
+    failing_ = true;
+  }
+}
+
+void check_health(const config::Settings& settings) {
+  if (!settings.health_file.empty()) return check_file(settings.health_file);
+  ask_daemon(settings.listen.host, settings.listen.port);
+}
+
+}  // namespace stretchd::service

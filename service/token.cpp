@@ -1,0 +1,60 @@
+#include "service/token.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include "config/spelling.hpp"
+#include "pipeline/io/pending_file.hpp"
+#include "service/crypto.hpp"
+#include "service/telemetry/log.hpp"
+
+namespace stretchd::service {
+namespace {
+
+constexpr std::size_t kTokenBytes = 24;
+
+std::string kept_path(const config::Settings& settings) { return settings.data + "/token"; }
+
+/// False for a file that is merely out of reach, so that reading it can say so.
+bool is_missing(const std::string& path) {
+  struct stat status {};
+  return ::lstat(path.c_str(), &status) != 0 && errno == ENOENT;
+}
+
+std::string make_token(const std::string& path) {
+  std::string token = to_hex(random_bytes(kTokenBytes));
+  pipeline::PendingFile file({}, path);
+  ::fchmod(file.fd(), S_IRUSR | S_IWUSR);  // Some shared folders have no modes, and are still of use.
+  file.write(token + '\n');
+  file.sync();
+  file.commit();
+  return token;
+}
+
+}  // namespace
+
+config::Settings with_token(config::Settings settings) {
+  if (!settings.make_token || !settings.token.empty()) return settings;
+  const std::string path = kept_path(settings);
+  if (is_missing(path)) {
+    settings.token = make_token(path);
+    log::announce("made a token, which is not logged again. Send it as Authorization: Bearer " + settings.token);
+  } else {
+    settings.token = config::read_token_file(path);
+    log::write(log::Level::info, "using the token made earlier; `stretchd token` prints it", {{"file", path}});
+  }
+  return settings;
+}
+
+std::string token_in_use(const config::Settings& settings) {
+  if (!settings.token.empty()) return settings.token;
+  const std::string path = kept_path(settings);
+  if (is_missing(path)) {
+    throw Error(kNoToken, fmt::format("No token is set, and no daemon has made one in {}. Give the daemon's --config "
+                                      "or --data.",
+                                      config::quote(settings.data)));
+  }
+  return config::read_token_file(path);
+}
+
+}  // namespace stretchd::service
