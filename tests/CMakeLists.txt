@@ -1,5 +1,12 @@
 if(STRETCHD_TESTS)
-  find_package(GTest REQUIRED)
+  set(STRETCHD_GTEST_SOURCE "" CACHE PATH "GoogleTest's source, for a cross build that has no library of it")
+  if(STRETCHD_GTEST_SOURCE)
+    set(BUILD_GMOCK OFF CACHE BOOL "")
+    add_subdirectory(${STRETCHD_GTEST_SOURCE} googletest EXCLUDE_FROM_ALL)
+    target_compile_options(gtest PRIVATE -O0)
+  else()
+    find_package(GTest REQUIRED)
+  endif()
   include(GoogleTest)
 
   # stretchd_test(NAME SOURCES files... LIBRARIES targets...): one GoogleTest program, its tests labelled NAME.

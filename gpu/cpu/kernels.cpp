@@ -11,6 +11,8 @@ const Kernels& kernels_for(Isa isa) {
 #if defined(__x86_64__)
   if (isa == Isa::avx512) return kAvx512Kernels;
   if (isa == Isa::avx2) return kAvx2Kernels;
+#elif defined(__aarch64__)
+  if (isa == Isa::neon) return kNeonKernels;
 #endif
   return kScalarKernels;
 }

@@ -12,6 +12,7 @@ test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 
   libpcre2-8-0)
 bench_packages=("${sample_packages[@]}" libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
 lint_packages=(git clang-format clang-tidy shellcheck)
+[ "$(uname -m)" = aarch64 ] || lint_packages+=(libstdc++-12-dev-arm64-cross)
 
 sample_clip=/usr/share/forensics-samples/original-files/movie1/VID_20191220_170832.mp4
 cache_dir=${XDG_CACHE_HOME:-${HOME:-/tmp}/.cache}/stretchd

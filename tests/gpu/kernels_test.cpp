@@ -12,7 +12,7 @@
 namespace stretchd::gpu::test {
 namespace {
 
-constexpr Filter kFilters[]{Filter::point, Filter::linear, Filter::bicubic, Filter::lanczos};
+constexpr Filter kFilters[]{Filter::point, Filter::linear, Filter::bicubic, Filter::lanczos, Filter::gaussian};
 
 /// Random bytes with random pitches, some bottom-up. Each plane ends, or begins, at a page that cannot be touched.
 class FencedImage {
@@ -110,7 +110,7 @@ TEST_P(Kernels, ConvertAsTheScalarOnesDo) { expect_equal_to_scalar(2, 1000, {200
 TEST_P(Kernels, ShrinkFarAsTheScalarOnesDo) { expect_equal_to_scalar(3, 300, {1500, 150}, {150, 12}, false); }
 TEST_P(Kernels, GiveTheSameBytesOnThreeThreads) { expect_equal_to_scalar(4, 16, {2600, 1200}, {900, 500}, true, 3); }
 
-INSTANTIATE_TEST_SUITE_P(Vector, Kernels, testing::Values(Isa::avx2, Isa::avx512),
+INSTANTIATE_TEST_SUITE_P(Vector, Kernels, testing::Values(Isa::avx2, Isa::avx512, Isa::neon),
                          [](const auto& param) { return std::string(isa_name(param.param)); });
 
 TEST(Isa, TheVariableForcesASetOrSaysWhatToChoose) {
