@@ -29,6 +29,11 @@ class Field {
   Field(const Json& value, std::string name, std::string pointer)
       : value_(&value), name_(std::move(name)), pointer_(std::move(pointer)) {}
 
+  [[nodiscard]] const Json& value() const { return *value_; }
+  [[nodiscard]] const std::string& pointer() const { return pointer_; }
+  /// The same place, with `value` standing in it.
+  [[nodiscard]] Field with_value(const Json& value) const { return {value, name_, pointer_}; }
+
   /// One key that an object may have.
   struct Key {
     std::string_view name;

@@ -5,6 +5,7 @@
 
 #include "config/job.hpp"
 #include "config/json.hpp"
+#include "config/presets.hpp"
 
 namespace stretchd::config {
 
@@ -15,8 +16,13 @@ struct JobLimits {
 };
 
 /// Reads and checks a job document, without touching any file or host. Throws Error with the field's pointer.
-[[nodiscard]] Job read_job(std::string_view bytes, const JobLimits& limits = {});
-[[nodiscard]] Job job_from_json(const Json& document, const JobLimits& limits = {});
+/// Presets are expanded here, so nothing that gets the Job needs to know them.
+[[nodiscard]] Job read_job(std::string_view bytes, const JobLimits& limits = {},
+                           const Presets& presets = built_in_presets());
+[[nodiscard]] Job job_from_json(const Json& document, const JobLimits& limits = {},
+                                const Presets& presets = built_in_presets());
+/// One output by itself, as in a file job with no limits.
+[[nodiscard]] Output output_from_json(const Field& field, const Presets& presets);
 
 /// The document in canonical form, secrets included. Reading it gives `job` again, and jobs that mean the same give
 /// equal documents.

@@ -7,6 +7,7 @@
 
 #include "config/job_document.hpp"
 #include "config/job_names.hpp"
+#include "config/preset_expansion.hpp"
 #include "config/quantity.hpp"
 #include "config/spelling.hpp"
 
@@ -210,6 +211,7 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
   };
   field.read_object({
       {"url", [&](const Field& f) { out.url = f.filled_text(kMaxUrlBytes); }, kRequired},
+      {"preset", [](const Field& /*already expanded*/) {}},
       {"format", [&](const Field& f) { out.format = read_name(f); }},
       {"width", [&](const Field& f) { out.width = read_side(f); }},
       {"height", read_height},
@@ -230,13 +232,16 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
   return out;
 }
 
-std::vector<Output> read_outputs(const Field& field, const Input& input, const JobLimits& limits) {
+std::vector<Output> read_outputs(const Field& field, const Input& input, const JobLimits& limits,
+                                 const Presets& presets) {
   if (field.size() > static_cast<std::size_t>(limits.max_outputs) && field.is_array()) {
     field.fail(kLimitExceeded,
                fmt::format("has more than {} entries (--max-outputs). Split the job.", limits.max_outputs));
   }
   std::vector<Output> outputs;
-  for (const Field& element : field.elements()) outputs.push_back(read_output(element, input, limits));
+  for (const Field& element : field.elements()) {
+    read_with_preset(element, presets, [&](const Field& f) { outputs.push_back(read_output(f, input, limits)); });
+  }
   if (outputs.empty()) field.fail(kInvalidValue, "is empty. Add an output.");
   return outputs;
 }
@@ -268,16 +273,23 @@ int read_priority(const Field& field) {
 
 }  // namespace
 
-Job read_job(std::string_view bytes, const JobLimits& limits) {
-  return job_from_json(parse_json(bytes, limits.json), limits);
+Output output_from_json(const Field& field, const Presets& presets) {
+  const JobLimits none{.max_pixels = std::numeric_limits<std::int64_t>::max()};
+  Output output;
+  read_with_preset(field, presets, [&](const Field& f) { output = read_output(f, Input(), none); });
+  return output;
 }
 
-Job job_from_json(const Json& document, const JobLimits& limits) {
+Job read_job(std::string_view bytes, const JobLimits& limits, const Presets& presets) {
+  return job_from_json(parse_json(bytes, limits.json), limits, presets);
+}
+
+Job job_from_json(const Json& document, const JobLimits& limits, const Presets& presets) {
   Job job;
   Field(document, "", "")
       .read_object({
           {"input", [&](const Field& f) { job.input = read_input(f, limits); }, kRequired},
-          {"outputs", [&](const Field& f) { job.outputs = read_outputs(f, job.input, limits); }, kRequired},
+          {"outputs", [&](const Field& f) { job.outputs = read_outputs(f, job.input, limits, presets); }, kRequired},
           {"backend", [&](const Field& f) { job.backend = f.choice(kBackendNames); }},
           {"priority", [&](const Field& f) { job.priority = read_priority(f); }},
           {"labels", [&](const Field& f) { job.labels = read_labels(f); }},

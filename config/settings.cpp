@@ -44,6 +44,7 @@ void apply_file(const std::string& path, Settings& settings) {
                       row.read(Field(beside_file, std::string(row.key), ""), settings);
                     }});
   }
+  keys.push_back({"presets", [&](const Field& field) { settings.presets = read_presets(field); }});
   const std::string bytes = read_document(path, JsonLimits().max_bytes);
   try {
     const Json document = parse_json(bytes);
@@ -111,6 +112,12 @@ std::vector<SettingInfo> describe_settings() {
 std::string read_token_file(const std::string& path) {
   const Json token = to_utf8(read_document(path, JsonLimits().max_bytes));
   return read_token(Field(token, "The token in " + quote(path), ""));
+}
+
+Presets load_presets(const std::string& config_file) {
+  Settings settings;
+  apply_file(config_file, settings);
+  return settings.presets;
 }
 
 Settings load_settings(const SettingSources& sources) {

@@ -27,7 +27,9 @@ struct Settings {
   std::string data = "data";
   std::optional<int> workers;  ///< Absent: the daemon chooses from the number of cores.
   int live_workers = 8;
-  std::string token;  ///< Empty for none. Holds what `token_file` does, if that is given.
+  int preview_workers = 2;
+  Presets presets = built_in_presets();  ///< With the config file's own.
+  std::string token;                     ///< Empty for none. Holds what `token_file` does, if that is given.
   std::string token_file;
   bool make_token = false;  ///< Whether a daemon that is given no token makes one.
   std::string health_file;  ///< Empty for none.
@@ -43,6 +45,7 @@ struct Settings {
   double stall_timeout_seconds = 120;                        ///< How long a job may make no progress.
   double chunk_seconds = 30;                                 ///< The most footage in a chunk; 0 for no cuts.
   std::int64_t worker_memory_bytes = std::int64_t{8} << 30;  ///< 0 for no limit.
+  double preview_timeout_seconds = 30;                       ///< For a plan or a preview, its wait included.
   double webhook_retry_seconds = 5;                          ///< The first delay; later ones grow from it.
 
   JobLimits job_limits;  ///< `json.max_bytes` is the limit of a request's body.
@@ -75,5 +78,8 @@ struct SettingSources {
 
 /// The token that the file at `path` holds. Throws Error.
 [[nodiscard]] std::string read_token_file(const std::string& path);
+
+/// The presets alone, for a user who may not be able to read all that the config file names. Throws Error.
+[[nodiscard]] Presets load_presets(const std::string& config_file);
 
 }  // namespace stretchd::config

@@ -14,6 +14,7 @@
 #include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/live/run_live.hpp"
+#include "pipeline/plan/job_plan.hpp"
 #include "pipeline/source/source.hpp"
 
 namespace stretchd::pipeline {
@@ -29,35 +30,14 @@ config::Job with_stream_defaults(config::Job spec) {
   return spec;
 }
 
-std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t max_pixels) {
-  if (spec.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
-  std::vector<OutputChoice> choices;
-  for (const config::Output& output : spec.outputs) {
-    choices.push_back(choose_output(output, choices.size()));
-    check_video(choices.back(), max_pixels);
-  }
-  return choices;
-}
-
 /// Plans every output from the source's first picture, and only then opens any.
 void open_outputs(const config::Job& spec, const std::vector<OutputChoice>& choices, Source& source, JobContext& job,
                   std::deque<Output>& outputs) {
-  std::vector<std::vector<StreamRoute>> routes;
-  std::vector<int> wanted_streams;
+  const Routing routing = route_streams(choices, source, job.warnings);
+  const Picture& first = source.begin(routing.wanted_streams);
+  const std::vector<VideoPlan> plans = plan_videos(choices, source, first, job.options.max_pixels, job.warnings);
   for (const OutputChoice& choice : choices) {
-    routes.push_back(map_streams(source.container(), source.video().index, choice, job.warnings));
-    for (const StreamRoute& route : routes.back()) wanted_streams.push_back(route.stream);
-  }
-  const Picture& first = source.begin(wanted_streams);
-
-  std::vector<VideoPlan> plans;
-  plans.reserve(choices.size());
-  for (const OutputChoice& choice : choices) {
-    plans.push_back(plan_video(choice, first, source.timing(), job.options.max_pixels));
-    warn_of_dynamic_hdr(source.video(), *first.frame, plans.back().colors.hdr(), job.warnings);
-  }
-  for (const OutputChoice& choice : choices) {
-    outputs.emplace_back(spec, choice, plans[choice.index], routes[choice.index], source, job);
+    outputs.emplace_back(spec, choice, plans[choice.index], routing.routes[choice.index], source, job);
   }
 }
 
@@ -139,7 +119,7 @@ Report check_and_run(const config::Job& spec, const RunOptions& options) {
 
 }  // namespace
 
-void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_outputs(job, max_pixels); }
+void check_outputs(const config::Job& job, std::int64_t max_pixels) { std::ignore = choose_outputs(job, max_pixels); }
 
 Report run_job(const config::Job& job, const RunOptions& options) {
   capture_libav_log();

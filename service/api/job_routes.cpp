@@ -34,7 +34,7 @@ std::string idempotency_key(const Request& request) {
 }
 
 Response submit(const Context& context, const Request& request) {
-  const config::Job job = config::read_job(request.body, context.settings.job_limits);
+  const config::Job job = config::read_job(request.body, context.settings.job_limits, context.settings.presets);
   if (job.webhook) std::ignore = signing_key(job.webhook->secret);
   const auto submitted = context.queue.submit(job, idempotency_key(request));
   Response response = json_response(record_json(submitted.record), 201);

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/json.hpp"
+
+namespace stretchd::config {
+
+class Field;
+
+/// A name for some keys of an output.
+struct Preset {
+  std::string name;
+  std::string description;
+  std::string keys;  ///< A JSON object in the job document's canonical form, without `url`.
+  bool built_in = false;
+};
+using Presets = std::vector<Preset>;
+
+[[nodiscard]] const Presets& built_in_presets();
+
+/// The built-in presets, then those of the config file's `presets`. One of these may replace a built-in one, and may
+/// build on any before it. Throws Error.
+[[nodiscard]] Presets read_presets(const Field& field);
+
+/// `[{name, description, built_in, output}]`
+[[nodiscard]] Json presets_json(const Presets& presets);
+
+}  // namespace stretchd::config

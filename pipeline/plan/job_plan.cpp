@@ -1,0 +1,38 @@
+#include "pipeline/plan/job_plan.hpp"
+
+#include "pipeline/errors.hpp"
+#include "pipeline/source/source.hpp"
+
+namespace stretchd::pipeline {
+
+std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t max_pixels) {
+  if (spec.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
+  std::vector<OutputChoice> choices;
+  for (const config::Output& output : spec.outputs) {
+    choices.push_back(choose_output(output, choices.size()));
+    check_video(choices.back(), max_pixels);
+  }
+  return choices;
+}
+
+Routing route_streams(const std::vector<OutputChoice>& choices, const Source& source, Warnings& warnings) {
+  Routing routing;
+  for (const OutputChoice& choice : choices) {
+    routing.routes.push_back(map_streams(source.container(), source.video().index, choice, warnings));
+    for (const StreamRoute& route : routing.routes.back()) routing.wanted_streams.push_back(route.stream);
+  }
+  return routing;
+}
+
+std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, const Source& source, const Picture& first,
+                                   std::int64_t max_pixels, Warnings& warnings) {
+  std::vector<VideoPlan> plans;
+  plans.reserve(choices.size());
+  for (const OutputChoice& choice : choices) {
+    plans.push_back(plan_video(choice, first, source.timing(), max_pixels));
+    warn_of_dynamic_hdr(source.video(), *first.frame, plans.back().colors.hdr(), warnings);
+  }
+  return plans;
+}
+
+}  // namespace stretchd::pipeline
