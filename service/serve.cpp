@@ -5,6 +5,7 @@
 #include "service/health.hpp"
 #include "service/http/server.hpp"
 #include "service/jobs/dispatcher.hpp"
+#include "service/previews/preview_pool.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/startup.hpp"
 #include "service/store/data_folder.hpp"
@@ -32,9 +33,10 @@ http::ServerOptions server_options(const config::Settings& settings) {
                        std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
 }
 
-std::vector<api::Route> all_routes(const api::Context& context) {
+std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& previews) {
   std::vector<api::Route> routes;
   api::add_job_routes(routes, context);
+  api::add_preview_routes(routes, context, previews);
   api::add_media_routes(routes, context);
   api::add_link_routes(routes, context);
   api::add_daemon_routes(routes, context);
@@ -96,8 +98,9 @@ int serve(const config::Settings& given) {
                .max_queued = static_cast<std::size_t>(settings.max_queue),
                .retention = Seconds(settings.retention_seconds),
                .on_delivery = [&webhooks] { webhooks.wake(); }});
+  PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup, data.worker_lock());
   const api::Context context{settings, access, queue, board, metrics, workers};
-  api::Router router(all_routes(context), settings.token, settings.job_limits.json.max_bytes, metrics);
+  api::Router router(all_routes(context, previews), settings.token, settings.job_limits.json.max_bytes, metrics);
   log::write(log::Level::info, "started",
              {{"version", STRETCHD_VERSION},
               {"media", access.media_root.value_or("")},

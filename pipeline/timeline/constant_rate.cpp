@@ -15,18 +15,18 @@ constexpr std::size_t kMostWaitingBytes = 1000 * kTripleBytes;
 
 }  // namespace
 
-std::int64_t ConstantRate::tick_at(Nanoseconds time) const {
+std::int64_t tick_at(AVRational rate, Nanoseconds time) {
   // Halving a rate puts every other frame midway between two ticks. The bias sends them all the same way, however
   // their timestamps were rounded.
-  const Nanoseconds bias = std::min(kMillisecond, period_of(rate_) / 8);
-  return to_ticks(time + bias, av_inv_q(rate_));
+  const Nanoseconds bias = std::min(kMillisecond, period_of(rate) / 8);
+  return to_ticks(time + bias, av_inv_q(rate));
 }
 
 void ConstantRate::push(FramePtr frame) {
   if (held_) {
-    show_until(tick_at(frame->pts));
+    show_until(tick_at(rate_, frame->pts));
   } else {
-    next_tick_ = tick_at(frame->pts);
+    next_tick_ = tick_at(rate_, frame->pts);
   }
   take_captions(*frame);
   held_ = std::move(frame);
@@ -34,7 +34,7 @@ void ConstantRate::push(FramePtr frame) {
 
 void ConstantRate::finish() {
   if (!held_) return;
-  show_until(std::max(tick_at(held_->pts + duration_of(*held_)), any_shown_ ? next_tick_ : next_tick_ + 1));
+  show_until(std::max(tick_at(rate_, held_->pts + duration_of(*held_)), any_shown_ ? next_tick_ : next_tick_ + 1));
   held_.reset();
 }
 

@@ -10,6 +10,9 @@
 
 namespace stretchd::pipeline {
 
+/// The tick of `rate` at which a frame of this `time` first shows.
+[[nodiscard]] std::int64_t tick_at(AVRational rate, Nanoseconds time);
+
 /// Repeats and drops frames so that one falls on every tick of a fixed rate. Closed captions come out once each,
 /// in order, whichever frames carried them.
 class ConstantRate {
@@ -24,7 +27,6 @@ class ConstantRate {
   void finish();
 
  private:
-  [[nodiscard]] std::int64_t tick_at(Nanoseconds time) const;
   void show_until(std::int64_t tick);
   void take_captions(AVFrame& frame);
   void give_captions(AVFrame& frame);

@@ -8,6 +8,7 @@
 
 namespace stretchd::service {
 class Board;
+class PreviewPool;
 class Queue;
 }  // namespace stretchd::service
 
@@ -25,6 +26,8 @@ struct Context {
 
 /// /v1/jobs and below.
 void add_job_routes(std::vector<Route>& routes, const Context& context);
+/// /v1/plan, /v1/preview and /v1/presets. `pool` must outlive the routes.
+void add_preview_routes(std::vector<Route>& routes, const Context& context, PreviewPool& pool);
 /// /v1/media and below.
 void add_media_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/links and below: downloads for clients that cannot send the token.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 namespace stretchd::service {
 namespace {
@@ -12,9 +13,10 @@ constexpr std::size_t kMaxMessageBytes = std::size_t{64} << 20;
 
 }  // namespace
 
-bool Channel::send(const config::Json& message) {
-  const std::string line = config::json_text(message) + "\n";
-  for (std::string_view rest = line; !rest.empty();) {
+bool Channel::send(const config::Json& message) { return send_bytes(config::json_text(message) + "\n"); }
+
+bool Channel::send_bytes(std::string_view bytes) {
+  for (std::string_view rest = bytes; !rest.empty();) {
     const ssize_t sent = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
     if (sent < 0 && errno != EINTR) return false;
     if (sent > 0) rest.remove_prefix(sent);
@@ -39,11 +41,19 @@ std::optional<config::Json> Channel::next() {
   return message;
 }
 
+std::optional<std::string> Channel::next_bytes(std::size_t count) {
+  if (received_.size() < count) return std::nullopt;
+  std::string bytes = std::exchange(received_, received_.substr(count));
+  bytes.resize(count);
+  return bytes;
+}
+
 std::vector<std::string> WorkerSetup::to_arguments() const {
   std::vector<std::string> arguments{"media=" + access.media_root.value_or(""),
                                      "memory=" + std::to_string(memory_bytes), "pixels=" + std::to_string(max_pixels),
                                      "vulkan=" + vulkan_device};
   if (live) arguments.emplace_back("live=");
+  if (previews) arguments.emplace_back("previews=");
   for (const auto& host : access.allowed_hosts) arguments.push_back("host=" + host);
   for (const auto& path : access.private_paths) arguments.push_back("private=" + path);
   return arguments;
@@ -61,6 +71,7 @@ WorkerSetup WorkerSetup::from_arguments(const std::vector<std::string>& argument
     if (name == "pixels") setup.max_pixels = std::stoll(value);
     if (name == "vulkan") setup.vulkan_device = value;
     if (name == "live") setup.live = true;
+    if (name == "previews") setup.previews = true;
   }
   return setup;
 }

@@ -28,11 +28,17 @@ class Channel {
   /// False if the other side is gone. Safe beside the reading calls, but not beside itself.
   bool send(const config::Json& message);
 
+  /// The same for raw bytes, whose number a message has announced.
+  bool send_bytes(std::string_view bytes);
+
   /// Reads what has arrived, waiting if nothing has. False once the other side is gone.
   [[nodiscard]] bool fill();
 
   /// The next whole message that `fill` has read. Throws Error if it is malformed or too large.
   [[nodiscard]] std::optional<config::Json> next();
+
+  /// The next `count` raw bytes, once `fill` has read them all.
+  [[nodiscard]] std::optional<std::string> next_bytes(std::size_t count);
 
  private:
   pipeline::Descriptor socket_;
@@ -45,7 +51,8 @@ struct WorkerSetup {
   std::int64_t memory_bytes = 0;  ///< 0 for no limit.
   std::int64_t max_pixels = 0;
   std::string vulkan_device;
-  bool live = false;  ///< Its tasks are live jobs.
+  bool live = false;      ///< Its tasks are live jobs.
+  bool previews = false;  ///< It runs no tasks, and answers plans and previews.
 
   /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
   [[nodiscard]] std::vector<std::string> to_arguments() const;

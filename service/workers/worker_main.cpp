@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "pipeline/errors.hpp"
+#include "service/previews/answerer.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/serve.hpp"
 #include "service/store/record.hpp"
@@ -25,15 +26,15 @@ using config::Json;
 
 /// Enough for the daemon to answer promptly while every core encodes.
 constexpr int kNiceness = 5;
-/// A live job comes before file jobs, which can wait.
-constexpr int kLiveNiceness = 1;
+/// A live job or a preview comes before file jobs, which can wait.
+constexpr int kUrgentNiceness = 1;
 /// After this long without a message, the memory kept from the last task goes back to the system.
 constexpr int kTrimAfterMs = 5000;
 
-void yield_to_daemon(bool live) {
+void yield_to_daemon(bool urgent) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);  // A daemon that died before this line has closed the channel.
   prctl(PR_SET_NAME, "stretchd-worker");
-  [[maybe_unused]] const int niceness = nice(live ? kLiveNiceness : kNiceness);
+  [[maybe_unused]] const int niceness = nice(urgent ? kUrgentNiceness : kNiceness);
   std::ofstream("/proc/self/oom_score_adj") << 1000;
 }
 
@@ -138,10 +139,14 @@ int worker_main(int argc, char** argv) {
   try {
     const WorkerSetup setup = WorkerSetup::from_arguments({argv, argv + argc});
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
-    yield_to_daemon(setup.live);
+    yield_to_daemon(setup.live || setup.previews);
     keep_memory_between_tasks();
     enter_sandbox(setup.access, setup.memory_bytes);
-    TaskRunner(setup).listen();
+    if (setup.previews) {
+      answer_questions(setup);
+    } else {
+      TaskRunner(setup).listen();
+    }
     return 0;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());

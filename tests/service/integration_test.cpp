@@ -170,6 +170,8 @@ TEST(OpenApi, DescribesTheRealAnswerOfEveryOperation) {
   call("GET", succeeded + "?wait=100");
   ASSERT_EQ(answers.back()["body"]["state"], "succeeded") << answers.back();
   call("GET", succeeded + "/events");
+  for (const char* path : {"/v1/plan", "/v1/preview", "/v1/preview?at=99"}) call("POST", path, rich.dump());
+  call("GET", "/v1/presets");
   call("PUT", "/v1/media/text.mp4", "not a video");
   call("PUT", "/v1/media/text.mp4", "still not a video");
   call("GET", call("POST", "/v1/jobs", tiny_job("b.y4m", "text.mp4").dump()) + "?wait=100");

@@ -1,0 +1,190 @@
+#include "pipeline/preview/previewer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "config/job_document.hpp"
+#include "pipeline/av/log.hpp"
+#include "pipeline/errors.hpp"
+#include "pipeline/io/errors.hpp"
+#include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/job_paths.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/io/resolve.hpp"
+#include "pipeline/plan/job_plan.hpp"
+#include "pipeline/preview/facts.hpp"
+#include "pipeline/preview/still.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+void check_job(config::Job job, const RunOptions& options) {
+  if (job.input.live || job.input.listen) {
+    throw Error(kNoPreview,
+                "A live or listening input has no plan or preview. To look at a stream that can be fetched, leave out "
+                "live and listen.",
+                job.input.live ? "/input/live" : "/input/listen");
+  }
+  std::ignore = choose_outputs(job, options.max_pixels);
+  for (config::Output& output : job.outputs) output.overwrite = true;
+  check_job_paths(job, options.access);
+}
+
+/// Why the job would refuse to replace the output, if it would.
+std::optional<Error> refusal_to_replace(const config::Job& job, std::size_t index, const Access& access) {
+  try {
+    check_output(job, index, access);
+    return std::nullopt;
+  } catch (const Error& error) {
+    if (error.kind().code != kOutputExists.code) throw;
+    return error;
+  }
+}
+
+/// What can be told of an input without opening it.
+struct InputIdentity {
+  /// Changes with the job's `input` and with the file. Empty if a change could go unnoticed, as at a URL.
+  std::string version;
+  bool can_reopen = false;
+};
+
+InputIdentity identify(const config::Input& input, const Access& access) {
+  const Location location = allowed_location(input.url, access);
+  if (location.kind != Location::Kind::path || is_pipe_or_device(access, location.path)) {
+    return {.can_reopen = location.is_http()};
+  }
+  const std::optional<struct stat> file = resolve_path(access, location.path, "read").status;
+  if (!file) return {};
+  return {fmt::format("{} {} {} {}.{} {} {}", file->st_dev, file->st_ino, file->st_size, file->st_ctim.tv_sec,
+                      file->st_ctim.tv_nsec, input.url, config::json_text(config::job_to_json({.input = input}))),
+          true};
+}
+
+/// The back ends draw the same picture, and for one frame the CPU has finished before a GPU is open.
+config::Backend backend_for_one_frame(const config::Job& job) {
+  return job.backend == config::Backend::automatic ? config::Backend::cpu : job.backend;
+}
+
+}  // namespace
+
+class Previewer::State {
+ public:
+  explicit State(RunOptions options) : options_(std::move(options)) {
+    options_.on_progress = nullptr;
+    capture_libav_log();
+  }
+
+  PlanReport plan(const config::Job& job, const std::stop_token& stop) {
+    return with_plans(job, stop, [&](const auto& choices, const auto& plans, JobContext& context) {
+      config::Job cautious = job;
+      for (config::Output& output : cautious.outputs) output.overwrite = false;
+      PlanReport report{.input = facts_of(job.input, *viewer_)};
+      if (const auto length = viewer_->output_length()) report.duration_seconds = to_seconds(*length);
+      for (const OutputChoice& choice : choices) {
+        const VideoPlan& plan = plans[choice.index];
+        const Still still =
+            draw_still(share(viewer_->opening().first()), choice.spec, plan, backend_for_one_frame(job), context);
+        const std::optional<Error> refusal = refusal_to_replace(cautious, choice.index, options_.access);
+        if (refusal && !choice.spec.overwrite)
+          context.warnings.add(std::string("The job would fail: ") + refusal->what());
+        report.outputs.push_back({choice.spec.url, facts_of(choice, plan), plan.encoder->name, plan.framing.size(),
+                                  still.placement, refusal.has_value()});
+      }
+      report.warnings = context.warnings.list();
+      return report;
+    });
+  }
+
+  std::string preview(const config::Job& job, const PreviewChoice& wish, const std::stop_token& stop) {
+    if (wish.output >= job.outputs.size()) {
+      throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", wish.output,
+                                             count_of(std::ssize(job.outputs), "output")));
+    }
+    return with_plans(job, stop, [&](const auto& choices, const auto& plans, JobContext& context) {
+      const VideoPlan& plan = plans[wish.output];
+      const Nanoseconds at = std::min(from_seconds(wish.at_seconds), kForever / 2);
+      Still still = draw_still(share(viewer_->picture_at(at, plan, stop)), choices[wish.output].spec, plan,
+                               backend_for_one_frame(job), context);
+      return to_png(std::move(still.picture), wish.max_size, context);
+    });
+  }
+
+ private:
+  /// Takes the steps of a job up to where it would open its outputs, and then calls `use`.
+  template <class Use>
+  auto with_plans(const config::Job& given, const std::stop_token& stop, const Use& use)
+      -> decltype(use(std::vector<OutputChoice>(), std::vector<VideoPlan>(), std::declval<JobContext&>())) {
+    check_job(given, options_);
+    const InputIdentity identity = blaming(kInputPointer, [&] { return identify(given.input, options_.access); });
+    if (identity.version != version_) forget();
+    version_ = identity.version;
+    JobContext context{options_, stop, CoreBudget(options_.threads > 0 ? options_.threads : available_cores()),
+                       ProgressMeter(1, {})};
+    try {
+      const config::Job& job = given;
+      const std::vector<OutputChoice> choices = choose_outputs(job, options_.max_pixels);
+      open(job.input, choices, identity.can_reopen, context);
+      const Reel& opening = viewer_->opening();
+      auto result =
+          use(choices, plan_videos(choices, opening.source(), opening.first(), options_.max_pixels, context.warnings),
+              context);
+      if (!can_keep()) forget();
+      return result;
+    } catch (const Error& error) {
+      if (!can_keep() || !(error.kind().bad_request || error.kind().code == kCanceled.code)) forget();
+      throw;
+    } catch (const std::bad_alloc&) {
+      forget();
+      throw Error(kOutOfMemory, "There was not enough memory. Use a smaller output, or allow the worker more.");
+    } catch (const std::exception& failure) {
+      forget();
+      throw Error(kInternalError, failure.what());
+    }
+  }
+
+  void open(const config::Input& input, const std::vector<OutputChoice>& choices, bool can_reopen,
+            JobContext& context) {
+    // Where an output's clock begins depends on the sound that goes with it.
+    const auto streams_for = [&](const Reel& reel) {
+      std::vector<int> streams = route_streams(choices, reel.source(), context.warnings).wanted_streams;
+      std::sort(streams.begin(), streams.end());
+      streams.erase(std::unique(streams.begin(), streams.end()), streams.end());
+      return streams;
+    };
+    if (viewer_ && streams_for(viewer_->opening()) != viewer_->opening().wanted()) viewer_.reset();
+    if (!viewer_) {
+      auto reel = std::make_unique<Reel>(input, options_, context.stop);
+      reel->begin(streams_for(*reel), context.stop);
+      opening_warnings_ = reel->warnings().list();
+      viewer_.emplace(std::move(reel), input, can_reopen, options_);
+    }
+    for (const std::string& warning : opening_warnings_) context.warnings.add(warning);
+  }
+
+  /// A playlist can stay the same while the files that it names change.
+  [[nodiscard]] bool can_keep() const {
+    if (version_.empty() || !viewer_) return !version_.empty();
+    const AVFormatContext& container = viewer_->opening().source().container();
+    return !is_format(container, "hls") && !is_format(container, "dash") && !is_format(container, "concat");
+  }
+
+  void forget() { viewer_.reset(); }
+
+  RunOptions options_;
+  std::string version_;  ///< Of the input that the members below belong to.
+  std::optional<Viewer> viewer_;
+  std::vector<std::string> opening_warnings_;
+};
+
+Previewer::Previewer(RunOptions options) : state_(std::make_unique<State>(std::move(options))) {}
+Previewer::~Previewer() = default;
+
+PlanReport Previewer::plan(const config::Job& job, const std::stop_token& stop) { return state_->plan(job, stop); }
+
+std::string Previewer::preview(const config::Job& job, const PreviewChoice& choice, const std::stop_token& stop) {
+  return state_->preview(job, choice, stop);
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,102 @@
+#include "pipeline/preview/viewer.hpp"
+
+#include <fmt/core.h>
+
+#include "pipeline/errors.hpp"
+#include "pipeline/timeline/constant_rate.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A source drops the picture that is on screen at its start, unless that stays up for over 200 ms more.
+constexpr Nanoseconds kRunUp = 250 * kMillisecond;
+/// How far past the end still counts as the end, for a length that was rounded on its way to the user and back.
+constexpr Nanoseconds kEndSlack = 50 * kMillisecond;
+
+Error past_the_end(Nanoseconds at, std::optional<Nanoseconds> end) {
+  return {kEmptyRange, fmt::format("The preview's time is {:g} s, but the output ends {}. Choose an earlier one.",
+                                   to_seconds(at), end ? fmt::format("at {:.2f} s", to_seconds(*end)) : "before that")};
+}
+
+}  // namespace
+
+Viewer::Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reopen, const RunOptions& options)
+    : opening_(std::move(opening)), input_(std::move(input)), can_reopen_(can_reopen), options_(options) {}
+
+std::optional<Nanoseconds> Viewer::input_length() const {
+  const Source& source = opening_->source();
+  if (source.length()) return source.length();
+  // A broadcast's is the distance between its first and last timestamps, which is right unless its clock jumps.
+  const bool measured = source.container().duration_estimation_method != AVFMT_DURATION_FROM_BITRATE;
+  const std::optional<Nanoseconds> length = from_ticks(source.container().duration, kMicrosecondBase);
+  return measured && length > 0 ? length : std::nullopt;
+}
+
+std::optional<Nanoseconds> Viewer::output_length() const {
+  const std::optional<Nanoseconds> whole = input_length();
+  if (!whole && !input_.duration_seconds) return std::nullopt;
+  const Source& source = opening_->source();
+  const Nanoseconds rest = whole ? source.first_frame_time() + *whole - source.span().start : kForever;
+  return std::clamp<Nanoseconds>(rest, 0, source.span().duration);
+}
+
+bool Viewer::is_within_header(Nanoseconds at) const {
+  const std::optional<Nanoseconds> length = output_length();
+  return length && input_length() && at <= *length + kEndSlack;
+}
+
+const Picture& Viewer::picture_at(Nanoseconds at, const VideoPlan& plan, const std::stop_token& stop) {
+  const Interval span = opening_->source().span();
+  if (at > span.duration + kEndSlack) throw past_the_end(at, output_length());
+
+  const Nanoseconds tolerance = std::min(kMillisecond, period_of(plan.frame_rate) / 4);
+  const std::int64_t tick = av_rescale_q_rnd(at + tolerance, kNanosecondBase, av_inv_q(plan.frame_rate), AV_ROUND_DOWN);
+  const std::function<bool(Nanoseconds)> has_come = [&](Nanoseconds time) {
+    return plan.constant_rate ? tick_at(plan.frame_rate, time - span.start) <= tick
+                              : time - span.start <= at + tolerance;
+  };
+  const Nanoseconds shown_at = plan.constant_rate ? from_ticks(tick, av_inv_q(plan.frame_rate)).value_or(at) : at;
+
+  Reel& reel = reel_before(shown_at, has_come, stop);
+  reel.wind(has_come, stop);
+  // A header's length may be that of the sound, through the rest of which a player holds the last picture.
+  if (const auto end = reel.end(); end && at > *end - span.start + kEndSlack && !is_within_header(at)) {
+    throw past_the_end(at, *end - span.start);
+  }
+  return reel.current();
+}
+
+Reel& Viewer::reel_before(Nanoseconds at, const std::function<bool(Nanoseconds)>& has_come,
+                          const std::stop_token& stop) {
+  const Nanoseconds time = opening_->source().span().start + at;
+  const Nanoseconds first = opening_->time_of(opening_->first());
+  for (Reel* reel : {moved_.get(), opening_.get()}) {
+    if (reel == nullptr) continue;
+    const Nanoseconds current = reel->time_of(reel->current());
+    if ((current == first || has_come(current)) && reel->is_near(time)) return *reel;
+  }
+  if (!can_reopen_) return *opening_;
+  reopen(at, stop);
+  return *moved_;
+}
+
+void Viewer::reopen(Nanoseconds at, const std::stop_token& stop) {
+  moved_.reset();
+  for (Nanoseconds run_up = kRunUp;; run_up *= 4) {
+    const double skipped = to_seconds(std::max<Nanoseconds>(at - run_up, 0));
+    config::Input input = input_;
+    input.start_seconds += skipped;
+    if (input.duration_seconds) *input.duration_seconds -= skipped;
+    try {
+      auto reel = std::make_unique<Reel>(std::move(input), options_, stop);
+      reel->begin({}, stop);
+      moved_ = std::move(reel);
+      return;
+    } catch (const Error& error) {
+      if (error.kind().code != kEmptyRange.code || skipped == 0) throw;
+      if (!is_within_header(at)) throw past_the_end(at, input_length() ? output_length() : std::nullopt);
+    }
+  }
+}
+
+}  // namespace stretchd::pipeline

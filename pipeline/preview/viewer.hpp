@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+
+#include "pipeline/plan/video_plan.hpp"
+#include "pipeline/preview/reel.hpp"
+
+namespace stretchd::pipeline {
+
+/// Finds the source picture that an output shows at a given time.
+class Viewer {
+ public:
+  /// `opening` has begun as the job's own source would. Unless it `can_reopen` its input, as with a pipe, the viewer
+  /// only ever reads on. `options` must outlive it.
+  Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reopen, const RunOptions& options);
+
+  [[nodiscard]] const Reel& opening() const { return *opening_; }
+
+  /// How long the whole input and the outputs last, if the header tells.
+  [[nodiscard]] std::optional<Nanoseconds> input_length() const;
+  [[nodiscard]] std::optional<Nanoseconds> output_length() const;
+
+  /// `at` is on the output's clock; at its very end, the last picture counts. The result is valid until the next
+  /// call. Throws kEmptyRange past the end. After any Error but that and kCanceled the viewer is of no more use.
+  [[nodiscard]] const Picture& picture_at(Nanoseconds at, const VideoPlan& plan, const std::stop_token& stop);
+
+ private:
+  [[nodiscard]] Reel& reel_before(Nanoseconds at, const std::function<bool(Nanoseconds)>& has_come,
+                                  const std::stop_token& stop);
+  void reopen(Nanoseconds at, const std::stop_token& stop);
+  [[nodiscard]] bool is_within_header(Nanoseconds at) const;
+
+  std::unique_ptr<Reel> opening_;
+  std::unique_ptr<Reel> moved_;  ///< The one that last had to seek.
+  config::Input input_;
+  bool can_reopen_;
+  const RunOptions& options_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,94 @@
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "config/quantity.hpp"
+#include "service/api/answers.hpp"
+#include "service/api/routes.hpp"
+#include "service/jobs/queue.hpp"
+#include "service/previews/preview_pool.hpp"
+#include "service/webhooks/event.hpp"
+
+namespace stretchd::service::api {
+namespace {
+
+using http::Request;
+using http::Response;
+
+/// The worker's word is passed on only in the form of a problem document.
+Response response_to(Answer answer, const char* content_type) {
+  if (answer.problem.empty()) {
+    return {.headers = {{"Content-Type", content_type}, {"Cache-Control", "no-store"}},
+            .body = std::move(answer.content)};
+  }
+  const config::Json problem = config::Json::parse(answer.problem);
+  const std::string code = problem.at("code");
+  const std::string title = problem.at("title");
+  const ErrorKind kind{code, title, std::clamp(problem.at("status").get<int>(), 400, 599), false};
+  return problem_response(Error(kind, problem.at("detail"), problem.value("pointer", "")));
+}
+
+config::Job job_of(const Context& context, const Request& request) {
+  config::Job job = config::read_job(request.body, context.settings.job_limits, context.settings.presets);
+  if (job.webhook) std::ignore = signing_key(job.webhook->secret);
+  job.labels.clear();
+  return job;
+}
+
+/// The response owns the ticket, so the work is dropped when the client leaves or the time is up.
+Response ask(const Context& context, PreviewPool& pool, const Request& request, const config::Job& job,
+             std::optional<pipeline::PreviewChoice> preview) {
+  const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);
+  const auto ticket = pool.ask({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
+  Response response;
+  response.patience = std::chrono::ceil<std::chrono::milliseconds>(limit);
+  response.later = [&context, ticket, limit, is_png = preview.has_value()](bool expired) -> std::optional<Response> {
+    if (auto answer = ticket->take_answer()) {
+      return response_to(std::move(*answer), is_png ? "image/png" : "application/json");
+    }
+    if (!expired) return std::nullopt;
+    if (context.queue.closed()) throw Error(kShuttingDown, "The daemon is shutting down. Ask again later.");
+    throw Error(kPreviewTimeout, fmt::format("There was no answer within {:g} seconds. Check that the input responds, "
+                                             "or raise --preview-timeout.",
+                                             limit.count()));
+  };
+  return response;
+}
+
+double time_of(const Request& request) {
+  const std::string_view text = text_parameter(request, "at").value_or("0");
+  if (const std::optional<double> seconds = config::parse_seconds(text); seconds >= 0) return seconds.value_or(0);
+  throw Error(kInvalidParameter, fmt::format("`at` must be a time such as 12.5 or 1:30, not \"{}\".", text));
+}
+
+Response plan(const Context& context, PreviewPool& pool, const Request& request) {
+  return ask(context, pool, request, job_of(context, request), std::nullopt);
+}
+
+Response preview(const Context& context, PreviewPool& pool, const Request& request) {
+  const config::Job job = job_of(context, request);
+  pipeline::PreviewChoice choice{.at_seconds = time_of(request)};
+  choice.output = integer_parameter(request, "output", 0, std::ssize(job.outputs) - 1).value_or(0);
+  choice.max_size = integer_parameter(request, "max_size", pipeline::PreviewChoice::kLeastMaxSize, gpu::kMaxSide);
+  return ask(context, pool, request, job, choice);
+}
+
+Response presets(const Context& context, PreviewPool& /*pool*/, const Request& /*request*/) {
+  return json_response({{"presets", config::presets_json(context.settings.presets)}});
+}
+
+}  // namespace
+
+void add_preview_routes(std::vector<Route>& routes, const Context& context, PreviewPool& pool) {
+  const auto with = [&context, &pool](Response (*answer)(const Context&, PreviewPool&, const Request&)) {
+    return [&context, &pool, answer](const std::string&) {
+      return http::Action{.lane = http::Lane::query,
+                          .respond = [&context, &pool, answer](const Request& r) { return answer(context, pool, r); }};
+    };
+  };
+  routes.push_back({"POST", "/v1/plan", {}, with(plan)});
+  routes.push_back({"POST", "/v1/preview", {"at", "output", "max_size"}, with(preview)});
+  routes.push_back({"GET", "/v1/presets", {}, with(presets)});
+}
+
+}  // namespace stretchd::service::api

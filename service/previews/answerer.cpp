@@ -1,0 +1,60 @@
+#include "service/previews/answerer.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "config/problem.hpp"
+#include "service/previews/question.hpp"
+#include "service/report/plan_json.hpp"
+#include "service/store/record.hpp"
+
+namespace stretchd::service {
+namespace {
+
+std::string content_for(const Question& question, pipeline::Previewer& previewer, const std::stop_token& stop) {
+  const config::Job job = read_accepted_job(question.document);
+  if (!question.preview) return config::json_text(plan_json(previewer.plan(job, stop))) + "\n";
+  std::string png = previewer.preview(job, *question.preview, stop);
+  if (png.size() <= kMaxAnswerBytes) return png;
+  throw Error(config::kLimitExceeded,
+              fmt::format("The PNG is over {} MiB. Ask for a smaller one with max_size.", kMaxAnswerBytes >> 20));
+}
+
+void answer(const Question& question, pipeline::Previewer& previewer, Channel& channel, const std::stop_token& stop) {
+  const auto fail = [&](const Error& error) {
+    channel.send({{"type", "failed"}, {"problem", config::problem_json(error)}});
+  };
+  try {
+    const std::string content = content_for(question, previewer, stop);
+    if (channel.send({{"type", "answer"}, {"bytes", content.size()}})) channel.send_bytes(content);
+  } catch (const Error& error) {
+    fail(error);
+  } catch (const std::exception& error) {
+    fail(Error(kInternalError, error.what()));
+  }
+}
+
+}  // namespace
+
+void answer_questions(const WorkerSetup& setup) {
+  Channel channel{pipeline::Descriptor(kChannelDescriptor)};
+  pipeline::Previewer previewer(
+      {.access = setup.access, .max_pixels = setup.max_pixels, .vulkan_device = setup.vulkan_device});
+  std::jthread work;
+  while (channel.fill()) {
+    while (const auto message = channel.next()) {
+      if (message->at("type") == "stop") {
+        work.request_stop();
+        continue;
+      }
+      if (work.joinable()) work.join();
+      work = std::jthread([&, question = Question::from_message(*message)](const std::stop_token& stop) {
+        answer(question, previewer, channel, stop);
+      });
+    }
+  }
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "service/workers/channel.hpp"
+
+namespace stretchd::service {
+
+/// The work of a preview worker's process, once it is in its sandbox. Returns when the daemon has closed the channel.
+void answer_questions(const WorkerSetup& setup);
+
+}  // namespace stretchd::service

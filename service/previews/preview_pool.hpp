@@ -1,0 +1,68 @@
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "service/previews/question.hpp"
+#include "service/workers/channel.hpp"
+
+namespace stretchd::service {
+
+inline constexpr ErrorKind kPreviewsBusy{"previews_busy", "Too many previews are waiting", 503, false};
+inline constexpr ErrorKind kPreviewTimeout{"preview_timeout", "The preview took too long", 504, false};
+
+/// Answers plans and previews on workers that run no job, oldest first. The questions about one input go to one
+/// worker, which then decodes a moment once for all of them, and a slow input leaves the other workers free.
+class PreviewPool {
+  struct Entry;
+
+ public:
+  static constexpr std::size_t kMaxWaiting = 64;
+
+  /// A question in the pool, which must outlive it. Destroying the ticket drops the question, or stops the work on it.
+  class Ticket {
+   public:
+    Ticket(PreviewPool& pool, std::shared_ptr<Entry> entry) : pool_(pool), entry_(std::move(entry)) {}
+    Ticket(const Ticket&) = delete;
+    Ticket& operator=(const Ticket&) = delete;
+    ~Ticket();
+
+    /// Absent until it is there; it can be taken once.
+    [[nodiscard]] std::optional<Answer> take_answer();
+
+   private:
+    PreviewPool& pool_;
+    std::shared_ptr<Entry> entry_;
+  };
+
+  PreviewPool(int workers, const WorkerSetup& setup, int lock_descriptor);
+  ~PreviewPool();
+
+  /// `on_answer` is called from another thread, and never once the ticket is gone. Throws kPreviewsBusy.
+  [[nodiscard]] std::shared_ptr<Ticket> ask(Question question, std::string input_url, std::function<void()> on_answer);
+
+ private:
+  /// What the pool knows of one worker.
+  struct Seat {
+    std::string input_url;  ///< The one that it has open; empty if it has no process.
+    bool busy = false;
+    std::uint64_t last_turn = 0;
+  };
+
+  void attend(Seat& seat, const WorkerSetup& setup, int lock_descriptor, const std::stop_token& closing);
+  [[nodiscard]] std::shared_ptr<Entry> take_next(Seat& seat);
+
+  std::mutex mutex_;
+  std::condition_variable_any changed_;
+  std::deque<std::shared_ptr<Entry>> waiting_;
+  std::vector<Seat> seats_;
+  std::uint64_t turns_ = 0;
+  std::vector<std::jthread> threads_;
+};
+
+}  // namespace stretchd::service

@@ -1,0 +1,29 @@
+#include "service/previews/question.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "config/problem.hpp"
+
+namespace stretchd::service {
+
+config::Json Question::to_message() const {
+  config::Json message{{"type", "ask"}, {"document", document}};
+  if (!preview) return message;
+  message["at"] = preview->at_seconds;
+  message["output"] = preview->output;
+  if (preview->max_size) message["max_size"] = *preview->max_size;
+  return message;
+}
+
+Question Question::from_message(const config::Json& message) {
+  Question question{.document = message.at("document")};
+  if (!message.contains("at")) return question;
+  pipeline::PreviewChoice choice{message.at("at").get<double>(), message.at("output").get<std::size_t>()};
+  if (message.contains("max_size")) choice.max_size = message.at("max_size").get<int>();
+  question.preview = choice;
+  return question;
+}
+
+Answer Answer::of(const Error& error) { return {.problem = config::json_text(config::problem_json(error))}; }
+
+}  // namespace stretchd::service

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "config/json.hpp"
+#include "pipeline/preview/previewer.hpp"
+
+/// What the daemon asks of a preview worker. Over their Channel:
+///
+///     to the worker:   ask {document, and for a preview at, output, max_size}, stop
+///     from the worker: answer {bytes} and then that many raw bytes, or failed {problem}
+namespace stretchd::service {
+
+/// Of a plan or a PNG.
+inline constexpr std::size_t kMaxAnswerBytes = std::size_t{128} << 20;
+
+struct Question {
+  std::string document;                            ///< The job document, as JSON.
+  std::optional<pipeline::PreviewChoice> preview;  ///< Absent for a plan.
+
+  [[nodiscard]] config::Json to_message() const;
+  [[nodiscard]] static Question from_message(const config::Json& message);
+};
+
+struct Answer {
+  std::string content;  ///< A plan as JSON, or a PNG.
+  std::string problem;  ///< The problem document instead.
+
+  [[nodiscard]] static Answer of(const Error& error);
+};
+
+}  // namespace stretchd::service

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "config/json.hpp"
+#include "pipeline/preview/plan_report.hpp"
+
+namespace stretchd::service {
+
+/// `{input, duration, outputs, warnings}`, with URLs redacted: the answer of /v1/plan and of `stretchd plan`.
+[[nodiscard]] config::Json plan_json(const pipeline::PlanReport& plan);
+
+}  // namespace stretchd::service
