@@ -98,7 +98,8 @@ int serve(const config::Settings& given) {
                .max_queued = static_cast<std::size_t>(settings.max_queue),
                .retention = Seconds(settings.retention_seconds),
                .on_delivery = [&webhooks] { webhooks.wake(); }});
-  PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup, data.worker_lock());
+  PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
+                       data.worker_lock());
   const api::Context context{settings, access, queue, board, metrics, workers};
   api::Router router(all_routes(context, previews), settings.token, settings.job_limits.json.max_bytes, metrics);
   log::write(log::Level::info, "started",

@@ -7,6 +7,7 @@
 
 #include "config/job_document.hpp"
 #include "pipeline/av/log.hpp"
+#include "pipeline/bars/resolve_bars.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/file_stream.hpp"
@@ -123,7 +124,7 @@ class Previewer::State {
     JobContext context{options_, stop, CoreBudget(options_.threads > 0 ? options_.threads : available_cores()),
                        ProgressMeter(1, {})};
     try {
-      const config::Job& job = given;
+      const config::Job job = without_auto(given, context);
       const std::vector<OutputChoice> choices = choose_outputs(job, options_.max_pixels);
       open(job.input, choices, identity.can_reopen, context);
       const Reel& opening = viewer_->opening();
@@ -142,6 +143,18 @@ class Previewer::State {
       forget();
       throw Error(kInternalError, failure.what());
     }
+  }
+
+  config::Job without_auto(const config::Job& job, JobContext& context) {
+    if (!cuts_black_bars(job)) return job;
+    if (!bars_) {
+      RunOptions options = options_;
+      options.stop = context.stop;
+      bars_ = find_black_bars(job.input, options);
+    }
+    ResolvedJob resolved = apply_finding(job, *bars_);
+    for (std::string& warning : resolved.warnings) context.warnings.add(std::move(warning));
+    return std::move(resolved.job);
   }
 
   void open(const config::Input& input, const std::vector<OutputChoice>& choices, bool can_reopen,
@@ -170,12 +183,16 @@ class Previewer::State {
     return !is_format(container, "hls") && !is_format(container, "dash") && !is_format(container, "concat");
   }
 
-  void forget() { viewer_.reset(); }
+  void forget() {
+    viewer_.reset();
+    bars_.reset();
+  }
 
   RunOptions options_;
   std::string version_;  ///< Of the input that the members below belong to.
   std::optional<Viewer> viewer_;
   std::vector<std::string> opening_warnings_;
+  std::optional<BarFinding> bars_;
 };
 
 Previewer::Previewer(RunOptions options) : state_(std::make_unique<State>(std::move(options))) {}

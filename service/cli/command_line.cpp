@@ -21,8 +21,12 @@ constexpr const char* kExamples = R"(Examples:
 constexpr const char* kConvertExamples = R"(Examples:
   Fit a clip into 720p, with bars where the shapes differ:
     stretchd convert phone.mov wide.mp4 --size 1280x720
-  Make it 9:16, on white:
-    stretchd convert talk.mp4 tall.mp4 --aspect 9:16 --background ffffff
+  Make it 9:16, on a blurred copy of itself:
+    stretchd convert talk.mp4 tall.mp4 --aspect 9:16 --background blur
+  Cut its black bars, then crop it to a square, keeping the left:
+    stretchd convert film.mkv square.mp4 --preset square-1080p --source-rect auto --scaling fill --focus 0.3,0.5
+  Convert many clips into a folder, enlarging none:
+    stretchd convert clips/*.mov small/ --height 720 --no-upscale
   Stretch ten seconds of it to a square:
     stretchd convert in.mkv out.webm --size 720x720 --scaling stretch --start 1:30 --duration 10
   Read headerless NV12:
@@ -32,7 +36,19 @@ constexpr const char* kConvertExamples = R"(Examples:
   Run a job document, which may have several outputs:
     stretchd convert --job job.json --json
 
-Exit codes: 0 done, 1 the job failed, 2 bad usage or a bad job document.)";
+Exit codes: 0 done, 1 a job failed, 2 bad usage or a bad job document.)";
+
+constexpr const char* kPlanExamples = R"(Examples:
+  Show the sizes and rectangles that convert would use:
+    stretchd plan phone.mov --aspect 9:16 --scaling fill
+  The same for a job document:
+    stretchd plan --job job.json)";
+
+constexpr const char* kPreviewExamples = R"(Examples:
+  See a frame before converting:
+    stretchd preview talk.mp4 look.png --preset vertical-1080p --background blur --at 1:30
+  A small picture of a job document's second output:
+    stretchd preview --job job.json look.png --output 1 --max-size 480)";
 
 constexpr const char* kServeExamples =
     R"(Defaults are in brackets. A TIME is seconds, or such as 500ms, 5m or 7d; a SIZE is bytes, or such as 512M.
@@ -65,50 +81,92 @@ std::string value_of(const CLI::App& app, std::string_view name) {
   return values.empty() ? "" : values.back();
 }
 
-std::int64_t count_of(const CLI::App& app, const std::string& name, std::int64_t most, std::int64_t otherwise) {
-  return app.count(name) == 0 ? otherwise : read_count(name, value_of(app, name), most);
+std::optional<std::int64_t> count_of(const CLI::App& app, const std::string& name, std::int64_t least,
+                                     std::int64_t most) {
+  if (app.count(name) == 0) return std::nullopt;
+  return read_count(name, value_of(app, name), least, most);
+}
+
+bool is_flag_like(const std::string& argument) { return argument.size() > 1 && argument.starts_with('-'); }
+
+/// A command that takes a job, as flags or as a document. Paths after the second are left in `remaining`, because an
+/// option of many values would split a name such as "[a,b]".
+CLI::App& add_job_command(CLI::App& app, const char* name, const char* help, const char* out_help, const char* footer) {
+  CLI::App& command = *app.add_subcommand(name, help);
+  command.footer(footer);
+  add_value(command, "IN", " ", "A file or URL; - is Y4M on standard input")
+      ->multi_option_policy(CLI::MultiOptionPolicy::Throw);
+  add_value(command, "OUT", " ", out_help)->multi_option_policy(CLI::MultiOptionPolicy::Throw);
+  add_value(command, "--job", "FILE", "A job document instead of IN and the flags; - reads it from standard input");
+  add_value(command, "--config", "FILE", "A config file, for its presets");
+  for (const JobFlag& flag : job_flags()) {
+    CLI::Option* option =
+        flag.takes_value()
+            ? add_value(command, flag.name, flag.value_name, flag.help, flag.form == JobFlag::Form::label)
+            : command.add_flag(std::string(flag.name))->description(std::string(flag.help));
+    option->group(std::string(flag.group));
+  }
+  add_value(command, "--vulkan-device", "DEVICE", "Its index or part of its name")->group("Running");
+  add_value(command, "--threads", "N", "How many cores to use (all)")->group("Running");
+  add_value(command, "--max-pixels", "N", "The most pixels in one picture (134217728)")->group("Running");
+  command.add_flag("-v,--verbose")->description("Print FFmpeg's log too")->group("Running");
+  return command;
+}
+
+/// `last_paths` are the arguments after `--`.
+JobArguments job_arguments(const CLI::App& command, const std::vector<std::string>& last_paths) {
+  JobArguments arguments;
+  for (const auto& paths : {values_of(command, "IN"), values_of(command, "OUT"), command.remaining(), last_paths}) {
+    arguments.paths.insert(arguments.paths.end(), paths.begin(), paths.end());
+  }
+  for (const JobFlag& flag : job_flags()) {
+    std::vector<std::string> values = values_of(command, flag.name);
+    if (!values.empty()) arguments.flags.emplace(flag.name, std::move(values));
+  }
+  arguments.job_file = value_of(command, "--job");
+  arguments.config_file = value_of(command, "--config");
+  arguments.json = command.get_option_no_throw("--json") != nullptr && command.count("--json") > 0;
+  arguments.verbose = command.count("--verbose") > 0;
+  arguments.threads = static_cast<int>(count_of(command, "--threads", 1, 1024).value_or(0));
+  arguments.max_pixels =
+      count_of(command, "--max-pixels", 1, gpu::kMaxSide * gpu::kMaxSide).value_or(arguments.max_pixels);
+  arguments.vulkan_device = value_of(command, "--vulkan-device");
+  return arguments;
 }
 
 CLI::App& add_convert(CLI::App& app) {
-  CLI::App& convert = *app.add_subcommand("convert", "Reshape one video, without a daemon");
-  convert.footer(kConvertExamples);
-  add_value(convert, "IN", " ", "A file or URL; - is Y4M on standard input")
-      ->multi_option_policy(CLI::MultiOptionPolicy::Throw);
-  add_value(convert, "OUT", " ", "A file or URL, whose ending picks the container; - is Y4M on standard output")
-      ->multi_option_policy(CLI::MultiOptionPolicy::Throw);
-  add_value(convert, "--job", "FILE", "Run a job document instead; - reads it from standard input");
+  CLI::App& convert = add_job_command(app, "convert", "Reshape videos, without a daemon",
+                                      "A file or URL, whose ending picks the container; - is Y4M on standard output. "
+                                      "Or a folder, after any number of inputs",
+                                      kConvertExamples);
+  add_value(convert, "--output-dir", "DIR", "The folder for the outputs; every path is then an input");
   convert.add_flag("--json")->description("Print the finished job on standard output");
-  for (const JobFlag& flag : job_flags()) {
-    CLI::Option* option =
-        flag.form == JobFlag::Form::present
-            ? convert.add_flag(std::string(flag.name))->description(std::string(flag.help))
-            : add_value(convert, flag.name, flag.value_name, flag.help, flag.form == JobFlag::Form::label);
-    option->group(std::string(flag.group));
-  }
-  add_value(convert, "--vulkan-device", "DEVICE", "Its index or part of its name")->group("Running");
-  add_value(convert, "--threads", "N", "How many cores to use (all)")->group("Running");
-  add_value(convert, "--max-pixels", "N", "The most pixels in one picture (134217728)")->group("Running");
   convert.add_flag("-q,--quiet")->description("Print only warnings and errors")->group("Running");
-  convert.add_flag("-v,--verbose")->description("Print FFmpeg's log too")->group("Running");
   return convert;
 }
 
-ConvertCommand convert_command(const CLI::App& convert) {
-  ConvertCommand command;
-  command.input = value_of(convert, "IN");
-  command.output = value_of(convert, "OUT");
-  for (const JobFlag& flag : job_flags()) {
-    std::vector<std::string> values = values_of(convert, flag.name);
-    if (!values.empty()) command.flags.emplace(flag.name, std::move(values));
-  }
-  command.job_file = value_of(convert, "--job");
-  command.json = convert.count("--json") > 0;
-  command.quiet = convert.count("--quiet") > 0;
-  command.verbose = convert.count("--verbose") > 0;
-  command.threads = static_cast<int>(count_of(convert, "--threads", 1024, command.threads));
-  command.max_pixels = count_of(convert, "--max-pixels", gpu::kMaxSide * gpu::kMaxSide, command.max_pixels);
-  command.vulkan_device = value_of(convert, "--vulkan-device");
-  return command;
+CLI::App& add_plan(CLI::App& app) {
+  CLI::App& plan = add_job_command(app, "plan", "Print what convert would make, as JSON",
+                                   "May be left out; nothing is written", kPlanExamples);
+  plan.add_flag("--json")->description("Print an error as JSON too");
+  return plan;
+}
+
+CLI::App& add_preview(CLI::App& app) {
+  CLI::App& preview = add_job_command(app, "preview", "Write one frame of what convert would make",
+                                      "The PNG; - is standard output", kPreviewExamples);
+  add_value(preview, "--at", "TIME", "Which frame, counted from the output's start (0)");
+  add_value(preview, "--output", "N", "Which of a job document's outputs, counted from 0");
+  add_value(preview, "--max-size", "N", "Shrink the PNG until neither side has more pixels");
+  return preview;
+}
+
+pipeline::PreviewChoice preview_choice(const CLI::App& preview) {
+  pipeline::PreviewChoice choice;
+  if (preview.count("--at") > 0) choice.at_seconds = read_seconds("--at", value_of(preview, "--at"));
+  choice.output = count_of(preview, "--output", 0, 1023).value_or(0);
+  choice.max_size = count_of(preview, "--max-size", pipeline::PreviewChoice::kLeastMaxSize, gpu::kMaxSide);
+  return choice;
 }
 
 CLI::App& add_serve(CLI::App& app) {
@@ -166,9 +224,9 @@ CommandInfo describe(const CLI::App& app) {
 /// Refuses the first argument that `app` did not take, suggesting the nearest flag or command.
 void refuse_extras(const CLI::App& app) {
   std::vector<std::string> extras = app.remaining();
-  std::erase(extras, "--");
+  if (app.get_option_no_throw("IN") != nullptr) std::erase_if(extras, std::not_fn(is_flag_like));
   if (extras.empty()) return;
-  const auto first_flag = std::ranges::find_if(extras, [](const std::string& each) { return each.starts_with('-'); });
+  const auto first_flag = std::ranges::find_if(extras, is_flag_like);
   const bool is_flag = first_flag != extras.end();
   const std::string typed = is_flag ? first_flag->substr(0, first_flag->find('=')) : extras.front();
 
@@ -194,6 +252,8 @@ Command parse_command_line(int argc, const char* const* argv) {
   app.allow_extras()->require_subcommand(0, 1);
   app.add_flag("--version")->description("Print the version, the FFmpeg in use and the instruction set");
   const CLI::App& convert = add_convert(app);
+  const CLI::App& plan = add_plan(app);
+  const CLI::App& preview = add_preview(app);
   const CLI::App& serve = add_serve(app);
   const CLI::App& health =
       add_query(app, "health", "Exit with 0 if the daemon or worker is healthy", {"listen", "health_file"});
@@ -202,8 +262,10 @@ Command parse_command_line(int argc, const char* const* argv) {
   // Installing runs these two.
   if (argc == 2 && argv[1] == std::string_view("__manual")) return HelpCommand{manual_page(describe(app))};
   if (argc == 2 && argv[1] == std::string_view("__completion")) return HelpCommand{bash_completion(describe(app))};
+  const char* const* mark = std::find(argv, argv + argc, std::string_view("--"));
+  const std::vector<std::string> last_paths(std::min(mark + 1, argv + argc), argv + argc);
   try {
-    app.parse(argc, argv);
+    app.parse(static_cast<int>(mark - argv), argv);
   } catch (const CLI::CallForHelp&) {
     return HelpCommand{app.help()};
   } catch (const CLI::ParseError& error) {
@@ -212,7 +274,14 @@ Command parse_command_line(int argc, const char* const* argv) {
   for (const CLI::App* command : app.get_subcommands()) refuse_extras(*command);
   refuse_extras(app);
   if (app.count("--version") > 0) return VersionCommand{};
-  if (convert.parsed()) return convert_command(convert);
+  if (convert.parsed()) {
+    return ConvertCommand{job_arguments(convert, last_paths), value_of(convert, "--output-dir"),
+                          convert.count("--quiet") > 0};
+  }
+  if (plan.parsed()) return PlanCommand{job_arguments(plan, last_paths)};
+  if (preview.parsed()) return PreviewCommand{job_arguments(preview, last_paths), preview_choice(preview)};
+  if (!last_paths.empty())
+    throw Error(kBadUsage, "Unexpected argument " + config::quote(last_paths.front()) + ". See --help.");
   if (serve.parsed()) return serve_command(serve);
   if (health.parsed()) return query_command(QueryCommand::Subject::health, health);
   if (token.parsed()) return query_command(QueryCommand::Subject::token, token);

@@ -5,6 +5,7 @@
 
 #include "config/settings.hpp"
 #include "service/cli/convert.hpp"
+#include "service/cli/look.hpp"
 
 namespace stretchd::service::cli {
 
@@ -21,7 +22,8 @@ struct HelpCommand {
 };
 struct VersionCommand {};
 
-using Command = std::variant<HelpCommand, VersionCommand, QueryCommand, ConvertCommand, ServeCommand>;
+using Command =
+    std::variant<HelpCommand, VersionCommand, QueryCommand, ConvertCommand, PlanCommand, PreviewCommand, ServeCommand>;
 
 /// Throws kBadUsage.
 [[nodiscard]] Command parse_command_line(int argc, const char* const* argv);

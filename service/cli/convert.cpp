@@ -1,19 +1,14 @@
 #include "service/cli/convert.hpp"
 
-extern "C" {
-#include <libavutil/log.h>
-}
-
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <nlohmann/json.hpp>
 #include <random>
 
 #include "config/problem.hpp"
 #include "config/redact.hpp"
-#include "config/text_file.hpp"
+#include "service/cli/batch.hpp"
 #include "service/cli/exit_code.hpp"
 #include "service/cli/interruption.hpp"
 #include "service/cli/terminal.hpp"
@@ -25,30 +20,13 @@ namespace {
 
 using config::Json;
 
-constexpr int kMaxOutputs = 1024;
-
-config::Job job_from_file(const ConvertCommand& command, const config::JobLimits& limits) {
-  const bool overwrite = command.flags.contains("--overwrite");
-  if (!command.input.empty() || command.flags.size() > (overwrite ? 1U : 0U)) {
-    throw Error(kBadUsage, "With --job, the document describes the job. Move IN, OUT and the job's flags into it.");
-  }
-  config::Job job = config::read_job(config::read_document(command.job_file, limits.json.max_bytes), limits);
-  if (command.job_file == "-" && job.input.url == "-") {
-    throw Error(kBadUsage, "Standard input cannot hold both the job and the video. Put the job in a file.");
-  }
-  for (config::Output& output : job.outputs) output.overwrite |= overwrite;
-  return job;
-}
-
-config::Job job_of(const ConvertCommand& command) {
-  const config::JobLimits limits{.max_outputs = kMaxOutputs, .max_pixels = command.max_pixels};
-  if (command.job_file.empty() && (command.input.empty() || command.output.empty())) {
+config::Job job_of(const JobArguments& arguments) {
+  if (arguments.job_file.empty() && arguments.paths.size() != 2) {
     throw Error(kBadUsage, "Give an input and an output, or --job FILE. `stretchd convert --help` has examples.");
   }
-  config::Job job = command.job_file.empty()
-                        ? config::job_from_json(job_from_flags(command.input, command.output, command.flags), limits)
-                        : job_from_file(command, limits);
-  if (command.json && std::ranges::any_of(job.outputs, [](const config::Output& each) { return each.url == "-"; })) {
+  config::Job job = arguments.job_file.empty() ? job_of_flags(arguments, arguments.paths[0], arguments.paths[1])
+                                               : job_of_file(arguments);
+  if (arguments.json && std::ranges::any_of(job.outputs, [](const config::Output& each) { return each.url == "-"; })) {
     throw Error(kBadUsage, "Standard output cannot hold both the video and --json. Write the video to a file.");
   }
   return job;
@@ -62,12 +40,9 @@ std::string random_id() {
 /// Fills in `status`, and returns why the job failed if it did.
 std::optional<Error> run(const config::Job& job, const ConvertCommand& command, std::stop_token stop,
                          JobStatus& status) {
-  const ProgressBar bar(!command.quiet && !command.verbose);
-  pipeline::RunOptions options;
+  const ProgressBar bar(!command.quiet && !command.arguments.verbose);
+  pipeline::RunOptions options = prepare_run(command.arguments);
   options.run_id = status.id;
-  options.threads = command.threads;
-  options.max_pixels = command.max_pixels;
-  options.vulkan_device = command.vulkan_device;
   options.stop = std::move(stop);
   options.on_progress = [&](const pipeline::Progress& progress) {
     for (const LiveNews& news : live_news(status.progress, progress)) {
@@ -83,7 +58,7 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
     status.report = pipeline::run_job(job, options);
   } catch (const Error& error) {
     status.state = error.kind().code == kCanceled.code ? "canceled" : "failed";
-    return in_terms_of_flags(error, command.flags);
+    return in_terms_of_flags(error, command.arguments.flags);
   } catch (const std::exception& error) {
     status.state = "failed";
     return Error(kInternalError, error.what());
@@ -111,40 +86,73 @@ void print_report(const JobStatus& status, bool quiet) {
   }
 }
 
-/// False if standard output would not take it.
-bool print_json(const Json& json) {
-  if (std::puts(config::json_text(json, 2).c_str()) >= 0 && std::fflush(stdout) == 0) return true;
-  print_message("stretchd: The JSON could not be written to standard output.");
-  return false;
+struct Ending {
+  Json job;  ///< As the daemon would give it.
+  std::optional<Error> error;
+};
+
+Ending run_and_report(const BatchItem& item, const ConvertCommand& command, const std::stop_token& stop) {
+  JobStatus status{.id = random_id(), .state = "failed", .attempts = 1, .created_at = std::chrono::system_clock::now()};
+  status.started_at = status.created_at;
+  const std::optional<Error> error = item.refusal ? item.refusal : run(item.job, command, stop, status);
+  status.finished_at = std::chrono::system_clock::now();
+
+  print_report(status, command.quiet || command.arguments.json);
+  return {job_json(status, config::redacted_job_json(item.job), error ? config::problem_json(*error) : Json()), error};
+}
+
+int convert_one(const config::Job& job, const ConvertCommand& command) {
+  const Interruption interruption;
+  const Ending ending = run_and_report({job}, command, interruption.token());
+  if (ending.error) print_error(*ending.error);
+  const bool printed = !command.arguments.json || print_json(ending.job);
+  if (!ending.error) return printed ? kExitDone : kExitFailed;
+  interruption.pass_on();
+  return exit_code_of(*ending.error);
+}
+
+int convert_all(const std::vector<BatchItem>& items, const ConvertCommand& command) {
+  const Interruption interruption;
+  const bool chatty = !command.quiet && !command.arguments.json;
+  Json jobs = Json::array();
+  std::vector<std::string> failures;
+  std::size_t succeeded = 0;
+  for (const BatchItem& item : items) {
+    if (interruption.token().stop_requested()) break;
+    const std::string input = config::redact_url(item.job.input.url);
+    if (chatty) print_message(fmt::format("[{}/{}] {}", jobs.size() + 1, items.size(), input));
+    Ending ending = run_and_report(item, command, interruption.token());
+    jobs.push_back(std::move(ending.job));
+    if (!ending.error) {
+      ++succeeded;
+    } else if (ending.error->kind().code != kCanceled.code) {
+      if (chatty) print_error(*ending.error);
+      failures.push_back(fmt::format("  {}: {} [{}]", input, ending.error->what(), ending.error->kind().code));
+    }
+  }
+
+  const std::size_t left = items.size() - succeeded - failures.size();
+  if (chatty || succeeded < items.size()) {
+    print_message(fmt::format("{} of {} converted, {} failed{}{}", succeeded, items.size(), failures.size(),
+                              left > 0 ? fmt::format(", {} left undone", left) : "", failures.empty() ? "." : ":"));
+  }
+  for (const std::string& failure : failures) print_message(failure);
+  const bool printed =
+      !command.arguments.json ||
+      print_json({{"jobs", jobs}, {"succeeded", succeeded}, {"failed", failures.size()}, {"undone", left}});
+  if (left > 0) interruption.pass_on();
+  return printed && succeeded == items.size() ? kExitDone : kExitFailed;
 }
 
 }  // namespace
 
 int convert(const ConvertCommand& command) {
-  config::Job job;
   try {
-    job = job_of(command);
-  } catch (const Error& original) {
-    const Error error = in_terms_of_flags(original, command.flags);
-    print_error(error);
-    if (command.json) print_json(config::problem_json(error));
-    return exit_code_of(error);
+    if (const auto batch = plan_batch(command)) return convert_all(*batch, command);
+    return convert_one(job_of(command.arguments), command);
+  } catch (const Error& error) {
+    return refuse(error, command.arguments);
   }
-  av_log_set_level(command.verbose ? AV_LOG_VERBOSE : AV_LOG_ERROR);
-
-  const Interruption interruption;
-  JobStatus status{.id = random_id(), .attempts = 1, .created_at = std::chrono::system_clock::now()};
-  status.started_at = status.created_at;
-  const std::optional<Error> error = run(job, command, interruption.token(), status);
-  status.finished_at = std::chrono::system_clock::now();
-
-  print_report(status, command.quiet || command.json);
-  if (error) print_error(*error);
-  const bool printed = !command.json || print_json(job_json(status, config::redacted_job_json(job),
-                                                            error ? config::problem_json(*error) : Json()));
-  if (!error) return printed ? kExitDone : kExitFailed;
-  interruption.pass_on();
-  return exit_code_of(*error);
 }
 
 }  // namespace stretchd::service::cli

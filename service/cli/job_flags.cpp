@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
 #include <nlohmann/json.hpp>
 
 #include "config/field.hpp"
@@ -17,16 +19,22 @@ using Form = JobFlag::Form;
 constexpr auto kNone = std::string_view::npos;
 
 constexpr JobFlag kFlags[] = {
+    {"--preset", "NAME", "/outputs/0/preset", "Shape",
+     "A target by its purpose, such as vertical-1080p; other flags override it"},
     {"--size", "WxH", "/outputs/0", "Shape", "The target's size, such as 1280x720", Form::size},
     {"--aspect", "W:H", "/outputs/0/aspect", "Shape", "The target's shape; alone, it keeps the source's short side"},
     {"--width", "N", "/outputs/0/width", "Shape", "The target's width; the height follows --aspect or the source"},
     {"--height", "N", "/outputs/0/height", "Shape", "The target's height; the width follows likewise"},
-    {"--scaling", "MODE", "/outputs/0/scaling", "Shape", "letterbox (default), stretch or none"},
+    {"--scaling", "MODE", "/outputs/0/scaling", "Shape", "letterbox (default), fill, stretch or none"},
+    {"--focus", "X,Y", "/outputs/0/focus", "Shape", "What fill keeps, from 0,0 at the top left to 1,1 (0.5,0.5)",
+     Form::point},
+    {"--no-upscale", "", "/outputs/0/upscale", "Shape", "Never draw the picture larger than the source", Form::negated},
     {"--filter", "FILTER", "/outputs/0/filter", "Shape", "bicubic (default), point, linear, lanczos or none"},
-    {"--source-rect", "L,T,R,B", "/outputs/0/source_rect", "Shape", "The part of the upright source to show",
-     Form::rect},
+    {"--source-rect", "L,T,R,B", "/outputs/0/source_rect", "Shape",
+     "The part of the upright source to show; auto cuts black bars", Form::rect},
     {"--dest-rect", "L,T,R,B", "/outputs/0/dest_rect", "Shape", "The part of the target to show it in", Form::rect},
-    {"--background", "RRGGBB", "/outputs/0/background", "Shape", "The colour of the bars (black)"},
+    {"--background", "RRGGBB", "/outputs/0/background", "Shape",
+     "The colour of the bars (black); blur fills them with the picture"},
     {"--rtl", "", "/outputs/0/rtl", "Shape", "With --scaling none, align to the right edge", Form::present},
 
     {"--start", "TIME", "/input/start", "Input", "Where to start, such as 12.5 or 1:30"},
@@ -82,7 +90,15 @@ void put_flag(Json& document, const JobFlag& flag, const std::string& text) {
     case Form::text:
     case Form::present: value = text; break;
     case Form::size: put_parts(value, flag, text, "xX", {"width", "height"}); break;
-    case Form::rect: put_parts(value, flag, text, ",", {"left", "top", "right", "bottom"}); break;
+    case Form::negated: value = !config::Field(Json(text), std::string(flag.name), "").boolean(); break;
+    case Form::point: put_parts(value, flag, text, ",", {"x", "y"}); break;
+    case Form::rect:
+      if (config::folded(text) == "auto") {
+        value = text;
+      } else {
+        put_parts(value, flag, text, ",", {"left", "top", "right", "bottom"});
+      }
+      break;
     case Form::label: {
       const std::size_t equals = text.find('=');
       if (equals == kNone) throw Error(kBadUsage, fmt::format("--label takes KEY=VALUE, not {}.", config::quote(text)));
@@ -96,8 +112,9 @@ void check_combination(const FlagValues& values) {
   if (values.contains("--size") && has_side) {
     throw Error(kBadUsage, "Give --size, or --width and --height, but not both.");
   }
-  if (!values.contains("--size") && !values.contains("--aspect") && !has_side) {
-    throw Error(kBadUsage, "Give the target: --size 1280x720, --aspect 9:16, --width or --height.");
+  const auto given = [&](const char* flag) { return values.contains(flag); };
+  if (!has_side && std::ranges::none_of(std::array{"--size", "--aspect", "--preset", "--source-rect"}, given)) {
+    throw Error(kBadUsage, "Give the target: --size 1280x720, --aspect 9:16, --preset, --width or --height.");
   }
   if (!values.contains("--raw") && (values.contains("--raw-pixel-format") || values.contains("--raw-frame-rate"))) {
     throw Error(kBadUsage, "Give the raw input's size too: --raw WxH.");
@@ -110,7 +127,7 @@ std::string flag_for(const JobFlag& flag, std::string_view pointer) {
   const std::string_view part = pointer.substr(flag.pointer.size());
   if (part.empty()) return flag.name == "--size" ? "" : std::string(flag.name);
   const bool is_side = part == "/width" || part == "/height";
-  if (flag.form == Form::size ? !is_side : flag.form != Form::rect) return {};
+  if (flag.form == Form::size ? !is_side : flag.form != Form::rect && flag.form != Form::point) return {};
   return fmt::format("{} ({})", flag.name, part.substr(1));
 }
 
@@ -138,9 +155,15 @@ Json job_from_flags(const std::string& input, const std::string& output, const F
   return document;
 }
 
-std::int64_t read_count(const std::string& flag, const std::string& text, std::int64_t most) {
+std::int64_t read_count(const std::string& flag, const std::string& text, std::int64_t least, std::int64_t most) {
   const Json value = text;
-  return config::Field(value, flag, "").integer(1, most);
+  return config::Field(value, flag, "").integer(least, most);
+}
+
+double read_seconds(const std::string& flag, const std::string& text) {
+  constexpr double kLongestSeconds = 1e8;
+  const Json value = text;
+  return config::Field(value, flag, "").seconds(0, kLongestSeconds);
 }
 
 Error in_terms_of_flags(const Error& error, const FlagValues& values) {

@@ -9,12 +9,12 @@
 
 #include "config/json.hpp"
 
-/// The flags of `convert` that stand for keys of the job document.
+/// The flags of `convert`, `plan` and `preview` that stand for keys of the job document.
 namespace stretchd::service::cli {
 
 struct JobFlag {
   /// How the flag's text becomes JSON. Checking it is left to the job reader.
-  enum class Form { text, present, size, rect, label };
+  enum class Form { text, present, negated, size, point, rect, label };
 
   std::string_view name;
   std::string_view value_name;
@@ -22,6 +22,8 @@ struct JobFlag {
   std::string_view group;
   std::string_view help;
   Form form = Form::text;
+
+  [[nodiscard]] bool takes_value() const { return form != Form::present && form != Form::negated; }
 };
 
 [[nodiscard]] std::span<const JobFlag> job_flags();
@@ -33,8 +35,11 @@ using FlagValues = std::map<std::string, std::vector<std::string>, std::less<>>;
 [[nodiscard]] config::Json job_from_flags(const std::string& input, const std::string& output,
                                           const FlagValues& values);
 
-/// The value of `flag` as a whole number from 1 to `most`. Throws Error.
-[[nodiscard]] std::int64_t read_count(const std::string& flag, const std::string& text, std::int64_t most);
+/// The value of `flag` as a whole number from `least` to `most`. Throws Error.
+[[nodiscard]] std::int64_t read_count(const std::string& flag, const std::string& text, std::int64_t least,
+                                      std::int64_t most);
+/// The same as a time in seconds.
+[[nodiscard]] double read_seconds(const std::string& flag, const std::string& text);
 
 /// `error`, naming the flag that was given rather than the key.
 [[nodiscard]] Error in_terms_of_flags(const Error& error, const FlagValues& values);

@@ -57,6 +57,8 @@ int run_command(const Command& command) {
   if (const auto* help = std::get_if<HelpCommand>(&command)) return print(help->text);
   const gpu::Isa isa = checked_isa();
   if (const auto* conversion = std::get_if<ConvertCommand>(&command)) return convert(*conversion);
+  if (const auto* planning = std::get_if<PlanCommand>(&command)) return plan(*planning);
+  if (const auto* previewing = std::get_if<PreviewCommand>(&command)) return preview(*previewing);
   if (const auto* daemon = std::get_if<ServeCommand>(&command)) return serve(settings_of(daemon->sources));
   if (const auto* query = std::get_if<QueryCommand>(&command)) return answer(*query);
   return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,

@@ -43,6 +43,12 @@ void print_error(const Error& error) {
   print_message(fmt::format("stretchd: {} [{}]", error.what(), error.kind().code));
 }
 
+bool print_json(const config::Json& json) {
+  if (std::puts(config::json_text(json, 2).c_str()) >= 0 && std::fflush(stdout) == 0) return true;
+  print_message("stretchd: The JSON could not be written to standard output.");
+  return false;
+}
+
 std::string clock_text(double seconds) {
   const auto whole = std::lround(std::clamp(seconds, 0.0, 1e9));
   if (whole < 3600) return fmt::format("{}:{:02}", whole / 60, whole % 60);

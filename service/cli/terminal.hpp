@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "config/error.hpp"
+#include "config/json.hpp"
 #include "pipeline/run.hpp"
 
 /// What the command line tells a person, on standard error.
@@ -12,6 +13,8 @@ namespace stretchd::service::cli {
 /// One line, with URLs redacted and without control characters, which a file's metadata could use on the terminal.
 void print_message(std::string_view text);
 void print_error(const Error& error);
+/// For a program, and so on standard output. False, after a message, if that would not take it.
+bool print_json(const config::Json& json);
 
 /// "0:07", "12:34", "1:02:03"
 [[nodiscard]] std::string clock_text(double seconds);

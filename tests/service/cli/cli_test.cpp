@@ -58,7 +58,7 @@ TEST_F(Cli, BadUsageExitsWithTwoAndSaysWhatToChange) {
       {"STRETCHD_ISA=mmx stretchd --version", "STRETCHD_ISA"},
       {"stretchd convert in.y4m", "an input and an output"},
       {"stretchd convert in.y4m a.mp4", "--size 1280x720"},
-      {"stretchd convert in.y4m a.mp4 b.mp4 --size 2x2", "Unexpected argument \"b.mp4\""},
+      {"stretchd convert in.y4m a.mp4 b.mp4 --size 2x2", "need an output folder"},
       {"stretchd convert in.y4m a.mp4 --sise 2x2", "Did you mean --size?"},
       {"stretchd convert in.y4m a.mp4 --size", "--size"},
       {"stretchd convert in.y4m a.mp4 --size 720", "--size takes WxH"},
@@ -96,6 +96,9 @@ TEST(CommandLine, EveryFlagReachesItsKey) {
                               "--background",
                               "ff0000",
                               "--rtl",
+                              "--no-upscale",
+                              "--focus",
+                              "0.25,1",
                               "--start",
                               "1",
                               "--duration",
@@ -143,18 +146,19 @@ TEST(CommandLine, EveryFlagReachesItsKey) {
                               "--",
                               "-in",
                               "[out,1]"};
-  const auto command = std::get<ConvertCommand>(parse_command_line(std::ssize(argv), argv));
+  const JobArguments given = std::get<ConvertCommand>(parse_command_line(std::ssize(argv), argv)).arguments;
   const config::Job expected = config::read_job(R"({
     "input": {"url": "-in", "start": 1, "duration": 2, "aspect": "4:3", "deinterlace": "off",
               "raw": {"width": 8, "height": 6, "pixel_format": "nv12", "frame_rate": 50}},
     "outputs": [{"url": "[out,1]", "width": 64, "height": 48, "scaling": "none", "filter": "point", "background": "#ff0000",
       "source_rect": {"left": 1, "top": 2, "right": 3, "bottom": 4}, "rtl": true, "format": "f", "overwrite": true,
       "dest_rect": {"left": 5, "top": 6, "right": 7, "bottom": 8}, "keep_location": true,
+      "upscale": false, "focus": {"x": 0.25, "y": 1},
       "video": {"codec": "vp9", "encoder": "e", "crf": 9, "speed": "slow", "pixel_format": "p", "frame_rate": 24,
                 "keyframe_interval": 3, "hdr": "keep"}, "audio": {"codec": "aac", "bitrate": 64000}}],
     "labels": {"a": "b=c", "d": "[e,f]"}, "backend": "cpu"})");
   EXPECT_EQ(config::json_text(config::job_to_json(
-                config::job_from_json(job_from_flags(command.input, command.output, command.flags)))),
+                config::job_from_json(job_from_flags(given.paths.at(0), given.paths.at(1), given.flags)))),
             config::json_text(config::job_to_json(expected)));
 }
 

@@ -1,0 +1,135 @@
+#include "service/cli/batch.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+#include "config/spelling.hpp"
+#include "pipeline/io/errors.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/plan/container.hpp"
+#include "service/cli/exit_code.hpp"
+
+namespace stretchd::service::cli {
+namespace {
+
+namespace fs = std::filesystem;
+using config::lower_case;
+using config::quote;
+
+bool is_folder(const std::string& path) {
+  std::error_code ignored;
+  return path.ends_with('/') || (path != "-" && fs::is_directory(path, ignored));
+}
+
+std::optional<std::pair<dev_t, ino_t>> identity_of(const std::string& path) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) != 0) return std::nullopt;
+  return std::pair(status.st_dev, status.st_ino);
+}
+
+/// Takes the folder off `paths`. A forgotten one must not turn the last input into it.
+std::optional<std::string> take_folder(std::vector<std::string>& paths) {
+  if (paths.size() < 2 || (paths.size() == 2 && !is_folder(paths.back()))) return std::nullopt;
+  std::string last = std::move(paths.back());
+  paths.pop_back();
+  if (is_folder(last) || (!identity_of(last) && !fs::path(last).has_extension() && last != "-")) return last;
+  throw Error(kBadUsage, fmt::format("Several inputs need an output folder, and {} is not one. End with one such as "
+                                     "out/, or give --output-dir.",
+                                     quote(last)));
+}
+
+fs::path file_name_of(const std::string& input) {
+  try {
+    return fs::path(pipeline::parse_location(input).path).filename();
+  } catch (const Error&) {
+    return {};  // Its job will say what is wrong with it.
+  }
+}
+
+/// The input's own name, with another ending unless its container can stay.
+fs::path natural_name(const std::string& input, const config::Output& output, std::int64_t max_pixels) {
+  const fs::path name = file_name_of(input);
+  const std::string ending = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
+  const auto containers = pipeline::all_containers();
+  const auto own = std::ranges::find_if(
+      containers, [&](const pipeline::Container& each) { return std::ranges::count(each.endings, ending) > 0; });
+  // A playlist stands for a film, and headerless frames would be of no use without their new size.
+  const bool may_stay = own != containers.end() && own->name != "hls" && own->name != "rawvideo";
+  const std::string format = container_for(output, may_stay ? own->name : "", max_pixels);
+  const auto chosen = std::ranges::find(containers, format, &pipeline::Container::name);
+  if (chosen == own) return name;
+  return fmt::format("{}.{}", name.empty() ? "video" : name.stem().string(), chosen->endings.front());
+}
+
+/// Numbers each name that an earlier one has, also in another letter case, which some file systems ignore. The
+/// result depends on nothing but `names`, so running a batch again gives each input the same output.
+void make_distinct(std::vector<fs::path>& names) {
+  std::set<std::string> natural;
+  for (const fs::path& name : names) natural.insert(lower_case(name.string()));
+  std::set<std::string> given;
+  for (fs::path& name : names) {
+    const fs::path wanted = name;
+    for (int number = 2; !given.insert(lower_case(name.string())).second;) {
+      do {
+        name = fmt::format("{}-{}{}", wanted.stem().string(), number++, wanted.extension().string());
+      } while (natural.contains(lower_case(name.string())));
+    }
+  }
+}
+
+/// A job knows only its own input, so it would let --overwrite replace another's.
+void protect_inputs(std::vector<BatchItem>& items) {
+  std::set<std::pair<dev_t, ino_t>> inputs;
+  for (const BatchItem& item : items) {
+    if (const auto file = identity_of(item.job.input.url)) inputs.insert(*file);
+  }
+  for (BatchItem& item : items) {
+    const std::string& url = item.job.outputs.front().url;
+    if (const auto file = identity_of(url); file && inputs.contains(*file)) {
+      item.refusal =
+          Error(pipeline::kOutputIsInput, fmt::format("{} is an input. Write to another folder.", quote(url)));
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<std::vector<BatchItem>> plan_batch(const ConvertCommand& command) {
+  const JobArguments& arguments = command.arguments;
+  std::vector<std::string> inputs = arguments.paths;
+  if (!arguments.job_file.empty()) {
+    if (command.output_folder.empty()) return std::nullopt;
+    throw Error(kBadUsage, "With --job, the document names the outputs. Leave out --output-dir.");
+  }
+  const std::optional<std::string> folder = command.output_folder.empty() ? take_folder(inputs) : command.output_folder;
+  if (!folder) return std::nullopt;
+  if (inputs.empty()) throw Error(kBadUsage, "Give at least one input for --output-dir.");
+  if (std::ranges::count(inputs, "-") > 0 || arguments.flags.contains("--live")) {
+    throw Error(kBadUsage, "Standard input and a live input need an output's name, not a folder.");
+  }
+  if (std::error_code ignored;
+      identity_of(fs::path(*folder + '/').parent_path()) && !fs::is_directory(*folder, ignored)) {
+    throw Error(kBadUsage, fmt::format("{} is a file. Give a folder for the outputs.", quote(*folder)));
+  }
+
+  const config::Job model = job_of_flags(arguments, inputs.front(), *folder);
+  std::vector<BatchItem> items;
+  std::vector<fs::path> names;
+  std::set<std::string> seen;
+  for (const std::string& input : inputs) {
+    if (!seen.insert(input).second) continue;
+    items.push_back({model});
+    items.back().job.input.url = input;
+    names.push_back(natural_name(input, model.outputs.front(), arguments.max_pixels));
+  }
+  make_distinct(names);
+  for (std::size_t i = 0; i < items.size(); ++i) items[i].job.outputs.front().url = *folder / names[i];
+  protect_inputs(items);
+  return items;
+}
+
+}  // namespace stretchd::service::cli

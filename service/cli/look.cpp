@@ -1,0 +1,84 @@
+#include "service/cli/look.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include "config/spelling.hpp"
+#include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/job_paths.hpp"
+#include "pipeline/io/output_sink.hpp"
+#include "service/cli/exit_code.hpp"
+#include "service/cli/terminal.hpp"
+#include "service/report/plan_json.hpp"
+
+namespace stretchd::service::cli {
+namespace {
+
+/// The output needs no name, since nothing is written to it.
+config::Job job_of(const JobArguments& arguments) {
+  if (!arguments.job_file.empty()) return job_of_file(arguments);
+  if (arguments.paths.size() == 2) return job_of_flags(arguments, arguments.paths[0], arguments.paths[1]);
+  config::Job job = job_of_flags(arguments, arguments.paths.at(0), "/dev/null");
+  config::Output& output = job.outputs.front();
+  output.format = container_for(output, "", arguments.max_pixels);
+  return job;
+}
+
+void check_png_name(const std::string& name) {
+  if (name == "-" && ::isatty(STDOUT_FILENO) != 0) {
+    throw Error(kBadUsage, "Standard output is a terminal, which cannot show a PNG. Give a file's name.");
+  }
+  if (name == "-" || config::lower_case(name).ends_with(".png") || pipeline::is_pipe_or_device({}, name)) return;
+  throw Error(kBadUsage,
+              fmt::format("A preview is a PNG, so give a name that ends in .png, not {}.", config::quote(name)));
+}
+
+/// Writes as a job does: whole or not at all, and never over the input.
+void write_png(const config::Job& destination, const std::string& png) {
+  pipeline::OutputSink sink(destination, 0, {}, "", {});
+  const std::array pieces{std::span(reinterpret_cast<const std::uint8_t*>(png.data()), png.size())};
+  sink.write(pieces);
+  sink.finish();
+  pipeline::commit_outputs(std::array{&sink});
+}
+
+}  // namespace
+
+int plan(const PlanCommand& command) {
+  const JobArguments& arguments = command.arguments;
+  try {
+    if (arguments.job_file.empty() && (arguments.paths.empty() || arguments.paths.size() > 2)) {
+      throw Error(kBadUsage,
+                  "Give one input and perhaps an output, or --job FILE. `stretchd plan --help` has examples.");
+    }
+    const pipeline::PlanReport report = pipeline::Previewer(prepare_run(arguments)).plan(job_of(arguments));
+    return print_json(plan_json(report)) ? kExitDone : kExitFailed;
+  } catch (const Error& error) {
+    return refuse(error, arguments);
+  }
+}
+
+int preview(const PreviewCommand& command) {
+  JobArguments arguments = command.arguments;
+  try {
+    if (arguments.paths.size() != (arguments.job_file.empty() ? 2U : 1U)) {
+      throw Error(kBadUsage,
+                  "Give an input or --job FILE, and a PNG to write. `stretchd preview --help` has examples.");
+    }
+    const config::Output png{.url = arguments.paths.back(), .overwrite = arguments.flags.contains("--overwrite")};
+    arguments.paths.pop_back();
+    check_png_name(png.url);
+    const config::Job job = job_of(arguments);
+    const config::Job destination{.input = job.input, .outputs = {png}};
+    pipeline::check_output(destination, 0, {});
+    write_png(destination, pipeline::Previewer(prepare_run(arguments)).preview(job, command.choice));
+    return kExitDone;
+  } catch (const Error& error) {
+    return refuse(error, arguments);
+  }
+}
+
+}  // namespace stretchd::service::cli

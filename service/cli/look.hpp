@@ -1,0 +1,23 @@
+#pragma once
+
+#include "pipeline/preview/previewer.hpp"
+#include "service/cli/job_arguments.hpp"
+
+/// The commands that look at a job without running it. Each returns its exit code.
+namespace stretchd::service::cli {
+
+struct PlanCommand {
+  JobArguments arguments;
+};
+
+struct PreviewCommand {
+  JobArguments arguments;  ///< The last path is the PNG's.
+  pipeline::PreviewChoice choice;
+};
+
+/// Prints the plan as JSON.
+[[nodiscard]] int plan(const PlanCommand& command);
+/// Writes the PNG.
+[[nodiscard]] int preview(const PreviewCommand& command);
+
+}  // namespace stretchd::service::cli
