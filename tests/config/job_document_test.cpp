@@ -162,7 +162,7 @@ TEST(JobDocument, EachFaultHasItsCodePointerAndAdvice) {
       {R"("widht": 2)", "unknown_key", "/widht", "Did you mean \"width\""},
       {R"("scale": "none")", "unknown_key", "/scale", "Did you mean \"scaling\""},
       {R"("a/b~": 2)", "unknown_key", "/a~1b~0", "The keys here are: url"},
-      {R"("preset": "x")", "unknown_key", "/preset", "preset"},
+      {R"("preset": "x")", "invalid_value", "/preset", "landscape-1080p"},
       {R"("url": "c")", "duplicate_key", "/url", "twice"},
       {R"("URL": "c")", "duplicate_key", "/URL", "another spelling"},
       {R"("width": "wide")", "wrong_type", "/width", "whole number"},
