@@ -226,6 +226,7 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
       {"focus", [&](const Field& f) { out.focus = read_focus(f); }},
       {"video", [&](const Field& f) { out.video = read_video(f); }},
       {"audio", [&](const Field& f) { out.audio = read_audio(f, input); }},
+      {"master_playlist", [&](const Field& f) { out.master_playlist = f.filled_text(kMaxUrlBytes); }},
       {"overwrite", [&](const Field& f) { out.overwrite = f.boolean(); }},
       {"keep_location", [&](const Field& f) { out.keep_location = f.boolean(); }},
   });

@@ -83,6 +83,7 @@ Json output_json(const Output& output) {
   if (output.focus != usual.focus) json["focus"] = {{"x", output.focus.x}, {"y", output.focus.y}};
   put_filled(json, "video", video_json(output.video));
   put_filled(json, "audio", audio_json(output.audio));
+  if (!output.master_playlist.empty()) json["master_playlist"] = output.master_playlist;
   if (output.overwrite) json["overwrite"] = true;
   if (output.keep_location) json["keep_location"] = true;
   return json;
@@ -116,7 +117,10 @@ Json job_to_json(const Job& job) {
 Json redacted_job_json(const Job& job) {
   Job shown = job;
   shown.input.url = redact_url(job.input.url);
-  for (Output& output : shown.outputs) output.url = redact_url(output.url);
+  for (Output& output : shown.outputs) {
+    output.url = redact_url(output.url);
+    output.master_playlist = redact_url(output.master_playlist);
+  }
   if (shown.webhook) {
     shown.webhook->url = redact_url(shown.webhook->url);
     if (!shown.webhook->secret.empty()) shown.webhook->secret = kRedacted;

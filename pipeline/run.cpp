@@ -11,7 +11,7 @@
 #include "pipeline/flow/crew.hpp"
 #include "pipeline/flow/present_stage.hpp"
 #include "pipeline/io/arrival_watch.hpp"
-#include "pipeline/io/hls_playlist.hpp"
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/live/run_live.hpp"
 #include "pipeline/plan/job_plan.hpp"
@@ -19,16 +19,6 @@
 
 namespace stretchd::pipeline {
 namespace {
-
-/// Viewers can join a stream only at a keyframe.
-config::Job with_stream_defaults(config::Job spec) {
-  constexpr double kKeyframeSeconds = 2;
-  for (config::Output& output : spec.outputs) {
-    std::optional<double>& interval = output.video.keyframe_interval_seconds;
-    if (!interval && (spec.input.live || is_hls(output))) interval = kKeyframeSeconds;
-  }
-  return spec;
-}
 
 /// Plans every output from the source's first picture, and only then opens any.
 void open_outputs(const config::Job& spec, const std::vector<OutputChoice>& choices, Source& source, JobContext& job,
@@ -71,11 +61,18 @@ Report make_report(const std::deque<Output>& outputs, const PresentStage& stage,
   return report;
 }
 
-void commit(std::deque<Output>& outputs) {
+void stage_masters(std::deque<Output>& outputs, PendingMasters& masters) {
+  std::vector<Rendition> renditions;
+  renditions.reserve(outputs.size());
+  for (Output& output : outputs) renditions.push_back(output.sink().rendition());
+  masters.stage(renditions);
+}
+
+void commit(std::deque<Output>& outputs, PendingMasters& masters) {
   std::vector<OutputSink*> sinks;
   sinks.reserve(outputs.size());
   for (Output& output : outputs) sinks.push_back(&output.sink());
-  commit_outputs(sinks);
+  commit_outputs(sinks, &masters);
 }
 
 Report run_stages(const ResolvedJob& resolved, BarWatch& bars, const RunOptions& options) {
@@ -90,6 +87,7 @@ Report run_stages(const ResolvedJob& resolved, BarWatch& bars, const RunOptions&
   Source source(spec.input, job);
   std::deque<Output> outputs;
   open_outputs(spec, choices, source, job, outputs);
+  PendingMasters masters(spec, options.access, options.run_id);
   PresentStage stage(spec.backend, stage_threads(source, choices, job.budget.cores()), as_stage_outputs(outputs), job);
 
   Crew crew(stop);
@@ -101,11 +99,12 @@ Report run_stages(const ResolvedJob& resolved, BarWatch& bars, const RunOptions&
       job.progress.heartbeat();
   });
 
+  stage_masters(outputs, masters);
   Report report = make_report(outputs, stage, job.warnings);
   job.progress.complete();
   throw_if_stopped(options.stop);
   if (options.on_finishing) options.on_finishing(report);
-  commit(outputs);
+  commit(outputs, masters);
   return report;
 }
 
@@ -124,7 +123,7 @@ void check_outputs(const config::Job& job, std::int64_t max_pixels) { std::ignor
 Report run_job(const config::Job& job, const RunOptions& options) {
   capture_libav_log();
   try {
-    return check_and_run(with_stream_defaults(job), options);
+    return check_and_run(job, options);
   } catch (const Error&) {
     throw;
   } catch (const std::bad_alloc&) {

@@ -47,10 +47,15 @@ BarFinding finding_of(const Survey& survey) {
     case Verdict::Doubt::small_picture: return nothing_cut("so little is lit that the black around it may be picture");
     case Verdict::Doubt::no_edge: break;
   }
-  if (!cuts) return nothing_cut("the dark margins end at no straight edge, and so may be picture");
+  if (!cuts)
+    return nothing_cut("the dark margin lies on one side only or ends at no straight edge, and so may be picture");
   return {verdict.picture,
-          {"A dark margin was left uncut: it ends at no straight edge, and so may hold subtitles, a logo or dark "
-           "picture. To cut it, give source_rect as a rectangle."}};
+          {"A dark margin was left uncut: it may hold subtitles, a logo or dark picture. To cut it, give source_rect "
+           "as a rectangle."}};
+}
+
+double pixels_of(const AVFrame& frame) {
+  return std::max(kLeastFramePixels, static_cast<double>(frame.width) * frame.height);
 }
 
 /// Adds the pictures that a job would get, up to `most_pixels`. Returns whether no more need to be seen.
@@ -60,8 +65,7 @@ bool read_in_order(Source& source, double most_pixels, Survey& survey) {
     const auto& picture = std::get<Picture>(*item);
     survey.add(picture);
     if (survey.is_settled()) return true;
-    const double own = std::max(kLeastFramePixels, static_cast<double>(picture.frame->width) * picture.frame->height);
-    pixels += own;
+    pixels += pixels_of(*picture.frame);
     if (pixels > most_pixels) return false;
   }
   return true;
@@ -72,7 +76,7 @@ bool is_long(Source& source, const config::Input& input, const AVFrame& first) {
   const std::optional<Nanoseconds> length = source.demuxer().length();
   if (!length) return false;
   const double seconds = std::min(to_seconds(*length) - input.start_seconds, to_seconds(source.span().duration));
-  return seconds * av_q2d(source.timing().frame_rate) * first.width * first.height > kShortClipPixels;
+  return seconds * av_q2d(source.timing().frame_rate) * pixels_of(first) > kShortClipPixels;
 }
 
 }  // namespace

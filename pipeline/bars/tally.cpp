@@ -14,6 +14,8 @@ constexpr float kRingingLevel = 10;
 constexpr float kRingingPeak = 80;
 /// How many times brighter than its ringing an edge is.
 constexpr float kEdgeOverRinging = 6;
+/// Ringing swings about black. This many faint lines in a row are a dark scene.
+constexpr int kSteadyLines = 4;
 /// Scaling and deinterlacing blend this many lines with the bar.
 constexpr int kBlendedLines = 2;
 
@@ -21,6 +23,9 @@ constexpr int kBlendedLines = 2;
 constexpr float kLeastEdgeStep = 4;
 /// Less of the frame than one part in this many is a title or a lamp in the dark, not a picture between bars.
 constexpr int kSmallestShare = 5;
+/// Bars come in pairs, but for blanking and padding, which take less than one line in this many. A deeper one alone
+/// may be the night sky, or the last stripe of a test card.
+constexpr int kDeepestLoneBar = 25;
 
 bool could_be_ringing(const Line& line) { return line.level <= kRingingLevel && line.peak <= kRingingPeak; }
 
@@ -53,14 +58,17 @@ class Tally::Side {
     int first = 0;
     while (first < count() && !is_lit(first)) ++first;
     if (first == 0) return 0;
-    Line ringing;
+    float ringing = 0;
+    int steady = 0;
     for (int depth = first; depth < std::min(count(), first + kRingingLines + 1); ++depth) {
       const Line& line = at(depth);
       if (!could_be_ringing(line)) {
         const Line& beyond = at(std::min(depth + 1, count() - 1));
-        return std::max(line.level, beyond.level) >= kEdgeOverRinging * ringing.level ? depth : first;
+        return std::max(line.level, beyond.level) >= kEdgeOverRinging * ringing ? depth : first;
       }
-      ringing.merge(line);
+      ringing = std::max(ringing, line.level);
+      steady = line.level > threshold_ ? steady + 1 : 0;
+      if (steady == kSteadyLines) break;
     }
     return first;
   }
@@ -90,20 +98,18 @@ class Tally::Side {
   float threshold_;
 };
 
-Tally::Tally(gpu::Size size) : size_(size), brightest_{std::vector<Line>(size.height), std::vector<Line>(size.width)} {
-  floors_.fill(kBrightestBar);
-}
+Tally::Tally(gpu::Size size) : size_(size), brightest_{std::vector<Line>(size.height), std::vector<Line>(size.width)} {}
 
 void Tally::add(const Lines& lines) {
   for (int y = 0; y < size_.height; ++y) brightest_.rows[y].merge(lines.rows[y]);
   for (int x = 0; x < size_.width; ++x) brightest_.columns[x].merge(lines.columns[x]);
-  const std::array outermost{lines.columns.front(), lines.rows.front(), lines.columns.back(), lines.rows.back()};
-  for (std::size_t i = 0; i < floors_.size(); ++i) floors_[i] = std::min(floors_[i], outermost[i].level);
+  floor_ = std::min({floor_, lines.columns.front().level, lines.rows.front().level, lines.columns.back().level,
+                     lines.rows.back().level});
 }
 
 std::array<Tally::Side, 4> Tally::sides() const {
-  return {Side(brightest_.columns, false, floors_[0]), Side(brightest_.rows, false, floors_[1]),
-          Side(brightest_.columns, true, floors_[2]), Side(brightest_.rows, true, floors_[3])};
+  return {Side(brightest_.columns, false, floor_), Side(brightest_.rows, false, floor_),
+          Side(brightest_.columns, true, floor_), Side(brightest_.rows, true, floor_)};
 }
 
 bool Tally::is_full() const {
@@ -133,7 +139,8 @@ Verdict Tally::verdict() const {
     earlier = bars;
     const gpu::Rect kept = inside(size_, bars);
     const auto is_bar = [&](std::size_t i) {
-      return all[i].has_edge(black[i], i % 2 == 0 ? kept.height() : kept.width());
+      const bool paired = black[(i + 2) % all.size()] > 0 || black[i] * kDeepestLoneBar <= all[i].count();
+      return paired && all[i].has_edge(black[i], i % 2 == 0 ? kept.height() : kept.width());
     };
     for (std::size_t i = 0; i < all.size(); ++i) {
       // Where the picture is dark up to one bar of a pair, the other gives the depth of both.

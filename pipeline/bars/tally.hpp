@@ -34,8 +34,8 @@ class Tally {
 
   gpu::Size size_;
   Lines brightest_;
-  /// The darkest that each side's outermost line has been, which is the level of its bar.
-  std::array<float, 4> floors_{};
+  /// The darkest that any outermost line has been, which is the level of the bars.
+  float floor_ = kBrightestBar;
 };
 
 }  // namespace stretchd::pipeline

@@ -77,7 +77,7 @@ void set_x264(const Settings& s) {
   // Its frame threads wait on each other, so it takes three to fill two cores.
   s.encoder.thread_count = std::min(s.cores * 3 / 2, 2 * kMostThreads);
   s.set("forced-idr", 1);
-  const std::string parameters = (s.video.keyframe_interval_seconds ? ":keyint=infinite:scenecut=0" : "") +
+  const std::string parameters = (s.plan.keyframes ? ":keyint=infinite:scenecut=0" : "") +
                                  hdr_parameters(s.plan.hdr, "mastering-display", "cll", true);
   if (!parameters.empty()) s.options.set("x264-params", parameters.substr(1));
 }
@@ -87,18 +87,16 @@ void set_x265(const Settings& s) {
   s.set_crf(28);
   s.encoder.thread_count = 0;  // Its number of frame threads, which it works out from the pool.
   s.set("forced-idr", 1);
-  s.options.set("x265-params",
-                fmt::format("log-level=none:pools={}{}{}", s.cores,
-                            s.video.keyframe_interval_seconds ? ":keyint=-1:min-keyint=1:scenecut=0:open-gop=0" : "",
-                            hdr_parameters(s.plan.hdr, "master-display", "max-cll", true)));
+  s.options.set("x265-params", fmt::format("log-level=none:pools={}{}{}", s.cores,
+                                           s.plan.keyframes ? ":keyint=-1:min-keyint=1:scenecut=0:open-gop=0" : "",
+                                           hdr_parameters(s.plan.hdr, "master-display", "max-cll", true)));
 }
 
 void set_svt(const Settings& s) {
   s.set("preset", s.for_speed(kSvtPresets));
   s.set_whole_crf(35, 1);
-  // It cannot be told to make a given frame a keyframe, and so has to count.
-  if (s.video.keyframe_interval_seconds) s.encoder.gop_size = s.frames_in(*s.video.keyframe_interval_seconds);
-  s.options.set("svtav1-params", fmt::format("lp={}{}", s.cores,
+  const bool forced = s.plan.keyframes && makes_keyframes_on_request(s.video, s.plan);
+  s.options.set("svtav1-params", fmt::format("lp={}{}{}", s.cores, forced ? ":enable-force-key-frames=1" : "",
                                              hdr_parameters(s.plan.hdr, "mastering-display", "content-light", false)));
 }
 
@@ -124,17 +122,21 @@ void set_other(const Settings& s) {
   }
 }
 
+/// Keyframes on a grid are forced by their time, so the encoder must make none by its own count or at a scene cut.
+/// Each encoder ignores the options that it does not have.
+void leave_keyframes_to_grid(const Settings& s, const KeyframeGrid& grid) {
+  constexpr int kLongestMpegGop = 600;
+  s.encoder.gop_size = s.encoder.keyint_min = std::max(kLongestMpegGop, s.frames_in(4 * to_seconds(grid.interval)));
+  s.options.set("sc_threshold", "1000000000");
+  for (const char* key : {"forced-idr", "forced_idr", "no-scenecut"}) s.set(key, 1);
+}
+
 /// On top of the encoder's usual settings.
 void set_live(const Settings& s) {
-  constexpr double kCapBitsPerPixel = 0.1;
-  constexpr std::int64_t kLeastCap = 300'000;
   AVCodecContext& encoder = s.encoder;
   if (is_lossless(encoder.codec_id) || encoder.codec_id == AV_CODEC_ID_PRORES) return;
   const std::string_view name = s.plan.encoder->name;
-  const double pixels_per_second = av_q2d(s.plan.frame_rate) * encoder.width * encoder.height;
-  const std::int64_t cap = encoder.bit_rate > 0
-                               ? encoder.bit_rate
-                               : std::max<std::int64_t>(kLeastCap, std::llround(kCapBitsPerPixel * pixels_per_second));
+  const std::int64_t cap = encoder.bit_rate > 0 ? encoder.bit_rate : live_bitrate_cap(s.video, s.plan);
   encoder.rc_max_rate = cap;
   encoder.rc_buffer_size = static_cast<int>(std::min<std::int64_t>(cap, std::numeric_limits<int>::max()));
   encoder.max_b_frames = 0;
@@ -149,16 +151,28 @@ void set_live(const Settings& s) {
 
 }  // namespace
 
+bool makes_keyframes_on_request(const config::Video& video, const VideoPlan& plan) {
+  const std::string_view name = plan.encoder->name;
+  return name != "librav1e" && name != "libtheora" && (name != "libsvtav1" || !video.bits_per_second);
+}
+
+std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan) {
+  constexpr double kCapBitsPerPixel = 0.1;
+  constexpr std::int64_t kLeastCap = 300'000;
+  const double pixels_per_second = av_q2d(plan.frame_rate) * plan.framing.size().width * plan.framing.size().height;
+  return video.bits_per_second.value_or(
+      std::max<std::int64_t>(kLeastCap, std::llround(kCapBitsPerPixel * pixels_per_second)));
+}
+
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
                          const VideoPlan& plan, int cores) {
   const Settings s{encoder, options, video, plan, cores};
   encoder.thread_count = std::min(cores, kMostThreads);
   encoder.bit_rate = video.bits_per_second.value_or(0);
-  // Keyframes at an interval are forced by their time, so the encoder's own count must never come first.
-  encoder.gop_size =
-      s.frames_in(video.keyframe_interval_seconds ? 4 * *video.keyframe_interval_seconds : kUsualKeyframeSeconds);
+  encoder.gop_size = s.frames_in(kUsualKeyframeSeconds);
 
   const std::string_view name = plan.encoder->name;
+  if (plan.keyframes && !name.starts_with("libx26")) leave_keyframes_to_grid(s, *plan.keyframes);
   if (name.starts_with("libx264")) {
     encoder.gop_size = -1;
     set_x264(s);

@@ -9,4 +9,10 @@ namespace stretchd::pipeline {
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
                          const VideoPlan& plan, int cores);
 
+/// False for an encoder that has to be started afresh to make a given frame a keyframe.
+[[nodiscard]] bool makes_keyframes_on_request(const config::Video& video, const VideoPlan& plan);
+
+/// In bits a second.
+[[nodiscard]] std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan);
+
 }  // namespace stretchd::pipeline

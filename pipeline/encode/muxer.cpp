@@ -12,6 +12,7 @@ extern "C" {
 #include "pipeline/av/log.hpp"
 #include "pipeline/av/pixel_format.hpp"
 #include "pipeline/encode/language.hpp"
+#include "pipeline/encode/rendition_media.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/flow/channel.hpp"
 #include "pipeline/plan/codecs.hpp"
@@ -22,6 +23,9 @@ namespace {
 /// How far a transport stream's clock runs behind its timestamps, which is what players get to fill their buffers.
 constexpr int kTransportDelayMicroseconds = 700'000;
 constexpr int kLiveTransportDelayMicroseconds = 200'000;
+/// HLS timestamps begin this late. libav would else shift each rendition by its own encoders' delay, to keep them
+/// above zero, and a player that switched would jump.
+constexpr int kHlsOffsetMicroseconds = 10'000'000;
 /// Enough for any audio decoder to settle.
 constexpr Nanoseconds kLongestLeadIn = 100 * kMillisecond;
 constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '\n'};
@@ -42,6 +46,7 @@ Muxer::Muxer(const Container& container, Relay relay, std::size_t output_index, 
   // FFmpeg 5.1 counts FLAC in MP4 and 10-bit Y4M as not yet official.
   context->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
   if (std::string_view(container.muxer) == "mpegts") context->max_delay = kTransportDelayMicroseconds;
+  if (container.name == "hls") context->output_ts_offset = kHlsOffsetMicroseconds;
 }
 
 AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base, const AVStream& origin) {
@@ -118,6 +123,9 @@ void Muxer::write(int stream, PacketPtr packet) {
   if (relay_) return relay_(stream, std::move(packet));
   const AVStream& target = *context_->streams[stream];
   if (target.codecpar->codec_type == AVMEDIA_TYPE_AUDIO && !settle_lead_in(*packet, *target.codecpar)) return;
+  if (container_.name == "hls" && stream == 0 && last_dts_[stream] == AV_NOPTS_VALUE) {
+    sink_->rendition().media = describe_media(*context_, *packet);
+  }
   packet->stream_index = stream;
   packet->flags &= ~(AV_PKT_FLAG_DISCARD | AV_PKT_FLAG_CORRUPT);
   if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;

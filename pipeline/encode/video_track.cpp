@@ -22,19 +22,13 @@ std::string encoder_name(const VideoPlan& plan) { return fmt::format("The {} enc
 
 VideoTrack::VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
                        JobContext& job)
-    : plan_(plan),
-      muxer_(muxer),
-      job_(job),
-      encoder_(allocated(avcodec_alloc_context3(plan.encoder))),
-      repacker_(muxer.rows()) {
-  if (settings.keyframe_interval_seconds && std::string_view(plan.encoder->name) != "libsvtav1") {
-    keyframe_interval_ = std::max<Nanoseconds>(1, from_seconds(*settings.keyframe_interval_seconds));
-  }
-  open_encoder(settings);
+    : settings_(settings), plan_(plan), muxer_(muxer), job_(job), repacker_(muxer.rows()) {
+  open_encoder();
   add_stream(origin);
 }
 
-void VideoTrack::open_encoder(const config::Video& settings) {
+void VideoTrack::open_encoder() {
+  encoder_.reset(allocated(avcodec_alloc_context3(plan_.encoder)));
   AVCodecContext& encoder = *encoder_;
   encoder.width = plan_.framing.size().width;
   encoder.height = plan_.framing.size().height;
@@ -51,7 +45,7 @@ void VideoTrack::open_encoder(const config::Video& settings) {
   if (muxer_.wants_global_headers()) encoder.flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
 
   Dictionary options;
-  set_encoder_options(encoder, options, settings, plan_, muxer_.container().bare() ? 1 : job_.budget.cores());
+  set_encoder_options(encoder, options, settings_, plan_, muxer_.container().bare() ? 1 : job_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
   forget_logged_errors();
@@ -73,7 +67,7 @@ void VideoTrack::add_stream(const AVStream& origin) {
 }
 
 void VideoTrack::write(FramePtr frame) {
-  if (!first_time_) first_time_ = next_keyframe_ = frame->pts;
+  if (!first_time_) first_time_ = frame->pts;
   if (!carries_captions_ && av_frame_get_side_data(frame.get(), AV_FRAME_DATA_A53_CC) != nullptr) {
     job_.warnings.add(fmt::format("The closed captions were dropped: the {} encoder cannot carry them; h264 can.",
                                   plan_.encoder->name));
@@ -83,7 +77,10 @@ void VideoTrack::write(FramePtr frame) {
     frame->format = plan_.pixel_format;
   }
   if (muxer_.container().bare()) return write_bare(*frame);
+  place_keyframe(*frame);
+  const bool later_keyframe = last_pts_ && frame->pict_type == AV_PICTURE_TYPE_I;
   stamp(*frame);
+  if (later_keyframe && !makes_keyframes_on_request(settings_, plan_)) restart_encoder();
   send(frame.get());
   while (receive()) {
   }
@@ -101,11 +98,19 @@ void VideoTrack::write_bare(const AVFrame& frame) {
   ++frames_written_;
 }
 
+void VideoTrack::place_keyframe(AVFrame& frame) {
+  if (!plan_.keyframes) return;
+  const std::int64_t period = plan_.keyframes->period_at(frame.pts);
+  if (std::exchange(keyframe_period_, period) != period) frame.pict_type = AV_PICTURE_TYPE_I;
+}
+
+void VideoTrack::restart_encoder() {
+  send(nullptr);
+  while (receive()) job_.progress.heartbeat();
+  open_encoder();
+}
+
 void VideoTrack::stamp(AVFrame& frame) {
-  if (keyframe_interval_ && frame.pts + kMillisecond >= next_keyframe_) {
-    frame.pict_type = AV_PICTURE_TYPE_I;
-    next_keyframe_ += ((frame.pts + kMillisecond - next_keyframe_) / *keyframe_interval_ + 1) * *keyframe_interval_;
-  }
   frame.pts = to_ticks(frame.pts, plan_.time_base);
   set_duration(frame, std::max<std::int64_t>(1, to_ticks(duration_of(frame), plan_.time_base)));
   if (last_pts_) {

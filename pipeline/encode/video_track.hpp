@@ -26,13 +26,16 @@ class VideoTrack {
   [[nodiscard]] std::int64_t frames_held() const { return std::ssize(durations_); }
 
  private:
-  void open_encoder(const config::Video& settings);
+  void open_encoder();
+  void restart_encoder();
   void add_stream(const AVStream& origin);
   void write_bare(const AVFrame& frame);
+  void place_keyframe(AVFrame& frame);
   void stamp(AVFrame& frame);
   void send(const AVFrame* frame);
   bool receive();
 
+  const config::Video settings_;
   const VideoPlan& plan_;
   Muxer& muxer_;
   JobContext& job_;
@@ -41,9 +44,8 @@ class VideoTrack {
   int stream_ = 0;
   bool carries_captions_ = false;
   bool draining_ = false;
-  std::optional<Nanoseconds> keyframe_interval_;
   std::optional<Nanoseconds> first_time_;
-  Nanoseconds next_keyframe_ = 0;
+  std::optional<std::int64_t> keyframe_period_;  ///< Of the last frame.
   std::optional<std::int64_t> last_pts_;
   std::int64_t last_duration_ = 0;
   std::map<std::int64_t, std::int64_t> durations_;  ///< Of the frames inside the encoder, by pts.

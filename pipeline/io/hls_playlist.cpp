@@ -53,6 +53,10 @@ void read_tag(std::string_view line, std::string_view tag, Number& value) {
   if (read >= 0 && read < kBeyondAnyRun) value = read;
 }
 
+std::int64_t bits_per_second(std::int64_t bytes, double seconds) {
+  return seconds > 0 ? std::llround(std::ceil(8 * bytes / seconds)) : 0;
+}
+
 std::string read_text(const Access& access, const std::string& path) {
   try {
     const OpenedMedia media = open_media(access, path);
@@ -90,6 +94,31 @@ std::string HlsPlaylist::text(Kind kind) const {
     text += fmt::format("#EXTINF:{:.6f},\n{}\n", segment.seconds, segment.name);
   }
   return kind == Kind::live ? text : text + "#EXT-X-ENDLIST\n";
+}
+
+std::int64_t HlsPlaylist::peak_bits_per_second() const {
+  // The mean stands in where no run has such a length, and exceeds every run only through a short last segment.
+  std::int64_t peak = mean_bits_per_second();
+  for (auto first = segments.begin(); first != segments.end(); ++first) {
+    std::int64_t bytes = 0;
+    double seconds = 0;
+    for (auto last = first; last != segments.end() && seconds + last->seconds <= 1.5 * target_seconds; ++last) {
+      bytes += last->bytes;
+      seconds += last->seconds;
+      if (seconds >= 0.5 * target_seconds) peak = std::max(peak, bits_per_second(bytes, seconds));
+    }
+  }
+  return peak;
+}
+
+std::int64_t HlsPlaylist::mean_bits_per_second() const {
+  std::int64_t bytes = 0;
+  double seconds = 0;
+  for (const HlsSegment& segment : segments) {
+    bytes += segment.bytes;
+    seconds += segment.seconds;
+  }
+  return bits_per_second(bytes, seconds);
 }
 
 bool is_hls(const config::Output& output) {

@@ -16,6 +16,7 @@ struct HlsSegment {
   std::string name;
   double seconds = 0;
   bool after_break = false;  ///< Its timestamps do not follow on from the last one's.
+  std::int64_t bytes = 0;    ///< 0 for one that an earlier run wrote.
 };
 
 struct HlsPlaylist {
@@ -30,6 +31,10 @@ struct HlsPlaylist {
   /// Takes the oldest segment off, and returns its name.
   std::string slide();
   [[nodiscard]] std::string text(Kind kind) const;
+
+  /// The highest of any run of segments that lasts from half to one and a half target durations.
+  [[nodiscard]] std::int64_t peak_bits_per_second() const;
+  [[nodiscard]] std::int64_t mean_bits_per_second() const;
 };
 
 /// Whether `output` is written as HLS, by its format or its ending.

@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "pipeline/io/hls_playlist.hpp"
+#include <utility>
+
 #include "pipeline/io/resolve.hpp"
 #include "pipeline/io/ts_cutter.hpp"
 
@@ -48,26 +49,32 @@ class Segmenter : public ByteStream {
   void append(Bytes bytes) {
     if (!segment_) segment_ = std::make_unique<PendingFile>(access_, path_beside(path_, name()));
     segment_->write({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+    bytes_ += std::ssize(bytes);
   }
 
   void cut(double seconds) {
     if (durable_) segment_->sync();
     segment_->commit();
     segment_.reset();
-    on_segment({name(), seconds});
+    HlsSegment whole{.name = name(), .seconds = seconds, .bytes = std::exchange(bytes_, 0)};
     ++number_;
+    on_segment(std::move(whole));
   }
 
   bool durable_;
   std::int64_t number_ = 0;
+  std::int64_t bytes_ = 0;  ///< Of the segment being written.
   std::unique_ptr<PendingFile> segment_;
   TsCutter cutter_{[this](Bytes bytes) { append(bytes); }, [this](double seconds) { cut(seconds); }};
 };
 
 class LiveHls final : public Segmenter {
  public:
-  LiveHls(const Access& access, const std::string& path, bool overwrite)
-      : Segmenter(access, path, {}, false), playlist_(earlier_), after_break_(!earlier_.segments.empty()) {
+  LiveHls(const Access& access, const std::string& path, bool overwrite, PlaylistListener listener)
+      : Segmenter(access, path, {}, false),
+        listener_(std::move(listener)),
+        playlist_(earlier_),
+        after_break_(!earlier_.segments.empty()) {
     std::ignore = resolve_new_file(access, path, overwrite || after_break_);
     remove_unlisted_segments(access_, path_, earlier_);
   }
@@ -92,8 +99,10 @@ class LiveHls final : public Segmenter {
     PendingFile file(access_, path_, {.overwrite = true});
     file.write(playlist_.text(kind));
     file.commit();
+    if (listener_) listener_(playlist_);
   }
 
+  PlaylistListener listener_;
   HlsPlaylist playlist_;
   std::deque<std::string> lingering_;
   bool after_break_;
@@ -101,30 +110,34 @@ class LiveHls final : public Segmenter {
 
 class FilmHls final : public Segmenter {
  public:
-  FilmHls(const Access& access, const std::string& path, PendingFile& file, const std::string& run_id, bool durable)
-      : Segmenter(access, path, run_id, durable), file_(file) {}
+  FilmHls(const Access& access, const std::string& path, PendingFile& file, const std::string& run_id, bool durable,
+          PlaylistListener listener)
+      : Segmenter(access, path, run_id, durable), file_(file), listener_(std::move(listener)) {}
 
   void finish() override {
     end_last_segment();
     file_.write(playlist_.text(HlsPlaylist::Kind::film));
+    if (listener_) listener_(playlist_);
   }
 
  private:
   void on_segment(HlsSegment segment) override { playlist_.add(std::move(segment)); }
 
   PendingFile& file_;
+  PlaylistListener listener_;
   HlsPlaylist playlist_;
 };
 
 }  // namespace
 
-std::unique_ptr<ByteStream> write_live_hls(const Access& access, const std::string& path, bool overwrite) {
-  return std::make_unique<LiveHls>(access, path, overwrite);
+std::unique_ptr<ByteStream> write_live_hls(const Access& access, const std::string& path, bool overwrite,
+                                           PlaylistListener listener) {
+  return std::make_unique<LiveHls>(access, path, overwrite, std::move(listener));
 }
 
 std::unique_ptr<ByteStream> write_film_hls(const Access& access, const std::string& path, PendingFile& playlist,
-                                           const std::string& run_id, bool durable) {
-  return std::make_unique<FilmHls>(access, path, playlist, run_id, durable);
+                                           const std::string& run_id, bool durable, PlaylistListener listener) {
+  return std::make_unique<FilmHls>(access, path, playlist, run_id, durable, std::move(listener));
 }
 
 }  // namespace stretchd::pipeline

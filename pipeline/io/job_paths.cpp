@@ -8,6 +8,7 @@
 #include "pipeline/errors.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/pending_file.hpp"
@@ -71,6 +72,14 @@ void check_distinct(const config::Job& job, std::size_t index, const Access& acc
   }
 }
 
+void check_masters(const config::Job& job, const Access& access) {
+  const config::Job files = with_masters_as_outputs(job);
+  std::size_t index = job.outputs.size();
+  for (const MasterPlaylist& master : master_playlists(job)) {
+    blaming(master.pointer(), [&] { check_output(files, index++, access); });
+  }
+}
+
 }  // namespace
 
 void check_job_paths(const config::Job& job, const Access& access) {
@@ -87,6 +96,7 @@ void check_job_paths(const config::Job& job, const Access& access) {
 
   blaming(kInputPointer, [&] { check_input(job.input.url, access); });
   for (std::size_t index = 0; index < job.outputs.size(); ++index) check_output(job, index, access);
+  check_masters(job, access);
 }
 
 void check_output(const config::Job& job, std::size_t index, const Access& access) {
@@ -106,7 +116,8 @@ void check_output(const config::Job& job, std::size_t index, const Access& acces
 
 std::string temporary_tag(const std::string& run_id, std::size_t index) { return fmt::format("{}-{}", run_id, index); }
 
-void commit_temporaries(const config::Job& job, const Access& access, const std::string& run_id) {
+void commit_temporaries(const config::Job& spec, const Access& access, const std::string& run_id) {
+  const config::Job job = with_masters_as_outputs(spec);
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const config::Output& output = job.outputs[index];
     blaming(output_pointer(index, "/url"), [&] {
@@ -116,7 +127,8 @@ void commit_temporaries(const config::Job& job, const Access& access, const std:
   }
 }
 
-void remove_temporaries(const config::Job& job, const Access& access, const std::string& run_id) noexcept {
+void remove_temporaries(const config::Job& spec, const Access& access, const std::string& run_id) noexcept {
+  const config::Job job = with_masters_as_outputs(spec);
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const config::Output& output = job.outputs[index];
     const std::string tag = temporary_tag(run_id, index);

@@ -8,6 +8,7 @@
 #include "pipeline/io/avio_bridge.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/hls_stream.hpp"
 #include "pipeline/io/http_stream.hpp"
@@ -37,6 +38,7 @@ struct OutputSink::State {
   Failure failure{stop};
   std::optional<PendingFile> file;
   bool durable = false;
+  Rendition rendition;
   std::unique_ptr<AvioBridge> bridge;
 
   State(std::size_t index, std::stop_token token) : pointer(output_pointer(index, "/url")), stop(std::move(token)) {}
@@ -52,7 +54,11 @@ struct OutputSink::State {
     // what cp does, since with raw output the wait for the disk can be longer than the work.
     durable = access.media_root.has_value();
     file.emplace(access, location.path, PendingOptions{output.overwrite, tag});
-    auto stream = is_hls(output) ? write_film_hls(access, location.path, *file, tag, durable)
+    const auto note_rates = [this](const HlsPlaylist& playlist) {
+      rendition.peak_bits_per_second = playlist.peak_bits_per_second();
+      rendition.mean_bits_per_second = playlist.mean_bits_per_second();
+    };
+    auto stream = is_hls(output) ? write_film_hls(access, location.path, *file, tag, durable, note_rates)
                                  : share_file(file->fd(), location.path, stop, durable);
     bridge = std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::write_blocks, failure);
   }
@@ -127,13 +133,17 @@ std::int64_t OutputSink::finish() {
   return s.bridge->extent();
 }
 
-void commit_outputs(std::span<OutputSink* const> sinks) {
+Rendition& OutputSink::rendition() { return state_->rendition; }
+
+void commit_outputs(std::span<OutputSink* const> sinks, PendingMasters* masters) {
   try {
     for (OutputSink* sink : sinks) {
       OutputSink::State& s = *sink->state_;
       if (s.file) blaming(s.pointer, [&] { s.file->commit(); });
     }
+    if (masters != nullptr) masters->commit();
   } catch (...) {
+    if (masters != nullptr) masters->revert();
     for (OutputSink* sink : sinks) {
       if (sink->state_->file) sink->state_->file->revert();
     }

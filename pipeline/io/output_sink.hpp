@@ -10,10 +10,13 @@
 #include "config/job.hpp"
 #include "pipeline/io/access.hpp"
 #include "pipeline/io/protocol_stream.hpp"
+#include "pipeline/io/rendition.hpp"
 
 struct AVFormatContext;
 
 namespace stretchd::pipeline {
+
+class PendingMasters;
 
 /// Where one output's bytes go: a PendingFile, a pipe or a URL. Destroyed before `commit_outputs`, it
 /// leaves nothing behind. Errors carry the pointer "/outputs/N/url". For one thread at a time.
@@ -46,8 +49,11 @@ class OutputSink {
   /// After the trailer: flushes, makes a file durable or ends a connection. Returns the size in bytes. Throws Error.
   std::int64_t finish();
 
+  /// Of an HLS file: its muxer fills in the media, and `finish` the bit rates.
+  [[nodiscard]] Rendition& rendition();
+
  private:
-  friend void commit_outputs(std::span<OutputSink* const> sinks);
+  friend void commit_outputs(std::span<OutputSink* const> sinks, PendingMasters* masters);
   struct State;
   std::unique_ptr<State> state_;
 };
@@ -56,7 +62,7 @@ class OutputSink {
 [[nodiscard]] std::unique_ptr<ByteStream> open_destination_stream(const Location& location, LinkOptions link,
                                                                   const std::stop_token& stop);
 
-/// Gives finished outputs their names: all of them or, throwing Error, none.
-void commit_outputs(std::span<OutputSink* const> sinks);
+/// Gives finished outputs their names, and then the staged `masters` theirs: all of them or, throwing Error, none.
+void commit_outputs(std::span<OutputSink* const> sinks, PendingMasters* masters = nullptr);
 
 }  // namespace stretchd::pipeline

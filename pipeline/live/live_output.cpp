@@ -4,6 +4,7 @@
 
 #include "pipeline/av/compat.hpp"
 #include "pipeline/encode/audio_encoder.hpp"
+#include "pipeline/encode/encoder_options.hpp"
 #include "pipeline/flow/channel.hpp"
 #include "pipeline/live/clock.hpp"
 
@@ -27,11 +28,11 @@ const AVStream& nameless_stream() {
 
 }  // namespace
 
-LiveOutput::LiveOutput(const OutputChoice& choice, const VideoPlan& plan, JobContext& job)
+LiveOutput::LiveOutput(const OutputChoice& choice, const VideoPlan& plan, LiveMasters& masters, JobContext& job)
     : spec_(choice.spec),
       job_(job),
       plan_(plan),
-      sender_(choice, job.options),
+      sender_(choice, masters, job.options),
       muxer_(
           choice.container, [this](int stream, PacketPtr packet) { sender_.offer(stream, std::move(packet)); },
           choice.index, job),
@@ -54,6 +55,12 @@ void LiveOutput::open_sound(const OutputChoice& choice) {
   });
   line_->begin_at(0);
   line_->realign();
+}
+
+std::int64_t LiveOutput::expected_bits_per_second() const {
+  constexpr double kContainerOverhead = 1.15;
+  const std::int64_t sound = sound_encoder_ ? sound_encoder_->bit_rate : 0;
+  return std::llround(kContainerOverhead * (live_bitrate_cap(spec_.video, plan_) + sound));
 }
 
 void LiveOutput::push_frame(FramePtr frame) {

@@ -21,7 +21,7 @@ namespace stretchd::pipeline {
 class LiveOutput final : public StageOutput {
  public:
   /// Opens the encoders. Throws Error.
-  LiveOutput(const OutputChoice& choice, const VideoPlan& plan, JobContext& job);
+  LiveOutput(const OutputChoice& choice, const VideoPlan& plan, LiveMasters& masters, JobContext& job);
 
   [[nodiscard]] const config::Output& spec() const override { return spec_; }
   [[nodiscard]] const VideoPlan& plan() const override { return plan_; }
@@ -35,7 +35,7 @@ class LiveOutput final : public StageOutput {
 
   // Each for a thread of its own.
   void encode();
-  void send() { sender_.run(muxer_.context()); }
+  void send() { sender_.run(muxer_.context(), expected_bits_per_second()); }
 
   // From any thread.
   [[nodiscard]] Sender& sender() { return sender_; }
@@ -55,6 +55,7 @@ class LiveOutput final : public StageOutput {
   };
 
   void open_sound(const OutputChoice& choice);
+  [[nodiscard]] std::int64_t expected_bits_per_second() const;
   void write_sound(Sound& sound);
   void write_frame(FramePtr frame);
 

@@ -11,6 +11,7 @@
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/live/clock.hpp"
 #include "pipeline/live/live_meter.hpp"
+#include "pipeline/plan/keyframes.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -54,6 +55,7 @@ class LiveRun {
              ProgressMeter(1, {}),
              {},
              true},
+        masters_(spec, options.access, options.restarted),
         receiver_(spec.input, playout_, job_),
         meter_(playout_, receiver_, length_of(spec.input)) {
     for (const std::string& warning : resolve_black_bars(spec, options).warnings) job_.warnings.add(warning);
@@ -91,7 +93,7 @@ class LiveRun {
  private:
   void open_outputs(const Playout::Opening& opening) {
     const VideoTiming timing{.frame_rate = opening.frame_rate};
-
+    std::vector<VideoPlan> plans;
     for (const OutputChoice& choice : choices_) {
       VideoPlan plan = plan_video(choice, opening.picture, timing, job_.options.max_pixels);
       plan.time_base = av_inv_q(plan.frame_rate);
@@ -101,8 +103,10 @@ class LiveRun {
       if (plan.encoder->id == AV_CODEC_ID_AV1 && choice.spec.video.encoder.empty() && aom != nullptr)
         plan.encoder = aom;
       if (av_cmp_q(plan.frame_rate, tick_rate_) > 0) tick_rate_ = plan.frame_rate;
-      outputs_.emplace_back(choice, plan, job_);
+      plans.push_back(plan);
     }
+    share_keyframes(choices_, plans, job_.warnings);
+    for (const OutputChoice& choice : choices_) outputs_.emplace_back(choice, plans[choice.index], masters_, job_);
     const int threads = std::max(1, job_.budget.cores() / kCoresPerStageThread);
     stage_ = std::make_unique<PresentStage>(spec_.backend, threads, as_stage_outputs(outputs_), job_);
     backend_ = stage_->backend_name();
@@ -166,6 +170,7 @@ class LiveRun {
   std::stop_source failure_;  ///< Stops every stage where it is.
   std::stop_source ending_;   ///< Stops the input and the clock, after which the later stages run dry.
   JobContext job_;
+  LiveMasters masters_;
   Playout playout_;
   Receiver receiver_;
   LiveMeter meter_;

@@ -25,13 +25,15 @@ bool is_video(const PacketPtr& packet) { return packet->stream_index == Sender::
 
 }  // namespace
 
-Sender::Sender(const OutputChoice& choice, const RunOptions& options)
+Sender::Sender(const OutputChoice& choice, LiveMasters& masters, const RunOptions& options)
     : choice_(choice),
       location_(allowed_location(choice.spec.url, options.access)),
+      masters_(masters),
       context_{options, stop_.get_token(), CoreBudget(1), ProgressMeter(1, {}), {}, true},
       state_{.url = choice.spec.url} {}
 
-void Sender::run(const AVFormatContext& model) {
+void Sender::run(const AVFormatContext& model, std::int64_t expected_bits_per_second) {
+  rendition_.peak_bits_per_second = expected_bits_per_second;
   Backoff backoff;
   for (bool retry = false;; retry = true) {
     const Nanoseconds began = steady_now();
@@ -54,7 +56,12 @@ void Sender::run(const AVFormatContext& model) {
 std::unique_ptr<ByteStream> Sender::open_destination() {
   const Access& access = context_.options.access;
   const config::Output& spec = choice_.spec;
-  if (choice_.container.name == "hls") return write_live_hls(access, location_.path, spec.overwrite);
+  if (choice_.container.name == "hls") {
+    return write_live_hls(access, location_.path, spec.overwrite, [this](const HlsPlaylist& playlist) {
+      rendition_.peak_bits_per_second = std::max(rendition_.peak_bits_per_second, playlist.peak_bits_per_second());
+      masters_.update(choice_.index, rendition_);
+    });
+  }
   if (location_.kind != Location::Kind::path || is_pipe_or_device(access, location_.path)) {
     return open_destination_stream(location_, {.live = true}, context_.stop);
   }
@@ -72,8 +79,10 @@ void Sender::connect_and_send(const AVFormatContext& model, bool retry) {
   muxer.begin();
   note_connected(retry);
 
-  // A transport stream's receiver may have been listening all along. To any other, a connection is a new film.
-  const bool same_clock = choice_.container.name == "mpegts" && location_.kind == Location::Kind::network;
+  // A transport stream's receiver may have been listening all along. To any other, a connection is a new film,
+  // but renditions must keep to each other's clock.
+  const bool same_clock = (choice_.container.name == "mpegts" && location_.kind == Location::Kind::network) ||
+                          !choice_.spec.master_playlist.empty();
   std::optional<Nanoseconds> zero;
   const std::int64_t earlier_bytes = state().bytes;
   while (PacketPtr packet = pop()) {
@@ -83,6 +92,7 @@ void Sender::connect_and_send(const AVFormatContext& model, bool retry) {
     packet->dts -= *zero;
     const int stream = packet->stream_index;
     muxer.write(stream, std::move(packet));
+    rendition_.media = sink.rendition().media;
     const std::lock_guard lock(mutex_);
     state_.frames += stream == kVideoStream ? 1 : 0;
     state_.bytes = earlier_bytes + sink.bytes();
@@ -143,7 +153,8 @@ PacketPtr Sender::pop() {
 
 bool Sender::take_keyframe_request() {
   const std::lock_guard lock(mutex_);
-  return std::exchange(keyframe_wanted_, false);
+  // A rendition waits for the next keyframe that all share, so that their segments stay aligned.
+  return std::exchange(keyframe_wanted_, false) && choice_.spec.master_playlist.empty();
 }
 
 void Sender::close() {

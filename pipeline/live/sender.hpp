@@ -10,6 +10,7 @@
 
 #include "pipeline/encode/muxer.hpp"
 #include "pipeline/io/byte_stream.hpp"
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/plan/codecs.hpp"
 
@@ -22,10 +23,11 @@ class Sender {
   /// The video is stream 0.
   static constexpr int kVideoStream = 0;
 
-  Sender(const OutputChoice& choice, const RunOptions& options);
+  Sender(const OutputChoice& choice, LiveMasters& masters, const RunOptions& options);
 
   /// Sends streams like those of `model` until closed. For a thread of its own. Throws only what no retry can mend.
-  void run(const AVFormatContext& model);
+  /// Players read a master playlist once, so it promises `expected_bits_per_second` even while the picture takes less.
+  void run(const AVFormatContext& model, std::int64_t expected_bits_per_second);
 
   // From any thread.
   void offer(int stream, PacketPtr packet);
@@ -56,6 +58,8 @@ class Sender {
 
   const OutputChoice& choice_;
   const Location location_;
+  LiveMasters& masters_;
+  Rendition rendition_;  ///< Only for the thread that sends.
   std::stop_source stop_;
   JobContext context_;
 

@@ -1,6 +1,8 @@
 #include "pipeline/plan/job_plan.hpp"
 
 #include "pipeline/errors.hpp"
+#include "pipeline/io/hls_master.hpp"
+#include "pipeline/plan/keyframes.hpp"
 #include "pipeline/source/source.hpp"
 
 namespace stretchd::pipeline {
@@ -12,6 +14,7 @@ std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t m
     choices.push_back(choose_output(output, choices.size()));
     check_video(choices.back(), max_pixels);
   }
+  check_renditions(spec);
   return choices;
 }
 
@@ -32,6 +35,7 @@ std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, con
     plans.push_back(plan_video(choice, first, source.timing(), max_pixels));
     warn_of_dynamic_hdr(source.video(), *first.frame, plans.back().colors.hdr(), warnings);
   }
+  share_keyframes(choices, plans, warnings);
   return plans;
 }
 

@@ -5,6 +5,7 @@
 #include "pipeline/normalise/picture.hpp"
 #include "pipeline/plan/codecs.hpp"
 #include "pipeline/plan/framing.hpp"
+#include "pipeline/plan/keyframe_grid.hpp"
 #include "pipeline/source/video_stream.hpp"
 
 namespace stretchd::pipeline {
@@ -20,6 +21,7 @@ struct VideoPlan {
   AVRational frame_rate;
   bool constant_rate;  ///< Frames are repeated and dropped to meet `frame_rate`; else it is only nominal.
   bool live = false;   ///< The encoder holds no frame back, and caps its bitrate.
+  std::optional<KeyframeGrid> keyframes;  ///< Set by `share_keyframes`; without it the encoder chooses.
 };
 
 [[nodiscard]] Shape shape_of(const Picture& picture);

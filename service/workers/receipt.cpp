@@ -5,6 +5,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/hls_playlist.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/io/location.hpp"
@@ -38,7 +39,8 @@ Occupant occupant_of(const config::Output& output, const pipeline::Access& acces
 std::string make_receipt(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access,
                          const std::string& run_id) {
   config::Json before = config::Json::array();
-  for (const auto& output : job.outputs) before.push_back(occupant_of(output, access).identity);
+  const config::Job files = pipeline::with_masters_as_outputs(job);
+  for (const auto& output : files.outputs) before.push_back(occupant_of(output, access).identity);
   return config::json_text({{"report", report_json(report)}, {"before", before}, {"run_id", run_id}});
 }
 
@@ -47,23 +49,24 @@ std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const
   const config::Json parsed = config::parse_json(receipt, {.max_bytes = receipt.size()});
   const std::string run_id = parsed.at("run_id");
   pipeline::Report report = report_from_json(parsed.at("report"));
+  const config::Job files = pipeline::with_masters_as_outputs(job);
   const auto is_file = [&](std::size_t i) {
-    return pipeline::parse_location(job.outputs[i].url).kind == pipeline::Location::Kind::path;
+    return pipeline::parse_location(files.outputs[i].url).kind == pipeline::Location::Kind::path;
   };
   const auto in_place = [&](std::size_t i) {
-    const Occupant now = occupant_of(job.outputs[i], access);
+    const Occupant now = occupant_of(files.outputs[i], access);
     // The bytes of an HLS output are those of its segments, which were whole before the playlist was.
-    const bool whole = pipeline::is_hls(job.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
+    const bool whole = pipeline::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
     return whole && now.identity != parsed.at("before").at(i).get<std::string>();
   };
   // A missing temporary proves nothing: the worker may have been clearing up after a failure. To name the others
   // then would put them in the way of the next attempt.
-  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
+  for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (!is_file(i) || in_place(i)) continue;
-    if (!pipeline::has_pending(access, job.outputs[i].url, pipeline::temporary_tag(run_id, i))) return std::nullopt;
+    if (!pipeline::has_pending(access, files.outputs[i].url, pipeline::temporary_tag(run_id, i))) return std::nullopt;
   }
   pipeline::commit_temporaries(job, access, run_id);
-  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
+  for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (is_file(i) && !in_place(i)) return std::nullopt;
   }
   return report;

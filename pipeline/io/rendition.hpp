@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "gpu/core/geometry.hpp"
+
+namespace stretchd::pipeline {
+
+/// What a master playlist says of one HLS output.
+struct Rendition {
+  struct Media {
+    gpu::Size size;
+    double frame_rate = 0;
+    std::string codecs;       ///< In the notation of RFC 6381; empty if one has no name there.
+    std::string video_range;  ///< "PQ", "HLG", or empty for SDR.
+  };
+  Media media;
+  std::int64_t peak_bits_per_second = 0;
+  std::int64_t mean_bits_per_second = 0;  ///< 0 while it is not known.
+};
+
+}  // namespace stretchd::pipeline

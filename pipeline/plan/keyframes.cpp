@@ -1,0 +1,80 @@
+#include "pipeline/plan/keyframes.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr double kUsualSeconds = 2;
+/// A stream does not take over a longer interval from another output: viewers would wait too long to join.
+constexpr double kLongestStreamSeconds = 10;
+
+bool has_only_keyframes(const VideoPlan& plan) {
+  const AVCodecDescriptor* codec = avcodec_descriptor_get(plan.encoder->id);
+  return is_lossless(plan.encoder->id) || (codec != nullptr && (codec->props & AV_CODEC_PROP_INTRA_ONLY) != 0);
+}
+
+/// Beside a rendition of constant rate, one with its source's timestamps could lack a frame where a segment begins.
+void steady_renditions(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans) {
+  const auto is_rendition = [](const OutputChoice& choice) { return !choice.spec.master_playlist.empty(); };
+  const auto is_steady = [&](const OutputChoice& each) {
+    return is_rendition(each) && plans[each.index].constant_rate;
+  };
+  if (std::ranges::none_of(choices, is_steady)) return;
+  for (const OutputChoice& choice : choices) {
+    if (!is_rendition(choice)) continue;
+    VideoPlan& plan = plans[choice.index];
+    plan.constant_rate = true;
+    plan.time_base = av_inv_q(plan.frame_rate);
+  }
+}
+
+/// The highest rate of which all are multiples. Absent if they are the same, or meet less often than `interval`.
+std::optional<AVRational> shared_rate(const std::vector<AVRational>& rates, Nanoseconds interval) {
+  if (std::ranges::all_of(rates, [&](AVRational rate) { return av_cmp_q(rate, rates.front()) == 0; })) return {};
+  std::int64_t num = 0;
+  std::int64_t den = 1;
+  for (const AVRational rate : rates) {
+    const int common = std::gcd(rate.num, rate.den);
+    num = std::gcd(num, std::int64_t{rate.num / common});
+    den = std::lcm(den, std::int64_t{rate.den / common});
+    if (den > std::numeric_limits<int>::max()) return {};
+  }
+  const AVRational shared{static_cast<int>(num), static_cast<int>(den)};
+  return period_of(shared) <= interval + KeyframeGrid::kTolerance ? std::optional(shared) : std::nullopt;
+}
+
+}  // namespace
+
+void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans, Warnings& warnings) {
+  steady_renditions(choices, plans);
+  std::vector<AVRational> rates;
+  std::optional<double> shortest_given;
+  for (const OutputChoice& choice : choices) {
+    if (has_only_keyframes(plans[choice.index])) continue;
+    rates.push_back(plans[choice.index].frame_rate);
+    const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
+    if (given) shortest_given = std::min(*given, shortest_given.value_or(*given));
+  }
+
+  for (const OutputChoice& choice : choices) {
+    VideoPlan& plan = plans[choice.index];
+    const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
+    const bool stream = plan.live || choice.container.name == "hls";
+    if (has_only_keyframes(plan) || (!given && !stream && rates.size() == 1)) continue;
+    const bool inherits = shortest_given && (!stream || *shortest_given <= kLongestStreamSeconds);
+    const Nanoseconds interval = from_seconds(given ? *given : inherits ? *shortest_given : kUsualSeconds);
+    plan.keyframes = KeyframeGrid{std::max<Nanoseconds>(1, interval), shared_rate(rates, interval)};
+
+    const std::string_view encoder = plan.encoder->name;
+    if (encoder == "libtheora" || encoder == "libxvid") {
+      warnings.add(fmt::format("The {} encoder adds keyframes of its own at scene cuts.", encoder));
+    }
+  }
+}
+
+}  // namespace stretchd::pipeline

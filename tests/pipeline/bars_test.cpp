@@ -1,0 +1,258 @@
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "config/job_document.hpp"
+#include "pipeline/bars/resolve_bars.hpp"
+#include "tests/pipeline/job_test.hpp"
+
+namespace stretchd::test {
+namespace {
+
+using gpu::Rect;
+
+constexpr const char* kAuto = R"("source_rect": "auto")";
+// Neither edge lies between a codec's blocks.
+const std::string kFilm = "testsrc2=s=320x132:d=0.4";
+const std::string kPad = ",pad=320:180:0:24";
+constexpr Rect kPicture{0, 24, 320, 156};
+constexpr Rect kWhole{0, 0, 320, 180};
+
+class Bars : public JobTest {
+ protected:
+  /// The rectangle for a clip, or the whole of kWhole if nothing is cut.
+  Rect find(const std::string& name, const config::Input& keys = {}) {
+    config::Input input = keys;
+    input.url = dir_ / name;
+    const pipeline::BarFinding finding = pipeline::find_black_bars(input, options_);
+    report_.warnings = finding.warnings;
+    return finding.picture.value_or(kWhole);
+  }
+
+  Rect find_in(const std::string& graph, const std::string& arguments = {}, const std::string& name = "in.mp4") {
+    make_from(graph, arguments + " " + name);
+    return find(name);
+  }
+
+  /// Of clips of 320x180, one after the other.
+  Rect find_in_scenes(const std::vector<std::string>& scenes) {
+    std::string graph;
+    std::string labels;
+    for (std::size_t i = 0; i < scenes.size(); ++i) {
+      graph += fmt::format("{},format=yuv420p,setsar=1[s{}];", scenes[i], i);
+      labels += fmt::format("[s{}]", i);
+    }
+    return find_in(fmt::format("{}{}concat={}", graph, labels, scenes.size()));
+  }
+
+  [[nodiscard]] Rect used() const { return report_.outputs.at(0).placement.source; }
+
+  /// Writes many minutes of tiny letterboxed frames, with one that is lit all over in the middle of a group.
+  void make_film_with_a_flash() const {
+    const std::string group = "color=gray:s=32x16:r=100:d=10,pad=32:32:0:8";
+    make_from(group, "-preset ultrafast -x264-params keyint=1000:scenecut=0 plain.mp4");
+    make_from(group + ",drawbox=t=fill:c=gray:enable='eq(n,950)'",
+              "-preset ultrafast -x264-params keyint=1000:scenecut=0 flash.mp4");
+    std::string list;
+    for (int i = 0; i < 24; ++i) list += i == 12 ? "file flash.mp4\n" : "file plain.mp4\n";
+    write_file(dir_ / "list.txt", list);
+    make("-f concat -i list.txt -c copy film.mp4");
+  }
+};
+
+/// Whether `found` holds `picture`, and no more than `slack` beside it.
+testing::AssertionResult holds(Rect found, Rect picture, int slack) {
+  const bool cuts = found.left > picture.left || found.top > picture.top || found.right < picture.right ||
+                    found.bottom < picture.bottom;
+  return cuts ? near(found, picture, 0) << ": picture is cut" : near(found, picture, slack);
+}
+
+TEST_F(Bars, AreCutFromTheOutputsThatAskAndNoOther) {
+  make_from(kFilm + kPad, "in.mp4");
+  run_document(fmt::format(R"({{"input": {{"url": "{}"}}, "outputs": [{{"url": "{}", "source_rect": " Auto"}},
+                                                                     {{"url": "{}"}}]}})",
+                           dir_ / "in.mp4", dir_ / "cut.mp4", dir_ / "whole.mp4"));
+  EXPECT_EQ(used(), kPicture);
+  EXPECT_EQ(lit_area(frames().at(0)), (Rect{0, 0, 320, 132}));
+  EXPECT_EQ(report_.outputs[1].placement.source, kWhole);
+  EXPECT_TRUE(no_warnings());
+}
+
+TEST_F(Bars, TheDocumentKeepsAutoAndRefusesAnyOtherWord) {
+  const config::Job job =
+      config::read_job(R"({"input": {"url": "a"}, "outputs": [{"url": "b", "source_rect": "AUTO"}]})");
+  EXPECT_EQ(config::job_to_json(job)["outputs"][0]["source_rect"], "auto");
+  EXPECT_TRUE(says(refusal("in.mp4", "out.mp4", R"("source_rect": "atuo")").what(), R"(or "auto")"));
+}
+
+TEST_F(Bars, AreFoundOnAnySide) {
+  EXPECT_EQ(find_in("testsrc2=s=100x180:d=0.2,pad=320:180:110:0"), (Rect{110, 0, 210, 180}));
+  EXPECT_EQ(find_in("testsrc2=s=200x120:d=0.2,pad=320:180:40:20"), (Rect{40, 20, 240, 140}));
+  EXPECT_EQ(find_in("testsrc2=s=320x174:d=0.2,pad=320:180:0:0"), (Rect{0, 0, 320, 174}));
+  EXPECT_TRUE(no_warnings());
+  EXPECT_EQ(find_in("testsrc2=s=320x180:d=0.2"), kWhole);
+  EXPECT_TRUE(no_warnings());
+}
+
+TEST_F(Bars, AreFoundInEveryKindOfPixel) {
+  const std::array kFormats{"yuv420p10le", "yuvj420p", "yuv444p12le", "yuv411p", "uyvy422",  "nv12",     "gray",
+                            "gray16be",    "rgb24",    "bgr0",        "rgba",    "gbrp10le", "rgb565le", "yuva420p"};
+  std::string outputs;
+  for (const char* format : kFormats) outputs += fmt::format("-pix_fmt {0} -f rawvideo {0}.raw ", format);
+  make_from("testsrc2=s=320x132:d=0.04" + kPad, outputs + "-pix_fmt p010le -f rawvideo p010le.raw");
+  for (const char* format : kFormats) {
+    const Rect found = find(format + std::string(".raw"), {.raw = config::RawInput{{320, 180}, format}});
+    EXPECT_TRUE(holds(found, kPicture, 2)) << format;
+  }
+  EXPECT_EQ(find("p010le.raw", {.raw = config::RawInput{{320, 180}, "p010le"}}), kPicture);
+  EXPECT_EQ(find_in(kFilm + kPad, "-pix_fmt yuv420p10le -color_trc smpte2084 -colorspace bt2020nc"), kPicture);
+}
+
+TEST_F(Bars, NoiseRingingAndALiftedBlackAreStillBars) {
+  EXPECT_TRUE(holds(find_in(kFilm + kPad + ",noise=alls=20:allf=t"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kFilm + kPad + ",format=yuvj420p,noise=alls=12:allf=t"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kFilm + kPad, "-q:v 12", "in.mpg"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kFilm + kPad + ",lutyuv=y='max(val,20)'"), kPicture, 2));
+  EXPECT_TRUE(no_warnings());
+}
+
+TEST_F(Bars, TheRectangleIsInUprightStoredPixels) {
+  make_from("testsrc2=s=320x132:d=0.2,pad=320:180:0:16", "-aspect 4:3 -flags +ildct+ilme woven.mp4");
+  convert("woven.mp4", "out.y4m", kAuto);
+  EXPECT_EQ(used(), (Rect{0, 16, 320, 148}));
+  EXPECT_TRUE(no_warnings());
+  for (const int angle : {90, 180, 270}) {
+    make(fmt::format("-i woven.mp4 -c copy -metadata:s:v rotate={} turned.mp4", angle));
+    make("-i turned.mp4 upright.y4m");
+    EXPECT_EQ(find("turned.mp4"), lit_area(decode_frames(dir_ / "upright.y4m").at(0))) << angle;
+  }
+}
+
+TEST_F(Bars, OddEdgesAreRoundedOutwards) {
+  EXPECT_EQ(find_in("color=gray:s=322x132:d=0.04,format=yuv444p,scale=321:131,pad=321:181:0:25", "", "in.y4m"),
+            (Rect{0, 24, 321, 156}));
+}
+
+TEST_F(Bars, DarkScenesFadesAndABlackOpeningDoNotMoveTheEdges) {
+  const std::string dark = "color=black:s=320x132:d=0.4,drawbox=140:40:40:40:white:fill" + kPad;
+  EXPECT_EQ(find_in_scenes({"color=black:s=320x180:d=2", dark, kFilm + kPad + ",fade=in:d=0.3", dark}), kPicture);
+  EXPECT_TRUE(no_warnings());
+}
+
+TEST_F(Bars, AChangingAspectGetsTheRectangleThatHoldsEverything) {
+  const std::string film = kFilm + kPad;
+  EXPECT_EQ(find_in_scenes({film, "testsrc2=s=320x180:d=0.04", film}), kWhole);
+  EXPECT_EQ(find_in_scenes({film, "testsrc2=s=240x160:d=0.2,pad=320:180:40:10"}), (Rect{0, 10, 320, 170}));
+  EXPECT_EQ(find_in_scenes({film, "testsrc2=s=240x180:d=0.2,pad=320:180:40:0"}), kWhole);
+}
+
+TEST_F(Bars, TheFaintestSceneInThemIsPicture) {
+  const std::string film = kFilm + kPad;
+  EXPECT_EQ(find_in_scenes({film, "color=0x050505:s=320x180:d=0.2"}), kWhole);
+  EXPECT_EQ(find_in_scenes({film, "color=0x000018:s=320x180:d=0.2"}), kWhole);
+  EXPECT_TRUE(holds(find_in_scenes({film, "color=0x0a0a0a:s=320x152:d=0.2,pad=320:180:0:14"}), {0, 14, 320, 166}, 2));
+  const std::string stars = "color=black:s=320x180:d=0.2,drawbox=50:4:2:2:gray:fill,drawbox=200:172:2:2:gray:fill";
+  EXPECT_EQ(find_in_scenes({film, stars}), kWhole);
+  // What would be black in limited range.
+  EXPECT_EQ(find_in(kFilm + kPad + ",format=yuvj420p,lutyuv=y='max(val,16)'"), kWhole);
+}
+
+TEST_F(Bars, OneThatHoldsALogoOrSubtitlesIsKept) {
+  EXPECT_EQ(find_in(kFilm + kPad + ",drawbox=130:164:60:8:white:fill:enable='eq(n,7)'"), (Rect{0, 24, 320, 180}));
+  EXPECT_TRUE(warned("subtitles"));
+  EXPECT_EQ(find_in(kFilm + kPad + ",drawbox=280:6:20:12:0x181818:fill"), (Rect{0, 0, 320, 156}));
+}
+
+TEST_F(Bars, WhenUnsureNothingIsCutAndTheJobSaysWhy) {
+  const std::string black = "color=black:s=320x180:d=0.4";
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {black, "black throughout"},
+      {black + ",drawbox=120:70:80:40:white:fill", "so little is lit"},
+      {black + ",geq=lum='max(16,200-2.2*hypot(X-160,Y-90))':cb=128:cr=128", "no straight edge"},
+      {black + ",drawbox=0:60:320:120:gray:fill", "one side only"}};
+  for (const auto& [graph, reason] : cases) {
+    make_from(graph, "in.mp4");
+    convert("in.mp4", "out.y4m", kAuto);
+    EXPECT_EQ(used(), kWhole) << graph;
+    EXPECT_TRUE(warned(reason));
+  }
+}
+
+TEST_F(Bars, TransparentMarginsAreNotBlack) {
+  EXPECT_EQ(find_in(kFilm + ",format=rgba" + kPad + ":black@0", "-c:v png", "in.mkv"), kWhole);
+}
+
+TEST_F(Bars, OnlyThePartThatIsConvertedCounts) {
+  const std::string full = "testsrc2=s=320x180:d=0.4";
+  EXPECT_EQ(find_in_scenes({full, kFilm + kPad, full}), kWhole);
+  EXPECT_EQ(find("in.mp4", {.start_seconds = 0.4, .duration_seconds = 0.4}), kPicture);
+  EXPECT_EQ(find("in.mp4", {.start_seconds = 0.4, .duration_seconds = 0.44}), kWhole);
+}
+
+TEST_F(Bars, ASizeThatChangesIsMeasuredInTheFirstPicture) {
+  make_from(kFilm + kPad, "a.ts");
+  make_from("testsrc2=s=160x74:d=0.4,pad=160:90:0:8", "-output_ts_offset 0.4 b.ts");
+  join("in.ts", {"a.ts", "b.ts"});
+  convert("in.ts", "out.y4m", kAuto);
+  EXPECT_EQ(used(), (Rect{0, 16, 320, 164}));
+  EXPECT_FALSE(warned("bars"));
+}
+
+TEST_F(Bars, APipeOrALiveInputIsNotOpened) {
+  ASSERT_EQ(::mkfifo((dir_ / "pipe").c_str(), 0600), 0);
+  EXPECT_EQ(find("pipe"), kWhole);
+  EXPECT_TRUE(warned("a pipe or a stream"));
+  make_from(kFilm + kPad, "in.mp4");
+  convert("in.mp4", "out.ts", kAuto, R"("live": true, "duration": 0.2)");
+  EXPECT_EQ(report_.outputs[0].size, kWhole.size());
+  EXPECT_TRUE(warned("a pipe or a stream"));
+}
+
+TEST_F(Bars, TwoHoursAreSampledFromEndToEnd) {
+  // A sparse file: 10 GB of black that takes no room, with a short scene at the start and near the end.
+  constexpr std::int64_t kFrameBytes = 320 * 180;
+  constexpr std::int64_t kFrames = 2 * 3600 * 25;
+  std::ofstream file(dir_ / "film.raw", std::ios::binary);
+  const auto paint = [&](std::int64_t first, int frames, Rect rect) {
+    const std::string picture(320 * rect.height(), '\x80');
+    for (int i = 0; i < frames; ++i) file.seekp((first + i) * kFrameBytes + 320 * rect.top) << picture;
+  };
+  paint(0, 1, {0, 40, 320, 140});
+  paint(kFrames - 2000, 31 * 25, kPicture);
+  file.close();
+  std::filesystem::resize_file(dir_ / "film.raw", kFrames * kFrameBytes);
+  const config::Input raw{.raw = config::RawInput{{320, 180}, "gray"}};
+  EXPECT_EQ(find("film.raw", raw), kPicture);
+
+  std::stop_source stop;
+  options_.stop = stop.get_token();
+  options_.on_progress = [&](const pipeline::Progress& progress) {
+    EXPECT_EQ(progress.frames, 0);
+    stop.request_stop();
+  };
+  EXPECT_THROW(find("film.raw", raw), Error);
+}
+
+TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
+  make_film_with_a_flash();
+  ASSERT_EQ(find("film.mp4"), (Rect{0, 8, 32, 24})) << "the samples must miss the flash";
+  convert("film.mp4", "out.y4m", kAuto);
+  EXPECT_EQ(used(), (Rect{0, 0, 32, 32}));
+  EXPECT_EQ(report_.outputs[0].frames, 24'000);
+  EXPECT_TRUE(warned("began again"));
+
+  run_document(fmt::format(R"({{"input": {{"url": "{}"}}, "outputs": [{{"url": "/dev/null", "format": "y4m", {}}}]}})",
+                           dir_ / "film.mp4", kAuto));
+  EXPECT_TRUE(warned("Picture was cut off: at 129.50 s"));
+}
+
+TEST_F(Bars, ALongFilmWithOneKeyframeCannotBeSampled) {
+  make_from("color=gray:s=32x16:r=100:d=400,pad=32:32:0:8", "-preset ultrafast -x264-params keyint=infinite in.mp4");
+  EXPECT_EQ(find("in.mp4"), kWhole);
+  EXPECT_TRUE(warned("too few keyframes"));
+}
+
+}  // namespace
+}  // namespace stretchd::test
