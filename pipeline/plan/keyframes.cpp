@@ -9,9 +9,17 @@
 namespace stretchd::pipeline {
 namespace {
 
-constexpr double kUsualSeconds = 2;
-/// A stream does not take over a longer interval from another output: viewers would wait too long to join.
-constexpr double kLongestStreamSeconds = 10;
+constexpr Nanoseconds kUsualInterval = 2 * kSecond;
+/// Viewers would wait too long to join a stream with a longer one.
+constexpr Nanoseconds kLongestStreamInterval = 10 * kSecond;
+
+Nanoseconds interval_of(double seconds) { return std::max<Nanoseconds>(1, from_seconds(seconds)); }
+
+/// For an output that gives none. A stream keeps to the usual one where that falls on the others' keyframes anyway.
+Nanoseconds default_interval(std::optional<double> shortest_given, bool stream) {
+  const Nanoseconds others = shortest_given ? interval_of(*shortest_given) : kUsualInterval;
+  return stream && (kUsualInterval % others == 0 || others > kLongestStreamInterval) ? kUsualInterval : others;
+}
 
 bool has_only_keyframes(const VideoPlan& plan) {
   const AVCodecDescriptor* codec = avcodec_descriptor_get(plan.encoder->id);
@@ -66,9 +74,8 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
     const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
     const bool stream = plan.live || choice.container.name == "hls";
     if (has_only_keyframes(plan) || (!given && !stream && rates.size() == 1)) continue;
-    const bool inherits = shortest_given && (!stream || *shortest_given <= kLongestStreamSeconds);
-    const Nanoseconds interval = from_seconds(given ? *given : inherits ? *shortest_given : kUsualSeconds);
-    plan.keyframes = KeyframeGrid{std::max<Nanoseconds>(1, interval), shared_rate(rates, interval)};
+    const Nanoseconds interval = given ? interval_of(*given) : default_interval(shortest_given, stream);
+    plan.keyframes = KeyframeGrid{interval, shared_rate(rates, interval)};
 
     const std::string_view encoder = plan.encoder->name;
     if (encoder == "libtheora" || encoder == "libxvid") {
