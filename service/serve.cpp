@@ -2,6 +2,8 @@
 
 #include "gpu/core/isa.hpp"
 #include "service/api/routes.hpp"
+#include "service/cluster/coordinator.hpp"
+#include "service/cluster/roster.hpp"
 #include "service/health.hpp"
 #include "service/http/server.hpp"
 #include "service/jobs/dispatcher.hpp"
@@ -22,7 +24,6 @@ using Seconds = std::chrono::duration<double>;
 using std::chrono::nanoseconds;
 
 constexpr auto kTidyInterval = std::chrono::seconds(1);
-constexpr auto kDrainCheck = std::chrono::milliseconds(10);
 
 http::ServerOptions server_options(const config::Settings& settings) {
   return {.host = settings.listen.host,
@@ -33,13 +34,15 @@ http::ServerOptions server_options(const config::Settings& settings) {
                        std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
 }
 
-std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& previews) {
+std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& previews, cluster::Roster& roster,
+                                   const cluster::Link* link) {
   std::vector<api::Route> routes;
   api::add_job_routes(routes, context);
   api::add_preview_routes(routes, context, previews);
   api::add_media_routes(routes, context);
   api::add_link_routes(routes, context);
   api::add_daemon_routes(routes, context);
+  api::add_worker_routes(routes, roster, link);
   return routes;
 }
 
@@ -51,15 +54,6 @@ void tidy(Queue& queue) {
   }
 }
 
-/// Returns `until`, or the present if a signal ended the wait.
-std::chrono::steady_clock::time_point wait_while(const StopSignals& signals, const std::function<bool()>& busy,
-                                                 std::chrono::steady_clock::time_point until) {
-  while (busy() && std::chrono::steady_clock::now() < until) {
-    if (signals.wait(kDrainCheck)) return std::chrono::steady_clock::now();
-  }
-  return until;
-}
-
 /// Lets the running file jobs finish, until the time is up or another signal comes.
 /// Returns the end of the time that is left for transfers.
 std::chrono::steady_clock::time_point drain(Queue& queue, const Board& board, const StopSignals& signals,
@@ -67,9 +61,7 @@ std::chrono::steady_clock::time_point drain(Queue& queue, const Board& board, co
   queue.close();
   log::write(log::Level::info, "draining; a second signal stops at once",
              {{"running", static_cast<std::int64_t>(board.running(JobKind::file))}, {"seconds", time.count()}});
-  return wait_while(
-      signals, [&] { return board.running(JobKind::file) > 0; },
-      std::chrono::steady_clock::now() + std::chrono::duration_cast<std::chrono::nanoseconds>(time));
+  return signals.wait_while([&] { return board.running(JobKind::file) > 0; }, after_seconds(time.count()));
 }
 
 }  // namespace
@@ -87,6 +79,10 @@ int serve(const config::Settings& given) {
   make_media_folder(settings.media);
   const pipeline::Access access = access_for(settings);
   const int workers = worker_count(settings);
+  cluster::Roster roster(cluster::Presence::of_this_process(settings.nats, workers),
+                         Seconds(settings.nats.lease_seconds));
+  const auto link =
+      settings.nats.servers.empty() ? nullptr : std::make_unique<cluster::Link>(settings.nats, "stretchd serve");
 
   Store store(data.database_path());
   Metrics metrics(workers);
@@ -101,7 +97,8 @@ int serve(const config::Settings& given) {
   PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
                        data.worker_lock());
   const api::Context context{settings, access, queue, board, metrics, workers};
-  api::Router router(all_routes(context, previews), settings.token, settings.job_limits.json.max_bytes, metrics);
+  api::Router router(all_routes(context, previews, roster, link.get()), settings.token,
+                     settings.job_limits.json.max_bytes, metrics);
   log::write(log::Level::info, "started",
              {{"version", STRETCHD_VERSION},
               {"media", access.media_root.value_or("")},
@@ -112,21 +109,26 @@ int serve(const config::Settings& given) {
   if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
   std::chrono::steady_clock::time_point drained_by;
   {
-    const Dispatcher dispatcher(queue, board, metrics, workers, settings.live_workers,
-                                [usual = worker_options(settings, access, data.worker_lock())](JobKind kind) {
-                                  LocalWorkerOptions options = usual;
-                                  options.setup.live = kind == JobKind::live;
-                                  return make_local_worker(options);
-                                });
+    Dispatcher dispatcher(queue, board, metrics, workers, settings.live_workers,
+                          [&roster, usual = worker_options(settings, access, data.worker_lock())](JobKind kind) {
+                            LocalWorkerOptions options = usual;
+                            options.setup.live = kind == JobKind::live;
+                            auto worker = make_local_worker(options);
+                            return kind == JobKind::live ? std::move(worker) : roster.listed(std::move(worker));
+                          });
+    const auto coordinator =
+        link ? std::make_unique<cluster::Coordinator>(settings, *link, dispatcher, roster) : nullptr;
     server.start(router);
     health.refer_to(server.url());
     log::announce("listening on " + server.url());
-    while (!signals.wait(kTidyInterval)) tidy(queue);
+    while (!signals.wait(kTidyInterval)) {
+      tidy(queue);
+      if (link) metrics.set_cluster(roster.slots(), link->status().connected);
+    }
     drained_by = drain(queue, board, signals, Seconds(settings.drain_seconds));
   }
   server.wind_down();
-  wait_while(
-      signals, [&] { return server.busy(); }, drained_by);
+  signals.wait_while([&] { return server.busy(); }, drained_by);
   server.stop();
   tidy(queue);
   log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(board.queued())}});

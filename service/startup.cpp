@@ -12,6 +12,10 @@
 
 namespace stretchd::service {
 
+Deadline after_seconds(double seconds) {
+  return Deadline::clock::now() + std::chrono::ceil<Deadline::duration>(std::chrono::duration<double>(seconds));
+}
+
 StopSignals::StopSignals() {
   sigemptyset(&signals_);
   sigaddset(&signals_, SIGTERM);
@@ -27,6 +31,14 @@ StopSignals::StopSignals() {
 bool StopSignals::wait(std::chrono::nanoseconds time) const {
   const timespec span{time / std::chrono::seconds(1), (time % std::chrono::seconds(1)).count()};
   return sigtimedwait(&signals_, nullptr, &span) > 0;
+}
+
+Deadline StopSignals::wait_while(const std::function<bool()>& busy, Deadline until) const {
+  constexpr auto kCheckInterval = std::chrono::milliseconds(10);
+  while (busy() && Deadline::clock::now() < until) {
+    if (wait(kCheckInterval)) return Deadline::clock::now();
+  }
+  return until;
 }
 
 void raise_file_limit() {

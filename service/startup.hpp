@@ -2,12 +2,16 @@
 
 #include <chrono>
 #include <csignal>
+#include <functional>
 
 #include "config/settings.hpp"
 #include "service/workers/local_worker.hpp"
 
 /// What `serve` and `worker` both do as they start.
 namespace stretchd::service {
+
+using Deadline = std::chrono::steady_clock::time_point;
+[[nodiscard]] Deadline after_seconds(double seconds);
 
 /// Blocks the signals that end the process, in this thread and so in all later ones, to be waited for instead.
 class StopSignals {
@@ -16,6 +20,8 @@ class StopSignals {
 
   /// Whether one arrived within `time`.
   [[nodiscard]] bool wait(std::chrono::nanoseconds time) const;
+  /// Waits while `busy`, up to `until`. Returns `until`, or the present if a signal ended the wait.
+  Deadline wait_while(const std::function<bool()>& busy, Deadline until) const;
 
  private:
   sigset_t signals_{};

@@ -112,6 +112,10 @@ void PendingMasters::commit() {
   for (std::size_t i = 0; i < masters_.size(); ++i) blaming(masters_[i].pointer(), [&] { files_[i].commit(); });
 }
 
+bool PendingMasters::taken_over() const {
+  return std::any_of(files_.begin(), files_.end(), [](const PendingFile& file) { return file.taken_over(); });
+}
+
 void PendingMasters::revert() noexcept {
   for (PendingFile& file : files_) file.revert();
 }

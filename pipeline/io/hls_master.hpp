@@ -39,6 +39,7 @@ class PendingMasters {
   void stage(const std::vector<Rendition>& renditions);
   /// Throws Error.
   void commit();
+  [[nodiscard]] bool taken_over() const;
   void revert() noexcept;
 
  private:

@@ -143,6 +143,11 @@ void commit_outputs(std::span<OutputSink* const> sinks, PendingMasters* masters)
     }
     if (masters != nullptr) masters->commit();
   } catch (...) {
+    // Whoever has taken over decides what becomes of the outputs, and may have reported them as done.
+    for (OutputSink* sink : sinks) {
+      if (sink->state_->file && sink->state_->file->taken_over()) throw;
+    }
+    if (masters != nullptr && masters->taken_over()) throw;
     if (masters != nullptr) masters->revert();
     for (OutputSink* sink : sinks) {
       if (sink->state_->file) sink->state_->file->revert();

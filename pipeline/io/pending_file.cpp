@@ -54,6 +54,11 @@ int rename_in(const Descriptor& folder, const std::string& from, const std::stri
   return ::renameat(fd, from.c_str(), fd, to.c_str()) == 0 ? 0 : errno;
 }
 
+bool is_gone(const Descriptor& folder, const std::string& name) {
+  struct stat status {};
+  return ::fstatat(folder.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0 && errno == ENOENT;
+}
+
 Error rename_error(int error_number, std::string_view path) {
   return error_number == EEXIST ? output_exists_error(path) : file_error(error_number, "write", path);
 }
@@ -77,6 +82,7 @@ struct PendingFile::State {
   bool durable = false;
   bool replaced = false;
   bool has_backup = false;
+  bool taken_over = false;
 
   ~State() {
     if (phase == Phase::staged) ::unlinkat(place.folder.get(), temporary_name(options.tag).c_str(), 0);
@@ -88,6 +94,13 @@ struct PendingFile::State {
   }
 
   [[noreturn]] void fail() const { throw file_error(errno, "write", path); }
+
+  [[nodiscard]] bool has_its_name() const {
+    struct stat named {};
+    struct stat own {};
+    return ::fstatat(place.folder.get(), place.name.c_str(), &named, AT_SYMLINK_NOFOLLOW) == 0 &&
+           ::fstat(file.get(), &own) == 0 && named.st_ino == own.st_ino;
+  }
 
   /// Leaves `place` at the file's own folder. Each new folder is entered by a new walk, with all its checks.
   void make_folders() {
@@ -183,7 +196,8 @@ bool PendingFile::commit() {
         s.replaced && ::linkat(folder, s.place.name.c_str(), folder, backup_name(s.options.tag).c_str(), 0) == 0;
   }
   const int error = rename_in(s.place.folder, temporary_name(s.options.tag), s.place.name, s.options.overwrite);
-  if (error != 0) throw rename_error(error, s.path);
+  s.taken_over = error != 0 && is_gone(s.place.folder, temporary_name(s.options.tag));
+  if (error != 0 && !(s.taken_over && s.has_its_name())) throw rename_error(error, s.path);
   s.phase = State::Phase::committed;
   if (s.durable) {
     sync_folder(s.place.folder);
@@ -192,9 +206,11 @@ bool PendingFile::commit() {
   return s.replaced;
 }
 
+bool PendingFile::taken_over() const { return state_->taken_over; }
+
 void PendingFile::revert() noexcept {
   State& s = *state_;
-  if (s.phase != State::Phase::committed) return;
+  if (s.phase != State::Phase::committed || !s.has_its_name()) return;
   if (s.has_backup) {
     rename_in(s.place.folder, backup_name(s.options.tag), s.place.name, true);
     s.has_backup = false;
@@ -213,7 +229,8 @@ void commit_pending(const Access& access, std::string_view path, const PendingOp
   if (!has_pending(access, path, options.tag)) return;
   const ResolvedPath place = resolve_new_file(access, path, true);
   const std::string name = temporary_name(options.tag);
-  if (const int error = rename_in(place.folder, name, place.name, options.overwrite)) throw rename_error(error, path);
+  const int error = rename_in(place.folder, name, place.name, options.overwrite);
+  if (error != 0 && !is_gone(place.folder, name)) throw rename_error(error, path);  // Its process may have woken.
   sync_folder(place.folder);
 }
 

@@ -40,7 +40,11 @@ class PendingFile {
   /// one that has appeared meanwhile. Returns whether it replaced one.
   bool commit();
 
-  /// Undoes `commit`, bringing back the file that it replaced where the file system can.
+  /// Whether `commit` found the staged file gone: this process was given up for dead, and another has named or removed
+  /// it. `commit` then succeeded only if the file has its name.
+  [[nodiscard]] bool taken_over() const;
+
+  /// Undoes `commit`, bringing back the file that it replaced where the file system can. Leaves a later file alone.
   void revert() noexcept;
 
  private:

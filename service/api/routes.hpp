@@ -10,6 +10,10 @@ namespace stretchd::service {
 class Board;
 class PreviewPool;
 class Queue;
+namespace cluster {
+class Link;
+class Roster;
+}  // namespace cluster
 }  // namespace stretchd::service
 
 namespace stretchd::service::api {
@@ -32,6 +36,8 @@ void add_preview_routes(std::vector<Route>& routes, const Context& context, Prev
 void add_media_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/links and below: downloads for clients that cannot send the token.
 void add_link_routes(std::vector<Route>& routes, const Context& context);
+/// /v1/workers. `link` is null without --nats.
+void add_worker_routes(std::vector<Route>& routes, cluster::Roster& roster, const cluster::Link* link);
 /// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.
 void add_daemon_routes(std::vector<Route>& routes, const Context& context);
 

@@ -62,6 +62,15 @@ Examples:
   Submit a job:
     curl localhost:8080/v1/jobs -d '{"input": {"url": "in.mov"}, "outputs": [{"url": "out.mp4", "aspect": "9:16"}]}')";
 
+constexpr const char* kWorkerExamples =
+    R"(It reads the same variables and config file as `stretchd serve`, and ignores the settings that it has no flag for.
+
+Examples:
+  Hand out work from one machine:
+    stretchd serve --nats nats://queue:4222 --media /mnt/video --workers 0
+  Do it on any number of others, which have the same volume:
+    stretchd worker --nats nats://queue:4222 --media /mnt/video)";
+
 /// An option that takes one value each time it is given. Its values are read back with `results`.
 CLI::Option* add_value(CLI::App& app, std::string_view name, std::string_view value_name, std::string_view help,
                        bool repeatable = false) {
@@ -188,6 +197,32 @@ ServeCommand serve_command(const CLI::App& serve) {
   return command;
 }
 
+bool is_worker_setting(std::string_view key) {
+  constexpr std::string_view kKeys[] = {"media",       "workers", "allow_host",    "vulkan_device", "log_level",
+                                        "log_format",  "drain",   "stall_timeout", "worker_memory", "max_pixels",
+                                        "health_file", "cluster", "worker_name"};
+  return key.starts_with("nats") || std::ranges::find(kKeys, key) != std::end(kKeys);
+}
+
+CLI::App& add_worker(CLI::App& app) {
+  CLI::App& worker = *app.add_subcommand("worker", "Run the jobs of a daemon on another machine, through NATS");
+  worker.footer(kWorkerExamples);
+  add_value(worker, "--config", "FILE", "A JSON file of settings.");
+  for (const config::SettingInfo& setting : config::describe_settings()) {
+    if (!is_worker_setting(setting.key)) continue;
+    add_value(worker, setting.flag, setting.value_name, setting.help, setting.repeatable);
+  }
+  return worker;
+}
+
+WorkerCommand worker_command(const CLI::App& worker) {
+  WorkerCommand command{{.config_file = value_of(worker, "--config")}};
+  for (const config::SettingInfo& setting : config::describe_settings()) {
+    if (is_worker_setting(setting.key)) command.sources.flags[setting.key] = values_of(worker, setting.flag);
+  }
+  return command;
+}
+
 /// A command that has flags for only the settings named in `keys`.
 CLI::App& add_query(CLI::App& app, const char* name, const char* help, std::initializer_list<std::string_view> keys) {
   CLI::App& query = *app.add_subcommand(name, help);
@@ -255,6 +290,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   const CLI::App& plan = add_plan(app);
   const CLI::App& preview = add_preview(app);
   const CLI::App& serve = add_serve(app);
+  const CLI::App& worker = add_worker(app);
   const CLI::App& health =
       add_query(app, "health", "Exit with 0 if the daemon or worker is healthy", {"listen", "health_file"});
   const CLI::App& token = add_query(app, "token", "Print the daemon's token", {"data"});
@@ -283,9 +319,10 @@ Command parse_command_line(int argc, const char* const* argv) {
   if (!last_paths.empty())
     throw Error(kBadUsage, "Unexpected argument " + config::quote(last_paths.front()) + ". See --help.");
   if (serve.parsed()) return serve_command(serve);
+  if (worker.parsed()) return worker_command(worker);
   if (health.parsed()) return query_command(QueryCommand::Subject::health, health);
   if (token.parsed()) return query_command(QueryCommand::Subject::token, token);
-  throw Error(kBadUsage, "Give a command: convert or serve. `stretchd --help` has examples.");
+  throw Error(kBadUsage, "Give a command, such as convert or serve. `stretchd --help` has examples.");
 }
 
 }  // namespace stretchd::service::cli

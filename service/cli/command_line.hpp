@@ -12,6 +12,9 @@ namespace stretchd::service::cli {
 struct ServeCommand {
   config::SettingSources sources;  ///< Without the environment.
 };
+struct WorkerCommand {
+  config::SettingSources sources;  ///< Without the environment.
+};
 /// `health` or `token`: a question about the daemon that runs with these settings.
 struct QueryCommand {
   enum class Subject { health, token } subject;
@@ -22,8 +25,8 @@ struct HelpCommand {
 };
 struct VersionCommand {};
 
-using Command =
-    std::variant<HelpCommand, VersionCommand, QueryCommand, ConvertCommand, PlanCommand, PreviewCommand, ServeCommand>;
+using Command = std::variant<HelpCommand, VersionCommand, QueryCommand, ConvertCommand, PlanCommand, PreviewCommand,
+                             ServeCommand, WorkerCommand>;
 
 /// Throws kBadUsage.
 [[nodiscard]] Command parse_command_line(int argc, const char* const* argv);

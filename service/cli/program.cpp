@@ -60,6 +60,7 @@ int run_command(const Command& command) {
   if (const auto* planning = std::get_if<PlanCommand>(&command)) return plan(*planning);
   if (const auto* previewing = std::get_if<PreviewCommand>(&command)) return preview(*previewing);
   if (const auto* daemon = std::get_if<ServeCommand>(&command)) return serve(settings_of(daemon->sources));
+  if (const auto* worker = std::get_if<WorkerCommand>(&command)) return work(settings_of(worker->sources));
   if (const auto* query = std::get_if<QueryCommand>(&command)) return answer(*query);
   return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,
                            pipeline::capabilities().ffmpeg_version, gpu::isa_name(isa)));

@@ -39,6 +39,8 @@ struct Metrics::Series {
   Family<Gauge>& jobs = gauge("jobs", "Jobs that have not ended.");
   Gauge& queued = jobs.Add({{"state", "queued"}});
   Gauge& running = jobs.Add({{"state", "running"}});
+  Gauge& workers = gauge("workers", "How many tasks of file jobs can run at once.").Add({});
+  Family<Gauge>& nats_connected = gauge("nats_connected", "Whether work can reach other machines.");
   Counter& submitted = counter("jobs_submitted_total", "Jobs accepted.").Add({});
   Family<Counter>& ended = counter("jobs_ended_total", "Jobs that have ended.");
   Histogram& wait_seconds = histogram("job_wait_seconds", "Time from submission to first start.").Add({}, job_buckets);
@@ -54,11 +56,13 @@ struct Metrics::Series {
 Metrics::Metrics(int workers) : series_(std::make_unique<Series>()) {
   series_->gauge("build_info", "The running version.").Add({{"version", STRETCHD_VERSION}}).Set(1);
   series_->gauge("start_time_seconds", "When the daemon started, in Unix time.").Add({}).SetToCurrentTime();
-  series_->gauge("workers", "How many file jobs can run at once.").Add({}).Set(workers);
+  series_->workers.Set(workers);
   // A series that first appears at 1 hides its first event from rate().
   for (const char* state : {"succeeded", "failed", "canceled"}) series_->ended.Add({{"state", state}});
   for (const char* result : {"delivered", "retried", "dropped"}) series_->webhooks.Add({{"result", result}});
-  for (const char* code : {"worker_crashed", "worker_stalled", "out_of_memory"}) series_->faults.Add({{"code", code}});
+  for (const char* code : {"worker_crashed", "worker_stalled", "worker_lost", "out_of_memory"}) {
+    series_->faults.Add({{"code", code}});
+  }
 }
 
 Metrics::~Metrics() = default;
@@ -73,6 +77,11 @@ void Metrics::count_request(std::string_view method, std::string_view route, int
 void Metrics::set_jobs(std::size_t queued, std::size_t running) {
   series_->queued.Set(static_cast<double>(queued));
   series_->running.Set(static_cast<double>(running));
+}
+
+void Metrics::set_cluster(int workers, bool connected) {
+  series_->workers.Set(workers);
+  series_->nats_connected.Add({}).Set(connected ? 1 : 0);
 }
 
 void Metrics::set_live(const std::string& job_id, const pipeline::LiveStatus* status) {

@@ -19,6 +19,8 @@ class Metrics {
 
   void count_request(std::string_view method, std::string_view route, int status, double seconds);
   void set_jobs(std::size_t queued, std::size_t running);
+  /// Under --nats: the slots of all machines, in place of the constructor's `workers`.
+  void set_cluster(int workers, bool connected);
   /// Shows a running live job under its id; null takes it away again.
   void set_live(const std::string& job_id, const pipeline::LiveStatus* status);
   void count_submitted();

@@ -184,7 +184,7 @@ TEST(OpenApi, DescribesTheRealAnswerOfEveryOperation) {
   for (const char* name : {"queued.y4m", "refused.y4m", "../bad.y4m"}) call("POST", "/v1/jobs", tiny_job(name).dump());
   call("DELETE", running);
   for (const char* path : {"/v1/jobs", "/v1/jobs?limit=1", "/v1/jobs/none", "/v1/media/", "/v1/media/out/a.mkv",
-                           "/v1/capabilities", "/healthz", "/metrics", "/openapi.json"}) {
+                           "/v1/capabilities", "/v1/workers", "/healthz", "/metrics", "/openapi.json"}) {
     call("GET", path);
   }
   call("GET", "/v1/media/in.y4m", "", {"Range: bytes=0-1"});

@@ -1,0 +1,84 @@
+#include "service/cluster/link.hpp"
+
+#include <algorithm>
+
+#include "service/cluster/pause.hpp"
+#include "service/telemetry/log.hpp"
+
+namespace stretchd::service::cluster {
+namespace {
+
+constexpr auto kRetryInterval = std::chrono::milliseconds(250);
+/// After the server has answered and something else was wrong, which is in its log too each time.
+constexpr auto kSlowRetryInterval = std::chrono::milliseconds(2000);
+constexpr std::size_t kRememberedErrors = 16;
+
+}  // namespace
+
+Link::Link(config::NatsSettings settings, std::string client_name)
+    : settings_(std::move(settings)), client_name_(std::move(client_name)) {
+  try {
+    first_ = connect();
+    status_.url = settings_.servers[server_].url();
+  } catch (const Error& error) {
+    if (error.kind().code != kNatsUnavailable.code) throw;
+    set(nullptr, error.what());
+  }
+}
+
+void Link::start(Session session) {
+  thread_ = std::jthread([this, session = std::move(session)](const std::stop_token& stop) { keep(session, stop); });
+}
+
+ConnectionPtr Link::connect() {
+  return std::make_shared<Connection>(settings_, settings_.servers[server_], client_name_);
+}
+
+void Link::keep(const Session& session, const std::stop_token& stop) {
+  for (ConnectionPtr connection = std::move(first_);; connection = nullptr) {
+    std::string reason = "The connection to NATS has closed.";
+    bool slowly = false;
+    try {
+      if (!connection) {
+        server_ = (server_ + 1) % settings_.servers.size();
+        connection = connect();
+      }
+      const auto ready = [&] { set(connection, {}); };
+      session(connection, ready, stop);
+    } catch (const Error& error) {
+      reason = error.what();
+      slowly = connection ? !connection->closed() : error.kind().code != kNatsUnavailable.code;
+    } catch (const std::exception& error) {
+      reason = error.what();
+    }
+    if (connection) connection->close();
+    if (stop.stop_requested()) return;
+    set(nullptr, reason);
+    if (!pause(slowly ? kSlowRetryInterval : kRetryInterval, stop)) return;
+  }
+}
+
+void Link::set(ConnectionPtr connection, const std::string& error) {
+  const std::lock_guard lock(mutex_);
+  current_ = std::move(connection);
+  status_ = {settings_.servers[server_].url(), current_ != nullptr, error, std::chrono::steady_clock::now()};
+  if (current_ || logged_.size() > kRememberedErrors) logged_.clear();
+  if (current_) {
+    log::write(log::Level::info, "connected to NATS", {{"url", status_.url}});
+  } else if (std::ranges::find(logged_, error) == logged_.end()) {
+    logged_.push_back(error);
+    log::write(log::Level::warning, "waiting for NATS", {{"detail", error}});
+  }
+}
+
+ConnectionPtr Link::current() const {
+  const std::lock_guard lock(mutex_);
+  return current_;
+}
+
+LinkStatus Link::status() const {
+  const std::lock_guard lock(mutex_);
+  return status_;
+}
+
+}  // namespace stretchd::service::cluster

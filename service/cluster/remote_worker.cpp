@@ -1,0 +1,119 @@
+#include "service/cluster/remote_worker.hpp"
+
+#include <fmt/core.h>
+
+#include "config/spelling.hpp"
+#include "service/report/job_json.hpp"
+#include "service/telemetry/log.hpp"
+#include "service/workers/wire.hpp"
+
+namespace stretchd::service::cluster {
+namespace {
+
+constexpr auto kWatchInterval = std::chrono::milliseconds(100);
+/// How long a worker has to confirm a stop. One that misses it hears of it later.
+constexpr auto kStopGrace = std::chrono::milliseconds(800);
+
+}  // namespace
+
+RemoteWorker::RemoteWorker(Letter claim, Mailbox& mailbox, const RemoteOptions& options)
+    : claim_(std::move(claim)),
+      worker_(Presence::from_json(claim_.body.at("worker"))),
+      mailbox_(mailbox),
+      options_(options) {
+  options_.roster.hear(worker_);
+}
+
+Outcome RemoteWorker::run(const Task& task, const TaskEvents& events, std::stop_token stop) {
+  log::write(log::Level::debug, "task handed over",
+             {{"job_id", task.job_id}, {"run_id", task.run_id}, {"worker_id", worker_.id}});
+  options_.roster.begin_task(worker_.id, task.job_id);
+  Outcome outcome;
+  try {
+    outcome = follow(task, events, stop);
+  } catch (const std::exception& error) {
+    const auto* known = dynamic_cast<const Error*>(&error);
+    outcome = known != nullptr && known->kind().code == config::kDocumentTooLarge.code
+                  ? Outcome::of(Outcome::Kind::failed, *known)
+                  : Outcome::of(Outcome::Kind::lost,
+                                Error(kWorkerLost, fmt::format("The worker {} cannot be understood. Run the same "
+                                                               "version of stretchd on every machine.",
+                                                               config::quote(worker_.name))));
+  }
+  options_.roster.end_task(worker_.id, task.job_id, outcome.kind == Outcome::Kind::succeeded);
+  return outcome;
+}
+
+Outcome RemoteWorker::follow(const Task& task, const TaskEvents& events, const std::stop_token& stop) {
+  assignment_ = {
+      {"task", task_json(task)}, {"lease_seconds", options_.lease.count()}, {"waiting", options_.on_handover()}};
+  claim_.answer("run", assignment_);
+  heard_at_ = Clock::now();
+  for (;;) {
+    std::optional<Letter> letter = mailbox_.take(kWatchInterval);
+    if (!give_up_at_ && (stop.stop_requested() || options_.closing.stop_requested())) {
+      give_up_at_ = Clock::now() + kStopGrace;
+    }
+    std::optional<Outcome> outcome;
+    if (letter) outcome = letter->hold == claim_.hold ? hear_holder(*letter, events) : hear_other(std::move(*letter));
+    if (!outcome) outcome = check_time();
+    if (outcome) return std::move(*outcome);
+  }
+}
+
+std::optional<Outcome> RemoteWorker::hear_holder(const Letter& letter, const TaskEvents& events) {
+  if (letter.body.contains("progress") && letter.body["progress"] != progress_) {
+    progress_ = letter.body["progress"];
+    events.on_progress(progress_from_json(progress_));
+  }
+  if (letter.type == "outcome") {
+    Outcome outcome = outcome_from_json(letter.body.at("outcome"));
+    letter.answer("done");
+    return outcome;
+  }
+  if (letter.type == "finishing" && !committing_ && !give_up_at_) {
+    committing_ = events.on_finishing(letter.body.at("receipt"));
+    if (!committing_) give_up_at_ = Clock::now() + kStopGrace;
+  }
+  if (letter.type == "claim") {
+    letter.answer("run", assignment_);
+  } else {
+    letter.answer(committing_ || !give_up_at_ ? "go" : "stop");
+  }
+  heard_at_ = Clock::now();
+  return std::nullopt;
+}
+
+std::optional<Outcome> RemoteWorker::hear_other(Letter letter) {
+  // A lease also lapses while NATS is down, which is no reason to take a task from a worker that is still at it.
+  if (letter.type != "claim" || silence() < options_.lease / 2) {
+    letter.answer("taken");
+    return std::nullopt;
+  }
+  mailbox_.put_back(std::move(letter));
+  return lost();
+}
+
+std::optional<Outcome> RemoteWorker::check_time() const {
+  if (give_up_at_ && Clock::now() > *give_up_at_ && (!committing_ || Clock::now() - heard_at_ > options_.lease / 2)) {
+    return Outcome{.kind = Outcome::Kind::stopped};
+  }
+  if (silence() > std::max(options_.stall_timeout, 2 * options_.lease)) return lost();
+  return std::nullopt;
+}
+
+/// Counts only the time in which the worker could have been heard.
+RemoteWorker::Clock::duration RemoteWorker::silence() const {
+  const LinkStatus link = options_.link.status();
+  return link.connected ? Clock::now() - std::max(heard_at_, link.since) : Clock::duration();
+}
+
+Outcome RemoteWorker::lost() const {
+  const std::chrono::duration<double> quiet = Clock::now() - heard_at_;
+  return Outcome::of(Outcome::Kind::lost,
+                     Error(kWorkerLost, fmt::format("The worker {} ({}) was silent for {:.0f} seconds. Check that "
+                                                    "machine and its way to NATS, or raise --lease.",
+                                                    config::quote(worker_.name), worker_.id, quiet.count())));
+}
+
+}  // namespace stretchd::service::cluster

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <set>
+#include <string>
+
+#include "config/json.hpp"
+#include "config/nats_settings.hpp"
+#include "service/workers/worker.hpp"
+
+namespace stretchd::service::cluster {
+
+/// What a process that runs tasks says of itself.
+struct Presence {
+  std::string id;  ///< New with each start.
+  std::string name;
+  std::string version;
+  int slots = 0;
+  int cores = 0;
+  std::string started_at;
+  bool draining = false;
+  bool gone = false;
+
+  [[nodiscard]] static Presence of_this_process(const config::NatsSettings& settings, int slots);
+  [[nodiscard]] static Presence from_json(const config::Json& json);
+  [[nodiscard]] config::Json json() const;
+};
+
+/// The workers as /v1/workers shows them. No task waits for it or depends on it. Any thread may call it.
+class Roster {
+ public:
+  /// `own` is listed if it has slots. Another worker is dropped once it has been silent for `patience`.
+  Roster(Presence own, std::chrono::duration<double> patience);
+
+  void hear(Presence presence);
+
+  /// `worker`, with its tasks listed as those of this process.
+  [[nodiscard]] std::unique_ptr<Worker> listed(std::unique_ptr<Worker> worker);
+  void begin_task(const std::string& worker_id, const std::string& job_id);
+  void end_task(const std::string& worker_id, const std::string& job_id, bool succeeded);
+
+  /// Of all the workers that take new tasks.
+  [[nodiscard]] int slots();
+  [[nodiscard]] config::Json json();
+
+ private:
+  struct Entry {
+    Presence presence;
+    std::chrono::steady_clock::time_point heard_at;
+    std::multiset<std::string> jobs;
+    std::int64_t tasks_done = 0;
+  };
+  [[nodiscard]] bool is_present(const Entry& entry) const;
+  void forget_the_absent();
+
+  const std::string own_id_;
+  const std::chrono::duration<double> patience_;
+  std::mutex mutex_;
+  std::map<std::string, Entry> entries_;
+};
+
+}  // namespace stretchd::service::cluster

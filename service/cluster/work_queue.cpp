@@ -1,0 +1,116 @@
+#include "service/cluster/work_queue.hpp"
+
+#include "service/cluster/nats_handles.hpp"
+#include "service/crypto.hpp"
+
+namespace stretchd::service::cluster {
+namespace {
+
+/// Each idle slot has one pull waiting, and JetStream's default is 512.
+constexpr std::int64_t kMaxWaitingPulls = 100000;
+
+JetStreamPtr open_jetstream(const Connection& connection) {
+  jsCtx* context = nullptr;
+  check(natsConnection_JetStream(&context, connection.native().handle.get(), nullptr), "use JetStream");
+  return JetStreamPtr(context);
+}
+
+/// One that exists is left as it is, since its operator may have given it replicas.
+void provide_stream(jsCtx* context, const Names& names) {
+  jsStreamInfo* info = nullptr;
+  jsErrCode code{};
+  const natsStatus status = js_GetStreamInfo(&info, context, names.stream.c_str(), nullptr, &code);
+  jsStreamInfo_Destroy(info);
+  if (status == NATS_NO_RESPONDERS || code == JSNotEnabledErr || code == JSNotEnabledForAccountErr) {
+    throw Error(kNatsUnavailable, "NATS has no JetStream for this account. Start nats-server with -js.");
+  }
+  if (status != NATS_NOT_FOUND) return check(status, "look up the stream " + names.stream);
+  jsStreamConfig stream;
+  jsStreamConfig_Init(&stream);
+  const char* subject = names.tickets.c_str();
+  stream.Name = names.stream.c_str();
+  stream.Subjects = &subject;
+  stream.SubjectsLen = 1;
+  stream.Retention = js_WorkQueuePolicy;
+  stream.Storage = js_FileStorage;
+  check(js_AddStream(nullptr, context, &stream, nullptr, nullptr), "make the stream " + names.stream);
+}
+
+/// JetStream takes this as an update of a consumer that exists.
+void provide_consumer(jsCtx* context, const Names& names, std::chrono::duration<double> lease) {
+  jsConsumerConfig consumer;
+  jsConsumerConfig_Init(&consumer);
+  consumer.Durable = names.consumer.c_str();
+  consumer.DeliverPolicy = js_DeliverAll;
+  consumer.AckPolicy = js_AckExplicit;
+  consumer.ReplayPolicy = js_ReplayInstant;
+  consumer.AckWait = std::chrono::duration_cast<std::chrono::nanoseconds>(lease).count();
+  consumer.MaxAckPending = -1;
+  consumer.MaxWaiting = kMaxWaitingPulls;
+  check(js_AddConsumer(nullptr, context, names.stream.c_str(), &consumer, nullptr, nullptr),
+        "make the consumer " + names.consumer);
+}
+
+}  // namespace
+
+struct TicketOffice::State {
+  ConnectionPtr connection;
+  Names names;
+  JetStreamPtr context = open_jetstream(*connection);
+};
+
+TicketOffice::TicketOffice(ConnectionPtr connection, const Names& names, std::chrono::duration<double> lease)
+    : state_(new State{std::move(connection), names}) {
+  provide_stream(state_->context.get(), names);
+  provide_consumer(state_->context.get(), names, lease);
+}
+
+TicketOffice::~TicketOffice() = default;
+
+void TicketOffice::issue() { state_->connection->publish(state_->names.tickets, to_hex(random_bytes(12))); }
+
+std::int64_t TicketOffice::undelivered() {
+  jsConsumerInfo* info = nullptr;
+  check(js_GetConsumerInfo(&info, state_->context.get(), state_->names.stream.c_str(), state_->names.consumer.c_str(),
+                           nullptr, nullptr),
+        "look at the work queue");
+  return static_cast<std::int64_t>(ConsumerInfoPtr(info)->NumPending);
+}
+
+// What natsMsg_InProgress, _Ack and _Nak send. Those can use only the connection that the message came by.
+void Ticket::extend(Connection& connection) const { connection.publish(reply_to, "+WPI"); }
+void Ticket::acknowledge(Connection& connection) const { connection.publish(reply_to, "+ACK"); }
+void Ticket::hand_back(Connection& connection) const { connection.publish(reply_to, "-NAK"); }
+
+struct TicketWindow::State {
+  ConnectionPtr connection;
+  JetStreamPtr context = open_jetstream(*connection);
+  SubscriptionPtr subscription;
+};
+
+TicketWindow::TicketWindow(ConnectionPtr connection, const Names& names) : state_(new State{std::move(connection)}) {
+  jsSubOptions bound;
+  jsSubOptions_Init(&bound);
+  bound.Stream = names.stream.c_str();
+  bound.Consumer = names.consumer.c_str();
+  natsSubscription* subscription = nullptr;
+  check(js_PullSubscribe(&subscription, state_->context.get(), names.tickets.c_str(), names.consumer.c_str(), nullptr,
+                         &bound, nullptr),
+        "join the work queue, which the coordinator makes");
+  state_->subscription.reset(subscription);
+}
+
+TicketWindow::~TicketWindow() = default;
+
+std::optional<Ticket> TicketWindow::fetch(std::chrono::milliseconds time) {
+  natsMsgList list{};
+  const natsStatus status = natsSubscription_Fetch(&list, state_->subscription.get(), 1, time.count(), nullptr);
+  if (status == NATS_TIMEOUT) return std::nullopt;
+  check(status, "fetch from the work queue");
+  const MessagePtr message(list.Count > 0 ? std::exchange(list.Msgs[0], nullptr) : nullptr);
+  natsMsgList_Destroy(&list);
+  const char* reply_to = message ? natsMsg_GetReply(message.get()) : nullptr;
+  return reply_to == nullptr ? std::nullopt : std::optional(Ticket{std::string(data_of(message)), reply_to});
+}
+
+}  // namespace stretchd::service::cluster

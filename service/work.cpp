@@ -1,0 +1,64 @@
+#include <fcntl.h>
+
+#include <filesystem>
+
+#include "gpu/core/isa.hpp"
+#include "service/cluster/agent.hpp"
+#include "service/health.hpp"
+#include "service/sandbox/sandbox.hpp"
+#include "service/serve.hpp"
+#include "service/startup.hpp"
+#include "service/telemetry/log.hpp"
+
+namespace stretchd::service {
+namespace {
+
+constexpr auto kBeatInterval = std::chrono::seconds(1);
+
+/// A worker has no database, but keeps out of the coordinator's if it knows where that is.
+pipeline::Access worker_access(config::Settings settings) {
+  std::error_code missing;
+  if (std::filesystem::equivalent(settings.data, settings.media, missing)) settings.data.clear();
+  return access_for(settings);
+}
+
+}  // namespace
+
+int work(const config::Settings& settings) {
+  if (settings.nats.servers.empty()) {
+    throw Error(kInvalidValue, "A worker needs --nats URL: the NATS server that its coordinator uses.");
+  }
+  const int slots = worker_count(settings);
+  if (slots == 0) throw Error(kInvalidValue, "With --workers 0 a worker would do nothing. Give 1 or more.");
+  const StopSignals signals;
+  const log::Session logging(settings.log_level, settings.log_format);
+  raise_file_limit();
+  make_media_folder(settings.media);
+  const pipeline::Access access = worker_access(settings);
+  const pipeline::Descriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
+  HealthFile health(settings.health_file);
+  {
+    cluster::Agent agent(settings.nats, slots, [options = worker_options(settings, access, no_lock.get())] {
+      return make_local_worker(options);
+    });
+    log::write(log::Level::info, "started",
+               {{"version", STRETCHD_VERSION},
+                {"media", access.media_root.value_or("")},
+                {"workers", slots},
+                {"isa", gpu::isa_name(gpu::default_isa())}});
+    if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+    do {
+      const cluster::LinkStatus link = agent.link_status();
+      health.beat(link.connected ? "" : "Not connected to NATS. " + link.error);
+    } while (!signals.wait(kBeatInterval));
+
+    agent.drain();
+    log::write(log::Level::info, "draining; a second signal stops at once",
+               {{"running", agent.busy()}, {"seconds", settings.drain_seconds}});
+    signals.wait_while([&] { return agent.busy() > 0; }, after_seconds(settings.drain_seconds));
+  }
+  log::write(log::Level::info, "stopped");
+  return 0;
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,3 @@
+add_executable(idle_worker EXCLUDE_FROM_ALL idle_worker.cpp)
+target_link_libraries(idle_worker PRIVATE stretchd_service)
+add_dependencies(benchmarks idle_worker)

@@ -1,0 +1,40 @@
+// `stretchd worker` with the work taken out: idle_worker HOST:PORT SLOTS [hold]. It runs until its standard input
+// closes. With `hold` its tasks report progress and never end.
+
+#include <iostream>
+
+#include "service/cluster/agent.hpp"
+#include "service/cluster/pause.hpp"
+
+namespace stretchd::service {
+namespace {
+
+class IdleWorker final : public Worker {
+ public:
+  explicit IdleWorker(bool hold) : hold_(hold) {}
+
+  void prepare() override {}
+
+  Outcome run(const Task& /*task*/, const TaskEvents& events, std::stop_token stop) override {
+    for (std::int64_t frames = 1; hold_; ++frames) {
+      events.on_progress({.frames = frames});
+      if (!cluster::pause(cluster::kReportInterval, stop)) return {};
+    }
+    // As after a real task, the coordinator writes the receipt through to its disk.
+    return {.kind = events.on_finishing("{}") ? Outcome::Kind::succeeded : Outcome::Kind::stopped};
+  }
+
+ private:
+  bool hold_;
+};
+
+}  // namespace
+}  // namespace stretchd::service
+
+int main(int argc, char** argv) {
+  using namespace stretchd;
+  if (argc < 3) return 2;
+  const service::cluster::Agent agent({.servers = {{.address = argv[1]}}}, std::stoi(argv[2]),
+                                      [&] { return std::make_unique<service::IdleWorker>(argc > 3); });
+  std::cin.ignore(std::numeric_limits<std::streamsize>::max());
+}
