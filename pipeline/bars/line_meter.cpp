@@ -9,6 +9,8 @@ extern "C" {
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <numeric>
+#include <span>
 
 #include "pipeline/av/pixel_format.hpp"
 
@@ -47,25 +49,26 @@ struct Component {
   [[nodiscard]] int height() const { return (frame.height + grid.height - 1) / grid.height; }
 
   template <class Stored>
-  void read_as(const std::uint8_t* from, int step, Row& row) const {
+  void read_as(const std::uint8_t* from, int step, std::span<Sample> to) const {
     const int shift = layout.shift + layout.depth - 8;
     const int zero = black;
-    Sample* to = row.data();
-    for (std::ptrdiff_t x = 0, count = std::ssize(row); x < count; ++x) {
+    for (std::size_t x = 0; x < to.size(); ++x) {
       Stored value = 0;
       std::memcpy(&value, from + x * step, sizeof value);
-      to[x] = static_cast<Sample>(std::min(value >> shift, 255) - zero);
+      to[x] = static_cast<Sample>((sizeof value == 1 ? value : std::min(value >> shift, 255)) - zero);
     }
   }
 
-  void read(int y, Row& row) const {
+  /// Fills `count` samples of `row`, from `first` on.
+  void read(int y, int first, std::size_t count, Row& row) const {
     const std::uint8_t* from = frame.data[layout.plane] + std::ptrdiff_t{y} * frame.linesize[layout.plane];
-    from += layout.offset;
+    from += layout.offset + first * layout.step;
+    const std::span<Sample> to = std::span(row).subspan(first, count);
     // A step that the compiler knows lets it use vectors.
-    if (layout.step == 1) return read_as<std::uint8_t>(from, 1, row);
-    if (layout.depth == 8) return read_as<std::uint8_t>(from, layout.step, row);
-    if (layout.step == 2) return read_as<std::uint16_t>(from, 2, row);
-    read_as<std::uint16_t>(from, layout.step, row);
+    if (layout.step == 1) return read_as<std::uint8_t>(from, 1, to);
+    if (layout.depth == 8) return read_as<std::uint8_t>(from, layout.step, to);
+    if (layout.step == 2) return read_as<std::uint16_t>(from, 2, to);
+    read_as<std::uint16_t>(from, layout.step, to);
   }
 };
 
@@ -124,11 +127,14 @@ Sums sum_row(const Row& row, Sample threshold) {
   }
   int differences = 0;
   for (int x = kLag; x < count; ++x) differences += magnitude(row[x] - row[x - kLag]);
-  for (int x = 0; x < count; x += kRun) {
-    Sample run = 0;
-    for (int i = x, end = std::min(count, x + kRun); i < end; ++i) run = static_cast<Sample>(run + row[i]);
-    sums.add_run(run);
+  const Sample* run = row.data();
+  for (int x = kRun; x <= count; x += kRun, run += kRun) {
+    Sample sum = 0;
+#pragma GCC unroll 1  // Left as a loop, it becomes two vectors.
+    for (int i = 0; i < kRun; ++i) sum = static_cast<Sample>(sum + run[i]);
+    sums.add_run(sum);
   }
+  sums.add_run(std::accumulate(run, row.data() + count, 0));
   sums.peak = peak;
   sums.lit = lit;
   sums.differences = differences;
@@ -198,9 +204,12 @@ void measure_component(const Component& component, gpu::Rect spared, Lines& line
     const bool row_wanted = y < top || y >= bottom;
     if (!row_wanted && !any_columns) continue;
     Row& row = recent[y % recent.size()];
-    component.read(y, row);
-    if (row_wanted) spread(sum_row(row, threshold).line(component, width, grid.width), y, grid.height, lines.rows);
+    if (row_wanted) {
+      component.read(y, 0, width, row);
+      spread(sum_row(row, threshold).line(component, width, grid.width), y, grid.height, lines.rows);
+    }
     for (ColumnSums& strip : strips) {
+      if (!row_wanted) component.read(y, strip.first(), strip.sums().size(), row);
       strip.add(row, y < kLag ? row : recent[(y - kLag) % recent.size()], threshold);
       if ((y + 1) % kRun == 0 || y + 1 == height) strip.end_run();
     }
@@ -225,7 +234,7 @@ void Line::merge(const Line& other) {
 Lines LineMeter::measure(const Picture& picture, gpu::Rect spared) {
   const gpu::ColorSpace& space = picture.colors.space;
   const FramePtr frame = unpacker_.unpack(*picture.frame, space, nearest_stage_format(format_of(*picture.frame)));
-  Lines lines{std::vector<Line>(frame->height), std::vector<Line>(frame->width)};
+  Lines lines{std::vector<Line>(frame->height), std::vector<Line>(frame->width), spared};
   for (int index = 0; index < av_pix_fmt_desc_get(format_of(*frame))->nb_components; ++index) {
     measure_component(component_of(*frame, index, space.range), spared, lines);
   }

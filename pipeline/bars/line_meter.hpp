@@ -25,12 +25,12 @@ struct Line {
 struct Lines {
   std::vector<Line> rows;
   std::vector<Line> columns;
+  gpu::Rect spared;  ///< The rows and columns that cross it were not read.
 };
 
 /// Measures pictures of any pixel format.
 class LineMeter {
  public:
-  /// The rows and columns that cross `spared` are not read, and come back as black.
   [[nodiscard]] Lines measure(const Picture& picture, gpu::Rect spared = {});
 
  private:

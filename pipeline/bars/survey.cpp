@@ -47,7 +47,7 @@ void Survey::add(const Picture& picture) {
         kept_ ? gpu::stored_rect(covering(*kept_, upright_size_, upright), stored, picture.orientation) : gpu::Rect{};
     format = formats_.insert(format, {stored, picture.orientation, kept, Tally(stored)});
   }
-  format->tally.add(meter_.measure(picture, format->kept));
+  format->tally.add(meter_.measure(picture, kept_ ? format->kept : format->tally.interior()));
 }
 
 bool Survey::is_settled() const {

@@ -55,8 +55,7 @@ class Tally::Side {
 
   /// How many lines hold nothing but black, and the ringing of an edge.
   [[nodiscard]] int black_depth() const {
-    int first = 0;
-    while (first < count() && !is_lit(first)) ++first;
+    const int first = first_lit();
     if (first == 0) return 0;
     float ringing = 0;
     int steady = 0;
@@ -73,9 +72,9 @@ class Tally::Side {
     return first;
   }
 
-  /// Whether a straight edge begins at `depth`, along at least half of `length`. Tape softens one over a few lines.
+  /// Whether a straight edge begins at `depth`, along at least half of `length`.
   [[nodiscard]] bool has_edge(int depth, int length) const {
-    const int end = std::min(count(), depth + kBlendedLines + 1 + count() / 256);
+    const int end = std::min(count(), depth + edge_lines());
     bool steps = false;
     bool runs_along = false;
     for (int i = std::max(depth, 1); i < end; ++i) {
@@ -92,7 +91,19 @@ class Tally::Side {
     return false;
   }
 
+  /// No line beyond this bears on a verdict, now or later.
+  [[nodiscard]] int depth_of_interest() const { return first_lit() + kRingingLines + edge_lines(); }
+
  private:
+  [[nodiscard]] int first_lit() const {
+    int depth = 0;
+    while (depth < count() && !is_lit(depth)) ++depth;
+    return depth;
+  }
+
+  /// Tape softens an edge over a few.
+  [[nodiscard]] int edge_lines() const { return kBlendedLines + 1 + count() / 256; }
+
   const std::vector<Line>& lines_;
   bool from_end_;
   float threshold_;
@@ -103,8 +114,17 @@ Tally::Tally(gpu::Size size) : size_(size), brightest_{std::vector<Line>(size.he
 void Tally::add(const Lines& lines) {
   for (int y = 0; y < size_.height; ++y) brightest_.rows[y].merge(lines.rows[y]);
   for (int x = 0; x < size_.width; ++x) brightest_.columns[x].merge(lines.columns[x]);
-  floor_ = std::min({floor_, lines.columns.front().level, lines.rows.front().level, lines.columns.back().level,
-                     lines.rows.back().level});
+  if (lines.spared.left > 0 || lines.spared.empty()) floor_ = std::min(floor_, lines.columns.front().level);
+  if (lines.spared.top > 0 || lines.spared.empty()) floor_ = std::min(floor_, lines.rows.front().level);
+  if (lines.spared.right < size_.width) floor_ = std::min(floor_, lines.columns.back().level);
+  if (lines.spared.bottom < size_.height) floor_ = std::min(floor_, lines.rows.back().level);
+}
+
+gpu::Rect Tally::interior() const {
+  Depths depths{};
+  std::ranges::transform(sides(), depths.begin(), [](const Side& side) { return side.depth_of_interest(); });
+  const gpu::Rect rect = inside(size_, depths);
+  return rect.empty() ? gpu::Rect{} : rect;
 }
 
 std::array<Tally::Side, 4> Tally::sides() const {

@@ -19,6 +19,8 @@ class Tally {
   explicit Tally(gpu::Size size);
 
   void add(const Lines& lines);
+  /// What need not be measured in further pictures, since it lies well inside any bars.
+  [[nodiscard]] gpu::Rect interior() const;
 
   /// A bar is black in every picture, and in some picture ends at a straight edge.
   [[nodiscard]] Verdict verdict() const;

@@ -115,6 +115,7 @@ TEST_F(Bars, NoiseRingingAndALiftedBlackAreStillBars) {
   EXPECT_TRUE(holds(find_in(kFilm + kPad + ",format=yuvj420p,noise=alls=12:allf=t"), kPicture, 2));
   EXPECT_TRUE(holds(find_in(kFilm + kPad, "-q:v 12", "in.mpg"), kPicture, 2));
   EXPECT_TRUE(holds(find_in(kFilm + kPad + ",lutyuv=y='max(val,20)'"), kPicture, 2));
+  convert("in.mp4", "out.y4m", kAuto);
   EXPECT_TRUE(no_warnings());
 }
 
