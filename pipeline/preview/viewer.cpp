@@ -25,18 +25,23 @@ Viewer::Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reop
 
 std::optional<Nanoseconds> Viewer::input_length() const {
   const Source& source = opening_->source();
-  if (source.length()) return source.length();
+  const AVFormatContext& container = source.container();
+  const AVStream& video = source.video();
+  const bool of_video = video.duration > 0;
+  std::optional<Nanoseconds> length = source.length();
   // A broadcast's is the distance between its first and last timestamps, which is right unless its clock jumps.
-  const bool measured = source.container().duration_estimation_method != AVFMT_DURATION_FROM_BITRATE;
-  const std::optional<Nanoseconds> length = from_ticks(source.container().duration, kMicrosecondBase);
-  return measured && length > 0 ? length : std::nullopt;
+  if (!length && container.duration_estimation_method != AVFMT_DURATION_FROM_BITRATE) {
+    length = of_video ? from_ticks(video.duration, video.time_base) : from_ticks(container.duration, kMicrosecondBase);
+  }
+  if (!length || *length <= 0) return std::nullopt;
+  return *length + (of_video ? source.first_frame_time() - source.origin() : 0);
 }
 
 std::optional<Nanoseconds> Viewer::output_length() const {
   const std::optional<Nanoseconds> whole = input_length();
   if (!whole && !input_.duration_seconds) return std::nullopt;
   const Source& source = opening_->source();
-  const Nanoseconds rest = whole ? source.first_frame_time() + *whole - source.span().start : kForever;
+  const Nanoseconds rest = whole ? source.origin() + *whole - source.span().start : kForever;
   return std::clamp<Nanoseconds>(rest, 0, source.span().duration);
 }
 
@@ -59,11 +64,14 @@ const Picture& Viewer::picture_at(Nanoseconds at, const VideoPlan& plan, const s
 
   Reel& reel = reel_before(shown_at, has_come, stop);
   reel.wind(has_come, stop);
+  const std::optional<Nanoseconds> end = reel.end();
+  if (!end) return reel.current();
   // A header's length may be that of the sound, through the rest of which a player holds the last picture.
-  if (const auto end = reel.end(); end && at > *end - span.start + kEndSlack && !is_within_header(at)) {
-    throw past_the_end(at, *end - span.start);
-  }
-  return reel.current();
+  if (at > *end - span.start + kEndSlack && !is_within_header(at)) throw past_the_end(at, *end - span.start);
+  // At a lower rate, the source's last pictures may come after the output's last tick.
+  const std::int64_t last_tick = std::max<std::int64_t>(tick_at(plan.frame_rate, *end - span.start) - 1, 0);
+  if (!plan.constant_rate || tick <= last_tick) return reel.current();
+  return picture_at(from_ticks(last_tick, av_inv_q(plan.frame_rate)).value_or(0), plan, stop);
 }
 
 Reel& Viewer::reel_before(Nanoseconds at, const std::function<bool(Nanoseconds)>& has_come,

@@ -38,9 +38,10 @@ class Source {
   /// After `begin`: the input's time at the outputs' zero, and how long the outputs may last.
   [[nodiscard]] Interval span() const;
 
-  /// After `begin`: the input's time of its very first frame.
+  /// After `begin`: the input's time from which `input.start` counts, and that of its very first frame.
+  [[nodiscard]] Nanoseconds origin() const { return origin_; }
   [[nodiscard]] Nanoseconds first_frame_time() const { return first_frame_; }
-  /// How long the video runs from there, if that is known.
+  /// How long the video runs, if that is known.
   [[nodiscard]] std::optional<Nanoseconds> length() const { return demuxer_.length(); }
 
   /// Absent at the end, by when any damage has been added to the job's warnings.

@@ -46,7 +46,7 @@ Json limits_json(const config::Settings& settings) {
           {"max_connections", settings.max_connections},    {"max_attempts", kMaxFaults},
           {"worker_memory", settings.worker_memory_bytes},  {"request_timeout", settings.request_timeout_seconds},
           {"idle_timeout", settings.idle_timeout_seconds},  {"stall_timeout", settings.stall_timeout_seconds},
-          {"retention", settings.retention_seconds}};
+          {"retention", settings.retention_seconds},        {"preview_timeout", settings.preview_timeout_seconds}};
 }
 
 Response capabilities(const Context& context) {
@@ -57,6 +57,7 @@ Response capabilities(const Context& context) {
   json["containers"] = built.containers;
   json["workers"] = context.workers;
   json["live_workers"] = context.settings.live_workers;
+  json["preview_workers"] = context.settings.preview_workers;
   json["cores"] = pipeline::available_cores();
   json["landlock"] = landlock_version();
   json["limits"] = limits_json(context.settings);

@@ -14,6 +14,7 @@ constexpr std::size_t kHelpColumn = 28;
 
 constexpr const char* kExamples = R"(Examples:
   stretchd convert phone.mov wide.mp4 --size 1280x720
+  stretchd preview phone.mov look.png --preset vertical-1080p --background blur
   stretchd serve --media ~/Videos
 
 `stretchd convert --help` and `stretchd serve --help` tell more.)";
