@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "config/job_document.hpp"
 #include "pipeline/av/log.hpp"
@@ -11,6 +12,7 @@
 #include "pipeline/errors.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/file_stream.hpp"
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/resolve.hpp"
@@ -33,15 +35,21 @@ void check_job(config::Job job, const RunOptions& options) {
   check_job_paths(job, options.access);
 }
 
-/// Why the job would refuse to replace the output, if it would.
-std::optional<Error> refusal_to_replace(const config::Job& job, std::size_t index, const Access& access) {
-  try {
-    check_output(job, index, access);
-    return std::nullopt;
-  } catch (const Error& error) {
-    if (error.kind().code != kOutputExists.code) throw;
-    return error;
+/// Tells by output whether its file exists, and warns of each that the job would refuse to replace.
+std::vector<bool> find_existing(const config::Job& job, const Access& access, Warnings& warnings) {
+  config::Job files = with_masters_as_outputs(job);
+  std::vector<bool> existing(files.outputs.size());
+  for (std::size_t index = 0; index < files.outputs.size(); ++index) {
+    const bool may_replace = std::exchange(files.outputs[index].overwrite, false);
+    try {
+      check_output(files, index, access);
+    } catch (const Error& error) {
+      if (error.kind().code != kOutputExists.code) throw;
+      existing[index] = true;
+      if (!may_replace) warnings.add(std::string("The job would fail: ") + error.what());
+    }
   }
+  return existing;
 }
 
 /// What can be told of an input without opening it.
@@ -79,19 +87,15 @@ class Previewer::State {
 
   PlanReport plan(const config::Job& job, const std::stop_token& stop) {
     return with_plans(job, stop, [&](const auto& choices, const auto& plans, JobContext& context) {
-      config::Job cautious = job;
-      for (config::Output& output : cautious.outputs) output.overwrite = false;
+      const std::vector<bool> existing = find_existing(job, options_.access, context.warnings);
       PlanReport report{.input = facts_of(job.input, *viewer_)};
       if (const auto length = viewer_->output_length()) report.duration_seconds = to_seconds(*length);
       for (const OutputChoice& choice : choices) {
         const VideoPlan& plan = plans[choice.index];
         const Still still =
             draw_still(share(viewer_->opening().first()), choice.spec, plan, backend_for_one_frame(job), context);
-        const std::optional<Error> refusal = refusal_to_replace(cautious, choice.index, options_.access);
-        if (refusal && !choice.spec.overwrite)
-          context.warnings.add(std::string("The job would fail: ") + refusal->what());
         report.outputs.push_back({choice.spec.url, facts_of(choice, plan), plan.encoder->name, plan.framing.size(),
-                                  still.placement, refusal.has_value()});
+                                  still.placement, existing[choice.index]});
       }
       report.warnings = context.warnings.list();
       return report;

@@ -25,16 +25,14 @@ Viewer::Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reop
 
 std::optional<Nanoseconds> Viewer::input_length() const {
   const Source& source = opening_->source();
-  const AVFormatContext& container = source.container();
-  const AVStream& video = source.video();
-  const bool of_video = video.duration > 0;
-  std::optional<Nanoseconds> length = source.length();
-  // A broadcast's is the distance between its first and last timestamps, which is right unless its clock jumps.
-  if (!length && container.duration_estimation_method != AVFMT_DURATION_FROM_BITRATE) {
-    length = of_video ? from_ticks(video.duration, video.time_base) : from_ticks(container.duration, kMicrosecondBase);
+  if (const std::optional<Nanoseconds> declared = source.length()) {
+    const bool of_video_alone = source.video().duration > 0;
+    return *declared + (of_video_alone ? source.first_frame_time() - source.origin() : 0);
   }
-  if (!length || *length <= 0) return std::nullopt;
-  return *length + (of_video ? source.first_frame_time() - source.origin() : 0);
+  // A broadcast's is the distance between its first and last timestamps, which is right unless its clock jumps.
+  const bool measured = source.container().duration_estimation_method != AVFMT_DURATION_FROM_BITRATE;
+  const std::optional<Nanoseconds> length = from_ticks(source.container().duration, kMicrosecondBase);
+  return measured && length > 0 ? length : std::nullopt;
 }
 
 std::optional<Nanoseconds> Viewer::output_length() const {

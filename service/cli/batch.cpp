@@ -117,6 +117,9 @@ std::optional<std::vector<BatchItem>> plan_batch(const ConvertCommand& command) 
   }
 
   const config::Job model = job_of_flags(arguments, inputs.front(), *folder);
+  if (!model.outputs.front().master_playlist.empty()) {
+    throw Error(kBadUsage, "A master playlist belongs to one input. Convert each by itself, or leave it out.");
+  }
   std::vector<BatchItem> items;
   std::vector<fs::path> names;
   std::set<std::string> seen;

@@ -61,6 +61,7 @@ constexpr JobFlag kFlags[] = {
     {"--audio-bitrate", "RATE", "/outputs/0/audio/bitrate", "Sound", "Such as 128k"},
 
     {"--format", "NAME", "/outputs/0/format", "Output", "The container, if OUT's ending does not tell it"},
+    {"--master-playlist", "FILE", "/outputs/0/master_playlist", "Output", "For HLS, a master playlist that lists OUT"},
     {"--overwrite", "", "/outputs/0/overwrite", "Output", "Replace OUT if it exists", Form::present},
     {"--keep-location", "", "/outputs/0/keep_location", "Output", "Keep the source's GPS position", Form::present},
     {"--label", "KEY=VALUE", "/labels", "Output", "A label for --json to give back; may be repeated", Form::label},

@@ -217,6 +217,9 @@ TEST_F(Preview, RefusesWhatTheJobWouldButForAnOutputThatExists) {
   EXPECT_TRUE(plan.outputs[0].exists);
   EXPECT_TRUE(says(plan.warnings.at(0), "overwrite"));
   EXPECT_TRUE(previewer_.plan(job("in.mp4", "text.mp4", R"("overwrite": true)")).warnings.empty());
+  write_file(dir_ / "all.m3u8", "#EXTM3U");
+  const config::Job hls = job("in.mp4", "o.m3u8", R"("master_playlist": ")" + dir_ / "all.m3u8" + '"');
+  EXPECT_TRUE(says(previewer_.plan(hls).warnings.at(0), "all.m3u8"));
   EXPECT_EQ(read_file(dir_ / "text.mp4"), "not a video");
 }
 

@@ -97,6 +97,8 @@ TEST(CommandLine, EveryFlagReachesItsKey) {
                               "ff0000",
                               "--rtl",
                               "--no-upscale",
+                              "--master-playlist",
+                              "m",
                               "--focus",
                               "0.25,1",
                               "--start",
@@ -153,7 +155,7 @@ TEST(CommandLine, EveryFlagReachesItsKey) {
     "outputs": [{"url": "[out,1]", "width": 64, "height": 48, "scaling": "none", "filter": "point", "background": "#ff0000",
       "source_rect": {"left": 1, "top": 2, "right": 3, "bottom": 4}, "rtl": true, "format": "f", "overwrite": true,
       "dest_rect": {"left": 5, "top": 6, "right": 7, "bottom": 8}, "keep_location": true,
-      "upscale": false, "focus": {"x": 0.25, "y": 1},
+      "master_playlist": "m", "upscale": false, "focus": {"x": 0.25, "y": 1},
       "video": {"codec": "vp9", "encoder": "e", "crf": 9, "speed": "slow", "pixel_format": "p", "frame_rate": 24,
                 "keyframe_interval": 3, "hdr": "keep"}, "audio": {"codec": "aac", "bitrate": 64000}}],
     "labels": {"a": "b=c", "d": "[e,f]"}, "backend": "cpu"})");

@@ -78,8 +78,9 @@ TEST_F(Batch, AMistakeInTheCommandStopsItBeforeItBegins) {
   for (const char* name : {"a.y4m", "b.y4m", "c"}) put(name);
   for (const std::string rest :
        {"a.y4m b.y4m c --overwrite", "a.y4m b.y4m d.mp4", "a.y4m b.y4m c/", "a.y4m - out/", "--output-dir out",
-        "a.y4m b.y4m out/ --scaling wide", "a.y4m b.y4m out/ --format gif", "a.y4m b.y4m out/ --live",
-        "a.y4m b.y4m out/ --preset none", "a.y4m b.y4m out/ --fokus 1,1", "a.y4m b.y4m out/ --focus 2,0"}) {
+        "a.y4m b.y4m out/ --format hls --master-playlist m.m3u8", "a.y4m b.y4m out/ --scaling wide",
+        "a.y4m b.y4m out/ --format gif", "a.y4m b.y4m out/ --live", "a.y4m b.y4m out/ --preset none",
+        "a.y4m b.y4m out/ --fokus 1,1", "a.y4m b.y4m out/ --focus 2,0"}) {
     const CommandResult result = shell("stretchd convert --height 8 " + rest);
     EXPECT_EQ(result.exit_code, 2) << rest << result.err;
   }
