@@ -93,7 +93,9 @@ int serve(const config::Settings& given) {
                .max_pixels = settings.job_limits.max_pixels,
                .max_queued = static_cast<std::size_t>(settings.max_queue),
                .retention = Seconds(settings.retention_seconds),
-               .on_delivery = [&webhooks] { webhooks.wake(); }});
+               .on_delivery = [&webhooks] { webhooks.wake(); },
+               .chunk_seconds = settings.chunk_seconds,
+               .workers = settings.nats.servers.empty() ? workers : std::max(workers, 2)});
   PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
                        data.worker_lock());
   const api::Context context{settings, access, queue, board, metrics, workers};

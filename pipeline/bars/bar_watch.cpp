@@ -37,6 +37,14 @@ void BarWatch::check(const Picture& picture, Warnings& warnings) {
                   to_seconds(picture.frame->pts)));
 }
 
+BarFinding find_black_bars_again(const config::Input& input, const RunOptions& options) {
+  BarFinding finding = find_black_bars(input, options, Scrutiny::every_frame);
+  finding.warnings.emplace_back(
+      "Picture reaches into the black bars between the samples that found them, so the job began again with a "
+      "rectangle that holds every frame. A plan or preview shows the smaller one.");
+  return finding;
+}
+
 Report run_without_bars(const config::Job& job, const RunOptions& options,
                         const std::function<Report(const ResolvedJob&, BarWatch&)>& run) {
   BarFinding finding = cuts_black_bars(job) ? find_black_bars(job.input, options) : BarFinding{};
@@ -44,11 +52,8 @@ Report run_without_bars(const config::Job& job, const RunOptions& options,
     BarWatch watch(finding, finding.picture && writes_only_files(job, options.access));
     return run(apply_finding(job, finding), watch);
   } catch (const BarWatch::PictureInBars&) {
-    finding = find_black_bars(job.input, options, Scrutiny::every_frame);
+    finding = find_black_bars_again(job.input, options);
   }
-  finding.warnings.emplace_back(
-      "Picture reaches into the black bars between the samples that found them, so the job began again with a "
-      "rectangle that holds every frame. A plan or preview shows the smaller one.");
   BarWatch idle({}, false);
   return run(apply_finding(job, finding), idle);
 }

@@ -26,6 +26,9 @@ class BarWatch {
   bool may_begin_again_;
 };
 
+/// After a watch has found picture in the bars: looks at every frame, and warns that the job began again.
+[[nodiscard]] BarFinding find_black_bars_again(const config::Input& input, const RunOptions& options);
+
 /// Calls `run` with `job`'s "auto" resolved. If its watch finds picture in the bars, looks at every frame and calls
 /// `run` once more.
 [[nodiscard]] Report run_without_bars(const config::Job& job, const RunOptions& options,

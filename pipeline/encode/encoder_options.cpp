@@ -164,6 +164,12 @@ std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan)
       std::max<std::int64_t>(kLeastCap, std::llround(kCapBitsPerPixel * pixels_per_second)));
 }
 
+double usual_keyframe_distance(const VideoPlan& plan) {
+  constexpr double kX26xFrames = 250;
+  if (std::string_view(plan.encoder->name).starts_with("libx26")) return kX26xFrames;
+  return std::max(1.0, std::round(kUsualKeyframeSeconds * av_q2d(plan.frame_rate)));
+}
+
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
                          const VideoPlan& plan, int cores) {
   const Settings s{encoder, options, video, plan, cores};

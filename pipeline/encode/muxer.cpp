@@ -1,7 +1,6 @@
 #include "pipeline/encode/muxer.hpp"
 
 extern "C" {
-#include <libavutil/imgutils.h>
 #include <libavutil/mastering_display_metadata.h>
 }
 #include <fmt/core.h>
@@ -143,9 +142,15 @@ void Muxer::write(int stream, PacketPtr packet) {
   check(av_interleaved_write_frame(context_.get(), packet.get()));
 }
 
-void Muxer::write_bare(const AVFrame& frame) {
-  const std::size_t size = must(av_image_get_buffer_size(format_of(frame), frame.width, frame.height, 1));
-  const std::array<std::span<const std::uint8_t>, 2> pieces{kY4mFrameHeader, {frame.data[0], size}};
+void Muxer::write_bare(std::span<const std::uint8_t> frame, Nanoseconds time) {
+  if (relay_) {
+    PacketPtr packet = make_packet();
+    must(av_new_packet(packet.get(), static_cast<int>(frame.size())));
+    std::copy(frame.begin(), frame.end(), packet->data);
+    packet->pts = packet->dts = time;
+    return relay_(0, std::move(packet));
+  }
+  const std::array<std::span<const std::uint8_t>, 2> pieces{kY4mFrameHeader, frame};
   const auto turn = sink_->seekable() ? job_.budget.turn() : std::unique_lock<std::mutex>();
   sink_->write(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
 }

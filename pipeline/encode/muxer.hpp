@@ -19,7 +19,7 @@ class Muxer {
  public:
   Muxer(const Container& container, OutputSink& sink, std::size_t output_index, JobContext& job);
   /// A model for the muxers of a live output, of which each connection needs its own. It takes streams, and is neither
-  /// begun nor finished: `write` hands each packet to `relay`.
+  /// begun nor finished: each packet that is written goes to `relay`. The parts of a job that is cut use one too.
   using Relay = std::function<void(int stream, PacketPtr packet)>;
   Muxer(const Container& container, Relay relay, std::size_t output_index, JobContext& job);
 
@@ -41,7 +41,7 @@ class Muxer {
   /// The packet's times are in nanoseconds. Sound from before time zero is left out as the container requires.
   void write(int stream, PacketPtr packet);
   /// For a bare container: writes a frame whose rows and planes are packed, straight from its memory.
-  void write_bare(const AVFrame& frame);
+  void write_bare(std::span<const std::uint8_t> frame, Nanoseconds time);
   /// Returns the output's size in bytes.
   std::int64_t finish();
 

@@ -41,13 +41,11 @@ Output::Output(const config::Job& spec, const OutputChoice& choice, const VideoP
 }
 
 void Output::add_track(const TrackSetup& setup) {
-  const AVCodecParameters& coded = *setup.origin.codecpar;
   if (setup.route.action == StreamRoute::Action::attach) {
-    muxer_.add_stream(coded, setup.origin.time_base, setup.origin);
+    muxer_.add_stream(*setup.origin.codecpar, setup.origin.time_base, setup.origin);
     return;
   }
-  auto track =
-      coded.codec_type == AVMEDIA_TYPE_AUDIO ? make_audio_track(setup, spec_.audio) : make_subtitle_track(setup);
+  auto track = make_track(setup, spec_.audio);
   if (track) tracks_.emplace(setup.route.stream, std::move(track));
 }
 
@@ -71,6 +69,17 @@ void Output::run() {
   for (const auto& track : tracks_) track.second->finish();
   while (video_.drain_one()) report_progress();
   job_.progress.frames_written(index_, frames_taken_);
+  close_file();
+}
+
+void Output::write_coded(PacketPtr packet) {
+  const int stream = packet->stream_index;
+  if (stream == 0) return video_.write_coded(std::move(packet));
+  if (stream < 0 || stream > std::ssize(tracks_)) throw Error(kInternalError, "A packet belongs to no track.");
+  muxer_.write(stream, std::move(packet));
+}
+
+void Output::close_file() {
   closing_file_ = sink_.seekable();
   bytes_ = muxer_.finish();
   closing_file_ = false;

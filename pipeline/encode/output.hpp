@@ -35,6 +35,13 @@ class Output final : public StageOutput {
 
   /// Encodes until the queue is closed, and makes the output whole. For a thread of its own.
   void run();
+
+  // In place of `run`, for packets that were encoded earlier.
+  /// Its stream index is the muxer's, where the video's is 0.
+  void write_coded(PacketPtr packet);
+  void close_file();
+  [[nodiscard]] const AVCodecParameters& video_parameters() { return *muxer_.context().streams[0]->codecpar; }
+
   /// From any thread: whether all that is left is work on a local file that cannot be watched, such as moving an
   /// MP4's index to the front.
   [[nodiscard]] bool is_closing_file() const { return closing_file_; }

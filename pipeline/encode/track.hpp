@@ -30,4 +30,9 @@ struct TrackSetup {
 [[nodiscard]] std::unique_ptr<Track> make_audio_track(const TrackSetup& setup, const config::Audio& settings);
 [[nodiscard]] std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup);
 
+[[nodiscard]] inline std::unique_ptr<Track> make_track(const TrackSetup& setup, const config::Audio& settings) {
+  const bool sound = setup.origin.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+  return sound ? make_audio_track(setup, settings) : make_subtitle_track(setup);
+}
+
 }  // namespace stretchd::pipeline

@@ -1,6 +1,7 @@
 #include "pipeline/encode/video_track.hpp"
 
 extern "C" {
+#include <libavutil/imgutils.h>
 #include <libavutil/opt.h>
 }
 #include <fmt/core.h>
@@ -25,6 +26,20 @@ VideoTrack::VideoTrack(const config::Video& settings, const VideoPlan& plan, con
     : settings_(settings), plan_(plan), muxer_(muxer), job_(job), repacker_(muxer.rows()) {
   open_encoder();
   add_stream(origin);
+}
+
+/// SVT-AV1 waits for a last packet when it is closed, and so for ever unless it has had a frame.
+VideoTrack::~VideoTrack() {
+  if (last_pts_ || std::string_view(plan_.encoder->name) != "libsvtav1") return;
+  const FramePtr blank(av_frame_alloc());
+  if (!blank) return;
+  blank->format = encoder_->pix_fmt;
+  blank->width = encoder_->width;
+  blank->height = encoder_->height;
+  blank->pts = 0;
+  if (av_frame_get_buffer(blank.get(), 0) < 0) return;
+  std::fill_n(blank->buf[0]->data, blank->buf[0]->size, 0);
+  avcodec_send_frame(encoder_.get(), blank.get());
 }
 
 void VideoTrack::open_encoder() {
@@ -67,7 +82,6 @@ void VideoTrack::add_stream(const AVStream& origin) {
 }
 
 void VideoTrack::write(FramePtr frame) {
-  if (!first_time_) first_time_ = frame->pts;
   if (!carries_captions_ && av_frame_get_side_data(frame.get(), AV_FRAME_DATA_A53_CC) != nullptr) {
     job_.warnings.add(fmt::format("The closed captions were dropped: the {} encoder cannot carry them; h264 can.",
                                   plan_.encoder->name));
@@ -76,7 +90,10 @@ void VideoTrack::write(FramePtr frame) {
     frame = repacker_.unpack(*frame, plan_.colors.space, plan_.pixel_format);
     frame->format = plan_.pixel_format;
   }
-  if (muxer_.container().bare()) return write_bare(*frame);
+  if (muxer_.container().bare()) {
+    const std::size_t size = must(av_image_get_buffer_size(format_of(*frame), frame->width, frame->height, 1));
+    return write_bare({frame->data[0], size}, frame->pts);
+  }
   place_keyframe(*frame);
   const bool later_keyframe = last_pts_ && frame->pict_type == AV_PICTURE_TYPE_I;
   stamp(*frame);
@@ -86,15 +103,22 @@ void VideoTrack::write(FramePtr frame) {
   }
 }
 
-void VideoTrack::write_bare(const AVFrame& frame) {
-  const std::int64_t place = to_ticks(frame.pts - first_time_.value_or(0), plan_.time_base);
+void VideoTrack::write_coded(PacketPtr packet) {
+  if (muxer_.container().bare()) return write_bare(std::span(packet->data, packet->size), packet->pts);
+  muxer_.write(stream_, std::move(packet));
+  ++frames_written_;
+}
+
+void VideoTrack::write_bare(std::span<const std::uint8_t> frame, Nanoseconds time) {
+  if (!first_time_) first_time_ = time;
+  const std::int64_t place = to_ticks(time - *first_time_, plan_.time_base);
   if (std::abs(place - frames_written_) > 1) {
     job_.warnings.add(
         fmt::format("The frame rate varies, and {} has no timestamps, so each frame was written once. "
                     "Set video.frame_rate to keep the timing instead.",
                     muxer_.container().name));
   }
-  muxer_.write_bare(frame);
+  muxer_.write_bare(frame, time);
   ++frames_written_;
 }
 
@@ -110,14 +134,23 @@ void VideoTrack::restart_encoder() {
   open_encoder();
 }
 
+std::int64_t VideoTrack::end_last_frame(std::int64_t next_pts) {
+  if (!last_pts_) return next_pts;
+  next_pts = std::max(next_pts, *last_pts_ + 1);
+  // An input's durations are in decoding order, or merely nominal. The next frame's time is what counts.
+  if (const auto last = durations_.find(*last_pts_); last != durations_.end()) last->second = next_pts - *last_pts_;
+  return next_pts;
+}
+
+void VideoTrack::end_before(Nanoseconds next_frame) {
+  end_last_frame(to_ticks(next_frame, plan_.time_base));
+  continued_ = true;
+}
+
 void VideoTrack::stamp(AVFrame& frame) {
   frame.pts = to_ticks(frame.pts, plan_.time_base);
   set_duration(frame, std::max<std::int64_t>(1, to_ticks(duration_of(frame), plan_.time_base)));
-  if (last_pts_) {
-    frame.pts = std::max(frame.pts, *last_pts_ + 1);
-    // An input's durations are in decoding order, or merely nominal. The next frame's time is what counts.
-    if (const auto last = durations_.find(*last_pts_); last != durations_.end()) last->second = frame.pts - *last_pts_;
-  }
+  frame.pts = end_last_frame(frame.pts);
   last_pts_ = frame.pts;
   durations_[frame.pts] = last_duration_ = duration_of(frame);
 
@@ -147,7 +180,7 @@ bool VideoTrack::receive() {
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
   // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last.
-  if (draining_ && durations_.empty() && muxer_.container().lead_in == LeadIn::hidden) {
+  if (draining_ && !continued_ && durations_.empty() && muxer_.container().lead_in == LeadIn::hidden) {
     packet->duration = last_duration_;
   }
   av_packet_rescale_ts(packet.get(), plan_.time_base, kNanosecondBase);

@@ -16,9 +16,16 @@ class VideoTrack {
   /// Opens the encoder and adds the stream. Throws kEncodingFailed.
   VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
              JobContext& job);
+  VideoTrack(const VideoTrack&) = delete;
+  VideoTrack& operator=(const VideoTrack&) = delete;
+  ~VideoTrack();
 
   /// Frames must come with rising times, and be packed if the container is bare.
   void write(FramePtr frame);
+  /// In place of `write`: passes on what another track of the same plan gave its muxer.
+  void write_coded(PacketPtr packet);
+  /// Another track goes on from here, with a frame at `next_frame`. Call it before draining.
+  void end_before(Nanoseconds next_frame);
   /// Has the encoder give up one frame that it still holds; false once there is none.
   bool drain_one();
 
@@ -29,7 +36,8 @@ class VideoTrack {
   void open_encoder();
   void restart_encoder();
   void add_stream(const AVStream& origin);
-  void write_bare(const AVFrame& frame);
+  void write_bare(std::span<const std::uint8_t> frame, Nanoseconds time);
+  std::int64_t end_last_frame(std::int64_t next_pts);
   void place_keyframe(AVFrame& frame);
   void stamp(AVFrame& frame);
   void send(const AVFrame* frame);
@@ -44,6 +52,7 @@ class VideoTrack {
   int stream_ = 0;
   bool carries_captions_ = false;
   bool draining_ = false;
+  bool continued_ = false;
   std::optional<Nanoseconds> first_time_;
   std::optional<std::int64_t> keyframe_period_;  ///< Of the last frame.
   std::optional<std::int64_t> last_pts_;

@@ -87,6 +87,7 @@ void Deinterlacer::push(Picture picture) {
   FramePtr planar = unpacker_.unpack(frame, picture.colors.space, planar_format(format_of(frame)));
   if (graph_ && !graph_->takes(*planar)) flush();
   if (!graph_) graph_ = std::make_unique<Graph>(*planar, threads_);
+  at_work_ = true;
   graph_->send(std::move(planar));
   inside_.push_back(std::move(picture));
   collect();

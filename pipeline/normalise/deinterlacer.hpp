@@ -20,6 +20,8 @@ class Deinterlacer {
   /// Makes every picture that was pushed ready.
   void flush();
   [[nodiscard]] std::optional<Picture> pop();
+  /// Whether it has met an interlaced frame.
+  [[nodiscard]] bool is_at_work() const { return at_work_; }
 
  private:
   class Graph;
@@ -27,6 +29,7 @@ class Deinterlacer {
   void collect();
 
   int threads_;
+  bool at_work_ = false;
   Unpacker unpacker_;
   std::unique_ptr<Graph> graph_;
   std::deque<Picture> inside_;

@@ -1,5 +1,7 @@
 #include "pipeline/plan/job_plan.hpp"
 
+#include <algorithm>
+
 #include "pipeline/errors.hpp"
 #include "pipeline/io/hls_master.hpp"
 #include "pipeline/plan/keyframes.hpp"
@@ -37,6 +39,14 @@ std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, con
   }
   share_keyframes(choices, plans, warnings);
   return plans;
+}
+
+int stage_threads(const Source& source, const std::vector<OutputChoice>& choices, int cores) {
+  constexpr int kCoresPerThreadBesideCodecs = 4;
+  const bool no_codecs = source.video().codecpar->codec_id == AV_CODEC_ID_RAWVIDEO &&
+                         std::all_of(choices.begin(), choices.end(),
+                                     [](const OutputChoice& c) { return c.encoder.id == AV_CODEC_ID_RAWVIDEO; });
+  return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
 }
 
 }  // namespace stretchd::pipeline

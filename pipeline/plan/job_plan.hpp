@@ -24,4 +24,7 @@ struct Routing {
 [[nodiscard]] std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, const Source& source,
                                                  const Picture& first, std::int64_t max_pixels, Warnings& warnings);
 
+/// Where no codec competes for the cores, the stage is what a job waits for.
+[[nodiscard]] int stage_threads(const Source& source, const std::vector<OutputChoice>& choices, int cores);
+
 }  // namespace stretchd::pipeline

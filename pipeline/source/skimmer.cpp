@@ -12,15 +12,17 @@ constexpr int kMostUntimedInARow = 8;
 
 }  // namespace
 
+Nanoseconds Skimmer::shown_by(const AVPacket& packet) {
+  return packet.pts != AV_NOPTS_VALUE ? packet.pts : packet.dts + kReorderFrames * std::min(packet.duration, kSecond);
+}
+
 bool Skimmer::push(PacketPtr packet) {
   bool dropped = false;
   if (start_) {
-    const bool has_pts = packet->pts != AV_NOPTS_VALUE;
     const Nanoseconds decoded = packet->dts != AV_NOPTS_VALUE ? packet->dts : packet->pts;
-    const Nanoseconds shown = has_pts ? packet->pts : decoded + kReorderFrames * std::min(packet->duration, kSecond);
     // Frames without rising timestamps get their times by being counted, so none may be left out.
     const bool timed = decoded != AV_NOPTS_VALUE && last_time_ && decoded > *last_time_;
-    dropped = timed && is_key(*packet) && shown <= *start_ && !held_.empty();
+    dropped = timed && is_key(*packet) && shown_by(*packet) <= *start_ && !held_.empty();
     if (dropped) {
       held_.clear();
       held_bytes_ = 0;

@@ -16,6 +16,9 @@ class Skimmer {
   /// The default lets everything through.
   explicit Skimmer(std::optional<Nanoseconds> start = std::nullopt) : start_(start) {}
 
+  /// When the frame of a packet is shown; or, if the container does not say, a time by which it has been.
+  [[nodiscard]] static Nanoseconds shown_by(const AVPacket& packet);
+
   /// Takes the next video packet. Returns whether that made it drop earlier ones.
   bool push(PacketPtr packet);
   /// No packet follows.

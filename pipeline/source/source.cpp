@@ -18,6 +18,8 @@ constexpr Nanoseconds kSoundRunUp = 500 * kMillisecond;
 constexpr Nanoseconds kSubtitleRunUp = 120 * kSecond;
 /// Sound is stored no further than this from its pictures.
 constexpr Nanoseconds kWorstInterleaving = 5 * kSecond;
+/// A frame is shown no later than this after the next ones are decoded.
+constexpr Nanoseconds kLongestReordering = 500 * kMillisecond;
 /// A broadcast whose sound seems to lead by more has had a jump of its clock.
 constexpr Nanoseconds kLongestLead = 30 * kSecond;
 /// Of the other streams, while the first picture is awaited.
@@ -64,13 +66,42 @@ Source::Source(const config::Input& input, JobContext& job)
       describer_(hints_of(demuxer_.container(), demuxer_.video()), input),
       deinterlacer_(job.budget.cores()) {}
 
-const Picture& Source::begin(const std::vector<int>& wanted) {
+void Source::find_first_frame(const std::vector<int>& wanted) {
   wanted_ = wanted;
   std::copy_if(wanted.begin(), wanted.end(), std::back_inserter(sound_to_come_),
                [&](int stream) { return is_sound(container(), stream); });
   // Even a late start begins with the very first frame: it fixes time zero, and may carry what no later one repeats.
   while (!window_ && !ended_) advance();
-  if (pictures_.empty() && input_.start_seconds > 0) skip_to_start();
+  if (!bearings_) return;
+  timing_.frame_rate = bearings_->frame_rate;
+  clock_.set_rate(timing_.frame_rate);
+}
+
+const Picture* Source::begin_at(const Bearings& bearings, Nanoseconds time) {
+  bearings_ = bearings;
+  entry_ = bearings.zero + time;
+  find_first_frame({});
+  if (pictures_.empty() && entry_ > video_end_) skip_to(entry_ + rounding_tolerance(timing_));
+  while (pictures_.empty() && !ended_) advance();
+  return pictures_.empty() ? nullptr : &pictures_.front();
+}
+
+void Source::begin_without_pictures(const std::vector<int>& wanted, const Bearings& bearings) {
+  bearings_ = bearings;
+  entry_ = -kForever;
+  find_first_frame(wanted);
+  if (window_ && input_.start_seconds > 0) skip_to(window_->start());
+  stop_decoding();
+}
+
+void Source::stop_decoding() {
+  decoding_ = false;
+  pictures_.clear();
+}
+
+const Picture& Source::begin(const std::vector<int>& wanted) {
+  find_first_frame(wanted);
+  if (window_ && pictures_.empty() && input_.start_seconds > 0) skip_to(window_->start());
   while (pictures_.empty() && !ended_) advance();
   if (pictures_.empty()) fail_for_want_of_frames();
   if (!timing_.confirmed) measure_frame_rate();
@@ -87,18 +118,18 @@ void Source::measure_frame_rate() {
   clock_.set_rate(timing_.frame_rate);
 }
 
-void Source::skip_to_start() {
-  if (!window_ || ended_) return;
+void Source::skip_to(Nanoseconds time) {
+  if (ended_) return;
   const bool subtitles = std::any_of(wanted_.begin(), wanted_.end(), [&](int stream) {
     return container().streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_SUBTITLE;
   });
-  if (clock_.repaired() == 0 && demuxer_.seek(first_frame_, window_->start() - (subtitles ? kSubtitleRunUp : 0))) {
+  if (clock_.repaired() == 0 && demuxer_.seek(first_frame_, time - (subtitles ? kSubtitleRunUp : 0))) {
     decoder_.restart();
     clock_ = FrameClock(timing_.frame_rate);
     packets_.clear();
     packet_bytes_ = 0;
   }
-  skimmer_ = Skimmer(window_->start());
+  skimmer_ = Skimmer(time);
 }
 
 Interval Source::span() const {
@@ -116,10 +147,7 @@ std::optional<Source::Item> Source::next() {
     }
     return packet;
   }
-  if (pictures_.empty()) {
-    add_warnings();
-    return std::nullopt;
-  }
+  if (pictures_.empty()) return std::nullopt;
   Picture picture = std::move(pictures_.front());
   pictures_.pop_front();
   job_.progress.frame_read(fraction_at(picture.frame->pts + duration_of(*picture.frame)));
@@ -160,6 +188,12 @@ void Source::advance() {
 
 void Source::take_video(PacketPtr packet) {
   if (video_finished_) return;
+  if (packet && watcher_) watcher_(*packet);
+  if (!decoding_) {
+    const Nanoseconds time = !packet ? -kForever : packet->dts != AV_NOPTS_VALUE ? packet->dts : packet->pts;
+    video_finished_ = read_past_end_ = window_ && time > window_->end() + kLongestReordering;
+    return;
+  }
   if (packet && skimmer_.push(std::move(packet))) decoder_.restart();
   while (const PacketPtr next = skimmer_.pop()) decode(next.get());
 }
@@ -178,7 +212,7 @@ void Source::take_other(PacketPtr packet) {
 }
 
 void Source::decode(const AVPacket* packet) {
-  if (video_finished_) return;
+  if (video_finished_ || !decoding_) return;
   throw_if_stopped(job_.stop);
   if (packet != nullptr && (packet->flags & AV_PKT_FLAG_DISCARD) == 0) sent_until_ = std::max(sent_until_, packet->dts);
   decoder_.send(packet);
@@ -204,6 +238,7 @@ void Source::take_frame(FramePtr frame) {
     const auto length = input_.duration_seconds ? std::optional(from_seconds(*input_.duration_seconds)) : std::nullopt;
     window_.emplace(origin_ + from_seconds(input_.start_seconds), length, rounding_tolerance(timing_),
                     !sound_to_come_.empty());
+    if (bearings_) window_->enter(bearings_->zero, entry_);
     if (!is_supported(frame->colorspace)) {
       job_.warnings.add("The input's colour matrix is not supported, so its colours are only approximate.");
     }
@@ -213,6 +248,7 @@ void Source::take_frame(FramePtr frame) {
 }
 
 void Source::collect_pictures() {
+  if (!decoding_) return;
   const auto turn = job_.budget.turn();
   while (FramePtr frame = window_ ? window_->pop() : nullptr) deinterlacer_.push(describer_.describe(std::move(frame)));
   if (video_finished_) deinterlacer_.flush();
@@ -251,40 +287,20 @@ std::optional<double> Source::fraction_at(Nanoseconds time) const {
   return total > time ? static_cast<double>(time) / total : 1;
 }
 
-void Source::add_warnings() {
-  Warnings& warnings = job_.warnings;
-  if (const int count = decoder_.packets_before_keyframe(); count > 0) {
-    warnings.add(fmt::format("The input begins between keyframes; {} before the first could not be shown.",
-                             count_of(count, "frame")));
-  }
-  for (const auto& latecomer : demuxer_.latecomers()) {
-    warnings.add(fmt::format("Stream {} was dropped: it appears only at {:.2f} s, after the outputs were laid out.",
-                             latecomer.first, to_seconds(latecomer.second - origin_)));
-  }
-  const bool wanted_more = window_ && !window_->passed();
-  const bool undecodable = decoder_.damaged_packets() > 0 && sent_until_ > video_end_ + kSecond;
-  if (wanted_more && (undecodable || demuxer_.video_was_replaced())) {
-    warnings.add(
-        fmt::format("The picture is missing from {:.2f} s on, where the video {}. Cut the input at that point and "
-                    "convert each part.",
-                    to_seconds(video_end_ - origin_),
-                    undecodable ? "changes its codec or is damaged to the end" : "moves to another stream"));
-  } else if (const int count = std::max(decoder_.damaged_packets(), demuxer_.damaged_places()); count > 0) {
-    warnings.add(
-        fmt::format("The input has {}; the picture was patched or skipped there.", count_of(count, "damaged packet")));
-  }
-  if (demuxer_.jumps() > 0) {
-    warnings.add(fmt::format("The input's timestamps make {}; the parts were joined end to end.",
-                             count_of(demuxer_.jumps(), "jump")));
-  }
-  if (clock_.repaired() > 0) {
-    warnings.add(
-        fmt::format("Repeated or backward timestamps were replaced on {}.", count_of(clock_.repaired(), "frame")));
-  }
-  if (demuxer_.cut_off()) {
-    warnings.add(fmt::format("The input is truncated: it ends at {:.2f} s. All before that was converted.",
-                             to_seconds(video_end_ - origin_)));
-  }
+Flaws Source::flaws() const {
+  const bool wanted_more = window_ && !window_->passed() && !read_past_end_;
+  Flaws flaws{
+      .frames_before_keyframe = decoder_.packets_before_keyframe(),
+      .damaged_places = demuxer_.damaged_places(),
+      .damaged_packets = decoder_.damaged_packets(),
+      .jumps = demuxer_.jumps(),
+      .repaired_times = clock_.repaired(),
+      .video_end_ns = video_end_ - origin_,
+      .undecodable_to_the_end = wanted_more && decoder_.damaged_packets() > 0 && sent_until_ > video_end_ + kSecond,
+      .video_replaced = wanted_more && demuxer_.video_was_replaced(),
+      .cut_off = demuxer_.cut_off()};
+  for (const auto& latecomer : demuxer_.latecomers()) flaws.latecomers_ns[latecomer.first] = latecomer.second - origin_;
+  return flaws;
 }
 
 void Source::fail_for_want_of_frames() const {

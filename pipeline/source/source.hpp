@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <functional>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -9,6 +10,7 @@
 #include "pipeline/normalise/deinterlacer.hpp"
 #include "pipeline/normalise/describer.hpp"
 #include "pipeline/source/demuxer.hpp"
+#include "pipeline/source/flaws.hpp"
 #include "pipeline/source/skimmer.hpp"
 #include "pipeline/source/video_decoder.hpp"
 #include "pipeline/source/video_stream.hpp"
@@ -16,6 +18,12 @@
 #include "pipeline/timeline/window.hpp"
 
 namespace stretchd::pipeline {
+
+/// What `Source::begin` settles about time, for another Source that enters the same input elsewhere.
+struct Bearings {
+  Nanoseconds zero = 0;
+  AVRational frame_rate{25, 1};
+};
 
 /// The part of an input that a job asks for, on the outputs' clock: progressive pictures, and the packets of the
 /// other streams.
@@ -44,8 +52,23 @@ class Source {
   /// How long the video runs, if that is known.
   [[nodiscard]] std::optional<Nanoseconds> length() const { return demuxer_.length(); }
 
-  /// Absent at the end, by when any damage has been added to the job's warnings.
+  /// Absent at the end.
   [[nodiscard]] std::optional<Item> next();
+  /// In what has been read so far.
+  [[nodiscard]] Flaws flaws() const;
+
+  // For the steps of a job that is cut.
+  /// In place of `begin`: gives only the pictures from `time` on, and no packets. From -kForever, it gives even those
+  /// before the job's start. Null if there is none.
+  const Picture* begin_at(const Bearings& bearings, Nanoseconds time);
+  /// In place of `begin`: gives only packets.
+  void begin_without_pictures(const std::vector<int>& wanted, const Bearings& bearings);
+  /// After `begin`: gives only packets from here on.
+  void stop_decoding();
+  /// `watcher` is shown each video packet as it is read, on the input's clock.
+  void watch_video(std::function<void(const AVPacket&)> watcher) { watcher_ = std::move(watcher); }
+  /// Whether an interlaced frame has come.
+  [[nodiscard]] bool deinterlaces() const { return deinterlacer_.is_at_work(); }
 
   // For a live input, in place of `next`: after `begin`, one thread reads the demuxer while another decodes. The
   // demuxer's times are ahead of the pictures' by `span().start`.
@@ -63,9 +86,9 @@ class Source {
   void take_frame(FramePtr frame);
   void collect_pictures();
   void finish_video();
-  void skip_to_start();
+  void find_first_frame(const std::vector<int>& wanted);
+  void skip_to(Nanoseconds time);
   void measure_frame_rate();
-  void add_warnings();
   [[nodiscard]] std::optional<Nanoseconds> first_sound(Nanoseconds first_frame) const;
   [[nodiscard]] std::optional<double> fraction_at(Nanoseconds time) const;
   [[noreturn]] void fail_for_want_of_frames() const;
@@ -81,6 +104,9 @@ class Source {
   Describer describer_;
   Deinterlacer deinterlacer_;
 
+  std::function<void(const AVPacket&)> watcher_;
+  std::optional<Bearings> bearings_;
+  Nanoseconds entry_ = 0;  ///< With `bearings_`: the input's time from which pictures are given.
   std::vector<int> wanted_;
   std::vector<int> sound_to_come_;  ///< The wanted audio streams that have not reached the window's end.
   std::deque<Picture> pictures_;
@@ -91,6 +117,8 @@ class Source {
   Nanoseconds video_end_ = 0;
   Nanoseconds sent_until_ = -kForever;  ///< The latest decoding time that the decoder was given.
   Nanoseconds lag_ = 0;                 ///< How much too late the decoder stamps its frames.
+  bool decoding_ = true;
+  bool read_past_end_ = false;  ///< Once it has stopped decoding.
   bool video_finished_ = false;
   bool ended_ = false;
 };

@@ -23,11 +23,18 @@ Window::Window(Nanoseconds start, std::optional<Nanoseconds> duration, Nanosecon
       end_(start + duration.value_or(kForever)),
       tolerance_(tolerance),
       zero_(start),
+      earliest_(start - tolerance),
       sound_(sound),
       bounded_(duration.has_value()) {}
 
+void Window::enter(Nanoseconds zero, Nanoseconds time) {
+  opened_ = true;
+  zero_ = zero;
+  earliest_ = time;
+}
+
 void Window::push(FramePtr frame) {
-  if (frame->pts < start_ - tolerance_) {
+  if (frame->pts < earliest_) {
     before_ = std::move(frame);
     return;
   }

@@ -18,6 +18,9 @@ class Window {
   /// `sound`, nothing is lost by beginning with the first frame, however late it comes.
   Window(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool sound);
 
+  /// For entering a window whose `zero` is known, before any frame: passes the frames from `time` on.
+  void enter(Nanoseconds zero, Nanoseconds time);
+
   /// Frames must come with rising times.
   void push(FramePtr frame);
   /// No frame follows.
@@ -41,6 +44,7 @@ class Window {
   Nanoseconds end_;
   Nanoseconds tolerance_;
   Nanoseconds zero_;
+  Nanoseconds earliest_;  ///< No frame before this is passed.
   bool sound_;
   bool bounded_;
   FramePtr last_;    ///< Waits for the next frame, which tells whether it stays up until the end.

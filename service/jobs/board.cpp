@@ -20,14 +20,12 @@ void Board::replace(Entry& entry, RecordPtr record) {
   if (entry.record) {
     jobs.queued.erase(entry.record);
     jobs.running -= entry.record->state == JobState::running ? 1 : 0;
-    metrics_.count_frames(std::max<std::int64_t>(0, record->progress.frames - entry.record->progress.frames));
+    const auto fresh = [](const Record& job) { return job.progress.frames - job.progress.resumed_frames; };
+    metrics_.count_frames(std::max<std::int64_t>(0, fresh(*record) - fresh(*entry.record)));
   }
   entry.record = std::move(record);
   jobs.running += entry.record->state == JobState::running ? 1 : 0;
-  if (entry.record->state == JobState::queued) {
-    jobs.queued.insert(entry.record);
-    job_queued_.notify_all();
-  }
+  if (entry.record->state == JobState::queued) jobs.queued.insert(entry.record);
   const Jobs& files = kinds_.at(JobKind::file);
   const Jobs& streams = kinds_.at(JobKind::live);
   metrics_.set_jobs(files.queued.size() + streams.queued.size(), files.running + streams.running);
@@ -80,11 +78,6 @@ RecordPtr Board::next(JobKind kind) const {
   const std::lock_guard lock(mutex_);
   const auto& queued = kinds_.at(kind).queued;
   return queued.empty() ? nullptr : *queued.begin();
-}
-
-bool Board::await_queued(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const {
-  std::unique_lock lock(mutex_);
-  return job_queued_.wait_for(lock, stop, time, [&] { return !kinds_.at(kind).queued.empty(); });
 }
 
 std::size_t Board::queued() const { return queued(JobKind::file) + queued(JobKind::live); }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <condition_variable>
 #include <functional>
 #include <map>
 #include <memory>
@@ -49,8 +48,6 @@ class Board {
 
   /// The queued job to run next: the highest priority, then the oldest. Null if there is none.
   [[nodiscard]] RecordPtr next(JobKind kind) const;
-  /// Waits up to `time` for a job to be queued, and returns whether one is.
-  bool await_queued(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
 
   [[nodiscard]] std::size_t queued() const;
   [[nodiscard]] std::size_t queued(JobKind kind) const;
@@ -75,7 +72,6 @@ class Board {
 
   Metrics& metrics_;
   mutable std::mutex mutex_;
-  mutable std::condition_variable_any job_queued_;
   std::map<std::string, Entry> entries_;
   std::map<JobKind, Jobs> kinds_{{JobKind::file, {}}, {JobKind::live, {}}};
 };

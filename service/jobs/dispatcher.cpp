@@ -44,8 +44,8 @@ Dispatcher::Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers
 
 Dispatcher::~Dispatcher() {
   queue_.close();
-  queue_.interrupt();
   for (auto& thread : threads_) thread.request_stop();
+  queue_.interrupt();
 }
 
 bool Dispatcher::run_next(Worker& worker) {
@@ -54,38 +54,44 @@ bool Dispatcher::run_next(Worker& worker) {
   return lease.has_value();
 }
 
-std::size_t Dispatcher::ready() const { return queue_.closed() ? 0 : board_.queued(JobKind::file); }
+std::size_t Dispatcher::ready() const { return queue_.ready(JobKind::file); }
 
 bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const {
-  return board_.await_queued(JobKind::file, time, stop) && !queue_.closed();
+  return queue_.await_ready(JobKind::file, time, stop);
 }
 
 void Dispatcher::feed(Worker& worker, JobKind kind, const std::stop_token& stop) {
-  while (!queue_.closed() && !stop.stop_requested()) {
+  while (!stop.stop_requested()) {
     try {
       if (kind == JobKind::file) worker.prepare();  // A live job is rare, and its process can wait until there is one.
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
     }
-    if (!board_.await_queued(kind, kIdleCheck, stop)) continue;
+    if (!queue_.await_ready(kind, kIdleCheck, stop)) continue;
     if (const auto lease = queue_.take(kind)) run(worker, *lease);
   }
 }
 
-void Dispatcher::run(Worker& worker, const Lease& lease) {
-  const std::string& id = lease.record->id;
-  const std::size_t file_jobs = board_.running(JobKind::file) + board_.queued(JobKind::file);
+int Dispatcher::threads_for(const Lease& lease) const {
   // A live job takes only what real time needs, and must be able to get that.
-  const int threads = lease.record->kind == JobKind::live ? cores_ : share_of_cores(cores_, workers_, file_jobs);
-  const Task task{lease.record->run_id(), without_webhook(lease.record->document), threads, lease.record->attempts > 1,
-                  id};
+  if (lease.record->kind == JobKind::live) return cores_;
+  const std::size_t waiting = queue_.ready(JobKind::file);
+  const int share = share_of_cores(cores_, workers_, queue_.running_tasks(JobKind::file) + waiting);
+  // The last chunks do not end together, and take up the cores that the others leave.
+  return lease.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
+}
+
+void Dispatcher::run(Worker& worker, const Lease& lease) {
+  const Record& job = *lease.record;
+  const std::string& id = job.id;
+  const Task task{lease.run_id, without_webhook(job.document), threads_for(lease), job.attempts > 1, id, lease.step};
   std::optional<Error> store_failure;
   TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {
     if (progress.live) {
       for (const LiveNews& news : live_news(board_.find(id)->progress, progress)) log_news(id, news);
     }
-    board_.set_progress(id, progress);
+    queue_.note_progress(lease, progress);
   };
   events.on_finishing = [&](const std::string& receipt) {
     try {
@@ -100,7 +106,7 @@ void Dispatcher::run(Worker& worker, const Lease& lease) {
   Outcome outcome = worker.run(task, events, lease.stop);
   metrics_.count_attempt(std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
   if (store_failure) outcome = Outcome::of(Outcome::Kind::failed, *store_failure);
-  queue_.settle(id, std::move(outcome));
+  queue_.settle(lease, std::move(outcome));
 }
 
 }  // namespace stretchd::service

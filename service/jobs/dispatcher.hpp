@@ -9,10 +9,10 @@
 
 namespace stretchd::service {
 
-/// The cores for a job that starts when `jobs` are running or queued, itself among them. Never less than 1.
+/// The cores for a task that starts when `jobs` tasks are running or ready, itself among them. Never less than 1.
 [[nodiscard]] int share_of_cores(int cores, int workers, std::size_t jobs);
 
-/// Feeds the queue's jobs to workers, each of which has a thread here.
+/// Feeds the queue's tasks to workers, each of which has a thread here.
 class Dispatcher {
  public:
   using WorkerFactory = std::function<std::unique_ptr<Worker>(JobKind)>;
@@ -32,6 +32,7 @@ class Dispatcher {
 
  private:
   void feed(Worker& worker, JobKind kind, const std::stop_token& stop);
+  [[nodiscard]] int threads_for(const Lease& lease) const;
   void run(Worker& worker, const Lease& lease);
 
   Queue& queue_;

@@ -13,6 +13,7 @@
 #include "service/telemetry/metrics.hpp"
 #include "service/webhooks/event.hpp"
 #include "service/workers/receipt.hpp"
+#include "service/workers/steps.hpp"
 
 namespace stretchd::service {
 namespace {
@@ -65,7 +66,16 @@ void salvage(const Record& record, const pipeline::Access& access, Outcome& outc
     log::write(log::Level::warning, "cannot complete a job's outputs",
                {{"job_id", record.id}, {"detail", error.what()}});
   }
-  if (job) pipeline::remove_temporaries(*job, access, record.run_id());
+  if (!job) return;
+  for (const std::string& run_id : {record.run_id(), join_run_id(record)})
+    pipeline::remove_temporaries(*job, access, run_id);
+}
+
+void report_loss(const std::string& id, const Outcome& outcome, Metrics& metrics) {
+  const std::string code = problem_field(outcome.problem, "code");
+  metrics.count_fault(code);
+  log::write(log::Level::warning, "job lost its worker",
+             {{"job_id", id}, {"code", code}, {"detail", problem_field(outcome.problem, "detail")}});
 }
 
 void log_end(const Record& record) {
@@ -90,7 +100,7 @@ Queue::Queue(Store& store, Board& board, Metrics& metrics, QueueOptions options)
   for (Record& record : store_.list({.state = JobState::queued})) board_.post(with_kind(std::move(record)));
   for (const Record& record : store_.list({.state = JobState::running})) {
     board_.post(with_kind(record));
-    settle(record.id, {.kind = Outcome::Kind::stopped});
+    conclude(record.id, {});
   }
 }
 
@@ -131,23 +141,22 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   metrics_.count_submitted();
   log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", config::redact_url(job.input.url)}});
   board_.post(record);
+  runs_.wake();
   return {std::move(record), false};
 }
 
-bool Queue::request_cancel(const std::string& id) {
-  const std::lock_guard lock(runs_mutex_);
-  const auto run = runs_.find(id);
-  if (run == runs_.end()) return false;
-  run->second.canceled = true;
-  run->second.stop.request_stop();
-  return true;
-}
-
 void Queue::cancel(const std::string& id) {
-  if (request_cancel(id)) return;  // Without waiting for a write that may be slow.
-  const std::lock_guard lock(change_mutex_);
-  if (request_cancel(id)) return;
-  if (const auto record = board_.find(id); record && !record->ended()) end(*record, JobState::canceled);
+  Runs::Stopping stopping = runs_.cancel(id);  // Without waiting for a write that may be slow.
+  if (stopping == Runs::Stopping::not_running) {
+    const std::lock_guard lock(change_mutex_);
+    stopping = runs_.cancel(id);
+    const RecordPtr record = stopping == Runs::Stopping::not_running ? board_.find(id) : nullptr;
+    if (record && !record->ended()) {
+      cuts_.forget(id);
+      end(*record, JobState::canceled);
+    }
+  }
+  if (stopping == Runs::Stopping::done) conclude(id, {});
 }
 
 void Queue::remove(const std::string& id) {
@@ -180,24 +189,37 @@ std::vector<Record> Queue::list(const JobFilter& filter) {
   return records;
 }
 
+std::size_t Queue::ready(JobKind kind) const {
+  return startable(kind) + (kind == JobKind::file ? runs_.ready_steps() : 0);
+}
+
+bool Queue::await_ready(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const {
+  return runs_.await(time, stop,
+                     [&](std::size_t steps) { return startable(kind) > 0 || (kind == JobKind::file && steps > 0); });
+}
+
 std::optional<Lease> Queue::take(JobKind kind) {
   const std::lock_guard lock(change_mutex_);
   const RecordPtr next = closed_ ? nullptr : board_.next(kind);
-  if (!next) return std::nullopt;
-  Record record = *next;
+  if (auto step = kind == JobKind::file ? runs_.take_step(next.get()) : std::nullopt) return step;
+  return next ? std::optional(start(*next)) : std::nullopt;
+}
+
+Lease Queue::start(Record record) {
   record.state = JobState::running;
   record.started_at = timestamp_now();
   ++record.attempts;
   if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
   log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
   save_or_defer({record}, Survives::process_death);
-  const std::lock_guard runs_lock(runs_mutex_);
-  return Lease{board_.find(record.id), runs_[record.id].stop.get_token()};
+  pipeline::CutOptions cutting{record.id, options_.chunk_seconds, options_.workers};
+  if (record.attempts > 1) cuts_.recall(cutting);
+  return {board_.find(record.id), runs_.begin(record), record.run_id(), first_step(cutting)};
 }
 
 bool Queue::begin_finishing(const std::string& id, const std::string& receipt) {
   const std::lock_guard lock(change_mutex_);
-  if (const std::lock_guard runs_lock(runs_mutex_); runs_.at(id).canceled) return false;
+  if (runs_.canceled(id)) return false;
   Record record = *board_.find(id);
   record.receipt = receipt;
   save({record}, Survives::power_loss);
@@ -205,31 +227,88 @@ bool Queue::begin_finishing(const std::string& id, const std::string& receipt) {
   return true;
 }
 
-void Queue::settle(const std::string& id, Outcome outcome) {
+void Queue::settle(const Lease& lease, Outcome outcome) {
   using Kind = Outcome::Kind;
+  if (outcome.kind == Kind::lost) report_loss(lease.record->id, outcome, metrics_);
+  std::optional<Ending> ending;
+  try {
+    if (outcome.kind == Kind::succeeded && (lease.is_part || !outcome.result.empty())) {
+      ending = absorb_result(lease, outcome.result);
+    } else if (lease.is_part && outcome.kind != Kind::failed) {
+      ending = retry_part(lease, std::move(outcome));
+    } else {
+      ending = Ending{std::move(outcome)};
+    }
+  } catch (const pipeline::Setback& setback) {
+    ending = Ending{.setback = setback};
+  } catch (const Error& error) {
+    ending = Ending{Outcome::of(Kind::failed, error)};
+  } catch (const std::exception& error) {
+    ending = Ending{Outcome::of(Kind::failed, Error(kInternalError, error.what()))};
+  }
+  if (auto last = runs_.release(lease, std::move(ending))) conclude(lease.record->id, std::move(*last));
+}
+
+std::optional<Ending> Queue::absorb_result(const Lease& lease, const std::string& result) {
+  const std::string& id = lease.record->id;
+  StepResult given = read_result(result);
+  if (const auto* setback = std::get_if<pipeline::Setback>(&given)) return Ending{.setback = *setback};
+  if (lease.number) {
+    auto& file = std::get<pipeline::PartFile>(given);
+    cuts_.record(id, *lease.number, file);
+    const std::optional<pipeline::Setback> misfit = runs_.finish_part(lease, std::move(file));
+    return misfit ? std::optional(Ending{.setback = misfit}) : std::nullopt;
+  }
+  auto& cut = std::get<pipeline::Cut>(given);
+  cut.job_id = id;  // No worker can make the daemon touch another job's folder.
+  cuts_.adopt(cut);
+  log::write(log::Level::info, "job cut", {{"job_id", id}, {"parts", std::ssize(cut.parts)}});
+  runs_.adopt(lease, std::move(cut));
+  return std::nullopt;
+}
+
+std::optional<Ending> Queue::retry_part(const Lease& lease, Outcome outcome) {
+  if (lease.stop.stop_requested()) return std::nullopt;
+  if (outcome.kind == Outcome::Kind::lost && runs_.count_fault(lease) >= kMaxFaults) {
+    outcome.kind = Outcome::Kind::failed;
+    return Ending{std::move(outcome)};
+  }
+  const std::lock_guard lock(change_mutex_);
+  // The part needs a new run id. Parts that were lost together cost one attempt between them.
+  if (Record record = *board_.find(lease.record->id); record.attempts == lease.record->attempts) {
+    ++record.attempts;
+    save_or_defer({std::move(record)}, Survives::process_death);
+  }
+  runs_.put_back(lease);
+  return std::nullopt;
+}
+
+void Queue::conclude(const std::string& id, Ending ending) {
+  using Kind = Outcome::Kind;
+  Outcome& outcome = ending.outcome;
   Record record = *board_.find(id);
   if (outcome.kind == Kind::lost) {
-    const std::string code = problem_field(outcome.problem, "code");
     const Timestamp now = timestamp_now();
     if (record.kind == JobKind::live && now - record.started_at.value_or(now) > kSteadyRun) record.faults = 0;
     ++record.faults;
-    metrics_.count_fault(code);
-    log::write(log::Level::warning, "job lost its worker",
-               {{"job_id", id}, {"code", code}, {"detail", problem_field(outcome.problem, "detail")}});
   }
   if (outcome.kind != Kind::succeeded) salvage(record, options_.access, outcome);
   record.receipt.clear();
+  if (ending.setback) cuts_.note(id, *ending.setback);
+  const bool failed = outcome.kind == Kind::failed || record.faults >= kMaxFaults;
+  // Removing large files takes a while, so if it can be told now that the job ends, not under the lock.
+  const bool ends = outcome.kind == Kind::succeeded || failed || runs_.canceled(id);
+  if (ends) cuts_.forget(id);
 
   const std::lock_guard lock(change_mutex_);
-  bool canceled = false;
-  if (const std::lock_guard runs_lock(runs_mutex_); const auto run = runs_.extract(id))
-    canceled = run.mapped().canceled;
+  const bool canceled = runs_.erase(id);
+  if (canceled && !ends) cuts_.forget(id);
   if (outcome.kind == Kind::succeeded) {
     record.report = std::move(outcome.report);
     end(std::move(record), JobState::succeeded);
   } else if (canceled) {
     end(std::move(record), JobState::canceled);
-  } else if (outcome.kind == Kind::failed || record.faults >= kMaxFaults) {
+  } else if (failed) {
     record.error = std::move(outcome.problem);
     end(std::move(record), JobState::failed);
   } else {
@@ -239,6 +318,7 @@ void Queue::settle(const std::string& id, Outcome outcome) {
     record.started_at.reset();
     log::write(log::Level::info, "job queued again", {{"job_id", id}});
     save_or_defer({std::move(record)}, Survives::process_death);
+    runs_.wake();
   }
 }
 
@@ -279,9 +359,10 @@ void Queue::save_or_defer(const Unsaved& change, Survives survives) {
 }
 
 void Queue::interrupt() {
-  const std::lock_guard lock(change_mutex_);
-  const std::lock_guard runs_lock(runs_mutex_);
-  for (auto& run : runs_) run.second.stop.request_stop();
+  std::unique_lock lock(change_mutex_);
+  const std::vector<std::string> idle = runs_.interrupt();
+  lock.unlock();
+  for (const std::string& id : idle) conclude(id, {});
 }
 
 void Queue::tidy() {

@@ -11,6 +11,8 @@
 #include <vector>
 
 #include "service/jobs/board.hpp"
+#include "service/jobs/cut_keeper.hpp"
+#include "service/jobs/runs.hpp"
 #include "service/store/store.hpp"
 #include "service/workers/worker.hpp"
 
@@ -22,7 +24,8 @@ inline constexpr ErrorKind kKeyReused{"idempotency_key_reused", "The key belongs
 inline constexpr ErrorKind kQueueFull{"queue_full", "The queue is full", 429, false};
 inline constexpr ErrorKind kShuttingDown{"shutting_down", "The daemon is shutting down", 503, false};
 
-/// A job fails when this many of its attempts have lost their worker. For a live job they must be in quick succession.
+/// A job fails when it, or any one of its parts, has lost this many workers. For a live job they must be in quick
+/// succession.
 inline constexpr int kMaxFaults = 3;
 
 struct QueueOptions {
@@ -31,12 +34,8 @@ struct QueueOptions {
   std::size_t max_queued = 0;
   std::chrono::duration<double> retention{0};
   std::function<void()> on_delivery;  ///< A webhook was added to the store.
-};
-
-/// A job handed to a worker. Its holder must `settle` it.
-struct Lease {
-  RecordPtr record;
-  std::stop_token stop;
+  double chunk_seconds = 0;           ///< The most footage in a chunk; 0 runs every job whole.
+  int workers = 1;                    ///< How many the chunks of a job should keep busy to its end.
 };
 
 /// The life of every job. Changes happen one at a time, each saved in the store before the board shows it, so reads
@@ -61,14 +60,21 @@ class Queue {
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
   [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
 
-  /// Starts the next job, if there is one and the queue is open.
+  /// How many tasks could start now: jobs, and steps of jobs that were cut.
+  [[nodiscard]] std::size_t ready(JobKind kind) const;
+  /// Waits up to `time` for such a task, and returns whether there is one.
+  bool await_ready(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
+  [[nodiscard]] std::size_t running_tasks(JobKind kind) const { return runs_.running_tasks(kind); }
+
+  /// Starts the next task, if there is one.
   [[nodiscard]] std::optional<Lease> take(JobKind kind);
+  void note_progress(const Lease& lease, const pipeline::Progress& progress) { runs_.note_progress(lease, progress); }
   /// Records the receipt of a job's outputs. False if they must not take their names. Throws Error.
   [[nodiscard]] bool begin_finishing(const std::string& id, const std::string& receipt);
-  /// Ends the running job or queues it again.
-  void settle(const std::string& id, Outcome outcome);
+  /// Ends the task. With its last, a job ends or is queued again.
+  void settle(const Lease& lease, Outcome outcome);
 
-  /// No job is accepted or started after this.
+  /// No job is accepted or started after this. Those that are running go on.
   void close() { closed_ = true; }
   [[nodiscard]] bool closed() const { return closed_; }
   /// Stops the running jobs, which go back into the queue.
@@ -78,16 +84,16 @@ class Queue {
   void tidy();
 
  private:
-  struct Run {
-    std::stop_source stop;
-    bool canceled = false;
-  };
   struct Unsaved {
     Record record;
     std::optional<Delivery> delivery;
   };
   std::optional<Record> replay(const Record& wanted);
-  bool request_cancel(const std::string& id);
+  [[nodiscard]] std::size_t startable(JobKind kind) const { return closed_ ? 0 : board_.queued(kind); }
+  [[nodiscard]] Lease start(Record record);
+  [[nodiscard]] std::optional<Ending> absorb_result(const Lease& lease, const std::string& result);
+  [[nodiscard]] std::optional<Ending> retry_part(const Lease& lease, Outcome outcome);
+  void conclude(const std::string& id, Ending ending);
   void end(Record record, JobState state);
   void save(const Unsaved& change, Survives survives);
   void save_or_defer(const Unsaved& change, Survives survives);
@@ -97,10 +103,10 @@ class Queue {
   Metrics& metrics_;
   QueueOptions options_;
   std::atomic<bool> closed_ = false;
-  std::mutex change_mutex_;                 ///< Held through each change, and taken before `runs_mutex_`.
+  std::mutex change_mutex_;                 ///< Held through each change, and taken before any lock of `runs_`.
   std::map<std::string, Unsaved> unsaved_;  ///< Under `change_mutex_`.
-  std::mutex runs_mutex_;
-  std::map<std::string, Run> runs_;
+  Runs runs_{board_};
+  CutKeeper cuts_{store_, options_.access};
 };
 
 }  // namespace stretchd::service

@@ -101,6 +101,7 @@ Json progress_json(const pipeline::Progress& progress) {
   json["frames"] = progress.frames;
   json["fps"] = rounded(std::isfinite(progress.fps) ? progress.fps : 0, 10);
   json["eta_seconds"] = rounded(progress.eta_seconds, 10);
+  if (progress.resumed_frames > 0) json["resumed_frames"] = progress.resumed_frames;
   if (progress.live) add_live(json, *progress.live);
   return json;
 }
@@ -111,6 +112,7 @@ pipeline::Progress progress_from_json(const Json& json) {
   progress.frames = json.at("frames").get<std::int64_t>();
   progress.fps = json.at("fps").get<double>();
   progress.eta_seconds = optional_number(json.at("eta_seconds"));
+  progress.resumed_frames = json.value("resumed_frames", std::int64_t{0});
   if (json.contains("signal")) progress.live = live_from_json(json);
   return progress;
 }
@@ -149,6 +151,10 @@ Json job_json(const JobStatus& status, const Json& spec, const Json& error) {
   json["state"] = status.state;
   json["spec"] = spec;
   json["progress"] = progress_json(status.progress);
+  // Until it has frames, a job that was restarted has not found out what it can keep.
+  if (status.attempts > 1 && status.progress.frames > 0 && !status.progress.live) {
+    json["progress"]["resumed_frames"] = status.progress.resumed_frames;
+  }
   Json report = report_json(status.report);
   for (const char* key : {"outputs", "backend", "warnings"}) json[key] = std::move(report[key]);
   json["error"] = error;

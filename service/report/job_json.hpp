@@ -10,8 +10,8 @@
 /// The one JSON form of a job, for the daemon's answers and for `convert --json`.
 namespace stretchd::service {
 
-/// `{fraction, frames, fps, eta_seconds}`; what is unknown is null. A live job adds `{signal, reconnects,
-/// dropped_frames, bitrate, error, outputs}`, redacted, but not its report.
+/// `{fraction, frames, fps, eta_seconds}`, and any `resumed_frames`; what is unknown is null. A live job adds
+/// `{signal, reconnects, dropped_frames, bitrate, error, outputs}`, redacted, but not its report.
 [[nodiscard]] config::Json progress_json(const pipeline::Progress& progress);
 [[nodiscard]] pipeline::Progress progress_from_json(const config::Json& json);
 

@@ -42,6 +42,17 @@ constexpr std::array<std::string_view, 1> kSteps{R"(
     due_ms   INTEGER NOT NULL
   );
   CREATE INDEX deliveries_by_due ON deliveries (due_ms);
+
+  CREATE TABLE cuts (
+    job_id TEXT PRIMARY KEY,
+    plan   TEXT NOT NULL
+  );
+  CREATE TABLE parts (
+    job_id TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    file   TEXT NOT NULL,
+    PRIMARY KEY (job_id, number)
+  ) WITHOUT ROWID;
 )"};
 
 }  // namespace

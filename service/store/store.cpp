@@ -142,6 +142,37 @@ std::vector<Record> Store::list(const JobFilter& filter) {
                 {state_name(*filter.state), filter.before_sequence, filter.limit});
 }
 
+void Store::put_cut(std::string_view job_id, std::string_view plan) {
+  write(Survives::power_loss, [&] {
+    writer_.run("DELETE FROM parts WHERE job_id = ?", {job_id});
+    writer_.run("INSERT OR REPLACE INTO cuts VALUES (?, ?)", {job_id, plan});
+  });
+}
+
+void Store::put_part(std::string_view job_id, std::size_t number, std::string_view file) {
+  write(Survives::power_loss, [&] {
+    writer_.run("INSERT OR REPLACE INTO parts VALUES (?, ?, ?)", {job_id, static_cast<std::int64_t>(number), file});
+  });
+}
+
+std::optional<StoredCut> Store::find_cut(std::string_view job_id) {
+  std::optional<StoredCut> cut;
+  const std::lock_guard lock(reader_mutex_);
+  reader_.run("SELECT plan FROM cuts WHERE job_id = ?", {job_id},
+              [&cut](const Row& row) { cut = StoredCut{row.text(0)}; });
+  if (!cut) return cut;
+  reader_.run("SELECT number, file FROM parts WHERE job_id = ?", {job_id},
+              [&parts = cut->parts](const Row& row) { parts[row.integer(0)] = row.text(1); });
+  return cut;
+}
+
+void Store::remove_cut(std::string_view job_id) {
+  write(Survives::process_death, [&] {
+    writer_.run("DELETE FROM parts WHERE job_id = ?", {job_id});
+    writer_.run("DELETE FROM cuts WHERE job_id = ?", {job_id});
+  });
+}
+
 std::vector<Delivery> Store::next_deliveries(int limit, const std::vector<std::string>& passed_over) {
   std::vector<Delivery> deliveries;
   const std::lock_guard lock(reader_mutex_);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -23,6 +24,12 @@ struct JobFilter {
   std::int64_t limit = INT64_MAX;
 };
 
+/// A job's pipeline::Cut, and the pipeline::PartFile of each part that was finished since, as text.
+struct StoredCut {
+  std::string plan;
+  std::map<std::size_t, std::string> parts;
+};
+
 /// The job database. Any thread may call it; reads have a connection of their own and never wait for a write.
 /// Every call throws Error when the database fails.
 class Store {
@@ -43,6 +50,12 @@ class Store {
   [[nodiscard]] std::optional<Record> find_by_key(std::string_view idempotency_key);
   /// Newest first.
   [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
+
+  /// Replaces any earlier cut and its parts. Survives power loss, as does `put_part`.
+  void put_cut(std::string_view job_id, std::string_view plan);
+  void put_part(std::string_view job_id, std::size_t number, std::string_view file);
+  [[nodiscard]] std::optional<StoredCut> find_cut(std::string_view job_id);
+  void remove_cut(std::string_view job_id);
 
   /// The first `limit` webhooks to fall due, but for those whose URL begins with one of `passed_over`.
   [[nodiscard]] std::vector<Delivery> next_deliveries(int limit, const std::vector<std::string>& passed_over = {});

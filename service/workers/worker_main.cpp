@@ -17,6 +17,7 @@
 #include "service/store/record.hpp"
 #include "service/workers/channel.hpp"
 #include "service/workers/receipt.hpp"
+#include "service/workers/steps.hpp"
 #include "service/workers/wire.hpp"
 
 namespace stretchd::service {
@@ -77,9 +78,9 @@ class TaskRunner {
   Outcome attempt(const Task& task, const std::stop_token& stop) {
     using Kind = Outcome::Kind;
     try {
-      pipeline::Report report = run(task, stop);
+      Outcome outcome = run(task, stop);
       if (setup_.live && stop.stop_requested()) return {.kind = Kind::stopped};
-      return {.kind = Kind::succeeded, .report = std::move(report)};
+      return outcome;
     } catch (const Error& error) {
       if (stop.stop_requested()) return {.kind = Kind::stopped};
       return Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
@@ -91,7 +92,7 @@ class TaskRunner {
     }
   }
 
-  pipeline::Report run(const Task& task, const std::stop_token& stop) {
+  Outcome run(const Task& task, const std::stop_token& stop) {
     const config::Job job = read_accepted_job(task.document);
     pipeline::RunOptions options;
     options.access = setup_.access;
@@ -111,7 +112,7 @@ class TaskRunner {
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
     };
-    return pipeline::run_job(job, options);
+    return run_step(task.step, job, options);
   }
 
   void send(const Json& message) {

@@ -1,0 +1,76 @@
+#include <fmt/core.h>
+
+#include "pipeline/bars/resolve_bars.hpp"
+#include "pipeline/chunks/part_folder.hpp"
+#include "pipeline/chunks/step_run.hpp"
+#include "pipeline/chunks/survey.hpp"
+#include "pipeline/run_hook.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// Leaves a run that has only just opened its input.
+struct WorthSurveying {};
+
+void warn_of_running_whole(const std::string& reason, Warnings& warnings) {
+  if (reason.empty()) return;
+  warnings.add(fmt::format("The job ran whole, on one worker and with nothing to resume from, because {}.", reason));
+}
+
+/// How much footage the job has, if the input's header tells.
+std::optional<double> stated_seconds(const config::Input& input, const Source& source) {
+  std::optional<Nanoseconds> length = source.length();
+  const AVFormatContext& container = source.container();
+  if (!length && container.duration > 0) length = from_ticks(container.duration, kMicrosecondBase);
+  if (!length) return input.duration_seconds;
+  const double seconds = to_seconds(*length) - input.start_seconds;
+  return std::min(seconds, input.duration_seconds.value_or(seconds));
+}
+
+Cut without_lost_files(Cut cut, const Access& access) {
+  const PartFolder folder(access, cut);
+  for (Part& part : cut.parts) {
+    if (part.file && !folder.open(*part.file)) part.file.reset();
+  }
+  return cut;
+}
+
+Report run_whole(const config::Job& job, const RunOptions& options, const std::string& reason) {
+  return run_job(job, options,
+                 [&](const Source& /*source*/, Warnings& warnings) { warn_of_running_whole(reason, warnings); });
+}
+
+/// Absent if the job may be long enough to cut. A short one has then opened its input only once.
+std::optional<Report> run_if_plainly_whole(const config::Job& job, const RunOptions& options, double chunk_seconds) {
+  try {
+    return run_job(job, options, [&](const Source& source, Warnings& warnings) {
+      const std::optional<double> seconds = stated_seconds(job.input, source);
+      if (seconds && *seconds <= chunk_seconds) return;
+      const std::string obstacle = find_obstacle(job, source, options.access);
+      const bool can_be_measured = !seconds && !stamp_of(job.input, options.access).empty();
+      if (obstacle.empty() || can_be_measured) throw WorthSurveying();
+      if (seconds) warn_of_running_whole(obstacle, warnings);
+    });
+  } catch (const WorthSurveying&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+std::variant<Report, Cut> run_or_cut(const config::Job& job, const RunOptions& options, const CutOptions& cutting) {
+  if (job.input.live || cutting.chunk_seconds <= 0) return run_job(job, options);
+  if (!cutting.whole_because.empty()) return run_whole(job, options, cutting.whole_because);
+  if (cutting.earlier && cutting.earlier->groundwork.input_stamp == stamp_of(job.input, options.access)) {
+    return without_lost_files(*cutting.earlier, options.access);
+  }
+  // A run looks for black bars before it opens the input, and that should not be done twice.
+  if (!cuts_black_bars(job) || stamp_of(job.input, options.access).empty()) {
+    if (std::optional<Report> report = run_if_plainly_whole(job, options, cutting.chunk_seconds)) return *report;
+  }
+  SurveyResult survey = survey_input(job, options, cutting);
+  if (survey.cut) return std::move(*survey.cut);
+  return run_whole(job, options, survey.obstacle);
+}
+
+}  // namespace stretchd::pipeline

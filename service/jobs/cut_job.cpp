@@ -1,0 +1,73 @@
+#include "service/jobs/cut_job.hpp"
+
+#include <algorithm>
+
+namespace stretchd::service {
+namespace {
+
+/// The rest stands for the join.
+constexpr double kShareOfParts = 0.99;
+
+}  // namespace
+
+CutJob::CutJob(pipeline::Cut cut) : cut_(std::move(cut)) {
+  for (std::size_t index = 0; index < cut_.parts.size(); ++index) {
+    const pipeline::Part& part = cut_.parts[index];
+    expected_frames_ += part.frames;
+    if (part.file) {
+      finished_frames_ += part.file->frames;
+    } else {
+      waiting_.insert(index);
+    }
+  }
+  frames_at_start_ = resumed_frames_ = finished_frames_;
+  offer_join_if_due();
+}
+
+void CutJob::offer_join_if_due() {
+  if (waiting_.empty() && running_.empty()) waiting_.insert(cut_.parts.size());
+}
+
+std::size_t CutJob::start() {
+  const std::size_t step = waiting_.extract(waiting_.begin()).value();
+  running_[step] = 0;
+  return step;
+}
+
+void CutJob::note_progress(std::size_t step, const pipeline::Progress& progress) {
+  if (is_join(step)) {
+    joined_ = progress.fraction == 1;
+  } else {
+    running_.at(step) = progress.frames;
+  }
+}
+
+void CutJob::finish(std::size_t part, pipeline::PartFile file) {
+  finished_frames_ += file.frames;
+  cut_.parts.at(part).file = std::move(file);
+  running_.erase(part);
+  offer_join_if_due();
+}
+
+void CutJob::put_back(std::size_t part) {
+  running_.erase(part);
+  waiting_.insert(part);
+  resumed_frames_ = finished_frames_;
+}
+
+pipeline::Progress CutJob::progress() const {
+  pipeline::Progress progress{.frames = finished_frames_, .resumed_frames = resumed_frames_};
+  for (const auto& step : running_) progress.frames += step.second;
+  const auto expected = static_cast<double>(std::max<std::int64_t>({expected_frames_, progress.frames, 1}));
+  const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
+  progress.fraction = joined_ ? 1 : kShareOfParts * progress.frames / expected;
+  progress.fps = seconds > 0 ? (progress.frames - frames_at_start_) / seconds : 0;
+  if (joined_) {
+    progress.eta_seconds = 0;
+  } else if (progress.fps > 0) {
+    progress.eta_seconds = (expected / kShareOfParts - progress.frames) / progress.fps;
+  }
+  return progress;
+}
+
+}  // namespace stretchd::service

@@ -1,0 +1,83 @@
+#include "pipeline/chunks/boundaries.hpp"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr Nanoseconds kPeriod = kSecond / 30;
+
+Footage steady(int frames, int keyframe_distance) {
+  Footage footage;
+  for (int i = 0; i < frames; ++i) {
+    footage.frames.push_back(i * kPeriod);
+    if (i % keyframe_distance == 0) footage.keyframes.push_back(i * kPeriod);
+  }
+  return footage;
+}
+
+std::vector<std::int64_t> lengths(const Footage& footage, const CutRules& rules) {
+  const std::vector<Part> chunks = choose_chunks(footage, rules).value();
+  std::vector<std::int64_t> frames(chunks.size());
+  std::ranges::transform(chunks, frames.begin(), &Part::frames);
+  return frames;
+}
+
+using Lengths = std::vector<std::int64_t>;
+
+TEST(Boundaries, AChunkHoldsWholeGroupsOfTheEncoderAndBeginsAtAKeyframeOfTheInput) {
+  EXPECT_EQ(lengths(steady(2000, 30), {.keyframe_distances = {250}}), (Lengths{750, 750, 500}));
+  EXPECT_EQ(lengths(steady(2000, 400), {}), (Lengths{800, 800, 400}));
+}
+
+TEST(Boundaries, AnInterlacedChunkBeginsOneFrameAfterAKeyframe) {
+  Footage footage = steady(2000, 400);
+  footage.interlaced = true;
+  EXPECT_EQ(lengths(footage, {}), (Lengths{801, 800, 399}));
+}
+
+TEST(Boundaries, TwoWorkersEndTogether) {
+  for (int frames = 1800; frames < 9000; frames += 371) {
+    std::array<std::int64_t, 2> loads{};
+    for (const std::int64_t length : lengths(steady(frames, 250), {.workers = 2, .keyframe_distances = {250}})) {
+      *std::ranges::min_element(loads) += length;
+    }
+    EXPECT_GE(static_cast<double>(frames) / std::ranges::max(loads), 1.75) << frames;
+  }
+}
+
+TEST(Boundaries, ALongInputWithOneKeyframeIsNotCut) {
+  EXPECT_FALSE(choose_chunks(steady(9000, 9000), {}));
+  EXPECT_TRUE(choose_chunks(steady(1200, 9000), {}));
+}
+
+TEST(Boundaries, ChunksCoverEveryFrameOnceAndNoneIsTooLong) {
+  std::mt19937 random(11);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  for (int round = 0; round < 100; ++round) {
+    Footage footage{.interlaced = round % 2 == 0};
+    for (Nanoseconds time = 0; footage.frames.size() < 4000;
+         time += random() % 300 == 0 ? 40 * kSecond : 1 + random() % (2 * kPeriod)) {
+      footage.frames.push_back(time);
+      if (time == 0 || random() % 50 == 0) footage.keyframes.push_back(time);
+    }
+    const CutRules rules{.workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
+    const std::vector<Part> chunks = choose_chunks(footage, rules).value();
+    Nanoseconds covered = -kForever;
+    for (const Part& chunk : chunks) {
+      ASSERT_EQ(chunk.from, std::exchange(covered, chunk.to));
+      ASSERT_LE(chunk.lead, chunk.from);
+      ASSERT_LE(chunk.run_up, chunk.lead);
+      const auto first = std::ranges::lower_bound(footage.frames, chunk.from);
+      const auto end = std::ranges::lower_bound(footage.frames, chunk.to);
+      ASSERT_GT(end - first, 0);
+      ASSERT_EQ(chunk.frames, end - first);
+      ASSERT_LE(*std::prev(end) - *first, 30 * kSecond);
+    }
+    ASSERT_EQ(covered, kForever);
+  }
+}
+
+}  // namespace
+}  // namespace stretchd::pipeline

@@ -1,0 +1,401 @@
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <map>
+#include <set>
+
+#include "config/job_document.hpp"
+#include "pipeline/chunks/cut_json.hpp"
+#include "pipeline/chunks/part_folder.hpp"
+#include "pipeline/chunks/steps.hpp"
+#include "tests/pipeline/job_test.hpp"
+#include "tests/support/numbered.hpp"
+#include "tests/support/process.hpp"
+
+namespace stretchd::test {
+namespace {
+
+namespace fs = std::filesystem;
+using nlohmann::json;
+using pipeline::Cut;
+using pipeline::Report;
+using pipeline::Setback;
+
+constexpr const char* kLossless = R"([{"url": "o.mkv", "video": {"codec": "ffv1"}}])";
+constexpr const char* kOpenGops =
+    "-c:v libx264 -preset veryfast -x264-params open-gop=1:keyint=20:scenecut=0:b-adapt=0";
+
+/// Runs a job both whole, into the folder "whole", and cut, into "cut".
+class Chunks : public JobTest {
+ protected:
+  Chunks() {
+    options_.access.media_root = dir_.path();
+    options_.threads = 1;
+  }
+
+  void number(const std::string& name, const std::string& arguments, NumberedClip clip = {}) {
+    clip.arguments = arguments;
+    make_numbered_clip(dir_ / name, clip);
+  }
+
+  static config::Job job_for(const std::string& folder, const std::string& input, const std::string& outputs,
+                             const std::string& input_keys = "{}") {
+    json document{{"input", json::parse(input_keys)}, {"outputs", json::parse(outputs)}};
+    document["input"]["url"] = input;
+    for (json& output : document["outputs"]) output["url"] = folder + "/" + output["url"].get<std::string>();
+    return config::read_job(document.dump());
+  }
+
+  /// Makes the parts last to first, from a cut that has been through its stored form.
+  Cut make_parts(const config::Job& job) {
+    const auto begun = pipeline::run_or_cut(job, options_, cutting_);
+    if (const auto* whole = std::get_if<Report>(&begun)) {
+      throw std::logic_error("the job was not cut: " + testing::PrintToString(whole->warnings));
+    }
+    Cut cut = pipeline::from_text<Cut>(pipeline::to_text(std::get<Cut>(begun)));
+    pipeline::PartFolder(options_.access, cut).prepare(cut);
+    for (auto part = cut.parts.rbegin(); part != cut.parts.rend(); ++part) {
+      if (!part->file) part->file = pipeline::make_part(job, cut, *part, options_);
+    }
+    return cut;
+  }
+
+  /// The headers, and the times, flags and content of each packet of each stream. Of lossy video only the times.
+  [[nodiscard]] std::map<std::string, std::string> packets(const std::string& name) const {
+    const json file = json::parse(run({"ffprobe", "-v", "quiet", "-of", "json", "-show_packets", "-show_streams",
+                                       "-show_chapters", "-show_data_hash", "crc32", dir_ / name})
+                                      .out);
+    std::map<std::string, std::string> lists{{"chapters", file.at("chapters").dump()}};
+    for (json stream : file.at("streams")) {
+      for (const char* key : {"bit_rate", "tags"}) stream.erase(key);
+      lists["streams"] += stream.dump(1);
+    }
+    const std::string codec = file.at("streams").at(0).at("codec_name");
+    std::multiset<std::int64_t> shown;
+    for (const json& packet : file.at("packets")) {
+      const int stream = packet.at("stream_index");
+      std::string& list = lists[fmt::format("stream {}", stream)];
+      if (stream != 0 || codec == "ffv1" || codec == "rawvideo") {
+        for (const char* key : {"pts", "dts", "duration", "flags", "data_hash"})
+          list += packet.value(key, json()).dump() + ' ';
+      } else {
+        list += packet.value("dts", json()).dump();
+        shown.insert(packet.at("pts").get<std::int64_t>());
+      }
+      list += '\n';
+    }
+    for (const std::int64_t time : shown) lists["shown"] += fmt::format("{}\n", time);
+    return lists;
+  }
+
+  void expect_same(const std::string& input, const std::string& outputs = kLossless,
+                   const std::string& input_keys = "{}") {
+    SCOPED_TRACE(input + ' ' + input_keys + ' ' + outputs);
+    for (const char* folder : {"whole", "cut"}) fs::remove_all(dir_ / folder);
+    const Report whole = pipeline::run_job(job_for("whole", input, outputs, input_keys), options_);
+    const config::Job job = job_for("cut", input, outputs, input_keys);
+    try {
+      const Cut cut = make_parts(job);
+      report_ = pipeline::join_parts(job, cut, options_);
+      pipeline::PartFolder(options_.access, cut).remove();
+    } catch (const Setback& setback) {
+      FAIL() << setback.reason;
+    }
+    EXPECT_EQ(report_.warnings, whole.warnings);
+    EXPECT_EQ(report_.backend, whole.backend);
+    for (std::size_t i = 0; i < whole.outputs.size(); ++i) {
+      EXPECT_EQ(report_.outputs.at(i).frames, whole.outputs[i].frames);
+      EXPECT_EQ(report_.outputs.at(i).placement.source, whole.outputs[i].placement.source);
+      EXPECT_EQ(report_.outputs.at(i).placement.dest, whole.outputs[i].placement.dest);
+      auto joined = packets(report_.outputs.at(i).url);
+      for (const auto& list : packets(whole.outputs[i].url)) EXPECT_EQ(joined[list.first], list.second) << list.first;
+    }
+  }
+
+  testing::AssertionResult runs_whole(const std::string& why, const std::string& input,
+                                      const std::string& outputs = kLossless) {
+    fs::remove_all(dir_ / "cut");
+    const auto begun = pipeline::run_or_cut(job_for("cut", input, outputs), options_, cutting_);
+    if (!std::holds_alternative<Report>(begun)) return testing::AssertionFailure() << "it was cut";
+    report_ = std::get<Report>(begun);
+    return why.empty() ? no_warnings() : warned(why);
+  }
+
+  template <class Work>
+  static Setback setback_of(const Work& work) {
+    try {
+      work();
+    } catch (const Setback& setback) {
+      return setback;
+    }
+    throw std::logic_error("there was no setback");
+  }
+
+  [[nodiscard]] std::vector<int> numbers() const { return read_numbers(dir_ / out()); }
+
+  pipeline::CutOptions cutting_{.job_id = "job", .chunk_seconds = 1};
+};
+
+TEST_F(Chunks, OpenGopsLoseNoFrameInAnyContainer) {
+  number("in.mp4", kOpenGops, {.frames = 150, .sound = true});
+  make(
+      "-i in.mp4 -c copy in.mkv -c copy in.ts -c copy in.flv -c:v mpeg2video -bf 2 in.mpg -c:v mpeg4 -bf 2 in.avi "
+      "-c:v libx265 -preset ultrafast -x265-params log-level=none:keyint=20 hevc.mp4 in.y4m");
+  for (const char* input : {"in.mp4", "in.mkv", "in.ts", "in.flv", "in.mpg", "in.avi", "hevc.mp4", "in.y4m"}) {
+    expect_same(input);
+    EXPECT_EQ(numbers(), numbers_up_to(150)) << input;
+  }
+}
+
+TEST_F(Chunks, EachCodecIsJoinedWithItsTimesIntact) {
+  number("in.mp4", kOpenGops, {.frames = 70, .rate = "30000/1001", .sound = true});
+  for (const char* output :
+       {R"("o.mp4")", R"("o.ts")", R"("o.flv")", R"("o.m3u8", "video": {"keyframe_interval": 0.5})", R"("o.webm")",
+        R"("o.mp4", "video": {"codec": "hevc"})", R"("o.mkv", "video": {"codec": "av1"})",
+        R"("o.mov", "video": {"codec": "prores"})", R"("o.y4m")"}) {
+    expect_same("in.mp4", fmt::format(R"([{{"url": {}}}])", output));
+    EXPECT_EQ(numbers(), numbers_up_to(70)) << output;
+  }
+}
+
+TEST_F(Chunks, TheEncodersNoteOfItsSettingsIsWrittenOnce) {
+  number("in.mp4", kOpenGops);
+  expect_same("in.mp4", R"([{"url": "o.mp4"}])");
+  const std::string bytes = read_file(dir_ / out());
+  ASSERT_NE(bytes.find("videolan.org"), std::string::npos);
+  EXPECT_EQ(bytes.find("videolan.org"), bytes.rfind("videolan.org"));
+}
+
+TEST_F(Chunks, VariableRatesAndHeldFramesKeepTheirTimes) {
+  number("in.mp4", "-vf select='lt(mod(n*n,7),3)*not(between(n,1,40))*not(between(n,90,170))' -fps_mode vfr -g 10",
+         {.frames = 230});
+  expect_same("in.mp4");
+  // The first chunk is one frame, too short for an encoder to reorder, so the first decoding times are made up.
+  const config::Job job = job_for("cut", "in.mp4", R"([{"url": "o.mp4"}])");
+  pipeline::join_parts(job, make_parts(job), options_);
+  EXPECT_EQ(frame_times(dir_ / "cut/o.mp4"), frame_times(dir_ / "in.mp4"));
+  expect_same("in.mp4", R"([{"url": "o.y4m"}])");
+  expect_same("in.mp4", R"([{"url": "o.mkv", "video": {"codec": "ffv1", "frame_rate": 30}}])", R"({"start": 0.5})");
+}
+
+TEST_F(Chunks, FramesAreRepeatedAndDroppedAsInOneRun) {
+  number("in.mkv", "-g 5", {.frames = 130});
+  expect_same("in.mkv", R"([{"url": "a.mkv", "video": {"codec": "ffv1", "frame_rate": "60000/1001"}},
+                            {"url": "b.mkv", "video": {"codec": "ffv1", "frame_rate": 12.5}},
+                            {"url": "c.y4m", "video": {"frame_rate": 7}}, {"url": "d.mp4", "width": 64,
+                             "video": {"frame_rate": 3}}])");
+}
+
+TEST_F(Chunks, EditListsAndTimeRangesAreExact) {
+  number("long.mp4", kOpenGops, {.frames = 250, .sound = true});
+  make("-ss 1.3 -i long.mp4 -c copy edited.mp4");
+  expect_same("edited.mp4");
+  EXPECT_EQ(numbers(), numbers_up_to(217, 33));
+  expect_same("long.mp4", kLossless, R"({"start": 4.5, "duration": 3})");
+  EXPECT_EQ(numbers(), numbers_up_to(75, 113));
+  make("-itsoffset 0.7 -i long.mp4 -i long.mp4 -map 0:v -map 1:a -c copy -t 4 late.mkv");
+  expect_same("late.mkv");
+}
+
+TEST_F(Chunks, TheDeinterlacerSeesAcrossEveryCut) {
+  number("in.ts", "-vf tinterlace=interleave_top,setfield=tff -c:v mpeg2video -flags +ilme+ildct -bf 2 -g 10",
+         {.frames = 240, .rate = "50"});
+  expect_same("in.ts");
+  expect_same("in.ts", R"([{"url": "o.y4m", "video": {"frame_rate": 10}}])");
+  number("plain.ts", "-c:v mpeg2video -g 10", {.frames = 30});
+  expect_same("plain.ts", kLossless, R"({"deinterlace": "on"})");
+  write_file(dir_ / "list.txt", "file plain.ts\nfile in.ts\n");
+  make("-f concat -i list.txt -c copy mixed.ts");
+  expect_same("mixed.ts");
+}
+
+TEST_F(Chunks, OutputsArePlannedFromTheJobsFirstPictureWhenTheSizeChanges) {
+  number("a.ts", "-c:v libx264 -g 10 -bf 0", {.frames = 40});
+  number("b.ts", "-c:v libx264 -g 10 -bf 0", {.frames = 60, .size = {96, 96}});
+  write_file(dir_ / "list.txt", "file a.ts\nfile b.ts\n");
+  make("-f concat -i list.txt -c copy in.ts");
+  expect_same("in.ts");
+  EXPECT_EQ(report_.outputs.at(0).size, (gpu::Size{128, 72}));
+  expect_same("in.ts", kLossless, R"({"start": 2})");
+  EXPECT_EQ(report_.outputs.at(0).size, (gpu::Size{96, 96}));
+}
+
+TEST_F(Chunks, KeyframesStayAtTheirInterval) {
+  number("in.mp4", "-g 7", {.frames = 100});
+  expect_same("in.mp4", R"([{"url": "a.mp4", "video": {"keyframe_interval": 0.4}},
+                            {"url": "b.mp4", "width": 64, "video": {"keyframe_interval": 0.8}}])");
+  for (const auto& [output, distance] : {std::pair("cut/a.mp4", 10), std::pair("cut/b.mp4", 20)}) {
+    int index = 0;
+    for (const json& frame : probe_frames(dir_ / output))
+      EXPECT_EQ(frame["key_frame"], index++ % distance == 0 ? 1 : 0) << index;
+  }
+}
+
+TEST_F(Chunks, SoundSubtitlesAndChaptersAreThoseOfOneRun) {
+  write_file(dir_ / "in.srt", "1\n00:00:00,500 --> 00:00:02,500\nacross\n\n2\n00:00:03,000 --> 00:00:03,900\nlast\n");
+  write_file(dir_ / "tags.txt",
+             ";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=25\ntitle=One\n"
+             "[CHAPTER]\nTIMEBASE=1/10\nSTART=25\nEND=40\ntitle=Two\n");
+  number("plain.mkv", "-g 10 -c:a pcm_s16le", {.sound = true});
+  make("-i plain.mkv -i in.srt -i tags.txt -map 0 -map 1 -map_chapters 2 -c copy in.mkv");
+  const std::string outputs = R"([{"url": "a.mp4"}, {"url": "b.webm"},
+                                  {"url": "c.mkv", "video": {"codec": "ffv1"}, "audio": {"codec": "flac"}}])";
+  cutting_.chunk_seconds = 2;
+  expect_same("in.mkv", outputs);
+  EXPECT_EQ(probe(dir_ / out())["chapters"].size(), 2);
+  EXPECT_EQ(probe_stream(dir_ / out(), "s:0")["codec_name"], "mov_text");
+  EXPECT_NEAR(pitch(decode_sound(dir_ / out()), 1.5, 2.5), 440, 2);
+  expect_same("in.mkv", outputs, R"({"start": 1, "duration": 2.5})");
+}
+
+TEST_F(Chunks, HdrIsKeptOrToneMappedAsInOneRun) {
+  number("in.mp4",
+         "-pix_fmt yuv420p10le -color_trc smpte2084 -color_primaries bt2020 -colorspace bt2020nc -c:v libx265 -preset "
+         "ultrafast -x265-params "
+         "log-level=none:keyint=10:max-cll=800,300:master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,"
+         "16450)L(10000000,1)",
+         {.frames = 60});
+  expect_same("in.mp4", R"([{"url": "a.mp4", "video": {"codec": "hevc"}}, {"url": "b.y4m"}])");
+  EXPECT_TRUE(says(probe_frames(dir_ / out()).dump(), "\"max_content\":800"));
+}
+
+TEST_F(Chunks, EachCaptionComesOnceAndInOrder) {
+  using namespace std::string_view_literals;
+  constexpr auto kCaption = "\0\0\1\x06\x04\x0e\xb5\x00\x31GA94\x03\x41\xff\xfc\xc8"sv;
+  number("plain.h264", "-bf 0 -g 10 -threads 1");
+  const std::string plain = read_file(dir_ / "plain.h264");
+  std::string captioned;
+  std::string sent;
+  for (std::size_t i = 0; i < plain.size(); ++i) {
+    if (plain.compare(i, 4, "\0\0\1\x65"sv) == 0 || plain.compare(i, 4, "\0\0\1\x41"sv) == 0) {
+      sent += static_cast<char>(' ' + sent.size());
+      captioned += std::string(kCaption) + sent.back() + "\xff\x80";
+    }
+    captioned += plain[i];
+  }
+  write_file(dir_ / "in.h264", captioned);
+  make("-i in.h264 -c copy in.mp4");
+  for (const int rate : {25, 10, 60}) {
+    const std::string output =
+        fmt::format(R"([{{"url": "o.mp4", "video": {{"speed": "ultrafast", "frame_rate": {}}}}}])", rate);
+    expect_same("in.mp4", output);
+    const auto captions = [&](const std::string& name) {
+      const std::string bytes = read_file(dir_ / name);
+      std::string found;
+      for (std::size_t at = 0; (at = bytes.find("GA94", at + 1)) != std::string::npos;) {
+        for (std::size_t triple = at + 7; bytes.compare(triple, 2, "\xfc\xc8") == 0; triple += 3)
+          found += bytes[triple + 2];
+      }
+      return found;
+    };
+    EXPECT_EQ(captions("cut/o.mp4"), captions("whole/o.mp4"));
+    EXPECT_TRUE(captions("cut/o.mp4").starts_with(sent.substr(0, 98))) << rate;
+  }
+}
+
+TEST_F(Chunks, DamageIsCountedAndToldOnce) {
+  number("whole.avi", "-c:v mjpeg", {.frames = 120});
+  std::string bytes = read_file(dir_ / "whole.avi");
+  int frame = 0;
+  for (std::size_t at = 0; (at = bytes.find("\xff\xd8\xff", at + 1)) != std::string::npos; ++frame) {
+    if (frame == 12 || frame == 62) bytes.replace(at, 900, 900, '\1');
+  }
+  write_file(dir_ / "in.avi", bytes.substr(0, bytes.size() * 3 / 4));
+  expect_same("in.avi");
+  EXPECT_TRUE(warned("damaged packets"));
+  EXPECT_TRUE(warned("truncated"));
+}
+
+TEST_F(Chunks, BlackBarsAreFoundOnce) {
+  number("in.mp4", "-vf pad=128:120:0:24 -g 10");
+  expect_same("in.mp4", R"([{"url": "o.mkv", "source_rect": "auto", "video": {"codec": "ffv1"}}])");
+  EXPECT_EQ(report_.outputs.at(0).placement.source, (gpu::Rect{0, 24, 128, 96}));
+}
+
+TEST_F(Chunks, PictureInTheBarsSendsTheJobBackToLookAtEveryFrame) {
+  number("in.mp4", "-vf pad=128:120:0:24,negate=enable='eq(n,60)' -g 10");
+  const config::Job job = job_for("cut", "in.mp4", R"([{"url": "o.mp4", "source_rect": "auto"}])");
+  Cut cut = make_parts(job);
+  cut.groundwork.within_bars = {0, 24, 128, 96};  // As samples of a long film would have it.
+  const Setback setback = setback_of([&] {
+    for (const pipeline::Part& part : cut.parts) std::ignore = pipeline::make_part(job, cut, part, options_);
+  });
+  EXPECT_EQ(setback.remedy, Setback::Remedy::scrutinise_bars);
+  cutting_.scrutinise_bars = true;
+  report_ = pipeline::join_parts(job, make_parts(job), options_);
+  EXPECT_EQ(report_.outputs.at(0).placement.source, (gpu::Rect{0, 0, 128, 120}));
+  EXPECT_TRUE(warned("began again"));
+}
+
+TEST_F(Chunks, WhatCannotBeCutRunsWholeAndSaysWhy) {
+  number("in.ts", "-c:v libx264 -g 10", {.frames = 150});
+  make("-i in.ts -c copy in.h264 -g 999 -sc_threshold 0 one_key.mp4 -c copy -f hls in.m3u8 -t 0.9 short.mp4");
+  join("jumps.ts", {"in.ts", "in.ts"});
+  number("in.ogv", "-c:v libtheora -g 5", {.frames = 80, .rate = "5"});
+  EXPECT_TRUE(runs_whole("", "short.mp4"));
+  EXPECT_TRUE(runs_whole("because its input has no timestamps", "in.h264"));
+  EXPECT_TRUE(runs_whole("timestamps jump", "jumps.ts"));
+  EXPECT_EQ(report_.outputs.at(0).frames, 300);
+  EXPECT_TRUE(runs_whole("keyframes are too far apart", "one_key.mp4"));
+  EXPECT_TRUE(runs_whole("a list of other files", "in.m3u8"));
+  EXPECT_TRUE(runs_whole("cannot be read from the middle", "in.ogv"));
+  EXPECT_TRUE(runs_whole("the mpeg4 encoder", "in.ts", R"([{"url": "o.mkv", "video": {"encoder": "mpeg4"}}])"));
+  EXPECT_TRUE(
+      runs_whole("further apart than a chunk", "in.ts", R"([{"url": "o.mp4", "video": {"keyframe_interval": 3}}])"));
+  cutting_.chunk_seconds = 0;
+  EXPECT_TRUE(runs_whole("", "in.ts"));
+}
+
+TEST_F(Chunks, AnInputThatDecodesOtherwiseFromTheMiddleIsNeverJoined) {
+  number("in.mp4", "-x264-params intra-refresh=1:keyint=20:scenecut=0", {.frames = 150});
+  const config::Job job = job_for("cut", "in.mp4", kLossless);
+  const Cut cut = make_parts(job);
+  const Setback setback = setback_of([&] { pipeline::join_parts(job, cut, options_); });
+  EXPECT_EQ(setback.remedy, Setback::Remedy::run_whole);
+  EXPECT_FALSE(fs::exists(dir_ / "cut"));
+}
+
+TEST_F(Chunks, AnInputThatIsRewrittenUnderItsOldDateIsNoticed) {
+  number("in.y4m", "");
+  const config::Job job = job_for("cut", "in.y4m", kLossless);
+  const Cut cut = make_parts(job);
+  const auto date = fs::last_write_time(dir_ / "in.y4m");
+  patch("in.y4m", "FRAME\n", 6, "x");
+  fs::last_write_time(dir_ / "in.y4m", date);
+  EXPECT_TRUE(says(setback_of([&] { pipeline::join_parts(job, cut, options_); }).reason, "input"));
+  EXPECT_TRUE(says(setback_of([&] { return pipeline::make_part(job, cut, cut.parts[0], options_); }).reason, "input"));
+  cutting_.earlier = cut;
+  const Cut again = std::get<Cut>(pipeline::run_or_cut(job, options_, cutting_));
+  for (const pipeline::Part& part : again.parts) EXPECT_FALSE(part.file);
+}
+
+TEST_F(Chunks, OnlyLostAndDamagedPartsAreMadeAgain) {
+  number("in.mp4", kOpenGops);
+  const config::Job job = job_for("cut", "in.mp4", kLossless);
+  const Cut first = make_parts(job);
+  const auto path_of = [&](int part) {
+    return dir_ / (".stretchd-job.chunks/" + first.parts.at(part).file.value().name);
+  };
+  std::string bytes = read_file(path_of(1));
+  bytes[bytes.size() / 2] ^= 1;
+  write_file(path_of(1), bytes);
+  EXPECT_EQ(setback_of([&] { pipeline::join_parts(job, first, options_); }).remedy, Setback::Remedy::begin_again);
+  fs::resize_file(path_of(2), 100);
+
+  cutting_.earlier = first;
+  const Cut second = make_parts(job);
+  for (std::size_t i = 0; i < first.parts.size(); ++i) {
+    EXPECT_EQ(second.parts.at(i).file.value().name == first.parts[i].file.value().name, i != 1 && i != 2) << i;
+  }
+  EXPECT_EQ(list_files(dir_ / ".stretchd-job.chunks").size(), second.parts.size());
+  report_ = pipeline::join_parts(job, second, options_);
+  EXPECT_EQ(numbers(), numbers_up_to(100));
+
+  pipeline::PartFolder(options_.access, second).remove();
+  fs::remove_all(dir_ / "cut");
+  setback_of([&] { return pipeline::make_part(job, second, second.parts[0], options_); });
+  EXPECT_EQ(list_files(dir_.path()), std::vector<std::string>{"in.mp4"});
+}
+
+}  // namespace
+}  // namespace stretchd::test
