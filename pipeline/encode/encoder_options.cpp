@@ -96,6 +96,11 @@ void set_svt(const Settings& s) {
   s.set("preset", s.for_speed(kSvtPresets));
   s.set_whole_crf(35, 1);
   const bool forced = s.plan.keyframes && makes_keyframes_on_request(s.video, s.plan);
+  if (s.plan.keyframes && !forced) {
+    // Each fresh start overshoots the bitrate, so let its own count meet the grid wherever that can be.
+    const double longest = to_seconds(s.plan.keyframes->start_of(1) - KeyframeGrid::kTolerance);
+    s.encoder.gop_size = static_cast<int>(std::clamp(std::ceil(longest * av_q2d(s.plan.frame_rate)), 1.0, 1e6));
+  }
   s.options.set("svtav1-params", fmt::format("lp={}{}{}", s.cores, forced ? ":enable-force-key-frames=1" : "",
                                              hdr_parameters(s.plan.hdr, "mastering-display", "content-light", false)));
 }

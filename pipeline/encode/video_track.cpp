@@ -95,9 +95,13 @@ void VideoTrack::write(FramePtr frame) {
     return write_bare({frame->data[0], size}, frame->pts);
   }
   place_keyframe(*frame);
-  const bool later_keyframe = last_pts_ && frame->pict_type == AV_PICTURE_TYPE_I;
   stamp(*frame);
-  if (later_keyframe && !makes_keyframes_on_request(settings_, plan_)) restart_encoder();
+  if (frame->pict_type == AV_PICTURE_TYPE_I) {
+    const std::int64_t count = std::exchange(frames_since_keyframe_, 0);
+    const bool comes_anyway = count == 0 || count == encoder_->gop_size;
+    if (!comes_anyway && !makes_keyframes_on_request(settings_, plan_)) restart_encoder();
+  }
+  ++frames_since_keyframe_;
   send(frame.get());
   while (receive()) {
   }

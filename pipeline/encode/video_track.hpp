@@ -55,6 +55,7 @@ class VideoTrack {
   bool continued_ = false;
   std::optional<Nanoseconds> first_time_;
   std::optional<std::int64_t> keyframe_period_;  ///< Of the last frame.
+  std::int64_t frames_since_keyframe_ = 0;
   std::optional<std::int64_t> last_pts_;
   std::int64_t last_duration_ = 0;
   std::map<std::int64_t, std::int64_t> durations_;  ///< Of the frames inside the encoder, by pts.

@@ -158,7 +158,8 @@ TEST_F(Renditions, ShareKeyframesWithEveryEncoderWhateverTheScenes) {
 
 TEST_F(Renditions, TakeTheIntervalThatAnotherGivesEvenIfItIsNotWholeFrames) {
   make_input("25", 2);
-  run({file("a.mkv", {{"keyframe_interval", 0.5}}), file("b.mkv", {{"codec", "av1"}}), file("c.mp4")});
+  run({file("a.mkv", {{"keyframe_interval", 0.5}}), file("b.mkv", {{"codec", "av1"}}),
+       file("c.mp4", {{"codec", "av1"}, {"bitrate", "200k"}})});
   expect_keyframes({0, 520, 1000, 1520});
 }
 
