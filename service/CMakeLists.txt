@@ -7,7 +7,8 @@ find_package(SQLite3 REQUIRED)
 pkg_check_modules(NATS REQUIRED IMPORTED_TARGET libnats)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 
-set(embedded_files api/openapi.json)
+file(GLOB console_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} web/*.html web/*.css web/*.js web/*.svg)
+set(embedded_files api/openapi.json ${console_files})
 list(JOIN embedded_files "," embedded_list)
 add_custom_command(
   OUTPUT embedded.cpp

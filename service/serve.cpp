@@ -41,6 +41,7 @@ std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& pre
   api::add_preview_routes(routes, context, previews);
   api::add_media_routes(routes, context);
   api::add_link_routes(routes, context);
+  api::add_console_routes(routes);
   api::add_daemon_routes(routes, context);
   api::add_worker_routes(routes, roster, link);
   return routes;

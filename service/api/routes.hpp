@@ -38,6 +38,8 @@ void add_media_routes(std::vector<Route>& routes, const Context& context);
 void add_link_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/workers. `link` is null without --nats.
 void add_worker_routes(std::vector<Route>& routes, cluster::Roster& roster, const cluster::Link* link);
+/// The console's page and its files.
+void add_console_routes(std::vector<Route>& routes);
 /// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.
 void add_daemon_routes(std::vector<Route>& routes, const Context& context);
 

@@ -188,6 +188,7 @@ TEST(OpenApi, DescribesTheRealAnswerOfEveryOperation) {
     call("GET", path);
   }
   call("GET", "/v1/media/in.y4m", "", {"Range: bytes=0-1"});
+  call("GET", "/");
   call("POST", "/v1/links/in.y4m");
   call("GET", answers.back()["body"]["url"].get<std::string>());
   call("POST", running + "/cancel");

@@ -1,0 +1,43 @@
+#include "service/api/routes.hpp"
+#include "service/embedded.hpp"
+
+namespace stretchd::service::api {
+namespace {
+
+/// Nothing inline and nothing from outside. With no Trusted Types policy allowed, no string can become markup either.
+constexpr const char* kPolicy =
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; "
+    "trusted-types 'none'";
+
+/// Null for a file that the page does not load.
+const char* asset_type(std::string_view name) {
+  if (name.ends_with(".js")) return "text/javascript; charset=utf-8";
+  if (name.ends_with(".css")) return "text/css; charset=utf-8";
+  if (name.ends_with(".svg")) return "image/svg+xml";
+  return nullptr;
+}
+
+http::Action send(const std::string& name, const char* type) {
+  const std::string_view bytes = embedded_file("web/" + name);
+  if (bytes.empty() || type == nullptr) throw Error(kRouteNotFound, "The console has no such file. It starts at /.");
+  return {.lane = http::Lane::network, .respond = [bytes, type](const http::Request&) {
+            return http::Response{.headers = {{"Content-Type", type},
+                                              {"Content-Security-Policy", kPolicy},
+                                              {"Referrer-Policy", "same-origin"},
+                                              {"Cache-Control", "no-cache"}},
+                                  .body = std::string(bytes)};
+          }};
+}
+
+}  // namespace
+
+// The page holds no data, and must load before it can ask for the token.
+void add_console_routes(std::vector<Route>& routes) {
+  const auto page = [](const std::string&) { return send("index.html", "text/html; charset=utf-8"); };
+  const auto asset = [](const std::string& name) { return send(name, asset_type(name)); };
+  routes.push_back({.method = "GET", .pattern = "/", .plan = page, .open = true});
+  routes.push_back({.method = "GET", .pattern = "/console/{path}", .plan = asset, .open = true});
+}
+
+}  // namespace stretchd::service::api
