@@ -21,7 +21,7 @@ if(STRETCHD_TESTS)
 
   set(folders gpu)
   if(STRETCHD_SERVICE)
-    list(APPEND folders support config pipeline service e2e live cluster packaging)
+    list(APPEND folders support config pipeline service e2e live console cluster packaging)
   endif()
 endif()
 if(STRETCHD_BENCH)

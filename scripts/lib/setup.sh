@@ -9,7 +9,7 @@ build_packages=(g++ cmake ninja-build ccache pkg-config glslc libvulkan-dev
 sample_packages=(forensics-samples-files curl jq)
 test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 python3-jsonschema sqlite3
   mesa-vulkan-drivers vulkan-validationlayers python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good
-  libpcre2-8-0 man-db bash-completion)
+  libpcre2-8-0 man-db bash-completion chromium fonts-dejavu-core)
 bench_packages=("${sample_packages[@]}" libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
 deb_packages=(dpkg-dev file)
 lint_packages=(git clang-format clang-tidy shellcheck)
@@ -92,6 +92,16 @@ provide_test_tools() {
   PATH=$cache_dir/usr/sbin:$PATH
   [ -e "$cache_dir/usr/sbin/nginx" ] || unpack nginx /usr/sbin/nginx
   [ -e "$cache_dir$module" ] || unpack libnginx-mod-rtmp $module
+}
+
+# Installs Node.js, unless there is one, and the packages of package-lock.json: the console's test and lint tools.
+provide_node_tools() {
+  local stamp=node_modules/.installed-lock.json
+  command -v npm >/dev/null || install_packages nodejs npm
+  command -v npm >/dev/null || die "The console's tests and linters need Node.js 18.18 or later, with npm."
+  ! cmp -s package-lock.json $stamp || return 0
+  npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error >&2
+  cp package-lock.json $stamp
 }
 
 # configure PRESET [CMAKE_ARGUMENT...]: quiet unless it fails. Warnings are errors when CI is set.
