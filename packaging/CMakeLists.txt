@@ -19,7 +19,12 @@ else()
     include(\"${CMAKE_CURRENT_SOURCE_DIR}/generated_files.cmake\")" COMPONENT manual)
 endif()
 
-install(FILES systemd/stretchd.service DESTINATION lib/systemd/system COMPONENT systemd)
+function(install_unit name command description)
+  configure_file(systemd/unit.in ${name} @ONLY)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name} DESTINATION lib/systemd/system COMPONENT systemd)
+endfunction()
+install_unit(stretchd.service serve "stretchd, which changes the shape of video")
+install_unit(stretchd-worker.service worker "stretchd worker, which runs the jobs of another machine")
 install(FILES systemd/stretchd.json DESTINATION ${CMAKE_INSTALL_DATADIR}/stretchd COMPONENT systemd)
 
 if(PROJECT_IS_TOP_LEVEL)
