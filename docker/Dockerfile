@@ -50,9 +50,9 @@ ENV STRETCHD_LISTEN=:8080 STRETCHD_MEDIA=/media STRETCHD_DATA=/data STRETCHD_MAK
 LABEL org.opencontainers.image.title=stretchd org.opencontainers.image.description="Changes the shape of video"
 # A new volume takes the mode of its folder here, so any --user can write to it.
 VOLUME ["/media", "/data"]
-WORKDIR /media
 EXPOSE 8080
 HEALTHCHECK --interval=15s --timeout=10s --start-period=30s CMD ["stretchd", "health"]
+# It changes to /media itself: as a WORKDIR, a private folder would stop some runtimes from starting user 10001.
 ENTRYPOINT ["/usr/local/bin/stretchd"]
 CMD ["serve"]
 

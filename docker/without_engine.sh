@@ -4,11 +4,12 @@
 # default capabilities and a root that is always read-only.
 # shellcheck disable=SC2154  # smoke-test sets work, and the scripts' library the others.
 
-export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=${STORAGE_DRIVER:-vfs}
-storage=$cache_dir/buildah-$STORAGE_DRIVER
+export BUILDAH_ISOLATION=chroot
+storage=$cache_dir/buildah${STORAGE_DRIVER:+-$STORAGE_DRIVER}
 default_capabilities=-all,+chown,+dac_override,+fowner,+fsetid,+kill,+setgid,+setuid,+setpcap,+net_bind_service,+sys_chroot
 
-buildah() { command buildah --root "$storage" --runroot "$storage.run" "$@"; }
+# buildah takes overlay where the kernel allows it, and otherwise vfs.
+buildah() { command buildah --root "$storage" --runroot "$storage.run" ${STORAGE_DRIVER:+--storage-driver "$STORAGE_DRIVER"} "$@"; }
 docker() { "docker_$1" "${@:2}"; }
 
 # setting FILTER: a part of the image's configuration.
@@ -101,8 +102,9 @@ docker_run() {
   for volume in $(setting '.Volumes | keys[]'); do
     grep -q ":$volume$" "$folder/volumes" || add_volume "$folder" "$folder/${volume//\//}" "$volume"
   done
-  printf '%s\n' chroot "$folder/root" env -i -C "$(setting .WorkingDir)" "${variables[@]}" setpriv "${limits[@]}" \
-    --bounding-set "$capabilities" --reuid "${user%:*}" --regid "${user#*:}" --clear-groups >"$folder/launcher"
+  printf '%s\n' chroot "$folder/root" env -i "${variables[@]}" setpriv "${limits[@]}" \
+    --bounding-set "$capabilities" --reuid "${user%:*}" --regid "${user#*:}" --clear-groups \
+    env -C "/$(setting .WorkingDir)" >"$folder/launcher"
   mapfile -t command < <(setting '.Entrypoint[]' && if [ $# = 0 ]; then setting '.Cmd[]'; fi)
 
   export -f become_container in_container
