@@ -96,7 +96,8 @@ int serve(const config::Settings& given) {
                .retention = Seconds(settings.retention_seconds),
                .on_delivery = [&webhooks] { webhooks.wake(); },
                .chunk_seconds = settings.chunk_seconds,
-               .workers = settings.nats.servers.empty() ? workers : std::max(workers, 2)});
+               // In a cluster, others may join while the job runs.
+               .workers = [&] { return std::max(roster.slots(), link ? 2 : 1); }});
   PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
                        data.worker_lock());
   const api::Context context{settings, access, queue, board, metrics, workers};

@@ -39,6 +39,7 @@ void log_end(const Task& task, const Outcome& outcome, bool wanted) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-exception-escape): making a null Json throws nothing.
 struct Errand::Answer {
   std::string type;  ///< Empty if none came.
   Json body;

@@ -14,6 +14,14 @@ constexpr auto kWatchInterval = std::chrono::milliseconds(100);
 /// How long a worker has to confirm a stop. One that misses it hears of it later.
 constexpr auto kStopGrace = std::chrono::milliseconds(800);
 
+/// Machines differ in their settings and mounts, so a user must know which one to look at.
+std::string signed_by(const std::string& problem, const Presence& worker) {
+  config::Json document = config::Json::parse(problem);
+  document["detail"] = fmt::format("{} This was on the worker {}.", document.at("detail").get<std::string>(),
+                                   config::quote(worker.name));
+  return config::json_text(document);
+}
+
 }  // namespace
 
 RemoteWorker::RemoteWorker(Letter claim, Mailbox& mailbox, const RemoteOptions& options)
@@ -68,6 +76,9 @@ std::optional<Outcome> RemoteWorker::hear_holder(const Letter& letter, const Tas
   }
   if (letter.type == "outcome") {
     Outcome outcome = outcome_from_json(letter.body.at("outcome"));
+    if (outcome.kind == Outcome::Kind::failed || outcome.kind == Outcome::Kind::lost) {
+      outcome.problem = signed_by(outcome.problem, worker_);
+    }
     letter.answer("done");
     return outcome;
   }
@@ -86,7 +97,8 @@ std::optional<Outcome> RemoteWorker::hear_holder(const Letter& letter, const Tas
 
 std::optional<Outcome> RemoteWorker::hear_other(Letter letter) {
   // A lease also lapses while NATS is down, which is no reason to take a task from a worker that is still at it.
-  if (letter.type != "claim" || silence() < options_.lease / 2) {
+  const bool just_reconnected = Clock::now() - options_.link.status().since < options_.lease;
+  if (letter.type != "claim" || just_reconnected || silence() < options_.lease / 2) {
     letter.answer("taken");
     return std::nullopt;
   }

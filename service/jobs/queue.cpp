@@ -212,7 +212,7 @@ Lease Queue::start(Record record) {
   if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
   log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
   save_or_defer({record}, Survives::process_death);
-  pipeline::CutOptions cutting{record.id, options_.chunk_seconds, options_.workers};
+  pipeline::CutOptions cutting{record.id, options_.chunk_seconds, options_.workers()};
   if (record.attempts > 1) cuts_.recall(cutting);
   return {board_.find(record.id), runs_.begin(record), record.run_id(), first_step(cutting)};
 }

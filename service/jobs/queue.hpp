@@ -35,7 +35,8 @@ struct QueueOptions {
   std::chrono::duration<double> retention{0};
   std::function<void()> on_delivery;  ///< A webhook was added to the store.
   double chunk_seconds = 0;           ///< The most footage in a chunk; 0 runs every job whole.
-  int workers = 1;                    ///< How many the chunks of a job should keep busy to its end.
+  /// How many workers the chunks of a job that starts now should keep busy to its end.
+  std::function<int()> workers = [] { return 1; };
 };
 
 /// The life of every job. Changes happen one at a time, each saved in the store before the board shows it, so reads

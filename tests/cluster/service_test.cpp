@@ -78,7 +78,9 @@ TEST_F(Cluster, AWorkerChecksHostsAndPathsItself) {
   std::filesystem::create_directories(volume / "media");
   std::filesystem::create_symlink(volume / "outside.y4m", volume / "media/in.y4m");
   const WorkerProcess worker("strict", volume / "media", {"--nats", nats.url()});
-  EXPECT_EQ(coordinator.run(tiny_job("a.y4m", host.url("/")))["error"]["code"], "host_not_allowed");
+  const json error = coordinator.run(tiny_job("a.y4m", host.url("/")))["error"];
+  EXPECT_EQ(error["code"], "host_not_allowed");
+  EXPECT_TRUE(has(error["detail"], "on the worker \"strict\"")) << error;
   EXPECT_TRUE(host.requests().empty());
   EXPECT_EQ(coordinator.run(tiny_job("b.y4m"))["error"]["code"], "path_not_allowed");
 }
