@@ -151,6 +151,11 @@ std::string find_obstacle(const config::Job& job, const Source& source, const Ac
     if (location.kind != Location::Kind::path || is_pipe_or_device(access, location.path)) {
       return fmt::format("outputs[{}] is not a file", index);
     }
+    // An encoder that aims at a bitrate starts badly, and spreads its bits over all that it has seen.
+    if (job.outputs[index].video.bits_per_second) {
+      return fmt::format("outputs[{}] has a video.bitrate, at which chunks would lose quality; a crf has no such cost",
+                         index);
+    }
     if (const AVCodec& encoder = choose_output(job.outputs[index], index).encoder; !can_be_joined(encoder)) {
       return fmt::format("what the {} encoder writes cannot be joined", encoder.name);
     }

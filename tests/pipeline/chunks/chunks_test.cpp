@@ -342,6 +342,7 @@ TEST_F(Chunks, WhatCannotBeCutRunsWholeAndSaysWhy) {
   EXPECT_TRUE(runs_whole("the mpeg4 encoder", "in.ts", R"([{"url": "o.mkv", "video": {"encoder": "mpeg4"}}])"));
   EXPECT_TRUE(
       runs_whole("further apart than a chunk", "in.ts", R"([{"url": "o.mp4", "video": {"keyframe_interval": 3}}])"));
+  EXPECT_TRUE(runs_whole("video.bitrate", "in.ts", R"([{"url": "o.mp4", "video": {"bitrate": 100000}}])"));
   cutting_.chunk_seconds = 0;
   EXPECT_TRUE(runs_whole("", "in.ts"));
 }
