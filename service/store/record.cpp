@@ -45,6 +45,11 @@ config::Json record_json(const Record& record) {
                   record.error.empty() ? config::Json() : config::Json::parse(record.error));
 }
 
+std::string problem_field(const std::string& problem, const char* name) {
+  const auto parsed = config::Json::parse(problem, nullptr, false);
+  return parsed.contains(name) && parsed[name].is_string() ? parsed[name].get<std::string>() : "";
+}
+
 Timestamp timestamp_now() { return std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now()); }
 
 }  // namespace stretchd::service

@@ -52,6 +52,9 @@ struct Record {
 /// Reads a job document that was accepted earlier, whatever the limits are now. Throws Error.
 [[nodiscard]] config::Job read_accepted_job(std::string_view document);
 
+/// A string member of a problem document; empty if it has none.
+[[nodiscard]] std::string problem_field(const std::string& problem, const char* name);
+
 /// The time, to the millisecond that the store keeps.
 [[nodiscard]] Timestamp timestamp_now();
 
