@@ -59,7 +59,7 @@ class CutJobs : public testing::Test {
 
   json finish(int frames = kFrames) const {
     signal_workers(SIGCONT);
-    const json job = daemon->await_end(id);
+    json job = daemon->await_end(id);
     EXPECT_EQ(job["state"], "succeeded") << job;
     EXPECT_EQ(job["progress"]["frames"], frames);
     EXPECT_EQ(job["progress"]["fraction"], 1);
