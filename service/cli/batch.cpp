@@ -52,7 +52,7 @@ fs::path file_name_of(const std::string& input) {
 
 /// The input's own name, with another ending unless its container can stay.
 fs::path natural_name(const std::string& input, const config::Output& output, std::int64_t max_pixels) {
-  const fs::path name = file_name_of(input);
+  fs::path name = file_name_of(input);
   const std::string ending = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
   const auto containers = pipeline::all_containers();
   const auto own = std::ranges::find_if(

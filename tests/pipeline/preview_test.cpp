@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <random>
@@ -156,7 +158,7 @@ TEST_F(Preview, ColoursSurviveEveryMatrixAndRange) {
     for (const std::string range : {"tv", "pc"}) {
       make_from("color=0xc03820:s=64x48:d=0.1,format=rgb24,scale=out_color_matrix=" +
                     (matrix == "bt709" ? matrix : "bt601") + ":out_range=" + range + ",format=yuv420p",
-                "-c:v ffv1 -colorspace " + matrix + " -color_range " + range + " in.mkv");
+                fmt::format("-c:v ffv1 -colorspace {} -color_range {} in.mkv", matrix, range));
       const Picture png = look(job("in.mkv", "o.mp4", R"("width": 128, "height": 48, "background": "#2040e0")"));
       const std::array picture{0xc0, 0x38, 0x20};
       const std::array bar{0x20, 0x40, 0xe0};
