@@ -23,7 +23,7 @@ void log_end(const Task& task, const Outcome& outcome, bool wanted) {
   const bool succeeded = outcome.kind == Outcome::Kind::succeeded;
   const Json problem = Json::parse(outcome.problem, nullptr, false);
   if (!wanted) {
-    log::write(log::Level::warning, "task was given to another worker",
+    log::write(log::Level::warning, "task dropped, as the coordinator has moved on",
                {{"job_id", task.job_id}, {"run_id", task.run_id}});
   } else if (problem.is_object()) {
     log::write(log::Level::warning, "task failed",
@@ -69,7 +69,7 @@ void Errand::run(Worker& worker, const Presence& presence, const Share& share, c
     answer = insist("outcome", {{"outcome", outcome_json(outcome)}}, abort_);
   }
   close(answer);
-  log_end(task, outcome, answer.type != "taken");
+  log_end(task, outcome, answer.type.empty() || answer.body.contains("counted"));
 }
 
 Outcome Errand::perform(Worker& worker, const Task& task) {

@@ -16,7 +16,7 @@
 ///     claim {worker}                 run {task, lease_seconds, waiting}
 ///     progress {progress}            go, or stop
 ///     finishing {progress, receipt}  go: name the outputs; or stop
-///     outcome {progress, outcome}    done
+///     outcome {progress, outcome}    done {counted}
 ///
 /// Any request may also get `done` (there is no such task: stop, and acknowledge the ticket) or `taken` (stop, and
 /// leave the ticket, which is another's lease now). Only one hold ever gets `go` for a task's outputs.

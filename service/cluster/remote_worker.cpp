@@ -79,7 +79,7 @@ std::optional<Outcome> RemoteWorker::hear_holder(const Letter& letter, const Tas
     if (outcome.kind == Outcome::Kind::failed || outcome.kind == Outcome::Kind::lost) {
       outcome.problem = signed_by(outcome.problem, worker_);
     }
-    letter.answer("done");
+    letter.answer("done", {{"counted", true}});
     return outcome;
   }
   if (letter.type == "finishing" && !committing_ && !give_up_at_) {

@@ -143,7 +143,7 @@ TEST_F(ClusterFaults, AWorkerThatWakesWithWholeOutputsOfItsOwnDoesNotNameThem) {
   sleeper.signal_children(SIGCONT);
   await("the rival's output", [&] { return list_files(coordinator.media()).front().ends_with(".part"); });
   sleeper.signal(SIGCONT);
-  sleeper.await_log("task stopped");
+  sleeper.await_log("task dropped");
   EXPECT_GE(expect_one_success()["attempts"], 2);
   EXPECT_EQ(inode(), published);
 }
