@@ -7,6 +7,7 @@
 #include <future>
 
 #include "config/job_document.hpp"
+#include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/output_sink.hpp"
 #include "service/store/schema.hpp"
 #include "service/workers/receipt.hpp"
@@ -225,6 +226,23 @@ TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
   first.finish();
   EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
+}
+
+TEST(Finishing, AReceiptNamesNoRenditionWithoutItsMaster) {
+  const TempDir media;
+  const pipeline::Access access{.media_root = media.path()};
+  const config::Job job =
+      config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.m3u8", "master_playlist": "all.m3u8"}]})");
+  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
+  pipeline::OutputSink rendition(job, 0, access, "run-1", {});
+  rendition.finish();
+  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));
+
+  pipeline::PendingMasters masters(job, access, "run-1");
+  masters.stage({rendition.rendition()});
+  EXPECT_TRUE(service::redeem_receipt(receipt, job, access));
+  EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }
 
 TEST(FullDisk, FailsJobsAndUploadsWithThatReasonAndPasses) {
