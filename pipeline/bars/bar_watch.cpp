@@ -21,8 +21,9 @@ bool writes_only_files(const config::Job& job, const Access& access) {
 
 }  // namespace
 
-BarWatch::BarWatch(const BarFinding& finding, bool may_begin_again) : may_begin_again_(may_begin_again) {
-  if (finding.picture) survey_.emplace(finding.picture);
+BarWatch::BarWatch(const BarFinding& finding, bool may_begin_again, gpu::Size upright_size)
+    : may_begin_again_(may_begin_again) {
+  if (finding.picture) survey_.emplace(finding.picture, upright_size);
 }
 
 void BarWatch::check(const Picture& picture, Warnings& warnings) {

@@ -16,7 +16,8 @@ class BarWatch {
   struct PictureInBars : std::exception {};
 
   /// Watches the bars of `finding`, if it has any. Without `may_begin_again`, picture in them is only warned of.
-  BarWatch(const BarFinding& finding, bool may_begin_again);
+  /// A watch that begins after the job's first picture must be given that one's `upright_size`.
+  BarWatch(const BarFinding& finding, bool may_begin_again, gpu::Size upright_size = {});
 
   /// Takes every picture of the job, in order.
   void check(const Picture& picture, Warnings& warnings);

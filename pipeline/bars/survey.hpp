@@ -11,7 +11,9 @@ namespace stretchd::pipeline {
 class Survey {
  public:
   /// `kept` makes it read only what lies outside that rectangle, which is enough for `spills_over`.
-  explicit Survey(std::optional<gpu::Rect> kept = std::nullopt) : kept_(kept) {}
+  /// `upright_size` stands in for the first picture's, unless it is empty.
+  explicit Survey(std::optional<gpu::Rect> kept = std::nullopt, gpu::Size upright_size = {})
+      : kept_(kept), upright_size_(upright_size) {}
 
   /// Passes over a damaged picture, whose bars may hold anything.
   void add(const Picture& picture);

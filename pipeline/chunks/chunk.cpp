@@ -87,7 +87,7 @@ class ChunkRun {
     Crew crew(run_.stop);
     crew.start("present", [&] { stage.run(); });
     for (ChunkOutput& output : outputs) crew.start("encode", [&] { output.run(); });
-    crew.take_part([&] { read(stage, needed_until); });
+    crew.take_part([&] { read(stage, needed_until, plans.front().framing.first_upright()); });
     crew.finish(ProgressMeter::kInterval, [] {});
 
     notes.backend = stage.backend_name();
@@ -98,8 +98,8 @@ class ChunkRun {
   }
 
   /// Presents the pictures up to the first that is not before `needed_until`.
-  void read(PresentStage& stage, Nanoseconds needed_until) {
-    BarWatch bars({.picture = groundwork_.bars_certain ? std::nullopt : groundwork_.within_bars}, true);
+  void read(PresentStage& stage, Nanoseconds needed_until, gpu::Size first_upright) {
+    BarWatch bars({.picture = groundwork_.bars_certain ? std::nullopt : groundwork_.within_bars}, true, first_upright);
     bool presented_all = false;
     while (!presented_all || !closing_.satisfied()) {
       std::optional<Source::Item> item = source_->next();

@@ -34,6 +34,8 @@ class Framing {
   Framing(const config::Output& spec, std::size_t index, const Shape& first, const SizeRules& rules);
 
   [[nodiscard]] gpu::Size size() const { return size_; }
+  /// Of the first picture, in whose pixels `source_rect` is given.
+  [[nodiscard]] gpu::Size first_upright() const { return first_upright_; }
 
   /// When the source changes its size, `source_rect` keeps to the same part of the picture.
   [[nodiscard]] gpu::PresentParameters parameters(const Shape& shape) const;

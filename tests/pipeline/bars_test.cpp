@@ -5,7 +5,7 @@
 #include <fstream>
 
 #include "config/job_document.hpp"
-#include "pipeline/bars/resolve_bars.hpp"
+#include "pipeline/bars/bar_watch.hpp"
 #include "tests/pipeline/job_test.hpp"
 
 namespace stretchd::test {
@@ -49,16 +49,24 @@ class Bars : public JobTest {
 
   [[nodiscard]] Rect used() const { return report_.outputs.at(0).placement.source; }
 
-  /// Writes many minutes of tiny letterboxed frames, with one that is lit all over in the middle of a group.
-  void make_film_with_a_flash() const {
-    const std::string group = "color=gray:s=32x16:r=100:d=10,pad=32:32:0:8";
-    make_from(group, "-preset ultrafast -x264-params keyint=1000:scenecut=0 plain.mp4");
-    make_from(group + ",drawbox=t=fill:c=gray:enable='eq(n,950)'",
-              "-preset ultrafast -x264-params keyint=1000:scenecut=0 flash.mp4");
-    std::string list;
-    for (int i = 0; i < 24; ++i) list += i == 12 ? "file flash.mp4\n" : "file plain.mp4\n";
-    write_file(dir_ / "list.txt", list);
-    make("-f concat -i list.txt -c copy film.mp4");
+  /// Black grey-scale frames that take no room on the disk, but for those of `scenes`.
+  struct Scene {
+    std::int64_t first;
+    int frames;
+    Rect picture;  ///< As wide as the frame.
+  };
+  config::Input make_sparse_film(gpu::Size size, std::int64_t frames, const std::vector<Scene>& scenes) const {
+    const std::int64_t frame_bytes = std::int64_t{size.width} * size.height;
+    std::ofstream file(dir_ / "film.raw", std::ios::binary);
+    for (const Scene& scene : scenes) {
+      const std::string picture(size.width * scene.picture.height(), '\x80');
+      for (int i = 0; i < scene.frames; ++i) {
+        file.seekp((scene.first + i) * frame_bytes + size.width * scene.picture.top) << picture;
+      }
+    }
+    file.close();
+    std::filesystem::resize_file(dir_ / "film.raw", frames * frame_bytes);
+    return {.raw = config::RawInput{size, "gray"}};
   }
 };
 
@@ -212,19 +220,9 @@ TEST_F(Bars, APipeOrALiveInputIsNotOpened) {
 }
 
 TEST_F(Bars, TwoHoursAreSampledFromEndToEnd) {
-  // A sparse file: 10 GB of black that takes no room, with a short scene at the start and near the end.
-  constexpr std::int64_t kFrameBytes = 320 * 180;
   constexpr std::int64_t kFrames = 2 * 3600 * 25;
-  std::ofstream file(dir_ / "film.raw", std::ios::binary);
-  const auto paint = [&](std::int64_t first, int frames, Rect rect) {
-    const std::string picture(320 * rect.height(), '\x80');
-    for (int i = 0; i < frames; ++i) file.seekp((first + i) * kFrameBytes + 320 * rect.top) << picture;
-  };
-  paint(0, 1, {0, 40, 320, 140});
-  paint(kFrames - 2000, 31 * 25, kPicture);
-  file.close();
-  std::filesystem::resize_file(dir_ / "film.raw", kFrames * kFrameBytes);
-  const config::Input raw{.raw = config::RawInput{{320, 180}, "gray"}};
+  const config::Input raw =
+      make_sparse_film(kWhole.size(), kFrames, {{0, 1, {0, 40, 320, 140}}, {kFrames - 2000, 31 * 25, kPicture}});
   EXPECT_EQ(find("film.raw", raw), kPicture);
 
   std::stop_source stop;
@@ -236,17 +234,53 @@ TEST_F(Bars, TwoHoursAreSampledFromEndToEnd) {
   EXPECT_THROW(find("film.raw", raw), Error);
 }
 
-TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
-  make_film_with_a_flash();
-  ASSERT_EQ(find("film.mp4"), (Rect{0, 8, 32, 24})) << "the samples must miss the flash";
-  convert("film.mp4", "out.y4m", kAuto);
-  EXPECT_EQ(used(), (Rect{0, 0, 32, 32}));
-  EXPECT_EQ(report_.outputs[0].frames, 24'000);
-  EXPECT_TRUE(warned("began again"));
+TEST_F(Bars, NoSceneOfALongClipIsMissedIfItBeginsAtAKeyframe) {
+  const std::string arguments = "-preset ultrafast -x264-params keyint=1000:scenecut=0 ";
+  make_from("color=gray:s=32x16:r=100:d=10,pad=32:32:0:8", arguments + "usual.mp4");
+  make_from("color=gray:s=32x24:r=100:d=0.05,pad=32:32:0:4", arguments + "taller.mp4");
+  std::string list;
+  for (int i = 0; i < 24; ++i) list += i == 17 ? "file taller.mp4\n" : "file usual.mp4\n";
+  write_file(dir_ / "list.txt", list);
+  make("-f concat -i list.txt -c copy film.ts");
+  EXPECT_EQ(find("film.ts"), (Rect{0, 4, 32, 28}));
+  EXPECT_EQ(find("film.ts", {.start_seconds = 171}), (Rect{0, 8, 32, 24}));
+}
 
-  run_document(fmt::format(R"({{"input": {{"url": "{}"}}, "outputs": [{{"url": "/dev/null", "format": "y4m", {}}}]}})",
-                           dir_ / "film.mp4", kAuto));
-  EXPECT_TRUE(warned("Picture was cut off: at 129.50 s"));
+TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
+  constexpr Rect kUsual{0, 100, 1920, 980};
+  constexpr Rect kTaller{0, 40, 1920, 1040};
+  const config::Input raw = make_sparse_film({1920, 1080}, 270, {{0, 1, kUsual}, {101, 1, kTaller}});
+  ASSERT_EQ(find("film.raw", raw), kUsual) << "the samples must miss the scene";
+  const auto run = [&](const std::string& output) {
+    run_document(
+        fmt::format(R"({{"input": {{"url": "{}", "raw": {{"width": 1920, "height": 1080, "pixel_format": "gray"}}}},
+        "outputs": [{{"url": "{}", "format": "y4m", "width": 32, "filter": "point", {}}}]}})",
+                    dir_ / "film.raw", output, kAuto));
+  };
+  run(dir_ / "out.y4m");
+  EXPECT_EQ(used(), kTaller);
+  EXPECT_EQ(report_.outputs[0].frames, 270);
+  EXPECT_TRUE(warned("began again"));
+  run("/dev/null");
+  EXPECT_TRUE(warned("Picture was cut off: at 4.04 s"));
+}
+
+TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
+  const auto spills = [](int first_lit_row) {
+    pipeline::Picture picture{.frame = pipeline::make_frame()};
+    AVFrame& frame = *picture.frame;
+    frame.format = AV_PIX_FMT_RGB24;
+    frame.width = frame.height = 100;
+    pipeline::must(av_frame_get_buffer(&frame, 0));
+    for (int y = 0; y < frame.height; ++y) {
+      std::fill_n(frame.data[0] + y * frame.linesize[0], 3 * frame.width, y >= first_lit_row && y < 70 ? 200 : 0);
+    }
+    pipeline::Warnings warnings;
+    pipeline::BarWatch({.picture = Rect{0, 300, 1000, 700}}, false, {1000, 1000}).check(picture, warnings);
+    return !warnings.list().empty();
+  };
+  EXPECT_FALSE(spills(30));
+  EXPECT_TRUE(spills(20));
 }
 
 TEST_F(Bars, ALongFilmWithOneKeyframeCannotBeSampled) {
