@@ -1,8 +1,8 @@
 // as-media-owner /PATH/OF/COMMAND [ARGUMENT...]
 //
 // Runs the command with the owner of /media as its effective user, and that folder's group as its group. It is the
-// image's one set-user-ID file, and only the image's own user may run it. It never grants the host's root user or group.
-// Where it has no privilege, as under no-new-privileges, the command runs as the caller.
+// image's one set-user-ID file, and only the image's own user may run it. It never grants the host's root user or
+// group. Where it has no privilege, as under no-new-privileges, the command runs as the caller.
 //
 // The real user stays the caller's, so that an init process of that user can still signal the command.
 #include <sys/stat.h>

@@ -9,14 +9,19 @@ if(STRETCHD_TESTS)
   endif()
   include(GoogleTest)
 
-  # stretchd_test(NAME SOURCES files... LIBRARIES targets...): one GoogleTest program, its tests labelled NAME.
+  # stretchd_test(NAME SOURCES files... LIBRARIES targets... [ALONE filter]): one GoogleTest program, its tests labelled
+  # NAME. No other test runs beside those that match ALONE, in which the product itself goes by the clock.
   function(stretchd_test name)
-    cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+    cmake_parse_arguments(ARG "" "ALONE" "SOURCES;LIBRARIES" ${ARGN})
     add_executable(${name}_tests ${ARG_SOURCES})
     target_compile_options(${name}_tests PRIVATE -O0)
     target_link_libraries(${name}_tests PRIVATE ${ARG_LIBRARIES} GTest::gtest_main)
-    gtest_discover_tests(${name}_tests DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES PROPERTIES LABELS ${name} TIMEOUT 600
-                         ENVIRONMENT "STRETCHD_SHARED=${PROJECT_SOURCE_DIR}/../shared")
+    set(discovery DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES PROPERTIES LABELS ${name} TIMEOUT 600
+                  ENVIRONMENT "STRETCHD_SHARED=${PROJECT_SOURCE_DIR}/../shared")
+    gtest_discover_tests(${name}_tests TEST_FILTER "-${ARG_ALONE}" ${discovery})
+    if(ARG_ALONE)
+      gtest_discover_tests(${name}_tests TEST_FILTER "${ARG_ALONE}" ${discovery} RUN_SERIAL ON)
+    endif()
   endfunction()
 
   set(folders gpu)

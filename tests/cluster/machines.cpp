@@ -21,7 +21,7 @@ Nats::Nats(Words flags) : flags_(std::move(flags)) { start(); }
 void Nats::start() {
   process_ = std::make_unique<Child>(
       Words{"nats-server", "-a", "127.0.0.1", "-p", port_, "-m", "-1", "-sd", storage_ / "store"} + flags_);
-  port_ = await_port("client connections on 127.0.0.1:");
+  std::ignore = await_port("client connections on 127.0.0.1:");
 }
 
 void Nats::erase_storage() const { std::filesystem::remove_all(storage_ / "store"); }

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "tests/service/harness/daemon.hpp"
+#include "tests/support/ports.hpp"
 
 namespace stretchd::test {
 
@@ -33,7 +34,7 @@ class Nats {
 
   TempDir storage_;
   Words flags_;
-  std::string port_ = "-1";
+  std::string port_ = std::to_string(reserve_port());
   std::unique_ptr<Child> process_;
 };
 

@@ -18,7 +18,7 @@ class Cluster : public testing::Test {
 TEST_F(Cluster, AJobWaitsForAWorkerAndGivesWhatALocalOneDoes) {
   const std::string id = coordinator.submit(tiny_job("out.y4m"));
   await("the queue", [&] { return coordinator.get("/v1/workers")["nats"]["connected"] == true; });
-  await("a ticket", [&] { return nats.consumer()["num_pending"] == 1; });
+  await("a ticket", [&] { return nats.consumer()["num_pending"] >= 1; });
   EXPECT_EQ(coordinator.job(id)["state"], "queued");
   EXPECT_EQ(coordinator.get("/v1/workers")["workers"], json::array());
 

@@ -54,8 +54,10 @@ describe("The console", () => {
     await ui.previews();
 
     await ui.chooseOnly("180x320");
+    await ui.previews();
     await ui.mode("Blur").check();
     await ui.addShape("1:1");
+    await ui.previews();
     await ui.mode("Fill").check();
     const [tall, square] = [`out/${MARKUP}-180x320.mp4`, `out/${MARKUP}-1x1.mp4`];
     await eventually(async () =>
@@ -106,6 +108,7 @@ describe("The console", () => {
       await page.reload();
 
       await ui.upload(makeClip(join(daemon.folder, "a.mp4")));
+      await ui.previews();
       await ui.chooseOnly("64x64");
       await ui.sees("out/a-64x64.mp4");
       await ui.button("Copy curl line").click();
@@ -301,6 +304,7 @@ describe("The console", () => {
       await ui.page.getByLabel("Token").fill("sesame");
       await ui.button("Continue").click();
       await ui.upload(makeClip(join(ui.daemon.folder, "a.mp4")));
+      await ui.previews();
       await ui.chooseOnly("64x64");
       await ui.sees(`curl ${ui.page.url()}v1/jobs `);
       await ui.button("Convert").click();

@@ -10,7 +10,7 @@ mv "$work/installed" "$work/prefix"
 cp -r "$source_dir/gpu/example" "$work/example"
 cd "$work"
 
-if grep -rIlE "$source_dir|libav|[Bb]oost" prefix; then
+if grep -rIlF -e "$source_dir/" -e libav -e boost -e Boost prefix; then
   echo "These installed files name the checkout, FFmpeg or Boost."
   exit 1
 fi

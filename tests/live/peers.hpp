@@ -6,12 +6,11 @@
 
 #include "tests/service/harness/daemon.hpp"
 #include "tests/support/media.hpp"
+#include "tests/support/ports.hpp"
 
 /// Publishers, players and servers for live tests, all on loopback.
 namespace stretchd::test {
 
-/// A port that is free for TCP and UDP, and stays this process's: no other test and no outgoing connection gets it.
-[[nodiscard]] int reserve_port();
 /// Waits until something listens on the port, without connecting to it. Throws if the time runs out.
 void await_listener(int port);
 /// "rtmp://127.0.0.1:1935/live/key" for ("rtmp", 1935, "/live/key").

@@ -249,8 +249,12 @@ TEST_F(Bars, NoSceneOfALongClipIsMissedIfItBeginsAtAKeyframe) {
 TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
   constexpr Rect kUsual{0, 100, 1920, 980};
   constexpr Rect kTaller{0, 40, 1920, 1040};
-  const config::Input raw = make_sparse_film({1920, 1080}, 270, {{0, 1, kUsual}, {101, 1, kTaller}});
-  ASSERT_EQ(find("film.raw", raw), kUsual) << "the samples must miss the scene";
+  config::Input raw;
+  int missed = 100;
+  do {
+    ASSERT_LT(++missed, 110) << "the samples must miss some frame";
+    raw = make_sparse_film({1920, 1080}, 270, {{0, 1, kUsual}, {missed, 1, kTaller}});
+  } while (find("film.raw", raw) != kUsual);
   const auto run = [&](const std::string& output) {
     run_document(
         fmt::format(R"({{"input": {{"url": "{}", "raw": {{"width": 1920, "height": 1080, "pixel_format": "gray"}}}},
@@ -262,7 +266,7 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
   EXPECT_EQ(report_.outputs[0].frames, 270);
   EXPECT_TRUE(warned("began again"));
   run("/dev/null");
-  EXPECT_TRUE(warned("Picture was cut off: at 4.04 s"));
+  EXPECT_TRUE(warned(fmt::format("Picture was cut off: at {:.2f} s", missed / 25.0)));
 }
 
 TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {

@@ -126,11 +126,14 @@ TEST_F(CutJobs, AnInputThatIsReplacedInMidJobStartsItOver) {
 TEST_F(CutJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
   start();
   advance();
-  for (int crash = 0; crash < 4; ++crash) {
+  // Each loss leaves a file without a row, as the chunk in hand has. A kill between two chunks loses nothing.
+  const auto attempts = [&] { return daemon->job(id)["attempts"].get<int>(); };
+  for (;;) {
     const std::int64_t parts = count("parts");
-    advance_until([&] {
-      return count("parts") > parts && std::ssize(list_files(daemon->media(folder()))) == count("parts") + crash + 1;
-    });
+    ASSERT_NO_FATAL_FAILURE(advance_until([&] {
+      return count("parts") > parts && std::ssize(list_files(daemon->media(folder()))) >= count("parts") + attempts();
+    }));
+    if (attempts() == 5) break;
     signal_workers(SIGKILL);
   }
   const json job = finish();

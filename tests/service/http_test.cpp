@@ -92,7 +92,8 @@ TEST(Http, SlowClientsAreDropped) {
   half_upload.send("PUT /v1/media/a HTTP/1.1\r\nContent-Length: 10\r\n\r\nx");
   Socket trickle = Socket::to_port(daemon.port());
   trickle.send("GET /healthz HTTP/1.1\r\nX: ");
-  EXPECT_TRUE(wait_until([&] { return !trickle.send("x"); }));
+  constexpr std::chrono::seconds kLessThanTheDefault{29};
+  EXPECT_TRUE(wait_until([&] { return !trickle.send("x"); }, kLessThanTheDefault));
   EXPECT_EQ(silent.read_to_end(), "");
   EXPECT_EQ(refusal(half_body.read_message()), "408 request_timeout");
   EXPECT_EQ(refusal(half_upload.read_message()), "408 request_timeout");

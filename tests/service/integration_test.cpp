@@ -59,6 +59,7 @@ TEST(Webhooks, SurviveARestartAndASlowReceiverDelaysNoOther) {
   slow.await_requests(1);
   daemon.run(job_with_webhook("b.y4m", quick.url("/")));
   quick.await_requests(1);
+  EXPECT_EQ(daemon.process().err().find("webhook failed"), std::string::npos) << "the slow post must still be open";
   daemon.request("DELETE", "/v1/jobs/" + id);
   daemon.stop(SIGKILL);
   const std::size_t before = slow.requests().size();
@@ -103,6 +104,13 @@ TEST(Webhooks, BackOffForMoreThanADayThenGiveUp) {
 TEST(Logs, AreJsonWithTheJobsIdAndLikeAnswersHoldNoSecret) {
   Daemon daemon({"--token", "SECRET-token", "--allow-host", "127.0.0.1", "--log-level", "debug"});
   daemon.default_headers = {"Authorization: Bearer SECRET-token"};
+  std::string command_line;
+  ASSERT_TRUE(wait_until([&] {
+    for (const pid_t worker : daemon.workers())
+      command_line = run({"cat", fmt::format("/proc/{}/cmdline", worker)}).out;
+    return command_line.find("__worker") != std::string::npos;
+  }));
+  EXPECT_EQ(command_line.find("SECRET"), std::string::npos);
   const Peer peer([](const Message&, std::size_t) { return Peer::answer(404); });
   const std::string url = "http://me:SECRET-password@" + peer.url("/a?token=SECRET-query").substr(7);
   const json hook{{"webhook", {{"url", url}, {"secret", "SECRET-webhook"}}}};
@@ -111,9 +119,6 @@ TEST(Logs, AreJsonWithTheJobsIdAndLikeAnswersHoldNoSecret) {
   const std::string stream = daemon.submit(tiny_job("rtmp" + peer.url("/live/SECRET-key").substr(4)));
   daemon.request("POST", "/v1/jobs/" + stream + "/cancel");
   fetch("GET", daemon.url() + "/v1/jobs?token=SECRET-token", "", {"Authorization: Bearer SECRET-wrong"});
-  for (const pid_t worker : daemon.workers()) {
-    EXPECT_EQ(run({"cat", fmt::format("/proc/{}/cmdline", worker)}).out.find("SECRET"), std::string::npos);
-  }
   std::string shown = daemon.get("/v1/jobs").dump() + daemon.get("/v1/capabilities").dump();
   shown += daemon.request("GET", "/metrics").body + peer.await_requests(2).at(1).body;
   daemon.stop(SIGTERM);

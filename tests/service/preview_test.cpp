@@ -159,7 +159,9 @@ TEST(Previews, AHungInputMeetsTheTimeLimit) {
   const Daemon daemon({"--workers", "0", "--preview-timeout", "200ms", "--allow-host", "127.0.0.1"});
   Peer slow(tiny_clip());
   slow.hold(true);
-  EXPECT_EQ(refusal(post(daemon, "/v1/preview", tiny_job("o.y4m", slow.url("/")))), "504 preview_timeout");
+  const Message answer = post(daemon, "/v1/preview", tiny_job("o.y4m", slow.url("/")));
+  EXPECT_EQ(refusal(answer), "504 preview_timeout");
+  EXPECT_NE(answer.body.find("within 0.2 seconds"), std::string::npos) << answer.body;
 }
 
 TEST(Previews, TheirWorkerIsSandboxedAndReplacedWhenItDiesOrFreezes) {

@@ -85,7 +85,7 @@ Child::Child(const std::vector<std::string>& argv, const ProcessOptions& options
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
   posix_spawnattr_setsigdefault(&attributes, &all);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGDEF);
 
   const std::vector<std::string> environment = environment_with(options.environment);
   const int error = posix_spawnp(&pid_, argv.at(0).c_str(), &actions, &attributes, c_strings(argv).data(),

@@ -22,7 +22,7 @@ struct ProcessOptions {
   std::string input;                     ///< The bytes on its standard input.
 };
 
-/// A program running in the background, in a process group of its own that the destructor kills.
+/// A program running in the background, in a session and process group of its own that the destructor kills.
 class Child {
  public:
   /// `argv[0]` is looked up in PATH. Throws if it cannot be started.

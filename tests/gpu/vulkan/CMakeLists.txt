@@ -28,7 +28,7 @@ target_link_libraries(vulkan_drivers PRIVATE ${CMAKE_DL_LIBS})
 add_dependencies(vulkan_drivers simulated_card)
 
 stretchd_test(vulkan SOURCES agreement_test.cpp card_test.cpp choice_test.cpp ../picture.cpp ../test_device.cpp
-              LIBRARIES stretchd::gpu vulkan_drivers)
+              LIBRARIES stretchd::gpu vulkan_drivers ALONE "Choice.AutoMeasures*")
 target_include_directories(vulkan_tests SYSTEM PRIVATE ${STRETCHD_VULKAN_HEADERS})
 
 # The CPU's tests again. Each group is one process, so that it compiles each shader once.
