@@ -55,8 +55,12 @@ Window nearest(const Axis& axis, Ratio at, int lowest, int highest) {
 }
 
 Window filtered(Filter filter, double centre, double width, int lowest, int highest) {
-  const int from = static_cast<int>(std::ceil(centre - lobes(filter) * width));
-  const int to = static_cast<int>(std::floor(centre + lobes(filter) * width));
+  int from = static_cast<int>(std::ceil(centre - lobes(filter) * width));
+  int to = static_cast<int>(std::floor(centre + lobes(filter) * width));
+  if (filter == Filter::gaussian) {  // Repeated, the last sample would outweigh all others and so stay unblurred.
+    from = std::clamp(from, lowest, highest);
+    to = std::clamp(to, lowest, highest);
+  }
   Window window{std::clamp(from, lowest, highest), {}};
   std::vector<double>& weights = window.weights;
   weights.resize(std::clamp(to, lowest, highest) - window.first + 1);

@@ -19,7 +19,8 @@ struct AxisSpan {
 struct Axis {
   AxisSpan source;
   AxisSpan dest;
-  int readable_begin = 0;  ///< In source pixels. Taps past these repeat the last sample inside.
+  int readable_begin =
+      0;  ///< In source pixels. Taps past these repeat the last sample inside; a Gaussian's are dropped.
   int readable_end = 0;
   bool mirrored = false;
   int clip_begin = 0;  ///< In destination pixels. Samples outside these get no taps.

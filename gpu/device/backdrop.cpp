@@ -24,6 +24,20 @@ Format small_format(Format target) {
   return format_info(target).kind == FormatClass::yuv ? Format::i410 : Format::a16b16g16r16f;
 }
 
+/// `cover` without the rim that the shrinking filter reaches into. A filter that reached past `cover` would repeat its
+/// last pixels, and flicker with them.
+Rect within_reach(Rect cover, Size small) {
+  constexpr double kReach = 1.5;  // In small pixels.
+  constexpr int kLargestShare = 8;
+  const auto rim = [&](int length) {
+    const double wanted = std::ceil(kReach * length / std::min(small.width, small.height));
+    return std::min(static_cast<int>(wanted), length / kLargestShare);
+  };
+  const int across = rim(cover.width());
+  const int down = rim(cover.height());
+  return {cover.left + across, cover.top + down, cover.right - across, cover.bottom - down};
+}
+
 BlitSide side_of(const Surface& surface, const std::optional<Rect>& rect = std::nullopt) {
   const SurfaceDesc& desc = surface.desc();
   return {desc.format, desc.size, desc.color_space, rect.value_or(Rect::of(desc.size))};
@@ -52,7 +66,8 @@ Status Backdrop::paint(const Surface& source, Rect cover, Orientation orientatio
                        std::span<const Rect> bars) {
   if (const Status status = fit(target.desc()); !status.ok()) return status;
 
-  Blit shrink = blit_of(side_of(source, cover), *shrunk_, Filter::bicubic);
+  Blit shrink = blit_of(side_of(source, within_reach(cover, shrunk_->desc().size)), *shrunk_, Filter::bicubic);
+  shrink.readable = cover;
   shrink.orientation = orientation;
   if (const Status status = device_.stretch(source, *shrunk_, shrink); !status.ok()) return status;
 

@@ -38,6 +38,7 @@ Weights weights_at(Filter filter, double at, double step, int lowest, int highes
   double sum = 0;
   const double reach = (filter == Filter::gaussian ? 6 : 3) * width;
   for (int k = static_cast<int>(at - reach) - 1; k <= at + reach; ++k) {
+    if (filter == Filter::gaussian && (k < lowest || k > highest)) continue;
     weights.emplace_back(std::clamp(k, lowest, highest), kernel(filter, std::fabs(k - at) / width));
     sum += weights.back().second;
   }
@@ -51,23 +52,24 @@ struct Line {
   int end;
   int cell;
   double offset;
+  int margin = 0;  ///< How far past its ends a filter may read.
 };
 
-Line line(const Picture& picture, Rect rect, Size cell, bool vertical) {
+Line line(const Picture& picture, Rect rect, Size cell, bool vertical, int margin = 0) {
   // H.273's chroma sample location types 0 to 5, as fractions of the way from a cell's first pixel to its last.
   constexpr double kAcross[]{0, 0.5, 0, 0.5, 0, 0.5};
   constexpr double kDown[]{0.5, 0.5, 0, 0, 1, 1};
   const auto type = static_cast<int>(picture.color_space.siting);
-  if (vertical) return {rect.top, rect.bottom, cell.height, 0.5 + kDown[type] * (cell.height - 1)};
-  return {rect.left, rect.right, cell.width, 0.5 + kAcross[type] * (cell.width - 1)};
+  if (vertical) return {rect.top, rect.bottom, cell.height, 0.5 + kDown[type] * (cell.height - 1), margin};
+  return {rect.left, rect.right, cell.width, 0.5 + kAcross[type] * (cell.width - 1), margin};
 }
 
 Weights weights_for(Filter filter, Line from, Line to, int index, bool backwards) {
   const double ratio = static_cast<double>(from.end - from.begin) / (to.end - to.begin);
   const double along = (index * to.cell + to.offset - to.begin) * ratio;
   const double pixel = backwards ? from.end - along : from.begin + along;
-  return weights_at(filter, (pixel - from.offset) / from.cell, ratio * to.cell / from.cell, from.begin / from.cell,
-                    (from.end - 1) / from.cell);
+  return weights_at(filter, (pixel - from.offset) / from.cell, ratio * to.cell / from.cell,
+                    (from.begin - from.margin) / from.cell, (from.end + from.margin - 1) / from.cell);
 }
 
 /// Which source axis the destination's x runs along, and whether the destination's x and y run backwards.
@@ -124,13 +126,13 @@ Triple from_rgb(const Picture& picture, Triple rgb) {
 
 /// Source channel `s` at every sample of `cells`, row by row.
 std::vector<double> resample(const Picture& source, int s, Rect source_rect, const Picture& dest, Size cell,
-                             Rect dest_rect, Rect cells, Filter filter, Turn turned) {
+                             Rect dest_rect, Rect cells, Filter filter, Turn turned, int margin) {
   const Picture::Channel& from = source.channels[s];
   const Size lengths = upright_size(from.size, turned.x_is_vertical ? Orientation::transpose : Orientation::identity);
   std::vector<double> across(cells.width() * lengths.height);
   for (int x = 0; x < cells.width(); ++x) {
     for (const auto& [k, weight] :
-         weights_for(filter, line(source, source_rect, from.cell, turned.x_is_vertical),
+         weights_for(filter, line(source, source_rect, from.cell, turned.x_is_vertical, margin),
                      line(dest, dest_rect, cell, false), cells.left + x, turned.x_backwards)) {
       for (int m = 0; m < lengths.height; ++m) {
         across[m * cells.width() + x] += weight * (turned.x_is_vertical ? from.at(m, k) : from.at(k, m));
@@ -139,8 +141,9 @@ std::vector<double> resample(const Picture& source, int s, Rect source_rect, con
   }
   std::vector<double> values(cells.width() * cells.height());
   for (int y = 0; y < cells.height(); ++y) {
-    for (const auto& [m, weight] : weights_for(filter, line(source, source_rect, from.cell, !turned.x_is_vertical),
-                                               line(dest, dest_rect, cell, true), cells.top + y, turned.y_backwards)) {
+    for (const auto& [m, weight] :
+         weights_for(filter, line(source, source_rect, from.cell, !turned.x_is_vertical, margin),
+                     line(dest, dest_rect, cell, true), cells.top + y, turned.y_backwards)) {
       for (int x = 0; x < cells.width(); ++x) values[y * cells.width() + x] += weight * across[m * cells.width() + x];
     }
   }
@@ -150,7 +153,7 @@ std::vector<double> resample(const Picture& source, int s, Rect source_rect, con
 }  // namespace
 
 Picture model_stretch(const Picture& source, Rect source_rect, Picture dest, Rect dest_rect, Filter filter,
-                      Orientation orientation) {
+                      Orientation orientation, int margin) {
   const double top = (1 << dest.bits) - 1;
   std::vector<std::vector<double>> values;
   for (int c = 0; c < std::ssize(dest.channels); ++c) {
@@ -160,7 +163,8 @@ Picture model_stretch(const Picture& source, Rect source_rect, Picture dest, Rec
     if (c == 0 || cell != dest.channels[c - 1].cell) {
       values.clear();
       for (int s = 0; s < std::ssize(source.channels); ++s) {
-        values.push_back(resample(source, s, source_rect, dest, cell, dest_rect, cells, filter, turn(orientation)));
+        values.push_back(
+            resample(source, s, source_rect, dest, cell, dest_rect, cells, filter, turn(orientation), margin));
       }
     }
     for (int i = 0; i < cells.width() * cells.height(); ++i) {

@@ -165,15 +165,19 @@ TEST_F(Blur, IsOneUprightPictureThatCoversTheTarget) {
     const auto orientation = static_cast<Orientation>(turn);
     Picture coarse(Format::i420, {12, 6});
     const Size stored = upright_size({192, 108}, orientation);
-    const Picture source = model_stretch(coarse.randomise(random), Rect::of(coarse.size), {Format::i420, stored},
-                                         Rect::of(stored), Filter::point);
-    const auto whole = [](const Picture& from, Rect rect, Picture to, Filter filter, Orientation o = {}) {
+    Picture source = model_stretch(coarse.randomise(random), Rect::of(coarse.size), {Format::i420, stored},
+                                   Rect::of(stored), Filter::linear);
+    for (Picture::Channel& channel : source.channels) {
+      for (double& code : channel.codes) code = std::round(code);
+    }
+    const auto whole = [](const Picture& from, Rect rect, Picture to, Filter filter) {
       const Rect all = Rect::of(to.size);
-      return model_stretch(from, rect, std::move(to), all, filter, o);
+      return model_stretch(from, rect, std::move(to), all, filter);
     };
     const Picture small(Format::i410, {72, 72});
-    const Picture shrunk =
-        whole(source, stored_rect({42, 0, 150, 108}, stored, orientation), small, Filter::bicubic, orientation);
+    // The middle square, less the three pixels that the filter reaches into.
+    const Picture shrunk = model_stretch(source, stored_rect({45, 3, 147, 105}, stored, orientation), small,
+                                         {0, 0, 72, 72}, Filter::bicubic, orientation, 3);
     Picture blurred = whole(shrunk, {0, 0, 72, 72}, small, Filter::gaussian);
     for (int c = 0; c < 3; ++c) {
       const double black = c == 0 ? 64 : 512;
@@ -201,8 +205,10 @@ TEST_F(Blur, DoesNotFlickerWhenFineDetailMoves) {
     const Picture blank(Format::i420, {360, 640});
     const Picture::Channel before = presented(stripes(period, 0), blank).channels[0];
     const Picture::Channel after = presented(stripes(period, 1), blank).channels[0];
-    // At its edges the background really gains or loses a stripe.
-    for (int x = 50; x < 310; ++x) ASSERT_NEAR(before.at(x, 50), after.at(x, 50), 1) << period << " at " << x;
+    for (int x = 0; x < 360; ++x) {
+      const bool gains_a_stripe = period > 4 && (x < 50 || x >= 310);  // As an edge of the background really does.
+      ASSERT_NEAR(before.at(x, 50), after.at(x, 50), gains_a_stripe ? 16 : 1) << period << " at " << x;
+    }
   }
 }
 

@@ -35,11 +35,14 @@ auto* const vulkan_backends = static_cast<VulkanBackends*>(testing::AddGlobalTes
 
 }  // namespace
 
-DeviceOptions validated(DeviceOptions options) {
-  // A suppression can name a library only if it is still loaded when the process ends.
+void keep_drivers_loaded() {
   for (const char* library : {"libvulkan_lvp.so", "libVkLayer_khronos_validation.so"}) {
     dlopen(library, RTLD_LAZY | RTLD_NODELETE);
   }
+}
+
+DeviceOptions validated(DeviceOptions options) {
+  keep_drivers_loaded();
   options.on_validation_message = [](std::string_view message) { ADD_FAILURE() << message; };
   return options;
 }

@@ -172,6 +172,7 @@ TEST_F(Card, APlanePastTheStorageRangeIsRefusedByName) {
 }
 
 TEST_F(Card, ValidationReportsAMissingBarrier) {
+  keep_drivers_loaded();
   std::string messages;
   vulkan::Engine engine("", [&](std::string_view message) { messages += message; });
   const vulkan::BufferPtr buffer = engine.make_storage(64);
