@@ -121,7 +121,7 @@ int serve(const config::Settings& given) {
                             return kind == JobKind::live ? std::move(worker) : roster.listed(std::move(worker));
                           });
     const auto coordinator =
-        link ? std::make_unique<cluster::Coordinator>(settings, *link, dispatcher, roster) : nullptr;
+        link ? std::make_unique<cluster::Coordinator>(settings, access, *link, dispatcher, roster) : nullptr;
     server.start(router);
     health.refer_to(server.url());
     log::announce("listening on " + server.url());

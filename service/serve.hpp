@@ -7,7 +7,7 @@ struct Settings;
 namespace stretchd::service {
 
 /// Runs the daemon until SIGTERM or SIGINT and returns the exit status. Throws Error if it cannot start.
-int serve(const config::Settings& settings);
+int serve(const config::Settings& given);
 
 /// Runs a coordinator's tasks until SIGTERM or SIGINT and returns the exit status. Throws Error if it cannot start.
 int work(const config::Settings& settings);

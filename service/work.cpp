@@ -38,7 +38,7 @@ int work(const config::Settings& settings) {
   const pipeline::Descriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
   HealthFile health(settings.health_file);
   {
-    cluster::Agent agent(settings.nats, slots, [options = worker_options(settings, access, no_lock.get())] {
+    cluster::Agent agent(settings.nats, access, slots, [options = worker_options(settings, access, no_lock.get())] {
       return make_local_worker(options);
     });
     log::write(log::Level::info, "started",
@@ -49,7 +49,7 @@ int work(const config::Settings& settings) {
     if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
     do {
       const cluster::LinkStatus link = agent.link_status();
-      health.beat(link.connected ? "" : "Not connected to NATS. " + link.error);
+      health.beat(link.connected ? agent.error() : "Not connected to NATS. " + link.error);
     } while (!signals.wait(kBeatInterval));
 
     agent.drain();

@@ -1,8 +1,12 @@
 #include "service/cluster/agent.hpp"
 
+#include <fmt/core.h>
+
 #include <nlohmann/json.hpp>
 
+#include "config/spelling.hpp"
 #include "service/cluster/errand.hpp"
+#include "service/cluster/landmark.hpp"
 #include "service/cluster/pause.hpp"
 #include "service/jobs/dispatcher.hpp"
 #include "service/telemetry/log.hpp"
@@ -14,6 +18,8 @@ namespace {
 constexpr auto kFetchTime = std::chrono::milliseconds(1000);
 constexpr auto kRetryInterval = std::chrono::milliseconds(100);
 constexpr auto kQueueRetryInterval = std::chrono::milliseconds(250);
+/// A landmark may be deleted, so a worker that still misses it after this long asks for another.
+constexpr auto kLandmarkLife = std::chrono::minutes(1);
 
 void prepare(Worker& worker) {
   try {
@@ -25,9 +31,10 @@ void prepare(Worker& worker) {
 
 }  // namespace
 
-Agent::Agent(const config::NatsSettings& settings, int slots, const WorkerFactory& make_worker)
+Agent::Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker)
     : names_(settings.cluster),
       presence_(Presence::of_this_process(settings, slots)),
+      access_(std::move(access)),
       link_(settings, "stretchd worker " + presence_.id) {
   link_.start([this](const ConnectionPtr& connection, const auto& ready, const std::stop_token& stop) {
     ready();
@@ -40,7 +47,7 @@ Agent::Agent(const config::NatsSettings& settings, int slots, const WorkerFactor
     }
   });
   for (int i = 0; i < slots; ++i) {
-    slots_.emplace_back([this, make_worker](const std::stop_token& abort) { fill_slot(*make_worker(), abort); });
+    slots_.emplace_back([this, make_worker](const std::stop_token& abort) { fill_slot(make_worker, abort); });
   }
 }
 
@@ -57,14 +64,50 @@ void Agent::announce(Connection& connection, bool gone) const {
   Presence now = presence_;
   now.draining = draining_.stop_requested();
   now.gone = gone;
+  now.error = error();
   connection.publish(names_.presence, config::json_text(now.json()));
 }
 
-void Agent::fill_slot(Worker& worker, const std::stop_token& abort) {
-  while (!draining_.stop_requested()) {
+std::string Agent::error() const {
+  const std::lock_guard lock(mutex_);
+  if (missed_landmark_.empty()) return {};
+  return fmt::format(
+      "The coordinator has {}, but this worker's media folder does not. Mount the shared volume at {}, or give its "
+      "place with --media.",
+      config::quote(missed_landmark_), access_.media_root.value_or(""));
+}
+
+void Agent::miss(const std::string& landmark) {
+  {
+    const std::lock_guard lock(mutex_);
+    missed_landmark_ = landmark;
+    missed_at_ = std::chrono::steady_clock::now();
+  }
+  log::write(log::Level::error, "task given back", {{"detail", error()}});
+}
+
+bool Agent::lacks_volume() {
+  std::unique_lock lock(mutex_);
+  const std::string landmark = missed_landmark_;
+  const bool fresh = std::chrono::steady_clock::now() - missed_at_ < kLandmarkLife;
+  lock.unlock();
+  if (fresh && lacks(landmark, access_)) return true;
+  lock.lock();
+  if (missed_landmark_ == landmark) missed_landmark_.clear();
+  return false;
+}
+
+void Agent::fill_slot(const WorkerFactory& make_worker, const std::stop_token& abort) {
+  for (std::unique_ptr<Worker> worker; !draining_.stop_requested();) {
+    if (lacks_volume()) {
+      worker.reset();  // Its sandbox admits the folder that was there before the mount.
+      pause(kQueueRetryInterval, draining_.get_token());
+      continue;
+    }
+    if (!worker) worker = make_worker();
     const ConnectionPtr connection = link_.current();
     try {
-      if (connection) work_through(worker, connection, abort);
+      if (connection) work_through(*worker, connection, abort);
     } catch (const std::exception& error) {
       if (!connection->closed() && !queue_missing_.exchange(true)) {
         log::write(log::Level::warning, "waiting for the coordinator", {{"detail", error.what()}});
@@ -81,14 +124,15 @@ void Agent::work_through(Worker& worker, const ConnectionPtr& connection, const 
   const auto share = [this](std::size_t waiting) {
     return share_of_cores(presence_.cores, presence_.slots, static_cast<std::size_t>(busy_) + waiting);
   };
-  while (!draining_.stop_requested() && !connection->closed()) {
+  while (!draining_.stop_requested() && !connection->closed() && error().empty()) {
     prepare(worker);
     std::optional<Ticket> ticket = window.fetch(kFetchTime);
     if (!ticket) continue;
     if (draining_.stop_requested()) return ticket->hand_back(*connection);
     ++busy_;
     try {
-      Errand(std::move(*ticket), link_, names_, abort).run(worker, presence_, share, draining_.get_token());
+      Errand errand(std::move(*ticket), link_, names_, abort);
+      if (const auto landmark = errand.run(worker, presence_, access_, share, draining_.get_token())) miss(*landmark);
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot understand the coordinator; run the same version as it does",
                  {{"detail", error.what()}});

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <functional>
+#include <mutex>
 #include <thread>
 #include <vector>
 
@@ -17,7 +18,7 @@ class Agent {
   using WorkerFactory = std::function<std::unique_ptr<Worker>()>;
 
   /// Throws Error if NATS refuses the settings, and otherwise waits for it in the background.
-  Agent(const config::NatsSettings& settings, int slots, const WorkerFactory& make_worker);
+  Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker);
   /// Stops the running tasks and gives them back.
   ~Agent();
 
@@ -26,14 +27,22 @@ class Agent {
   /// How many slots hold a ticket.
   [[nodiscard]] int busy() const { return busy_; }
   [[nodiscard]] LinkStatus link_status() const { return link_.status(); }
+  /// Why it takes no tasks though it is connected; empty if it does.
+  [[nodiscard]] std::string error() const;
 
  private:
-  void fill_slot(Worker& worker, const std::stop_token& abort);
+  void fill_slot(const WorkerFactory& make_worker, const std::stop_token& abort);
   void work_through(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
+  void miss(const std::string& landmark);
+  [[nodiscard]] bool lacks_volume();
   void announce(Connection& connection, bool gone = false) const;
 
   const Names names_;
   const Presence presence_;
+  const pipeline::Access access_;
+  mutable std::mutex mutex_;  ///< Guards the two below.
+  std::string missed_landmark_;
+  std::chrono::steady_clock::time_point missed_at_;
   Link link_;
   std::stop_source draining_;
   std::atomic<int> busy_ = 0;

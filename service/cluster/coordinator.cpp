@@ -25,13 +25,15 @@ void log_unread(const std::exception& error) {
 
 class Coordinator::State {
  public:
-  State(const config::Settings& settings, Link& link, Dispatcher& dispatcher, Roster& roster)
+  State(const config::Settings& settings, const pipeline::Access& access, Link& link, Dispatcher& dispatcher,
+        Roster& roster)
       : names_(settings.nats.cluster),
         link_(link),
         dispatcher_(dispatcher),
         supply_(dispatcher),
         options_{link,
                  roster,
+                 access,
                  Seconds(settings.nats.lease_seconds),
                  Seconds(settings.stall_timeout_seconds),
                  closing_.get_token(),
@@ -153,8 +155,9 @@ class Coordinator::State {
   std::vector<std::jthread> retired_;
 };
 
-Coordinator::Coordinator(const config::Settings& settings, Link& link, Dispatcher& dispatcher, Roster& roster)
-    : state_(std::make_unique<State>(settings, link, dispatcher, roster)) {}
+Coordinator::Coordinator(const config::Settings& settings, const pipeline::Access& access, Link& link,
+                         Dispatcher& dispatcher, Roster& roster)
+    : state_(std::make_unique<State>(settings, access, link, dispatcher, roster)) {}
 
 Coordinator::~Coordinator() = default;
 

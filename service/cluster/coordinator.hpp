@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "config/settings.hpp"
+#include "pipeline/io/access.hpp"
 #include "service/cluster/link.hpp"
 
 namespace stretchd::service {
@@ -17,7 +18,8 @@ class Roster;
 class Coordinator {
  public:
   /// Starts `link`.
-  Coordinator(const config::Settings& settings, Link& link, Dispatcher& dispatcher, Roster& roster);
+  Coordinator(const config::Settings& settings, const pipeline::Access& access, Link& link, Dispatcher& dispatcher,
+              Roster& roster);
   /// Stops the tasks that are running, which go back into the queue, and then the link.
   ~Coordinator();
 

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "service/cluster/landmark.hpp"
 #include "service/cluster/pause.hpp"
 #include "service/crypto.hpp"
 #include "service/report/job_json.hpp"
@@ -52,9 +53,17 @@ Errand::Errand(Ticket ticket, const Link& link, const Names& names, std::stop_to
       names_(names),
       abort_(std::move(abort)) {}
 
-void Errand::run(Worker& worker, const Presence& presence, const Share& share, const std::stop_token& draining) {
+std::optional<std::string> Errand::run(Worker& worker, const Presence& presence, const pipeline::Access& access,
+                                       const Share& share, const std::stop_token& draining) {
   const Answer assignment = insist("claim", {{"worker", presence.json()}}, draining);
-  if (assignment.type != "run") return close(assignment);
+  if (assignment.type != "run") {
+    close(assignment);
+    return std::nullopt;
+  }
+  if (std::string landmark = assignment.body.at("landmark"); lacks(landmark, access)) {
+    close(insist("outcome", {{"outcome", outcome_json({.kind = Outcome::Kind::stopped})}}, abort_));
+    return landmark;
+  }
   Task task = task_from_json(assignment.body.at("task"));
   task.threads = share(assignment.body.at("waiting"));
   renewal_ = milliseconds(static_cast<std::int64_t>(assignment.body.at("lease_seconds").get<double>() * 1000 / 4));
@@ -70,6 +79,7 @@ void Errand::run(Worker& worker, const Presence& presence, const Share& share, c
   }
   close(answer);
   log_end(task, outcome, answer.type.empty() || answer.body.contains("counted"));
+  return std::nullopt;
 }
 
 Outcome Errand::perform(Worker& worker, const Task& task) {

@@ -21,8 +21,10 @@ class Errand {
   /// On `abort` the task is stopped and given back.
   Errand(Ticket ticket, const Link& link, const Names& names, std::stop_token abort);
 
-  /// On `draining` it no longer waits for an absent coordinator to hand it a task.
-  void run(Worker& worker, const Presence& presence, const Share& share, const std::stop_token& draining);
+  /// On `draining` it no longer waits for an absent coordinator to hand it a task. If `access` lacks the task's
+  /// landmark, it gives the task back untouched and returns that landmark.
+  [[nodiscard]] std::optional<std::string> run(Worker& worker, const Presence& presence, const pipeline::Access& access,
+                                               const Share& share, const std::stop_token& draining);
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -13,7 +13,7 @@
 /// All else is a worker's request, in JSON, which it repeats until it is answered. Each has the `ticket`, and a `hold`
 /// that is new with each delivery of it.
 ///
-///     claim {worker}                 run {task, lease_seconds, waiting}
+///     claim {worker}                 run {task, landmark, lease_seconds, waiting}
 ///     progress {progress}            go, or stop
 ///     finishing {progress, receipt}  go: name the outputs; or stop
 ///     outcome {progress, outcome}    done {counted}

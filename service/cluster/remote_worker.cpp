@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/spelling.hpp"
+#include "service/cluster/landmark.hpp"
 #include "service/report/job_json.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/workers/wire.hpp"
@@ -53,8 +54,10 @@ Outcome RemoteWorker::run(const Task& task, const TaskEvents& events, std::stop_
 }
 
 Outcome RemoteWorker::follow(const Task& task, const TaskEvents& events, const std::stop_token& stop) {
-  assignment_ = {
-      {"task", task_json(task)}, {"lease_seconds", options_.lease.count()}, {"waiting", options_.on_handover()}};
+  assignment_ = {{"task", task_json(task)},
+                 {"landmark", find_landmark(task.document, options_.access)},
+                 {"lease_seconds", options_.lease.count()},
+                 {"waiting", options_.on_handover()}};
   claim_.answer("run", assignment_);
   heard_at_ = Clock::now();
   for (;;) {

@@ -15,6 +15,7 @@ inline constexpr ErrorKind kWorkerLost{"worker_lost", "A worker on another machi
 struct RemoteOptions {
   const Link& link;
   Roster& roster;
+  pipeline::Access access;
   std::chrono::duration<double> lease;
   /// How long a silent worker keeps its task if no other comes for the ticket.
   std::chrono::duration<double> stall_timeout;

@@ -56,13 +56,14 @@ Presence Presence::of_this_process(const config::NatsSettings& settings, int slo
 }
 
 Presence Presence::from_json(const Json& json) {
-  return {json.at("id"),    json.at("name"),       json.at("version"),  json.at("slots"),
-          json.at("cores"), json.at("started_at"), json.at("draining"), json.at("gone")};
+  return {json.at("id"),         json.at("name"),     json.at("version"), json.at("slots"), json.at("cores"),
+          json.at("started_at"), json.at("draining"), json.at("gone"),    json.at("error")};
 }
 
 Json Presence::json() const {
   return {{"id", id},       {"name", name},         {"version", version},       {"slots", slots},
-          {"cores", cores}, {"draining", draining}, {"started_at", started_at}, {"gone", gone}};
+          {"cores", cores}, {"draining", draining}, {"started_at", started_at}, {"gone", gone},
+          {"error", error}};
 }
 
 Roster::Roster(Presence own, std::chrono::duration<double> patience)
@@ -116,7 +117,7 @@ int Roster::slots() {
   forget_the_absent();
   int slots = 0;
   for (const auto& [id, entry] : entries_) {
-    if (is_present(entry) && !entry.presence.draining) slots += entry.presence.slots;
+    if (is_present(entry) && !entry.presence.draining && entry.presence.error.empty()) slots += entry.presence.slots;
   }
   return slots;
 }
@@ -134,6 +135,7 @@ Json Roster::json() {
     const auto silence = local ? Clock::duration() : Clock::now() - entry->heard_at;
     Json worker = entry->presence.json();
     worker.erase("gone");
+    if (entry->presence.error.empty()) worker["error"] = nullptr;
     worker["last_seen_at"] = timestamp_text(std::chrono::system_clock::now() - silence);
     worker["local"] = local;
     worker["jobs"] = entry->jobs;

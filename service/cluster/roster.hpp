@@ -23,6 +23,7 @@ struct Presence {
   std::string started_at;
   bool draining = false;
   bool gone = false;
+  std::string error;  ///< Why it takes no tasks at present, if so.
 
   [[nodiscard]] static Presence of_this_process(const config::NatsSettings& settings, int slots);
   [[nodiscard]] static Presence from_json(const config::Json& json);

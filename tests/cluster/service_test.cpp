@@ -72,6 +72,27 @@ TEST_F(Cluster, ACancelReachesTheWorkerAndFreesItsSlot) {
   EXPECT_EQ(list_files(coordinator.media()), (Words{"in.y4m", "next.y4m"}));
 }
 
+TEST_F(Cluster, AWorkerWithoutTheVolumeFailsNoJobAndBeginsOnceItIsThere) {
+  const std::string mount = coordinator.folder() + "/mount";
+  for (const std::string& input : {std::string("in.y4m"), host.url("/")}) {
+    std::filesystem::remove(mount);
+    const WorkerProcess worker("a", mount, shared);
+    const std::string output = input == "in.y4m" ? "from-file.y4m" : "from-url.y4m";
+    const std::string id = coordinator.submit(tiny_job(output, input));
+    worker.await_log("Mount the shared volume");
+    await("its complaint", [&] { return has(listed(coordinator, "a").dump(), "--media"); });
+    EXPECT_EQ(coordinator.job(id)["state"], "queued");
+    EXPECT_EQ(list_files(mount), Words{});
+
+    std::filesystem::rename(mount, mount + "-point");
+    std::filesystem::create_directory_symlink(coordinator.media(), mount);
+    EXPECT_EQ(coordinator.await_end(id)["state"], "succeeded");
+    EXPECT_TRUE(std::filesystem::exists(coordinator.media(output)));
+    await("its recovery", [&] { return !has(listed(coordinator, "a").dump(), "--media"); });
+    std::filesystem::remove(mount + "-point");
+  }
+}
+
 TEST_F(Cluster, AWorkerChecksHostsAndPathsItself) {
   const TempDir volume;
   write_file(volume / "outside.y4m", tiny_clip());

@@ -1,0 +1,58 @@
+#include "service/cluster/landmark.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <optional>
+
+#include "config/error.hpp"
+#include "pipeline/io/location.hpp"
+#include "pipeline/io/resolve.hpp"
+#include "service/store/record.hpp"
+
+namespace stretchd::service::cluster {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Absent if the path is refused.
+std::optional<bool> is_there(const std::string& path, const pipeline::Access& access) {
+  try {
+    return pipeline::resolve_path(access, path, "read").status.has_value();
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+bool is_path(const std::string& url) { return pipeline::parse_location(url).kind == pipeline::Location::Kind::path; }
+
+std::string any_name(const pipeline::Access& access) {
+  std::error_code error;
+  for (fs::directory_iterator entry(access.media_root.value_or("."), error), end; entry != end;
+       entry.increment(error)) {
+    const std::string name = entry->path().filename();
+    const bool ascii = std::ranges::all_of(name, [](unsigned char letter) { return letter < 0x80; });  // JSON holds it.
+    if (ascii && !name.starts_with('.') && is_there(name, access) == true) return name;
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string find_landmark(const std::string& document, const pipeline::Access& access) {
+  try {
+    const config::Job job = read_accepted_job(document);
+    if (is_path(job.input.url)) {
+      const std::string input = pipeline::parse_location(job.input.url).path;
+      return is_there(input, access) == true ? input : "";
+    }
+    return std::ranges::any_of(job.outputs, is_path, &config::Output::url) ? any_name(access) : "";
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+bool lacks(const std::string& landmark, const pipeline::Access& access) {
+  return !landmark.empty() && is_there(landmark, access) == false;
+}
+
+}  // namespace stretchd::service::cluster
