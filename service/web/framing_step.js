@@ -81,6 +81,17 @@ function hint() {
   return draft.current ? "Reading the clip…" : "Choose a shape to see the clip in it.";
 }
 
+/**
+ * @param {HTMLInputElement} box
+ * @param {boolean} chosen
+ * @param {boolean} preset The shape's preset turns it on.
+ */
+function drawOption(box, chosen, preset) {
+  box.checked = chosen || preset;
+  box.disabled = preset;
+  setText(byId(`${box.id}-note`), preset ? "(set by the preset)" : "");
+}
+
 function draw() {
   const { clip, current: shape, plan } = draft;
   const size = shape && draft.sizes.get(shape);
@@ -90,11 +101,13 @@ function draw() {
   byId("framing-hint").hidden = shown;
   setText(byId("framing-hint"), hint());
   drawTabs();
+  drawOption(cutBars, draft.cutBars, shape?.implied.source_rect === "auto");
+  drawOption(neverEnlarge, draft.neverEnlarge, shape?.implied.upscale === false);
   if (plan) drawScrubber(plan);
   if (size && plan) {
     const sourceAspect = plan.input.display_width / plan.input.display_height;
     const alike = Math.abs(size.width / size.height / sourceAspect - 1) < 0.005;
-    byId("same-shape").hidden = !alike || draft.cutBars || draft.neverEnlarge;
+    byId("same-shape").hidden = !alike || cutBars.checked || neverEnlarge.checked;
     byId("modes").style.setProperty("--shape", String(size.width / size.height));
     byId("modes").classList.toggle("wide", size.width / size.height > WIDE);
   }
@@ -110,8 +123,6 @@ function draw() {
   source.show(shown ? wish(sourceOutput(draft, shape), clip) : null);
   drawProblem();
 
-  cutBars.checked = draft.cutBars;
-  neverEnlarge.checked = draft.neverEnlarge;
   const implied = shape?.implied.background;
   colour.value = draft.colour ?? (implied?.startsWith("#") ? implied : "#000000");
 }

@@ -34,7 +34,10 @@ const UNWRITTEN = `preview-${randomName()}`;
  * @param {Shape} shape
  */
 export function endingOf({ implied: { format, video } }) {
-  return `.${format ? (FORMAT_ENDINGS.get(format) ?? format) : (CODEC_ENDINGS.get(video?.codec ?? "") ?? "mp4")}`;
+  if (format) return `.${FORMAT_ENDINGS.get(format) ?? format}`;
+  // An encoder's name does not tell its codec, and Matroska holds nearly all.
+  const unknownCodec = video?.encoder && !video.codec && !/26[45]|hevc/.test(video.encoder);
+  return unknownCodec ? ".mkv" : `.${CODEC_ENDINGS.get(video?.codec ?? "") ?? "mp4"}`;
 }
 
 /**

@@ -31,7 +31,7 @@ export interface OutputKeys extends Partial<Size> {
   upscale?: boolean;
   source_rect?: Rect | "auto";
   overwrite?: boolean;
-  video?: { codec?: string };
+  video?: { codec?: string; encoder?: string };
 }
 
 export interface Output extends OutputKeys {

@@ -145,7 +145,9 @@ describe("The previews", () => {
     "start from an operator's preset, but never let it overwrite",
     {
       config: {
-        presets: { teaser: { aspect: "2:1", background: "blur", overwrite: true, video: { codec: "vp9" } } },
+        presets: {
+          teaser: { aspect: "2:1", background: "blur", overwrite: true, upscale: false, video: { codec: "vp9" } },
+        },
       },
     },
     async (ui) => {
@@ -155,6 +157,8 @@ describe("The previews", () => {
       await ui.shape("teaser").check();
       await ui.sees("out/a-teaser.webm");
       assert.ok(await ui.mode("Blur").isChecked());
+      const neverEnlarge = ui.page.getByLabel("Never enlarge the picture (set by the preset)");
+      assert.deepEqual([await neverEnlarge.isChecked(), await neverEnlarge.isDisabled()], [true, true]);
       await ui.previews();
       await ui.inspect("wide");
       assertColour(await ui.pixel("letterbox", 0.02, 0.5), black);
