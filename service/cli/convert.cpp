@@ -24,6 +24,7 @@ config::Job job_of(const JobArguments& arguments) {
   if (arguments.job_file.empty() && arguments.paths.size() != 2) {
     throw Error(kBadUsage, "Give an input and an output, or --job FILE. `stretchd convert --help` has examples.");
   }
+  if (arguments.job_file.empty()) require_target(arguments.flags);
   config::Job job = arguments.job_file.empty() ? job_of_flags(arguments, arguments.paths[0], arguments.paths[1])
                                                : job_of_file(arguments);
   if (arguments.json && std::ranges::any_of(job.outputs, [](const config::Output& each) { return each.url == "-"; })) {

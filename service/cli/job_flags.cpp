@@ -113,10 +113,6 @@ void check_combination(const FlagValues& values) {
   if (values.contains("--size") && has_side) {
     throw Error(kBadUsage, "Give --size, or --width and --height, but not both.");
   }
-  const auto given = [&](const char* flag) { return values.contains(flag); };
-  if (!has_side && std::ranges::none_of(std::array{"--size", "--aspect", "--preset", "--source-rect"}, given)) {
-    throw Error(kBadUsage, "Give the target: --size 1280x720, --aspect 9:16, --preset, --width or --height.");
-  }
   if (!values.contains("--raw") && (values.contains("--raw-pixel-format") || values.contains("--raw-frame-rate"))) {
     throw Error(kBadUsage, "Give the raw input's size too: --raw WxH.");
   }
@@ -142,6 +138,14 @@ std::string field_name(std::string pointer) {
 }  // namespace
 
 std::span<const JobFlag> job_flags() { return kFlags; }
+
+void require_target(const FlagValues& values) {
+  const auto given = [&](const char* flag) { return values.contains(flag); };
+  if (std::ranges::none_of(std::array{"--size", "--aspect", "--preset", "--width", "--height", "--source-rect"},
+                           given)) {
+    throw Error(kBadUsage, "Give the target: --size 1280x720, --aspect 9:16, --preset, --width or --height.");
+  }
+}
 
 Json job_from_flags(const std::string& input, const std::string& output, const FlagValues& values) {
   check_combination(values);

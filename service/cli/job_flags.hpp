@@ -31,6 +31,9 @@ struct JobFlag {
 /// The values given, by flag name.
 using FlagValues = std::map<std::string, std::vector<std::string>, std::less<>>;
 
+/// Throws kBadUsage unless some flag says what shape to make.
+void require_target(const FlagValues& values);
+
 /// The job document for one input and one output. Throws kBadUsage.
 [[nodiscard]] config::Json job_from_flags(const std::string& input, const std::string& output,
                                           const FlagValues& values);

@@ -113,6 +113,8 @@ TEST_F(Look, PlanPrintsWhatConvertThenDoes) {
   for (const char* key : {"width", "height", "source_rect", "dest_rect"}) {
     EXPECT_EQ(plan["outputs"][0][key], job["outputs"][0][key]);
   }
+  const json unchanged = json::parse(shell("stretchd plan in.y4m").out);
+  EXPECT_EQ(unchanged["outputs"][0]["width"], unchanged["input"]["width"]);
   EXPECT_EQ(shell("stretchd plan --height 8").exit_code, 2);
   const CommandResult missing = shell("stretchd plan none.y4m --height 8 --json");
   EXPECT_EQ(missing.exit_code, 1);
