@@ -105,7 +105,11 @@ BarFinding find_black_bars(const config::Input& input, const RunOptions& options
     if (read_in_order(source, most_pixels, survey)) return finding_of(survey);
     span = source.span();
   }
-  if (sample_pictures(woven, span, job, survey)) return finding_of(survey);
+  if (sample_pictures(woven, span, job, survey)) {
+    BarFinding finding = finding_of(survey);
+    finding.sampled = true;
+    return finding;
+  }
   return nothing_cut("the input has too few keyframes, or cannot seek, so too little of it could be sampled");
 }
 

@@ -13,6 +13,7 @@ namespace stretchd::pipeline {
 struct BarFinding {
   std::optional<gpu::Rect> picture;  ///< In the upright pixels of the first frame; absent if nothing is to be cut.
   std::vector<std::string> warnings;
+  bool sampled = false;  ///< Not every frame was looked at.
 };
 
 enum class Scrutiny {

@@ -19,6 +19,7 @@
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/preview/facts.hpp"
 #include "pipeline/preview/still.hpp"
+#include "pipeline/source/seek.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -69,6 +70,17 @@ InputIdentity identify(const config::Input& input, const Access& access) {
   return {fmt::format("{} {} {} {}.{} {} {}", file->st_dev, file->st_ino, file->st_size, file->st_ctim.tv_sec,
                       file->st_ctim.tv_nsec, input.url, config::json_text(config::job_to_json({.input = input}))),
           true};
+}
+
+/// When the input ends, once the parts between jumps of its clock are joined. Absent if it has no jump, or is too large
+/// to be read through while someone waits.
+std::optional<Nanoseconds> end_after_jumps(const config::Input& input, JobContext& context) {
+  constexpr std::int64_t kMostBytes = 128 << 20;
+  Demuxer demuxer(input, context);
+  if (!demuxer.fraction_read() || avio_size(demuxer.container().pb) > kMostBytes) return std::nullopt;
+  while (demuxer.read()) {
+  }
+  return demuxer.jumps() > 0 ? std::optional(demuxer.reached()) : std::nullopt;
 }
 
 /// The back ends draw the same picture, and for one frame the CPU has finished before a GPU is open.
@@ -158,6 +170,10 @@ class Previewer::State {
     }
     ResolvedJob resolved = apply_finding(job, *bars_);
     for (std::string& warning : resolved.warnings) context.warnings.add(std::move(warning));
+    if (bars_->sampled && bars_->picture) {
+      context.warnings.add(
+          "The black bars were found in samples. The job checks every frame, and cuts less if they ever hold picture.");
+    }
     return std::move(resolved.job);
   }
 
@@ -175,7 +191,9 @@ class Previewer::State {
       auto reel = std::make_unique<Reel>(input, options_, context.stop);
       reel->begin(streams_for(*reel), context.stop);
       opening_warnings_ = reel->warnings().list();
-      viewer_.emplace(std::move(reel), input, can_reopen, options_);
+      const bool may_jump = !version_.empty() && clock_may_leap(reel->source().container());
+      const std::optional<Nanoseconds> end = may_jump ? end_after_jumps(input, context) : std::nullopt;
+      viewer_.emplace(std::move(reel), input, can_reopen, end, options_);
     }
     for (const std::string& warning : opening_warnings_) context.warnings.add(warning);
   }

@@ -20,11 +20,17 @@ Error past_the_end(Nanoseconds at, std::optional<Nanoseconds> end) {
 
 }  // namespace
 
-Viewer::Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reopen, const RunOptions& options)
-    : opening_(std::move(opening)), input_(std::move(input)), can_reopen_(can_reopen), options_(options) {}
+Viewer::Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reopen,
+               std::optional<Nanoseconds> measured_end, const RunOptions& options)
+    : opening_(std::move(opening)),
+      input_(std::move(input)),
+      can_reopen_(can_reopen),
+      measured_end_(measured_end),
+      options_(options) {}
 
 std::optional<Nanoseconds> Viewer::input_length() const {
   const Source& source = opening_->source();
+  if (measured_end_) return *measured_end_ - source.origin();
   if (const std::optional<Nanoseconds> declared = source.length()) {
     const bool of_video_alone = source.video().duration > 0;
     return *declared + (of_video_alone ? source.first_frame_time() - source.origin() : 0);

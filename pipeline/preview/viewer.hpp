@@ -11,8 +11,9 @@ namespace stretchd::pipeline {
 class Viewer {
  public:
   /// `opening` has begun as the job's own source would. Unless it `can_reopen` its input, as with a pipe, the viewer
-  /// only ever reads on. `options` must outlive it.
-  Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reopen, const RunOptions& options);
+  /// only ever reads on. `measured_end`, on the input's clock, overrides its header. `options` must outlive it.
+  Viewer(std::unique_ptr<Reel> opening, config::Input input, bool can_reopen, std::optional<Nanoseconds> measured_end,
+         const RunOptions& options);
 
   [[nodiscard]] const Reel& opening() const { return *opening_; }
 
@@ -34,6 +35,7 @@ class Viewer {
   std::unique_ptr<Reel> moved_;  ///< The one that last had to seek.
   config::Input input_;
   bool can_reopen_;
+  std::optional<Nanoseconds> measured_end_;
   const RunOptions& options_;
 };
 

@@ -32,6 +32,8 @@ class Demuxer {
   /// How much of the input's bytes has been read, if it has a size.
   [[nodiscard]] std::optional<double> fraction_read() const;
 
+  /// The latest time at which a packet that was read ends.
+  [[nodiscard]] Nanoseconds reached() const { return reached_; }
   [[nodiscard]] int jumps() const { return splicer_.jumps(); }
   /// How often the demuxer found bytes that made no sense.
   [[nodiscard]] int damaged_places() const { return damaged_places_; }

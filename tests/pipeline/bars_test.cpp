@@ -6,6 +6,7 @@
 
 #include "config/job_document.hpp"
 #include "pipeline/bars/bar_watch.hpp"
+#include "pipeline/preview/previewer.hpp"
 #include "tests/pipeline/job_test.hpp"
 
 namespace stretchd::test {
@@ -261,6 +262,9 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
         "outputs": [{{"url": "{}", "format": "y4m", "width": 32, "filter": "point", {}}}]}})",
                     dir_ / "film.raw", output, kAuto));
   };
+  config::Job planned{.input = raw, .outputs = {{.url = dir_ / "out.y4m", .cut_black_bars = true}}};
+  planned.input.url = dir_ / "film.raw";
+  EXPECT_TRUE(says(pipeline::Previewer({}).plan(planned).warnings.at(0), "found in samples"));
   run(dir_ / "out.y4m");
   EXPECT_EQ(used(), kTaller);
   EXPECT_EQ(report_.outputs[0].frames, 270);

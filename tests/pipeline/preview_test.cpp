@@ -141,6 +141,15 @@ TEST_F(Preview, ShowsTheFrameThatIsOnScreen) {
   EXPECT_EQ(number_of_png(look(job("late.mkv", "o.mkv", R"("audio": {"codec": "none"})"), {2.75})), 27);
 }
 
+TEST_F(Preview, ABroadcastWhoseClockJumpsIsAsLongAsItsParts) {
+  make_from(kNumbered, kShortGroups + std::string("-t 2 a.ts -t 2 -output_ts_offset 600 -c:v libx264 b.ts"));
+  join("gap.ts", {"a.ts", "b.ts"});
+  join("again.ts", {"a.ts", "a.ts", "a.ts"});
+  EXPECT_NEAR(previewer_.plan(job("gap.ts", "o.mp4")).duration_seconds.value_or(0), 4, 0.25);
+  EXPECT_NEAR(previewer_.plan(job("again.ts", "o.mp4")).duration_seconds.value_or(0), 6, 0.25);
+  EXPECT_EQ(number_of_png(look(job("again.ts", "o.mp4"), {5.05})), 10);
+}
+
 TEST_F(Preview, TheEndIsTheLastFrameAndLaterIsRefused) {
   make_from(kNumbered, kShortGroups + std::string("in.mp4"));
   make("-i in.mp4 -f lavfi -i sine=d=9 -c:v copy -c:a flac long_sound.mkv");
