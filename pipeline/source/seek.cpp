@@ -1,6 +1,7 @@
 #include "pipeline/source/seek.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <limits>
 #include <vector>
 
@@ -46,6 +47,27 @@ bool seek_to(AVFormatContext& input, int video, Nanoseconds time) {
   return av_seek_frame(&input, video, to_ticks(time, input.streams[video]->time_base), AVSEEK_FLAG_BACKWARD) >= 0;
 }
 
+bool is_indexed_until(AVStream& stream, Nanoseconds time) {
+  return av_index_search_timestamp(&stream, to_ticks(time, stream.time_base), AVSEEK_FLAG_ANY) >= 0;
+}
+
+/// AVI has no timestamps, so libav counts frames from where a seek lands. Among the empty frames that a remux leaves,
+/// it can miscount, and every later time is then wrong.
+bool landed_on_time(AVFormatContext& input, int video) {
+  constexpr int kChunkHeaderBytes = 8;
+  const PacketPtr packet = make_packet();
+  for (int count = 0; count < kMostPacketsSearched && av_read_frame(&input, packet.get()) >= 0; ++count) {
+    if (packet->stream_index == video && packet->size > 0) {
+      const AVIndexEntry* entry = avformat_index_get_entry_from_timestamp(input.streams[video], packet->dts,
+                                                                          AVSEEK_FLAG_ANY | AVSEEK_FLAG_BACKWARD);
+      return entry != nullptr && entry->timestamp == packet->dts &&
+             (packet->pos < 0 || std::abs(packet->pos - entry->pos) <= kChunkHeaderBytes);
+    }
+    av_packet_unref(packet.get());
+  }
+  return false;
+}
+
 bool is_byte_stream(const AVFormatContext& input) { return is_format(input, "mpegts") || is_format(input, "mpeg"); }
 
 void rewind(AVFormatContext& input, int video, Nanoseconds first_frame) {
@@ -64,15 +86,21 @@ bool clock_may_leap(const AVFormatContext& input) {
 }
 
 bool seek_before(AVFormatContext& input, int video, Nanoseconds first_frame, Nanoseconds target) {
+  // Matroska from a browser or a pipe states no length, but is indexed as it is read.
+  const bool has_times = input.duration > 0 || is_format(input, "matroska");
   const bool can_seek = input.pb != nullptr && (input.pb->seekable & AVIO_SEEKABLE_NORMAL) != 0 &&
-                        (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0 && input.duration > 0;
+                        (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0 && has_times;
   // The times of sound in Ogg can be trusted only when counted from the top.
   if (!can_seek || is_format(input, "ogg") || target - first_frame <= 2 * kRunUp) return false;
+  // In an AVI without an index, a seek gets no further than reading has.
+  const bool avi = is_format(input, "avi");
+  if (avi && !is_indexed_until(*input.streams[video], target - kRunUp)) return false;
   const bool reliable = !is_byte_stream(input) || clock_is_steady(input, video);
 
   // Not every demuxer lands on a keyframe, or on the right side of the target. Look, and back off until one does.
   for (Nanoseconds margin = kRunUp; reliable && target - margin > first_frame && margin < kForever / 4; margin *= 4) {
-    if (!seek_to(input, video, target - margin)) continue;
+    if (!seek_to(input, video, target - margin) || (avi && !landed_on_time(input, video))) continue;
+    if (avi && !seek_to(input, video, target - margin)) continue;
     const std::optional<Nanoseconds> keyframe = next_time(input, video, true, target);
     if (keyframe && *keyframe <= target - kRunUp / 2 && seek_to(input, video, target - margin)) return true;
   }
