@@ -20,6 +20,10 @@ constexpr double kKeyframeCost = 45;
 /// For each frame, in a chunk that is twice as long as would let the workers end together.
 constexpr double kImbalanceCost = 0.2;
 
+// A job of only a few chunks has little to lose in a crash, so cutting may not slow it by much.
+constexpr int kBriefChunks = 3;
+constexpr double kMostBriefOverhead = 0.05;
+
 /// The length that the last chunks shrink to: from one of the encoder's keyframes to the next, which costs no size.
 double shortest_length(const Footage& footage, const CutRules& rules) {
   constexpr double kLeastShare = 1.0 / 6;
@@ -57,7 +61,8 @@ class Chooser {
     }
     chunks.back().to = kForever;
     chunks.back().frames = std::ssize(frames_) - first;
-    if (wasted > std::ssize(frames_)) return std::nullopt;
+    const bool brief = frames_.back() - frames_.front() < kBriefChunks * rules_.longest;
+    if (wasted > (brief ? kMostBriefOverhead / kDecodeCost : 1) * std::ssize(frames_)) return std::nullopt;
     return chunks;
   }
 

@@ -28,7 +28,8 @@ struct CutRules {
 
 /// Chunks that cover all time between them, each no longer than `longest` unless it is a single frame. Cuts fall
 /// where they cost least: in frames that are decoded only to reach a cut, and in keyframes that an uncut run would
-/// not have. Absent if the input's keyframes are so rare that all would be decoded more than twice.
+/// not have. Absent if the input's keyframes are so rare that all would be decoded more than twice, or that a
+/// job of a few chunks would be slowed.
 [[nodiscard]] std::optional<std::vector<Part>> choose_chunks(const Footage& footage, const CutRules& rules);
 
 }  // namespace stretchd::pipeline

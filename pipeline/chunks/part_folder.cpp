@@ -48,6 +48,7 @@ Descriptor PartFolder::enter() const {
 }
 
 void PartFolder::prepare(const Cut& cut) const {
+  if (!parent_) throw Setback{"the folder for its chunks was removed"};
   if (::mkdirat(parent_.get(), name_.c_str(), kFolderMode) != 0) {
     if (errno != EEXIST) fail("write");
     return erase_all_but(cut.parts);

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "pipeline/bars/resolve_bars.hpp"
 #include "pipeline/chunks/part_folder.hpp"
 #include "pipeline/chunks/step_run.hpp"
@@ -17,20 +19,25 @@ void warn_of_running_whole(const std::string& reason, Warnings& warnings) {
   warnings.add(fmt::format("The job ran whole, on one worker and with nothing to resume from, because {}.", reason));
 }
 
-/// How much footage the job has, if the input's header tells.
-std::optional<double> stated_seconds(const config::Input& input, const Source& source) {
+/// How much footage the job has, if the input's header tells. Where the clock may jump, or the length was worked out
+/// from a bit rate, it is only a guess, and counts only with `or_guessed`.
+std::optional<double> stated_seconds(const config::Input& input, const Source& source, bool or_guessed) {
   std::optional<Nanoseconds> length = source.length();
   const AVFormatContext& container = source.container();
-  if (!length && container.duration > 0) length = from_ticks(container.duration, kMicrosecondBase);
+  if (!length && or_guessed && container.duration > 0) length = from_ticks(container.duration, kMicrosecondBase);
   if (!length) return input.duration_seconds;
   const double seconds = to_seconds(*length) - input.start_seconds;
   return std::min(seconds, input.duration_seconds.value_or(seconds));
 }
 
-Cut without_lost_files(Cut cut, const Access& access) {
+Cut without_lost_files(Cut cut, const config::Job& job, const Access& access) {
   const PartFolder folder(access, cut);
   for (Part& part : cut.parts) {
     if (part.file && !folder.open(*part.file)) part.file.reset();
+  }
+  // The place that it had may have gone with them.
+  if (std::ranges::none_of(cut.parts, [](const Part& part) { return part.file.has_value(); })) {
+    cut.folder = PartFolder::place_for(job.outputs.front(), access);
   }
   return cut;
 }
@@ -44,11 +51,11 @@ Report run_whole(const config::Job& job, const RunOptions& options, const std::s
 std::optional<Report> run_if_plainly_whole(const config::Job& job, const RunOptions& options, double chunk_seconds) {
   try {
     return run_job(job, options, [&](const Source& source, Warnings& warnings) {
-      const std::optional<double> seconds = stated_seconds(job.input, source);
+      const bool can_be_measured = !stamp_of(job.input, options.access).empty();
+      const std::optional<double> seconds = stated_seconds(job.input, source, !can_be_measured);
       if (seconds && *seconds <= chunk_seconds) return;
       const std::string obstacle = find_obstacle(job, source, options.access);
-      const bool can_be_measured = !seconds && !stamp_of(job.input, options.access).empty();
-      if (obstacle.empty() || can_be_measured) throw WorthSurveying();
+      if (obstacle.empty() || (can_be_measured && !source.length())) throw WorthSurveying();
       if (seconds) warn_of_running_whole(obstacle, warnings);
     });
   } catch (const WorthSurveying&) {
@@ -62,7 +69,7 @@ std::variant<Report, Cut> run_or_cut(const config::Job& job, const RunOptions& o
   if (job.input.live || cutting.chunk_seconds <= 0) return run_job(job, options);
   if (!cutting.whole_because.empty()) return run_whole(job, options, cutting.whole_because);
   if (cutting.earlier && cutting.earlier->groundwork.input_stamp == stamp_of(job.input, options.access)) {
-    return without_lost_files(*cutting.earlier, options.access);
+    return without_lost_files(*cutting.earlier, job, options.access);
   }
   // A run looks for black bars before it opens the input, and that should not be done twice.
   if (!cuts_black_bars(job) || stamp_of(job.input, options.access).empty()) {

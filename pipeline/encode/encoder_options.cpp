@@ -170,9 +170,13 @@ std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan)
 }
 
 double usual_keyframe_distance(const VideoPlan& plan) {
+  // At a low frame rate, the 250 frames of x264 and x265 would be minutes that no player can seek in.
   constexpr double kX26xFrames = 250;
-  if (std::string_view(plan.encoder->name).starts_with("libx26")) return kX26xFrames;
-  return std::max(1.0, std::round(kUsualKeyframeSeconds * av_q2d(plan.frame_rate)));
+  constexpr double kLongestX26xSeconds = 15;
+  const double rate = av_q2d(plan.frame_rate);
+  const bool x26x = std::string_view(plan.encoder->name).starts_with("libx26");
+  const double frames = x26x ? std::min(kX26xFrames, kLongestX26xSeconds * rate) : kUsualKeyframeSeconds * rate;
+  return std::max(1.0, std::round(frames));
 }
 
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
@@ -184,11 +188,10 @@ void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const con
 
   const std::string_view name = plan.encoder->name;
   if (plan.keyframes && !name.starts_with("libx26")) leave_keyframes_to_grid(s, *plan.keyframes);
+  if (name.starts_with("libx26")) encoder.gop_size = plan.keyframes ? -1 : std::lround(usual_keyframe_distance(plan));
   if (name.starts_with("libx264")) {
-    encoder.gop_size = -1;
     set_x264(s);
   } else if (name == "libx265") {
-    encoder.gop_size = -1;
     set_x265(s);
   } else if (name == "libsvtav1") {
     set_svt(s);

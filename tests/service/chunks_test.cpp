@@ -141,6 +141,16 @@ TEST_F(CutJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
   EXPECT_GE(job["progress"]["resumed_frames"], 3 * kChunkFrames);
 }
 
+TEST_F(CutJobs, AJobWhoseFolderIsRemovedIsCutAgain) {
+  start();
+  fs::create_directory(daemon->media("out"));
+  advance();
+  ASSERT_TRUE(fs::exists(daemon->media("out/" + folder())));
+  const TempDir elsewhere;
+  fs::rename(daemon->media("out"), elsewhere / "out");
+  EXPECT_EQ(finish()["warnings"], json::array());
+}
+
 TEST_F(CutJobs, AJobThatFailsLeavesNoChunks) {
   start({"--workers", "2"});
   advance();

@@ -48,9 +48,11 @@ TEST(Boundaries, TwoWorkersEndTogether) {
   }
 }
 
-TEST(Boundaries, ALongInputWithOneKeyframeIsNotCut) {
+TEST(Boundaries, RareKeyframesCostALongJobTimeButAShortOneIsNotCut) {
   EXPECT_FALSE(choose_chunks(steady(9000, 9000), {}));
-  EXPECT_TRUE(choose_chunks(steady(1200, 9000), {}));
+  EXPECT_TRUE(choose_chunks(steady(9000, 1000), {}));
+  EXPECT_FALSE(choose_chunks(steady(1200, 9000), {}));
+  EXPECT_TRUE(choose_chunks(steady(1200, 250), {}));
 }
 
 TEST(Boundaries, ChunksCoverEveryFrameOnceAndNoneIsTooLong) {

@@ -147,6 +147,35 @@ TEST_F(Chunks, OpenGopsLoseNoFrameInAnyContainer) {
   }
 }
 
+TEST_F(Chunks, FilesWrittenToAPipeHaveNoIndexOrLengthButAreCutExactly) {
+  number("in.mp4", "-c:v libx264 -preset ultrafast -g 25 -c:a mp3", {.frames = 400, .sound = true});
+  make("-i in.mp4 -c copy -seekable 0 in.avi -c copy -live 1 in.mkv");
+  for (const auto& [input, seconds] : {std::pair("in.avi", 5), std::pair("in.mkv", 2)}) {
+    cutting_.chunk_seconds = seconds;
+    expect_same(input);
+    EXPECT_EQ(numbers(), numbers_up_to(400)) << input;
+  }
+}
+
+TEST_F(Chunks, ALengthThatIsOnlyGuessedIsMeasured) {
+  number("part.ts", "-c:v libx264 -g 10", {.frames = 15});
+  const std::string part = read_file(dir_ / "part.ts");
+  write_file(dir_ / "in.ts", part + part + part + part);
+  EXPECT_TRUE(runs_whole("timestamps jump", "in.ts"));
+}
+
+TEST_F(Chunks, ASlideShowGetsNoMoreKeyframesThanInOneRun) {
+  make_from("color=gray:s=64x36:r=2:d=120", "-g 10 in.mp4");
+  cutting_.chunk_seconds = 30;
+  expect_same("in.mp4", R"([{"url": "o.mp4"}])");
+  const auto keyframes = [&](const std::string& name) {
+    const json frames = probe_frames(dir_ / name);
+    return std::count_if(frames.begin(), frames.end(), [](const json& frame) { return frame["key_frame"] == 1; });
+  };
+  EXPECT_EQ(keyframes("whole/o.mp4"), 120 / 15);
+  EXPECT_EQ(keyframes("cut/o.mp4"), 120 / 15);
+}
+
 TEST_F(Chunks, EachCodecIsJoinedWithItsTimesIntact) {
   number("in.mp4", kOpenGops, {.frames = 70, .rate = "30000/1001", .sound = true});
   for (const char* output :
@@ -191,8 +220,8 @@ TEST_F(Chunks, EditListsAndTimeRangesAreExact) {
   make("-ss 1.3 -i long.mp4 -c copy edited.mp4");
   expect_same("edited.mp4");
   EXPECT_EQ(numbers(), numbers_up_to(217, 33));
-  expect_same("long.mp4", kLossless, R"({"start": 4.5, "duration": 3})");
-  EXPECT_EQ(numbers(), numbers_up_to(75, 113));
+  expect_same("long.mp4", kLossless, R"({"start": 4.5, "duration": 4})");
+  EXPECT_EQ(numbers(), numbers_up_to(100, 113));
   make("-itsoffset 0.7 -i long.mp4 -i long.mp4 -map 0:v -map 1:a -c copy -t 4 late.mkv");
   expect_same("late.mkv");
 }
@@ -202,7 +231,7 @@ TEST_F(Chunks, TheDeinterlacerSeesAcrossEveryCut) {
          {.frames = 240, .rate = "50"});
   expect_same("in.ts");
   expect_same("in.ts", R"([{"url": "o.y4m", "video": {"frame_rate": 10}}])");
-  number("plain.ts", "-c:v mpeg2video -g 10", {.frames = 30});
+  number("plain.ts", "-c:v mpeg2video -g 10", {.frames = 80});
   expect_same("plain.ts", kLossless, R"({"deinterlace": "on"})");
   write_file(dir_ / "list.txt", "file plain.ts\nfile in.ts\n");
   make("-f concat -i list.txt -c copy mixed.ts");
