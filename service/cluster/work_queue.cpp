@@ -6,8 +6,9 @@
 namespace stretchd::service::cluster {
 namespace {
 
-/// Each idle slot has one pull waiting, and JetStream's default is 512.
-constexpr std::int64_t kMaxWaitingPulls = 100000;
+/// Each idle slot has a pull waiting and each busy one a ticket unacknowledged. JetStream's defaults allow 512 and
+/// 1000, and -1 does not lift them.
+constexpr std::int64_t kMostSlots = 100000;
 
 JetStreamPtr open_jetstream(const Connection& connection) {
   jsCtx* context = nullptr;
@@ -45,8 +46,8 @@ void provide_consumer(jsCtx* context, const Names& names, std::chrono::duration<
   consumer.AckPolicy = js_AckExplicit;
   consumer.ReplayPolicy = js_ReplayInstant;
   consumer.AckWait = std::chrono::duration_cast<std::chrono::nanoseconds>(lease).count();
-  consumer.MaxAckPending = -1;
-  consumer.MaxWaiting = kMaxWaitingPulls;
+  consumer.MaxAckPending = kMostSlots;
+  consumer.MaxWaiting = kMostSlots;
   check(js_AddConsumer(nullptr, context, names.stream.c_str(), &consumer, nullptr, nullptr),
         "make the consumer " + names.consumer);
 }

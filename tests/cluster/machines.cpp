@@ -35,7 +35,7 @@ std::string Nats::await_port(const std::string& announcement) const {
 
 json Nats::consumer() const {
   const std::string monitor = "http://127.0.0.1:" + await_port("monitor on 127.0.0.1:");
-  return json::parse(fetch("GET", monitor + "/jsz?consumers=true").body)
+  return json::parse(fetch("GET", monitor + "/jsz?consumers=true&config=true").body)
       .at("/account_details/0/stream_detail/0/consumer_detail/0"_json_pointer);
 }
 

@@ -21,6 +21,7 @@ TEST_F(Cluster, AJobWaitsForAWorkerAndGivesWhatALocalOneDoes) {
   await("a ticket", [&] { return nats.consumer()["num_pending"] >= 1; });
   EXPECT_EQ(coordinator.job(id)["state"], "queued");
   EXPECT_EQ(coordinator.get("/v1/workers")["workers"], json::array());
+  EXPECT_GT(nats.consumer()["config"]["max_ack_pending"], 1000) << "JetStream's default would cap the busy slots";
 
   // Its volume is mounted somewhere else.
   std::filesystem::create_directory_symlink(coordinator.media(), coordinator.folder() + "/mount");
