@@ -21,8 +21,9 @@ if(PROJECT_IS_TOP_LEVEL)
   find_program(STRETCHD_CCACHE ccache)
   if(STRETCHD_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
     # With a base folder, checkouts in different places share one cache. Depend mode preprocesses nothing twice.
+    # Without that sloppiness it keeps nothing that uses a precompiled header.
     set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
-                                    CCACHE_DEPEND=1 ${STRETCHD_CCACHE})
+                                    CCACHE_DEPEND=1 CCACHE_SLOPPINESS=pch_defines,time_macros ${STRETCHD_CCACHE})
   endif()
 endif()
 
@@ -42,6 +43,15 @@ if(PROJECT_IS_TOP_LEVEL)
   # Whatever writes a header at build time makes this depend on it, so that scripts/lint can run without a build.
   add_custom_target(generated_sources)
 endif()
+
+# stretchd_precompile(TARGET [HEADER...]): parsing the standard library is a third of a build. scripts/lint goes without
+# this, and so finds an include that is missing.
+function(stretchd_precompile target)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <cmath> <condition_variable> <deque> <functional>
+                              <map> <memory> <optional> <span> <string> <thread> <variant> <vector> <fmt/core.h> ${ARGN})
+  endif()
+endfunction()
 
 add_subdirectory(gpu)
 if(STRETCHD_SERVICE)

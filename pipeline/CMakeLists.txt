@@ -11,3 +11,5 @@ set_source_files_properties(bars/line_meter.cpp PROPERTIES COMPILE_OPTIONS -O3) 
 # Lets the compiler vectorise the kernel's square roots and clamps. Its results stay the same on every processor.
 set_source_files_properties(normalise/light_kernel.cpp PROPERTIES COMPILE_OPTIONS
                             "-O3;-fno-math-errno;-fno-trapping-math;-ffinite-math-only;-fno-signed-zeros;-ffp-contract=off")
+stretchd_precompile(stretchd_pipeline)
+set_source_files_properties(bars/line_meter.cpp normalise/light_kernel.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)

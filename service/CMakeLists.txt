@@ -23,6 +23,7 @@ add_library(stretchd_service STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/embed
 target_compile_definitions(stretchd_service PRIVATE STRETCHD_VERSION="${PROJECT_VERSION}")
 # Nothing here touches a pixel, and -O1 builds it much sooner.
 target_compile_options(stretchd_service PRIVATE $<$<CONFIG:Release>:-O1>)
+stretchd_precompile(stretchd_service <nlohmann/json.hpp>)
 target_link_libraries(stretchd_service
   PUBLIC stretchd_pipeline
   PRIVATE Boost::headers CLI11::CLI11 CURL::libcurl OpenSSL::Crypto PkgConfig::PROMETHEUS spdlog::spdlog SQLite::SQLite3
