@@ -47,7 +47,7 @@ Agent::Agent(const config::NatsSettings& settings, pipeline::Access access, int 
     }
   });
   for (int i = 0; i < slots; ++i) {
-    slots_.emplace_back([this, make_worker](const std::stop_token& abort) { fill_slot(make_worker, abort); });
+    slots_.emplace_back([this, make_worker](const std::stop_token& abort) { fill_slot(*make_worker(), abort); });
   }
 }
 
@@ -77,37 +77,31 @@ std::string Agent::error() const {
       config::quote(missed_landmark_), access_.media_root.value_or(""));
 }
 
-void Agent::miss(const std::string& landmark) {
+void Agent::note_missing(const std::string& landmark) {
   {
     const std::lock_guard lock(mutex_);
     missed_landmark_ = landmark;
     missed_at_ = std::chrono::steady_clock::now();
   }
-  log::write(log::Level::error, "task given back", {{"detail", error()}});
+  if (!landmark.empty()) log::write(log::Level::error, "task given back", {{"detail", error()}});
 }
 
-bool Agent::lacks_volume() {
+bool Agent::awaits_volume() {
   std::unique_lock lock(mutex_);
   const std::string landmark = missed_landmark_;
   const bool fresh = std::chrono::steady_clock::now() - missed_at_ < kLandmarkLife;
   lock.unlock();
-  if (fresh && lacks(landmark, access_)) return true;
+  if (lacks(landmark, access_)) return fresh;
   lock.lock();
   if (missed_landmark_ == landmark) missed_landmark_.clear();
   return false;
 }
 
-void Agent::fill_slot(const WorkerFactory& make_worker, const std::stop_token& abort) {
-  for (std::unique_ptr<Worker> worker; !draining_.stop_requested();) {
-    if (lacks_volume()) {
-      worker.reset();  // Its sandbox admits the folder that was there before the mount.
-      pause(kQueueRetryInterval, draining_.get_token());
-      continue;
-    }
-    if (!worker) worker = make_worker();
+void Agent::fill_slot(Worker& worker, const std::stop_token& abort) {
+  while (!draining_.stop_requested()) {
     const ConnectionPtr connection = link_.current();
     try {
-      if (connection) work_through(*worker, connection, abort);
+      if (connection && !awaits_volume()) work_through(worker, connection, abort);
     } catch (const std::exception& error) {
       if (!connection->closed() && !queue_missing_.exchange(true)) {
         log::write(log::Level::warning, "waiting for the coordinator", {{"detail", error.what()}});
@@ -124,7 +118,7 @@ void Agent::work_through(Worker& worker, const ConnectionPtr& connection, const 
   const auto share = [this](std::size_t waiting) {
     return share_of_cores(presence_.cores, presence_.slots, static_cast<std::size_t>(busy_) + waiting);
   };
-  while (!draining_.stop_requested() && !connection->closed() && error().empty()) {
+  while (!draining_.stop_requested() && !connection->closed() && !awaits_volume()) {
     prepare(worker);
     std::optional<Ticket> ticket = window.fetch(kFetchTime);
     if (!ticket) continue;
@@ -132,7 +126,7 @@ void Agent::work_through(Worker& worker, const ConnectionPtr& connection, const 
     ++busy_;
     try {
       Errand errand(std::move(*ticket), link_, names_, abort);
-      if (const auto landmark = errand.run(worker, presence_, access_, share, draining_.get_token())) miss(*landmark);
+      note_missing(errand.run(worker, presence_, access_, share, draining_.get_token()).value_or(""));
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot understand the coordinator; run the same version as it does",
                  {{"detail", error.what()}});

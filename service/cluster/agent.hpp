@@ -31,10 +31,10 @@ class Agent {
   [[nodiscard]] std::string error() const;
 
  private:
-  void fill_slot(const WorkerFactory& make_worker, const std::stop_token& abort);
+  void fill_slot(Worker& worker, const std::stop_token& abort);
   void work_through(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
-  void miss(const std::string& landmark);
-  [[nodiscard]] bool lacks_volume();
+  void note_missing(const std::string& landmark);
+  [[nodiscard]] bool awaits_volume();
   void announce(Connection& connection, bool gone = false) const;
 
   const Names names_;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <nlohmann/json.hpp>
 #include <optional>
 
 #include "config/error.hpp"
+#include "config/json.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/resolve.hpp"
 #include "service/store/record.hpp"
@@ -30,8 +32,8 @@ std::string any_name(const pipeline::Access& access) {
   for (fs::directory_iterator entry(access.media_root.value_or("."), error), end; entry != end;
        entry.increment(error)) {
     const std::string name = entry->path().filename();
-    const bool ascii = std::ranges::all_of(name, [](unsigned char letter) { return letter < 0x80; });  // JSON holds it.
-    if (ascii && !name.starts_with('.') && is_there(name, access) == true) return name;
+    const bool unicode = config::Json::parse(config::json_text(name)) == name;
+    if (unicode && !name.starts_with('.') && is_there(name, access) == true) return name;
   }
   return {};
 }

@@ -1,8 +1,10 @@
 #include "service/workers/local_worker.hpp"
 
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "pipeline/errors.hpp"
 #include "service/report/job_json.hpp"
@@ -111,6 +113,13 @@ class Attempt {
   bool died_unused_ = false;
 };
 
+using FolderIdentity = std::pair<dev_t, ino_t>;
+
+FolderIdentity identify(const std::string& path) {
+  struct stat status {};
+  return ::stat(path.c_str(), &status) == 0 ? FolderIdentity{status.st_dev, status.st_ino} : FolderIdentity{};
+}
+
 class LocalWorker final : public Worker {
  public:
   explicit LocalWorker(LocalWorkerOptions options) : options_(std::move(options)) {}
@@ -121,7 +130,9 @@ class LocalWorker final : public Worker {
       log::write(log::Level::warning, "idle worker died", {{"ended_by", how}, {"output", process_->last_words()}});
       process_.reset();
     }
-    if (tasks_done_ >= kTasksPerProcess) process_.reset();
+    // A sandbox admits the folder that was there when it began, and not a volume that is mounted on it later.
+    const FolderIdentity media = identify(options_.setup.access.media_root.value_or("."));
+    if (std::exchange(media_, media) != media || tasks_done_ >= kTasksPerProcess) process_.reset();
     if (process_) return;
     process_ = std::make_unique<Process>(options_.setup, options_.lock_descriptor);
     tasks_done_ = 0;
@@ -149,6 +160,7 @@ class LocalWorker final : public Worker {
  private:
   LocalWorkerOptions options_;
   std::unique_ptr<Process> process_;
+  FolderIdentity media_;
   int tasks_done_ = 0;
 };
 
