@@ -294,7 +294,7 @@ Command parse_command_line(int argc, const char* const* argv) {
   const CLI::App& worker = add_worker(app);
   const CLI::App& health =
       add_query(app, "health", "Exit with 0 if the daemon or worker is healthy", {"listen", "health_file"});
-  const CLI::App& token = add_query(app, "token", "Print the daemon's token", {"data"});
+  const CLI::App& token = add_query(app, "token", "Print the daemon's token", {"data", "token_file"});
   app.footer(kExamples);
   // Installing runs these two.
   if (argc == 2 && argv[1] == std::string_view("__manual")) return HelpCommand{manual_page(describe(app))};

@@ -182,6 +182,7 @@ TEST(JobDocument, EachFaultHasItsCodePointerAndAdvice) {
       {R"("source_rect": {"right": 9})", "missing_key", "/source_rect/bottom", "missing"},
       {R"("width": 64, "dest_rect": {"right": 66, "bottom": 4})", "rect_outside_picture", "/dest_rect", "64"},
       {R"("video": {"bitrate": 128})", "invalid_value", "/video/bitrate", "128k"},
+      {R"("video": {"bitrate": "2 MB/s"})", "invalid_value", "/video/bitrate", "bits"},
       {R"("video": {"bitrate": "1M", "crf": 20})", "invalid_value", "/video/bitrate", "crf"},
       {R"("video": {"pixel_format": "gray,movie=x"})", "invalid_value", "/video/pixel_format", "letters"},
       {R"("audio": {"codec": "copy", "bitrate": "96k"})", "invalid_value", "/audio/bitrate", "copy"},
