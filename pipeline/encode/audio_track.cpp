@@ -139,6 +139,7 @@ class EncodedAudio final : public Track {
       : muxer_(setup.muxer),
         job_(setup.job),
         name_(describe_stream(setup.origin)),
+        stated_rate_(setup.origin.codecpar->sample_rate),
         decoder_(std::move(decoder)),
         encoder_(std::move(encoder)),
         line_(*encoder_, setup.length, [this](const AVFrame& frame) { encode(&frame); }) {
@@ -150,6 +151,10 @@ class EncodedAudio final : public Track {
 
   void write(PacketPtr packet) override {
     const std::vector<FramePtr> frames = decode(packet.get());
+    // A broadcast stamps only the first of several packets. libav counts on from it, at the rate that it began with.
+    for (const FramePtr& frame : frames) {
+      if (packet->pos < 0 && frame->sample_rate != stated_rate_ && !copy_) frame->pts = AV_NOPTS_VALUE;
+    }
     if (copy_ && last_failed_) return;
     if (copy_ && (frames.empty() || follows_on(frames))) {
       if (encoder_->codec_id == AV_CODEC_ID_AAC) strip_adts_header(*packet);
@@ -238,6 +243,7 @@ class EncodedAudio final : public Track {
   Muxer& muxer_;
   JobContext& job_;
   std::string name_;
+  int stated_rate_;
   CodecPtr decoder_;
   CodecPtr encoder_;
   SoundLine line_;

@@ -69,6 +69,7 @@ void Describer::observe(const AVFrame& frame) {
 
 Picture Describer::describe(FramePtr frame) {
   observe(*frame);
+  hints_.colors.complete(*frame);
   Picture picture{.orientation = hints_.orientation,
                   .colors = read_colors(*frame, standard_definition_.value_or(false)),
                   .hdr = hints_.hdr};

@@ -6,6 +6,7 @@
 
 #include "config/job.hpp"
 #include "pipeline/av/compat.hpp"
+#include "pipeline/normalise/container_colors.hpp"
 #include "pipeline/normalise/picture.hpp"
 
 namespace stretchd::pipeline {
@@ -30,6 +31,7 @@ struct ContainerHints {
   Margins crop;
   Fields fields = Fields::progressive;
   HdrMetadata hdr;
+  ContainerColors colors;
 };
 
 /// Settles how each frame is to be shown, from the frame, the frames before it, the container and the user.

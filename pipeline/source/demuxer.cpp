@@ -44,7 +44,10 @@ bool Demuxer::is_other_video(const AVStream& stream) const {
 }
 
 void Demuxer::note_stream(const AVPacket& packet, const AVStream& stream) {
-  if (stream.index == video_) last_video_byte_ = std::max(last_video_byte_, packet.pos);
+  if (stream.index == video_) {
+    last_video_byte_ = std::max(last_video_byte_, packet.pos);
+    ++video_packets_;
+  }
   if (is_other_video(stream) && packet.pos >= 0) other_video_starts_.try_emplace(stream.index, packet.pos);
   const AVMediaType type = stream.codecpar->codec_type;
   if (stream.index >= known_streams_ && (type == AVMEDIA_TYPE_AUDIO || type == AVMEDIA_TYPE_SUBTITLE)) {
@@ -88,7 +91,12 @@ bool Demuxer::read_raw_packet(AVPacket& packet) {
 
 void Demuxer::note_end(bool abrupt) {
   if (!bare_) {
-    cut_off_ = abrupt || is_cut_off(container(), video(), source_.size_bytes(), reached_);
+    // Once parts have been joined, their end says nothing beside the header's length.
+    cut_off_ = abrupt || is_cut_off(container(), video(), source_.size_bytes(), jumps() > 0 ? kForever : reached_);
+    // libav passes over a damaged stretch of AVI without a word.
+    const bool all_indexed = is_format(container(), "avi") && !moved_ && !cut_off_;
+    const std::int64_t missing = avformat_index_get_entries_count(&video()) - video_packets_;
+    if (all_indexed && missing > damaged_places_) damaged_places_ = static_cast<int>(missing);
     return;
   }
   cut_off_ = bare_->cut_short();
@@ -102,7 +110,7 @@ void Demuxer::restamp_ogg_sound(AVPacket& packet, const AVStream& stream) {
   const std::int64_t start = stream.start_time != AV_NOPTS_VALUE ? stream.start_time : 0;
   const auto [entry, first] = ogg_sound_ends_.try_emplace(stream.index, start);
   std::int64_t& end = entry->second;
-  const bool trusted = packet.pts != AV_NOPTS_VALUE && packet.pts > av_sat_add64(end, first ? -jitter : jitter);
+  const bool trusted = packet.pts != AV_NOPTS_VALUE && packet.pts > av_sat_add64(end, first ? -jitter : 0);
   packet.pts = packet.dts = trusted ? packet.pts : end;
   end = av_sat_add64(packet.pts, packet.duration);
 }
@@ -132,8 +140,15 @@ bool Demuxer::seek(Nanoseconds first_frame, Nanoseconds target) {
   const bool moved = bare_ ? source_.size_bytes() && bare_->seek(to_ticks(target, video().time_base) - 1)
                            : seek_before(container(), video_, first_frame, target);
   source_.throw_if_failed();
+  moved_ = moved_ || moved;
   if (moved) splicer_ = Splicer(clock_may_leap(container()));
   return moved;
+}
+
+bool Demuxer::is_better_read_through() const {
+  constexpr std::int64_t kMostBytes = 64 << 20;
+  return clock_may_leap(container()) && !is_format(container(), "hls") &&
+         source_.size_bytes().value_or(0) <= kMostBytes;
 }
 
 std::optional<double> Demuxer::fraction_read() const {

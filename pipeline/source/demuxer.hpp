@@ -26,6 +26,8 @@ class Demuxer {
   /// Moves to a little before the video time `target`, if that can be done reliably. Returns whether reading goes
   /// on from anywhere but where it was.
   bool seek(Nanoseconds first_frame, Nanoseconds target);
+  /// Whether `seek` could miss a small jump of the clock, in an input so small that reading up to there costs little.
+  [[nodiscard]] bool is_better_read_through() const;
 
   /// How long the video runs, if that is known.
   [[nodiscard]] std::optional<Nanoseconds> length() const { return length_; }
@@ -66,7 +68,9 @@ class Demuxer {
   std::map<int, Nanoseconds> latecomers_;
   std::map<int, std::int64_t> other_video_starts_;  ///< By stream, in bytes.
   std::int64_t last_video_byte_ = 0;
+  std::int64_t video_packets_ = 0;
   int damaged_places_ = 0;
+  bool moved_ = false;
   bool last_was_corrupt_ = false;
   bool cut_off_ = false;
 };

@@ -16,10 +16,13 @@ namespace {
 /// Headers round their durations, and count a last frame's differently.
 constexpr Nanoseconds kSlack = kSecond;
 
-bool index_passes_the_end(AVStream& stream, std::int64_t size_bytes) {
-  const int count = avformat_index_get_entries_count(&stream);
-  const AVIndexEntry* last = count > 0 ? avformat_index_get_entry(&stream, count - 1) : nullptr;
-  return last != nullptr && last->pos + last->size > size_bytes;
+std::int64_t last_indexed_byte(const AVFormatContext& input) {
+  std::int64_t furthest = 0;
+  for (AVStream* stream : streams_of(input)) {
+    const AVIndexEntry* last = avformat_index_get_entry(stream, avformat_index_get_entries_count(stream) - 1);
+    if (last != nullptr) furthest = std::max(furthest, last->pos + last->size);
+  }
+  return furthest;
 }
 
 bool is_whole_transport_packets(std::int64_t size_bytes) {
@@ -35,6 +38,26 @@ std::string bytes_at(AVIOContext& file, std::int64_t position, int count) {
   bytes.resize(there ? std::max(0, avio_read(&file, reinterpret_cast<unsigned char*>(bytes.data()), count)) : 0);
   avio_seek(&file, before, SEEK_SET);
   return bytes;
+}
+
+/// libav stops at a damaged MP4 fragment as if at the end, so look for the header of a later one.
+bool has_unread_fragment(AVIOContext& file, std::int64_t read_until, std::int64_t size_bytes) {
+  constexpr std::int64_t kMostBytesSearched = 16 << 20;
+  constexpr std::string_view kHeader("moof\0\0\0\x10mfhd", 12);
+  const auto count = static_cast<int>(std::min(size_bytes - read_until, kMostBytesSearched));
+  return count > 0 && bytes_at(file, read_until, count).find(kHeader) != std::string::npos;
+}
+
+/// Each tag of FLV states its size at its start, and again after its end.
+bool ends_within_flv_tag(AVIOContext& file, std::int64_t size_bytes) {
+  constexpr int kFieldBytes = 4;
+  constexpr int kTagHeaderBytes = 11;
+  const std::string trailer = bytes_at(file, size_bytes - kFieldBytes, kFieldBytes);
+  const std::int64_t tag_bytes = trailer.size() == kFieldBytes ? AV_RB32(trailer.data()) : 0;
+  if (tag_bytes == 0) return false;  // Some writers leave it out.
+  const std::int64_t start = size_bytes - kFieldBytes - tag_bytes;
+  const std::string header = start >= 0 ? bytes_at(file, start, kFieldBytes) : "";
+  return header.size() != kFieldBytes || AV_RB24(header.data() + 1) + kTagHeaderBytes != tag_bytes;
 }
 
 /// An ASF file begins with a header object and a data object, each of which states its size after a GUID.
@@ -70,7 +93,10 @@ bool lacks_last_ogg_page(AVIOContext& file, std::int64_t size_bytes) {
 
 std::optional<Nanoseconds> promised_end(const AVFormatContext& input, const AVStream& video) {
   // libav shortens a cut AVI's duration in proportion; its count of frames stays.
-  if (is_format(input, "avi")) return from_ticks(video.nb_frames, video.time_base);
+  constexpr std::int64_t kUnknownCount = 1 << 30;  // What FFmpeg writes to a pipe.
+  if (is_format(input, "avi")) {
+    return video.nb_frames < kUnknownCount ? from_ticks(video.nb_frames, video.time_base) : std::nullopt;
+  }
   if (is_format(input, "flv") || is_format(input, "matroska")) {
     const auto streams = streams_of(input);
     const bool all_read = std::none_of(streams.begin(), streams.end(), [](const AVStream* s) {
@@ -97,12 +123,10 @@ std::optional<Nanoseconds> declared_length(const AVFormatContext& input, const A
 bool is_cut_off(const AVFormatContext& input, const AVStream& video, std::optional<std::int64_t> size_bytes,
                 Nanoseconds reached) {
   if (size_bytes && is_format(input, "mpegts")) return !is_whole_transport_packets(*size_bytes);
-  if (size_bytes && is_format(input, "mov")) {
-    const auto streams = streams_of(input);
-    return std::any_of(streams.begin(), streams.end(),
-                       [&](AVStream* s) { return index_passes_the_end(*s, *size_bytes); });
-  }
+  if (size_bytes && is_format(input, "mov") && last_indexed_byte(input) > *size_bytes) return true;
   if (size_bytes && input.pb != nullptr && (input.pb->seekable & AVIO_SEEKABLE_NORMAL) != 0) {
+    if (is_format(input, "mov")) return has_unread_fragment(*input.pb, last_indexed_byte(input), *size_bytes);
+    if (is_format(input, "flv") && ends_within_flv_tag(*input.pb, *size_bytes)) return true;
     if (is_format(input, "asf") && asf_data_passes_the_end(*input.pb, *size_bytes)) return true;
     if (is_format(input, "ogg")) return lacks_last_ogg_page(*input.pb, *size_bytes);
   }

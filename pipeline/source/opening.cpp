@@ -11,6 +11,7 @@
 #include "pipeline/errors.hpp"
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/location.hpp"
+#include "pipeline/normalise/container_colors.hpp"
 #include "pipeline/source/bare_reader.hpp"
 #include "pipeline/source/video_stream.hpp"
 
@@ -27,9 +28,14 @@ void find_stream_info(AVFormatContext& input, std::int64_t max_pixels) {
     if (is_format(input, "mov") && stream->codecpar->width > 0) own.set("codec_whitelist", "none");
     entries.push_back(*own.address());
   }
+  std::vector<ContainerColors> stated;
+  for (const AVStream* stream : streams_of(input)) stated.push_back(ContainerColors::of(*stream->codecpar));
   // A failure leaves some streams undescribed, which matters only if no frame can be decoded later.
   avformat_find_stream_info(&input, entries.empty() ? nullptr : entries.data());
-  for (std::size_t i = 0; i < entries.size(); ++i) *options[i].address() = entries[i];
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    *options[i].address() = entries[i];
+    stated[i].complete(*input.streams[i]->codecpar);
+  }
 }
 
 void check_video_size(const AVFormatContext& input, std::int64_t max_pixels) {

@@ -68,6 +68,9 @@ bool landed_on_time(AVFormatContext& input, int video) {
   return false;
 }
 
+/// Tells HLS in transport streams from that in MP4 fragments, of which libav reads nothing after a seek.
+bool has_start_codes(const AVCodecParameters& video) { return video.extradata_size > 0 && video.extradata[0] == 0; }
+
 bool is_byte_stream(const AVFormatContext& input) { return is_format(input, "mpegts") || is_format(input, "mpeg"); }
 
 void rewind(AVFormatContext& input, int video, Nanoseconds first_frame) {
@@ -92,6 +95,7 @@ bool seek_before(AVFormatContext& input, int video, Nanoseconds first_frame, Nan
                         (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0 && has_times;
   // The times of sound in Ogg can be trusted only when counted from the top.
   if (!can_seek || is_format(input, "ogg") || target - first_frame <= 2 * kRunUp) return false;
+  if (is_format(input, "hls") && !has_start_codes(*input.streams[video]->codecpar)) return false;
   // In an AVI without an index, a seek gets no further than reading has.
   const bool avi = is_format(input, "avi");
   if (avi && !is_indexed_until(*input.streams[video], target - kRunUp)) return false;

@@ -123,13 +123,20 @@ void Source::skip_to(Nanoseconds time) {
   const bool subtitles = std::any_of(wanted_.begin(), wanted_.end(), [&](int stream) {
     return container().streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_SUBTITLE;
   });
-  if (clock_.repaired() == 0 && demuxer_.seek(first_frame_, time - (subtitles ? kSubtitleRunUp : 0))) {
-    decoder_.restart();
+  // With bearings, the input is known to have no jump.
+  const bool may_seek = clock_.repaired() == 0 && (bearings_ || !demuxer_.is_better_read_through());
+  if (may_seek && demuxer_.seek(first_frame_, time - (subtitles ? kSubtitleRunUp : 0))) {
+    restart_decoder();
     clock_ = FrameClock(timing_.frame_rate);
     packets_.clear();
     packet_bytes_ = 0;
   }
   skimmer_ = Skimmer(time);
+}
+
+void Source::restart_decoder() {
+  decoder_.restart();
+  if (window_) window_->forget_earlier();
 }
 
 Interval Source::span() const {
@@ -194,7 +201,7 @@ void Source::take_video(PacketPtr packet) {
     video_finished_ = read_past_end_ = window_ && time > window_->end() + kLongestReordering;
     return;
   }
-  if (packet && skimmer_.push(std::move(packet))) decoder_.restart();
+  if (packet && skimmer_.push(std::move(packet))) restart_decoder();
   while (const PacketPtr next = skimmer_.pop()) decode(next.get());
 }
 

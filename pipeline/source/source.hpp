@@ -88,6 +88,7 @@ class Source {
   void finish_video();
   void find_first_frame(const std::vector<int>& wanted);
   void skip_to(Nanoseconds time);
+  void restart_decoder();
   void measure_frame_rate();
   [[nodiscard]] std::optional<Nanoseconds> first_sound(Nanoseconds first_frame) const;
   [[nodiscard]] std::optional<double> fraction_at(Nanoseconds time) const;

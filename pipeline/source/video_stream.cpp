@@ -128,7 +128,10 @@ AVRational rate_for_period(Nanoseconds period) {
 
 ContainerHints hints_of(AVFormatContext& input, const AVStream& video) {
   ContainerHints hints{.fields = container_fields(*video.codecpar)};
-  if (is_positive(video.sample_aspect_ratio)) {
+  // Other formats have no tags of their own, and only repeat those of the frames that were probed.
+  if (is_format(input, "mov") || is_format(input, "matroska") || is_format(input, "mxf"))
+    hints.colors = ContainerColors::of(*video.codecpar);
+  if (is_positive(video.sample_aspect_ratio) && !is_format(input, "dv")) {
     hints.pixel_aspect = reduced(video.sample_aspect_ratio.num, video.sample_aspect_ratio.den);
   }
   if (const auto* matrix = side_data<DisplayMatrix>(video, AV_PKT_DATA_DISPLAYMATRIX)) {

@@ -23,6 +23,8 @@ class Window {
 
   /// Frames must come with rising times.
   void push(FramePtr frame);
+  /// Frames have been left out, so the last one before the start is not the one on screen there.
+  void forget_earlier() { before_.reset(); }
   /// No frame follows.
   void finish();
   /// Null if none is ready.

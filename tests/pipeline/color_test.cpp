@@ -41,6 +41,18 @@ class Color : public JobTest {
   static gpu::Rect stripe(int index) { return {32 * index + 8, 8, 32 * index + 24, 56}; }
 };
 
+TEST_F(Color, TagsThatOnlyTheContainerHoldsCount) {
+  make_from("color=gray:s=64x64:d=0.12", "-pix_fmt yuv420p10le -c:v libx265 -x265-params log-level=none bare.mkv");
+  for (const char* output : {"in.mkv", "-movflags write_colr in.mp4"}) {
+    make(fmt::format("-i bare.mkv -c copy -colorspace bt2020nc -color_primaries bt2020 -color_trc smpte2084 {}",
+                     output));
+  }
+  for (const char* input : {"in.mkv", "in.mp4"}) {
+    convert(input, "out.mp4", R"("video": {"codec": "hevc"})");
+    EXPECT_EQ(tags(), "bt2020nc bt2020 smpte2084 tv") << input;
+  }
+}
+
 TEST_F(Color, BarsAreTrulyBlackAtEveryDepthAndRange) {
   struct Case {
     const char* format;

@@ -146,6 +146,58 @@ TEST_F(Time, JumpsOfTheClockAreClosedWithTheSoundInStep) {
   EXPECT_NEAR(numbers[0], 12, 2);
 }
 
+TEST_F(Time, AStartAfterASmallJumpIsExact) {
+  make_from(numbered(10), "-c:v libx264 -g 25 -bf 0 a.ts -c:v libx264 -g 25 -bf 0 -output_ts_offset 9 b.ts");
+  join("in.ts", {"a.ts", "b.ts", "b.ts"});
+  convert("in.ts", "out.y4m", "", R"("start": 16, "duration": 0.2)");
+  EXPECT_EQ(frame_numbers(), counting(150, 5));
+}
+
+TEST_F(Time, AStartInFragmentedHlsIsExact) {
+  make_from(numbered(8), "-c:v libx264 -g 25 -hls_time 1 -hls_list_size 0 -hls_segment_type fmp4 in.m3u8");
+  convert("in.m3u8", "out.y4m", "", R"("start": 5.2, "duration": 1)");
+  EXPECT_EQ(frame_numbers(), counting(130, 25));
+}
+
+TEST_F(Time, SoundWhoseTimesLibavMiscountsHasNoGaps) {
+  const std::string clicks = R"(aevalsrc=0.1*sin(2000*t)+0.6*sin(6000*t)*lt(mod(t\,0.5)\,0.05):d=6:s=48000)";
+  make_from(numbered(6), "-f lavfi -i " + clicks + " -c:v libtheora -c:a libvorbis in.ogv");
+  make_from(numbered(3),
+            "-f lavfi -i sine=d=3 -c:v libx264 -c:a aac -ar 48000 a.ts -c:v libx264 -c:a aac -ar 22050 "
+            "-output_ts_offset 3 b.ts");
+  join("in.ts", {"a.ts", "b.ts"});
+  for (const auto& [input, from] : {std::pair("in.ogv", 0.2), std::pair("in.ts", 3.4)}) {
+    convert(input, "out.mp4");
+    const std::vector<float> sound = decode_sound(out());
+    for (int step = 0; from + 0.02 * step < 5.7; ++step) {
+      ASSERT_GT(loudness(sound, from + 0.02 * step, from + 0.02 * (step + 1)), 0.03) << input << " step " << step;
+    }
+  }
+}
+
+TEST_F(Time, LossesThatLibavPassesOverAreToldAndWholeFilesAreNotSuspected) {
+  make_from("testsrc2=s=160x90:d=4",
+            "-g 25 -movflags frag_keyframe+empty_moov in.mp4 -c:v mjpeg in.avi -seekable 0 "
+            "piped.avi -output_ts_offset 5000 -flvflags no_duration_filesize in.flv");
+  for (const char* input : {"in.mp4", "in.avi", "piped.avi", "in.flv"}) {
+    convert(input, "out.y4m");
+    EXPECT_TRUE(no_warnings()) << input;
+  }
+  const auto erase_second = [&](const char* input, const std::string& tag) {
+    std::string bytes = read_file(dir_ / input);
+    const std::size_t first = bytes.find(tag, bytes.find(tag == "moof" ? "moov" : "movi"));
+    write_file(dir_ / input, bytes.replace(bytes.find(tag, first + 1) - 4, 16, 16, '\0'));
+    convert(input, "out.y4m");
+  };
+  erase_second("in.mp4", "moof");
+  EXPECT_TRUE(warned("it ends at 1.00 s"));
+  erase_second("in.avi", "00dc");
+  EXPECT_TRUE(warned("1 damaged packet"));
+  std::filesystem::resize_file(dir_ / "in.flv", std::filesystem::file_size(dir_ / "in.flv") / 2);
+  convert("in.flv", "out.y4m");
+  EXPECT_TRUE(warned("truncated"));
+}
+
 TEST_F(Time, MissingAndEqualTimestampsAreReplaced) {
   make_from(numbered(1, 30),
             "-c:v libx264 in.h264 -c:v libx264 in.avi -c:v libvpx-vp9 -bsf:v setts=ts=0 -deadline realtime in.ivf");
