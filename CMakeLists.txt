@@ -23,7 +23,8 @@ if(PROJECT_IS_TOP_LEVEL)
     # With a base folder, checkouts in different places share one cache. Depend mode preprocesses nothing twice.
     # Without that sloppiness it keeps nothing that uses a precompiled header.
     set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
-                                    CCACHE_DEPEND=1 CCACHE_SLOPPINESS=pch_defines,time_macros ${STRETCHD_CCACHE})
+                                    CCACHE_DEPEND=1 CCACHE_SLOPPINESS=pch_defines,time_macros CCACHE_PCH_EXTSUM=1
+                                    ${STRETCHD_CCACHE})
   endif()
 endif()
 
@@ -47,10 +48,15 @@ endif()
 # stretchd_precompile(TARGET [HEADER...]): parsing the standard library is a third of a build. scripts/lint goes without
 # this, and so finds an include that is missing.
 function(stretchd_precompile target)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-    target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <cmath> <condition_variable> <deque> <functional>
-                              <map> <memory> <optional> <span> <string> <thread> <variant> <vector> <fmt/core.h> ${ARGN})
+  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    return()
   endif()
+  set(headers <algorithm> <chrono> <cmath> <condition_variable> <deque> <functional> <map> <memory> <optional> <span>
+              <string> <thread> <variant> <vector> <fmt/core.h> ${ARGN})
+  target_precompile_headers(${target} PRIVATE ${headers})
+  # ccache reads this in place of the compiled header, whose 100 MB take as long to hash as they save.
+  file(CONFIGURE OUTPUT CMakeFiles/${target}.dir/cmake_pch.hxx.gch.sum
+       CONTENT "${CMAKE_CXX_COMPILER_VERSION} ${fmt_VERSION} ${nlohmann_json_VERSION} ${headers}")
 endfunction()
 
 add_subdirectory(gpu)
