@@ -31,7 +31,7 @@ std::string any_name(const pipeline::Access& access) {
   std::error_code error;
   for (fs::directory_iterator entry(access.media_root.value_or("."), error), end; entry != end;
        entry.increment(error)) {
-    const std::string name = entry->path().filename();
+    std::string name = entry->path().filename();
     const bool unicode = config::Json::parse(config::json_text(name)) == name;
     if (unicode && !name.starts_with('.') && is_there(name, access) == true) return name;
   }
