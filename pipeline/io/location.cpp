@@ -6,6 +6,7 @@
 
 #include "config/host.hpp"
 #include "config/spelling.hpp"
+#include "pipeline/av/handles.hpp"
 #include "pipeline/io/errors.hpp"
 
 namespace stretchd::pipeline {
@@ -127,11 +128,21 @@ Location parse_location(std::string_view text) {
   return {.path = std::string(text)};
 }
 
+void require_protocol(const std::string& scheme) {
+  const bool present = scheme == "rtsp" ? av_find_input_format("rtsp") != nullptr
+                                        : avio_find_protocol_name((scheme + "://").c_str()) != nullptr;
+  if (present) return;
+  throw Error(kInvalidUrl, fmt::format("The FFmpeg here was built without {}. Install one that has it, as Debian's "
+                                       "does, or use another protocol.",
+                                       scheme));
+}
+
 Location allowed_location(std::string_view text, const Access& access) {
   if (access.media_root) check_confined_path(text);
   Location location = parse_location(text);
   if (location.kind == Location::Kind::network) check_host(location.host, access);
   if (location.scheme == "udp") check_udp_hosts(location, access);
+  if (location.kind == Location::Kind::network && !location.is_http()) require_protocol(location.scheme);
   if (location.kind == Location::Kind::standard_stream && access.media_root) {
     throw Error(kInvalidUrl, "The daemon has no standard input or output. For a file named -, write \"./-\".");
   }

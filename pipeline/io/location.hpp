@@ -27,6 +27,9 @@ struct Location {
 /// scheme other than http(s), rtmp(s), rtsp, srt and udp, and for a URL whose host two parsers could read differently.
 [[nodiscard]] Location parse_location(std::string_view text);
 
+/// Throws kInvalidUrl if FFmpeg was built without `scheme`, which a live job would otherwise try for ever.
+void require_protocol(const std::string& scheme);
+
 /// Parses `text` and checks all that can be told without touching a file or host. Throws Error, without a pointer.
 [[nodiscard]] Location allowed_location(std::string_view text, const Access& access);
 

@@ -261,6 +261,13 @@ TEST(Location, AUrlIsRebuiltSoThatItsHostIsBeyondDoubt) {
   }
 }
 
+TEST(Location, AProtocolThatFfmpegLacksIsNamed) {
+  const auto error = test::error_of([] { require_protocol("nonesuch"); });
+  EXPECT_EQ(error.code, "invalid_url");
+  EXPECT_TRUE(mentions(error.detail, "built without nonesuch"));
+  for (const char* scheme : {"rtmp", "rtmps", "rtsp", "udp"}) EXPECT_NO_THROW(require_protocol(scheme)) << scheme;
+}
+
 TEST(ArrivalWatch, HearsOfBytesThatAreReadBeforeAnyPacket) {
   const test::TempDir folder;
   test::write_file(folder / "in.y4m", "YUV4MPEG2 W2 H2 F25:1 C420jpeg\nFRAME\n123456");
