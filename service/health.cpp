@@ -10,7 +10,7 @@
 #include "config/host.hpp"
 #include "config/redact.hpp"
 #include "config/spelling.hpp"
-#include "pipeline/io/pending_file.hpp"
+#include "pipeline/storage/pending_file.hpp"
 #include "service/telemetry/log.hpp"
 
 namespace stretchd::service {

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "pipeline/io/errors.hpp"
+#include "pipeline/storage/errors.hpp"
 #include "service/telemetry/log.hpp"
 
 namespace stretchd::service {

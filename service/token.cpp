@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 
 #include "config/spelling.hpp"
-#include "pipeline/io/pending_file.hpp"
+#include "pipeline/storage/pending_file.hpp"
 #include "service/crypto.hpp"
 #include "service/telemetry/log.hpp"
 

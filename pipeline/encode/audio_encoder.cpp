@@ -5,16 +5,16 @@
 #include <algorithm>
 #include <array>
 
-#include "pipeline/av/compat.hpp"
-#include "pipeline/av/log.hpp"
-#include "pipeline/plan/codecs.hpp"
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/libav_log.hpp"
+#include "pipeline/plan/output_choice.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
-constexpr int kMostChannels = 8;
+constexpr int kMaxChannels = 8;
 /// By number of channels: the layouts that each codec can name without a table of its own in the stream.
-using Layouts = std::array<std::uint64_t, kMostChannels>;
+using Layouts = std::array<std::uint64_t, kMaxChannels>;
 constexpr Layouts kAacLayouts{AV_CH_LAYOUT_MONO,    AV_CH_LAYOUT_STEREO,       AV_CH_LAYOUT_SURROUND,
                               AV_CH_LAYOUT_4POINT0, AV_CH_LAYOUT_5POINT0_BACK, AV_CH_LAYOUT_5POINT1_BACK,
                               AV_CH_LAYOUT_7POINT1, AV_CH_LAYOUT_7POINT1};
@@ -72,7 +72,7 @@ CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source,
       make_encoder(*implementation, source, opus ? 48000 : nearest_rate(*implementation, source.sample_rate));
   const Layouts& layouts = codec == AV_CODEC_ID_AAC ? kAacLayouts : kXiphLayouts;
   must(av_channel_layout_from_mask(&encoder->ch_layout,
-                                   layouts.at(std::min(source.ch_layout.nb_channels, kMostChannels) - 1)));
+                                   layouts.at(std::min(source.ch_layout.nb_channels, kMaxChannels) - 1)));
   const std::int64_t channels = encoder->ch_layout.nb_channels;
   if (codec != AV_CODEC_ID_FLAC) {
     const std::int64_t usual = std::max<std::int64_t>(channels, 2) * (opus ? kOpusBitsPerChannel : kAacBitsPerChannel);
@@ -96,7 +96,7 @@ CodecPtr open_matching_encoder(const AVCodecParameters& source) {
   return encoder;
 }
 
-void encode_sound(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream) {
+void encode_audio(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream) {
   forget_logged_errors();
   int result = avcodec_send_frame(&encoder, frame);
   while (result >= 0) {

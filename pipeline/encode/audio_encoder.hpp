@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "pipeline/encode/muxer.hpp"
+#include "pipeline/package/muxer.hpp"
 
 namespace stretchd::pipeline {
 
@@ -16,6 +16,6 @@ namespace stretchd::pipeline {
 [[nodiscard]] CodecPtr open_matching_encoder(const AVCodecParameters& source);
 
 /// Encodes `frame` into a stream of `muxer`; null drains the encoder. Throws Error.
-void encode_sound(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream);
+void encode_audio(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream);
 
 }  // namespace stretchd::pipeline

@@ -4,9 +4,9 @@
 #include <cstdlib>
 #include <vector>
 
-#include "pipeline/av/compat.hpp"
+#include "pipeline/core/compat.hpp"
 #include "pipeline/encode/audio_encoder.hpp"
-#include "pipeline/encode/sound_line.hpp"
+#include "pipeline/encode/audio_resampler.hpp"
 #include "pipeline/encode/track.hpp"
 
 namespace stretchd::pipeline {
@@ -99,7 +99,7 @@ class CopiedAudio final : public Track {
   /// MOV times PCM by counting its samples, so none may be missing between `end` and the packet `next`.
   void close_gap(AVPacket& next, Nanoseconds& end) {
     constexpr std::int64_t kSamplesInAPacket = 4096;
-    if (std::abs(next.pts - end) <= kSoundDrift) {
+    if (std::abs(next.pts - end) <= kAudioDrift) {
       next.pts = end;
       return;
     }
@@ -215,7 +215,7 @@ class EncodedAudio final : public Track {
   bool follows_on(const std::vector<FramePtr>& frames) {
     const Nanoseconds stamped = frames[0]->pts != AV_NOPTS_VALUE ? frames[0]->pts : copied_end_.value_or(0);
     Nanoseconds end = copied_end_.value_or(stamped);
-    if (std::abs(stamped - end) > kSoundDrift) return false;
+    if (std::abs(stamped - end) > kAudioDrift) return false;
     for (const FramePtr& frame : frames) {
       if (frame->sample_rate != encoder_->sample_rate ||
           frame->ch_layout.nb_channels != encoder_->ch_layout.nb_channels) {
@@ -238,15 +238,15 @@ class EncodedAudio final : public Track {
     }
   }
 
-  void encode(const AVFrame* frame) { encode_sound(*encoder_, frame, muxer_, stream_); }
+  void encode(const AVFrame* frame) { encode_audio(*encoder_, frame, muxer_, stream_); }
 
   Muxer& muxer_;
-  JobContext& job_;
+  RunContext& job_;
   std::string name_;
   int stated_rate_;
   CodecPtr decoder_;
   CodecPtr encoder_;
-  SoundLine line_;
+  AudioResampler line_;
   std::optional<CopiedAudio> copy_;
   std::optional<Nanoseconds> copied_end_;  ///< By the count of its samples.
   int stream_ = 0;

@@ -8,7 +8,7 @@
 #include <limits>
 #include <string_view>
 
-#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/core/pixel_format.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -24,7 +24,7 @@ constexpr BySpeed<int> kSvtPresets{12, 11, 10, 9, 8, 7, 5, 4, 2, 0};
 constexpr BySpeed<int> kAomSpeeds{8, 8, 7, 6, 5, 4, 3, 2, 1, 0};
 constexpr BySpeed<int> kRav1eSpeeds{10, 10, 9, 8, 7, 6, 4, 3, 1, 0};
 
-constexpr int kMostThreads = 16;
+constexpr int kMaxThreads = 16;
 constexpr double kUsualKeyframeSeconds = 10;
 /// For encoders with no constant-quality mode.
 constexpr double kUsualBitsPerPixel = 0.2;
@@ -75,7 +75,7 @@ void set_x264(const Settings& s) {
   s.options.set("preset", s.for_speed(kX26xPresets));
   s.set_crf(23);
   // Its frame threads wait on each other, so it takes three to fill two cores.
-  s.encoder.thread_count = std::min(s.cores * 3 / 2, 2 * kMostThreads);
+  s.encoder.thread_count = std::min(s.cores * 3 / 2, 2 * kMaxThreads);
   s.set("forced-idr", 1);
   const std::string parameters = (s.plan.keyframes ? ":keyint=infinite:scenecut=0" : "") +
                                  hdr_parameters(s.plan.hdr, "mastering-display", "cll", true);
@@ -147,7 +147,7 @@ void set_live(const Settings& s) {
   encoder.max_b_frames = 0;
   if (name.starts_with("libx26")) {
     s.options.set("tune", "zerolatency");
-    if (name != "libx265") encoder.thread_count = std::min(s.cores, kMostThreads);  // They share a frame's slices.
+    if (name != "libx265") encoder.thread_count = std::min(s.cores, kMaxThreads);  // They share a frame's slices.
   } else if (name.starts_with("libvpx") || name == "libaom-av1") {
     s.set("lag-in-frames", 0);
     encoder.bit_rate = cap;  // Beside a crf, it is the ceiling.
@@ -163,10 +163,10 @@ bool makes_keyframes_on_request(const config::Video& video, const VideoPlan& pla
 
 std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan) {
   constexpr double kCapBitsPerPixel = 0.1;
-  constexpr std::int64_t kLeastCap = 300'000;
+  constexpr std::int64_t kMinCap = 300'000;
   const double pixels_per_second = av_q2d(plan.frame_rate) * plan.framing.size().width * plan.framing.size().height;
   return video.bits_per_second.value_or(
-      std::max<std::int64_t>(kLeastCap, std::llround(kCapBitsPerPixel * pixels_per_second)));
+      std::max<std::int64_t>(kMinCap, std::llround(kCapBitsPerPixel * pixels_per_second)));
 }
 
 double usual_keyframe_distance(const VideoPlan& plan) {
@@ -182,7 +182,7 @@ double usual_keyframe_distance(const VideoPlan& plan) {
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
                          const VideoPlan& plan, int cores) {
   const Settings s{encoder, options, video, plan, cores};
-  encoder.thread_count = std::min(cores, kMostThreads);
+  encoder.thread_count = std::min(cores, kMaxThreads);
   encoder.bit_rate = video.bits_per_second.value_or(0);
   encoder.gop_size = s.frames_in(kUsualKeyframeSeconds);
 

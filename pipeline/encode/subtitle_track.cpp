@@ -5,7 +5,7 @@
 #include <cstring>
 #include <limits>
 
-#include "pipeline/encode/cue_line.hpp"
+#include "pipeline/encode/cue_merger.hpp"
 #include "pipeline/encode/track.hpp"
 
 namespace stretchd::pipeline {
@@ -105,16 +105,16 @@ class ConvertedSubtitles final : public Track {
     decode(*packet);
   }
 
-  void take(Cue cue) {
+  void take(SubtitleCue cue) {
     if (encoder_->codec_id != AV_CODEC_ID_MOV_TEXT) return encode(std::move(cue));
     if (!line_.push(std::move(cue))) ++lost_;
   }
 
   void write_line(Nanoseconds until) {
-    while (std::optional<Cue> cue = line_.pop(until)) encode(std::move(*cue));
+    while (std::optional<SubtitleCue> cue = line_.pop(until)) encode(std::move(*cue));
   }
 
-  void encode(Cue cue) {
+  void encode(SubtitleCue cue) {
     AVSubtitleRect rect{};
     rect.type = SUBTITLE_ASS;
     rect.ass = cue.event.data();
@@ -139,7 +139,7 @@ class ConvertedSubtitles final : public Track {
   CodecPtr decoder_;
   CodecPtr encoder_;
   int stream_;
-  CueLine line_;
+  CueMerger line_;
   Nanoseconds read_until_ = 0;
   int lost_ = 0;
 };

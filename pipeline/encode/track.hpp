@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "pipeline/encode/muxer.hpp"
+#include "pipeline/package/muxer.hpp"
 #include "pipeline/plan/stream_map.hpp"
 
 namespace stretchd::pipeline {
@@ -23,7 +23,7 @@ struct TrackSetup {
   StreamRoute route;
   Nanoseconds length;  ///< What lies beyond is cut.
   Muxer& muxer;
-  JobContext& job;
+  RunContext& job;
 };
 
 /// Each adds its stream to the muxer. Null, with a warning, for a stream that turns out not to be decodable.
@@ -31,8 +31,8 @@ struct TrackSetup {
 [[nodiscard]] std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup);
 
 [[nodiscard]] inline std::unique_ptr<Track> make_track(const TrackSetup& setup, const config::Audio& settings) {
-  const bool sound = setup.origin.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
-  return sound ? make_audio_track(setup, settings) : make_subtitle_track(setup);
+  const bool audio = setup.origin.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+  return audio ? make_audio_track(setup, settings) : make_subtitle_track(setup);
 }
 
 }  // namespace stretchd::pipeline

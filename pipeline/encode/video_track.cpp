@@ -8,11 +8,11 @@ extern "C" {
 
 #include <utility>
 
-#include "pipeline/av/compat.hpp"
-#include "pipeline/av/log.hpp"
-#include "pipeline/av/pixel_format.hpp"
+#include "pipeline/core/color_tags.hpp"
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/libav_log.hpp"
+#include "pipeline/core/pixel_format.hpp"
 #include "pipeline/encode/encoder_options.hpp"
-#include "pipeline/normalise/color_tags.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -22,8 +22,8 @@ std::string encoder_name(const VideoPlan& plan) { return fmt::format("The {} enc
 }  // namespace
 
 VideoTrack::VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
-                       JobContext& job)
-    : settings_(settings), plan_(plan), muxer_(muxer), job_(job), repacker_(muxer.rows()) {
+                       RunContext& job)
+    : settings_(settings), plan_(plan), muxer_(muxer), job_(job), converter_(muxer.rows()) {
   open_encoder();
   add_stream(origin);
 }
@@ -60,7 +60,7 @@ void VideoTrack::open_encoder() {
   if (muxer_.wants_global_headers()) encoder.flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
 
   Dictionary options;
-  set_encoder_options(encoder, options, settings_, plan_, muxer_.container().bare() ? 1 : job_.budget.cores());
+  set_encoder_options(encoder, options, settings_, plan_, muxer_.container().is_raw() ? 1 : job_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
   forget_logged_errors();
@@ -87,10 +87,10 @@ void VideoTrack::write(FramePtr frame) {
                                   plan_.encoder->name));
   }
   if (format_of(*frame) != plan_.pixel_format) {
-    frame = repacker_.unpack(*frame, plan_.colors.space, plan_.pixel_format);
+    frame = converter_.convert(*frame, plan_.colors.space, plan_.pixel_format);
     frame->format = plan_.pixel_format;
   }
-  if (muxer_.container().bare()) {
+  if (muxer_.container().is_raw()) {
     const std::size_t size = must(av_image_get_buffer_size(format_of(*frame), frame->width, frame->height, 1));
     return write_bare({frame->data[0], size}, frame->pts);
   }
@@ -108,7 +108,7 @@ void VideoTrack::write(FramePtr frame) {
 }
 
 void VideoTrack::write_coded(PacketPtr packet) {
-  if (muxer_.container().bare()) return write_bare(std::span(packet->data, packet->size), packet->pts);
+  if (muxer_.container().is_raw()) return write_bare(std::span(packet->data, packet->size), packet->pts);
   muxer_.write(stream_, std::move(packet));
   ++frames_written_;
 }
@@ -184,7 +184,7 @@ bool VideoTrack::receive() {
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
   // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last.
-  if (draining_ && !continued_ && durations_.empty() && muxer_.container().lead_in == LeadIn::hidden) {
+  if (draining_ && !continued_ && durations_.empty() && muxer_.container().audio_preroll == AudioPreroll::hidden) {
     packet->duration = last_duration_;
   }
   av_packet_rescale_ts(packet.get(), plan_.time_base, kNanosecondBase);

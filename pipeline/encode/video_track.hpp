@@ -4,8 +4,8 @@
 #include <map>
 #include <optional>
 
-#include "pipeline/encode/muxer.hpp"
-#include "pipeline/normalise/unpacker.hpp"
+#include "pipeline/core/pixel_format_converter.hpp"
+#include "pipeline/package/muxer.hpp"
 #include "pipeline/plan/video_plan.hpp"
 
 namespace stretchd::pipeline {
@@ -15,7 +15,7 @@ class VideoTrack {
  public:
   /// Opens the encoder and adds the stream. Throws kEncodingFailed.
   VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
-             JobContext& job);
+             RunContext& job);
   VideoTrack(const VideoTrack&) = delete;
   VideoTrack& operator=(const VideoTrack&) = delete;
   ~VideoTrack();
@@ -46,9 +46,9 @@ class VideoTrack {
   const config::Video settings_;
   const VideoPlan& plan_;
   Muxer& muxer_;
-  JobContext& job_;
+  RunContext& job_;
   CodecPtr encoder_;
-  Unpacker repacker_;
+  PixelFormatConverter converter_;
   int stream_ = 0;
   bool carries_captions_ = false;
   bool draining_ = false;

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pipeline/av/picture_limit.hpp"
-#include "pipeline/av/ratio.hpp"
-#include "pipeline/errors.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/core/frame_limit.hpp"
+#include "pipeline/core/ratio.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -87,11 +87,11 @@ void check_given_size(const config::Output& spec, std::size_t index, const SizeR
   check_side(spec.width, grid.width, "width", index, rules);
   check_side(spec.height, grid.height, "height", index, rules);
   if (!spec.width || !spec.height) return;
-  check_picture_size({*spec.width, *spec.height}, rules.max_pixels, "The output", output_pointer(index, "/width"));
+  check_frame_size({*spec.width, *spec.height}, rules.max_pixels, "The output", output_pointer(index, "/width"));
   check_rect(spec.dest_rect, {*spec.width, *spec.height}, "dest_rect", "the output", index);
 }
 
-Framing::Framing(const config::Output& spec, std::size_t index, const Shape& first, const SizeRules& rules)
+Framing::Framing(const config::Output& spec, std::size_t index, const FrameGeometry& first, const SizeRules& rules)
     : source_rect_(spec.source_rect),
       dest_rect_(spec.dest_rect),
       focus_(spec.focus),
@@ -100,14 +100,14 @@ Framing::Framing(const config::Output& spec, std::size_t index, const Shape& fir
   check_given_size(spec, index, rules);
   check_rect(source_rect_, first_upright_, "source_rect", "the upright picture", index);
   size_ = target_size(spec, layout(first), rules);
-  check_picture_size(size_, rules.max_pixels, "The output", output_pointer(index));
+  check_frame_size(size_, rules.max_pixels, "The output", output_pointer(index));
   check_rect(dest_rect_, size_, "dest_rect", "the output", index);
   if (follows_source(spec) && spec.scaling != gpu::Scaling::none) {
     followed_aspect_ = gpu::display_aspect(layout(first));
   }
 }
 
-gpu::Layout Framing::layout(const Shape& shape) const {
+gpu::Layout Framing::layout(const FrameGeometry& shape) const {
   gpu::Layout layout{.source = shape.stored, .pixel_aspect = shape.pixel_aspect, .orientation = shape.orientation};
   if (source_rect_) {
     layout.source_rect = rescaled(*source_rect_, first_upright_, gpu::upright_size(shape.stored, shape.orientation));
@@ -115,7 +115,7 @@ gpu::Layout Framing::layout(const Shape& shape) const {
   return layout;
 }
 
-gpu::PresentParameters Framing::parameters(const Shape& shape) const {
+gpu::PresentParameters Framing::parameters(const FrameGeometry& shape) const {
   const gpu::Layout source = layout(shape);
   gpu::PresentParameters parameters{.source_rect = source.source_rect,
                                     .dest_rect = dest_rect_,

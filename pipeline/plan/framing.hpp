@@ -9,11 +9,11 @@
 namespace stretchd::pipeline {
 
 /// A source picture's geometry.
-struct Shape {
+struct FrameGeometry {
   gpu::Size stored;
   gpu::Ratio pixel_aspect;
   gpu::Orientation orientation = gpu::Orientation::identity;
-  friend bool operator==(const Shape&, const Shape&) = default;
+  friend bool operator==(const FrameGeometry&, const FrameGeometry&) = default;
 };
 
 /// What an encoder asks of a picture's size.
@@ -31,17 +31,17 @@ void check_given_size(const config::Output& spec, std::size_t index, const SizeR
 class Framing {
  public:
   /// Throws kRectOutside, kUnsupportedSize and kPictureTooLarge.
-  Framing(const config::Output& spec, std::size_t index, const Shape& first, const SizeRules& rules);
+  Framing(const config::Output& spec, std::size_t index, const FrameGeometry& first, const SizeRules& rules);
 
   [[nodiscard]] gpu::Size size() const { return size_; }
   /// Of the first picture, in whose pixels `source_rect` is given.
   [[nodiscard]] gpu::Size first_upright() const { return first_upright_; }
 
   /// When the source changes its size, `source_rect` keeps to the same part of the picture.
-  [[nodiscard]] gpu::PresentParameters parameters(const Shape& shape) const;
+  [[nodiscard]] gpu::PresentParameters parameters(const FrameGeometry& shape) const;
 
  private:
-  [[nodiscard]] gpu::Layout layout(const Shape& shape) const;
+  [[nodiscard]] gpu::Layout layout(const FrameGeometry& shape) const;
 
   std::optional<gpu::Rect> source_rect_;
   std::optional<gpu::Rect> dest_rect_;

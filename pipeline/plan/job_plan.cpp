@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "pipeline/errors.hpp"
-#include "pipeline/io/hls_master.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/input/frame_source.hpp"
+#include "pipeline/package/hls_master.hpp"
 #include "pipeline/plan/keyframes.hpp"
-#include "pipeline/source/source.hpp"
 
 namespace stretchd::pipeline {
 
@@ -20,7 +20,7 @@ std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t m
   return choices;
 }
 
-Routing route_streams(const std::vector<OutputChoice>& choices, const Source& source, Warnings& warnings) {
+Routing route_streams(const std::vector<OutputChoice>& choices, const FrameSource& source, Warnings& warnings) {
   Routing routing;
   for (const OutputChoice& choice : choices) {
     routing.routes.push_back(map_streams(source.container(), source.video().index, choice, warnings));
@@ -29,8 +29,8 @@ Routing route_streams(const std::vector<OutputChoice>& choices, const Source& so
   return routing;
 }
 
-std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, const Source& source, const Picture& first,
-                                   std::int64_t max_pixels, Warnings& warnings) {
+std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, const FrameSource& source,
+                                   const VideoFrame& first, std::int64_t max_pixels, Warnings& warnings) {
   std::vector<VideoPlan> plans;
   plans.reserve(choices.size());
   for (const OutputChoice& choice : choices) {
@@ -41,7 +41,7 @@ std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, con
   return plans;
 }
 
-int stage_threads(const Source& source, const std::vector<OutputChoice>& choices, int cores) {
+int stage_threads(const FrameSource& source, const std::vector<OutputChoice>& choices, int cores) {
   constexpr int kCoresPerThreadBesideCodecs = 4;
   const bool no_codecs = source.video().codecpar->codec_id == AV_CODEC_ID_RAWVIDEO &&
                          std::all_of(choices.begin(), choices.end(),

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "pipeline/av/time.hpp"
+#include "pipeline/core/time.hpp"
 
 namespace stretchd::pipeline {
 

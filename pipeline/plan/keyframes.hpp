@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "pipeline/flow/warnings.hpp"
+#include "pipeline/core/warnings.hpp"
 #include "pipeline/plan/video_plan.hpp"
 
 namespace stretchd::pipeline {

@@ -8,10 +8,10 @@ extern "C" {
 #include <utility>
 #include <variant>
 
-#include "pipeline/av/compat.hpp"
-#include "pipeline/errors.hpp"
-#include "pipeline/source/seek.hpp"
-#include "pipeline/source/video_stream.hpp"
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/input/demux/seek.hpp"
+#include "pipeline/input/demux/video_stream.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -35,35 +35,35 @@ bool is_text(AVCodecID codec) {
   return descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_TEXT_SUB) != 0;
 }
 
-Action automatic_action(const AVFormatContext& input, const AVCodecParameters& sound, const OutputChoice& output) {
-  const AVCodecID codec = sound.codec_id;
+Action automatic_action(const AVFormatContext& input, const AVCodecParameters& audio, const OutputChoice& output) {
+  const AVCodecID codec = audio.codec_id;
   const bool played = contains(output.container.played_audio, codec) &&
-                      (codec != AV_CODEC_ID_MP3 || sound.sample_rate >= kLowestMp3Rate);
+                      (codec != AV_CODEC_ID_MP3 || audio.sample_rate >= kLowestMp3Rate);
   if (!played || output.spec.audio.bits_per_second) return Action::convert;
-  if (!clock_may_leap(input)) return Action::copy;
-  if (codec == AV_CODEC_ID_AAC) return sound.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
+  if (!may_be_discontinuous(input)) return Action::copy;
+  if (codec == AV_CODEC_ID_AAC) return audio.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
   const bool spliceable = contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
   return spliceable ? Action::copy_while_steady : Action::copy;
 }
 
-Verdict route_sound(const AVFormatContext& input, const AVStream& stream, const OutputChoice& output) {
-  const AVCodecParameters& sound = *stream.codecpar;
+Verdict route_audio(const AVFormatContext& input, const AVStream& stream, const OutputChoice& output) {
+  const AVCodecParameters& audio = *stream.codecpar;
   const Container& container = output.container;
   const AudioCodec wish = output.spec.audio.codec;
   if (wish == AudioCodec::none) return Reason();
-  if (sound.sample_rate <= 0 || sound.ch_layout.nb_channels <= 0)
+  if (audio.sample_rate <= 0 || audio.ch_layout.nb_channels <= 0)
     return "no sound was found in the part of the input that was probed";
   if (wish == AudioCodec::copy) {
-    if (muxer_takes(container, sound.codec_id)) return StreamRoute{stream.index, Action::copy};
+    if (muxer_takes(container, audio.codec_id)) return StreamRoute{stream.index, Action::copy};
     throw Error(kUnsupportedCodec,
                 fmt::format("{} cannot be copied: {}. Set audio.codec to auto.", describe_stream(stream),
                             cannot_hold(container)),
                 output_pointer(output.index, "/audio/codec"));
   }
-  if (container.bare()) return cannot_hold(container);
+  if (container.is_raw()) return cannot_hold(container);
   const bool automatic = wish == AudioCodec::automatic;
-  const Action action = automatic ? automatic_action(input, sound, output) : Action::convert;
-  if (action != Action::copy && avcodec_find_decoder(sound.codec_id) == nullptr) return "it cannot be decoded";
+  const Action action = automatic ? automatic_action(input, audio, output) : Action::convert;
+  if (action != Action::copy && avcodec_find_decoder(audio.codec_id) == nullptr) return "it cannot be decoded";
   return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec_id(wish)};
 }
 
@@ -79,9 +79,9 @@ Verdict route(const AVFormatContext& input, const AVStream& stream, int video, c
   const AVCodecParameters& coded = *stream.codecpar;
   // QuickTime keeps chapter titles in a track.
   if (coded.codec_id == AV_CODEC_ID_BIN_DATA && input.nb_chapters > 0) return Reason();
-  if (!goes_with(input, stream.index, video)) return "it belongs to another programme";
+  if (!is_in_same_program(input, stream.index, video)) return "it belongs to another programme";
   switch (coded.codec_type) {
-    case AVMEDIA_TYPE_AUDIO: return route_sound(input, stream, output);
+    case AVMEDIA_TYPE_AUDIO: return route_audio(input, stream, output);
     case AVMEDIA_TYPE_SUBTITLE: return route_subtitles(stream, output.container);
     case AVMEDIA_TYPE_VIDEO:
       return (stream.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0 ? "it is cover art"
@@ -118,12 +118,12 @@ std::string describe_stream(const AVStream& stream) {
 std::vector<StreamRoute> map_streams(const AVFormatContext& input, int video, const OutputChoice& output,
                                      Warnings& warnings) {
   std::vector<StreamRoute> routes;
-  bool has_sound = false;
+  bool has_audio = false;
   for (const AVStream* stream : streams_of(input)) {
     if (stream->index == video) continue;
     Verdict verdict = route(input, *stream, video, output);
     if (std::holds_alternative<StreamRoute>(verdict) && stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO &&
-        std::exchange(has_sound, true) && output.container.name == "flv") {
+        std::exchange(has_audio, true) && output.container.name == "flv") {
       verdict = "the flv container holds only one audio stream";
     }
     if (const auto* kept = std::get_if<StreamRoute>(&verdict)) {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "pipeline/flow/warnings.hpp"
-#include "pipeline/plan/codecs.hpp"
+#include "pipeline/core/warnings.hpp"
+#include "pipeline/plan/output_choice.hpp"
 
 namespace stretchd::pipeline {
 

@@ -5,22 +5,22 @@
 #include <algorithm>
 
 #include "config/spelling.hpp"
-#include "pipeline/av/compat.hpp"
-#include "pipeline/av/pixel_format.hpp"
-#include "pipeline/av/ratio.hpp"
-#include "pipeline/errors.hpp"
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/core/pixel_format.hpp"
+#include "pipeline/core/ratio.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
 /// Leaves room between two frames for a repaired timestamp.
-constexpr int kLeastTicksPerSecond = 600;
+constexpr int kMinTicksPerSecond = 600;
 constexpr int kSvtLeastSide = 64;
 
 bool usually_holds_hdr(const OutputChoice& choice) {
   const AVCodecID codec = choice.encoder.id;
   return codec == AV_CODEC_ID_HEVC || codec == AV_CODEC_ID_AV1 || codec == AV_CODEC_ID_VP9 ||
-         codec == AV_CODEC_ID_PRORES || (is_lossless(codec) && !choice.container.bare());
+         codec == AV_CODEC_ID_PRORES || (is_lossless(codec) && !choice.container.is_raw());
 }
 
 AVPixelFormat lossless_format(const OutputChoice& choice, AVPixelFormat source) {
@@ -46,7 +46,7 @@ AVPixelFormat choose_pixel_format(const OutputChoice& choice, AVPixelFormat sour
   return avcodec_find_best_pix_fmt_of_list(formats.data(), wanted, 0, nullptr);
 }
 
-bool keeps_hdr(const OutputChoice& choice, const Picture& first) {
+bool keeps_hdr(const OutputChoice& choice, const VideoFrame& first) {
   const config::Hdr wish = choice.spec.video.hdr;
   if (!first.colors.hdr() || wish == config::Hdr::tonemap) return false;
   const AVPixelFormat format = choose_pixel_format(choice, format_of(*first.frame), true);
@@ -66,7 +66,8 @@ bool is_like_bt709(AVColorTransferCharacteristic transfer) {
          transfer == AVCOL_TRC_GAMMA28 || transfer == AVCOL_TRC_BT2020_10 || transfer == AVCOL_TRC_BT2020_12;
 }
 
-Colors choose_colors(const OutputChoice& choice, const Picture& first, bool hdr, gpu::Size size, AVPixelFormat format) {
+Colors choose_colors(const OutputChoice& choice, const VideoFrame& first, bool hdr, gpu::Size size,
+                     AVPixelFormat format) {
   const Colors& source = first.colors;
   const bool from_rgb = traits_of(format_of(*first.frame)).rgb;
   const bool small = is_standard_definition(size);
@@ -80,7 +81,7 @@ Colors choose_colors(const OutputChoice& choice, const Picture& first, bool hdr,
   }
   // Where no tag can say otherwise, readers take small pictures and JPEG for BT.601.
   const bool jpeg = choice.encoder.id == AV_CODEC_ID_MJPEG;
-  if (jpeg || (from_rgb && small && choice.container.bare() && !hdr)) colors.space.matrix = gpu::Matrix::bt601;
+  if (jpeg || (from_rgb && small && choice.container.is_raw() && !hdr)) colors.space.matrix = gpu::Matrix::bt601;
 
   colors.space.range = traits_of(format).full_range ? gpu::Range::full : gpu::Range::limited;
   colors.space.siting = jpeg ? gpu::ChromaSiting::center : gpu::ChromaSiting::left;
@@ -117,18 +118,20 @@ void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan&
   }
   // MPEG-4 part 2 has only 16 bits for its time base.
   plan.constant_rate = wanted_rate || !allowed_rates.empty() || plan.encoder->id == AV_CODEC_ID_MPEG4;
-  if (plan.constant_rate || choice.container.bare()) {
+  if (plan.constant_rate || choice.container.is_raw()) {
     plan.time_base = av_inv_q(plan.frame_rate);
     return;
   }
   // A far finer clock than 90 kHz would soon overflow MP4's 32-bit durations.
   plan.time_base = av_q2d(timing.time_base) < 1e-6 ? AVRational{1, 90000} : AVRational{1, timing.time_base.den};
-  while (plan.time_base.den < kLeastTicksPerSecond) plan.time_base.den *= 2;
+  while (plan.time_base.den < kMinTicksPerSecond) plan.time_base.den *= 2;
 }
 
 }  // namespace
 
-Shape shape_of(const Picture& picture) { return {size_of(*picture.frame), picture.pixel_aspect, picture.orientation}; }
+FrameGeometry geometry_of(const VideoFrame& picture) {
+  return {size_of(*picture.frame), picture.pixel_aspect, picture.orientation};
+}
 
 void check_video(const OutputChoice& choice, std::int64_t max_pixels) {
   // Only lossless codecs follow the source's format, and they take any size.
@@ -136,11 +139,11 @@ void check_video(const OutputChoice& choice, std::int64_t max_pixels) {
   check_given_size(choice.spec, choice.index, size_rules(choice, format, max_pixels));
 }
 
-VideoPlan plan_video(const OutputChoice& choice, const Picture& first, const VideoTiming& timing,
+VideoPlan plan_video(const OutputChoice& choice, const VideoFrame& first, const VideoTiming& timing,
                      std::int64_t max_pixels) {
   const bool hdr = keeps_hdr(choice, first);
   const AVPixelFormat format = choose_pixel_format(choice, format_of(*first.frame), hdr);
-  const Framing framing(choice.spec, choice.index, shape_of(first), size_rules(choice, format, max_pixels));
+  const Framing framing(choice.spec, choice.index, geometry_of(first), size_rules(choice, format, max_pixels));
   VideoPlan plan{.encoder = encoder_for_size(choice, framing.size()),
                  .framing = framing,
                  .pixel_format = format,

@@ -2,11 +2,11 @@
 
 #include <optional>
 
-#include "pipeline/normalise/picture.hpp"
-#include "pipeline/plan/codecs.hpp"
+#include "pipeline/core/video_frame.hpp"
+#include "pipeline/input/demux/video_stream.hpp"
 #include "pipeline/plan/framing.hpp"
 #include "pipeline/plan/keyframe_grid.hpp"
-#include "pipeline/source/video_stream.hpp"
+#include "pipeline/plan/output_choice.hpp"
 
 namespace stretchd::pipeline {
 
@@ -24,13 +24,13 @@ struct VideoPlan {
   std::optional<KeyframeGrid> keyframes;  ///< Set by `share_keyframes`; without it the encoder chooses.
 };
 
-[[nodiscard]] Shape shape_of(const Picture& picture);
+[[nodiscard]] FrameGeometry geometry_of(const VideoFrame& picture);
 
 /// Refuses, before any input is read, what `plan_video` is certain to refuse of the size.
 void check_video(const OutputChoice& choice, std::int64_t max_pixels);
 
 /// Throws Error.
-[[nodiscard]] VideoPlan plan_video(const OutputChoice& choice, const Picture& first, const VideoTiming& timing,
+[[nodiscard]] VideoPlan plan_video(const OutputChoice& choice, const VideoFrame& first, const VideoTiming& timing,
                                    std::int64_t max_pixels);
 
 }  // namespace stretchd::pipeline

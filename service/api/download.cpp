@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <map>
 
-#include "pipeline/io/errors.hpp"
-#include "pipeline/io/hls_playlist.hpp"
+#include "pipeline/package/hls_playlist.hpp"
+#include "pipeline/storage/errors.hpp"
 #include "service/api/answers.hpp"
 #include "service/http/framing.hpp"
 #include "service/http/range.hpp"
@@ -40,8 +40,8 @@ const char* cache_control(std::string_view path) {
   return pipeline::is_segment_name(path) ? "max-age=86400, immutable" : "private, no-cache";
 }
 
-http::FileBody file_body(pipeline::Descriptor descriptor, const std::string& path, http::ByteRange range) {
-  const auto file = std::make_shared<pipeline::Descriptor>(std::move(descriptor));
+http::FileBody file_body(pipeline::FileDescriptor descriptor, const std::string& path, http::ByteRange range) {
+  const auto file = std::make_shared<pipeline::FileDescriptor>(std::move(descriptor));
   return {range.length, [file, path, range](std::uint64_t position, std::span<char> block) {
             while (!block.empty()) {
               const ssize_t size = pread(file->get(), block.data(), block.size(), range.offset + position);

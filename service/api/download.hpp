@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "pipeline/io/media_folder.hpp"
+#include "pipeline/storage/media_folder.hpp"
 #include "service/http/message.hpp"
 #include "service/report/job_json.hpp"
 

@@ -3,7 +3,7 @@
 #include <charconv>
 #include <nlohmann/json.hpp>
 
-#include "pipeline/io/errors.hpp"
+#include "pipeline/storage/errors.hpp"
 #include "service/api/answers.hpp"
 #include "service/api/download.hpp"
 #include "service/api/routes.hpp"

@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "pipeline/io/errors.hpp"
-#include "pipeline/io/media_folder.hpp"
-#include "pipeline/io/pending_file.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/media_folder.hpp"
+#include "pipeline/storage/pending_file.hpp"
 #include "service/api/answers.hpp"
 #include "service/api/download.hpp"
 #include "service/api/routes.hpp"

@@ -37,7 +37,7 @@ config::Job job_of(const Context& context, const Request& request) {
 
 /// The response owns the ticket, so the work is dropped when the client leaves or the time is up.
 Response ask(const Context& context, PreviewPool& pool, const Request& request, const config::Job& job,
-             std::optional<pipeline::PreviewChoice> preview) {
+             std::optional<pipeline::PreviewOptions> preview) {
   const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);
   const auto ticket = pool.ask({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
   Response response;
@@ -67,9 +67,9 @@ Response plan(const Context& context, PreviewPool& pool, const Request& request)
 
 Response preview(const Context& context, PreviewPool& pool, const Request& request) {
   const config::Job job = job_of(context, request);
-  pipeline::PreviewChoice choice{.at_seconds = time_of(request)};
+  pipeline::PreviewOptions choice{.at_seconds = time_of(request)};
   choice.output = integer_parameter(request, "output", 0, std::ssize(job.outputs) - 1).value_or(0);
-  choice.max_size = integer_parameter(request, "max_size", pipeline::PreviewChoice::kLeastMaxSize, gpu::kMaxSide);
+  choice.max_size = integer_parameter(request, "max_size", pipeline::PreviewOptions::kLeastMaxSize, gpu::kMaxSide);
   return ask(context, pool, request, job, choice);
 }
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "config/settings.hpp"
-#include "pipeline/io/access.hpp"
+#include "pipeline/core/access.hpp"
 #include "service/api/router.hpp"
 
 namespace stretchd::service {

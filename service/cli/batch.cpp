@@ -8,9 +8,9 @@
 #include <set>
 
 #include "config/spelling.hpp"
-#include "pipeline/io/errors.hpp"
-#include "pipeline/io/location.hpp"
-#include "pipeline/plan/container.hpp"
+#include "pipeline/codec/container.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/location.hpp"
 #include "service/cli/exit_code.hpp"
 
 namespace stretchd::service::cli {
@@ -56,13 +56,13 @@ fs::path natural_name(const std::string& input, const config::Output& output, st
   const std::string ending = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
   const auto containers = pipeline::all_containers();
   const auto own = std::ranges::find_if(
-      containers, [&](const pipeline::Container& each) { return std::ranges::count(each.endings, ending) > 0; });
+      containers, [&](const pipeline::Container& each) { return std::ranges::count(each.extensions, ending) > 0; });
   // A playlist stands for a film, and headerless frames would be of no use without their new size.
   const bool may_stay = own != containers.end() && own->name != "hls" && own->name != "rawvideo";
   const std::string format = container_for(output, may_stay ? own->name : "", max_pixels);
   const auto chosen = std::ranges::find(containers, format, &pipeline::Container::name);
   if (chosen == own) return name;
-  return fmt::format("{}.{}", name.empty() ? "video" : name.stem().string(), chosen->endings.front());
+  return fmt::format("{}.{}", name.empty() ? "video" : name.stem().string(), chosen->extensions.front());
 }
 
 /// Numbers each name that an earlier one has, also in another letter case, which some file systems ignore. The

@@ -171,11 +171,11 @@ CLI::App& add_preview(CLI::App& app) {
   return preview;
 }
 
-pipeline::PreviewChoice preview_choice(const CLI::App& preview) {
-  pipeline::PreviewChoice choice;
+pipeline::PreviewOptions preview_choice(const CLI::App& preview) {
+  pipeline::PreviewOptions choice;
   if (preview.count("--at") > 0) choice.at_seconds = read_seconds("--at", value_of(preview, "--at"));
   choice.output = count_of(preview, "--output", 0, 1023).value_or(0);
-  choice.max_size = count_of(preview, "--max-size", pipeline::PreviewChoice::kLeastMaxSize, gpu::kMaxSide);
+  choice.max_size = count_of(preview, "--max-size", pipeline::PreviewOptions::kLeastMaxSize, gpu::kMaxSide);
   return choice;
 }
 

@@ -10,9 +10,9 @@ extern "C" {
 #include "config/problem.hpp"
 #include "config/settings.hpp"
 #include "config/text_file.hpp"
-#include "pipeline/check.hpp"
-#include "pipeline/errors.hpp"
-#include "pipeline/plan/container.hpp"
+#include "pipeline/codec/container.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/jobs/check.hpp"
 #include "service/cli/exit_code.hpp"
 #include "service/cli/terminal.hpp"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "config/job_document.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 #include "service/cli/job_flags.hpp"
 
 namespace stretchd::service::cli {

@@ -7,9 +7,9 @@
 #include <nlohmann/json.hpp>
 
 #include "config/spelling.hpp"
-#include "pipeline/io/file_stream.hpp"
-#include "pipeline/io/job_paths.hpp"
-#include "pipeline/io/output_sink.hpp"
+#include "pipeline/package/output_file.hpp"
+#include "pipeline/storage/file_stream.hpp"
+#include "pipeline/storage/job_paths.hpp"
 #include "service/cli/exit_code.hpp"
 #include "service/cli/terminal.hpp"
 #include "service/report/plan_json.hpp"
@@ -38,7 +38,7 @@ void check_png_name(const std::string& name) {
 
 /// Writes as a job does: whole or not at all, and never over the input.
 void write_png(const config::Job& destination, const std::string& png) {
-  pipeline::OutputSink sink(destination, 0, {}, "", {});
+  pipeline::OutputFile sink(destination, 0, {}, "", {});
   const std::array pieces{std::span(reinterpret_cast<const std::uint8_t*>(png.data()), png.size())};
   sink.write(pieces);
   sink.finish();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pipeline/preview/previewer.hpp"
+#include "pipeline/jobs/preview/previewer.hpp"
 #include "service/cli/job_arguments.hpp"
 
 /// The commands that look at a job without running it. Each returns its exit code.
@@ -12,7 +12,7 @@ struct PlanCommand {
 
 struct PreviewCommand {
   JobArguments arguments;  ///< The last path is the PNG's.
-  pipeline::PreviewChoice choice;
+  pipeline::PreviewOptions choice;
 };
 
 /// Prints the plan as JSON.

@@ -8,7 +8,7 @@
 #include <cstdio>
 
 #include "gpu/core/isa.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 #include "service/cli/command_line.hpp"
 #include "service/cli/exit_code.hpp"
 #include "service/cli/terminal.hpp"

@@ -5,7 +5,7 @@
 
 #include "config/error.hpp"
 #include "config/json.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 
 /// What the command line tells a person, on standard error.
 namespace stretchd::service::cli {

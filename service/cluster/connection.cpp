@@ -7,7 +7,7 @@
 #include "config/json.hpp"
 #include "config/spelling.hpp"
 #include "config/text_file.hpp"
-#include "pipeline/io/descriptor.hpp"
+#include "pipeline/storage/descriptor.hpp"
 #include "service/cluster/nats_handles.hpp"
 #include "service/telemetry/log.hpp"
 
@@ -48,7 +48,7 @@ class PlainCopy {
       throw Error(config::kFileUnreadable,
                   fmt::format("The key in {} has a passphrase. Remove it with `openssl pkey`.", config::quote(path)));
     }
-    file_ = pipeline::Descriptor(memfd_create("nats", MFD_CLOEXEC));
+    file_ = pipeline::FileDescriptor(memfd_create("nats", MFD_CLOEXEC));
     if (!file_ || ::write(file_.get(), text.data(), text.size()) != std::ssize(text)) {
       throw Error(kNatsUnavailable,
                   "Cannot hold a copy of " + config::quote(path) + ". Check the limit on open files.");
@@ -58,7 +58,7 @@ class PlainCopy {
   [[nodiscard]] std::string path() const { return fmt::format("/proc/self/fd/{}", file_.get()); }
 
  private:
-  pipeline::Descriptor file_;
+  pipeline::FileDescriptor file_;
 };
 
 void set_tls(natsOptions* options, const config::NatsSettings& settings, const config::NatsServer& server) {

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "config/settings.hpp"
-#include "pipeline/io/access.hpp"
+#include "pipeline/core/access.hpp"
 #include "service/cluster/link.hpp"
 
 namespace stretchd::service {

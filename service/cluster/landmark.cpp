@@ -7,8 +7,8 @@
 
 #include "config/error.hpp"
 #include "config/json.hpp"
-#include "pipeline/io/location.hpp"
-#include "pipeline/io/resolve.hpp"
+#include "pipeline/storage/location.hpp"
+#include "pipeline/storage/resolve_path.hpp"
 #include "service/store/record.hpp"
 
 namespace stretchd::service::cluster {

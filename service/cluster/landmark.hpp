@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "pipeline/io/access.hpp"
+#include "pipeline/core/access.hpp"
 
 /// A landmark is a path that the coordinator sees under its media folder. A worker that does not see it lacks the
 /// volume, and would fail the task or write its outputs where nobody looks.

@@ -10,7 +10,7 @@ constexpr double kShareOfParts = 0.99;
 
 }  // namespace
 
-CutJob::CutJob(pipeline::Cut cut) : cut_(std::move(cut)) {
+CutJob::CutJob(pipeline::ChunkPlan cut) : cut_(std::move(cut)) {
   for (std::size_t index = 0; index < cut_.parts.size(); ++index) {
     const pipeline::Part& part = cut_.parts[index];
     expected_frames_ += part.frames;

@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "pipeline/chunks/cut.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/chunks/chunk_plan.hpp"
+#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service {
 
@@ -14,9 +14,9 @@ namespace stretchd::service {
 class CutJob {
  public:
   /// The parts that have a file count as resumed.
-  explicit CutJob(pipeline::Cut cut);
+  explicit CutJob(pipeline::ChunkPlan cut);
 
-  [[nodiscard]] const pipeline::Cut& cut() const { return cut_; }
+  [[nodiscard]] const pipeline::ChunkPlan& cut() const { return cut_; }
   [[nodiscard]] bool is_join(std::size_t step) const { return step == cut_.parts.size(); }
 
   /// How many steps could start now.
@@ -36,7 +36,7 @@ class CutJob {
  private:
   void offer_join_if_due();
 
-  pipeline::Cut cut_;
+  pipeline::ChunkPlan cut_;
   std::set<std::size_t> waiting_;
   std::map<std::size_t, std::int64_t> running_;  ///< With the frames that each has written.
   std::map<std::size_t, int> faults_;

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "pipeline/chunks/steps.hpp"
+#include "pipeline/jobs/chunks/steps.hpp"
 #include "service/store/store.hpp"
 
 namespace stretchd::service {
@@ -18,13 +18,13 @@ class CutKeeper {
   CutKeeper(Store& store, pipeline::Access access) : store_(store), access_(std::move(access)) {}
 
   /// Fills in `earlier`, `whole_because` and `scrutinise_bars` for the job `cutting.job_id`.
-  void recall(pipeline::CutOptions& cutting);
+  void recall(pipeline::ChunkOptions& cutting);
   /// Takes `cut` in place of any earlier one, and readies its folder. Throws Error, or Setback.
-  void adopt(const pipeline::Cut& cut);
+  void adopt(const pipeline::ChunkPlan& cut);
   /// Throws Error.
   void record(const std::string& job_id, std::size_t part, const pipeline::PartFile& file);
   /// Call it when no step of the job is running.
-  void note(const std::string& job_id, const pipeline::Setback& setback);
+  void note(const std::string& job_id, const pipeline::RestartRequest& setback);
   /// For a job that is about to end: removes all of the above.
   void forget(const std::string& job_id);
 
@@ -35,7 +35,7 @@ class CutKeeper {
     bool scrutinise_bars = false;
   };
 
-  [[nodiscard]] std::optional<pipeline::Cut> load(const std::string& job_id);
+  [[nodiscard]] std::optional<pipeline::ChunkPlan> load(const std::string& job_id);
   void discard(const std::string& job_id);
 
   Store& store_;

@@ -6,8 +6,8 @@
 
 #include "config/job_document.hpp"
 #include "config/redact.hpp"
-#include "pipeline/check.hpp"
-#include "pipeline/io/job_paths.hpp"
+#include "pipeline/jobs/check.hpp"
+#include "pipeline/storage/job_paths.hpp"
 #include "service/crypto.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
@@ -179,7 +179,7 @@ Lease Queue::start(Record record) {
   if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
   log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
   save_or_defer({record}, Survives::process_death);
-  pipeline::CutOptions cutting{record.id, options_.chunk_seconds, options_.workers()};
+  pipeline::ChunkOptions cutting{record.id, options_.chunk_seconds, options_.workers()};
   if (record.attempts > 1) cuts_.recall(cutting);
   return {board_.find(record.id), runs_.begin(record), record.run_id(), first_step(cutting)};
 }

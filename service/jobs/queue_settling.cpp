@@ -1,5 +1,5 @@
 // What the Queue does when a task comes back.
-#include "pipeline/io/job_paths.hpp"
+#include "pipeline/storage/job_paths.hpp"
 #include "service/jobs/queue.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
@@ -51,7 +51,7 @@ void Queue::settle(const Lease& lease, Outcome outcome) {
     } else {
       ending = Ending{std::move(outcome)};
     }
-  } catch (const pipeline::Setback& setback) {
+  } catch (const pipeline::RestartRequest& setback) {
     ending = Ending{.setback = setback};
   } catch (const Error& error) {
     ending = Ending{Outcome::of(Kind::failed, error)};
@@ -64,14 +64,14 @@ void Queue::settle(const Lease& lease, Outcome outcome) {
 std::optional<Ending> Queue::absorb_result(const Lease& lease, const std::string& result) {
   const std::string& id = lease.record->id;
   StepResult given = read_result(result);
-  if (const auto* setback = std::get_if<pipeline::Setback>(&given)) return Ending{.setback = *setback};
+  if (const auto* setback = std::get_if<pipeline::RestartRequest>(&given)) return Ending{.setback = *setback};
   if (lease.number) {
     auto& file = std::get<pipeline::PartFile>(given);
     cuts_.record(id, *lease.number, file);
-    const std::optional<pipeline::Setback> misfit = runs_.finish_part(lease, std::move(file));
+    const std::optional<pipeline::RestartRequest> misfit = runs_.finish_part(lease, std::move(file));
     return misfit ? std::optional(Ending{.setback = misfit}) : std::nullopt;
   }
-  auto& cut = std::get<pipeline::Cut>(given);
+  auto& cut = std::get<pipeline::ChunkPlan>(given);
   cut.job_id = id;  // No worker can make the daemon touch another job's folder.
   cuts_.adopt(cut);
   log::write(log::Level::info, "job cut", {{"job_id", id}, {"parts", std::ssize(cut.parts)}});

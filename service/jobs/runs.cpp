@@ -80,12 +80,12 @@ void Runs::note_progress(const Lease& lease, const pipeline::Progress& progress)
   board_.set_progress(lease.record->id, cut_of(lease).progress());
 }
 
-void Runs::adopt(const Lease& lease, pipeline::Cut cut) {
+void Runs::adopt(const Lease& lease, pipeline::ChunkPlan cut) {
   const std::lock_guard lock(mutex_);
   board_.set_progress(lease.record->id, runs_.at(lease.record->id).cut.emplace(std::move(cut)).progress());
 }
 
-std::optional<pipeline::Setback> Runs::finish_part(const Lease& lease, pipeline::PartFile file) {
+std::optional<pipeline::RestartRequest> Runs::finish_part(const Lease& lease, pipeline::PartFile file) {
   const std::lock_guard lock(mutex_);
   CutJob& job = cut_of(lease);
   job.finish(lease.number.value(), std::move(file));

@@ -31,7 +31,7 @@ struct Lease {
 /// What ends an attempt at a job.
 struct Ending {
   Outcome outcome;
-  std::optional<pipeline::Setback> setback;
+  std::optional<pipeline::RestartRequest> setback;
 };
 
 /// The jobs that are running, and the tasks of each. Any thread may call it, and no call waits for a disk.
@@ -55,9 +55,9 @@ class Runs {
 
   // For the holder of a lease.
   void note_progress(const Lease& lease, const pipeline::Progress& progress);
-  void adopt(const Lease& lease, pipeline::Cut cut);
+  void adopt(const Lease& lease, pipeline::ChunkPlan cut);
   /// Returns what is wrong if the part does not fit its neighbours.
-  [[nodiscard]] std::optional<pipeline::Setback> finish_part(const Lease& lease, pipeline::PartFile file);
+  [[nodiscard]] std::optional<pipeline::RestartRequest> finish_part(const Lease& lease, pipeline::PartFile file);
   /// Returns how often the part has now lost its worker.
   [[nodiscard]] int count_fault(const Lease& lease);
   void put_back(const Lease& lease);

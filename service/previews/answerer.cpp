@@ -39,7 +39,7 @@ void answer(const Question& question, pipeline::Previewer& previewer, Channel& c
 }  // namespace
 
 void answer_questions(const WorkerSetup& setup) {
-  Channel channel{pipeline::Descriptor(kChannelDescriptor)};
+  Channel channel{pipeline::FileDescriptor(kChannelDescriptor)};
   pipeline::Previewer previewer(
       {.access = setup.access, .max_pixels = setup.max_pixels, .vulkan_device = setup.vulkan_device});
   std::jthread work;

@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "pipeline/errors.hpp"
+#include "pipeline/core/errors.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/workers/process.hpp"
 #include "service/workers/worker.hpp"

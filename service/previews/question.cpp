@@ -18,7 +18,7 @@ config::Json Question::to_message() const {
 Question Question::from_message(const config::Json& message) {
   Question question{.document = message.at("document")};
   if (!message.contains("at")) return question;
-  pipeline::PreviewChoice choice{message.at("at").get<double>(), message.at("output").get<std::size_t>()};
+  pipeline::PreviewOptions choice{message.at("at").get<double>(), message.at("output").get<std::size_t>()};
   if (message.contains("max_size")) choice.max_size = message.at("max_size").get<int>();
   question.preview = choice;
   return question;

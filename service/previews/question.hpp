@@ -4,7 +4,7 @@
 #include <string>
 
 #include "config/json.hpp"
-#include "pipeline/preview/previewer.hpp"
+#include "pipeline/jobs/preview/previewer.hpp"
 
 /// What the daemon asks of a preview worker. Over their Channel:
 ///
@@ -16,8 +16,8 @@ namespace stretchd::service {
 inline constexpr std::size_t kMaxAnswerBytes = std::size_t{128} << 20;
 
 struct Question {
-  std::string document;                            ///< The job document, as JSON.
-  std::optional<pipeline::PreviewChoice> preview;  ///< Absent for a plan.
+  std::string document;                             ///< The job document, as JSON.
+  std::optional<pipeline::PreviewOptions> preview;  ///< Absent for a plan.
 
   [[nodiscard]] config::Json to_message() const;
   [[nodiscard]] static Question from_message(const config::Json& message);

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "config/json.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 
 /// The one JSON form of a job, for the daemon's answers and for `convert --json`.
 namespace stretchd::service {

@@ -49,7 +49,7 @@ Json input_json(const pipeline::InputFacts& input) {
   json["mirrored"] = turn.mirrored;
   add_video(json, input.video);
   json["audio"] = Json::array();
-  for (const pipeline::SoundFacts& sound : input.sound) {
+  for (const pipeline::AudioFacts& sound : input.audio) {
     json["audio"].push_back({{"codec", sound.codec}, {"channels", sound.channels}, {"sample_rate", sound.sample_rate}});
   }
   return json;

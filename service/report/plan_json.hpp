@@ -1,7 +1,7 @@
 #pragma once
 
 #include "config/json.hpp"
-#include "pipeline/preview/plan_report.hpp"
+#include "pipeline/jobs/preview/plan_report.hpp"
 
 namespace stretchd::service {
 

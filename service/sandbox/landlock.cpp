@@ -68,8 +68,8 @@ LandlockRules::LandlockRules(int version, std::vector<fs::path> withheld)
   for (fs::path& path : withheld_) path = fs::canonical(path, ignored);
   std::erase(withheld_, fs::path());
   const RulesetAttributes attributes{handled_by(version), 0, version >= 6 ? kScopeSockets | kScopeSignals : 0};
-  ruleset_ =
-      pipeline::Descriptor(static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
+  ruleset_ = pipeline::FileDescriptor(
+      static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
   if (!ruleset_) throw sandbox_error("create a Landlock ruleset");
 }
 
@@ -90,7 +90,7 @@ bool LandlockRules::allow(const fs::path& path, Rights rights) {
 }
 
 bool LandlockRules::add_rule(const fs::path& path, Rights rights) {
-  const pipeline::Descriptor opened(::open(path.c_str(), O_PATH | O_CLOEXEC));
+  const pipeline::FileDescriptor opened(::open(path.c_str(), O_PATH | O_CLOEXEC));
   struct stat status {};
   if (!opened || ::fstat(opened.get(), &status) != 0) return false;
   const std::uint64_t possible = S_ISDIR(status.st_mode) ? handled_by(version_) : handled_by(version_) & kForFiles;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "config/error.hpp"
-#include "pipeline/io/descriptor.hpp"
+#include "pipeline/storage/descriptor.hpp"
 
 namespace stretchd::service {
 
@@ -36,7 +36,7 @@ class LandlockRules {
 
   int version_;
   std::vector<std::filesystem::path> withheld_;
-  pipeline::Descriptor ruleset_;
+  pipeline::FileDescriptor ruleset_;
 };
 
 }  // namespace stretchd::service

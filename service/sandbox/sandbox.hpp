@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "config/settings.hpp"
-#include "pipeline/io/access.hpp"
+#include "pipeline/core/access.hpp"
 
 namespace stretchd::service {
 

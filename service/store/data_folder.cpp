@@ -9,7 +9,7 @@
 #include <functional>
 #include <thread>
 
-#include "pipeline/io/errors.hpp"
+#include "pipeline/storage/errors.hpp"
 
 namespace stretchd::service {
 namespace {
@@ -25,8 +25,8 @@ constexpr auto kRetryPause = std::chrono::milliseconds(5);
                           folder, std::generic_category().message(error_number), geteuid()));
 }
 
-pipeline::Descriptor open_lock(const std::string& folder, std::string_view name, int mode) {
-  pipeline::Descriptor file(::open(fmt::format("{}/{}", folder, name).c_str(), mode | O_CREAT | O_CLOEXEC, 0600));
+pipeline::FileDescriptor open_lock(const std::string& folder, std::string_view name, int mode) {
+  pipeline::FileDescriptor file(::open(fmt::format("{}/{}", folder, name).c_str(), mode | O_CREAT | O_CLOEXEC, 0600));
   if (!file) fail_to_use(folder, errno);
   return file;
 }

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "config/error.hpp"
-#include "pipeline/io/descriptor.hpp"
+#include "pipeline/storage/descriptor.hpp"
 
 namespace stretchd::service {
 
@@ -23,8 +23,8 @@ class DataFolder {
 
  private:
   std::string path_;
-  pipeline::Descriptor daemon_lock_;
-  pipeline::Descriptor worker_lock_;
+  pipeline::FileDescriptor daemon_lock_;
+  pipeline::FileDescriptor worker_lock_;
 };
 
 }  // namespace stretchd::service

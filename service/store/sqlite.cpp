@@ -5,7 +5,7 @@
 
 #include <cerrno>
 
-#include "pipeline/io/errors.hpp"
+#include "pipeline/storage/errors.hpp"
 
 namespace stretchd::service {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service {
 

@@ -8,7 +8,7 @@
 #include <map>
 #include <thread>
 
-#include "pipeline/io/location.hpp"
+#include "pipeline/storage/location.hpp"
 #include "service/store/store.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"

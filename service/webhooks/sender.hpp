@@ -3,7 +3,7 @@
 #include <chrono>
 #include <memory>
 
-#include "pipeline/io/access.hpp"
+#include "pipeline/core/access.hpp"
 
 namespace stretchd::service {
 

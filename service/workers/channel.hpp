@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "config/json.hpp"
-#include "pipeline/io/access.hpp"
-#include "pipeline/io/descriptor.hpp"
+#include "pipeline/core/access.hpp"
+#include "pipeline/storage/descriptor.hpp"
 
 /// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
 ///
@@ -21,7 +21,7 @@ inline constexpr int kChannelDescriptor = 3;
 
 class Channel {
  public:
-  explicit Channel(pipeline::Descriptor socket) : socket_(std::move(socket)) {}
+  explicit Channel(pipeline::FileDescriptor socket) : socket_(std::move(socket)) {}
 
   [[nodiscard]] int fd() const { return socket_.get(); }
 
@@ -41,7 +41,7 @@ class Channel {
   [[nodiscard]] std::optional<std::string> next_bytes(std::size_t count);
 
  private:
-  pipeline::Descriptor socket_;
+  pipeline::FileDescriptor socket_;
   std::string received_;
 };
 

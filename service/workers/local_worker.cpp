@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
-#include "pipeline/errors.hpp"
+#include "pipeline/core/errors.hpp"
 #include "service/report/job_json.hpp"
 #include "service/telemetry/log.hpp"
 #include "service/workers/process.hpp"

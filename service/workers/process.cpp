@@ -18,7 +18,7 @@
 namespace stretchd::service {
 namespace {
 
-using pipeline::Descriptor;
+using pipeline::FileDescriptor;
 
 constexpr int kLockDescriptor = kChannelDescriptor + 1;
 constexpr std::size_t kLastWordsBytes = 2000;
@@ -30,8 +30,8 @@ void check(int error_number) {
 }
 
 /// A copy above the numbers that the child's descriptors get, so that putting one in place cannot close another.
-Descriptor out_of_the_way(int fd) {
-  Descriptor copy(fcntl(fd, F_DUPFD_CLOEXEC, kLockDescriptor + 1));
+FileDescriptor out_of_the_way(int fd) {
+  FileDescriptor copy(fcntl(fd, F_DUPFD_CLOEXEC, kLockDescriptor + 1));
   check(copy ? 0 : errno);
   return copy;
 }
@@ -77,14 +77,14 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
 Process::Process(const WorkerSetup& setup, int lock_descriptor) {
   std::array<int, 2> ends{};
   check(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0 ? 0 : errno);
-  channel_.emplace(Descriptor(ends[0]));
-  const Descriptor their_channel(ends[1]);
+  channel_.emplace(FileDescriptor(ends[0]));
+  const FileDescriptor their_channel(ends[1]);
   const timeval send_time{.tv_sec = 10};  // A frozen worker reads nothing.
   setsockopt(ends[0], SOL_SOCKET, SO_SNDTIMEO, &send_time, sizeof send_time);
 
   check(pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) == 0 ? 0 : errno);
-  output_ = Descriptor(ends[0]);
-  const Descriptor their_output(ends[1]);
+  output_ = FileDescriptor(ends[0]);
+  const FileDescriptor their_output(ends[1]);
   pid_ = spawn(setup.to_arguments(), their_channel.get(), their_output.get(), lock_descriptor);
 }
 
@@ -100,7 +100,7 @@ bool Process::receive(std::chrono::milliseconds time) {
 void Process::read_output() {
   std::string block(std::size_t{1} << 16, '\0');
   const ssize_t size = ::read(output_.get(), block.data(), block.size());
-  if (size == 0) output_ = Descriptor();
+  if (size == 0) output_ = FileDescriptor();
   if (size > 0) last_words_.append(block, 0, size);
   // Whole lines only: the tail of a URL would not be known as one, and would escape redaction.
   if (last_words_.size() > kLastWordsBytes) {

@@ -37,7 +37,7 @@ class Process {
 
   pid_t pid_ = 0;
   std::optional<Channel> channel_;
-  pipeline::Descriptor output_;
+  pipeline::FileDescriptor output_;
   std::string last_words_;
   std::optional<int> wait_status_;
 };

@@ -5,12 +5,12 @@
 
 #include <nlohmann/json.hpp>
 
-#include "pipeline/io/hls_master.hpp"
-#include "pipeline/io/hls_playlist.hpp"
-#include "pipeline/io/job_paths.hpp"
-#include "pipeline/io/location.hpp"
-#include "pipeline/io/media_folder.hpp"
-#include "pipeline/io/pending_file.hpp"
+#include "pipeline/package/hls_master.hpp"
+#include "pipeline/package/hls_playlist.hpp"
+#include "pipeline/storage/job_paths.hpp"
+#include "pipeline/storage/location.hpp"
+#include "pipeline/storage/media_folder.hpp"
+#include "pipeline/storage/pending_file.hpp"
 #include "service/report/job_json.hpp"
 
 namespace stretchd::service {

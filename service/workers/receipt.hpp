@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 
 /// Naming the outputs and recording the job's success cannot be one atomic step. So a worker first hands in a receipt,
 /// with which the daemon can finish the naming after a crash.

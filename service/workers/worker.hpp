@@ -5,7 +5,7 @@
 #include <string>
 
 #include "config/error.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service {
 

@@ -10,7 +10,7 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "pipeline/errors.hpp"
+#include "pipeline/core/errors.hpp"
 #include "service/previews/answerer.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/serve.hpp"
@@ -127,7 +127,7 @@ class TaskRunner {
   }
 
   WorkerSetup setup_;
-  Channel channel_{pipeline::Descriptor(kChannelDescriptor)};
+  Channel channel_{pipeline::FileDescriptor(kChannelDescriptor)};
   std::mutex mutex_;
   std::condition_variable_any answered_;
   bool may_commit_ = false;

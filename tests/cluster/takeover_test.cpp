@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "pipeline/io/job_paths.hpp"
-#include "pipeline/io/output_sink.hpp"
+#include "pipeline/package/output_file.hpp"
+#include "pipeline/storage/job_paths.hpp"
 #include "tests/support/files.hpp"
 
 namespace stretchd::pipeline {
@@ -17,7 +17,7 @@ class Takeover : public testing::TestWithParam<bool> {
   Takeover() {
     if (GetParam()) test::write_file(media / "a", "old");
     for (std::size_t i = 0; i < sinks.size(); ++i) {
-      sinks.at(i) = std::make_unique<OutputSink>(job, i, access, "run", std::stop_token());
+      sinks.at(i) = std::make_unique<OutputFile>(job, i, access, "run", std::stop_token());
       const std::array<std::uint8_t, 3> text{'n', 'e', 'w'};
       const std::span<const std::uint8_t> piece(text);
       sinks.at(i)->write({&piece, 1});
@@ -34,7 +34,7 @@ class Takeover : public testing::TestWithParam<bool> {
   Access access{media.path()};
   config::Job job{.input = {.url = "in"},
                   .outputs = {{.url = "a", .overwrite = GetParam()}, {.url = "b", .overwrite = GetParam()}}};
-  std::array<std::unique_ptr<OutputSink>, 2> sinks;
+  std::array<std::unique_ptr<OutputFile>, 2> sinks;
 };
 
 TEST_P(Takeover, AWorkerThatWakesInTheMiddleOfItNamesTheRest) {

@@ -9,9 +9,9 @@ extern "C" {
 
 #include "config/host.hpp"
 #include "config/redact.hpp"
-#include "pipeline/io/errors.hpp"
-#include "pipeline/io/location.hpp"
-#include "pipeline/io/resolve.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/location.hpp"
+#include "pipeline/storage/resolve_path.hpp"
 #include "tests/fuzz/require.hpp"
 
 // Paths and URLs. It only parses and looks names up in a tree of its own: it writes nothing and reaches no host.

@@ -45,22 +45,22 @@ struct Film {
   explicit Film(const std::string& path)
       : pictures(decode_frames(path)),
         times(frame_times(path)),
-        sound_times(frame_times(path, "a:0")),
-        sound(decode_sound(path)) {}
+        audio_times(frame_times(path, "a:0")),
+        audio(decode_audio(path)) {}
 
   [[nodiscard]] double loudness_at(double from, double to) const {
-    return loudness(sound, from - sound_times.at(0), to - sound_times.at(0));
+    return loudness(audio, from - audio_times.at(0), to - audio_times.at(0));
   }
 
   /// The least distance from a flash that begins at or after frame `first` to the start of a beep. A hiccup on a loaded
   /// machine can spoil one flash, but sound that is out of step spoils them all.
-  [[nodiscard]] double sound_error(std::size_t first) const {
+  [[nodiscard]] double audio_error(std::size_t first) const {
     constexpr double kStep = 0.005;
-    const double end = sound_times.at(0) + static_cast<double>(sound.size()) / kSampleRate;
+    const double end = audio_times.at(0) + static_cast<double>(audio.size()) / kSampleRate;
     double least = INFINITY;
     for (std::size_t i = first + 1; i < pictures.size(); ++i) {
       const bool flash = pictures[i][0].mean(kMiddle) > 200 && pictures[i - 1][0].mean(kMiddle) < 200;
-      if (!flash || times[i] - 0.4 < sound_times[0] || times[i] + 0.4 > end) continue;
+      if (!flash || times[i] - 0.4 < audio_times[0] || times[i] + 0.4 > end) continue;
       int step = -60;
       while (step < 60 && loudness_at(times[i] + step * kStep, times[i] + (step + 1) * kStep) < 0.03) ++step;
       least = std::min(least, std::abs(step * kStep));
@@ -70,8 +70,8 @@ struct Film {
 
   std::vector<Picture> pictures;
   std::vector<double> times;
-  std::vector<double> sound_times;
-  std::vector<float> sound;
+  std::vector<double> audio_times;
+  std::vector<float> audio;
 };
 
 void expect_programme(const std::string& path, std::size_t least_frames) {
@@ -79,8 +79,8 @@ void expect_programme(const std::string& path, std::size_t least_frames) {
   const std::vector<Picture> pictures = decode_frames(path);
   ASSERT_GE(pictures.size(), least_frames);
   EXPECT_TRUE(std::ranges::any_of(pictures, [](const Picture& p) { return std::abs(p[0].mean(kWhole) - kGrey) < 5; }));
-  const std::vector<float> sound = decode_sound(path);
-  EXPECT_GT(loudness(sound, 0, static_cast<double>(sound.size()) / kSampleRate - 0.01), 0.01);
+  const std::vector<float> audio = decode_audio(path);
+  EXPECT_GT(loudness(audio, 0, static_cast<double>(audio.size()) / kSampleRate - 0.01), 0.01);
 }
 
 TEST(Live, OnePlayerOutlastsAPublisherThatDiesAndReturnsInPortrait) {
@@ -104,7 +104,7 @@ TEST(Live, OnePlayerOutlastsAPublisherThatDiesAndReturnsInPortrait) {
   EXPECT_TRUE(mentions(daemon.request("GET", "/metrics").body, signal + "0"));
   daemon.await_more_frames(id, 2 * kRate);  // The signal counts as lost after one second, which makes three.
   await_listener(port);
-  publisher = publish("-f flv " + ingest, {.size = {90, 160}, .frame_rate = 30, .sound = "c=mono:s=22050"});
+  publisher = publish("-f flv " + ingest, {.size = {90, 160}, .frame_rate = 30, .audio = "c=mono:s=22050"});
   daemon.await_value(id, "/progress/signal", "present");
   const json running = daemon.await_more_frames(id, 6 * kRate);
   const std::string metrics = daemon.request("GET", "/metrics").body;
@@ -125,29 +125,29 @@ TEST(Live, OnePlayerOutlastsAPublisherThatDiesAndReturnsInPortrait) {
   EXPECT_FALSE(
       mentions(running.dump() + ended.dump() + metrics + daemon.process().err() + daemon.process().out(), "secret-"));
 
-  const Film film(watched);
-  EXPECT_LT(longest_step(film.times), 0.5);
-  EXPECT_LT(longest_step(film.sound_times), 0.5);
-  EXPECT_TRUE(is_lit(film.pictures.front(), kLeftBar));
-  const std::size_t back = std::ranges::find_if(film.pictures, is_pillarboxed) - film.pictures.begin();
-  ASSERT_LT(back, film.pictures.size());
+  const Film vod(watched);
+  EXPECT_LT(longest_step(vod.times), 0.5);
+  EXPECT_LT(longest_step(vod.audio_times), 0.5);
+  EXPECT_TRUE(is_lit(vod.pictures.front(), kLeftBar));
+  const std::size_t back = std::ranges::find_if(vod.pictures, is_pillarboxed) - vod.pictures.begin();
+  ASSERT_LT(back, vod.pictures.size());
   ASSERT_GT(back, 3U * kRate);
   // 90x160 in a height of 90 is 50.6 wide. Blue's luma is 32.
-  const gpu::Rect shown = film.pictures.at(back + 10)[0].bounds_of_other_than(32, 40);
+  const gpu::Rect shown = vod.pictures.at(back + 10)[0].bounds_of_other_than(32, 40);
   EXPECT_NEAR(shown.left, 55, 2);
   EXPECT_NEAR(shown.right, 105, 2);
   EXPECT_EQ(shown.bottom - shown.top, 90);
 
   // Before it returned: the background, in silence. Before that: the last frame, held for two seconds.
-  EXPECT_NEAR(film.pictures[back - 1][1].mean({0, 0, 80, 45}), 240, 3);
-  EXPECT_LT(film.loudness_at(film.times[back] - 1, film.times[back] - 0.3), 0.001);
+  EXPECT_NEAR(vod.pictures[back - 1][1].mean({0, 0, 80, 45}), 240, 3);
+  EXPECT_LT(vod.loudness_at(vod.times[back] - 1, vod.times[back] - 0.3), 0.001);
   std::size_t held = back - 1;
-  while (held > 0 && !is_lit(film.pictures[held], kMiddle)) --held;
+  while (held > 0 && !is_lit(vod.pictures[held], kMiddle)) --held;
   ASSERT_GT(held, 45U);
   for (std::size_t i = held - 45; i < held; ++i) {
-    EXPECT_NEAR(film.pictures[i][0].mean(kWhole), film.pictures[held][0].mean(kWhole), 3);
+    EXPECT_NEAR(vod.pictures[i][0].mean(kWhole), vod.pictures[held][0].mean(kWhole), 3);
   }
-  EXPECT_LT(film.sound_error(back), 0.04);
+  EXPECT_LT(vod.audio_error(back), 0.04);
 }
 
 TEST(Live, TakesEveryKindOfInput) {
@@ -289,10 +289,10 @@ TEST(Live, RefitsASourceThatChangesOnTheFly) {
   const int port = reserve_port();
   const std::string id = daemon.submit(live_job(loopback("udp", port), {{{"url", "kept.mkv"}, {"width", 160}}}));
   await_listener(port);
-  auto publisher = publish(kFastTs + udp_url(port), {.sound = ""});
+  auto publisher = publish(kFastTs + udp_url(port), {.audio = ""});
   daemon.await_more_frames(id, kRate);
   publisher.reset();
-  publisher = publish(kFastTs + udp_url(port), {.size = {72, 128}, .frame_rate = 50, .sound = "c=5.1:s=48000"});
+  publisher = publish(kFastTs + udp_url(port), {.size = {72, 128}, .frame_rate = 50, .audio = "c=5.1:s=48000"});
   daemon.await_least(id, "/outputs/0/dest_rect/left", 50);
   daemon.await_more_frames(id, 6 * kRate);
   daemon.cancel(id);
@@ -301,19 +301,19 @@ TEST(Live, RefitsASourceThatChangesOnTheFly) {
     ASSERT_EQ(fmt::format("{}x{}", frame["width"].get<int>(), frame["height"].get<int>()), "160x90");
   }
   EXPECT_EQ(probe_stream(daemon.media("kept.mkv"), "a:0")["channels"], 2);
-  const Film film(daemon.media("kept.mkv"));
-  EXPECT_NEAR(longest_step(film.times), 1.0 / kRate, 0.002);
-  EXPECT_TRUE(is_lit(film.pictures.front(), kLeftBar));
-  const std::size_t changed = std::ranges::find_if(film.pictures, is_pillarboxed) - film.pictures.begin();
-  EXPECT_LT(film.sound_error(changed), 0.04);
+  const Film vod(daemon.media("kept.mkv"));
+  EXPECT_NEAR(longest_step(vod.times), 1.0 / kRate, 0.002);
+  EXPECT_TRUE(is_lit(vod.pictures.front(), kLeftBar));
+  const std::size_t changed = std::ranges::find_if(vod.pictures, is_pillarboxed) - vod.pictures.begin();
+  EXPECT_LT(vod.audio_error(changed), 0.04);
 }
 
 TEST(Live, ComesBackWithTheDaemonAndKeepsWhatItHadRecorded) {
   LiveDaemon daemon;
   write_programme(daemon.media("loop.mp4"), 5);
-  const Words endings{"mp4", "mkv", "ts", "flv"};
+  const Words extensions{"mp4", "mkv", "ts", "flv"};
   std::vector<json> outputs;
-  for (const std::string& ending : endings)
+  for (const std::string& ending : extensions)
     outputs.push_back(small_output("show." + ending, {{"overwrite", ending == "mp4"}}));
   outputs.push_back(small_output("hls/show.m3u8"));
   const std::string id = daemon.submit(live_job("loop.mp4", outputs));
@@ -325,7 +325,7 @@ TEST(Live, ComesBackWithTheDaemonAndKeepsWhatItHadRecorded) {
   daemon.stop(SIGKILL);
   ASSERT_TRUE(wait_until([&] { return std::ranges::none_of(workers, process_exists); }));
   Words before;
-  for (const std::string& ending : endings) {
+  for (const std::string& ending : extensions) {
     before.push_back(read_file(daemon.media("show." + ending)));
     EXPECT_GE(frame_times(daemon.media("show." + ending)).size(), 2 * kRate) << ending;
   }
@@ -335,9 +335,9 @@ TEST(Live, ComesBackWithTheDaemonAndKeepsWhatItHadRecorded) {
   EXPECT_EQ(again["attempts"], 2);
   for (std::size_t i = 0; i < outputs.size(); ++i) daemon.await_least(id, fmt::format("/outputs/{}/frames", i), 5);
   EXPECT_EQ(daemon.stop(SIGTERM), 0);  // A live job does not hold up the drain.
-  for (std::size_t i = 0; i < endings.size(); ++i) {
-    EXPECT_TRUE(read_file(daemon.media("show." + endings[i])) == before[i]) << endings[i];
-    EXPECT_GE(decode_frames(daemon.media("show-2." + endings[i])).size(), 5U) << endings[i];
+  for (std::size_t i = 0; i < extensions.size(); ++i) {
+    EXPECT_TRUE(read_file(daemon.media("show." + extensions[i])) == before[i]) << extensions[i];
+    EXPECT_GE(decode_frames(daemon.media("show-2." + extensions[i])).size(), 5U) << extensions[i];
   }
   EXPECT_TRUE(mentions(read_file(daemon.media("hls/show.m3u8")), "#EXT-X-DISCONTINUITY\n"));
   daemon.start();
@@ -392,9 +392,9 @@ TEST(Live, RefusesWhatItCannotDoOrConfine) {
   EXPECT_EQ(refused(live_job("in.y4m", {small_output("a.mkv", {{"audio", {{"codec", "copy"}}}})})),
             "400 invalid_value");
   EXPECT_EQ(refused(live_job("in.y4m", {small_output(loopback("http", port, "/a.m3u8"))})), "400 invalid_url");
-  const CommandResult bare =
+  const CommandResult is_raw =
       run({stretchd_path(), "convert", "in.y4m", "a.y4m", "--live", "--size", "16x16"}, {daemon.media()});
-  EXPECT_TRUE(mentions(bare.err, "unknown_format")) << bare.err;
+  EXPECT_TRUE(mentions(is_raw.err, "unknown_format")) << is_raw.err;
 }
 
 TEST(LiveCommand, AnInterruptEndsTheRecordingProperly) {

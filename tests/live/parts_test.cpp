@@ -3,17 +3,17 @@
 
 #include <random>
 
-#include "pipeline/io/hls_playlist.hpp"
-#include "pipeline/io/ts_cutter.hpp"
-#include "pipeline/live/clock.hpp"
-#include "pipeline/live/delay_control.hpp"
-#include "pipeline/timeline/splicer.hpp"
+#include "pipeline/input/timeline/splicer.hpp"
+#include "pipeline/jobs/live/clock.hpp"
+#include "pipeline/jobs/live/jitter_buffer.hpp"
+#include "pipeline/package/hls_playlist.hpp"
+#include "pipeline/package/ts_cutter.hpp"
 #include "tests/live/peers.hpp"
 
 namespace stretchd::test {
 namespace {
 
-using pipeline::DelayControl;
+using pipeline::JitterBuffer;
 using pipeline::kMillisecond;
 using pipeline::kSecond;
 using pipeline::Nanoseconds;
@@ -27,18 +27,18 @@ TEST(Backoff, DoublesUpToItsLimit) {
   EXPECT_EQ(backoff.next(), 100 * kMillisecond);
 }
 
-TEST(DelayControl, ShedsWhatPiledUpAtTheStartUnlessTheInputIsAFile) {
+TEST(JitterBuffer, ShedsWhatPiledUpAtTheStartUnlessTheInputIsAFile) {
   for (const bool may_shed : {true, false}) {
-    DelayControl control(may_shed);
+    JitterBuffer control(may_shed);
     for (Nanoseconds time = 0; time < 4 * kSecond; time += kFrame) control.note(time, std::max(time, 3 * kSecond));
-    EXPECT_EQ(control.offset(), DelayControl::kMargin + (may_shed ? 0 : 3 * kSecond));
+    EXPECT_EQ(control.offset(), JitterBuffer::kMargin + (may_shed ? 0 : 3 * kSecond));
   }
 }
 
-TEST(DelayControl, KeepsADayOfDriftAndJitterInTimeAndShort) {
+TEST(JitterBuffer, KeepsADayOfDriftAndJitterInTimeAndShort) {
   for (const double drift : {-200e-6, 0.0, 200e-6}) {
     std::mt19937 random(1);
-    DelayControl control(true);
+    JitterBuffer control(true);
     int changes = 0;
     for (Nanoseconds time = 0; time < 86400 * kSecond; time += 5 * kFrame) {
       const Nanoseconds sent = time + static_cast<Nanoseconds>(time * drift);
@@ -53,8 +53,8 @@ TEST(DelayControl, KeepsADayOfDriftAndJitterInTimeAndShort) {
   }
 }
 
-TEST(DelayControl, RecoversFromAStallAndFromALeap) {
-  DelayControl control(true);
+TEST(JitterBuffer, RecoversFromAStallAndFromALeap) {
+  JitterBuffer control(true);
   Nanoseconds now = 0;
   const auto run = [&](int seconds, Nanoseconds lead, Nanoseconds stalled_until) {
     for (const Nanoseconds end = now + seconds * kSecond; now < end; now += kFrame) {
@@ -65,12 +65,12 @@ TEST(DelayControl, RecoversFromAStallAndFromALeap) {
   run(3, 0, now + 2 * kSecond);
   EXPECT_GE(control.offset(), 2 * kSecond);
   run(61, 0, 0);
-  EXPECT_EQ(control.offset(), DelayControl::kMargin);
+  EXPECT_EQ(control.offset(), JitterBuffer::kMargin);
   run(1, 8 * kSecond, 0);
-  EXPECT_EQ(control.offset(), DelayControl::kMargin - 8 * kSecond);
+  EXPECT_EQ(control.offset(), JitterBuffer::kMargin - 8 * kSecond);
 }
 
-TEST(LiveSplicer, ANewSendersSoundJoinsItsPictureEvenIfItIsHeardFirst) {
+TEST(LiveSplicer, ANewSendersAudioJoinsItsPictureEvenIfItIsHeardFirst) {
   pipeline::Splicer splicer(true, true);
   const auto spliced = [&](int stream, std::int64_t ms) {
     AVPacket packet{.pts = ms, .dts = ms, .stream_index = stream, .duration = 40};
@@ -125,13 +125,13 @@ TEST(HlsPlaylist, KnowsOnlyItsOwnSegments) {
 
 TEST(HlsFile, HoldsEveryFrameAndIsReplacedWholeOrNotAtAll) {
   const Daemon daemon;
-  make_clip(daemon.media("long.mp4"), {.frames = 130, .sound = true});
+  make_clip(daemon.media("long.mp4"), {.frames = 130, .audio = true});
   const std::string playlist = daemon.media("vod/film.m3u8");
   json job = tiny_job("vod/film.m3u8", "long.mp4");
   const json done = daemon.run(job);
   ASSERT_EQ(done["state"], "succeeded") << done;
   EXPECT_EQ(frame_times(playlist).size(), 130U);
-  EXPECT_NEAR(static_cast<double>(decode_sound(playlist).size()) / kSampleRate, 5.2, 0.1);
+  EXPECT_NEAR(static_cast<double>(decode_audio(playlist).size()) / kSampleRate, 5.2, 0.1);
   const std::string text = read_file(playlist);
   for (const char* line : {"TARGETDURATION:2\n", "TYPE:VOD\n", "#EXTINF:2.000000,", "#EXTINF:1.200000,", "ENDLIST\n"}) {
     EXPECT_NE(text.find(line), std::string::npos) << line << " in " << text;

@@ -27,9 +27,9 @@ std::string programme_arguments(const Programme& programme, const char* pace) {
   constexpr std::string_view kPulse = "lt(mod(t+0.001,1),0.2)";
   std::string line = fmt::format("{} -f lavfi -i color=gray:s={}x{}:r={},drawbox=c=white:t=fill:enable='{}' ", pace,
                                  programme.size.width, programme.size.height, programme.frame_rate, kPulse);
-  if (!programme.sound.empty()) {
+  if (!programme.audio.empty()) {
     line += fmt::format("{} -f lavfi -i aevalsrc='0.5*sin(2*PI*1000*t)*{}':{} -c:a aac -aac_coder fast ", pace, kPulse,
-                        programme.sound);
+                        programme.audio);
   }
   return line + fmt::format("-c:v libx264 -preset veryfast -tune zerolatency -threads 1 -g {} -sc_threshold 0 ",
                             programme.frame_rate);
@@ -94,9 +94,9 @@ void RtmpServer::start() {
 }
 
 RtspCamera::RtspCamera() {
-  const std::string film = write_programme(folder_ / "camera.mp4", 60, {.sound = ""});
+  const std::string vod = write_programme(folder_ / "camera.mp4", 60, {.audio = ""});
   process_ = std::make_unique<Child>(
-      Words{"/usr/bin/python3", STRETCHD_LIVE_TESTS "/rtsp_server.py", std::to_string(port_), film});
+      Words{"/usr/bin/python3", STRETCHD_LIVE_TESTS "/rtsp_server.py", std::to_string(port_), vod});
   await_server(*process_, port_, "python3-gi, gir1.2-gst-rtsp-server-1.0 and gstreamer1.0-plugins-good");
 }
 

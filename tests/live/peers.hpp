@@ -22,7 +22,7 @@ void await_listener(int port);
 struct Programme {
   gpu::Size size{160, 90};
   int frame_rate = 25;
-  std::string sound = "c=stereo:s=44100";  ///< Options of aevalsrc; empty for no sound.
+  std::string audio = "c=stereo:s=44100";  ///< Options of aevalsrc; empty for no sound.
 };
 inline constexpr int kGrey = 126;
 

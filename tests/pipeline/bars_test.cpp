@@ -5,8 +5,8 @@
 #include <fstream>
 
 #include "config/job_document.hpp"
-#include "pipeline/bars/bar_watch.hpp"
-#include "pipeline/preview/previewer.hpp"
+#include "pipeline/analysis/bars/bar_guard.hpp"
+#include "pipeline/jobs/preview/previewer.hpp"
 #include "tests/pipeline/job_test.hpp"
 
 namespace stretchd::test {
@@ -27,7 +27,7 @@ class Bars : public JobTest {
   Rect find(const std::string& name, const config::Input& keys = {}) {
     config::Input input = keys;
     input.url = dir_ / name;
-    const pipeline::BarFinding finding = pipeline::find_black_bars(input, options_);
+    const pipeline::BlackBars finding = pipeline::find_black_bars(input, options_);
     report_.warnings = finding.warnings;
     return finding.picture.value_or(kWhole);
   }
@@ -152,19 +152,19 @@ TEST_F(Bars, DarkScenesFadesAndABlackOpeningDoNotMoveTheEdges) {
 }
 
 TEST_F(Bars, AChangingAspectGetsTheRectangleThatHoldsEverything) {
-  const std::string film = kFilm + kPad;
-  EXPECT_EQ(find_in_scenes({film, "testsrc2=s=320x180:d=0.04", film}), kWhole);
-  EXPECT_EQ(find_in_scenes({film, "testsrc2=s=240x160:d=0.2,pad=320:180:40:10"}), (Rect{0, 10, 320, 170}));
-  EXPECT_EQ(find_in_scenes({film, "testsrc2=s=240x180:d=0.2,pad=320:180:40:0"}), kWhole);
+  const std::string vod = kFilm + kPad;
+  EXPECT_EQ(find_in_scenes({vod, "testsrc2=s=320x180:d=0.04", vod}), kWhole);
+  EXPECT_EQ(find_in_scenes({vod, "testsrc2=s=240x160:d=0.2,pad=320:180:40:10"}), (Rect{0, 10, 320, 170}));
+  EXPECT_EQ(find_in_scenes({vod, "testsrc2=s=240x180:d=0.2,pad=320:180:40:0"}), kWhole);
 }
 
 TEST_F(Bars, TheFaintestSceneInThemIsPicture) {
-  const std::string film = kFilm + kPad;
-  EXPECT_EQ(find_in_scenes({film, "color=0x050505:s=320x180:d=0.2"}), kWhole);
-  EXPECT_EQ(find_in_scenes({film, "color=0x000018:s=320x180:d=0.2"}), kWhole);
-  EXPECT_TRUE(holds(find_in_scenes({film, "color=0x0a0a0a:s=320x152:d=0.2,pad=320:180:0:14"}), {0, 14, 320, 166}, 2));
+  const std::string vod = kFilm + kPad;
+  EXPECT_EQ(find_in_scenes({vod, "color=0x050505:s=320x180:d=0.2"}), kWhole);
+  EXPECT_EQ(find_in_scenes({vod, "color=0x000018:s=320x180:d=0.2"}), kWhole);
+  EXPECT_TRUE(holds(find_in_scenes({vod, "color=0x0a0a0a:s=320x152:d=0.2,pad=320:180:0:14"}), {0, 14, 320, 166}, 2));
   const std::string stars = "color=black:s=320x180:d=0.2,drawbox=50:4:2:2:gray:fill,drawbox=200:172:2:2:gray:fill";
-  EXPECT_EQ(find_in_scenes({film, stars}), kWhole);
+  EXPECT_EQ(find_in_scenes({vod, stars}), kWhole);
   // What would be black in limited range.
   EXPECT_EQ(find_in(kFilm + kPad + ",format=yuvj420p,lutyuv=y='max(val,16)'"), kWhole);
 }
@@ -275,7 +275,7 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
 
 TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
   const auto spills = [](int first_lit_row) {
-    pipeline::Picture picture{.frame = pipeline::make_frame()};
+    pipeline::VideoFrame picture{.frame = pipeline::make_frame()};
     AVFrame& frame = *picture.frame;
     frame.format = AV_PIX_FMT_RGB24;
     frame.width = frame.height = 100;
@@ -284,7 +284,7 @@ TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
       std::fill_n(frame.data[0] + y * frame.linesize[0], 3 * frame.width, y >= first_lit_row && y < 70 ? 200 : 0);
     }
     pipeline::Warnings warnings;
-    pipeline::BarWatch({.picture = Rect{0, 300, 1000, 700}}, false, {1000, 1000}).check(picture, warnings);
+    pipeline::BarGuard({.picture = Rect{0, 300, 1000, 700}}, false, {1000, 1000}).check(picture, warnings);
     return !warnings.list().empty();
   };
   EXPECT_FALSE(spills(30));

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "config/error.hpp"
-#include "pipeline/run.hpp"
+#include "pipeline/jobs/run.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/media.hpp"
 

@@ -5,14 +5,14 @@
 #include <random>
 
 #include "config/job_document.hpp"
-#include "pipeline/preview/previewer.hpp"
+#include "pipeline/jobs/preview/previewer.hpp"
 #include "tests/pipeline/job_test.hpp"
 
 namespace stretchd::test {
 namespace {
 
 using pipeline::PlanReport;
-using pipeline::PreviewChoice;
+using pipeline::PreviewOptions;
 
 /// Six seconds at ten frames a second. Frame N is flat, with luma 20 + 3 N.
 constexpr const char* kNumbered = "color=s=64x48:r=10:d=6,format=yuv420p,geq=20+3*N:128:128";
@@ -37,10 +37,10 @@ class Preview : public JobTest {
     write_file(scratch_ / "pngs", pngs);
     return decode_frames(scratch_ / "pngs", {.pixel_format = "rgb24"});
   }
-  Picture look(const config::Job& job, const PreviewChoice& choice = {}) {
+  Picture first_frame_checksum(const config::Job& job, const PreviewOptions& choice = {}) {
     return decode(previewer_.preview(job, choice)).at(0);
   }
-  std::string code_of(const config::Job& job, const PreviewChoice& choice = {}) {
+  std::string code_of(const config::Job& job, const PreviewOptions& choice = {}) {
     try {
       return previewer_.preview(job, choice).substr(1, 3);
     } catch (const Error& error) {
@@ -95,7 +95,7 @@ TEST_F(Preview, PlansAndPixelsAreThoseOfTheJob) {
     const std::string keys = each.second + std::string(R"(, "video": {"codec": "ffv1", "pixel_format": "yuv444p"})");
     const std::vector<std::string> before = list_files(dir_.path());
     const pipeline::PlannedOutput planned = previewer_.plan(job(each.first, "out.mkv", keys)).outputs.at(0);
-    const Picture png = look(job(each.first, "out.mkv", keys), {0.08});
+    const Picture png = first_frame_checksum(job(each.first, "out.mkv", keys), {0.08});
     EXPECT_EQ(list_files(dir_.path()), before);
 
     const pipeline::OutputReport real = convert(each.first, "out.mkv", keys).outputs.at(0);
@@ -137,8 +137,8 @@ TEST_F(Preview, ShowsTheFrameThatIsOnScreen) {
   for (const char* input : {"late.mkv", "late.ts"}) {
     EXPECT_NEAR(previewer_.plan(job(input, "o.mkv")).duration_seconds.value_or(0), 6.7, 0.05) << input;
   }
-  EXPECT_EQ(number_of_png(look(job("late.mkv", "o.mkv"), {2.75})), 20);
-  EXPECT_EQ(number_of_png(look(job("late.mkv", "o.mkv", R"("audio": {"codec": "none"})"), {2.75})), 27);
+  EXPECT_EQ(number_of_png(first_frame_checksum(job("late.mkv", "o.mkv"), {2.75})), 20);
+  EXPECT_EQ(number_of_png(first_frame_checksum(job("late.mkv", "o.mkv", R"("audio": {"codec": "none"})"), {2.75})), 27);
 }
 
 TEST_F(Preview, ABroadcastWhoseClockJumpsIsAsLongAsItsParts) {
@@ -147,16 +147,16 @@ TEST_F(Preview, ABroadcastWhoseClockJumpsIsAsLongAsItsParts) {
   join("again.ts", {"a.ts", "a.ts", "a.ts"});
   EXPECT_NEAR(previewer_.plan(job("gap.ts", "o.mp4")).duration_seconds.value_or(0), 4, 0.25);
   EXPECT_NEAR(previewer_.plan(job("again.ts", "o.mp4")).duration_seconds.value_or(0), 6, 0.25);
-  EXPECT_EQ(number_of_png(look(job("again.ts", "o.mp4"), {5.05})), 10);
+  EXPECT_EQ(number_of_png(first_frame_checksum(job("again.ts", "o.mp4"), {5.05})), 10);
 }
 
 TEST_F(Preview, TheEndIsTheLastFrameAndLaterIsRefused) {
   make_from(kNumbered, kShortGroups + std::string("in.mp4"));
   make("-i in.mp4 -f lavfi -i sine=d=9 -c:v copy -c:a flac long_sound.mkv");
   make("-i in.mp4 -c copy bare.h264");
-  EXPECT_EQ(number_of_png(look(job("long_sound.mkv", "o.mp4"), {9})), 59);
+  EXPECT_EQ(number_of_png(first_frame_checksum(job("long_sound.mkv", "o.mp4"), {9})), 59);
   for (const char* input : {"in.mp4", "bare.h264"}) {
-    EXPECT_EQ(number_of_png(look(job(input, "o.mp4"), {6})), 59);
+    EXPECT_EQ(number_of_png(first_frame_checksum(job(input, "o.mp4"), {6})), 59);
     for (const double at : {6.1, 99.0, 1e300}) EXPECT_EQ(code_of(job(input, "o.mp4"), {at}), "empty_time_range") << at;
     EXPECT_EQ(code_of(job(input, "o.mp4", "", R"("duration": 2)"), {2.1}), "empty_time_range");
   }
@@ -168,7 +168,8 @@ TEST_F(Preview, ColoursSurviveEveryMatrixAndRange) {
       make_from("color=0xc03820:s=64x48:d=0.1,format=rgb24,scale=out_color_matrix=" +
                     (matrix == "bt709" ? matrix : "bt601") + ":out_range=" + range + ",format=yuv420p",
                 fmt::format("-c:v ffv1 -colorspace {} -color_range {} in.mkv", matrix, range));
-      const Picture png = look(job("in.mkv", "o.mp4", R"("width": 128, "height": 48, "background": "#2040e0")"));
+      const Picture png =
+          first_frame_checksum(job("in.mkv", "o.mp4", R"("width": 128, "height": 48, "background": "#2040e0")"));
       const std::array picture{0xc0, 0x38, 0x20};
       const std::array bar{0x20, 0x40, 0xe0};
       for (const int channel : {0, 1, 2}) {
@@ -189,8 +190,8 @@ TEST_F(Preview, HdrLooksAsAToneMappedJobDoes) {
     EXPECT_EQ(plan.outputs[0].video.hdr, plan.input.video.hdr);
     convert("in.mkv", "out.mkv", R"("video": {"codec": "ffv1", "hdr": "tonemap", "pixel_format": "yuv444p"})");
     const Picture made = frames("rgb24").at(0);
-    const Picture whole = look(kept);
-    const Picture half = look(kept, {.max_size = 64});
+    const Picture whole = first_frame_checksum(kept);
+    const Picture half = first_frame_checksum(kept, {.max_size = 64});
     ASSERT_EQ(half[0].size, (gpu::Size{64, 32}));
     for (const int channel : {0, 1, 2}) {
       EXPECT_GT(psnr(whole[channel], made[channel]), 40) << transfer;
@@ -201,9 +202,9 @@ TEST_F(Preview, HdrLooksAsAToneMappedJobDoes) {
 
 TEST_F(Preview, AChangedFileIsReadAgain) {
   make_from("color=white:s=32x32:d=0.2", "in.y4m");
-  EXPECT_EQ(look(job("in.y4m", "o.mp4"))[0].at(0, 0), 255);
+  EXPECT_EQ(first_frame_checksum(job("in.y4m", "o.mp4"))[0].at(0, 0), 255);
   make_from("color=black:s=32x32:d=0.2", "in.y4m");
-  EXPECT_EQ(look(job("in.y4m", "o.mp4"))[0].at(0, 0), 0);
+  EXPECT_EQ(first_frame_checksum(job("in.y4m", "o.mp4"))[0].at(0, 0), 0);
   std::filesystem::remove(dir_ / "in.y4m");
   EXPECT_EQ(code_of(job("in.y4m", "o.mp4")), "input_not_found");
 }

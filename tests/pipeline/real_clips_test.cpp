@@ -77,26 +77,26 @@ class RealClips : public JobTest, public testing::WithParamInterface<std::size_t
       return stream.contains("duration") ? number(stream, "duration")
                                          : std::stod(source["format"].value("duration", "0"));
     };
-    const nlohmann::json film = streams_of(source, "video").at(0);
-    if (length(film) > 0) {
+    const nlohmann::json vod = streams_of(source, "video").at(0);
+    if (length(vod) > 0) {
       // Where only the whole file has a duration, it counts from zero to the end of the sound.
-      EXPECT_NEAR(length(file["streams"][0]), length(film), film.contains("duration") ? 0.11 : 0.15);
+      EXPECT_NEAR(length(file["streams"][0]), length(vod), vod.contains("duration") ? 0.11 : 0.15);
     }
-    const std::vector<nlohmann::json> sound = streams_of(file, "audio");
+    const std::vector<nlohmann::json> audio = streams_of(file, "audio");
     const std::vector<nlohmann::json> expected = streams_of(source, "audio");
-    ASSERT_EQ(sound.size(), expected.size());
-    for (std::size_t track = 0; track < sound.size(); ++track) {
-      EXPECT_EQ(sound[track]["channels"], expected[track]["channels"]);
+    ASSERT_EQ(audio.size(), expected.size());
+    for (std::size_t track = 0; track < audio.size(); ++track) {
+      EXPECT_EQ(audio[track]["channels"], expected[track]["channels"]);
       // libav's estimate for a transport or program stream leaves out the last block of sound.
-      EXPECT_NEAR(length(sound[track]), length(expected[track]), 0.6);
+      EXPECT_NEAR(length(audio[track]), length(expected[track]), 0.6);
       // A stream's start is its first packet's, and in an open GOP two frames are shown before that one.
-      EXPECT_NEAR(number(sound[track], "start_time") - number(file["streams"][0], "start_time"),
-                  number(expected[track], "start_time") - number(film, "start_time"), 0.085);
+      EXPECT_NEAR(number(audio[track], "start_time") - number(file["streams"][0], "start_time"),
+                  number(expected[track], "start_time") - number(vod, "start_time"), 0.085);
     }
   }
 };
 
-TEST_P(RealClips, HaveTheFramesDurationSoundAndRectangleThatTheirPropertiesCallFor) {
+TEST_P(RealClips, HaveTheFramesDurationAudioAndRectangleThatTheirPropertiesCallFor) {
   const std::optional<std::string> folder = shared_path("footage/real");
   if (!folder) GTEST_SKIP() << "$STRETCHD_SHARED has no footage/real";
   const std::vector<Row> clips = read_table(*folder + "/MANIFEST.tsv");

@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "config/job_document.hpp"
-#include "pipeline/io/job_paths.hpp"
+#include "pipeline/storage/job_paths.hpp"
 #include "tests/pipeline/job_test.hpp"
 #include "tests/support/process.hpp"
 

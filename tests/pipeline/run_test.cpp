@@ -123,7 +123,7 @@ TEST_F(Job, TheSizeFollowsFromWhatIsGiven) {
 }
 
 TEST_F(Job, SeveralOutputsEqualSeparateJobs) {
-  make_clip(dir_ / "in.mp4", {.sound = true});
+  make_clip(dir_ / "in.mp4", {.audio = true});
   const std::string wide = R"("width": 200, "height": 80, "background": "#204080")";
   const std::string tall =
       R"("aspect": "9:16", "scaling": "stretch", "filter": "lanczos", "video": {"codec": "prores"})";

@@ -6,21 +6,21 @@
 #include <cmath>
 #include <random>
 
-#include "pipeline/av/compat.hpp"
-#include "pipeline/av/frame_pool.hpp"
-#include "pipeline/flow/channel.hpp"
-#include "pipeline/flow/cores.hpp"
-#include "pipeline/flow/crew.hpp"
-#include "pipeline/normalise/describer.hpp"
-#include "pipeline/normalise/light.hpp"
-#include "pipeline/normalise/normaliser.hpp"
+#include "pipeline/core/bounded_queue.hpp"
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/cores.hpp"
+#include "pipeline/core/frame_pool.hpp"
+#include "pipeline/core/thread_group.hpp"
+#include "pipeline/input/decode/frame_metadata.hpp"
+#include "pipeline/input/demux/video_stream.hpp"
+#include "pipeline/input/timeline/frame_clock.hpp"
+#include "pipeline/input/timeline/preroll_filter.hpp"
+#include "pipeline/input/timeline/splicer.hpp"
+#include "pipeline/input/timeline/trim_window.hpp"
 #include "pipeline/plan/framing.hpp"
 #include "pipeline/plan/stream_map.hpp"
-#include "pipeline/source/skimmer.hpp"
-#include "pipeline/source/video_stream.hpp"
-#include "pipeline/timeline/frame_clock.hpp"
-#include "pipeline/timeline/splicer.hpp"
-#include "pipeline/timeline/window.hpp"
+#include "pipeline/render/color_converter.hpp"
+#include "pipeline/render/color_science.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/process.hpp"
 
@@ -102,7 +102,7 @@ TEST(FrameClock, GoodTimesStayAndBadOnesAreReplacedWithoutLastingDrift) {
   EXPECT_EQ(clocked({0, 40, 80, 0, 40, 160}), (Times{0, 40, 80, 100, 110, 160}));
 }
 
-Times windowed(Window window, const Times& times_ms) {
+Times windowed(TrimWindow window, const Times& times_ms) {
   Times kept;
   for (const std::int64_t ms : times_ms) {
     FramePtr frame = make_frame();
@@ -114,9 +114,9 @@ Times windowed(Window window, const Times& times_ms) {
   return kept;
 }
 
-TEST(Window, BeginsAtZeroWithTheFirstFrameOrWithAHeldOne) {
-  const auto from = [](std::int64_t ms, bool sound = true) {
-    return Window(ms * kMillisecond, kSecond, kMillisecond, sound);
+TEST(TrimWindow, BeginsAtZeroWithTheFirstFrameOrWithAHeldOne) {
+  const auto from = [](std::int64_t ms, bool audio = true) {
+    return TrimWindow(ms * kMillisecond, kSecond, kMillisecond, audio);
   };
   EXPECT_EQ(windowed(from(100), {40, 80, 120, 160, 1080, 1120}), (Times{0, 40, 960}));
   EXPECT_EQ(windowed(from(100), {0, 700, 1100}), (Times{0, 600}));
@@ -124,8 +124,8 @@ TEST(Window, BeginsAtZeroWithTheFirstFrameOrWithAHeldOne) {
   EXPECT_EQ(windowed(from(0, false), {500, 540}), (Times{0, 40}));
 }
 
-TEST(Skimmer, ReleasesPacketsFromTheLastKeyframeBeforeTheStart) {
-  Skimmer skimmer(25 * kSecond);
+TEST(PrerollFilter, ReleasesPacketsFromTheLastKeyframeBeforeTheStart) {
+  PrerollFilter skimmer(25 * kSecond);
   Times released;
   for (std::int64_t second = 0; second < 32; ++second) {
     PacketPtr packet = make_packet();
@@ -137,24 +137,24 @@ TEST(Skimmer, ReleasesPacketsFromTheLastKeyframeBeforeTheStart) {
   EXPECT_EQ(released, (Times{20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31}));
 }
 
-TEST(Describer, CropsWithoutACopyAndGivesTheJobsAspectToTheUprightPicture) {
+TEST(FrameMetadata, CropsWithoutACopyAndGivesTheJobsAspectToTheUprightPicture) {
   FramePtr frame = FramePool().take({120, 100}, AV_PIX_FMT_YUV420P);
   const std::uint8_t* corner = frame->data[0] + 10 * frame->linesize[0] + 20;
-  Describer describer({.orientation = gpu::Orientation::rotate_90, .crop = {20, 10, 0, 40}},
-                      {.aspect = gpu::Ratio{1, 4}});
-  const Picture picture = describer.describe(std::move(frame));
+  FrameMetadata describer({.orientation = gpu::Orientation::rotate_90, .crop = {20, 10, 0, 40}},
+                          {.aspect = gpu::Ratio{1, 4}});
+  const VideoFrame picture = describer.describe(std::move(frame));
   EXPECT_EQ(picture.frame->data[0], corner);
   EXPECT_EQ(picture.frame->width, 100);
   EXPECT_EQ(picture.frame->height, 50);
   EXPECT_EQ(picture.pixel_aspect, (gpu::Ratio{2, 1}));
 }
 
-TEST(Describer, UntaggedColoursFollowTheFirstFramesSize) {
+TEST(FrameMetadata, UntaggedColoursFollowTheFirstFramesSize) {
   FramePool pool;
-  Describer small({}, {});
+  FrameMetadata small({}, {});
   EXPECT_EQ(small.describe(pool.take({480, 854}, AV_PIX_FMT_YUV420P)).colors.space.matrix, gpu::Matrix::bt601);
   EXPECT_EQ(small.describe(pool.take({720, 1280}, AV_PIX_FMT_YUV420P)).colors.space.matrix, gpu::Matrix::bt601);
-  EXPECT_EQ(Describer({}, {}).describe(pool.take({720, 1280}, AV_PIX_FMT_YUV420P)).colors.space.matrix,
+  EXPECT_EQ(FrameMetadata({}, {}).describe(pool.take({720, 1280}, AV_PIX_FMT_YUV420P)).colors.space.matrix,
             gpu::Matrix::bt709);
 }
 
@@ -176,15 +176,15 @@ TEST(Light, TheToneCurveRisesFromBlackToWhiteAndKeepsMidGrey) {
   }
 }
 
-TEST(Normaliser, PassesOrdinaryPixelsOnAndMapsHdrOnceForAllOutputs) {
+TEST(ColorConverter, PassesOrdinaryPixelsOnAndMapsHdrOnceForAllOutputs) {
   const Colors sdr;
   const Colors hdr{{gpu::Matrix::bt2020}, AVCOL_PRI_BT2020, AVCOL_TRC_SMPTE2084};
-  Normaliser normaliser(std::array{sdr, hdr, sdr}, 2);
-  Picture picture{.frame = FramePool().take({257, 1603}, AV_PIX_FMT_YUV420P10LE), .colors = hdr};
+  ColorConverter normaliser(std::array{sdr, hdr, sdr}, 2);
+  VideoFrame picture{.frame = FramePool().take({257, 1603}, AV_PIX_FMT_YUV420P10LE), .colors = hdr};
   const std::span codes(reinterpret_cast<std::uint16_t*>(picture.frame->buf[0]->data), picture.frame->buf[0]->size / 2);
   std::fill(codes.begin(), codes.end(), 512);
 
-  const std::vector<Presentable> versions = normaliser.normalise(picture);
+  const std::vector<StageInput> versions = normaliser.convert(picture);
   EXPECT_EQ(versions[1].frame->data[0], picture.frame->data[0]);
   EXPECT_EQ(versions[0].frame, versions[2].frame);
   const auto last = [&](int plane, int x, int y) {
@@ -251,19 +251,19 @@ TEST(FramePool, HandsOutTheSameMemoryAgain) {
   EXPECT_NE(pool.take({64, 64}, AV_PIX_FMT_YUV420P)->data[0], first);
 }
 
-TEST(Crew, AFullChannelHoldsItsProducerBackUntilAFailureStopsEveryone) {
+TEST(ThreadGroup, AFullChannelHoldsItsProducerBackUntilAFailureStopsEveryone) {
   std::stop_source stop;
-  Channel<int> channel(2, stop.get_token());
+  BoundedQueue<int> channel(2, stop.get_token());
   std::atomic<int> pushed = 0;
-  Crew crew(stop);
-  crew.start("producer", [&] {
+  ThreadGroup threads(stop);
+  threads.start("producer", [&] {
     for (;; ++pushed) channel.push(0);
   });
-  crew.take_part([&] {
+  threads.run_here([&] {
     EXPECT_TRUE(test::wait_until([&] { return pushed >= 2; }));
     throw std::range_error("first");
   });
-  EXPECT_THROW(crew.finish(std::chrono::milliseconds(1), [] {}), std::range_error);
+  EXPECT_THROW(threads.finish(std::chrono::milliseconds(1), [] {}), std::range_error);
   EXPECT_EQ(pushed, 2);
 }
 

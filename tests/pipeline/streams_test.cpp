@@ -17,7 +17,7 @@ class Streams : public JobTest {
     return names;
   }
   static std::string subtitles(const std::string& path) { return ffmpeg("-i " + path + " -map 0:s -c:s srt -f srt -"); }
-  static std::string sound_bytes(const std::string& path) {
+  static std::string audio_bytes(const std::string& path) {
     return ffmpeg("-i " + path + " -map 0:a -c copy -f data -");
   }
 };
@@ -50,7 +50,7 @@ TEST_F(Streams, EveryAudioTrackKeepsItsLanguageAndDefaultFlag) {
       EXPECT_EQ(streams[track + 1]["codec_name"], target.second);
       EXPECT_EQ(streams[track + 1]["tags"]["language"], track == 0 ? "ger" : "eng");
       EXPECT_EQ(streams[track + 1]["disposition"]["default"], track);
-      EXPECT_NEAR(pitch(decode_sound(out(), track), 0.2, 0.7), 440 << track, 4);
+      EXPECT_NEAR(pitch(decode_audio(out(), track), 0.2, 0.7), 440 << track, 4);
     }
   }
 }
@@ -58,18 +58,18 @@ TEST_F(Streams, EveryAudioTrackKeepsItsLanguageAndDefaultFlag) {
 TEST_F(Streams, TheAudioKeysChooseTheCodec) {
   make_from(kFilm, "-f lavfi -i anoisesrc=d=1:seed=1 in.mp4 -c:a pcm_s16le pcm.mov");
   convert("in.mp4", "out.mp4");
-  EXPECT_TRUE(sound_bytes(out()) == sound_bytes(dir_ / "in.mp4"));
+  EXPECT_TRUE(audio_bytes(out()) == audio_bytes(dir_ / "in.mp4"));
   for (const char* codec : {"aac", "opus", "flac"}) {
     convert("pcm.mov", "out.mp4", fmt::format(R"("audio": {{"codec": "{}"}})", codec));
     EXPECT_EQ(codecs(), std::string("h264 ") + codec);
   }
-  EXPECT_TRUE(decode_sound(out()) == decode_sound(dir_ / "pcm.mov"));
+  EXPECT_TRUE(decode_audio(out()) == decode_audio(dir_ / "pcm.mov"));
   convert("in.mp4", "out.mp4", R"("audio": {"bitrate": 32000})");
   EXPECT_NEAR(number(probe_stream(out(), "a:0"), "bit_rate"), 32000, 6000);
   convert("pcm.mov", "out.mkv", R"("audio": {"codec": "copy"})");
   EXPECT_EQ(codecs(), "h264 pcm_s16le");
   convert("pcm.mov", "out.mkv", "", R"("start": 0.2, "duration": 0.4)");
-  EXPECT_TRUE(sound_bytes(out()) == sound_bytes(dir_ / "pcm.mov").substr(2 * 9600, 2 * 19200));
+  EXPECT_TRUE(audio_bytes(out()) == audio_bytes(dir_ / "pcm.mov").substr(2 * 9600, 2 * 19200));
   convert("in.mp4", "out.mp4", R"("audio": {"codec": "none"})");
   EXPECT_EQ(codecs(), "h264");
   EXPECT_TRUE(no_warnings());
@@ -78,7 +78,7 @@ TEST_F(Streams, TheAudioKeysChooseTheCodec) {
   EXPECT_EQ(refusal("in.mp4", "out.webm", R"("audio": {"codec": "copy"})").pointer(), "/outputs/0/audio/codec");
 }
 
-TEST_F(Streams, SoundThatChangesItsLayoutComesOutInOneAndUngarbled) {
+TEST_F(Streams, AudioThatChangesItsLayoutComesOutInOneAndUngarbled) {
   for (const char* codec : {"ac3", "aac"}) {
     const auto part = [&](int offset, int channels) {
       return fmt::format(
@@ -93,16 +93,16 @@ TEST_F(Streams, SoundThatChangesItsLayoutComesOutInOneAndUngarbled) {
       EXPECT_EQ(run({"ffmpeg", "-v", "error", "-i", out(), "-f", "null", "-"}).err, "");
       const nlohmann::json pieces = probe_frames(out(), "a:0");
       for (const auto& piece : pieces) ASSERT_EQ(piece["channels"], pieces[0]["channels"]);
-      const std::vector<float> sound = decode_sound(out());
-      EXPECT_NEAR(1.0 * sound.size() / kSampleRate, 2.96, 0.07);
-      for (const int second : {0, 1, 2}) EXPECT_NEAR(pitch(sound, second + 0.2, second + 0.7), 440, 4);
+      const std::vector<float> audio = decode_audio(out());
+      EXPECT_NEAR(1.0 * audio.size() / kSampleRate, 2.96, 0.07);
+      for (const int second : {0, 1, 2}) EXPECT_NEAR(pitch(audio, second + 0.2, second + 0.7), 440, 4);
     }
   }
   // While nothing changes, a broadcast's sound is copied like any other.
   convert("2.ts", "out.mkv");
   EXPECT_EQ(run({"ffprobe", "-v", "error", out()}).err, "");
   make("-i 2.ts -c copy remuxed.mp4");
-  EXPECT_TRUE(sound_bytes(dir_ / "remuxed.mp4").ends_with(sound_bytes(out())));
+  EXPECT_TRUE(audio_bytes(dir_ / "remuxed.mp4").ends_with(audio_bytes(out())));
 }
 
 TEST_F(Streams, SubtitlesAreConvertedCutOrDroppedWithAWarning) {
@@ -184,7 +184,7 @@ TEST_F(Streams, FontsStayWithMatroskaAndOtherProgrammesAreLeftOut) {
                         kFilm));
   EXPECT_EQ(convert("in.ts", "out.mp4").outputs[0].size, (gpu::Size{160, 90}));
   EXPECT_EQ(codecs(), "h264 aac");
-  EXPECT_NEAR(pitch(decode_sound(out()), 0.2, 0.7), 880, 4);
+  EXPECT_NEAR(pitch(decode_audio(out()), 0.2, 0.7), 880, 4);
   EXPECT_TRUE(warned("another programme"));
 }
 

@@ -39,11 +39,11 @@ class Time : public JobTest {
 
   /// When each beep of the last output begins, for a player that counts samples and heeds only the first timestamp.
   [[nodiscard]] std::vector<double> beep_times() const {
-    const std::vector<float> sound = decode_sound(out());
+    const std::vector<float> audio = decode_audio(out());
     const double start = frame_times(out(), "a:0").at(0);
     std::vector<double> times;
-    for (std::size_t i = 0; i < sound.size(); ++i) {
-      if (std::abs(sound[i]) < 0.15) continue;
+    for (std::size_t i = 0; i < audio.size(); ++i) {
+      if (std::abs(audio[i]) < 0.15) continue;
       times.push_back(start + 1.0 * i / kSampleRate);
       i += kSampleRate / 4;
     }
@@ -93,7 +93,7 @@ TEST_F(Time, AVariableFrameRateKeepsItsFramesAndTheirTimes) {
   EXPECT_EQ(convert("in.mp4", "out.y4m", R"("video": {"frame_rate": 30})").outputs[0].frames, 90);
 }
 
-TEST_F(Time, LateSoundAndLatePicturesKeepTheirOffset) {
+TEST_F(Time, LateAudioAndLatePicturesKeepTheirOffset) {
   make_from(numbered(2), "-itsoffset 0.5 " + beep(0.3, 1.5) + "-c:a flac in.mkv");
   for (const char* output : {"out.mp4", "out.mkv", "out.webm", "out.ts"}) {
     convert("in.mkv", output);
@@ -125,7 +125,7 @@ TEST_F(Time, AWrapOfTheClockLeavesNoTrace) {
   EXPECT_EQ(frame_numbers(), counting(80, 20));
 }
 
-TEST_F(Time, JumpsOfTheClockAreClosedWithTheSoundInStep) {
+TEST_F(Time, JumpsOfTheClockAreClosedWithTheAudioInStep) {
   for (const char* audio_codec : {"mp2", "aac"}) {
     make_spliced({3000, 10, 30, 10, 10, 60000}, audio_codec);
     for (const char* output : {"out.mp4", "out.ts"}) {
@@ -159,7 +159,7 @@ TEST_F(Time, AStartInFragmentedHlsIsExact) {
   EXPECT_EQ(frame_numbers(), counting(130, 25));
 }
 
-TEST_F(Time, SoundWhoseTimesLibavMiscountsHasNoGaps) {
+TEST_F(Time, AudioWhoseTimesLibavMiscountsHasNoGaps) {
   const std::string clicks = R"(aevalsrc=0.1*sin(2000*t)+0.6*sin(6000*t)*lt(mod(t\,0.5)\,0.05):d=6:s=48000)";
   make_from(numbered(6), "-f lavfi -i " + clicks + " -c:v libtheora -c:a libvorbis in.ogv");
   make_from(numbered(3),
@@ -168,9 +168,9 @@ TEST_F(Time, SoundWhoseTimesLibavMiscountsHasNoGaps) {
   join("in.ts", {"a.ts", "b.ts"});
   for (const auto& [input, from] : {std::pair("in.ogv", 0.2), std::pair("in.ts", 3.4)}) {
     convert(input, "out.mp4");
-    const std::vector<float> sound = decode_sound(out());
+    const std::vector<float> audio = decode_audio(out());
     for (int step = 0; from + 0.02 * step < 5.7; ++step) {
-      ASSERT_GT(loudness(sound, from + 0.02 * step, from + 0.02 * (step + 1)), 0.03) << input << " step " << step;
+      ASSERT_GT(loudness(audio, from + 0.02 * step, from + 0.02 * (step + 1)), 0.03) << input << " step " << step;
     }
   }
 }

@@ -7,8 +7,8 @@
 #include <future>
 
 #include "config/job_document.hpp"
-#include "pipeline/io/hls_master.hpp"
-#include "pipeline/io/output_sink.hpp"
+#include "pipeline/package/hls_master.hpp"
+#include "pipeline/package/output_file.hpp"
 #include "service/store/schema.hpp"
 #include "service/workers/receipt.hpp"
 #include "tests/service/harness/daemon.hpp"
@@ -206,7 +206,7 @@ TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
   const std::string receipt = service::make_receipt(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
   EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
 
-  pipeline::OutputSink sink(job, 0, access, "run-1", {});
+  pipeline::OutputFile sink(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 3> bytes{'n', 'e', 'w'};
   sink.write(std::array{std::span<const std::uint8_t>(bytes)});
   sink.finish();
@@ -220,7 +220,7 @@ TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
   const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
-  pipeline::OutputSink first(job, 0, access, "run-1", {});
+  pipeline::OutputFile first(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 1> bytes{'a'};
   first.write(std::array{std::span<const std::uint8_t>(bytes)});
   first.finish();
@@ -234,7 +234,7 @@ TEST(Finishing, AReceiptNamesNoRenditionWithoutItsMaster) {
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.m3u8", "master_playlist": "all.m3u8"}]})");
   const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
-  pipeline::OutputSink rendition(job, 0, access, "run-1", {});
+  pipeline::OutputFile rendition(job, 0, access, "run-1", {});
   rendition.finish();
   EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));

@@ -5,8 +5,8 @@
 
 #include <cstring>
 
-#include "pipeline/av/frame_pool.hpp"
-#include "pipeline/present/failover_presenter.hpp"
+#include "pipeline/core/frame_pool.hpp"
+#include "pipeline/render/failover_presenter.hpp"
 #include "tests/gpu/test_device.hpp"
 #include "tests/gpu/vulkan/drivers.hpp"
 

@@ -1,4 +1,4 @@
-#include "pipeline/chunks/boundaries.hpp"
+#include "pipeline/analysis/chunk_boundaries.hpp"
 
 #include <gtest/gtest.h>
 
@@ -9,8 +9,8 @@ namespace {
 
 constexpr Nanoseconds kPeriod = kSecond / 30;
 
-Footage steady(int frames, int keyframe_distance) {
-  Footage footage;
+FrameIndex steady(int frames, int keyframe_distance) {
+  FrameIndex footage;
   for (int i = 0; i < frames; ++i) {
     footage.frames.push_back(i * kPeriod);
     if (i % keyframe_distance == 0) footage.keyframes.push_back(i * kPeriod);
@@ -18,7 +18,7 @@ Footage steady(int frames, int keyframe_distance) {
   return footage;
 }
 
-std::vector<std::int64_t> lengths(const Footage& footage, const CutRules& rules) {
+std::vector<std::int64_t> lengths(const FrameIndex& footage, const ChunkRules& rules) {
   const std::vector<Part> chunks = choose_chunks(footage, rules).value();
   std::vector<std::int64_t> frames(chunks.size());
   std::ranges::transform(chunks, frames.begin(), &Part::frames);
@@ -33,7 +33,7 @@ TEST(Boundaries, AChunkHoldsWholeGroupsOfTheEncoderAndBeginsAtAKeyframeOfTheInpu
 }
 
 TEST(Boundaries, AnInterlacedChunkBeginsOneFrameAfterAKeyframe) {
-  Footage footage = steady(2000, 400);
+  FrameIndex footage = steady(2000, 400);
   footage.interlaced = true;
   EXPECT_EQ(lengths(footage, {}), (Lengths{801, 800, 399}));
 }
@@ -58,19 +58,19 @@ TEST(Boundaries, RareKeyframesCostALongJobTimeButAShortOneIsNotCut) {
 TEST(Boundaries, ChunksCoverEveryFrameOnceAndNoneIsTooLong) {
   std::mt19937 random(11);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
   for (int round = 0; round < 100; ++round) {
-    Footage footage{.interlaced = round % 2 == 0};
+    FrameIndex footage{.interlaced = round % 2 == 0};
     for (Nanoseconds time = 0; footage.frames.size() < 4000;
          time += random() % 300 == 0 ? 40 * kSecond : 1 + random() % (2 * kPeriod)) {
       footage.frames.push_back(time);
       if (time == 0 || random() % 50 == 0) footage.keyframes.push_back(time);
     }
-    const CutRules rules{.workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
+    const ChunkRules rules{.workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
     const std::vector<Part> chunks = choose_chunks(footage, rules).value();
     Nanoseconds covered = -kForever;
     for (const Part& chunk : chunks) {
       ASSERT_EQ(chunk.from, std::exchange(covered, chunk.to));
       ASSERT_LE(chunk.lead, chunk.from);
-      ASSERT_LE(chunk.run_up, chunk.lead);
+      ASSERT_LE(chunk.preroll, chunk.lead);
       const auto first = std::ranges::lower_bound(footage.frames, chunk.from);
       const auto end = std::ranges::lower_bound(footage.frames, chunk.to);
       ASSERT_GT(end - first, 0);

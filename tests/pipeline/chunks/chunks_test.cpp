@@ -5,9 +5,9 @@
 #include <set>
 
 #include "config/job_document.hpp"
-#include "pipeline/chunks/cut_json.hpp"
-#include "pipeline/chunks/part_folder.hpp"
-#include "pipeline/chunks/steps.hpp"
+#include "pipeline/jobs/chunks/chunk_json.hpp"
+#include "pipeline/jobs/chunks/part_folder.hpp"
+#include "pipeline/jobs/chunks/steps.hpp"
 #include "tests/pipeline/job_test.hpp"
 #include "tests/support/numbered.hpp"
 #include "tests/support/process.hpp"
@@ -17,9 +17,9 @@ namespace {
 
 namespace fs = std::filesystem;
 using nlohmann::json;
-using pipeline::Cut;
+using pipeline::ChunkPlan;
 using pipeline::Report;
-using pipeline::Setback;
+using pipeline::RestartRequest;
 
 constexpr const char* kLossless = R"([{"url": "o.mkv", "video": {"codec": "ffv1"}}])";
 constexpr const char* kOpenGops =
@@ -47,12 +47,12 @@ class Chunks : public JobTest {
   }
 
   /// Makes the parts last to first, from a cut that has been through its stored form.
-  Cut make_parts(const config::Job& job) {
-    const auto begun = pipeline::run_or_cut(job, options_, cutting_);
+  ChunkPlan make_parts(const config::Job& job) {
+    const auto begun = pipeline::run_or_split(job, options_, cutting_);
     if (const auto* whole = std::get_if<Report>(&begun)) {
       throw std::logic_error("the job was not cut: " + testing::PrintToString(whole->warnings));
     }
-    Cut cut = pipeline::from_text<Cut>(pipeline::to_text(std::get<Cut>(begun)));
+    ChunkPlan cut = pipeline::from_text<ChunkPlan>(pipeline::to_text(std::get<ChunkPlan>(begun)));
     pipeline::PartFolder(options_.access, cut).prepare(cut);
     for (auto part = cut.parts.rbegin(); part != cut.parts.rend(); ++part) {
       if (!part->file) part->file = pipeline::make_part(job, cut, *part, options_);
@@ -95,11 +95,11 @@ class Chunks : public JobTest {
     const Report whole = pipeline::run_job(job_for("whole", input, outputs, input_keys), options_);
     const config::Job job = job_for("cut", input, outputs, input_keys);
     try {
-      const Cut cut = make_parts(job);
+      const ChunkPlan cut = make_parts(job);
       report_ = pipeline::join_parts(job, cut, options_);
       pipeline::PartFolder(options_.access, cut).remove();
-    } catch (const Setback& setback) {
-      FAIL() << setback.reason;
+    } catch (const RestartRequest& restart) {
+      FAIL() << restart.reason;
     }
     EXPECT_EQ(report_.warnings, whole.warnings);
     EXPECT_EQ(report_.backend, whole.backend);
@@ -115,29 +115,29 @@ class Chunks : public JobTest {
   testing::AssertionResult runs_whole(const std::string& why, const std::string& input,
                                       const std::string& outputs = kLossless) {
     fs::remove_all(dir_ / "cut");
-    const auto begun = pipeline::run_or_cut(job_for("cut", input, outputs), options_, cutting_);
+    const auto begun = pipeline::run_or_split(job_for("cut", input, outputs), options_, cutting_);
     if (!std::holds_alternative<Report>(begun)) return testing::AssertionFailure() << "it was cut";
     report_ = std::get<Report>(begun);
     return why.empty() ? no_warnings() : warned(why);
   }
 
   template <class Work>
-  static Setback setback_of(const Work& work) {
+  static RestartRequest restart_of(const Work& work) {
     try {
       work();
-    } catch (const Setback& setback) {
-      return setback;
+    } catch (const RestartRequest& restart) {
+      return restart;
     }
     throw std::logic_error("there was no setback");
   }
 
   [[nodiscard]] std::vector<int> numbers() const { return read_numbers(dir_ / out()); }
 
-  pipeline::CutOptions cutting_{.job_id = "job", .chunk_seconds = 1};
+  pipeline::ChunkOptions cutting_{.job_id = "job", .chunk_seconds = 1};
 };
 
 TEST_F(Chunks, OpenGopsLoseNoFrameInAnyContainer) {
-  number("in.mp4", kOpenGops, {.frames = 150, .sound = true});
+  number("in.mp4", kOpenGops, {.frames = 150, .audio = true});
   make(
       "-i in.mp4 -c copy in.mkv -c copy in.ts -c copy in.flv -c:v mpeg2video -bf 2 in.mpg -c:v mpeg4 -bf 2 in.avi "
       "-c:v libx265 -preset ultrafast -x265-params log-level=none:keyint=20 hevc.mp4 in.y4m");
@@ -148,7 +148,7 @@ TEST_F(Chunks, OpenGopsLoseNoFrameInAnyContainer) {
 }
 
 TEST_F(Chunks, FilesWrittenToAPipeHaveNoIndexOrLengthButAreCutExactly) {
-  number("in.mp4", "-c:v libx264 -preset ultrafast -g 25 -c:a mp3", {.frames = 400, .sound = true});
+  number("in.mp4", "-c:v libx264 -preset ultrafast -g 25 -c:a mp3", {.frames = 400, .audio = true});
   make("-i in.mp4 -c copy -seekable 0 in.avi -c copy -live 1 in.mkv");
   for (const auto& [input, seconds] : {std::pair("in.avi", 5), std::pair("in.mkv", 2)}) {
     cutting_.chunk_seconds = seconds;
@@ -177,7 +177,7 @@ TEST_F(Chunks, ASlideShowGetsNoMoreKeyframesThanInOneRun) {
 }
 
 TEST_F(Chunks, EachCodecIsJoinedWithItsTimesIntact) {
-  number("in.mp4", kOpenGops, {.frames = 70, .rate = "30000/1001", .sound = true});
+  number("in.mp4", kOpenGops, {.frames = 70, .rate = "30000/1001", .audio = true});
   for (const char* output :
        {R"("o.mp4")", R"("o.ts")", R"("o.flv")", R"("o.m3u8", "video": {"keyframe_interval": 0.5})", R"("o.webm")",
         R"("o.mp4", "video": {"codec": "hevc"})", R"("o.mkv", "video": {"codec": "av1"})",
@@ -216,7 +216,7 @@ TEST_F(Chunks, FramesAreRepeatedAndDroppedAsInOneRun) {
 }
 
 TEST_F(Chunks, EditListsAndTimeRangesAreExact) {
-  number("long.mp4", kOpenGops, {.frames = 250, .sound = true});
+  number("long.mp4", kOpenGops, {.frames = 250, .audio = true});
   make("-ss 1.3 -i long.mp4 -c copy edited.mp4");
   expect_same("edited.mp4");
   EXPECT_EQ(numbers(), numbers_up_to(217, 33));
@@ -260,12 +260,12 @@ TEST_F(Chunks, KeyframesStayAtTheirInterval) {
   }
 }
 
-TEST_F(Chunks, SoundSubtitlesAndChaptersAreThoseOfOneRun) {
+TEST_F(Chunks, AudioSubtitlesAndChaptersAreThoseOfOneRun) {
   write_file(dir_ / "in.srt", "1\n00:00:00,500 --> 00:00:02,500\nacross\n\n2\n00:00:03,000 --> 00:00:03,900\nlast\n");
   write_file(dir_ / "tags.txt",
              ";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=25\ntitle=One\n"
              "[CHAPTER]\nTIMEBASE=1/10\nSTART=25\nEND=40\ntitle=Two\n");
-  number("plain.mkv", "-g 10 -c:a pcm_s16le", {.sound = true});
+  number("plain.mkv", "-g 10 -c:a pcm_s16le", {.audio = true});
   make("-i plain.mkv -i in.srt -i tags.txt -map 0 -map 1 -map_chapters 2 -c copy in.mkv");
   const std::string outputs = R"([{"url": "a.mp4"}, {"url": "b.webm"},
                                   {"url": "c.mkv", "video": {"codec": "ffv1"}, "audio": {"codec": "flac"}}])";
@@ -273,7 +273,7 @@ TEST_F(Chunks, SoundSubtitlesAndChaptersAreThoseOfOneRun) {
   expect_same("in.mkv", outputs);
   EXPECT_EQ(probe(dir_ / out())["chapters"].size(), 2);
   EXPECT_EQ(probe_stream(dir_ / out(), "s:0")["codec_name"], "mov_text");
-  EXPECT_NEAR(pitch(decode_sound(dir_ / out()), 1.5, 2.5), 440, 2);
+  EXPECT_NEAR(pitch(decode_audio(dir_ / out()), 1.5, 2.5), 440, 2);
   expect_same("in.mkv", outputs, R"({"start": 1, "duration": 2.5})");
 }
 
@@ -345,13 +345,13 @@ TEST_F(Chunks, BlackBarsAreFoundOnce) {
 TEST_F(Chunks, PictureInTheBarsSendsTheJobBackToLookAtEveryFrame) {
   number("in.mp4", "-vf pad=128:120:0:24,negate=enable='eq(n,60)' -g 10");
   const config::Job job = job_for("cut", "in.mp4", R"([{"url": "o.mp4", "source_rect": "auto"}])");
-  Cut cut = make_parts(job);
-  cut.groundwork.within_bars = {0, 24, 128, 96};  // As samples of a long film would have it.
-  const Setback setback = setback_of([&] {
+  ChunkPlan cut = make_parts(job);
+  cut.context.picture = {0, 24, 128, 96};  // As samples of a long film would have it.
+  const RestartRequest restart = restart_of([&] {
     for (const pipeline::Part& part : cut.parts) std::ignore = pipeline::make_part(job, cut, part, options_);
   });
-  EXPECT_EQ(setback.remedy, Setback::Remedy::scrutinise_bars);
-  cutting_.scrutinise_bars = true;
+  EXPECT_EQ(restart.remedy, RestartRequest::Remedy::scan_every_frame);
+  cutting_.scan_every_frame = true;
   report_ = pipeline::join_parts(job, make_parts(job), options_);
   EXPECT_EQ(report_.outputs.at(0).placement.source, (gpu::Rect{0, 0, 128, 120}));
   EXPECT_TRUE(warned("began again"));
@@ -380,41 +380,41 @@ TEST_F(Chunks, WhatCannotBeCutRunsWholeAndSaysWhy) {
 TEST_F(Chunks, AnInputThatDecodesOtherwiseFromTheMiddleIsNeverJoined) {
   number("in.mp4", "-x264-params intra-refresh=1:keyint=20:scenecut=0", {.frames = 150});
   const config::Job job = job_for("cut", "in.mp4", kLossless);
-  const Cut cut = make_parts(job);
-  const Setback setback = setback_of([&] { pipeline::join_parts(job, cut, options_); });
-  EXPECT_EQ(setback.remedy, Setback::Remedy::run_whole);
+  const ChunkPlan cut = make_parts(job);
+  const RestartRequest restart = restart_of([&] { pipeline::join_parts(job, cut, options_); });
+  EXPECT_EQ(restart.remedy, RestartRequest::Remedy::run_unsplit);
   EXPECT_FALSE(fs::exists(dir_ / "cut"));
 }
 
 TEST_F(Chunks, AnInputThatIsRewrittenUnderItsOldDateIsNoticed) {
   number("in.y4m", "");
   const config::Job job = job_for("cut", "in.y4m", kLossless);
-  const Cut cut = make_parts(job);
+  const ChunkPlan cut = make_parts(job);
   const auto date = fs::last_write_time(dir_ / "in.y4m");
   patch("in.y4m", "FRAME\n", 6, "x");
   fs::last_write_time(dir_ / "in.y4m", date);
-  EXPECT_TRUE(says(setback_of([&] { pipeline::join_parts(job, cut, options_); }).reason, "input"));
-  EXPECT_TRUE(says(setback_of([&] { return pipeline::make_part(job, cut, cut.parts[0], options_); }).reason, "input"));
+  EXPECT_TRUE(says(restart_of([&] { pipeline::join_parts(job, cut, options_); }).reason, "input"));
+  EXPECT_TRUE(says(restart_of([&] { return pipeline::make_part(job, cut, cut.parts[0], options_); }).reason, "input"));
   cutting_.earlier = cut;
-  const Cut again = std::get<Cut>(pipeline::run_or_cut(job, options_, cutting_));
+  const ChunkPlan again = std::get<ChunkPlan>(pipeline::run_or_split(job, options_, cutting_));
   for (const pipeline::Part& part : again.parts) EXPECT_FALSE(part.file);
 }
 
 TEST_F(Chunks, OnlyLostAndDamagedPartsAreMadeAgain) {
   number("in.mp4", kOpenGops);
   const config::Job job = job_for("cut", "in.mp4", kLossless);
-  const Cut first = make_parts(job);
+  const ChunkPlan first = make_parts(job);
   const auto path_of = [&](int part) {
     return dir_ / (".stretchd-job.chunks/" + first.parts.at(part).file.value().name);
   };
   std::string bytes = read_file(path_of(1));
   bytes[bytes.size() / 2] ^= 1;
   write_file(path_of(1), bytes);
-  EXPECT_EQ(setback_of([&] { pipeline::join_parts(job, first, options_); }).remedy, Setback::Remedy::begin_again);
+  EXPECT_EQ(restart_of([&] { pipeline::join_parts(job, first, options_); }).remedy, RestartRequest::Remedy::retry);
   fs::resize_file(path_of(2), 100);
 
   cutting_.earlier = first;
-  const Cut second = make_parts(job);
+  const ChunkPlan second = make_parts(job);
   for (std::size_t i = 0; i < first.parts.size(); ++i) {
     EXPECT_EQ(second.parts.at(i).file.value().name == first.parts[i].file.value().name, i != 1 && i != 2) << i;
   }
@@ -424,7 +424,7 @@ TEST_F(Chunks, OnlyLostAndDamagedPartsAreMadeAgain) {
 
   pipeline::PartFolder(options_.access, second).remove();
   fs::remove_all(dir_ / "cut");
-  setback_of([&] { return pipeline::make_part(job, second, second.parts[0], options_); });
+  restart_of([&] { return pipeline::make_part(job, second, second.parts[0], options_); });
   EXPECT_EQ(list_files(dir_.path()), std::vector<std::string>{"in.mp4"});
 }
 

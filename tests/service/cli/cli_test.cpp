@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
-#include "pipeline/io/descriptor.hpp"
+#include "pipeline/storage/descriptor.hpp"
 #include "service/cli/command_line.hpp"
 #include "service/cli/terminal.hpp"
 #include "service/report/job_json.hpp"
@@ -207,7 +207,7 @@ TEST_F(Cli, FiltersY4mInAPipeAndNoticesWhenItCloses) {
 TEST_F(Cli, NoSignalLeavesAPartialFile) {
   ASSERT_EQ(::mkfifo((folder_ / "feed").c_str(), 0600), 0);
   for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGKILL}) {
-    const pipeline::Descriptor feed(::open((folder_ / "feed").c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
+    const pipeline::FileDescriptor feed(::open((folder_ / "feed").c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
     test::Child child(
         {"env", "--default-signal", test::stretchd_path(), "convert", "feed", "new/out.mkv", "--size", "32x32"},
         {folder_.path()});

@@ -10,8 +10,8 @@
 #include <csignal>
 #include <filesystem>
 
-#include "pipeline/io/descriptor.hpp"
-#include "pipeline/io/pending_file.hpp"
+#include "pipeline/storage/descriptor.hpp"
+#include "pipeline/storage/pending_file.hpp"
 #include "tests/config/error_of.hpp"
 #include "tests/support/files.hpp"
 
@@ -19,7 +19,7 @@ namespace stretchd::service {
 namespace {
 
 bool can_open(const std::string& path, int flags) {
-  return bool(pipeline::Descriptor(::open(path.c_str(), flags, 0600)));
+  return bool(pipeline::FileDescriptor(::open(path.c_str(), flags, 0600)));
 }
 
 std::uint32_t count_vulkan_devices() {

@@ -1,0 +1,148 @@
+#include "pipeline/codec/container.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "config/spelling.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/core/handles.hpp"
+#include "pipeline/storage/location.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+const Container* find_container(std::string_view word) {
+  for (const Container& container : all_containers()) {
+    if (word == container.muxer || std::count(container.extensions.begin(), container.extensions.end(), word) != 0) {
+      return &container;
+    }
+  }
+  return nullptr;
+}
+
+std::string list_names(std::string_view prefix) {
+  std::string list;
+  for (const Container& container : all_containers()) {
+    list += fmt::format("{}{}{}", list.empty() ? "" : ", ", prefix,
+                        prefix.empty() ? container.name : container.extensions[0]);
+  }
+  return list;
+}
+
+std::string implied_format(const Location& location) {
+  if (location.kind == Location::Kind::standard_stream) return "y4m";
+  if (location.scheme.starts_with("rtmp")) return "flv";
+  if (location.scheme == "srt" || location.scheme == "udp") return "mpegts";
+  const std::string extension = std::filesystem::path(location.path).extension();
+  return extension.empty() ? extension : config::lower_case(extension.substr(1));
+}
+
+}  // namespace
+
+std::span<const Container> all_containers() {
+  static const std::vector<Container> containers{
+      {.name = "mp4",
+       .muxer = "mp4",
+       .extensions = {"mp4", "m4v"},
+       .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC, AV_CODEC_ID_AV1, AV_CODEC_ID_VP9},
+       .audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_OPUS, AV_CODEC_ID_FLAC},
+       .played_audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_MP3},
+       .subtitles = {AV_CODEC_ID_MOV_TEXT},
+       .audio_preroll = AudioPreroll::hidden,
+       .chapters = true,
+       .tags = true},
+      {.name = "mov",
+       .muxer = "mov",
+       .extensions = {"mov"},
+       .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC, AV_CODEC_ID_PRORES},
+       .audio = {AV_CODEC_ID_AAC},
+       .played_audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_ALAC, AV_CODEC_ID_PCM_S16LE,
+                        AV_CODEC_ID_PCM_S16BE, AV_CODEC_ID_PCM_S24LE, AV_CODEC_ID_PCM_S24BE, AV_CODEC_ID_PCM_F32LE},
+       .subtitles = {AV_CODEC_ID_MOV_TEXT},
+       .audio_preroll = AudioPreroll::hidden,
+       .chapters = true,
+       .tags = true},
+      {.name = "matroska",
+       .muxer = "matroska",
+       .extensions = {"mkv"},
+       .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC, AV_CODEC_ID_AV1, AV_CODEC_ID_VP9, AV_CODEC_ID_PRORES,
+                 AV_CODEC_ID_FFV1, AV_CODEC_ID_RAWVIDEO},
+       .audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_OPUS, AV_CODEC_ID_FLAC},
+       .played_audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_MP3, AV_CODEC_ID_MP2, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3,
+                        AV_CODEC_ID_DTS, AV_CODEC_ID_TRUEHD, AV_CODEC_ID_FLAC, AV_CODEC_ID_ALAC, AV_CODEC_ID_OPUS,
+                        AV_CODEC_ID_VORBIS, AV_CODEC_ID_PCM_S16LE, AV_CODEC_ID_PCM_S16BE, AV_CODEC_ID_PCM_S24LE,
+                        AV_CODEC_ID_PCM_S24BE, AV_CODEC_ID_PCM_F32LE},
+       .subtitles = {AV_CODEC_ID_ASS, AV_CODEC_ID_SUBRIP, AV_CODEC_ID_WEBVTT, AV_CODEC_ID_HDMV_PGS_SUBTITLE,
+                     AV_CODEC_ID_DVD_SUBTITLE, AV_CODEC_ID_DVB_SUBTITLE},
+       .audio_preroll = AudioPreroll::forbidden,
+       .chapters = true,
+       .attachments = true,
+       .tags = true},
+      {.name = "webm",
+       .muxer = "webm",
+       .extensions = {"webm"},
+       .video = {AV_CODEC_ID_VP9, AV_CODEC_ID_AV1, AV_CODEC_ID_VP8},
+       .audio = {AV_CODEC_ID_OPUS},
+       .played_audio = {AV_CODEC_ID_OPUS, AV_CODEC_ID_VORBIS},
+       .subtitles = {AV_CODEC_ID_WEBVTT},
+       .audio_preroll = AudioPreroll::forbidden,
+       .chapters = true,
+       .tags = true},
+      {.name = "mpegts",
+       .muxer = "mpegts",
+       .extensions = {"ts", "m2ts", "mts"},
+       .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC, AV_CODEC_ID_MPEG2VIDEO},
+       .audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_OPUS},
+       .played_audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_MP3, AV_CODEC_ID_MP2, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3},
+       .subtitles = {AV_CODEC_ID_DVB_SUBTITLE, AV_CODEC_ID_DVB_TELETEXT}},
+      {.name = "flv",
+       .muxer = "flv",
+       .extensions = {"flv"},
+       .video = {AV_CODEC_ID_H264},
+       .audio = {AV_CODEC_ID_AAC},
+       .played_audio = {AV_CODEC_ID_AAC}},
+      {.name = "hls",
+       .muxer = "mpegts",
+       .extensions = {"m3u8", "hls"},
+       .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC},
+       .audio = {AV_CODEC_ID_AAC},
+       .played_audio = {AV_CODEC_ID_AAC}},
+      {.name = "y4m", .muxer = "yuv4mpegpipe", .extensions = {"y4m"}, .video = {AV_CODEC_ID_RAWVIDEO}},
+      {.name = "rawvideo", .muxer = "rawvideo", .extensions = {"yuv", "rgb", "raw"}, .video = {AV_CODEC_ID_RAWVIDEO}},
+  };
+  return containers;
+}
+
+const Container& choose_container(const config::Output& output, std::size_t index) {
+  if (!output.format.empty()) {
+    if (const Container* container = find_container(config::lower_case(output.format))) return *container;
+    throw Error(kUnknownFormat, fmt::format(R"("{}" is not a format. Use one of {}.)", output.format, list_names("")),
+                output_pointer(index, "/format"));
+  }
+  const std::string implied = implied_format(parse_location(output.url));
+  if (const Container* container = find_container(implied)) return *container;
+  throw Error(kUnknownFormat,
+              fmt::format("{}. End its name in one of {}, or set format.",
+                          implied.empty() ? "The output has no ending to pick a container by"
+                                          : fmt::format(R"(The output's ending ".{}" names no container)", implied),
+                          list_names(".")),
+              output_pointer(index, "/url"));
+}
+
+bool contains(const std::vector<AVCodecID>& codecs, AVCodecID codec) {
+  return std::find(codecs.begin(), codecs.end(), codec) != codecs.end();
+}
+
+bool muxer_takes(const Container& container, AVCodecID codec) {
+  if (contains(container.video, codec) || contains(container.audio, codec) || contains(container.played_audio, codec)) {
+    return true;
+  }
+  const AVOutputFormat* muxer = av_guess_format(container.muxer, nullptr, nullptr);
+  // MOV shares its tables with MP4, and refuses these only once it has begun to write.
+  const bool mp4_only = container.name == "mov" && (codec == AV_CODEC_ID_OPUS || codec == AV_CODEC_ID_FLAC);
+  return !container.is_raw() && !mp4_only && avformat_query_codec(muxer, codec, FF_COMPLIANCE_NORMAL) == 1;
+}
+
+}  // namespace stretchd::pipeline

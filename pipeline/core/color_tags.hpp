@@ -1,0 +1,18 @@
+#pragma once
+
+#include "pipeline/core/video_frame.hpp"
+
+/// Between libav's colour tags and the stage's.
+namespace stretchd::pipeline {
+
+/// Reads a frame's tags. What they leave open is guessed as players do, from `standard_definition`.
+[[nodiscard]] Colors read_colors(const AVFrame& frame, bool standard_definition);
+
+/// False for matrices, such as YCgCo, that `read_colors` can only approximate.
+[[nodiscard]] bool is_supported(AVColorSpace matrix);
+
+[[nodiscard]] AVColorSpace matrix_tag(const Colors& colors);
+[[nodiscard]] AVColorRange range_tag(gpu::Range range);
+[[nodiscard]] AVChromaLocation siting_tag(gpu::ChromaSiting siting);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,86 @@
+#include "pipeline/core/libav_log.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+#include <mutex>
+#include <string_view>
+
+#include "pipeline/core/handles.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+thread_local std::array<char, 200> first_error{};
+thread_local int demuxer_errors = 0;
+thread_local int unexpected_streams = 0;
+
+bool mentions(std::string_view text, std::string_view word) { return text.find(word) != std::string_view::npos; }
+
+/// Decoders also log errors about side information, and about pictures before the point where decoding began.
+bool is_harmless(std::string_view format) {
+  constexpr std::array kWords{"SEI", "APP", "mmco", "overread", "Overread", "RPU", "VUI", "reference frames"};
+  return std::any_of(kWords.begin(), kWords.end(), [&](const char* word) { return mentions(format, word); });
+}
+
+void note_decoder_line(const AVCodecContext& codec, int level, std::string_view format) {
+  auto* errors = static_cast<DecoderErrors*>(codec.opaque);
+  if (errors == nullptr) return;
+  if (mentions(format, "exceeds specified max pixel count") || mentions(format, "exceeds limit")) {
+    errors->too_many_pixels = true;
+  } else if (format.starts_with("concealing") || (level <= AV_LOG_ERROR && !is_harmless(format))) {
+    ++errors->damage;
+  }
+}
+
+void on_log_line(void* source, int level, const char* format, va_list arguments) {
+  if (av_log_get_level() >= AV_LOG_VERBOSE) {
+    va_list copy;
+    va_copy(copy, arguments);
+    av_log_default_callback(source, level, format, copy);
+    va_end(copy);
+  }
+  if (level > AV_LOG_INFO) return;
+  if (std::string_view(format).starts_with("Unexpected stream %s, expecting")) ++unexpected_streams;
+
+  const AVClass* kind = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
+  // Picture sizes are checked on behalf of a parent context.
+  while (kind != nullptr && kind != avcodec_get_class() && kind->parent_log_context_offset != 0) {
+    source = *reinterpret_cast<void**>(static_cast<char*>(source) + kind->parent_log_context_offset);
+    kind = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
+  }
+  if (kind == avcodec_get_class()) note_decoder_line(*static_cast<AVCodecContext*>(source), level, format);
+  if (level > AV_LOG_ERROR) return;
+  if (kind == avformat_get_class()) ++demuxer_errors;
+  if (first_error[0] == '\0') std::vsnprintf(first_error.data(), first_error.size(), format, arguments);
+}
+
+}  // namespace
+
+void capture_libav_log() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    av_log_set_callback(on_log_line);
+    setenv("SVT_LOG", "-2", 0);  // SVT-AV1 prints by itself, and has no other switch.
+  });
+}
+
+int demuxer_error_count() { return demuxer_errors; }
+
+int wrong_stream_keys() { return unexpected_streams; }
+
+void forget_logged_errors() { first_error[0] = '\0'; }
+
+std::string failure_reason(int error_code) {
+  if (first_error[0] == '\0') av_strerror(error_code, first_error.data(), first_error.size());
+  std::string reason = first_error.data();
+  forget_logged_errors();
+  std::replace_if(
+      reason.begin(), reason.end(), [](char c) { return c < ' ' || c > '~'; }, ' ');
+  reason.erase(reason.find_last_not_of(" .!") + 1);
+  return reason;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "pipeline/jobs/run.hpp"
+
+namespace stretchd::pipeline {
+
+/// Gathers what the stages have done, from any thread, and reports it a few times a second. A frame counts once
+/// every output has written it, so that the fraction does not run ahead of the encoders.
+class ProgressMeter {
+ public:
+  static constexpr std::chrono::milliseconds kInterval{200};
+
+  ProgressMeter(std::size_t outputs, std::function<void(const Progress&)> report);
+
+  /// A frame was decoded, and the input is now `fraction` read.
+  void frame_read(std::optional<double> fraction);
+  /// An output has dealt with its first `frames` source frames.
+  void frames_written(std::size_t output, std::int64_t frames);
+  /// Work that no frame shows has advanced.
+  void heartbeat();
+  /// Reports the whole as done.
+  void complete();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  [[nodiscard]] Progress measure(Clock::time_point now);
+  void report_if_due();
+
+  std::function<void(const Progress&)> report_;
+  std::mutex mutex_;
+  Clock::time_point started_ = Clock::now();
+  Clock::time_point next_report_ = started_;
+  std::int64_t frames_read_ = 0;
+  std::optional<double> fraction_read_;
+  double fraction_shown_ = 0;
+  std::vector<std::int64_t> frames_written_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <functional>
+#include <utility>
+
+namespace stretchd::pipeline {
+
+/// While it lives, hears of every block of input that arrives on its thread. One call into libav can read for minutes,
+/// as when an index lies at the end of a download that cannot seek, and that is progress, not a stall.
+class ReadObserver {
+ public:
+  explicit ReadObserver(std::function<void()> on_arrival)
+      : on_arrival_(std::move(on_arrival)), outer_(std::exchange(current_, this)) {}
+  ReadObserver(const ReadObserver&) = delete;
+  ReadObserver& operator=(const ReadObserver&) = delete;
+  ~ReadObserver() { current_ = outer_; }
+
+  static void notify() {
+    if (current_ != nullptr) current_->on_arrival_();
+  }
+
+ private:
+  static inline thread_local const ReadObserver* current_ = nullptr;
+
+  std::function<void()> on_arrival_;
+  const ReadObserver* outer_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,44 @@
+#include "pipeline/core/thread_group.hpp"
+
+#include <pthread.h>
+
+namespace stretchd::pipeline {
+
+ThreadGroup::~ThreadGroup() {
+  if (!threads_.empty()) stop_.request_stop();
+}
+
+void ThreadGroup::start(const char* name, std::function<void()> work) {
+  const std::lock_guard lock(mutex_);
+  threads_.emplace_back([this, name, work = std::move(work)] {
+    pthread_setname_np(pthread_self(), name);
+    run_here(work);
+    const std::lock_guard extension(mutex_);
+    --running_;
+    ended_.notify_all();
+  });
+  ++running_;
+}
+
+void ThreadGroup::run_here(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (...) {
+    std::unique_lock lock(mutex_);
+    if (!failure_) failure_ = std::current_exception();
+    lock.unlock();
+    stop_.request_stop();
+  }
+}
+
+void ThreadGroup::finish(std::chrono::milliseconds interval, const std::function<void()>& meanwhile) {
+  const auto all_ended = [&] {
+    std::unique_lock lock(mutex_);
+    return ended_.wait_for(lock, interval, [&] { return running_ == 0; });
+  };
+  while (!all_ended()) run_here(meanwhile);
+  threads_.clear();
+  if (failure_) std::rethrow_exception(failure_);
+}
+
+}  // namespace stretchd::pipeline

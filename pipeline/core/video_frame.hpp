@@ -1,0 +1,49 @@
+#pragma once
+
+extern "C" {
+#include <libavutil/mastering_display_metadata.h>
+}
+
+#include <algorithm>
+#include <optional>
+
+#include "gpu/core/color.hpp"
+#include "gpu/core/geometry.hpp"
+#include "pipeline/core/handles.hpp"
+
+namespace stretchd::pipeline {
+
+/// How samples become light. Nothing here is "unspecified".
+struct Colors {
+  gpu::ColorSpace space{.matrix = gpu::Matrix::bt709};
+  AVColorPrimaries primaries = AVCOL_PRI_BT709;
+  AVColorTransferCharacteristic transfer = AVCOL_TRC_BT709;
+
+  [[nodiscard]] bool hdr() const { return transfer == AVCOL_TRC_SMPTE2084 || transfer == AVCOL_TRC_ARIB_STD_B67; }
+  /// The primaries of standard and high definition are too close to be worth converting; these are not.
+  [[nodiscard]] bool wide_gamut() const {
+    return primaries == AVCOL_PRI_BT2020 || primaries == AVCOL_PRI_SMPTE431 || primaries == AVCOL_PRI_SMPTE432;
+  }
+  friend bool operator==(const Colors&, const Colors&) = default;
+};
+
+struct HdrMetadata {
+  std::optional<AVMasteringDisplayMetadata> mastering;
+  std::optional<AVContentLightMetadata> light_level;
+};
+
+/// A decoded frame, and all that is needed to show it rightly. Its time and duration are the frame's own.
+struct VideoFrame {
+  FramePtr frame;
+  gpu::Ratio pixel_aspect;
+  gpu::Orientation orientation = gpu::Orientation::identity;
+  Colors colors;
+  HdrMetadata hdr;
+};
+
+/// Up to 576 lines, either way up.
+[[nodiscard]] inline bool is_standard_definition(gpu::Size size) {
+  return std::min(size.width, size.height) <= 576 && std::max(size.width, size.height) < 1280;
+}
+
+}  // namespace stretchd::pipeline

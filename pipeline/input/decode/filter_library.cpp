@@ -1,0 +1,44 @@
+#include "pipeline/input/decode/filter_library.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+
+#include "config/error.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+void* found(void* address) {
+  if (address != nullptr) return address;
+  throw Error(kInternalError,
+              fmt::format("Deinterlacing needs FFmpeg's libavfilter ({}). Install it, or set input.deinterlace to off.",
+                          dlerror()));
+}
+
+template <class Function>
+void bind(void* library, const char* name, Function& function) {
+  function = reinterpret_cast<Function>(found(dlsym(library, name)));
+}
+
+FilterLibrary load() {
+  void* library = found(dlopen("libavfilter.so." AV_STRINGIFY(LIBAVFILTER_VERSION_MAJOR), RTLD_NOW));
+  FilterLibrary functions{};
+  bind(library, "avfilter_get_by_name", functions.get_by_name);
+  bind(library, "avfilter_graph_alloc", functions.graph_alloc);
+  bind(library, "avfilter_graph_free", functions.graph_free);
+  bind(library, "avfilter_graph_create_filter", functions.create_filter);
+  bind(library, "avfilter_link", functions.link);
+  bind(library, "avfilter_graph_config", functions.graph_config);
+  bind(library, "av_buffersrc_add_frame", functions.add_frame);
+  bind(library, "av_buffersink_get_frame", functions.get_frame);
+  return functions;
+}
+
+}  // namespace
+
+const FilterLibrary& filter_library() {
+  static const FilterLibrary functions = load();
+  return functions;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "config/job.hpp"
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/video_frame.hpp"
+#include "pipeline/input/demux/container_colors.hpp"
+
+namespace stretchd::pipeline {
+
+using DisplayMatrix = std::array<std::int32_t, 9>;
+
+/// The nearest of the eight orientations.
+[[nodiscard]] gpu::Orientation orientation_of(const DisplayMatrix& matrix);
+
+/// Pixels to hide at each edge.
+struct Margins {
+  int left = 0;
+  int top = 0;
+  int right = 0;
+  int bottom = 0;
+};
+
+/// What a container says about all of its pictures.
+struct ContainerHints {
+  std::optional<gpu::Ratio> pixel_aspect;  ///< Overrules the codec's, unless it merely repeats it.
+  gpu::Orientation orientation = gpu::Orientation::identity;
+  Margins crop;
+  Fields fields = Fields::progressive;
+  HdrMetadata hdr;
+  ContainerColors colors;
+};
+
+/// Settles how each frame is to be shown, from the frame, the frames before it, the container and the user.
+class FrameMetadata {
+ public:
+  FrameMetadata(const ContainerHints& container, const config::Input& input);
+
+  /// Takes note of what a stream may say only once, from a frame that is not going to be shown.
+  void observe(const AVFrame& frame);
+
+  /// Crops the frame, without a copy, and leaves it flagged as interlaced only if it is to be deinterlaced.
+  [[nodiscard]] VideoFrame describe(FramePtr frame);
+
+ private:
+  [[nodiscard]] gpu::Ratio pixel_aspect(const AVFrame& frame) const;
+  [[nodiscard]] Fields fields(const AVFrame& frame) const;
+
+  ContainerHints hints_;
+  std::optional<gpu::Ratio> display_aspect_;
+  config::Deinterlace deinterlace_;
+  /// Of the first frame: untagged colours must not shift when a stream changes its size.
+  std::optional<bool> standard_definition_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,160 @@
+#include "pipeline/input/demux/demuxer.hpp"
+
+#include "pipeline/core/bounded_queue.hpp"
+#include "pipeline/core/libav_log.hpp"
+#include "pipeline/input/demux/declared_length.hpp"
+#include "pipeline/input/demux/late_audio.hpp"
+#include "pipeline/input/demux/seek.hpp"
+#include "pipeline/input/demux/stream_discovery.hpp"
+#include "pipeline/input/demux/video_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A demuxer that fails this often in a row is not going to recover.
+constexpr int kMaxFailuresInARow = 1000;
+
+}  // namespace
+
+Demuxer::Demuxer(const config::Input& input, RunContext& job)
+    : raw_(input.raw),
+      job_(job),
+      source_(input.url, job.options.access, job.stop, choose_demuxer(input, job.options.max_pixels)),
+      video_(find_video(source_, job.options.max_pixels)),
+      splicer_(may_be_discontinuous(container()), job.live),
+      length_(declared_length(container(), video())) {
+  if (const std::optional<std::int64_t> bytes = bytes_to_late_audio(container())) {
+    DemuxerChoice choice = choose_demuxer(input, job.options.max_pixels);
+    if (*bytes > 0) choice.options.emplace("scan_all_pmts", "1");  // The sound may not be listed at first.
+    InputContainer again(input.url, job.options.access, job.stop, choice);
+    source_.swap(again);
+    video_ = find_video_probing(source_, *bytes, job.options.max_pixels);
+  }
+  known_streams_ = static_cast<int>(container().nb_streams);
+  for (AVStream* stream : streams_of(container())) {
+    // In a transport stream, another video may take over from the film.
+    const bool other_video = is_other_video(*stream) && !is_format(container(), "mpegts");
+    if (other_video || !is_in_same_program(container(), stream->index, video_)) stream->discard = AVDISCARD_ALL;
+  }
+  if (RawVideoReader::reads(container())) prepare_bare_input();
+}
+
+bool Demuxer::is_other_video(const AVStream& stream) const {
+  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && stream.index != video_;
+}
+
+void Demuxer::note_stream(const AVPacket& packet, const AVStream& stream) {
+  if (stream.index == video_) {
+    last_video_byte_ = std::max(last_video_byte_, packet.pos);
+    ++video_packets_;
+  }
+  if (is_other_video(stream) && packet.pos >= 0) other_video_starts_.try_emplace(stream.index, packet.pos);
+  const AVMediaType type = stream.codecpar->codec_type;
+  if (stream.index >= known_streams_ && (type == AVMEDIA_TYPE_AUDIO || type == AVMEDIA_TYPE_SUBTITLE)) {
+    late_streams_.try_emplace(stream.index, reached_);
+  }
+}
+
+bool Demuxer::video_was_replaced() const {
+  return std::any_of(other_video_starts_.begin(), other_video_starts_.end(),
+                     [&](const auto& start) { return start.second > last_video_byte_; });
+}
+
+void Demuxer::prepare_bare_input() {
+  const RawVideoReader& reader = raw_reader_.emplace(container());
+  video().avg_frame_rate = video().r_frame_rate = av_inv_q(video().time_base);
+  const std::optional<std::int64_t> size = source_.size_bytes();
+  length_ = size ? from_ticks(reader.frames_in(*size), video().time_base) : std::nullopt;
+  if (raw_ && size && *size % reader.frame_bytes() != 0) throw raw_size_error(*raw_, *size, reader.frame_bytes());
+}
+
+bool Demuxer::read_raw_packet(AVPacket& packet) {
+  const int errors = demuxer_error_count();
+  for (int failures = 0; failures < kMaxFailuresInARow; ++failures) {
+    throw_if_stopped(job_.stop);
+    const int result = raw_reader_ ? raw_reader_->read(packet) : av_read_frame(&container(), &packet);
+    const bool troubled = failures > 0 || demuxer_error_count() != errors;
+    if (result >= 0) {
+      damaged_places_ += troubled ? 1 : 0;
+      return true;
+    }
+    source_.throw_if_failed();
+    if (result == AVERROR(ENOMEM)) must(result);
+    if (result == AVERROR_EOF || (container().pb != nullptr && container().pb->eof_reached != 0)) {
+      note_end(troubled || last_was_corrupt_);
+      return false;
+    }
+  }
+  note_end(true);
+  return false;
+}
+
+void Demuxer::note_end(bool abrupt) {
+  if (!raw_reader_) {
+    // Once parts have been joined, their end says nothing beside the header's length.
+    truncated_ = abrupt || is_truncated(container(), video(), source_.size_bytes(), jumps() > 0 ? kForever : reached_);
+    // libav passes over a damaged stretch of AVI without a word.
+    const bool all_indexed = is_format(container(), "avi") && !moved_ && !truncated_;
+    const std::int64_t missing = avformat_index_get_entries_count(&video()) - video_packets_;
+    if (all_indexed && missing > damaged_places_) damaged_places_ = static_cast<int>(missing);
+    return;
+  }
+  truncated_ = raw_reader_->truncated();
+  if (raw_ && truncated_) throw raw_size_error(*raw_, avio_tell(container().pb), raw_reader_->frame_bytes());
+}
+
+/// Ogg stamps only the end of each page. libav works backwards from there, and too far where a page holds empty
+/// packets. Sound in Ogg never overlaps, so a packet begins no earlier than the last one ended.
+void Demuxer::restamp_ogg_audio(AVPacket& packet, const AVStream& stream) {
+  const std::int64_t jitter = to_ticks(100 * kMillisecond, stream.time_base);
+  const std::int64_t start = stream.start_time != AV_NOPTS_VALUE ? stream.start_time : 0;
+  const auto [entry, first] = ogg_audio_ends_.try_emplace(stream.index, start);
+  std::int64_t& end = entry->second;
+  const bool trusted = packet.pts != AV_NOPTS_VALUE && packet.pts > av_sat_add64(end, first ? -jitter : 0);
+  packet.pts = packet.dts = trusted ? packet.pts : end;
+  end = av_sat_add64(packet.pts, packet.duration);
+}
+
+PacketPtr Demuxer::read() {
+  PacketPtr packet = make_packet();
+  for (; read_raw_packet(*packet); av_packet_unref(packet.get())) {
+    job_.progress.heartbeat();
+    const AVStream& stream = *container().streams[packet->stream_index];
+    // An empty packet repeats the last picture in AVI and Ogg, but a decoder would take it for the end.
+    if (stream.discard == AVDISCARD_ALL || packet->size == 0) continue;
+    note_stream(*packet, stream);
+    if (is_other_video(stream)) continue;
+    const bool audio = stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
+    if (audio && is_format(container(), "ogg")) restamp_ogg_audio(*packet, stream);
+    const bool continuous = audio || stream.index == video_;
+    splicer_.splice(*packet, {stream.time_base, stream.pts_wrap_bits, continuous});
+    reached_ = std::max(reached_, std::max(packet->pts, packet->dts) + packet->duration);
+    furthest_byte_ = std::max(furthest_byte_, packet->pos + packet->size);
+    last_was_corrupt_ = (packet->flags & AV_PKT_FLAG_CORRUPT) != 0;
+    return packet;
+  }
+  return nullptr;
+}
+
+bool Demuxer::seek(Nanoseconds first_frame, Nanoseconds target) {
+  const bool moved = raw_reader_ ? source_.size_bytes() && raw_reader_->seek(to_ticks(target, video().time_base) - 1)
+                                 : seek_before(container(), video_, first_frame, target);
+  source_.throw_if_failed();
+  moved_ = moved_ || moved;
+  if (moved) splicer_ = Splicer(may_be_discontinuous(container()));
+  return moved;
+}
+
+bool Demuxer::is_better_read_through() const {
+  constexpr std::int64_t kMaxBytes = 64 << 20;
+  return may_be_discontinuous(container()) && !is_format(container(), "hls") &&
+         source_.size_bytes().value_or(0) <= kMaxBytes;
+}
+
+std::optional<double> Demuxer::fraction_read() const {
+  const std::int64_t size = source_.size_bytes().value_or(0);
+  if (size <= 0) return std::nullopt;
+  return static_cast<double>(furthest_byte_) / size;
+}
+
+}  // namespace stretchd::pipeline

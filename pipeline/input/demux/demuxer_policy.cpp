@@ -1,0 +1,58 @@
+#include "pipeline/input/demux/demuxer_policy.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/spelling.hpp"
+#include "pipeline/core/handles.hpp"
+#include "pipeline/storage/errors.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// They open files or sockets on their own, or run a script.
+constexpr std::string_view kUnconfinable[] = {"avisynth", "concat", "dash", "dvdvideo", "imf",        "rtp",
+                                              "rtsp",     "sap",    "sdp",  "vobsub",   "vapoursynth"};
+
+/// They draw any text or binary file, given the right ending, as the screen of a terminal.
+constexpr std::string_view kTextArt[] = {"tty", "bin", "adf", "idf", "xbin"};
+
+bool is_text_art(std::string_view name) { return std::ranges::find(kTextArt, name) != std::end(kTextArt); }
+
+bool escapes(std::string_view name, const Location& input, const Access& access) {
+  if (name == "rtsp" && input.scheme == "rtsp") return false;
+  return access.media_root && std::ranges::find(kUnconfinable, name) != std::end(kUnconfinable);
+}
+
+}  // namespace
+
+void check_demuxer(std::string_view name, const Location& input, const Access& access) {
+  const std::string shown = config::quote(input.kind == Location::Kind::network ? input.url : input.path);
+  if (is_text_art(name)) throw Error(kInputNotMedia, fmt::format("{} is not a video file.", shown));
+  if (escapes(name, input, access)) {
+    throw Error(kInputNotConfined,
+                fmt::format("{} is in the {} format, which opens other files or hosts past the checks of --media and "
+                            "--allow-host. Give the daemon a video file or an HLS playlist, or use `stretchd convert`.",
+                            shown, name));
+  }
+}
+
+std::string allowed_demuxers(const Location& input, const Access& access) {
+  std::string list;
+  void* cursor = nullptr;
+  while (const AVInputFormat* format = av_demuxer_iterate(&cursor)) {
+    if (is_text_art(format->name) || escapes(format->name, input, access)) continue;
+    list.append(list.empty() ? "" : ",").append(format->name);
+  }
+  return list;
+}
+
+std::string allowed_protocols(const Location& input, const Access& access) {
+  if (input.scheme == "rtsp") return allows_every_host(access) ? "tcp,tls,udp,rtp" : "tcp";
+  if (access.media_root) return "none";
+  const std::string network = "http,https,tcp,tls,udp,rtp,crypto,data";
+  return input.kind == Location::Kind::network ? network : network + ",file";
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,183 @@
+#include "pipeline/input/demux/input_container.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+
+#include "config/spelling.hpp"
+#include "pipeline/core/libav_log.hpp"
+#include "pipeline/input/demux/demuxer_policy.hpp"
+#include "pipeline/input/demux/playlist_entry.hpp"
+#include "pipeline/storage/avio_bridge.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/file_stream.hpp"
+#include "pipeline/storage/http_stream.hpp"
+#include "pipeline/storage/job_paths.hpp"
+#include "pipeline/storage/protocol_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr const char* kRtspSilenceMicroseconds = "60000000";
+
+std::unique_ptr<ByteStream> open_stream(const Location& location, const Access& access, LinkOptions link,
+                                        const std::stop_token& stop) {
+  if (location.kind == Location::Kind::standard_stream) return read_standard_input(stop);
+  if (location.kind == Location::Kind::path) return read_file(access, location.path, stop);
+  return location.is_http() ? read_http(location, access, stop) : open_protocol(location, Direction::read, link, stop);
+}
+
+/// Probing heeds a name's ending. It gets no more of the name than that, so none is taken for a pattern or protocol.
+std::string probe_name(const Location& location) {
+  const std::string extension = config::lower_case(location.path.substr(location.path.rfind('.') + 1));
+  const bool plain = location.path.find('.') != std::string::npos &&
+                     extension.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789") == std::string::npos;
+  return plain ? "input." + extension : "input";
+}
+
+}  // namespace
+
+struct InputContainer::State {
+  Location location;
+  Access access;
+  std::stop_token stop;
+  CallbackError failure{stop};
+  std::unique_ptr<AvioBridge> bridge;  ///< Null for RTSP, whose demuxer makes its own connection.
+  AVFormatContext* context = nullptr;
+  bool is_playlist = false;
+  bool one_connection_only = false;
+
+  State(const std::string& url, const Access& allowed, std::stop_token token)
+      : location(allowed_location(url, allowed)), access(allowed), stop(std::move(token)) {}
+  ~State() { avformat_close_input(&context); }
+
+  [[nodiscard]] std::string shown() const {
+    if (location.kind == Location::Kind::standard_stream) return "Standard input";
+    return config::quote(location.kind == Location::Kind::path ? location.path : location.url);
+  }
+
+  [[noreturn]] void fail_as_not_media(std::string_view reason) const {
+    failure.rethrow();
+    throw Error(kInputNotMedia, fmt::format("{} is not a video file that can be read: {}.", shown(), reason));
+  }
+
+  void open_bytes(LinkOptions link) {
+    bridge = std::make_unique<AvioBridge>(open_stream(location, access, link, stop), AvioBridge::Use::read, failure);
+    avio_r8(bridge->context());
+    failure.rethrow();
+    if (bridge->context()->eof_reached != 0) throw Error(kInputEmpty, fmt::format("{} is empty.", shown()));
+    avio_seek(bridge->context(), 0, SEEK_SET);
+  }
+
+  [[nodiscard]] const AVInputFormat* choose_format(const std::string& forced) const {
+    const AVInputFormat* format = nullptr;
+    if (!forced.empty()) {
+      format = av_find_input_format(forced.c_str());
+      if (format == nullptr) throw Error(kInternalError, fmt::format("This FFmpeg has no {} demuxer.", forced));
+    } else if (av_probe_input_buffer2(bridge->context(), &format, probe_name(location).c_str(), nullptr, 0, 0) < 0 ||
+               std::strcmp(format->name, "rawvideo") == 0) {
+      fail_as_not_media("its format is unknown. If it is headerless YUV or RGB, describe it with input.raw (--raw)");
+    }
+    check_demuxer(format->name, location, access);
+    return format;
+  }
+
+  void open_demuxer(const AVInputFormat* format, Dictionary& options) {
+    is_playlist = std::strcmp(format->name, "hls") == 0;
+    if (is_playlist) {
+      // Both would hand one of our contexts to FFmpeg's own HTTP code.
+      options.set("http_persistent", "0");
+      options.set("http_multiple", "0");
+      options.set("allowed_extensions", "ALL");  // A key file has none of the usual ones, and `on_open` is the guard.
+    }
+    options.set("pattern_type", "none");
+    options.set("format_whitelist", allowed_demuxers(location, access));
+    options.set("protocol_whitelist", allowed_protocols(location, access));
+    context = allocated(avformat_alloc_context());
+    context->opaque = this;
+    context->pb = bridge ? bridge->context() : nullptr;
+    context->interrupt_callback = {&on_wait, this};
+    // DASH opens its segments itself, but closes them through io_close2.
+    if (std::strcmp(format->name, "dash") != 0) {
+      context->io_open = &on_open;
+      context->io_close2 = &AvioBridge::close;
+    }
+    forget_logged_errors();
+    const int result = avformat_open_input(&context, demuxer_url(location).c_str(), format, options.address());
+    failure.rethrow();
+    if (result >= 0) return;
+    if (bridge) fail_as_not_media(failure_reason(result));
+    throw Error(
+        kNetworkError,
+        fmt::format("Cannot open {}: {}.{}", shown(), failure_reason(result),
+                    one_connection_only ? " RTSP uses TCP and follows no redirect, unless --allow-host is *." : ""));
+  }
+
+  void open(const DemuxerChoice& demuxer) {
+    Dictionary options;
+    for (const auto& option : demuxer.options) options.set(option.first.c_str(), option.second);
+    if (location.scheme != "rtsp") {
+      open_bytes(demuxer.link);
+      return open_demuxer(choose_format(demuxer.format), options);
+    }
+    one_connection_only = !allows_every_host(access);
+    options.set(one_connection_only ? "rtsp_transport" : "rtsp_flags", one_connection_only ? "tcp" : "prefer_tcp");
+    options.set("timeout", kRtspSilenceMicroseconds);
+    open_demuxer(choose_format("rtsp"), options);
+  }
+
+  static int on_wait(void* opaque) {
+    auto& self = *static_cast<State*>(opaque);
+    // RTSP follows a redirect without asking. It first waits once its first connection is under way, so striking
+    // TCP off its list here leaves it no way to make a second.
+    if (self.one_connection_only && self.context != nullptr && self.context->protocol_whitelist != nullptr) {
+      self.context->protocol_whitelist[0] = 'x';
+    }
+    return static_cast<int>(self.failure.occurred());
+  }
+
+  static int on_open(AVFormatContext* owner, AVIOContext** opened, const char* url, int flags, AVDictionary** options) {
+    if ((flags & AVIO_FLAG_WRITE) != 0 || owner->opaque == nullptr) return AVERROR(EPERM);
+    auto& self = *static_cast<State*>(owner->opaque);
+    try {
+      *opened = self.open_entry(url, options != nullptr ? *options : nullptr);
+      return *opened != nullptr ? 0 : AVERROR(ENOENT);
+    } catch (...) {
+      return self.failure.keep_current();
+    }
+  }
+
+  /// Null for a missing file that the demuxer was only looking for; a playlist's entries must all be there.
+  AVIOContext* open_entry(const char* url, const AVDictionary* options) {
+    try {
+      auto stream = open_playlist_entry(url, options, location, access, stop);
+      return AvioBridge::lend(std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::read, failure));
+    } catch (const Error& error) {
+      if (!is_playlist && error.kind().code == kInputNotFound.code) return nullptr;
+      throw Error(error.kind(), fmt::format("{} names something that cannot be read. {}", shown(), error.what()));
+    }
+  }
+};
+
+InputContainer::InputContainer(const std::string& url, const Access& access, std::stop_token stop,
+                               const DemuxerChoice& demuxer) {
+  capture_libav_log();
+  with_pointer(kInputPointer, [&] {
+    state_ = std::make_unique<State>(url, access, std::move(stop));
+    state_->open(demuxer);
+  });
+}
+
+InputContainer::~InputContainer() = default;
+
+AVFormatContext* InputContainer::context() const { return state_->context; }
+
+std::optional<std::int64_t> InputContainer::size_bytes() const {
+  return state_->bridge && !state_->is_playlist ? state_->bridge->stream().size() : std::nullopt;
+}
+
+void InputContainer::throw_if_failed() const {
+  with_pointer(kInputPointer, [&] { state_->failure.rethrow(); });
+}
+
+}  // namespace stretchd::pipeline

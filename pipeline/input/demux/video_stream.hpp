@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+
+#include "pipeline/core/handles.hpp"
+#include "pipeline/core/time.hpp"
+#include "pipeline/input/decode/frame_metadata.hpp"
+
+/// What a container's header says about its video.
+namespace stretchd::pipeline {
+
+/// The film: never cover art, and a still picture only if there is nothing else. Among several, the first that is
+/// marked as default; among a playlist's renditions, the largest.
+[[nodiscard]] std::optional<int> choose_video_stream(const AVFormatContext& input);
+
+/// Whether a stream is part of the same broadcast programme or rendition as `video`.
+[[nodiscard]] bool is_in_same_program(const AVFormatContext& input, int stream, int video);
+
+struct VideoTiming {
+  AVRational time_base{1, 90000};
+  AVRational frame_rate{25, 1};  ///< The nominal one; frames may come at any times.
+  bool confirmed = true;         ///< False if the header gives no rate, or two that disagree.
+};
+[[nodiscard]] VideoTiming timing_of(AVFormatContext& input, AVStream& video);
+
+/// The rate of frames that come `period` apart, taken for a common one if it is near.
+[[nodiscard]] AVRational rate_for_period(Nanoseconds period);
+
+[[nodiscard]] ContainerHints hints_of(AVFormatContext& input, const AVStream& video);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,43 @@
+#include "pipeline/input/diagnostics.hpp"
+
+#include <fmt/core.h>
+
+#include "pipeline/core/time.hpp"
+#include "pipeline/core/warnings.hpp"
+
+namespace stretchd::pipeline {
+
+void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings) {
+  if (diagnostics.frames_before_keyframe > 0) {
+    warnings.add(fmt::format("The input begins between keyframes; {} before the first could not be shown.",
+                             count_of(diagnostics.frames_before_keyframe, "frame")));
+  }
+  for (const auto& late_stream : diagnostics.late_streams_ns) {
+    warnings.add(fmt::format("Stream {} was dropped: it appears only at {:.2f} s, after the outputs were laid out.",
+                             late_stream.first, to_seconds(late_stream.second)));
+  }
+  if (diagnostics.undecodable_to_the_end || diagnostics.video_replaced) {
+    warnings.add(fmt::format(
+        "The picture is missing from {:.2f} s on, where the video {}. Cut the input at that point and "
+        "convert each part.",
+        to_seconds(diagnostics.video_end_ns),
+        diagnostics.undecodable_to_the_end ? "changes its codec or is damaged to the end" : "moves to another stream"));
+  } else if (const int count = std::max(diagnostics.damaged_packets, diagnostics.damaged_places); count > 0) {
+    warnings.add(
+        fmt::format("The input has {}; the picture was patched or skipped there.", count_of(count, "damaged packet")));
+  }
+  if (diagnostics.jumps > 0) {
+    warnings.add(fmt::format("The input's timestamps make {}; the parts were joined end to end.",
+                             count_of(diagnostics.jumps, "jump")));
+  }
+  if (diagnostics.repaired_times > 0) {
+    warnings.add(fmt::format("Repeated or backward timestamps were replaced on {}.",
+                             count_of(diagnostics.repaired_times, "frame")));
+  }
+  if (diagnostics.truncated) {
+    warnings.add(fmt::format("The input is truncated: it ends at {:.2f} s. All before that was converted.",
+                             to_seconds(diagnostics.video_end_ns)));
+  }
+}
+
+}  // namespace stretchd::pipeline

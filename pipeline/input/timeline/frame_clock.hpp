@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "pipeline/core/time.hpp"
+
+namespace stretchd::pipeline {
+
+struct Interval {
+  Nanoseconds start = 0;
+  Nanoseconds duration = 0;
+
+  [[nodiscard]] Nanoseconds end() const { return start + duration; }
+};
+
+/// Gives decoded frames times that strictly rise. A good timestamp is never changed; a missing, repeated or
+/// backward one is replaced.
+class FrameClock {
+ public:
+  explicit FrameClock(AVRational nominal_rate) : rate_(nominal_rate) {}
+
+  void set_rate(AVRational nominal_rate) { rate_ = nominal_rate; }
+
+  /// `duration` is 0 if unknown.
+  [[nodiscard]] Interval next(std::optional<Nanoseconds> timestamp, Nanoseconds duration);
+
+  /// How many frames had a timestamp that could not be used.
+  [[nodiscard]] std::int64_t repaired() const { return repaired_; }
+
+ private:
+  AVRational rate_;
+  std::optional<Interval> last_;
+  std::optional<Nanoseconds> last_timestamp_;
+  bool last_was_good_ = false;
+  std::int64_t repaired_ = 0;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,100 @@
+#include "pipeline/input/timeline/splicer.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A longer silence of every stream is a jump of the clock.
+constexpr Nanoseconds kLongestPause = 10 * kSecond;
+/// A packet this near to where its stream was due to go on has not jumped.
+constexpr Nanoseconds kJitter = 200 * kMillisecond;
+/// How far streams may lie apart in a multiplex.
+constexpr Nanoseconds kSkew = 2 * kSecond;
+constexpr int kMaxReorderedFrames = 16;
+
+/// The value nearest to `reference` that equals `ticks` in its low `bits` bits.
+std::int64_t nearest_congruent(std::int64_t ticks, std::int64_t reference, int bits) {
+  const auto difference = static_cast<std::uint64_t>(ticks) - static_cast<std::uint64_t>(reference);
+  return reference + (static_cast<std::int64_t>(difference << (64 - bits)) >> (64 - bits));
+}
+
+std::int64_t shifted(std::optional<Nanoseconds> time, Nanoseconds offset) {
+  return time ? std::clamp(*time + offset, -kForever, kForever) : AV_NOPTS_VALUE;
+}
+
+}  // namespace
+
+void Splicer::unwrap(AVPacket& packet, const StreamClock& clock) {
+  if (clock.wrap_bits < 16 || clock.wrap_bits > 48) return;
+  for (std::int64_t* ticks : {&packet.dts, &packet.pts}) {
+    if (*ticks == AV_NOPTS_VALUE) continue;
+    if (last_unwrapped_)
+      *ticks = nearest_congruent(*ticks, to_ticks(*last_unwrapped_, clock.time_base), clock.wrap_bits);
+    if (clock.continuous) last_unwrapped_ = from_ticks(*ticks, clock.time_base);
+  }
+}
+
+Nanoseconds Splicer::choose_offset(const Track& track, const Times& times) {
+  if (!front_) return latest_offset_;
+  if (live_ && track.offset != latest_offset_ && std::abs(times.decode + latest_offset_ - *front_) <= kSkew)
+    return latest_offset_;
+  const auto leaps = [&](Nanoseconds offset) {
+    return may_be_discontinuous_ && times.decode + offset > *front_ + kLongestPause;
+  };
+  if (!track.last) {
+    // A stream that first shows up may do so just before or just after a jump.
+    return leaps(latest_offset_) || times.decode + latest_offset_ < *front_ - kLongestPause ? track.offset
+                                                                                            : latest_offset_;
+  }
+
+  const auto miss = [&](Nanoseconds offset) { return std::abs(times.decode + offset - *track.last - track.duration); };
+  if (miss(track.offset) <= kJitter) return track.offset;
+
+  // Another stream may have made the same jump already, or this one may be back from a single wild timestamp.
+  std::optional<Nanoseconds> best;
+  for (const Nanoseconds offset : {track.offset, latest_offset_, track.earlier_offset}) {
+    const bool joins_others = offset != track.offset && offset == latest_offset_;
+    const Nanoseconds earliest = *track.last - times.reorder - (joins_others ? kSkew : kJitter);
+    const bool fits = times.decode + offset >= earliest && !leaps(offset);
+    const bool likely = offset == track.offset || joins_others || miss(offset) <= kJitter;
+    if (fits && likely && (!best || miss(offset) < miss(*best))) best = offset;
+  }
+  if (best) {
+    if (*best != track.offset) latest_offset_ = *best;
+    return *best;
+  }
+  ++jumps_;
+  latest_offset_ = *front_ - times.show;
+  return latest_offset_;
+}
+
+void Splicer::splice(AVPacket& packet, const StreamClock& clock) {
+  unwrap(packet, clock);
+  const std::optional<Nanoseconds> pts = from_ticks(packet.pts, clock.time_base);
+  const std::optional<Nanoseconds> dts = from_ticks(packet.dts, clock.time_base);
+  packet.duration = std::max<Nanoseconds>(0, from_ticks(packet.duration, clock.time_base).value_or(0));
+
+  if (std::ssize(tracks_) <= packet.stream_index) tracks_.resize(packet.stream_index + 1);
+  Track& track = tracks_[packet.stream_index];
+  // An edit list hides packets that are needed only for decoding; their times say nothing about the clock.
+  const bool hidden = (packet.flags & AV_PKT_FLAG_DISCARD) != 0;
+  if (!clock.continuous) {
+    track.offset = latest_offset_;
+  } else if ((pts || dts) && !hidden) {
+    const Times times{.decode = dts ? *dts : *pts,
+                      .show = pts ? *pts : *dts,
+                      .reorder = dts ? 0 : std::max(kSkew, kMaxReorderedFrames * std::min(packet.duration, kSkew))};
+    const Nanoseconds offset = choose_offset(track, times);
+    if (offset != track.offset) track.earlier_offset = std::exchange(track.offset, offset);
+    if (dts || !track.last) track.last = shifted(times.decode - times.reorder, offset);
+    track.duration = packet.duration;
+    front_ = std::max(front_.value_or(-kForever), shifted(times.show + packet.duration, offset));
+  }
+  packet.pts = shifted(pts, track.offset);
+  packet.dts = shifted(dts, track.offset);
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,85 @@
+#include "pipeline/input/timeline/trim_window.hpp"
+
+#include <algorithm>
+
+#include "pipeline/core/compat.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// Sound that leads by less is an encoder's priming or a muxer's rounding.
+constexpr Nanoseconds kSlightLead = 50 * kMillisecond;
+/// A frame that stays up for longer than this after the start is a held picture, as in a screen recording.
+constexpr Nanoseconds kLongHold = 200 * kMillisecond;
+
+}  // namespace
+
+Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> first_audio) {
+  return first_audio && *first_audio < first_frame - kSlightLead ? *first_audio : first_frame;
+}
+
+TrimWindow::TrimWindow(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool audio)
+    : start_(start),
+      end_(start + duration.value_or(kForever)),
+      tolerance_(tolerance),
+      zero_(start),
+      earliest_(start - tolerance),
+      audio_(audio),
+      bounded_(duration.has_value()) {}
+
+void TrimWindow::enter(Nanoseconds zero, Nanoseconds time) {
+  opened_ = true;
+  zero_ = zero;
+  earliest_ = time;
+}
+
+void TrimWindow::push(FramePtr frame) {
+  if (frame->pts < earliest_) {
+    before_ = std::move(frame);
+    return;
+  }
+  if (!opened_) open(frame->pts);
+  if (last_) set_duration(*last_, std::max(duration_of(*last_), std::min(frame->pts, end_) - zero_ - last_->pts));
+  release_last();
+  if (frame->pts >= end_ - tolerance_) passed_ = true;
+  if (!passed_) admit(std::move(frame));
+}
+
+void TrimWindow::finish() {
+  if (!opened_ && before_) open(before_->pts + duration_of(*before_));
+  release_last();
+}
+
+void TrimWindow::release_last() {
+  if (last_) ready_.push_back(std::move(last_));
+}
+
+FramePtr TrimWindow::pop() {
+  if (ready_.empty()) return nullptr;
+  FramePtr frame = std::move(ready_.front());
+  ready_.pop_front();
+  return frame;
+}
+
+void TrimWindow::open(Nanoseconds next_frame) {
+  opened_ = true;
+  const Nanoseconds wait = next_frame - start_;
+  if (before_ && wait > kLongHold) {
+    before_->pts = start_;
+    set_duration(*before_, wait);
+    admit(std::move(before_));
+  } else if (before_ || !audio_ || wait <= kSlightLead) {
+    zero_ = next_frame;
+  }
+  before_.reset();
+}
+
+void TrimWindow::admit(FramePtr frame) {
+  const Nanoseconds left = end_ - frame->pts;
+  if (duration_of(*frame) > left + kLongHold) set_duration(*frame, left);
+  frame->pts -= zero_;
+  last_ = std::move(frame);
+  if (!bounded_) release_last();
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "pipeline/core/video_frame.hpp"
+
+struct AVMurMur3;
+
+namespace stretchd::pipeline {
+
+/// Tells whether two workers have seen the same thing.
+class Checksum {
+ public:
+  Checksum();
+
+  void add(std::span<const std::uint8_t> bytes);
+  /// Its time, look, pixels and captions.
+  void add(const VideoFrame& picture);
+  /// All of a picture that an output's plan depends on.
+  void add_look(const VideoFrame& picture);
+
+  /// Nothing can be added afterwards.
+  [[nodiscard]] std::string finish();
+
+ private:
+  template <class... Values>
+  void add_values(const Values&... values);
+
+  std::unique_ptr<AVMurMur3, FreeByValue<av_free>> state_;
+};
+
+[[nodiscard]] std::string look_of(const VideoFrame& picture);
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,21 @@
+#include "pipeline/jobs/chunks/chunk_plan.hpp"
+
+#include <fmt/core.h>
+
+#include "pipeline/core/time.hpp"
+
+namespace stretchd::pipeline {
+
+std::optional<RestartRequest> check_seams(const ChunkPlan& cut) {
+  for (std::size_t index = 1; index < cut.parts.size(); ++index) {
+    const Part& before = cut.parts[index - 1];
+    const Part& after = cut.parts[index];
+    if (before.audio || !before.file || !after.file || before.file->closing == after.file->opening) continue;
+    return RestartRequest{
+        fmt::format("its input does not decode the same when it is entered at {:.2f} s", to_seconds(after.from)),
+        RestartRequest::Remedy::run_unsplit};
+  }
+  return std::nullopt;
+}
+
+}  // namespace stretchd::pipeline

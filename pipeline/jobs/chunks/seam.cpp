@@ -1,0 +1,77 @@
+#include "pipeline/jobs/chunks/seam.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "pipeline/jobs/chunks/checksum.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+using Bytes = std::span<const std::uint8_t>;
+
+constexpr std::array<std::uint8_t, 3> kStartCode{0, 0, 1};
+
+/// Whether a NAL unit is a message of unregistered user data.
+bool is_encoder_sei(AVCodecID codec, Bytes unit) {
+  constexpr int kH264Message = 6;
+  constexpr int kHevcMessage = 39;
+  constexpr int kUserData = 5;
+  if (unit.size() < 3) return false;
+  if (codec == AV_CODEC_ID_H264) return (unit[0] & 0x1f) == kH264Message && unit[1] == kUserData;
+  return codec == AV_CODEC_ID_HEVC && unit[0] >> 1 == kHevcMessage && unit[2] == kUserData;
+}
+
+std::vector<std::uint8_t> without_encoder_sei(AVCodecID codec, Bytes bytes) {
+  const auto next_unit = [&](Bytes::iterator from) {
+    return std::search(from, bytes.end(), kStartCode.begin(), kStartCode.end());
+  };
+  std::vector<std::uint8_t> kept(bytes.begin(), next_unit(bytes.begin()));
+  for (auto start = next_unit(bytes.begin()); start != bytes.end();) {
+    const auto body = start + kStartCode.size();
+    const auto end = next_unit(body);
+    if (!is_encoder_sei(codec, {body, end})) kept.insert(kept.end(), start, end);
+    start = end;
+  }
+  return kept;
+}
+
+}  // namespace
+
+bool is_intra_only(AVCodecID codec) {
+  const AVCodecDescriptor* descriptor = avcodec_descriptor_get(codec);
+  return codec == AV_CODEC_ID_FFV1 || (descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_INTRA_ONLY) != 0);
+}
+
+bool can_be_joined(const AVCodec& encoder) {
+  constexpr std::array<std::string_view, 8> kKnown{"libx264",    "libx264rgb", "libx265", "libsvtav1",
+                                                   "libaom-av1", "librav1e",   "libvpx",  "libvpx-vp9"};
+  return is_intra_only(encoder.id) || std::ranges::find(kKnown, encoder.name) != kKnown.end();
+}
+
+std::string header_of(const AVCodecParameters& video) {
+  Checksum digest;
+  digest.add(without_encoder_sei(video.codec_id, Bytes(video.extradata, video.extradata_size)));
+  return digest.finish();
+}
+
+void drop_encoder_sei(AVCodecID codec, AVPacket& packet) {
+  if (codec != AV_CODEC_ID_H264 && codec != AV_CODEC_ID_HEVC) return;
+  const std::vector<std::uint8_t> kept = without_encoder_sei(codec, Bytes(packet.data, packet.size));
+  must(av_packet_make_writable(&packet));
+  std::ranges::copy(kept, packet.data);
+  av_shrink_packet(&packet, static_cast<int>(kept.size()));
+}
+
+void DecodingClock::stamp(AVPacket& packet) {
+  unused_.push(packet.pts);
+  if (const std::int64_t early = delay_ + 1 - std::ssize(unused_); early > 0) {
+    // A first chunk of only a frame or two was too short for its encoder to reorder.
+    if (packet.dts >= unused_.top()) packet.dts = unused_.top() - early * period_;
+    return;
+  }
+  packet.dts = unused_.top();
+  unused_.pop();
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,56 @@
+#include "pipeline/jobs/live/playlist_snapshot.hpp"
+
+#include <array>
+#include <sstream>
+
+#include "config/spelling.hpp"
+#include "pipeline/input/demux/playlist_entry.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr std::size_t kMaxBytes = 16 << 20;
+
+std::string read_text(ByteStream& stream) {
+  std::string text;
+  std::array<std::uint8_t, 4096> block{};
+  for (std::size_t count = 1; count > 0 && text.size() < kMaxBytes;) {
+    count = stream.read(block);
+    text.append(block.begin(), block.begin() + count);
+  }
+  return text;
+}
+
+std::string first_entry(const std::string& playlist) {
+  std::istringstream lines(playlist);
+  for (std::string line; std::getline(lines, line);) {
+    const std::string_view entry = config::trimmed(line);
+    if (!entry.empty() && entry.find('#') == std::string_view::npos) return std::string(entry);
+  }
+  return {};
+}
+
+std::string resolved(std::string base, const std::string& entry) {
+  if (entry.find("://") != std::string::npos) return entry;
+  base = base.substr(0, base.find('?'));
+  if (!entry.starts_with('/')) return base.substr(0, base.rfind('/') + 1) + entry;
+  const std::size_t host = base.find("://");
+  return host == std::string::npos ? "file:" + entry : base.substr(0, base.find('/', host + 3)) + entry;
+}
+
+}  // namespace
+
+std::string playlist_snapshot(const std::string& url, const Access& access, const std::stop_token& stop) {
+  try {
+    const Location location = allowed_location(url, access);
+    const auto top = open_playlist_entry(demuxer_url(location), nullptr, location, access, stop);
+    std::string text = read_text(*top);
+    if (text.find("#EXT-X-STREAM-INF") == std::string::npos) return text;
+    const std::string base = top->origin().url.empty() ? demuxer_url(location) : top->origin().url;
+    return read_text(*open_playlist_entry(resolved(base, first_entry(text)), nullptr, location, access, stop));
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,66 @@
+#include "pipeline/jobs/live/receiver.hpp"
+
+#include <fmt/core.h>
+
+#include "pipeline/jobs/live/clock.hpp"
+#include "pipeline/jobs/live/playlist_snapshot.hpp"
+#include "pipeline/jobs/live/session.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/protocol_stream.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// A publisher that finds the port closed may not try again.
+constexpr Nanoseconds kLongestPauseInListening = 400 * kMillisecond;
+
+/// Whether the job itself is at fault, rather than the peer or the network.
+bool is_hopeless(const Error& error) { return error.kind().bad_request || error.kind().code == kInputNotConfined.code; }
+
+}  // namespace
+
+Receiver::Receiver(config::Input input, Playout& playout, RunContext& job)
+    : input_(std::move(input)), playout_(playout), job_(job) {
+  input_.duration_seconds.reset();  // It limits the job, not each connection.
+}
+
+void Receiver::run(const std::stop_token& stop) {
+  const bool only_once = input_.url == "-";
+  Backoff backoff = is_passive(input_) ? Backoff(kLongestPauseInListening) : Backoff();
+  do {
+    const std::int64_t sessions_before = sessions_;
+    try {
+      connect_and_play(stop);
+      if (only_once) return playout_.await_shown(stop);
+    } catch (const Error& error) {
+      if (stop.stop_requested()) return;
+      if (only_once || (sessions_ == 0 && is_hopeless(error))) throw;
+      set_error(error.what());
+    }
+    if (sessions_ != sessions_before) backoff.reset();
+  } while (sleep_for(backoff.next(), stop));
+}
+
+void Receiver::connect_and_play(const std::stop_token& stop) {
+  const auto snapshot = [&] { return playlist_snapshot(input_.url, job_.options.access, stop); };
+  if (!finished_playlist_.empty() && snapshot() == finished_playlist_) return;
+  Session session(input_, job_, stop);
+  ++sessions_;
+  set_error({});
+  finished_playlist_.clear();
+  const bool closed = session.play(playout_, dropped_frames_) == Session::Ending::closed;
+  set_error(closed ? "The input ended." : fmt::format("The input was silent for {} seconds.", kLiveSilenceSeconds));
+  if (session.is_playlist()) finished_playlist_ = snapshot();
+}
+
+void Receiver::set_error(std::string error) {
+  const std::lock_guard lock(mutex_);
+  error_ = std::move(error);
+}
+
+std::string Receiver::error() const {
+  const std::lock_guard lock(mutex_);
+  return error_;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <stop_token>
+#include <string>
+
+#include "pipeline/core/run_context.hpp"
+#include "pipeline/jobs/live/playout.hpp"
+
+namespace stretchd::pipeline {
+
+/// Keeps a live input connected: whenever it ends or fails, it is opened again.
+class Receiver {
+ public:
+  Receiver(config::Input input, Playout& playout, RunContext& job);
+
+  /// Returns after `stop`, or once standard input has ended and been shown. Throws only what no retry can mend.
+  void run(const std::stop_token& stop);
+
+  // From any thread.
+  /// Why the last connection failed or ended; empty while there is one.
+  [[nodiscard]] std::string error() const;
+  [[nodiscard]] std::int64_t dropped_frames() const { return dropped_frames_; }
+
+ private:
+  void connect_and_play(const std::stop_token& stop);
+  void set_error(std::string error);
+
+  config::Input input_;
+  Playout& playout_;
+  RunContext& job_;
+  std::int64_t sessions_ = 0;
+  std::string finished_playlist_;
+  std::atomic<std::int64_t> dropped_frames_ = 0;
+  mutable std::mutex mutex_;
+  std::string error_;
+};
+
+}  // namespace stretchd::pipeline

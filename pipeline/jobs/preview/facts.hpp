@@ -1,0 +1,12 @@
+#pragma once
+
+#include "pipeline/jobs/preview/frame_seeker.hpp"
+#include "pipeline/jobs/preview/plan_report.hpp"
+
+/// libav's view of an input and the planner's of an output, in plain values.
+namespace stretchd::pipeline {
+
+[[nodiscard]] InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker);
+[[nodiscard]] VideoFacts facts_of(const OutputChoice& choice, const VideoPlan& plan);
+
+}  // namespace stretchd::pipeline

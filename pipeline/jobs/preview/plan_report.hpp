@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "gpu/core/scaling.hpp"
+
+namespace stretchd::pipeline {
+
+struct VideoFacts {
+  std::string format;  ///< The container.
+  std::string codec;
+  std::string pixel_format;
+  double frame_rate = 0;  ///< The nominal one.
+  std::string hdr;        ///< "pq", "hlg" or empty.
+};
+
+struct AudioFacts {
+  std::string codec;
+  int channels = 0;
+  int sample_rate = 0;
+};
+
+/// The geometry is that of the job's first picture.
+struct InputFacts {
+  std::string url;
+  VideoFacts video;
+  std::optional<double> duration_seconds;  ///< Of the whole input, by its header.
+  gpu::Size stored;
+  gpu::Size displayed;  ///< Upright, in square pixels.
+  gpu::Ratio pixel_aspect;
+  gpu::Orientation orientation = gpu::Orientation::identity;
+  std::vector<AudioFacts> audio;
+};
+
+struct PlannedOutput {
+  std::string url;
+  VideoFacts video;
+  std::string encoder;
+  gpu::Size size;
+  gpu::Placement placement;  ///< For the first frame, as in a job's report.
+  bool exists = false;
+};
+
+/// What a job would do.
+struct PlanReport {
+  InputFacts input;
+  std::optional<double> duration_seconds;  ///< Of the outputs.
+  std::vector<PlannedOutput> outputs;
+  std::vector<std::string> warnings;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,208 @@
+#include "pipeline/package/hls_playlist.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <filesystem>
+#include <random>
+#include <set>
+#include <sstream>
+
+#include "config/error.hpp"
+#include "config/spelling.hpp"
+#include "pipeline/storage/location.hpp"
+#include "pipeline/storage/media_folder.hpp"
+#include "pipeline/storage/resolve_path.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr std::size_t kTagDigits = 12;
+constexpr std::size_t kLongestStem = 64;
+constexpr std::int64_t kMaxPlaylistBytes = 64 << 20;
+constexpr std::string_view kEnding = ".ts";
+constexpr std::string_view kBreak = "#EXT-X-DISCONTINUITY";
+
+/// Only of characters that need no escaping in a URL.
+std::string stem_of(std::string_view path) {
+  std::string stem = std::filesystem::path(path).stem().string().substr(0, kLongestStem);
+  std::ranges::replace_if(
+      stem,
+      [](char c) { return !(c >= 'a' && c <= 'z') && !(c >= 'A' && c <= 'Z') && !(c >= '0' && c <= '9') && c != '-'; },
+      '_');
+  return stem;
+}
+
+std::string prefix_of(std::string_view name) { return std::string(name.substr(0, name.rfind('-') + 1)); }
+
+/// FNV-1a, which unlike std::hash is the same in every build.
+std::uint64_t hash_of(std::string_view text) {
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const unsigned char c : text) hash = (hash ^ c) * 0x100000001b3;
+  return hash;
+}
+
+template <class Number>
+void read_tag(std::string_view line, std::string_view tag, Number& value) {
+  constexpr double kBeyondAnyRun = 1e15;
+  Number read = 0;
+  if (!line.starts_with(tag)) return;
+  std::from_chars(line.data() + tag.size(), line.data() + line.size(), read);
+  if (read >= 0 && read < kBeyondAnyRun) value = read;
+}
+
+std::int64_t bits_per_second(std::int64_t bytes, double seconds) {
+  return seconds > 0 ? std::llround(std::ceil(8 * bytes / seconds)) : 0;
+}
+
+std::string read_text(const Access& access, const std::string& path) {
+  try {
+    const OpenedMedia media = open_media(access, path);
+    std::string text(std::min(media.entry.size_bytes, kMaxPlaylistBytes), '\0');
+    text.resize(std::max<ssize_t>(0, ::pread(media.file.get(), text.data(), text.size(), 0)));
+    return text;
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+}  // namespace
+
+void HlsPlaylist::add(HlsSegment segment) {
+  target_seconds = std::max(target_seconds, std::lround(segment.seconds));
+  segments.push_back(std::move(segment));
+}
+
+std::string HlsPlaylist::slide() {
+  HlsSegment oldest = std::move(segments.front());
+  segments.pop_front();
+  ++first_number;
+  earlier_breaks += oldest.after_break ? 1 : 0;
+  return std::move(oldest.name);
+}
+
+std::string HlsPlaylist::text(Kind kind) const {
+  std::string text = fmt::format("#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-TARGETDURATION:{}\n#EXT-X-MEDIA-SEQUENCE:{}\n",
+                                 target_seconds, first_number);
+  if (earlier_breaks > 0) text += fmt::format("#EXT-X-DISCONTINUITY-SEQUENCE:{}\n", earlier_breaks);
+  if (kind == Kind::vod) text += "#EXT-X-PLAYLIST-TYPE:VOD\n";
+  text += "#EXT-X-INDEPENDENT-SEGMENTS\n";
+  for (const HlsSegment& segment : segments) {
+    if (segment.after_break) text.append(kBreak).push_back('\n');
+    text += fmt::format("#EXTINF:{:.6f},\n{}\n", segment.seconds, segment.name);
+  }
+  return kind == Kind::live ? text : text + "#EXT-X-ENDLIST\n";
+}
+
+std::int64_t HlsPlaylist::peak_bits_per_second() const {
+  // The mean stands in where no run has such a length, and exceeds every run only through a short last segment.
+  std::int64_t peak = mean_bits_per_second();
+  for (auto first = segments.begin(); first != segments.end(); ++first) {
+    std::int64_t bytes = 0;
+    double seconds = 0;
+    for (auto last = first; last != segments.end() && seconds + last->seconds <= 1.5 * target_seconds; ++last) {
+      bytes += last->bytes;
+      seconds += last->seconds;
+      if (seconds >= 0.5 * target_seconds) peak = std::max(peak, bits_per_second(bytes, seconds));
+    }
+  }
+  return peak;
+}
+
+std::int64_t HlsPlaylist::mean_bits_per_second() const {
+  std::int64_t bytes = 0;
+  double seconds = 0;
+  for (const HlsSegment& segment : segments) {
+    bytes += segment.bytes;
+    seconds += segment.seconds;
+  }
+  return bits_per_second(bytes, seconds);
+}
+
+bool is_hls(const config::Output& output) {
+  const std::string format = config::lower_case(output.format);
+  if (!format.empty()) return format == "hls" || format == "m3u8";
+  try {
+    const Location location = parse_location(output.url);
+    const std::string extension = config::lower_case(std::filesystem::path(location.path).extension().string());
+    return (location.kind == Location::Kind::path || location.is_http()) &&
+           (extension == ".m3u8" || extension == ".hls");
+  } catch (const Error&) {
+    return false;  // Reported when the URL is checked.
+  }
+}
+
+std::string segment_prefix(std::string_view path, const std::string& run_id) {
+  std::random_device random;
+  const std::uint64_t tag = hash_of(run_id.empty() ? fmt::format("{} {}", random(), random()) : run_id);
+  return fmt::format("{}-{:0{}x}-", stem_of(path), tag % (std::uint64_t{1} << (4 * kTagDigits)), kTagDigits);
+}
+
+bool is_segment_name(std::string_view name) {
+  if (!name.ends_with(kEnding)) return false;
+  name.remove_suffix(kEnding.size());
+  const std::size_t dash = name.find_last_not_of("0123456789");
+  if (dash == std::string_view::npos || dash + 1 == name.size() || name[dash] != '-' || dash <= kTagDigits)
+    return false;
+  const std::size_t before_tag = dash - kTagDigits - 1;
+  return name.find_last_not_of("0123456789abcdef", dash - 1) == before_tag && name[before_tag] == '-';
+}
+
+std::string path_beside(std::string_view path, std::string_view name) {
+  return std::string(path.substr(0, path.rfind('/') + 1)).append(name);
+}
+
+HlsPlaylist read_own_playlist(const Access& access, const std::string& path) {
+  const std::string stem = stem_of(path);
+  HlsPlaylist playlist;
+  HlsSegment next;
+  std::istringstream lines(read_text(access, path));
+  for (std::string line; std::getline(lines, line);) {
+    read_tag(line, "#EXT-X-MEDIA-SEQUENCE:", playlist.first_number);
+    read_tag(line, "#EXT-X-DISCONTINUITY-SEQUENCE:", playlist.earlier_breaks);
+    read_tag(line, "#EXTINF:", next.seconds);
+    if (line == kBreak) next.after_break = true;
+    if (line.empty() || line.starts_with('#')) continue;
+    const bool ours =
+        is_segment_name(line) && line.starts_with(stem) && line.rfind('-') == stem.size() + 1 + kTagDigits;
+    if (!ours) return {};
+    next.name = line;
+    playlist.add(std::exchange(next, {}));
+  }
+  return playlist;
+}
+
+void remove_segment(const Access& access, const std::string& path, const std::string& name) noexcept {
+  try {
+    const ResolvedPath folder = resolve_path(access, path_beside(path, "."), "write");
+    if (folder.missing_folders.empty()) ::unlinkat(folder.folder.get(), name.c_str(), 0);
+  } catch (const std::exception&) {
+    // The folder is gone, and the segment with it.
+  }
+}
+
+void remove_unlisted_segments(const Access& access, const std::string& path, const std::string& prefix) noexcept {
+  try {
+    std::set<std::string> listed;
+    for (const HlsSegment& segment : read_own_playlist(access, path).segments) listed.insert(segment.name);
+    for (const MediaEntry& entry : list_media(access, path_beside(path, "."))) {
+      if (is_segment_name(entry.name) && prefix_of(entry.name) == prefix && !listed.contains(entry.name)) {
+        remove_segment(access, path, entry.name);
+      }
+    }
+  } catch (const std::exception&) {
+    // No segment can have been written where the path does not lead.
+  }
+}
+
+void remove_unlisted_segments(const Access& access, const std::string& path, const HlsPlaylist& earlier) noexcept {
+  std::string last_prefix;
+  for (const HlsSegment& segment : earlier.segments) {
+    const std::string prefix = prefix_of(segment.name);
+    if (std::exchange(last_prefix, prefix) != prefix) remove_unlisted_segments(access, path, prefix);
+  }
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,90 @@
+#include "pipeline/render/renderer.hpp"
+
+#include "pipeline/core/compat.hpp"
+#include "pipeline/core/pixel_format.hpp"
+#include "pipeline/render/color_science.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr int kQueuedPictures = 2;
+
+std::vector<Colors> colors_of(const std::vector<FrameSink*>& outputs) {
+  std::vector<Colors> colors;
+  colors.reserve(outputs.size());
+  for (const FrameSink* output : outputs) colors.push_back(output->plan().colors);
+  return colors;
+}
+
+TargetStyle style_of(const FrameSink& output) {
+  const config::Output& spec = output.spec();
+  const Colors& colors = output.plan().colors;
+  return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), spec.blur_background, colors.space};
+}
+
+void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
+  to.pts = from.pts;
+  set_duration(to, duration_of(from));
+  if (const AVFrameSideData* captions = av_frame_get_side_data(&from, AV_FRAME_DATA_A53_CC)) {
+    std::copy_n(captions->data, captions->size,
+                allocated(av_frame_new_side_data(&to, captions->type, captions->size))->data);
+  }
+}
+
+}  // namespace
+
+Renderer::Renderer(config::Backend backend, int threads, std::vector<FrameSink*> outputs, RunContext& job)
+    : outputs_(std::move(outputs)),
+      job_(job),
+      queue_(kQueuedPictures, job.stop),
+      color_converter_(colors_of(outputs_), (job.budget.cores() + 1) / 2) {
+  PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
+  for (const FrameSink* output : outputs_) {
+    options.targets.push_back(style_of(*output));
+    pools_.emplace_back(output->rows());
+  }
+  presenter_ = make_presenter(options, job.warnings);
+}
+
+void Renderer::run() {
+  while (std::optional<VideoFrame> picture = queue_.pop()) {
+    {
+      const auto turn = job_.budget.turn();
+      presenter_->submit(make_batch(*picture));
+    }
+    picture.reset();
+    if (job_.live) presenter_->flush();
+    hand_on();
+  }
+  presenter_->flush();
+  hand_on();
+  for (FrameSink* output : outputs_) output->close();
+}
+
+Batch Renderer::make_batch(const VideoFrame& picture) {
+  const std::vector<StageInput> sources = color_converter_.convert(picture);
+  Batch batch;
+  for (std::size_t i = 0; i < outputs_.size(); ++i) {
+    const VideoPlan& plan = outputs_[i]->plan();
+    FramePtr target = pools_[i].take(plan.framing.size(), nearest_stage_format(plan.pixel_format));
+    copy_time_and_captions(*picture.frame, *target);
+    batch.push_back(
+        {sources[i].frame, sources[i].color_space, plan.framing.parameters(geometry_of(picture)), std::move(target)});
+  }
+  return batch;
+}
+
+void Renderer::hand_on() {
+  while (std::optional<Batch> batch = presenter_->receive()) {
+    for (Draw& draw : *batch) {
+      draw.source.reset();  // Back to the decoder before an encoder makes us wait.
+      if (placements_.size() < outputs_.size()) placements_.push_back(draw.placement);
+    }
+    for (std::size_t i = 0; i < outputs_.size(); ++i) {
+      outputs_[i]->note_placement((*batch)[i].placement);
+      outputs_[i]->push_frame(std::move((*batch)[i].target));
+    }
+  }
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "pipeline/render/presenter.hpp"
+
+namespace stretchd::pipeline {
+
+/// A swap chain for each output: how a draw becomes calls on a device, whichever its back end.
+class SwapChains {
+ public:
+  /// `device` must outlive the painter.
+  SwapChains(gpu::Device& device, const std::vector<TargetStyle>& styles);
+
+  /// The pixels of a draw's target, in the colour space of its output.
+  [[nodiscard]] gpu::ImageView target_view(std::size_t output, const Draw& draw) const;
+  /// Paints all of `target`, and sets the draw's placement. Throws gpu::DeviceError.
+  void present(std::size_t output, Draw& draw, const gpu::Surface& source, gpu::Surface& target) const;
+
+ private:
+  struct Target {
+    std::unique_ptr<gpu::SwapChain> swap_chain;
+    gpu::ColorSpace color_space;
+  };
+
+  std::vector<Target> targets_;
+};
+
+}  // namespace stretchd::pipeline

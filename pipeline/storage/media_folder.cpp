@@ -1,0 +1,73 @@
+#include "pipeline/storage/media_folder.hpp"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <memory>
+
+#include "config/spelling.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/resolve_path.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+bool is_file_or_folder(const struct stat& status) { return S_ISREG(status.st_mode) || S_ISDIR(status.st_mode); }
+
+MediaEntry entry_of(std::string_view name, const struct stat& status) {
+  const bool is_folder = S_ISDIR(status.st_mode);
+  return {std::string(name), is_folder, is_folder ? 0 : status.st_size,
+          status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec};
+}
+
+std::optional<MediaEntry> reachable_entry(const Access& access, std::string_view folder, std::string_view name) {
+  try {
+    const std::string path = fmt::format("{}/{}", folder.empty() ? "." : folder, name);
+    const ResolvedPath resolved = resolve_path(access, path, "read");
+    if (resolved.status && is_file_or_folder(*resolved.status)) return entry_of(name, *resolved.status);
+  } catch (const Error&) {
+    // What cannot be opened is not listed.
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+OpenedMedia open_media(const Access& access, std::string_view path) {
+  const ResolvedPath resolved = resolve_path(access, path, "read");
+  if (!resolved.status) throw file_error(ENOENT, "read", path);
+  const auto refuse_special = [&](const struct stat& status) {
+    if (is_file_or_folder(status)) return;
+    throw Error(kNotAFile, fmt::format("{} is a pipe, socket or device. Name a regular file.", config::quote(path)));
+  };
+  refuse_special(*resolved.status);
+  // O_NONBLOCK, and the second look, are for a FIFO put there since the first.
+  FileDescriptor file(::openat(resolved.folder.get(), resolved.name.c_str(),
+                               O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
+  struct stat status {};
+  if (!file || ::fstat(file.get(), &status) != 0) throw file_error(errno, "read", path);
+  refuse_special(status);
+  while (path.ends_with('/')) path.remove_suffix(1);
+  return {std::move(file), entry_of(path.substr(path.rfind('/') + 1), status)};
+}
+
+std::vector<MediaEntry> list_media(const Access& access, std::string_view path) {
+  OpenedMedia opened = open_media(access, path);
+  const std::unique_ptr<DIR, int (*)(DIR*)> folder(::fdopendir(opened.file.get()), &::closedir);
+  if (!folder) throw file_error(errno, "list", path);
+  std::ignore = opened.file.release();
+
+  std::vector<MediaEntry> entries;
+  while (const dirent* each = ::readdir(folder.get())) {
+    const std::string_view name = each->d_name;
+    if (name == "." || name == "..") continue;
+    if (auto entry = reachable_entry(access, path, name)) entries.push_back(std::move(*entry));
+  }
+  std::ranges::sort(entries, {}, &MediaEntry::name);
+  return entries;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "pipeline/core/access.hpp"
+#include "pipeline/storage/descriptor.hpp"
+
+/// Reading files under an Access. A path here is always a path, never a URL or `-`, and is not percent-decoded.
+namespace stretchd::pipeline {
+
+struct MediaEntry {
+  std::string name;
+  bool is_folder = false;
+  std::int64_t size_bytes = 0;
+  std::int64_t modified_ns = 0;  ///< Since the Unix epoch.
+};
+
+struct OpenedMedia {
+  FileDescriptor file;  ///< Open for reading.
+  MediaEntry entry;
+};
+
+/// Opens a regular file or a folder; "" is the media folder itself. Throws kPathNotAllowed, kFileNotFound, kNotAFile
+/// or what `file_error` gives.
+[[nodiscard]] OpenedMedia open_media(const Access& access, std::string_view path);
+
+/// What `open_media` would open in the folder at `path`, sorted by name.
+[[nodiscard]] std::vector<MediaEntry> list_media(const Access& access, std::string_view path);
+
+}  // namespace stretchd::pipeline
