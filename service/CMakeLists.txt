@@ -18,7 +18,7 @@ add_custom_command(
   VERBATIM)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "/cli/main\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/app/main\\.cpp$")
 add_library(stretchd_service STATIC ${sources} ${CMAKE_CURRENT_BINARY_DIR}/embedded.cpp)
 target_compile_definitions(stretchd_service PRIVATE STRETCHD_VERSION="${PROJECT_VERSION}")
 # Nothing here touches a pixel, and -O1 builds it much sooner.
@@ -29,6 +29,6 @@ target_link_libraries(stretchd_service
   PRIVATE Boost::headers CLI11::CLI11 CURL::libcurl OpenSSL::Crypto PkgConfig::PROMETHEUS spdlog::spdlog SQLite::SQLite3
           PkgConfig::NATS Threads::Threads)
 
-add_executable(stretchd cli/main.cpp)
+add_executable(stretchd app/main.cpp)
 target_link_libraries(stretchd PRIVATE stretchd_service)
 set_target_properties(stretchd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

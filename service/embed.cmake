@@ -7,5 +7,5 @@ foreach(file IN LISTS FILES)
   string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${bytes}")
   string(APPEND cases "  if (path == \"${file}\") return {\"${bytes}\", ${size}};\n")
 endforeach()
-file(WRITE "${OUTPUT}" "#include \"service/embedded.hpp\"\n\n"
+file(WRITE "${OUTPUT}" "#include \"service/api/embedded_files.hpp\"\n\n"
      "std::string_view stretchd::service::embedded_file(std::string_view path) {\n${cases}  return {};\n}\n")

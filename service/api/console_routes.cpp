@@ -1,5 +1,5 @@
+#include "service/api/embedded_files.hpp"
 #include "service/api/routes.hpp"
-#include "service/embedded.hpp"
 
 namespace stretchd::service::api {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "gpu/device/device.hpp"
 #include "service/api/answers.hpp"
+#include "service/api/embedded_files.hpp"
 #include "service/api/routes.hpp"
-#include "service/embedded.hpp"
 #include "service/jobs/queue.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/telemetry/metrics.hpp"

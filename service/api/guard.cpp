@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "config/host.hpp"
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
 
 namespace stretchd::service::api {
 namespace {

@@ -7,7 +7,7 @@
 #include "service/api/answers.hpp"
 #include "service/api/download.hpp"
 #include "service/api/routes.hpp"
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
 
 namespace stretchd::service::api {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "service/api/answers.hpp"
 #include "service/api/guard.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
 
 namespace stretchd::service::api {

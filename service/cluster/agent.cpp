@@ -9,7 +9,7 @@
 #include "service/cluster/landmark.hpp"
 #include "service/cluster/pause.hpp"
 #include "service/jobs/dispatcher.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

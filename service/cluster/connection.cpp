@@ -9,7 +9,7 @@
 #include "config/text_file.hpp"
 #include "pipeline/io/descriptor.hpp"
 #include "service/cluster/nats_handles.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

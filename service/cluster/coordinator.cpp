@@ -7,7 +7,7 @@
 #include "service/cluster/remote_worker.hpp"
 #include "service/cluster/ticket_supply.hpp"
 #include "service/jobs/dispatcher.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

@@ -4,9 +4,9 @@
 
 #include "service/cluster/landmark.hpp"
 #include "service/cluster/pause.hpp"
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
+#include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
-#include "service/telemetry/log.hpp"
 #include "service/workers/wire.hpp"
 
 namespace stretchd::service::cluster {

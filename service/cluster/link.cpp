@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "service/cluster/pause.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "config/spelling.hpp"
 #include "service/cluster/landmark.hpp"
+#include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
-#include "service/telemetry/log.hpp"
 #include "service/workers/wire.hpp"
 
 namespace stretchd::service::cluster {

@@ -8,9 +8,9 @@
 #include <nlohmann/json.hpp>
 
 #include "service/cluster/protocol.hpp"
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
+#include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
-#include "service/telemetry/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

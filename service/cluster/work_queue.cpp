@@ -1,7 +1,7 @@
 #include "service/cluster/work_queue.hpp"
 
 #include "service/cluster/nats_handles.hpp"
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

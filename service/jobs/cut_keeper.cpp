@@ -2,7 +2,7 @@
 
 #include "pipeline/chunks/cut_json.hpp"
 #include "pipeline/chunks/part_folder.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "service/log/log.hpp"
 #include "service/report/live_news.hpp"
-#include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
 
 namespace stretchd::service {

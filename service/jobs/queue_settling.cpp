@@ -1,7 +1,7 @@
 // What the Queue does when a task comes back.
 #include "pipeline/io/job_paths.hpp"
 #include "service/jobs/queue.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
 #include "service/workers/receipt.hpp"
 #include "service/workers/steps.hpp"

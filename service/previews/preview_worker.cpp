@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "pipeline/errors.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 #include "service/workers/process.hpp"
 #include "service/workers/worker.hpp"
 

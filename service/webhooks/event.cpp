@@ -5,7 +5,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
 
 namespace stretchd::service {
 namespace {

@@ -9,8 +9,8 @@
 #include <thread>
 
 #include "pipeline/io/location.hpp"
+#include "service/log/log.hpp"
 #include "service/store/store.hpp"
-#include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
 #include "service/webhooks/event.hpp"
 

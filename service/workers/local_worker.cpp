@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "pipeline/errors.hpp"
+#include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
-#include "service/telemetry/log.hpp"
 #include "service/workers/process.hpp"
 #include "service/workers/wire.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <csignal>
 
-#include "service/health.hpp"
+#include "service/telemetry/health.hpp"
 #include "tests/config/error_of.hpp"
 #include "tests/service/harness/daemon.hpp"
 

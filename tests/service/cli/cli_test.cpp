@@ -6,8 +6,8 @@
 
 #include "config/job_document.hpp"
 #include "pipeline/io/descriptor.hpp"
-#include "service/cli/command_line.hpp"
-#include "service/cli/terminal.hpp"
+#include "service/app/cli/command_line.hpp"
+#include "service/app/cli/terminal.hpp"
 #include "service/report/job_json.hpp"
 #include "tests/config/error_of.hpp"
 #include "tests/support/files.hpp"

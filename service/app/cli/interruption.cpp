@@ -1,4 +1,4 @@
-#include "service/cli/interruption.hpp"
+#include "service/app/cli/interruption.hpp"
 
 #include <pthread.h>
 #include <unistd.h>

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "service/cli/convert.hpp"
+#include "service/app/cli/convert.hpp"
 
 /// `convert` with several inputs and a folder.
 namespace stretchd::service::cli {

@@ -1,4 +1,4 @@
-#include "service/cli/job_flags.hpp"
+#include "service/app/cli/job_flags.hpp"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 
 #include "config/field.hpp"
 #include "config/spelling.hpp"
-#include "service/cli/exit_code.hpp"
+#include "service/app/cli/exit_code.hpp"
 
 namespace stretchd::service::cli {
 namespace {

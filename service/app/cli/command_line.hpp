@@ -4,8 +4,8 @@
 #include <variant>
 
 #include "config/settings.hpp"
-#include "service/cli/convert.hpp"
-#include "service/cli/look.hpp"
+#include "service/app/cli/convert.hpp"
+#include "service/app/cli/look.hpp"
 
 namespace stretchd::service::cli {
 

@@ -1,10 +1,10 @@
-#include "service/cli/command_line.hpp"
+#include "service/app/cli/command_line.hpp"
 
 #include <CLI/CLI.hpp>
 
 #include "config/spelling.hpp"
-#include "service/cli/command_info.hpp"
-#include "service/cli/exit_code.hpp"
+#include "service/app/cli/command_info.hpp"
+#include "service/app/cli/exit_code.hpp"
 
 // CLI11 is slow to compile, so this is the only file that includes it.
 namespace stretchd::service::cli {

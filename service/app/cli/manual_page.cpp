@@ -4,7 +4,7 @@
 #include <sstream>
 
 #include "config/settings.hpp"
-#include "service/cli/command_info.hpp"
+#include "service/app/cli/command_info.hpp"
 
 namespace stretchd::service::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "service/cli/batch.hpp"
+#include "service/app/cli/batch.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>
@@ -11,7 +11,7 @@
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/plan/container.hpp"
-#include "service/cli/exit_code.hpp"
+#include "service/app/cli/exit_code.hpp"
 
 namespace stretchd::service::cli {
 namespace {

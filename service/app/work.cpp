@@ -3,12 +3,12 @@
 #include <filesystem>
 
 #include "gpu/core/isa.hpp"
+#include "service/app/serve.hpp"
+#include "service/app/startup.hpp"
 #include "service/cluster/agent.hpp"
-#include "service/health.hpp"
+#include "service/log/log.hpp"
 #include "service/sandbox/sandbox.hpp"
-#include "service/serve.hpp"
-#include "service/startup.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/telemetry/health.hpp"
 
 namespace stretchd::service {
 namespace {

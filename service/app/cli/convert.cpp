@@ -1,4 +1,4 @@
-#include "service/cli/convert.hpp"
+#include "service/app/cli/convert.hpp"
 
 #include <fmt/core.h>
 
@@ -8,10 +8,10 @@
 
 #include "config/problem.hpp"
 #include "config/redact.hpp"
-#include "service/cli/batch.hpp"
-#include "service/cli/exit_code.hpp"
-#include "service/cli/interruption.hpp"
-#include "service/cli/terminal.hpp"
+#include "service/app/cli/batch.hpp"
+#include "service/app/cli/exit_code.hpp"
+#include "service/app/cli/interruption.hpp"
+#include "service/app/cli/terminal.hpp"
 #include "service/report/job_json.hpp"
 #include "service/report/live_news.hpp"
 

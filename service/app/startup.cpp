@@ -1,4 +1,4 @@
-#include "service/startup.hpp"
+#include "service/app/startup.hpp"
 
 #include <fmt/core.h>
 #include <sys/resource.h>
@@ -8,7 +8,7 @@
 #include <filesystem>
 
 #include "pipeline/io/errors.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service {
 

@@ -1,4 +1,4 @@
-#include "service/health.hpp"
+#include "service/telemetry/health.hpp"
 
 #include <curl/curl.h>
 #include <fmt/core.h>
@@ -11,7 +11,7 @@
 #include "config/redact.hpp"
 #include "config/spelling.hpp"
 #include "pipeline/io/pending_file.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service {
 namespace {

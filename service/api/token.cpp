@@ -1,12 +1,12 @@
-#include "service/token.hpp"
+#include "service/api/token.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>
 
 #include "config/spelling.hpp"
 #include "pipeline/io/pending_file.hpp"
-#include "service/crypto.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/crypto/crypto.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service {
 namespace {

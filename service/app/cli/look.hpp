@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pipeline/preview/previewer.hpp"
-#include "service/cli/job_arguments.hpp"
+#include "service/app/cli/job_arguments.hpp"
 
 /// The commands that look at a job without running it. Each returns its exit code.
 namespace stretchd::service::cli {

@@ -1,4 +1,4 @@
-#include "service/cli/job_arguments.hpp"
+#include "service/app/cli/job_arguments.hpp"
 
 extern "C" {
 #include <libavutil/log.h>
@@ -13,8 +13,8 @@ extern "C" {
 #include "pipeline/check.hpp"
 #include "pipeline/errors.hpp"
 #include "pipeline/plan/container.hpp"
-#include "service/cli/exit_code.hpp"
-#include "service/cli/terminal.hpp"
+#include "service/app/cli/exit_code.hpp"
+#include "service/app/cli/terminal.hpp"
 
 namespace stretchd::service::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "service/cli/program.hpp"
+#include "service/app/program.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -9,12 +9,12 @@
 
 #include "gpu/core/isa.hpp"
 #include "pipeline/run.hpp"
-#include "service/cli/command_line.hpp"
-#include "service/cli/exit_code.hpp"
-#include "service/cli/terminal.hpp"
-#include "service/health.hpp"
-#include "service/serve.hpp"
-#include "service/token.hpp"
+#include "service/api/token.hpp"
+#include "service/app/cli/command_line.hpp"
+#include "service/app/cli/exit_code.hpp"
+#include "service/app/cli/terminal.hpp"
+#include "service/app/serve.hpp"
+#include "service/telemetry/health.hpp"
 
 namespace stretchd::service::cli {
 namespace {

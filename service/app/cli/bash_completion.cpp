@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <sstream>
 
-#include "service/cli/command_info.hpp"
+#include "service/app/cli/command_info.hpp"
 
 namespace stretchd::service::cli {
 namespace {

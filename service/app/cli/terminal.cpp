@@ -1,4 +1,4 @@
-#include "service/cli/terminal.hpp"
+#include "service/app/cli/terminal.hpp"
 
 #include <fmt/core.h>
 #include <sys/ioctl.h>

@@ -1,4 +1,4 @@
-#include "service/cli/look.hpp"
+#include "service/app/cli/look.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -10,8 +10,8 @@
 #include "pipeline/io/file_stream.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "pipeline/io/output_sink.hpp"
-#include "service/cli/exit_code.hpp"
-#include "service/cli/terminal.hpp"
+#include "service/app/cli/exit_code.hpp"
+#include "service/app/cli/terminal.hpp"
 #include "service/report/plan_json.hpp"
 
 namespace stretchd::service::cli {

@@ -1,4 +1,4 @@
-#include "service/previews/answerer.hpp"
+#include "service/app/preview_runner.hpp"
 
 #include <fmt/core.h>
 

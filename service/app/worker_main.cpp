@@ -11,9 +11,9 @@
 #include <thread>
 
 #include "pipeline/errors.hpp"
-#include "service/previews/answerer.hpp"
+#include "service/app/preview_runner.hpp"
+#include "service/app/serve.hpp"
 #include "service/sandbox/sandbox.hpp"
-#include "service/serve.hpp"
 #include "service/store/record.hpp"
 #include "service/workers/channel.hpp"
 #include "service/workers/receipt.hpp"

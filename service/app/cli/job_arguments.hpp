@@ -7,7 +7,7 @@
 
 #include "config/job_document.hpp"
 #include "pipeline/run.hpp"
-#include "service/cli/job_flags.hpp"
+#include "service/app/cli/job_flags.hpp"
 
 namespace stretchd::service::cli {
 

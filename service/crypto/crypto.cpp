@@ -1,4 +1,4 @@
-#include "service/crypto.hpp"
+#include "service/crypto/crypto.hpp"
 
 #include <fmt/core.h>
 #include <openssl/crypto.h>

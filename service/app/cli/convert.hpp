@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "service/cli/job_arguments.hpp"
+#include "service/app/cli/job_arguments.hpp"
 
 namespace stretchd::service::cli {
 

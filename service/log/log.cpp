@@ -1,4 +1,4 @@
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 #include <spdlog/async_logger.h>
 #include <spdlog/details/thread_pool.h>
