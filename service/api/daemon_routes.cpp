@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
 #include "gpu/device/device.hpp"
-#include "service/api/answers.hpp"
 #include "service/api/embedded_files.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/jobs/queue.hpp"
 #include "service/sandbox/sandbox.hpp"

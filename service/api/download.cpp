@@ -7,7 +7,7 @@
 
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/hls_playlist.hpp"
-#include "service/api/answers.hpp"
+#include "service/api/responses.hpp"
 #include "service/http/framing.hpp"
 #include "service/http/range.hpp"
 

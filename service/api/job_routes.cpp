@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "service/api/answers.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/jobs/queue.hpp"
 #include "service/webhooks/event.hpp"

@@ -4,8 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "pipeline/io/errors.hpp"
-#include "service/api/answers.hpp"
 #include "service/api/download.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/crypto/crypto.hpp"
 

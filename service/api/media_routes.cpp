@@ -4,8 +4,8 @@
 #include "pipeline/io/errors.hpp"
 #include "pipeline/io/media_folder.hpp"
 #include "pipeline/io/pending_file.hpp"
-#include "service/api/answers.hpp"
 #include "service/api/download.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/report/job_json.hpp"
 

@@ -3,10 +3,10 @@
 #include <nlohmann/json.hpp>
 
 #include "config/quantity.hpp"
-#include "service/api/answers.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/jobs/queue.hpp"
-#include "service/previews/preview_pool.hpp"
+#include "service/previews/pool.hpp"
 #include "service/webhooks/event.hpp"
 
 namespace stretchd::service::api {

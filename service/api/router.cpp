@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "service/api/answers.hpp"
-#include "service/api/guard.hpp"
+#include "service/api/auth.hpp"
+#include "service/api/responses.hpp"
 #include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
 

@@ -1,9 +1,9 @@
 #include <nlohmann/json.hpp>
 
-#include "service/api/answers.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
-#include "service/cluster/link.hpp"
-#include "service/cluster/roster.hpp"
+#include "service/cluster/nats_client.hpp"
+#include "service/cluster/worker_registry.hpp"
 
 namespace stretchd::service::api {
 namespace {

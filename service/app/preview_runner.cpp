@@ -6,9 +6,9 @@
 #include <thread>
 
 #include "config/problem.hpp"
-#include "service/previews/question.hpp"
+#include "service/previews/request.hpp"
 #include "service/report/plan_json.hpp"
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 
 namespace stretchd::service {
 namespace {

@@ -14,11 +14,11 @@
 #include "service/app/preview_runner.hpp"
 #include "service/app/serve.hpp"
 #include "service/sandbox/sandbox.hpp"
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 #include "service/workers/channel.hpp"
-#include "service/workers/receipt.hpp"
+#include "service/workers/commit_record.hpp"
 #include "service/workers/steps.hpp"
-#include "service/workers/wire.hpp"
+#include "service/workers/task_json.hpp"
 
 namespace stretchd::service {
 namespace {

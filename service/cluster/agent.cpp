@@ -5,9 +5,9 @@
 #include <nlohmann/json.hpp>
 
 #include "config/spelling.hpp"
-#include "service/cluster/errand.hpp"
-#include "service/cluster/landmark.hpp"
-#include "service/cluster/pause.hpp"
+#include "service/cluster/remote_task.hpp"
+#include "service/cluster/sleep.hpp"
+#include "service/cluster/volume_probe.hpp"
 #include "service/jobs/dispatcher.hpp"
 #include "service/log/log.hpp"
 

@@ -6,9 +6,9 @@
 #include <thread>
 #include <vector>
 
-#include "service/cluster/link.hpp"
-#include "service/cluster/roster.hpp"
+#include "service/cluster/nats_client.hpp"
 #include "service/cluster/work_queue.hpp"
+#include "service/cluster/worker_registry.hpp"
 
 namespace stretchd::service::cluster {
 

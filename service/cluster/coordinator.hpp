@@ -4,7 +4,7 @@
 
 #include "config/settings.hpp"
 #include "pipeline/io/access.hpp"
-#include "service/cluster/link.hpp"
+#include "service/cluster/nats_client.hpp"
 
 namespace stretchd::service {
 class Dispatcher;

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include "config/spelling.hpp"
-#include "service/cluster/landmark.hpp"
+#include "service/cluster/volume_probe.hpp"
 #include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
-#include "service/workers/wire.hpp"
+#include "service/workers/task_json.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

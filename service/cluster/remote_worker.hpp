@@ -3,9 +3,9 @@
 #include <chrono>
 #include <functional>
 
-#include "service/cluster/link.hpp"
-#include "service/cluster/mailbox.hpp"
-#include "service/cluster/roster.hpp"
+#include "service/cluster/nats_client.hpp"
+#include "service/cluster/request_queue.hpp"
+#include "service/cluster/worker_registry.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {

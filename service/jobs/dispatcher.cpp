@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "service/log/log.hpp"
-#include "service/report/live_news.hpp"
+#include "service/report/live_events.hpp"
 #include "service/telemetry/metrics.hpp"
 
 namespace stretchd::service {

@@ -10,9 +10,9 @@
 #include <string>
 #include <vector>
 
-#include "service/jobs/board.hpp"
-#include "service/jobs/cut_keeper.hpp"
-#include "service/jobs/runs.hpp"
+#include "service/jobs/active_jobs.hpp"
+#include "service/jobs/chunk_store.hpp"
+#include "service/jobs/running_jobs.hpp"
 #include "service/store/store.hpp"
 #include "service/workers/worker.hpp"
 

@@ -3,7 +3,7 @@
 #include "service/jobs/queue.hpp"
 #include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
-#include "service/workers/receipt.hpp"
+#include "service/workers/commit_record.hpp"
 #include "service/workers/steps.hpp"
 
 namespace stretchd::service {

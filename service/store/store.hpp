@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 #include "service/store/sqlite.hpp"
 
 namespace stretchd::service {

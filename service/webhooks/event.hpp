@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 
 /// Webhooks as the Standard Webhooks specification has them.
 namespace stretchd::service {

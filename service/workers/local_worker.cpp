@@ -10,7 +10,7 @@
 #include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
 #include "service/workers/process.hpp"
-#include "service/workers/wire.hpp"
+#include "service/workers/task_json.hpp"
 
 namespace stretchd::service {
 namespace {

@@ -10,7 +10,7 @@
 #include "pipeline/io/hls_master.hpp"
 #include "pipeline/io/output_sink.hpp"
 #include "service/store/schema.hpp"
-#include "service/workers/receipt.hpp"
+#include "service/workers/commit_record.hpp"
 #include "tests/service/harness/daemon.hpp"
 
 namespace stretchd::test {

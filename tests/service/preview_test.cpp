@@ -4,7 +4,7 @@
 #include <deque>
 #include <future>
 
-#include "service/previews/preview_pool.hpp"
+#include "service/previews/pool.hpp"
 #include "service/report/plan_json.hpp"
 #include "tests/service/harness/daemon.hpp"
 #include "tests/support/media.hpp"

@@ -5,7 +5,7 @@
 
 #include "config/settings.hpp"
 #include "service/app/cli/convert.hpp"
-#include "service/app/cli/look.hpp"
+#include "service/app/cli/plan_and_preview.hpp"
 
 namespace stretchd::service::cli {
 

@@ -10,10 +10,10 @@
 #include "config/redact.hpp"
 #include "service/app/cli/batch.hpp"
 #include "service/app/cli/exit_code.hpp"
-#include "service/app/cli/interruption.hpp"
+#include "service/app/cli/signal_watcher.hpp"
 #include "service/app/cli/terminal.hpp"
 #include "service/report/job_json.hpp"
-#include "service/report/live_news.hpp"
+#include "service/report/live_events.hpp"
 
 namespace stretchd::service::cli {
 namespace {

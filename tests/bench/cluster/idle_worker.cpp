@@ -4,7 +4,7 @@
 #include <iostream>
 
 #include "service/cluster/agent.hpp"
-#include "service/cluster/pause.hpp"
+#include "service/cluster/sleep.hpp"
 
 namespace stretchd::service {
 namespace {

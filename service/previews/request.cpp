@@ -1,4 +1,4 @@
-#include "service/previews/question.hpp"
+#include "service/previews/request.hpp"
 
 #include <nlohmann/json.hpp>
 

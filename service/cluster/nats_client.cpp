@@ -1,8 +1,8 @@
-#include "service/cluster/link.hpp"
+#include "service/cluster/nats_client.hpp"
 
 #include <algorithm>
 
-#include "service/cluster/pause.hpp"
+#include "service/cluster/sleep.hpp"
 #include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {

@@ -1,4 +1,4 @@
-#include "service/jobs/cut_keeper.hpp"
+#include "service/jobs/chunk_store.hpp"
 
 #include "pipeline/chunks/cut_json.hpp"
 #include "pipeline/chunks/part_folder.hpp"

@@ -1,4 +1,4 @@
-#include "service/workers/receipt.hpp"
+#include "service/workers/commit_record.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>

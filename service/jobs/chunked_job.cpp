@@ -1,4 +1,4 @@
-#include "service/jobs/cut_job.hpp"
+#include "service/jobs/chunked_job.hpp"
 
 #include <algorithm>
 

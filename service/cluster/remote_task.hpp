@@ -4,9 +4,9 @@
 #include <mutex>
 #include <optional>
 
-#include "service/cluster/link.hpp"
-#include "service/cluster/roster.hpp"
+#include "service/cluster/nats_client.hpp"
 #include "service/cluster/work_queue.hpp"
+#include "service/cluster/worker_registry.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {

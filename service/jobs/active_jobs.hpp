@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 
 namespace stretchd::service {
 

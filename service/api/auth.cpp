@@ -1,4 +1,4 @@
-#include "service/api/guard.hpp"
+#include "service/api/auth.hpp"
 
 #include <arpa/inet.h>
 

@@ -1,4 +1,4 @@
-#include "service/cluster/landmark.hpp"
+#include "service/cluster/volume_probe.hpp"
 
 #include <algorithm>
 #include <filesystem>
@@ -9,7 +9,7 @@
 #include "config/json.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/resolve.hpp"
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

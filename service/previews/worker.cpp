@@ -1,4 +1,4 @@
-#include "service/previews/preview_worker.hpp"
+#include "service/previews/worker.hpp"
 
 #include <fmt/core.h>
 

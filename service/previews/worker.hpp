@@ -3,7 +3,7 @@
 #include <memory>
 #include <stop_token>
 
-#include "service/previews/question.hpp"
+#include "service/previews/request.hpp"
 #include "service/workers/channel.hpp"
 
 namespace stretchd::service {

@@ -1,4 +1,4 @@
-#include "service/cluster/roster.hpp"
+#include "service/cluster/worker_registry.hpp"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "service/report/live_news.hpp"
+#include "service/report/live_events.hpp"
 
 #include "config/redact.hpp"
 

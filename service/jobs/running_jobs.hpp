@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "service/jobs/board.hpp"
-#include "service/jobs/cut_job.hpp"
+#include "service/jobs/active_jobs.hpp"
+#include "service/jobs/chunked_job.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service {

@@ -1,4 +1,4 @@
-#include "service/workers/wire.hpp"
+#include "service/workers/task_json.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,11 +1,11 @@
-#include "service/previews/preview_pool.hpp"
+#include "service/previews/pool.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <utility>
 
-#include "service/previews/preview_worker.hpp"
+#include "service/previews/worker.hpp"
 
 namespace stretchd::service {
 namespace {

@@ -1,4 +1,4 @@
-#include "service/store/record.hpp"
+#include "service/store/job_record.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,13 +1,13 @@
-#include "service/cluster/errand.hpp"
+#include "service/cluster/remote_task.hpp"
 
 #include <nlohmann/json.hpp>
 
-#include "service/cluster/landmark.hpp"
-#include "service/cluster/pause.hpp"
+#include "service/cluster/sleep.hpp"
+#include "service/cluster/volume_probe.hpp"
 #include "service/crypto/crypto.hpp"
 #include "service/log/log.hpp"
 #include "service/report/job_json.hpp"
-#include "service/workers/wire.hpp"
+#include "service/workers/task_json.hpp"
 
 namespace stretchd::service::cluster {
 namespace {

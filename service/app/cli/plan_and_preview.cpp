@@ -1,4 +1,4 @@
-#include "service/app/cli/look.hpp"
+#include "service/app/cli/plan_and_preview.hpp"
 
 #include <fmt/core.h>
 #include <unistd.h>

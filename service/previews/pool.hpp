@@ -8,7 +8,7 @@
 #include <thread>
 #include <vector>
 
-#include "service/previews/question.hpp"
+#include "service/previews/request.hpp"
 #include "service/workers/channel.hpp"
 
 namespace stretchd::service {

@@ -1,4 +1,4 @@
-#include "service/api/answers.hpp"
+#include "service/api/responses.hpp"
 
 #include <fmt/core.h>
 

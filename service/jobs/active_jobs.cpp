@@ -1,4 +1,4 @@
-#include "service/jobs/board.hpp"
+#include "service/jobs/active_jobs.hpp"
 
 #include "service/telemetry/metrics.hpp"
 

@@ -1,4 +1,4 @@
-#include "service/jobs/runs.hpp"
+#include "service/jobs/running_jobs.hpp"
 
 #include <climits>
 #include <tuple>

@@ -1,4 +1,4 @@
-#include "service/app/cli/interruption.hpp"
+#include "service/app/cli/signal_watcher.hpp"
 
 #include <pthread.h>
 #include <unistd.h>
