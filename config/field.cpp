@@ -86,7 +86,7 @@ std::string Field::text(std::size_t max_bytes) const {
   return text;
 }
 
-std::string Field::filled_text(std::size_t max_bytes) const {
+std::string Field::nonempty_text(std::size_t max_bytes) const {
   std::string result = text(max_bytes);
   if (result.empty()) fail(kInvalidValue, "must not be empty.");
   if (result.find('\0') != std::string::npos) fail(kInvalidValue, "must not hold a zero byte.");

@@ -55,7 +55,7 @@ class Field {
   /// Any string of at most `max_bytes`.
   [[nodiscard]] std::string text(std::size_t max_bytes) const;
   /// The same, but neither empty nor holding a zero byte.
-  [[nodiscard]] std::string filled_text(std::size_t max_bytes) const;
+  [[nodiscard]] std::string nonempty_text(std::size_t max_bytes) const;
   [[nodiscard]] bool boolean() const;
   [[nodiscard]] std::int64_t integer(std::int64_t least, std::int64_t most) const;
   [[nodiscard]] double number(double least, double most) const;

@@ -10,10 +10,10 @@ namespace stretchd::config {
 namespace {
 
 constexpr auto kNone = std::string_view::npos;
-constexpr std::size_t kLongestName = 254;
+constexpr std::size_t kMaxNameBytes = 254;
 
 bool is_name(std::string_view host) {
-  return host.size() <= kLongestName && host.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == kNone &&
+  return host.size() <= kMaxNameBytes && host.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == kNone &&
          !host.starts_with('.') && host.find("..") == kNone;
 }
 

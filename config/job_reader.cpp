@@ -24,14 +24,14 @@ constexpr std::size_t kMaxSecretBytes = 1024;
 constexpr std::size_t kMaxLabels = 256;
 constexpr std::size_t kMaxLabelKeyBytes = 256;
 constexpr std::size_t kMaxLabelBytes = 8192;
-constexpr double kShortestSeconds = 0.001;
-constexpr double kLongestSeconds = 1e8;
+constexpr double kMinSeconds = 0.001;
+constexpr double kMaxSeconds = 1e8;
 
 int read_side(const Field& field) { return static_cast<int>(field.integer(1, gpu::kMaxSide)); }
 
 /// One of FFmpeg's names. Whether FFmpeg knows it is for the pipeline to say.
 std::string read_name(const Field& field) {
-  std::string name = lower_case(trimmed(field.filled_text(kMaxNameBytes)));
+  std::string name = lower_case(trimmed(field.nonempty_text(kMaxNameBytes)));
   if (name.empty() || name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-") != std::string::npos) {
     field.refuse(kInvalidValue, "one of FFmpeg's names, of letters, digits, _ and -");
   }
@@ -106,12 +106,12 @@ Input read_input(const Field& field, const JobLimits& limits) {
       f.fail(kInvalidValue, "cannot be given together with start. Remove one.");
   };
   field.read_object({
-      {"url", [&](const Field& f) { input.url = f.filled_text(kMaxUrlBytes); }, kRequired},
+      {"url", [&](const Field& f) { input.url = f.nonempty_text(kMaxUrlBytes); }, kRequired},
       {"raw", [&](const Field& f) { input.raw = read_raw(f, limits); }},
       {"aspect", [&](const Field& f) { input.aspect = read_aspect(f); }},
       {"deinterlace", [&](const Field& f) { input.deinterlace = f.choice(kDeinterlaceNames); }},
-      {"start", [&](const Field& f) { input.start_seconds = f.seconds(0, kLongestSeconds); }},
-      {"duration", [&](const Field& f) { input.duration_seconds = f.seconds(kShortestSeconds, kLongestSeconds); }},
+      {"start", [&](const Field& f) { input.start_seconds = f.seconds(0, kMaxSeconds); }},
+      {"duration", [&](const Field& f) { input.duration_seconds = f.seconds(kMinSeconds, kMaxSeconds); }},
       {"live", read_live},
       {"listen", [&](const Field& f) { input.listen = read_listen(f, input); }},
   });
@@ -132,8 +132,7 @@ Video read_video(const Field& field) {
       {"speed", [&](const Field& f) { video.speed = f.choice(kSpeedNames); }},
       {"pixel_format", [&](const Field& f) { video.pixel_format = read_name(f); }},
       {"frame_rate", [&](const Field& f) { video.frame_rate = read_frame_rate(f); }},
-      {"keyframe_interval",
-       [&](const Field& f) { video.keyframe_interval_seconds = f.seconds(kShortestSeconds, 86400); }},
+      {"keyframe_interval", [&](const Field& f) { video.keyframe_interval_seconds = f.seconds(kMinSeconds, 86400); }},
       {"hdr", [&](const Field& f) { video.hdr = f.choice(kHdrNames); }},
   });
   return video;
@@ -210,7 +209,7 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
     if (out.width) check_pixels(f, {*out.width, *out.height}, limits);
   };
   field.read_object({
-      {"url", [&](const Field& f) { out.url = f.filled_text(kMaxUrlBytes); }, kRequired},
+      {"url", [&](const Field& f) { out.url = f.nonempty_text(kMaxUrlBytes); }, kRequired},
       {"preset", [](const Field& /*already expanded*/) {}},
       {"format", [&](const Field& f) { out.format = read_name(f); }},
       {"width", [&](const Field& f) { out.width = read_side(f); }},
@@ -226,7 +225,7 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
       {"focus", [&](const Field& f) { out.focus = read_focus(f); }},
       {"video", [&](const Field& f) { out.video = read_video(f); }},
       {"audio", [&](const Field& f) { out.audio = read_audio(f, input); }},
-      {"master_playlist", [&](const Field& f) { out.master_playlist = f.filled_text(kMaxUrlBytes); }},
+      {"master_playlist", [&](const Field& f) { out.master_playlist = f.nonempty_text(kMaxUrlBytes); }},
       {"overwrite", [&](const Field& f) { out.overwrite = f.boolean(); }},
       {"keep_location", [&](const Field& f) { out.keep_location = f.boolean(); }},
   });
@@ -262,8 +261,8 @@ std::map<std::string, std::string> read_labels(const Field& field) {
 Webhook read_webhook(const Field& field) {
   Webhook webhook;
   field.read_object({
-      {"url", [&](const Field& f) { webhook.url = f.filled_text(kMaxUrlBytes); }, kRequired},
-      {"secret", [&](const Field& f) { webhook.secret = f.filled_text(kMaxSecretBytes); }},
+      {"url", [&](const Field& f) { webhook.url = f.nonempty_text(kMaxUrlBytes); }, kRequired},
+      {"secret", [&](const Field& f) { webhook.secret = f.nonempty_text(kMaxSecretBytes); }},
   });
   return webhook;
 }

@@ -14,11 +14,11 @@ namespace {
 std::string ratio_text(gpu::Ratio ratio, char mark) { return fmt::format("{}{}{}", ratio.num, mark, ratio.den); }
 
 template <typename Enum, std::size_t kCount>
-void put_choice(Json& object, const char* key, Enum value, Enum usual, const Choice<Enum> (&names)[kCount]) {
-  if (value != usual) object[key] = std::string(name_of(value, names));
+void put_choice(Json& object, const char* key, Enum value, Enum default_value, const Choice<Enum> (&names)[kCount]) {
+  if (value != default_value) object[key] = std::string(name_of(value, names));
 }
 
-void put_filled(Json& object, const char* key, Json value) {
+void put_unless_empty(Json& object, const char* key, Json value) {
   if (!value.empty()) object[key] = std::move(value);
 }
 
@@ -42,17 +42,17 @@ Json input_json(const Input& input) {
 }
 
 Json video_json(const Video& video) {
-  const Video usual;
+  const Video defaults;
   Json json;
-  put_choice(json, "codec", video.codec, usual.codec, kVideoCodecNames);
+  put_choice(json, "codec", video.codec, defaults.codec, kVideoCodecNames);
   if (!video.encoder.empty()) json["encoder"] = video.encoder;
   if (video.crf) json["crf"] = *video.crf;
   if (video.bits_per_second) json["bitrate"] = *video.bits_per_second;
-  put_choice(json, "speed", video.speed, usual.speed, kSpeedNames);
+  put_choice(json, "speed", video.speed, defaults.speed, kSpeedNames);
   if (!video.pixel_format.empty()) json["pixel_format"] = video.pixel_format;
   if (video.frame_rate) json["frame_rate"] = ratio_text(*video.frame_rate, '/');
   if (video.keyframe_interval_seconds) json["keyframe_interval"] = *video.keyframe_interval_seconds;
-  put_choice(json, "hdr", video.hdr, usual.hdr, kHdrNames);
+  put_choice(json, "hdr", video.hdr, defaults.hdr, kHdrNames);
   return json;
 }
 
@@ -64,7 +64,7 @@ Json audio_json(const Audio& audio) {
 }
 
 Json output_json(const Output& output) {
-  const Output usual;
+  const Output defaults;
   Json json;
   json["url"] = output.url;
   if (!output.format.empty()) json["format"] = output.format;
@@ -72,17 +72,18 @@ Json output_json(const Output& output) {
   if (output.height) json["height"] = *output.height;
   if (output.aspect) json["aspect"] = ratio_text(*output.aspect, ':');
   json["scaling"] = std::string(name_of(output.scaling, kScalingNames));  // Always: it is what a job is about.
-  put_choice(json, "filter", output.filter, usual.filter, kFilterNames);
+  put_choice(json, "filter", output.filter, defaults.filter, kFilterNames);
   if (output.source_rect) json["source_rect"] = rect_json(*output.source_rect);
   if (output.cut_black_bars) json["source_rect"] = "auto";
   if (output.dest_rect) json["dest_rect"] = rect_json(*output.dest_rect);
-  if (output.background != usual.background) json["background"] = fmt::format("#{:06x}", output.background & 0xffffffU);
+  if (output.background != defaults.background)
+    json["background"] = fmt::format("#{:06x}", output.background & 0xffffffU);
   if (output.blur_background) json["background"] = "blur";
   if (output.rtl) json["rtl"] = true;
   if (!output.upscale) json["upscale"] = false;
-  if (output.focus != usual.focus) json["focus"] = {{"x", output.focus.x}, {"y", output.focus.y}};
-  put_filled(json, "video", video_json(output.video));
-  put_filled(json, "audio", audio_json(output.audio));
+  if (output.focus != defaults.focus) json["focus"] = {{"x", output.focus.x}, {"y", output.focus.y}};
+  put_unless_empty(json, "video", video_json(output.video));
+  put_unless_empty(json, "audio", audio_json(output.audio));
   if (!output.master_playlist.empty()) json["master_playlist"] = output.master_playlist;
   if (output.overwrite) json["overwrite"] = true;
   if (output.keep_location) json["keep_location"] = true;

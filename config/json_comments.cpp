@@ -37,9 +37,9 @@ std::size_t joined_comment_end(std::string_view text, std::size_t start, long de
   return closes_document || (indented && !words.empty() && !words.ends_with(':')) ? token : kNone;
 }
 
-class Blanker {
+class CommentStripper {
  public:
-  explicit Blanker(std::string text)
+  explicit CommentStripper(std::string text)
       : text_(std::move(text)), one_line_(trimmed(text_).find_first_of(kLineEnds) == kNone) {}
 
   StrictJson run() && {
@@ -103,6 +103,6 @@ class Blanker {
 
 }  // namespace
 
-StrictJson to_strict_json(std::string text) { return Blanker(std::move(text)).run(); }
+StrictJson to_strict_json(std::string text) { return CommentStripper(std::move(text)).run(); }
 
 }  // namespace stretchd::config

@@ -23,7 +23,7 @@ std::optional<Field> given(const Field& object, std::string_view key) {
 }
 
 const Preset& find_preset(const Field& field, const Presets& presets) {
-  const std::string typed = field.filled_text(kMaxNameBytes);
+  const std::string typed = field.nonempty_text(kMaxNameBytes);
   std::vector<std::string_view> names;
   for (const Preset& preset : presets) {
     if (folded(preset.name) == folded(typed)) return preset;
@@ -35,7 +35,7 @@ const Preset& find_preset(const Field& field, const Presets& presets) {
 }
 
 /// Any two of width, height and aspect fix the third, so at most two may be left.
-void yield_shape(Json& preset, const Field& output) {
+void drop_overridden_shape(Json& preset, const Field& output) {
   const bool width = given(output, "width").has_value();
   const bool height = given(output, "height").has_value();
   const std::optional<Field> aspect = given(output, "aspect");
@@ -54,7 +54,7 @@ void yield_shape(Json& preset, const Field& output) {
   }
 }
 
-void yield_video(Json& preset, const Field& video) {
+void drop_overridden_video(Json& preset, const Field& video) {
   if (given(video, "crf")) preset.erase("bitrate");
   if (given(video, "bitrate")) preset.erase("crf");
   if (given(video, "encoder")) preset.erase("codec");
@@ -67,7 +67,7 @@ void yield_video(Json& preset, const Field& video) {
   }
 }
 
-void yield_audio(Json& preset, const Field& audio) {
+void drop_overridden_audio(Json& preset, const Field& audio) {
   const auto takes_no_bitrate = [](const Field& field) {
     const AudioCodec codec = field.choice(kAudioCodecNames);
     return codec == AudioCodec::copy || codec == AudioCodec::flac || codec == AudioCodec::none;
@@ -88,8 +88,8 @@ Json merged(Json preset, const Field& object) {
                                        [&](const auto& item) { return folded(item.key()) == key; });
     if (inherited && member.value().is_null()) continue;
     if (inherited && (key == "video" || key == "audio" || key == "focus")) {
-      if (key == "video") yield_video(preset[key], member);
-      if (key == "audio") yield_audio(preset[key], member);
+      if (key == "video") drop_overridden_video(preset[key], member);
+      if (key == "audio") drop_overridden_audio(preset[key], member);
       result[name] = merged(preset[key], member);
     } else {
       result[name] = member.value();
@@ -108,7 +108,7 @@ void read_with_preset(const Field& output, const Presets& presets, const std::fu
   if (!name) return read(output);
   const Preset& preset = find_preset(*name, presets);
   Json keys = parse_json(preset.keys);
-  yield_shape(keys, output);
+  drop_overridden_shape(keys, output);
   const Json expanded = merged(std::move(keys), output);
   try {
     read(output.with_value(expanded));

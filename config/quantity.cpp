@@ -13,8 +13,8 @@ namespace stretchd::config {
 namespace {
 
 constexpr auto kNone = std::string_view::npos;
-constexpr double kWidestRatio = 10000;
-constexpr double kLargestTerm = 2147483647;
+constexpr double kMaxRatio = 10000;
+constexpr double kMaxTerm = 2147483647;
 
 struct Unit {
   std::string_view suffix;
@@ -61,7 +61,7 @@ gpu::Ratio nearest_fraction(double value) {
   }
 }
 
-bool is_whole_term(double number) { return number == std::floor(number) && number <= kLargestTerm; }
+bool is_whole_term(double number) { return number == std::floor(number) && number <= kMaxTerm; }
 
 }  // namespace
 
@@ -102,7 +102,7 @@ std::optional<gpu::Ratio> parse_ratio(std::string_view text) {
   const auto den = mark == kNone ? 1.0 : parse_number(text.substr(mark + 1));
   if (!num || !den || *num <= 0 || *den <= 0) return std::nullopt;
   const double value = *num / *den;
-  if (value > kWidestRatio || value < 1 / kWidestRatio) return std::nullopt;
+  if (value > kMaxRatio || value < 1 / kMaxRatio) return std::nullopt;
   if (!is_whole_term(*num) || !is_whole_term(*den)) return nearest_fraction(value);
   const gpu::Ratio whole{static_cast<std::int64_t>(*num), static_cast<std::int64_t>(*den)};
   const std::int64_t divisor = std::gcd(whole.num, whole.den);
@@ -116,7 +116,7 @@ std::optional<gpu::Ratio> parse_frame_rate(std::string_view text) {
   for (const std::int64_t nominal : {15, 24, 30, 48, 60, 120, 240}) {
     if (std::abs(*number - static_cast<double>(nominal) / 1.001) < 0.005) return gpu::Ratio{nominal * 1000, 1001};
   }
-  if (*number > kWidestRatio || *number < 1 / kWidestRatio) return std::nullopt;
+  if (*number > kMaxRatio || *number < 1 / kMaxRatio) return std::nullopt;
   return nearest_fraction(*number);
 }
 

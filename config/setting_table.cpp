@@ -14,8 +14,8 @@ namespace {
 using Kind = SettingRow::Kind;
 
 constexpr std::size_t kMaxTextBytes = 4096;
-constexpr double kShortestSeconds = 0.001;
-constexpr double kLongestSeconds = 1e9;
+constexpr double kMinSeconds = 0.001;
+constexpr double kMaxSeconds = 1e9;
 
 constexpr Choice<LogLevel> kLogLevels[] = {{"debug", LogLevel::debug},     {"info", LogLevel::info},
                                            {"warning", LogLevel::warning}, {"error", LogLevel::error},
@@ -41,7 +41,7 @@ std::int64_t read_bytes(const Field& field, double least, double most) {
 }
 
 int read_count(const Field& field, int least, int most) { return static_cast<int>(field.integer(least, most)); }
-double read_time(const Field& field) { return field.seconds(kShortestSeconds, kLongestSeconds); }
+double read_time(const Field& field) { return field.seconds(kMinSeconds, kMaxSeconds); }
 
 std::vector<std::string> read_hosts(const Field& field) {
   std::vector<std::string> hosts;
@@ -66,9 +66,9 @@ constexpr SettingRow kRows[] = {
     {"listen", "HOST:PORT", "Where to listen (127.0.0.1:8080). Any address but loopback needs a token.",
      [](const Field& f, Settings& s) { s.listen = f.parsed(parse_listen, R"(an address such as "127.0.0.1:8080")"); }},
     {"media", "DIR", "The folder that holds all inputs and outputs (media).",
-     [](const Field& f, Settings& s) { s.media = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.media = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"data", "DIR", "The folder of the job database (data).",
-     [](const Field& f, Settings& s) { s.data = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.data = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"workers", "N", "How many file jobs run at once (chosen from the number of cores).",
      [](const Field& f, Settings& s) { s.workers = read_count(f, 0, 1024); }},
     {"live_workers", "N", "How many live jobs run at once, beside the file jobs (8).",
@@ -78,11 +78,11 @@ constexpr SettingRow kRows[] = {
     {"token", "TOKEN", "The bearer token that clients must send (none).",
      [](const Field& f, Settings& s) { s.token = read_token(f); }},
     {"token_file", "FILE", "A file that holds the token, which keeps it out of the process list.",
-     [](const Field& f, Settings& s) { s.token_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.token_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"make_token", "BOOL", "true or false: given no token, make one and keep it in the data folder (false).",
      [](const Field& f, Settings& s) { s.make_token = f.boolean(); }},
     {"health_file", "FILE", "A file to keep while running, by which `stretchd health` finds this process (none).",
-     [](const Field& f, Settings& s) { s.health_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.health_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"allow_host", "HOST", "A host that inputs, outputs and webhooks may reach: exact, *.suffix or * (none).",
      [](const Field& f, Settings& s) { s.allowed_hosts = read_hosts(f); }, Kind::list},
     {"vulkan_device", "DEVICE", "The Vulkan device to use: its index or part of its name (the best).",
@@ -94,11 +94,11 @@ constexpr SettingRow kRows[] = {
     {"retention", "TIME", "How long an ended job is kept (7d).",
      [](const Field& f, Settings& s) { s.retention_seconds = read_time(f); }},
     {"drain", "TIME", "How long running jobs may go on after SIGTERM (25s).",
-     [](const Field& f, Settings& s) { s.drain_seconds = f.seconds(0, kLongestSeconds); }},
+     [](const Field& f, Settings& s) { s.drain_seconds = f.seconds(0, kMaxSeconds); }},
     {"stall_timeout", "TIME", "How long a job may make no progress before it loses an attempt (2m).",
      [](const Field& f, Settings& s) { s.stall_timeout_seconds = read_time(f); }},
     {"chunk", "TIME", "The most footage in one chunk of a long job; 0 runs every job whole (30s).",
-     [](const Field& f, Settings& s) { s.chunk_seconds = f.seconds(0, kLongestSeconds); }},
+     [](const Field& f, Settings& s) { s.chunk_seconds = f.seconds(0, kMaxSeconds); }},
     {"preview_timeout", "TIME", "How long a plan or a preview may take, its wait included (30s).",
      [](const Field& f, Settings& s) { s.preview_timeout_seconds = read_time(f); }},
     {"worker_memory", "SIZE", "The memory that one job may use; 0 for no limit (8G).",
@@ -131,25 +131,25 @@ constexpr SettingRow kRows[] = {
     {"nats_password", "PASSWORD", "That user's password.",
      [](const Field& f, Settings& s) { s.nats.password = read_nats_secret(f); }},
     {"nats_password_file", "FILE", "A file that holds the password.",
-     [](const Field& f, Settings& s) { s.nats.password_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.nats.password_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"nats_token", "TOKEN", "The token to log in to NATS with.",
      [](const Field& f, Settings& s) { s.nats.token = read_nats_secret(f); }},
     {"nats_token_file", "FILE", "A file that holds that token.",
-     [](const Field& f, Settings& s) { s.nats.token_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.nats.token_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"nats_creds", "FILE", "A NATS .creds file: a user's JWT and seed.",
-     [](const Field& f, Settings& s) { s.nats.creds_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.nats.creds_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"nats_ca", "FILE", "Turns on TLS, and trusts the authorities in this PEM file.",
-     [](const Field& f, Settings& s) { s.nats.ca_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.nats.ca_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"nats_cert", "FILE", "Turns on TLS, and shows NATS the certificate in this PEM file.",
-     [](const Field& f, Settings& s) { s.nats.cert_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.nats.cert_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"nats_key", "FILE", "That certificate's private key.",
-     [](const Field& f, Settings& s) { s.nats.key_file = f.filled_text(kMaxTextBytes); }, Kind::path},
+     [](const Field& f, Settings& s) { s.nats.key_file = f.nonempty_text(kMaxTextBytes); }, Kind::path},
     {"cluster", "NAME", "Tells apart coordinators, each with its workers, that share a NATS server (stretchd).",
      [](const Field& f, Settings& s) { s.nats.cluster = read_cluster_name(f); }},
     {"lease", "TIME", "How long another machine's worker may be silent before its task goes to the next (10s).",
      [](const Field& f, Settings& s) { s.nats.lease_seconds = f.seconds(1, 3600); }},
     {"worker_name", "NAME", "What /v1/workers calls this process (the host's name).",
-     [](const Field& f, Settings& s) { s.nats.worker_name = f.filled_text(255); }},
+     [](const Field& f, Settings& s) { s.nats.worker_name = f.nonempty_text(255); }},
 };
 
 }  // namespace

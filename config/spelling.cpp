@@ -11,9 +11,9 @@
 namespace stretchd::config {
 namespace {
 
-constexpr std::size_t kLongestCompared = 64;
+constexpr std::size_t kMaxComparedBytes = 64;
 constexpr std::size_t kStem = 4;
-constexpr std::size_t kLongestQuoted = 300;
+constexpr std::size_t kMaxQuotedBytes = 300;
 
 /// Insertions, deletions, replacements and swaps of neighbours.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
@@ -63,7 +63,7 @@ std::string folded(std::string_view name) {
 }
 
 std::string_view nearest_name(std::string_view typed, std::span<const std::string_view> names) {
-  const std::string word = folded(typed.substr(0, kLongestCompared));
+  const std::string word = folded(typed.substr(0, kMaxComparedBytes));
   std::string_view nearest;
   std::size_t least = word.size() / 3 + 2;
   for (const std::string_view name : names) {
@@ -87,7 +87,7 @@ std::string quote(std::string_view text) {
   for (const char c : safe) {
     const auto byte = static_cast<unsigned char>(c);
     const bool continues_character = (byte & 0xc0U) == 0x80;
-    if (result.size() > kLongestQuoted + (continues_character ? 3 : 0)) return result + "...\"";
+    if (result.size() > kMaxQuotedBytes + (continues_character ? 3 : 0)) return result + "...\"";
     if (byte < 0x20 || byte == 0x7f) {
       result += fmt::format("\\x{:02x}", byte);
     } else {

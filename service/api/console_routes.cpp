@@ -36,8 +36,8 @@ http::Action send(const std::string& name, const char* type) {
 void add_console_routes(std::vector<Route>& routes) {
   const auto page = [](const std::string&) { return send("index.html", "text/html; charset=utf-8"); };
   const auto asset = [](const std::string& name) { return send(name, asset_type(name)); };
-  routes.push_back({.method = "GET", .pattern = "/", .plan = page, .open = true});
-  routes.push_back({.method = "GET", .pattern = "/console/{path}", .plan = asset, .open = true});
+  routes.push_back({.method = "GET", .pattern = "/", .make_action = page, .is_public = true});
+  routes.push_back({.method = "GET", .pattern = "/console/{path}", .make_action = asset, .is_public = true});
 }
 
 }  // namespace stretchd::service::api

@@ -80,16 +80,17 @@ Response openapi(const Context& /*context*/) {
 }  // namespace
 
 void add_daemon_routes(std::vector<Route>& routes, const Context& context) {
-  const auto with = [&context](Response (*answer)(const Context&), http::Lane lane = http::Lane::network) {
-    return [&context, answer, lane](const std::string&) {
+  const auto with = [&context](Response (*handler)(const Context&), http::Lane lane = http::Lane::network) {
+    return [&context, handler, lane](const std::string&) {
       return http::Action{.lane = lane,
-                          .respond = [&context, answer](const http::Request&) { return answer(context); }};
+                          .respond = [&context, handler](const http::Request&) { return handler(context); }};
     };
   };
-  routes.push_back({.method = "GET", .pattern = "/healthz", .plan = with(health), .open = true});
-  routes.push_back({.method = "GET", .pattern = "/metrics", .plan = with(metrics)});
-  routes.push_back({.method = "GET", .pattern = "/openapi.json", .plan = with(openapi)});
-  routes.push_back({.method = "GET", .pattern = "/v1/capabilities", .plan = with(capabilities, http::Lane::disk)});
+  routes.push_back({.method = "GET", .pattern = "/healthz", .make_action = with(health), .is_public = true});
+  routes.push_back({.method = "GET", .pattern = "/metrics", .make_action = with(metrics)});
+  routes.push_back({.method = "GET", .pattern = "/openapi.json", .make_action = with(openapi)});
+  routes.push_back(
+      {.method = "GET", .pattern = "/v1/capabilities", .make_action = with(capabilities, http::Lane::disk)});
 }
 
 }  // namespace stretchd::service::api

@@ -64,23 +64,23 @@ JobFilter filter_of(const Request& request) {
 Response list(const Context& context, const Request& request) {
   JobFilter filter = filter_of(request);
   const std::int64_t page_size = filter.limit++;  // One more tells whether there is a next page.
-  std::vector<Record> records = context.queue.list(filter);
+  std::vector<JobRecord> records = context.queue.list(filter);
   config::Json page{{"jobs", config::Json::array()}, {"next_cursor", nullptr}};
   if (std::ssize(records) > page_size) {
     records.pop_back();
     page["next_cursor"] = std::to_string(records.back().sequence);
   }
-  for (const Record& record : records) page["jobs"].push_back(record_json(record));
+  for (const JobRecord& record : records) page["jobs"].push_back(record_json(record));
   return json_response(page);
 }
 
-/// The job, as soon as it has ended or `patience` has run out.
-Response once_ended(const std::shared_ptr<Watch>& watch, std::chrono::milliseconds patience) {
+/// The job, as soon as it has ended or `timeout` has run out.
+Response respond_when_ended(const std::shared_ptr<Watch>& watch, std::chrono::milliseconds timeout) {
   Response response;
-  response.patience = patience;
-  response.later = [watch, patience](bool expired) -> std::optional<Response> {
-    const RecordPtr record = watch->latest();
-    if (!record->ended() && !expired && patience.count() > 0) return std::nullopt;
+  response.timeout = timeout;
+  response.deferred = [watch, timeout](bool expired) -> std::optional<Response> {
+    const JobRecordPtr record = watch->latest();
+    if (!record->ended() && !expired && timeout.count() > 0) return std::nullopt;
     return json_response(record_json(*record));
   };
   return response;
@@ -88,13 +88,13 @@ Response once_ended(const std::shared_ptr<Watch>& watch, std::chrono::millisecon
 
 Response get(const Context& context, const Request& request, const std::string& id) {
   const std::chrono::duration<double> wait(std::min(seconds_parameter(request, "wait"), kMaxWaitSeconds));
-  return once_ended(context.queue.watch(id, request.wake), std::chrono::ceil<std::chrono::milliseconds>(wait));
+  return respond_when_ended(context.queue.watch(id, request.wake), std::chrono::ceil<std::chrono::milliseconds>(wait));
 }
 
 Response cancel(const Context& context, const Request& request, const std::string& id) {
   const auto watch = context.queue.watch(id, request.wake);
   context.queue.cancel(id);
-  return once_ended(watch, kCancelWait);
+  return respond_when_ended(watch, kCancelWait);
 }
 
 Response remove(const Context& context, const Request& /*request*/, const std::string& id) {
@@ -107,9 +107,9 @@ Response events(const Context& context, const Request& request, const std::strin
   Response response;
   response.headers = {
       {"Content-Type", "text/event-stream"}, {"Cache-Control", "no-store"}, {"X-Accel-Buffering", "no"}};
-  response.patience = kHeartbeat;
-  response.stream = [watch = context.queue.watch(id, request.wake), sent = RecordPtr()](bool idle) mutable {
-    RecordPtr record = watch->latest();
+  response.timeout = kHeartbeat;
+  response.stream = [watch = context.queue.watch(id, request.wake), sent = JobRecordPtr()](bool idle) mutable {
+    JobRecordPtr record = watch->latest();
     if (record == sent) return http::StreamPart{idle ? ": still here\n\n" : ""};
     sent = std::move(record);
     return http::StreamPart{fmt::format("event: {}\ndata: {}\n\n", sent->ended() ? "end" : "progress",
@@ -122,16 +122,17 @@ Response events(const Context& context, const Request& request, const std::strin
 }  // namespace
 
 void add_job_routes(std::vector<Route>& routes, const Context& context) {
-  const auto for_all = [&context](Lane lane, Response (*answer)(const Context&, const Request&)) {
-    return [&context, lane, answer](const std::string&) {
-      return http::Action{.lane = lane, .respond = [&context, answer](const Request& r) { return answer(context, r); }};
+  const auto for_all = [&context](Lane lane, Response (*handler)(const Context&, const Request&)) {
+    return [&context, lane, handler](const std::string&) {
+      return http::Action{.lane = lane,
+                          .respond = [&context, handler](const Request& r) { return handler(context, r); }};
     };
   };
-  const auto for_one = [&context](Lane lane, Response (*answer)(const Context&, const Request&, const std::string&)) {
-    return [&context, lane, answer](const std::string& id) {
-      const bool in_memory = lane == Lane::query && context.board.find(id);
+  const auto for_one = [&context](Lane lane, Response (*handler)(const Context&, const Request&, const std::string&)) {
+    return [&context, lane, handler](const std::string& id) {
+      const bool in_memory = lane == Lane::query && context.active_jobs.find(id);
       return http::Action{.lane = in_memory ? Lane::network : lane,
-                          .respond = [&context, answer, id](const Request& r) { return answer(context, r, id); }};
+                          .respond = [&context, handler, id](const Request& r) { return handler(context, r, id); }};
     };
   };
   routes.push_back({"POST", "/v1/jobs", {}, for_all(Lane::commit, submit)});

@@ -17,7 +17,7 @@ using http::Response;
 
 constexpr ErrorKind kInvalidLink{"invalid_link", "The link is wrong or has expired", 403, true};
 
-constexpr std::int64_t kUsualSeconds = 3600;
+constexpr std::int64_t kDefaultSeconds = 3600;
 constexpr std::int64_t kMaxSeconds = 86400;
 constexpr std::size_t kSecretBytes = 32;
 
@@ -37,7 +37,7 @@ pipeline::OpenedMedia open_file(const Context& context, const std::string& path)
 }
 
 Response create(const Context& context, std::string_view secret, const Request& request, const std::string& path) {
-  const std::chrono::seconds lifetime(integer_parameter(request, "seconds", 1, kMaxSeconds).value_or(kUsualSeconds));
+  const std::chrono::seconds lifetime(integer_parameter(request, "seconds", 1, kMaxSeconds).value_or(kDefaultSeconds));
   std::ignore = open_file(context, path);
   const std::chrono::seconds expiry = unix_time() + lifetime;
   const std::string key = link_key(secret, path, expiry.count());
@@ -60,16 +60,17 @@ Response follow(const Context& context, std::string_view secret, const Request& 
 
 void add_link_routes(std::vector<Route>& routes, const Context& context) {
   const std::string secret = random_bytes(kSecretBytes);
-  const auto with = [&context, &secret](decltype(&create) answer) {
-    return [&context, secret, answer](const std::string& path) {
-      return http::Action{.lane = http::Lane::disk, .respond = [&context, secret, answer, path](const Request& r) {
-                            return answer(context, secret, r, path);
+  const auto with = [&context, &secret](decltype(&create) handler) {
+    return [&context, secret, handler](const std::string& path) {
+      return http::Action{.lane = http::Lane::disk, .respond = [&context, secret, handler, path](const Request& r) {
+                            return handler(context, secret, r, path);
                           }};
     };
   };
   constexpr std::string_view kPattern = "/v1/links/{path}";
-  routes.push_back({.method = "POST", .pattern = kPattern, .parameters = {"seconds"}, .plan = with(create)});
-  routes.push_back({.method = "GET", .pattern = kPattern, .parameters = {"key"}, .plan = with(follow), .open = true});
+  routes.push_back({.method = "POST", .pattern = kPattern, .parameters = {"seconds"}, .make_action = with(create)});
+  routes.push_back(
+      {.method = "GET", .pattern = kPattern, .parameters = {"key"}, .make_action = with(follow), .is_public = true});
 }
 
 }  // namespace stretchd::service::api

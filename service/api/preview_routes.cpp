@@ -16,12 +16,12 @@ using http::Request;
 using http::Response;
 
 /// The worker's word is passed on only in the form of a problem document.
-Response response_to(Answer answer, const char* content_type) {
-  if (answer.problem.empty()) {
+Response to_http_response(PreviewResponse result, const char* content_type) {
+  if (result.problem.empty()) {
     return {.headers = {{"Content-Type", content_type}, {"Cache-Control", "no-store"}},
-            .body = std::move(answer.content)};
+            .body = std::move(result.content)};
   }
-  const config::Json problem = config::Json::parse(answer.problem);
+  const config::Json problem = config::Json::parse(result.problem);
   const std::string code = problem.at("code");
   const std::string title = problem.at("title");
   const ErrorKind kind{code, title, std::clamp(problem.at("status").get<int>(), 400, 599), false};
@@ -36,15 +36,15 @@ config::Job job_of(const Context& context, const Request& request) {
 }
 
 /// The response owns the ticket, so the work is dropped when the client leaves or the time is up.
-Response ask(const Context& context, PreviewPool& pool, const Request& request, const config::Job& job,
-             std::optional<pipeline::PreviewChoice> preview) {
+Response submit(const Context& context, PreviewPool& pool, const Request& request, const config::Job& job,
+                std::optional<pipeline::PreviewChoice> preview) {
   const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);
-  const auto ticket = pool.ask({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
+  const auto handle = pool.submit({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
   Response response;
-  response.patience = std::chrono::ceil<std::chrono::milliseconds>(limit);
-  response.later = [&context, ticket, limit, is_png = preview.has_value()](bool expired) -> std::optional<Response> {
-    if (auto answer = ticket->take_answer()) {
-      return response_to(std::move(*answer), is_png ? "image/png" : "application/json");
+  response.timeout = std::chrono::ceil<std::chrono::milliseconds>(limit);
+  response.deferred = [&context, handle, limit, is_png = preview.has_value()](bool expired) -> std::optional<Response> {
+    if (auto result = handle->take_response()) {
+      return to_http_response(std::move(*result), is_png ? "image/png" : "application/json");
     }
     if (!expired) return std::nullopt;
     if (context.queue.closed()) throw Error(kShuttingDown, "The daemon is shutting down. Ask again later.");
@@ -62,7 +62,7 @@ double time_of(const Request& request) {
 }
 
 Response plan(const Context& context, PreviewPool& pool, const Request& request) {
-  return ask(context, pool, request, job_of(context, request), std::nullopt);
+  return submit(context, pool, request, job_of(context, request), std::nullopt);
 }
 
 Response preview(const Context& context, PreviewPool& pool, const Request& request) {
@@ -70,7 +70,7 @@ Response preview(const Context& context, PreviewPool& pool, const Request& reque
   pipeline::PreviewChoice choice{.at_seconds = time_of(request)};
   choice.output = integer_parameter(request, "output", 0, std::ssize(job.outputs) - 1).value_or(0);
   choice.max_size = integer_parameter(request, "max_size", pipeline::PreviewChoice::kLeastMaxSize, gpu::kMaxSide);
-  return ask(context, pool, request, job, choice);
+  return submit(context, pool, request, job, choice);
 }
 
 Response presets(const Context& context, PreviewPool& /*pool*/, const Request& /*request*/) {
@@ -80,10 +80,11 @@ Response presets(const Context& context, PreviewPool& /*pool*/, const Request& /
 }  // namespace
 
 void add_preview_routes(std::vector<Route>& routes, const Context& context, PreviewPool& pool) {
-  const auto with = [&context, &pool](Response (*answer)(const Context&, PreviewPool&, const Request&)) {
-    return [&context, &pool, answer](const std::string&) {
-      return http::Action{.lane = http::Lane::query,
-                          .respond = [&context, &pool, answer](const Request& r) { return answer(context, pool, r); }};
+  const auto with = [&context, &pool](Response (*handler)(const Context&, PreviewPool&, const Request&)) {
+    return [&context, &pool, handler](const std::string&) {
+      return http::Action{.lane = http::Lane::query, .respond = [&context, &pool, handler](const Request& r) {
+                            return handler(context, pool, r);
+                          }};
     };
   };
   routes.push_back({"POST", "/v1/plan", {}, with(plan)});

@@ -59,14 +59,14 @@ std::string Router::allowed_methods(std::string_view path) const {
 
 http::Action Router::route(const http::Request& request) {
   const Route* route = find(request);
-  if (route == nullptr || !route->open || token_.empty()) check_client(request, token_);
+  if (route == nullptr || !route->is_public || token_.empty()) check_client(request, token_);
   if (route == nullptr) {
     const std::string allowed = allowed_methods(request.path);
     if (allowed.empty()) throw Error(kRouteNotFound, "No route has this path. GET /openapi.json lists them all.");
     throw Error(kMethodNotAllowed, fmt::format("This route takes {}, not {}.", allowed, request.method));
   }
   check_parameters(*route, request);
-  http::Action action = route->plan(std::string(match(route->pattern, request.path).value_or("")));
+  http::Action action = route->make_action(std::string(match(route->pattern, request.path).value_or("")));
   if (action.body_limit_flag.empty()) {
     action.max_body_bytes = max_body_bytes_;
     action.body_limit_flag = "--max-body";

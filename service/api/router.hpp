@@ -22,8 +22,8 @@ struct Route {
   std::string_view pattern;
   std::vector<std::string_view> parameters;  ///< Any other query parameter is refused.
   /// Runs on the network thread, with the variable's value. May throw Error.
-  std::function<http::Action(const std::string& variable)> plan;
-  bool open = false;  ///< Needs no token.
+  std::function<http::Action(const std::string& variable)> make_action;
+  bool is_public = false;  ///< Needs no token.
 };
 
 /// Checks who is asking, and passes each request to its route.

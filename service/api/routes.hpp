@@ -7,12 +7,12 @@
 #include "service/api/router.hpp"
 
 namespace stretchd::service {
-class Board;
+class ActiveJobs;
 class PreviewPool;
 class Queue;
 namespace cluster {
-class Link;
-class Roster;
+class NatsClient;
+class WorkerRegistry;
 }  // namespace cluster
 }  // namespace stretchd::service
 
@@ -23,7 +23,7 @@ struct Context {
   const config::Settings& settings;
   const pipeline::Access& access;
   Queue& queue;
-  Board& board;
+  ActiveJobs& active_jobs;
   Metrics& metrics;
   int workers;
 };
@@ -36,8 +36,8 @@ void add_preview_routes(std::vector<Route>& routes, const Context& context, Prev
 void add_media_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/links and below: downloads for clients that cannot send the token.
 void add_link_routes(std::vector<Route>& routes, const Context& context);
-/// /v1/workers. `link` is null without --nats.
-void add_worker_routes(std::vector<Route>& routes, cluster::Roster& roster, const cluster::Link* link);
+/// /v1/workers. `nats` is null without --nats.
+void add_worker_routes(std::vector<Route>& routes, cluster::WorkerRegistry& registry, const cluster::NatsClient* nats);
 /// The console's page and its files.
 void add_console_routes(std::vector<Route>& routes);
 /// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.

@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t kTokenBytes = 24;
 
-std::string kept_path(const config::Settings& settings) { return settings.data + "/token"; }
+std::string token_path(const config::Settings& settings) { return settings.data + "/token"; }
 
 /// False for a file that is merely out of reach, so that reading it can say so.
 bool is_missing(const std::string& path) {
@@ -35,7 +35,7 @@ std::string make_token(const std::string& path) {
 
 config::Settings with_token(config::Settings settings) {
   if (!settings.make_token || !settings.token.empty()) return settings;
-  const std::string path = kept_path(settings);
+  const std::string path = token_path(settings);
   if (is_missing(path)) {
     settings.token = make_token(path);
     log::announce("made a token, which is not logged again. Send it as Authorization: Bearer " + settings.token);
@@ -48,7 +48,7 @@ config::Settings with_token(config::Settings settings) {
 
 std::string token_in_use(const config::Settings& settings) {
   if (!settings.token.empty()) return settings.token;
-  const std::string path = kept_path(settings);
+  const std::string path = token_path(settings);
   if (is_missing(path)) {
     throw Error(kNoToken, fmt::format("No token is set, and no daemon has made one in {}. Give the daemon's --config "
                                       "or --data.",

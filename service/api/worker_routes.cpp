@@ -10,7 +10,7 @@ namespace {
 
 using config::Json;
 
-Json link_json(const cluster::LinkStatus& status) {
+Json nats_json(const cluster::ConnectionStatus& status) {
   return {{"url", status.url},
           {"connected", status.connected},
           {"error", status.error.empty() ? Json() : Json(status.error)}};
@@ -18,11 +18,12 @@ Json link_json(const cluster::LinkStatus& status) {
 
 }  // namespace
 
-void add_worker_routes(std::vector<Route>& routes, cluster::Roster& roster, const cluster::Link* link) {
-  const auto list = [&roster, link](const http::Request&) {
-    return json_response({{"workers", roster.json()}, {"nats", link != nullptr ? link_json(link->status()) : Json()}});
+void add_worker_routes(std::vector<Route>& routes, cluster::WorkerRegistry& registry, const cluster::NatsClient* nats) {
+  const auto list = [&registry, nats](const http::Request&) {
+    return json_response(
+        {{"workers", registry.json()}, {"nats", nats != nullptr ? nats_json(nats->status()) : Json()}});
   };
-  routes.push_back({.method = "GET", .pattern = "/v1/workers", .plan = [list](const std::string&) {
+  routes.push_back({.method = "GET", .pattern = "/v1/workers", .make_action = [list](const std::string&) {
                       return http::Action{.lane = http::Lane::network, .respond = list};
                     }});
 }

@@ -13,21 +13,21 @@
 namespace stretchd::service {
 namespace {
 
-std::string content_for(const Question& question, pipeline::Previewer& previewer, const std::stop_token& stop) {
-  const config::Job job = read_accepted_job(question.document);
-  if (!question.preview) return config::json_text(plan_json(previewer.plan(job, stop))) + "\n";
-  std::string png = previewer.preview(job, *question.preview, stop);
-  if (png.size() <= kMaxAnswerBytes) return png;
+std::string content_for(const Request& request, pipeline::Previewer& previewer, const std::stop_token& stop) {
+  const config::Job job = read_accepted_job(request.document);
+  if (!request.preview) return config::json_text(plan_json(previewer.plan(job, stop))) + "\n";
+  std::string png = previewer.preview(job, *request.preview, stop);
+  if (png.size() <= kMaxResponseBytes) return png;
   throw Error(config::kLimitExceeded,
-              fmt::format("The PNG is over {} MiB. Ask for a smaller one with max_size.", kMaxAnswerBytes >> 20));
+              fmt::format("The PNG is over {} MiB. Ask for a smaller one with max_size.", kMaxResponseBytes >> 20));
 }
 
-void answer(const Question& question, pipeline::Previewer& previewer, Channel& channel, const std::stop_token& stop) {
+void respond(const Request& request, pipeline::Previewer& previewer, Channel& channel, const std::stop_token& stop) {
   const auto fail = [&](const Error& error) {
     channel.send({{"type", "failed"}, {"problem", config::problem_json(error)}});
   };
   try {
-    const std::string content = content_for(question, previewer, stop);
+    const std::string content = content_for(request, previewer, stop);
     if (channel.send({{"type", "answer"}, {"bytes", content.size()}})) channel.send_bytes(content);
   } catch (const Error& error) {
     fail(error);
@@ -38,7 +38,7 @@ void answer(const Question& question, pipeline::Previewer& previewer, Channel& c
 
 }  // namespace
 
-void answer_questions(const WorkerSetup& setup) {
+void run_previews(const ProcessSetup& setup) {
   Channel channel{pipeline::Descriptor(kChannelDescriptor)};
   pipeline::Previewer previewer(
       {.access = setup.access, .max_pixels = setup.max_pixels, .vulkan_device = setup.vulkan_device});
@@ -50,8 +50,8 @@ void answer_questions(const WorkerSetup& setup) {
         continue;
       }
       if (work.joinable()) work.join();
-      work = std::jthread([&, question = Question::from_message(*message)](const std::stop_token& stop) {
-        answer(question, previewer, channel, stop);
+      work = std::jthread([&, request = Request::from_message(*message)](const std::stop_token& stop) {
+        respond(request, previewer, channel, stop);
       });
     }
   }

@@ -5,6 +5,6 @@
 namespace stretchd::service {
 
 /// The work of a preview worker's process, once it is in its sandbox. Returns when the daemon has closed the channel.
-void answer_questions(const WorkerSetup& setup);
+void run_previews(const ProcessSetup& setup);
 
 }  // namespace stretchd::service

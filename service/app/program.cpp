@@ -46,7 +46,7 @@ config::Settings settings_of(config::SettingSources sources) {
   return config::load_settings(sources);
 }
 
-int answer(const QueryCommand& query) {
+int run_query(const QueryCommand& query) {
   const config::Settings settings = settings_of(query.sources);
   if (query.subject == QueryCommand::Subject::token) return print(token_in_use(settings) + '\n');
   check_health(settings);
@@ -61,7 +61,7 @@ int run_command(const Command& command) {
   if (const auto* previewing = std::get_if<PreviewCommand>(&command)) return preview(*previewing);
   if (const auto* daemon = std::get_if<ServeCommand>(&command)) return serve(settings_of(daemon->sources));
   if (const auto* worker = std::get_if<WorkerCommand>(&command)) return work(settings_of(worker->sources));
-  if (const auto* query = std::get_if<QueryCommand>(&command)) return answer(*query);
+  if (const auto* query = std::get_if<QueryCommand>(&command)) return run_query(*query);
   return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,
                            pipeline::capabilities().ffmpeg_version, gpu::isa_name(isa)));
 }

@@ -23,7 +23,7 @@ namespace {
 using Seconds = std::chrono::duration<double>;
 using std::chrono::nanoseconds;
 
-constexpr auto kTidyInterval = std::chrono::seconds(1);
+constexpr auto kMaintenanceInterval = std::chrono::seconds(1);
 
 http::ServerOptions server_options(const config::Settings& settings) {
   return {.host = settings.listen.host,
@@ -34,8 +34,8 @@ http::ServerOptions server_options(const config::Settings& settings) {
                        std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
 }
 
-std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& previews, cluster::Roster& roster,
-                                   const cluster::Link* link) {
+std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& previews,
+                                   cluster::WorkerRegistry& registry, const cluster::NatsClient* nats) {
   std::vector<api::Route> routes;
   api::add_job_routes(routes, context);
   api::add_preview_routes(routes, context, previews);
@@ -43,13 +43,13 @@ std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& pre
   api::add_link_routes(routes, context);
   api::add_console_routes(routes);
   api::add_daemon_routes(routes, context);
-  api::add_worker_routes(routes, roster, link);
+  api::add_worker_routes(routes, registry, nats);
   return routes;
 }
 
-void tidy(Queue& queue) {
+void run_maintenance(Queue& queue) {
   try {
-    queue.tidy();
+    queue.run_maintenance();
   } catch (const std::exception& error) {
     log::write(log::Level::error, "cannot write to the job database", {{"detail", error.what()}});
   }
@@ -57,12 +57,12 @@ void tidy(Queue& queue) {
 
 /// Lets the running file jobs finish, until the time is up or another signal comes.
 /// Returns the end of the time that is left for transfers.
-std::chrono::steady_clock::time_point drain(Queue& queue, const Board& board, const StopSignals& signals,
+std::chrono::steady_clock::time_point drain(Queue& queue, const ActiveJobs& active_jobs, const StopSignals& signals,
                                             Seconds time) {
   queue.close();
   log::write(log::Level::info, "draining; a second signal stops at once",
-             {{"running", static_cast<std::int64_t>(board.running(JobKind::file))}, {"seconds", time.count()}});
-  return signals.wait_while([&] { return board.running(JobKind::file) > 0; }, after_seconds(time.count()));
+             {{"running", static_cast<std::int64_t>(active_jobs.running(JobKind::file))}, {"seconds", time.count()}});
+  return signals.wait_while([&] { return active_jobs.running(JobKind::file) > 0; }, after_seconds(time.count()));
 }
 
 }  // namespace
@@ -80,16 +80,16 @@ int serve(const config::Settings& given) {
   make_media_folder(settings.media);
   const pipeline::Access access = access_for(settings);
   const int workers = worker_count(settings);
-  cluster::Roster roster(cluster::Presence::of_this_process(settings.nats, workers),
-                         Seconds(settings.nats.lease_seconds));
-  const auto link =
-      settings.nats.servers.empty() ? nullptr : std::make_unique<cluster::Link>(settings.nats, "stretchd serve");
+  cluster::WorkerRegistry registry(cluster::WorkerInfo::of_this_process(settings.nats, workers),
+                                   Seconds(settings.nats.lease_seconds));
+  const auto nats =
+      settings.nats.servers.empty() ? nullptr : std::make_unique<cluster::NatsClient>(settings.nats, "stretchd serve");
 
   Store store(data.database_path());
   Metrics metrics(workers);
-  Board board(metrics);
+  ActiveJobs active_jobs(metrics);
   WebhookSender webhooks(store, metrics, access, Seconds(settings.webhook_retry_seconds));
-  Queue queue(store, board, metrics,
+  Queue queue(store, active_jobs, metrics,
               {.access = access,
                .max_pixels = settings.job_limits.max_pixels,
                .max_queued = static_cast<std::size_t>(settings.max_queue),
@@ -97,11 +97,11 @@ int serve(const config::Settings& given) {
                .on_delivery = [&webhooks] { webhooks.wake(); },
                .chunk_seconds = settings.chunk_seconds,
                // In a cluster, others may join while the job runs.
-               .workers = [&] { return std::max(roster.slots(), link ? 2 : 1); }});
+               .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }});
   PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
                        data.worker_lock());
-  const api::Context context{settings, access, queue, board, metrics, workers};
-  api::Router router(all_routes(context, previews, roster, link.get()), settings.token,
+  const api::Context context{settings, access, queue, active_jobs, metrics, workers};
+  api::Router router(all_routes(context, previews, registry, nats.get()), settings.token,
                      settings.job_limits.json.max_bytes, metrics);
   log::write(log::Level::info, "started",
              {{"version", STRETCHD_VERSION},
@@ -109,33 +109,33 @@ int serve(const config::Settings& given) {
               {"data", settings.data},
               {"workers", workers},
               {"isa", isa},
-              {"queued", static_cast<std::int64_t>(board.queued())}});
+              {"queued", static_cast<std::int64_t>(active_jobs.queued())}});
   if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
   std::chrono::steady_clock::time_point drained_by;
   {
-    Dispatcher dispatcher(queue, board, metrics, workers, settings.live_workers,
-                          [&roster, usual = worker_options(settings, access, data.worker_lock())](JobKind kind) {
+    Dispatcher dispatcher(queue, active_jobs, metrics, workers, settings.live_workers,
+                          [&registry, usual = worker_options(settings, access, data.worker_lock())](JobKind kind) {
                             LocalWorkerOptions options = usual;
                             options.setup.live = kind == JobKind::live;
                             auto worker = make_local_worker(options);
-                            return kind == JobKind::live ? std::move(worker) : roster.listed(std::move(worker));
+                            return kind == JobKind::live ? std::move(worker) : registry.track(std::move(worker));
                           });
     const auto coordinator =
-        link ? std::make_unique<cluster::Coordinator>(settings, access, *link, dispatcher, roster) : nullptr;
+        nats ? std::make_unique<cluster::Coordinator>(settings, access, *nats, dispatcher, registry) : nullptr;
     server.start(router);
-    health.refer_to(server.url());
+    health.set_url(server.url());
     log::announce("listening on " + server.url());
-    while (!signals.wait(kTidyInterval)) {
-      tidy(queue);
-      if (link) metrics.set_cluster(roster.slots(), link->status().connected);
+    while (!signals.wait(kMaintenanceInterval)) {
+      run_maintenance(queue);
+      if (nats) metrics.set_cluster(registry.slots(), nats->status().connected);
     }
-    drained_by = drain(queue, board, signals, Seconds(settings.drain_seconds));
+    drained_by = drain(queue, active_jobs, signals, Seconds(settings.drain_seconds));
   }
-  server.wind_down();
+  server.begin_shutdown();
   signals.wait_while([&] { return server.busy(); }, drained_by);
   server.stop();
-  tidy(queue);
-  log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(board.queued())}});
+  run_maintenance(queue);
+  log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(active_jobs.queued())}});
   return 0;
 }
 

@@ -13,7 +13,7 @@
 namespace stretchd::service {
 namespace {
 
-constexpr auto kBeatInterval = std::chrono::seconds(1);
+constexpr auto kHeartbeatInterval = std::chrono::seconds(1);
 
 /// A worker has no database, but keeps out of the coordinator's if it knows where that is.
 pipeline::Access worker_access(config::Settings settings) {
@@ -48,9 +48,9 @@ int work(const config::Settings& settings) {
                 {"isa", gpu::isa_name(gpu::default_isa())}});
     if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
     do {
-      const cluster::LinkStatus link = agent.link_status();
-      health.beat(link.connected ? agent.error() : "Not connected to NATS. " + link.error);
-    } while (!signals.wait(kBeatInterval));
+      const cluster::ConnectionStatus nats = agent.connection_status();
+      health.heartbeat(nats.connected ? agent.error() : "Not connected to NATS. " + nats.error);
+    } while (!signals.wait(kHeartbeatInterval));
 
     agent.drain();
     log::write(log::Level::info, "draining; a second signal stops at once",

@@ -32,7 +32,7 @@ constexpr int kUrgentNiceness = 1;
 /// After this long without a message, the memory kept from the last task goes back to the system.
 constexpr int kTrimAfterMs = 5000;
 
-void yield_to_daemon(bool urgent) {
+void configure_process(bool urgent) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);  // A daemon that died before this line has closed the channel.
   prctl(PR_SET_NAME, "stretchd-worker");
   [[maybe_unused]] const int niceness = nice(urgent ? kUrgentNiceness : kNiceness);
@@ -50,19 +50,19 @@ void keep_memory_between_tasks() {
 /// Runs each task on a thread of its own, while the first thread keeps listening.
 class TaskRunner {
  public:
-  explicit TaskRunner(WorkerSetup setup) : setup_(std::move(setup)) {}
+  explicit TaskRunner(ProcessSetup setup) : setup_(std::move(setup)) {}
 
   /// Returns when the daemon has closed the channel.
   void listen() {
     do {
-      while (const auto message = channel_.next()) obey(*message);
+      while (const auto message = channel_.next()) handle(*message);
       pollfd channel{.fd = channel_.fd(), .events = POLLIN};
       if (poll(&channel, 1, kTrimAfterMs) == 0) malloc_trim(0);
     } while (channel_.fill());
   }
 
  private:
-  void obey(const Json& message) {
+  void handle(const Json& message) {
     const std::string type = message.at("type");
     if (type == "stop") task_.request_stop();
     if (type == "commit") set_may_commit(true);
@@ -108,7 +108,7 @@ class TaskRunner {
       send(message);
     };
     options.on_finishing = [&](const pipeline::Report& report) {
-      send({{"type", "finishing"}, {"receipt", make_receipt(job, report, setup_.access, task.run_id)}});
+      send({{"type", "finishing"}, {"receipt", make_commit_record(job, report, setup_.access, task.run_id)}});
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
     };
@@ -126,7 +126,7 @@ class TaskRunner {
     answered_.notify_all();
   }
 
-  WorkerSetup setup_;
+  ProcessSetup setup_;
   Channel channel_{pipeline::Descriptor(kChannelDescriptor)};
   std::mutex mutex_;
   std::condition_variable_any answered_;
@@ -138,13 +138,13 @@ class TaskRunner {
 
 int worker_main(int argc, char** argv) {
   try {
-    const WorkerSetup setup = WorkerSetup::from_arguments({argv, argv + argc});
+    const ProcessSetup setup = ProcessSetup::from_arguments({argv, argv + argc});
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
-    yield_to_daemon(setup.live || setup.previews);
+    configure_process(setup.live || setup.previews);
     keep_memory_between_tasks();
     enter_sandbox(setup.access, setup.memory_bytes);
     if (setup.previews) {
-      answer_questions(setup);
+      run_previews(setup);
     } else {
       TaskRunner(setup).listen();
     }

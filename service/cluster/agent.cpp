@@ -19,7 +19,7 @@ constexpr auto kFetchTime = std::chrono::milliseconds(1000);
 constexpr auto kRetryInterval = std::chrono::milliseconds(100);
 constexpr auto kQueueRetryInterval = std::chrono::milliseconds(250);
 /// A landmark may be deleted, so a worker that still misses it after this long asks for another.
-constexpr auto kLandmarkLife = std::chrono::minutes(1);
+constexpr auto kProbePathLifetime = std::chrono::minutes(1);
 
 void prepare(Worker& worker) {
   try {
@@ -33,21 +33,21 @@ void prepare(Worker& worker) {
 
 Agent::Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker)
     : names_(settings.cluster),
-      presence_(Presence::of_this_process(settings, slots)),
+      info_(WorkerInfo::of_this_process(settings, slots)),
       access_(std::move(access)),
-      link_(settings, "stretchd worker " + presence_.id) {
-  link_.start([this](const ConnectionPtr& connection, const auto& ready, const std::stop_token& stop) {
+      nats_(settings, "stretchd worker " + info_.id) {
+  nats_.start([this](const ConnectionPtr& connection, const auto& ready, const std::stop_token& stop) {
     ready();
     for (std::chrono::steady_clock::time_point due; !connection->closed();) {
       if (const auto now = std::chrono::steady_clock::now(); now >= due) {
-        announce(*connection);
-        due = now + kPresenceInterval;
+        publish_heartbeat(*connection);
+        due = now + kHeartbeatInterval;
       }
-      if (!pause(kRetryInterval, stop)) return announce(*connection, true);
+      if (!sleep_unless_stopped(kRetryInterval, stop)) return publish_heartbeat(*connection, true);
     }
   });
   for (int i = 0; i < slots; ++i) {
-    slots_.emplace_back([this, make_worker](const std::stop_token& abort) { fill_slot(*make_worker(), abort); });
+    slots_.emplace_back([this, make_worker](const std::stop_token& abort) { run_slot(*make_worker(), abort); });
   }
 }
 
@@ -55,13 +55,13 @@ Agent::~Agent() {
   drain();
   for (std::jthread& slot : slots_) slot.request_stop();
   slots_.clear();
-  link_.stop();
+  nats_.stop();
 }
 
 void Agent::drain() { draining_.request_stop(); }
 
-void Agent::announce(Connection& connection, bool gone) const {
-  Presence now = presence_;
+void Agent::publish_heartbeat(Connection& connection, bool gone) const {
+  WorkerInfo now = info_;
   now.draining = draining_.stop_requested();
   now.gone = gone;
   now.error = error();
@@ -70,63 +70,63 @@ void Agent::announce(Connection& connection, bool gone) const {
 
 std::string Agent::error() const {
   const std::lock_guard lock(mutex_);
-  if (missed_landmark_.empty()) return {};
+  if (missing_probe_path_.empty()) return {};
   return fmt::format(
       "The coordinator has {}, but this worker's media folder does not. Mount the shared volume at {}, or give its "
       "place with --media.",
-      config::quote(missed_landmark_), access_.media_root.value_or(""));
+      config::quote(missing_probe_path_), access_.media_root.value_or(""));
 }
 
-void Agent::note_missing(const std::string& landmark) {
+void Agent::set_missing_probe_path(const std::string& volume_probe_path) {
   {
     const std::lock_guard lock(mutex_);
-    missed_landmark_ = landmark;
-    missed_at_ = std::chrono::steady_clock::now();
+    missing_probe_path_ = volume_probe_path;
+    probe_failed_at_ = std::chrono::steady_clock::now();
   }
-  if (!landmark.empty()) log::write(log::Level::error, "task given back", {{"detail", error()}});
+  if (!volume_probe_path.empty()) log::write(log::Level::error, "task given back", {{"detail", error()}});
 }
 
-bool Agent::awaits_volume() {
+bool Agent::waiting_for_volume() {
   std::unique_lock lock(mutex_);
-  const std::string landmark = missed_landmark_;
-  const bool fresh = std::chrono::steady_clock::now() - missed_at_ < kLandmarkLife;
+  const std::string volume_probe_path = missing_probe_path_;
+  const bool fresh = std::chrono::steady_clock::now() - probe_failed_at_ < kProbePathLifetime;
   lock.unlock();
-  if (lacks(landmark, access_)) return fresh;
+  if (is_volume_missing(volume_probe_path, access_)) return fresh;
   lock.lock();
-  if (missed_landmark_ == landmark) missed_landmark_.clear();
+  if (missing_probe_path_ == volume_probe_path) missing_probe_path_.clear();
   return false;
 }
 
-void Agent::fill_slot(Worker& worker, const std::stop_token& abort) {
+void Agent::run_slot(Worker& worker, const std::stop_token& abort) {
   while (!draining_.stop_requested()) {
-    const ConnectionPtr connection = link_.current();
+    const ConnectionPtr connection = nats_.current();
     try {
-      if (connection && !awaits_volume()) work_through(worker, connection, abort);
+      if (connection && !waiting_for_volume()) consume_tickets(worker, connection, abort);
     } catch (const std::exception& error) {
       if (!connection->closed() && !queue_missing_.exchange(true)) {
         log::write(log::Level::warning, "waiting for the coordinator", {{"detail", error.what()}});
       }
-      pause(kQueueRetryInterval, draining_.get_token());
+      sleep_unless_stopped(kQueueRetryInterval, draining_.get_token());
     }
-    pause(kRetryInterval, draining_.get_token());
+    sleep_unless_stopped(kRetryInterval, draining_.get_token());
   }
 }
 
-void Agent::work_through(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort) {
-  TicketWindow window(connection, names_);
+void Agent::consume_tickets(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort) {
+  TicketConsumer consumer(connection, names_);
   queue_missing_ = false;
   const auto share = [this](std::size_t waiting) {
-    return share_of_cores(presence_.cores, presence_.slots, static_cast<std::size_t>(busy_) + waiting);
+    return share_of_cores(info_.cores, info_.slots, static_cast<std::size_t>(busy_) + waiting);
   };
-  while (!draining_.stop_requested() && !connection->closed() && !awaits_volume()) {
+  while (!draining_.stop_requested() && !connection->closed() && !waiting_for_volume()) {
     prepare(worker);
-    std::optional<Ticket> ticket = window.fetch(kFetchTime);
+    std::optional<Ticket> ticket = consumer.fetch(kFetchTime);
     if (!ticket) continue;
-    if (draining_.stop_requested()) return ticket->hand_back(*connection);
+    if (draining_.stop_requested()) return ticket->release(*connection);
     ++busy_;
     try {
-      Errand errand(std::move(*ticket), link_, names_, abort);
-      note_missing(errand.run(worker, presence_, access_, share, draining_.get_token()).value_or(""));
+      RemoteTask task(std::move(*ticket), nats_, names_, abort);
+      set_missing_probe_path(task.run(worker, info_, access_, share, draining_.get_token()).value_or(""));
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot understand the coordinator; run the same version as it does",
                  {{"detail", error.what()}});

@@ -26,24 +26,24 @@ class Agent {
   void drain();
   /// How many slots hold a ticket.
   [[nodiscard]] int busy() const { return busy_; }
-  [[nodiscard]] LinkStatus link_status() const { return link_.status(); }
+  [[nodiscard]] ConnectionStatus connection_status() const { return nats_.status(); }
   /// Why it takes no tasks though it is connected; empty if it does.
   [[nodiscard]] std::string error() const;
 
  private:
-  void fill_slot(Worker& worker, const std::stop_token& abort);
-  void work_through(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
-  void note_missing(const std::string& landmark);
-  [[nodiscard]] bool awaits_volume();
-  void announce(Connection& connection, bool gone = false) const;
+  void run_slot(Worker& worker, const std::stop_token& abort);
+  void consume_tickets(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
+  void set_missing_probe_path(const std::string& volume_probe_path);
+  [[nodiscard]] bool waiting_for_volume();
+  void publish_heartbeat(Connection& connection, bool gone = false) const;
 
-  const Names names_;
-  const Presence presence_;
+  const NatsNames names_;
+  const WorkerInfo info_;
   const pipeline::Access access_;
   mutable std::mutex mutex_;  ///< Guards the two below.
-  std::string missed_landmark_;
-  std::chrono::steady_clock::time_point missed_at_;
-  Link link_;
+  std::string missing_probe_path_;
+  std::chrono::steady_clock::time_point probe_failed_at_;
+  NatsClient nats_;
   std::stop_source draining_;
   std::atomic<int> busy_ = 0;
   std::atomic<bool> queue_missing_ = false;

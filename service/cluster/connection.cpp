@@ -33,10 +33,10 @@ std::string reason_for(natsStatus status) {
 }
 
 /// A text file as plain UTF-8 with LF line ends, however it was saved, under a path that libnats can open.
-class PlainCopy {
+class NormalizedFile {
  public:
   /// Throws kFileUnreadable, also if the text lacks `mark`; `otherwise` then ends the message.
-  explicit PlainCopy(const std::string& path, std::string_view mark = {}, std::string_view otherwise = {}) {
+  explicit NormalizedFile(const std::string& path, std::string_view mark = {}, std::string_view otherwise = {}) {
     if (path.empty()) return;
     std::string text = config::to_utf8(config::read_document(path, kMaxFileBytes));
     std::erase(text, '\r');
@@ -65,13 +65,13 @@ void set_tls(natsOptions* options, const config::NatsSettings& settings, const c
   if (!server.tls && settings.ca_file.empty() && settings.cert_file.empty()) return;
   check(natsOptions_SetSecure(options, true), "turn on TLS");
   if (!settings.ca_file.empty() &&
-      natsOptions_LoadCATrustedCertificates(options, PlainCopy(settings.ca_file).path().c_str()) != NATS_OK) {
+      natsOptions_LoadCATrustedCertificates(options, NormalizedFile(settings.ca_file).path().c_str()) != NATS_OK) {
     throw Error(config::kFileUnreadable,
                 fmt::format("--nats-ca {} holds no PEM certificate.", config::quote(settings.ca_file)));
   }
   if (!settings.cert_file.empty() &&
-      natsOptions_LoadCertificatesChain(options, PlainCopy(settings.cert_file).path().c_str(),
-                                        PlainCopy(settings.key_file).path().c_str()) != NATS_OK) {
+      natsOptions_LoadCertificatesChain(options, NormalizedFile(settings.cert_file).path().c_str(),
+                                        NormalizedFile(settings.key_file).path().c_str()) != NATS_OK) {
     throw Error(config::kFileUnreadable,
                 fmt::format("--nats-cert {} and --nats-key {} are not a PEM certificate and its key.",
                             config::quote(settings.cert_file), config::quote(settings.key_file)));
@@ -90,8 +90,8 @@ void set_login(natsOptions* options, const config::NatsSettings& settings, const
   }
 }
 
-void log_complaint(natsConnection* /*connection*/, natsSubscription* /*subscription*/, natsStatus status,
-                   void* /*closure*/) {
+void log_async_error(natsConnection* /*connection*/, natsSubscription* /*subscription*/, natsStatus status,
+                     void* /*closure*/) {
   log::write(log::Level::warning, "NATS complains", {{"detail", natsStatus_GetText(status)}});
 }
 
@@ -104,7 +104,7 @@ OptionsPtr make_options(const config::NatsServer& server, const std::string& cli
         natsOptions_SetName(options, client_name.c_str()), natsOptions_SetAllowReconnect(options, false),
         natsOptions_SetTimeout(options, kConnectMs), natsOptions_SetWriteDeadline(options, kWriteMs),
         natsOptions_SetPingInterval(options, kPingMs), natsOptions_SetSendAsap(options, true),
-        natsOptions_SetErrorHandler(options, log_complaint, nullptr)}) {
+        natsOptions_SetErrorHandler(options, log_async_error, nullptr)}) {
     check(status, "set up libnats");
   }
   return owner;
@@ -150,8 +150,8 @@ Connection::Connection(const config::NatsSettings& settings, const config::NatsS
   set_tls(options.get(), settings, server);
   set_login(options.get(), settings, server);
   // It is read while connecting. libnats would take any other file's first line for the JWT, and send it.
-  const PlainCopy creds(settings.creds_file, "BEGIN NATS USER JWT",
-                        "holds no user's JWT. Give --nats-creds the file that `nsc generate creds` makes.");
+  const NormalizedFile creds(settings.creds_file, "BEGIN NATS USER JWT",
+                             "holds no user's JWT. Give --nats-creds the file that `nsc generate creds` makes.");
   if (!settings.creds_file.empty()) {
     check(natsOptions_SetUserCredentialsFromFiles(options.get(), creds.path().c_str(), nullptr), "use --nats-creds");
   }
@@ -190,13 +190,13 @@ std::optional<std::string> Connection::request(const std::string& subject, std::
   return status == NATS_OK ? std::optional(std::string(data_of(owner))) : std::nullopt;
 }
 
-void Connection::listen(const std::string& subject, const std::function<void()>& begun,
-                        const std::function<void(Received)>& receive) {
+void Connection::listen(const std::string& subject, const std::function<void()>& on_subscribed,
+                        const std::function<void(Message)>& receive) {
   natsSubscription* subscription = nullptr;
   check(natsConnection_SubscribeSync(&subscription, native_->handle.get(), subject.c_str()), "subscribe to " + subject);
   const SubscriptionPtr owner(subscription);
   check(natsConnection_FlushTimeout(native_->handle.get(), kWriteMs), "subscribe to " + subject);
-  begun();
+  on_subscribed();
   while (!closed()) {
     natsMsg* next = nullptr;
     if (natsSubscription_NextMsg(&next, subscription, kListenMs) != NATS_OK) continue;

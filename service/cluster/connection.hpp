@@ -17,7 +17,7 @@ inline constexpr ErrorKind kNatsUnavailable{"nats_unavailable", "NATS cannot be 
 
 struct NativeConnection;
 
-struct Received {
+struct Message {
   std::string subject;
   std::string reply_to;  ///< Empty unless it is a request.
   std::string data;
@@ -40,10 +40,10 @@ class Connection {
   /// Absent if nobody listens, the time ran out or the connection closed.
   [[nodiscard]] std::optional<std::string> request(const std::string& subject, std::string_view data,
                                                    std::chrono::milliseconds time);
-  /// Hands `receive` each message on `subject`, in order, until the connection closes. Calls `begun` once the server
-  /// knows of the subscription. Throws kNatsUnavailable.
-  void listen(const std::string& subject, const std::function<void()>& begun,
-              const std::function<void(Received)>& receive);
+  /// Hands `receive` each message on `subject`, in order, until the connection closes. Calls `on_subscribed` once the
+  /// server knows of the subscription. Throws kNatsUnavailable.
+  void listen(const std::string& subject, const std::function<void()>& on_subscribed,
+              const std::function<void(Message)>& receive);
 
   [[nodiscard]] const NativeConnection& native() const { return *native_; }
 

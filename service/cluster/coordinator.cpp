@@ -17,7 +17,7 @@ using Seconds = std::chrono::duration<double>;
 /// Spent only while NATS still believes in a coordinator that has vanished.
 constexpr auto kProbeTime = std::chrono::seconds(1);
 
-void log_unread(const std::exception& error) {
+void log_bad_message(const std::exception& error) {
   log::write(log::Level::warning, "cannot handle a message from NATS", {{"detail", error.what()}});
 }
 
@@ -25,14 +25,14 @@ void log_unread(const std::exception& error) {
 
 class Coordinator::State {
  public:
-  State(const config::Settings& settings, const pipeline::Access& access, Link& link, Dispatcher& dispatcher,
-        Roster& roster)
+  State(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats, Dispatcher& dispatcher,
+        WorkerRegistry& registry)
       : names_(settings.nats.cluster),
-        link_(link),
+        nats_(nats),
         dispatcher_(dispatcher),
         supply_(dispatcher),
-        options_{link,
-                 roster,
+        options_{nats,
+                 registry,
                  access,
                  Seconds(settings.nats.lease_seconds),
                  Seconds(settings.stall_timeout_seconds),
@@ -41,22 +41,22 @@ class Coordinator::State {
                    supply_.count_claim();
                    return dispatcher_.ready();
                  }} {
-    link_.start(
+    nats_.start(
         [this](const auto& connection, const auto& ready, const auto& stop) { serve(connection, ready, stop); });
   }
 
   ~State() {
     closing_.request_stop();
-    await_empty_desks();  // With the link still up, so that their workers hear of it.
-    link_.stop();
-    await_empty_desks();
+    await_sessions();  // With the link still up, so that their workers hear of it.
+    nats_.stop();
+    await_sessions();
   }
 
  private:
   /// Where the letters about one ticket are answered, for as long as there are any or its task runs.
-  struct Desk {
-    Mailbox mailbox;
-    std::jthread clerk;
+  struct TaskSession {
+    RequestQueue requests;
+    std::jthread thread;
   };
 
   void serve(const ConnectionPtr& connection, const std::function<void()>& ready, const std::stop_token& stop) {
@@ -66,98 +66,99 @@ class Coordinator::State {
                                                 "give this one and its workers another --cluster.",
                                                 names_.stream));
     }
-    TicketOffice office(connection, names_, options_.lease);
+    TicketPublisher publisher(connection, names_, options_.lease);
     std::exception_ptr failure;
     std::jthread supplier;
     const auto supply = [&](const std::stop_token& end) {
       try {
-        supply_.run(office, end);
+        supply_.run(publisher, end);
       } catch (const std::exception&) {
         if (!connection->closed()) failure = std::current_exception();
         connection->close();  // The next session makes the queue again, if it has gone.
       }
     };
-    const auto begun = [&] {
+    const auto on_subscribed = [&] {
       ready();
       supplier = std::jthread(supply);
     };
-    connection->listen(names_.coordinator, begun, [&](Received message) { receive(connection, std::move(message)); });
+    connection->listen(names_.coordinator, on_subscribed,
+                       [&](Message message) { receive(connection, std::move(message)); });
     supplier = {};
     if (failure) std::rethrow_exception(failure);
   }
 
-  void receive(const ConnectionPtr& connection, Received message) {
+  void receive(const ConnectionPtr& connection, Message message) {
     try {
       if (message.subject == names_.probe) return connection->publish(message.reply_to, "here");
       config::Json body = config::parse_json(message.data, {.max_bytes = message.data.size()});
-      if (message.subject == names_.presence) return options_.roster.hear(Presence::from_json(body));
+      if (message.subject == names_.presence) return options_.registry.update(WorkerInfo::from_json(body));
       const std::string ticket = body.at("ticket");
       deliver(ticket, {connection, std::move(message.reply_to), body.at("type"), body.at("hold"), std::move(body)});
     } catch (const std::exception& error) {
-      log_unread(error);
+      log_bad_message(error);
     }
   }
 
-  void deliver(const std::string& ticket, Letter letter) {
+  void deliver(const std::string& ticket, WorkerRequest request) {
     std::vector<std::jthread> retired;  // Joined after the lock is released.
     const std::lock_guard lock(mutex_);
     retired.swap(retired_);
-    const auto [desk, is_new] = desks_.try_emplace(ticket);
-    desk->second.mailbox.add(std::move(letter));
+    const auto [session, is_new] = sessions_.try_emplace(ticket);
+    session->second.requests.add(std::move(request));
     if (!is_new) return;
     try {
-      desk->second.clerk = std::jthread([this, desk = desk] { attend(desk); });
+      session->second.thread = std::jthread([this, session = session] { run_session(session); });
     } catch (const std::system_error&) {
-      desks_.erase(desk);
+      sessions_.erase(session);
       throw;
     }
   }
 
-  void attend(std::map<std::string, Desk>::iterator desk) {
-    Mailbox& mailbox = desk->second.mailbox;
+  void run_session(std::map<std::string, TaskSession>::iterator session) {
+    RequestQueue& requests = session->second.requests;
     std::unique_lock lock(mutex_);
-    while (const std::optional<Letter> letter = mailbox.take()) {
+    while (const std::optional<WorkerRequest> request = requests.take()) {
       lock.unlock();
       try {
-        if (letter->type != "claim" || !hand_out(*letter, mailbox)) letter->answer("done");
+        if (request->type != "claim" || !assign_task(*request, requests)) request->reply("done");
       } catch (const std::exception& error) {
-        log_unread(error);
+        log_bad_message(error);
       }
       lock.lock();
     }
-    retired_.push_back(std::move(desk->second.clerk));
-    desks_.erase(desk);
-    desk_closed_.notify_all();
+    retired_.push_back(std::move(session->second.thread));
+    sessions_.erase(session);
+    session_closed_.notify_all();
   }
 
   /// Returns when the task is settled. False if there was none.
-  bool hand_out(const Letter& claim, Mailbox& mailbox) {
-    RemoteWorker worker(claim, mailbox, options_);
+  bool assign_task(const WorkerRequest& claim, RequestQueue& requests) {
+    RemoteWorker worker(claim, requests, options_);
     if (!closing_.stop_requested() && dispatcher_.run_next(worker)) return true;
     supply_.count_claim();
     return false;
   }
 
-  void await_empty_desks() {
+  void await_sessions() {
     std::unique_lock lock(mutex_);
-    desk_closed_.wait(lock, [&] { return desks_.empty(); });
+    session_closed_.wait(lock, [&] { return sessions_.empty(); });
   }
 
-  Names names_;
-  Link& link_;
+  NatsNames names_;
+  NatsClient& nats_;
   Dispatcher& dispatcher_;
   TicketSupply supply_;
   std::stop_source closing_;
   RemoteOptions options_;
   std::mutex mutex_;
-  std::condition_variable desk_closed_;
-  std::map<std::string, Desk> desks_;
+  std::condition_variable session_closed_;
+  std::map<std::string, TaskSession> sessions_;
   std::vector<std::jthread> retired_;
 };
 
-Coordinator::Coordinator(const config::Settings& settings, const pipeline::Access& access, Link& link,
-                         Dispatcher& dispatcher, Roster& roster)
-    : state_(std::make_unique<State>(settings, access, link, dispatcher, roster)) {}
+Coordinator::Coordinator(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
+                         Dispatcher& dispatcher, WorkerRegistry& registry)
+    : state_(std::make_unique<State>(settings, access, nats, dispatcher, registry)) {}
 
 Coordinator::~Coordinator() = default;
 

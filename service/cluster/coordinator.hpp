@@ -12,14 +12,14 @@ class Dispatcher;
 
 namespace stretchd::service::cluster {
 
-class Roster;
+class WorkerRegistry;
 
-/// Offers the dispatcher's tasks to other machines through `link`, and follows each on a thread of its own.
+/// Offers the dispatcher's tasks to other machines through `nats`, and follows each on a thread of its own.
 class Coordinator {
  public:
-  /// Starts `link`.
-  Coordinator(const config::Settings& settings, const pipeline::Access& access, Link& link, Dispatcher& dispatcher,
-              Roster& roster);
+  /// Starts `nats`.
+  Coordinator(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
+              Dispatcher& dispatcher, WorkerRegistry& registry);
   /// Stops the tasks that are running, which go back into the queue, and then the link.
   ~Coordinator();
 

@@ -15,26 +15,27 @@ constexpr std::size_t kRememberedErrors = 16;
 
 }  // namespace
 
-Link::Link(config::NatsSettings settings, std::string client_name)
+NatsClient::NatsClient(config::NatsSettings settings, std::string client_name)
     : settings_(std::move(settings)), client_name_(std::move(client_name)) {
   try {
     first_ = connect();
     status_.url = settings_.servers[server_].url();
   } catch (const Error& error) {
     if (error.kind().code != kNatsUnavailable.code) throw;
-    set(nullptr, error.what());
+    set_state(nullptr, error.what());
   }
 }
 
-void Link::start(Session session) {
-  thread_ = std::jthread([this, session = std::move(session)](const std::stop_token& stop) { keep(session, stop); });
+void NatsClient::start(Session session) {
+  thread_ = std::jthread(
+      [this, session = std::move(session)](const std::stop_token& stop) { reconnect_loop(session, stop); });
 }
 
-ConnectionPtr Link::connect() {
+ConnectionPtr NatsClient::connect() {
   return std::make_shared<Connection>(settings_, settings_.servers[server_], client_name_);
 }
 
-void Link::keep(const Session& session, const std::stop_token& stop) {
+void NatsClient::reconnect_loop(const Session& session, const std::stop_token& stop) {
   for (ConnectionPtr connection = std::move(first_);; connection = nullptr) {
     std::string reason = "The connection to NATS has closed.";
     bool slowly = false;
@@ -43,7 +44,7 @@ void Link::keep(const Session& session, const std::stop_token& stop) {
         server_ = (server_ + 1) % settings_.servers.size();
         connection = connect();
       }
-      const auto ready = [&] { set(connection, {}); };
+      const auto ready = [&] { set_state(connection, {}); };
       session(connection, ready, stop);
     } catch (const Error& error) {
       reason = error.what();
@@ -53,12 +54,12 @@ void Link::keep(const Session& session, const std::stop_token& stop) {
     }
     if (connection) connection->close();
     if (stop.stop_requested()) return;
-    set(nullptr, reason);
-    if (!pause(slowly ? kSlowRetryInterval : kRetryInterval, stop)) return;
+    set_state(nullptr, reason);
+    if (!sleep_unless_stopped(slowly ? kSlowRetryInterval : kRetryInterval, stop)) return;
   }
 }
 
-void Link::set(ConnectionPtr connection, const std::string& error) {
+void NatsClient::set_state(ConnectionPtr connection, const std::string& error) {
   const std::lock_guard lock(mutex_);
   current_ = std::move(connection);
   status_ = {settings_.servers[server_].url(), current_ != nullptr, error, std::chrono::steady_clock::now()};
@@ -71,12 +72,12 @@ void Link::set(ConnectionPtr connection, const std::string& error) {
   }
 }
 
-ConnectionPtr Link::current() const {
+ConnectionPtr NatsClient::current() const {
   const std::lock_guard lock(mutex_);
   return current_;
 }
 
-LinkStatus Link::status() const {
+ConnectionStatus NatsClient::status() const {
   const std::lock_guard lock(mutex_);
   return status_;
 }

@@ -8,7 +8,7 @@
 
 namespace stretchd::service::cluster {
 
-struct LinkStatus {
+struct ConnectionStatus {
   std::string url;  ///< Of the server in use or last tried, without credentials.
   bool connected = false;
   std::string error;  ///< Why it is not connected, if that is known.
@@ -18,7 +18,7 @@ struct LinkStatus {
 /// Keeps a connection to one of the servers for as long as it lives, and logs each change once. It reconnects in place
 /// of libnats, which hides why an attempt failed, gives up for good on a refused login, and never rereads a
 /// certificate.
-class Link {
+class NatsClient {
  public:
   /// Serves one connection until it closes or `stop` is set. Calls `ready` once the connection is fit for use. What it
   /// throws is the reason for which the link is down, until the next try.
@@ -26,7 +26,7 @@ class Link {
       std::function<void(const ConnectionPtr& connection, const std::function<void()>& ready, std::stop_token stop)>;
 
   /// Makes the first attempt. Throws Error if that shows the settings to be wrong, but not if NATS is merely absent.
-  Link(config::NatsSettings settings, std::string client_name);
+  NatsClient(config::NatsSettings settings, std::string client_name);
 
   /// Call it once. Sessions run on the link's own thread.
   void start(Session session);
@@ -35,12 +35,12 @@ class Link {
 
   /// Null unless connected.
   [[nodiscard]] ConnectionPtr current() const;
-  [[nodiscard]] LinkStatus status() const;
+  [[nodiscard]] ConnectionStatus status() const;
 
  private:
-  void keep(const Session& session, const std::stop_token& stop);
+  void reconnect_loop(const Session& session, const std::stop_token& stop);
   ConnectionPtr connect();
-  void set(ConnectionPtr connection, const std::string& error);
+  void set_state(ConnectionPtr connection, const std::string& error);
 
   config::NatsSettings settings_;
   std::string client_name_;
@@ -48,7 +48,7 @@ class Link {
   ConnectionPtr first_;
   mutable std::mutex mutex_;
   ConnectionPtr current_;
-  LinkStatus status_;
+  ConnectionStatus status_;
   std::vector<std::string> logged_;  ///< The errors since it was last connected.
   std::jthread thread_;
 };

@@ -10,8 +10,8 @@
 /// unacknowledged while the task runs, which makes it the task's lease: if the worker falls silent, JetStream delivers
 /// it to another, whose claim tells the coordinator that the first is lost.
 ///
-/// All else is a worker's request, in JSON, which it repeats until it is answered. Each has the `ticket`, and a `hold`
-/// that is new with each delivery of it.
+/// All else is a worker's request, in JSON, which it repeats until it is answered. Each has the `ticket`, and a
+/// `delivery_id` that is new with each delivery of it.
 ///
 ///     claim {worker}                 run {task, landmark, lease_seconds, waiting}
 ///     progress {progress}            go, or stop
@@ -23,8 +23,8 @@
 namespace stretchd::service::cluster {
 
 /// The names in NATS that one cluster uses.
-struct Names {
-  explicit Names(const std::string& cluster)
+struct NatsNames {
+  explicit NatsNames(const std::string& cluster)
       : stream(cluster),
         tickets(cluster + ".tickets"),
         coordinator(cluster + ".coordinator.*"),
@@ -43,6 +43,6 @@ struct Names {
 
 /// How often a worker reports on its task, and so how soon it hears of a cancel.
 inline constexpr auto kReportInterval = std::chrono::milliseconds(250);
-inline constexpr auto kPresenceInterval = std::chrono::seconds(1);
+inline constexpr auto kHeartbeatInterval = std::chrono::seconds(1);
 
 }  // namespace stretchd::service::cluster

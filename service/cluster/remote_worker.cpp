@@ -16,7 +16,7 @@ constexpr auto kWatchInterval = std::chrono::milliseconds(100);
 constexpr auto kStopGrace = std::chrono::milliseconds(800);
 
 /// Machines differ in their settings and mounts, so a user must know which one to look at.
-std::string signed_by(const std::string& problem, const Presence& worker) {
+std::string with_worker_name(const std::string& problem, const WorkerInfo& worker) {
   config::Json document = config::Json::parse(problem);
   document["detail"] = fmt::format("{} This was on the worker {}.", document.at("detail").get<std::string>(),
                                    config::quote(worker.name));
@@ -25,18 +25,18 @@ std::string signed_by(const std::string& problem, const Presence& worker) {
 
 }  // namespace
 
-RemoteWorker::RemoteWorker(Letter claim, Mailbox& mailbox, const RemoteOptions& options)
+RemoteWorker::RemoteWorker(WorkerRequest claim, RequestQueue& requests, const RemoteOptions& options)
     : claim_(std::move(claim)),
-      worker_(Presence::from_json(claim_.body.at("worker"))),
-      mailbox_(mailbox),
+      worker_(WorkerInfo::from_json(claim_.body.at("worker"))),
+      requests_(requests),
       options_(options) {
-  options_.roster.hear(worker_);
+  options_.registry.update(worker_);
 }
 
 Outcome RemoteWorker::run(const Task& task, const TaskEvents& events, std::stop_token stop) {
   log::write(log::Level::debug, "task handed over",
              {{"job_id", task.job_id}, {"run_id", task.run_id}, {"worker_id", worker_.id}});
-  options_.roster.begin_task(worker_.id, task.job_id);
+  options_.registry.begin_task(worker_.id, task.job_id);
   Outcome outcome;
   try {
     outcome = follow(task, events, stop);
@@ -49,68 +49,71 @@ Outcome RemoteWorker::run(const Task& task, const TaskEvents& events, std::stop_
                                                                "version of stretchd on every machine.",
                                                                config::quote(worker_.name))));
   }
-  options_.roster.end_task(worker_.id, task.job_id, outcome.kind == Outcome::Kind::succeeded);
+  options_.registry.end_task(worker_.id, task.job_id, outcome.kind == Outcome::Kind::succeeded);
   return outcome;
 }
 
 Outcome RemoteWorker::follow(const Task& task, const TaskEvents& events, const std::stop_token& stop) {
   assignment_ = {{"task", task_json(task)},
-                 {"landmark", find_landmark(task.document, options_.access)},
+                 {"landmark", find_volume_probe_path(task.document, options_.access)},
                  {"lease_seconds", options_.lease.count()},
                  {"waiting", options_.on_handover()}};
-  claim_.answer("run", assignment_);
-  heard_at_ = Clock::now();
+  claim_.reply("run", assignment_);
+  last_seen_at_ = Clock::now();
   for (;;) {
-    std::optional<Letter> letter = mailbox_.take(kWatchInterval);
+    std::optional<WorkerRequest> request = requests_.take(kWatchInterval);
     if (!give_up_at_ && (stop.stop_requested() || options_.closing.stop_requested())) {
       give_up_at_ = Clock::now() + kStopGrace;
     }
     std::optional<Outcome> outcome;
-    if (letter) outcome = letter->hold == claim_.hold ? hear_holder(*letter, events) : hear_other(std::move(*letter));
-    if (!outcome) outcome = check_time();
+    if (request)
+      outcome = request->delivery_id == claim_.delivery_id ? handle_owner_request(*request, events)
+                                                           : handle_other_delivery(std::move(*request));
+    if (!outcome) outcome = check_timeouts();
     if (outcome) return std::move(*outcome);
   }
 }
 
-std::optional<Outcome> RemoteWorker::hear_holder(const Letter& letter, const TaskEvents& events) {
-  if (letter.body.contains("progress") && letter.body["progress"] != progress_) {
-    progress_ = letter.body["progress"];
+std::optional<Outcome> RemoteWorker::handle_owner_request(const WorkerRequest& request, const TaskEvents& events) {
+  if (request.body.contains("progress") && request.body["progress"] != progress_) {
+    progress_ = request.body["progress"];
     events.on_progress(progress_from_json(progress_));
   }
-  if (letter.type == "outcome") {
-    Outcome outcome = outcome_from_json(letter.body.at("outcome"));
+  if (request.type == "outcome") {
+    Outcome outcome = outcome_from_json(request.body.at("outcome"));
     if (outcome.kind == Outcome::Kind::failed || outcome.kind == Outcome::Kind::lost) {
-      outcome.problem = signed_by(outcome.problem, worker_);
+      outcome.problem = with_worker_name(outcome.problem, worker_);
     }
-    letter.answer("done", {{"counted", true}});
+    request.reply("done", {{"counted", true}});
     return outcome;
   }
-  if (letter.type == "finishing" && !committing_ && !give_up_at_) {
-    committing_ = events.on_finishing(letter.body.at("receipt"));
+  if (request.type == "finishing" && !committing_ && !give_up_at_) {
+    committing_ = events.on_finishing(request.body.at("receipt"));
     if (!committing_) give_up_at_ = Clock::now() + kStopGrace;
   }
-  if (letter.type == "claim") {
-    letter.answer("run", assignment_);
+  if (request.type == "claim") {
+    request.reply("run", assignment_);
   } else {
-    letter.answer(committing_ || !give_up_at_ ? "go" : "stop");
+    request.reply(committing_ || !give_up_at_ ? "go" : "stop");
   }
-  heard_at_ = Clock::now();
+  last_seen_at_ = Clock::now();
   return std::nullopt;
 }
 
-std::optional<Outcome> RemoteWorker::hear_other(Letter letter) {
+std::optional<Outcome> RemoteWorker::handle_other_delivery(WorkerRequest request) {
   // A lease also lapses while NATS is down, which is no reason to take a task from a worker that is still at it.
-  const bool just_reconnected = Clock::now() - options_.link.status().since < options_.lease;
-  if (letter.type != "claim" || just_reconnected || silence() < options_.lease / 2) {
-    letter.answer("taken");
+  const bool just_reconnected = Clock::now() - options_.nats.status().since < options_.lease;
+  if (request.type != "claim" || just_reconnected || silence() < options_.lease / 2) {
+    request.reply("taken");
     return std::nullopt;
   }
-  mailbox_.put_back(std::move(letter));
+  requests_.push_front(std::move(request));
   return lost();
 }
 
-std::optional<Outcome> RemoteWorker::check_time() const {
-  if (give_up_at_ && Clock::now() > *give_up_at_ && (!committing_ || Clock::now() - heard_at_ > options_.lease / 2)) {
+std::optional<Outcome> RemoteWorker::check_timeouts() const {
+  if (give_up_at_ && Clock::now() > *give_up_at_ &&
+      (!committing_ || Clock::now() - last_seen_at_ > options_.lease / 2)) {
     return Outcome{.kind = Outcome::Kind::stopped};
   }
   if (silence() > std::max(options_.stall_timeout, 2 * options_.lease)) return lost();
@@ -119,12 +122,12 @@ std::optional<Outcome> RemoteWorker::check_time() const {
 
 /// Counts only the time in which the worker could have been heard.
 RemoteWorker::Clock::duration RemoteWorker::silence() const {
-  const LinkStatus link = options_.link.status();
-  return link.connected ? Clock::now() - std::max(heard_at_, link.since) : Clock::duration();
+  const ConnectionStatus nats = options_.nats.status();
+  return nats.connected ? Clock::now() - std::max(last_seen_at_, nats.since) : Clock::duration();
 }
 
 Outcome RemoteWorker::lost() const {
-  const std::chrono::duration<double> quiet = Clock::now() - heard_at_;
+  const std::chrono::duration<double> quiet = Clock::now() - last_seen_at_;
   return Outcome::of(Outcome::Kind::lost,
                      Error(kWorkerLost, fmt::format("The worker {} ({}) was silent for {:.0f} seconds. Check that "
                                                     "machine and its way to NATS, or raise --lease.",

@@ -13,8 +13,8 @@ namespace stretchd::service::cluster {
 inline constexpr ErrorKind kWorkerLost{"worker_lost", "A worker on another machine fell silent", 500, false};
 
 struct RemoteOptions {
-  const Link& link;
-  Roster& roster;
+  const NatsClient& nats;
+  WorkerRegistry& registry;
   pipeline::Access access;
   std::chrono::duration<double> lease;
   /// How long a silent worker keeps its task if no other comes for the ticket.
@@ -28,8 +28,8 @@ struct RemoteOptions {
 /// a machine that was frozen or cut off, but can then name no output that `on_finishing` has not allowed.
 class RemoteWorker final : public Worker {
  public:
-  /// Throws std::exception if `claim` is malformed. A claim that takes the ticket over is left in `mailbox`.
-  RemoteWorker(Letter claim, Mailbox& mailbox, const RemoteOptions& options);
+  /// Throws std::exception if `claim` is malformed. A claim that takes the ticket over is left in `requests`.
+  RemoteWorker(WorkerRequest claim, RequestQueue& requests, const RemoteOptions& options);
 
   void prepare() override {}
   Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) override;
@@ -38,19 +38,19 @@ class RemoteWorker final : public Worker {
   using Clock = std::chrono::steady_clock;
 
   Outcome follow(const Task& task, const TaskEvents& events, const std::stop_token& stop);
-  std::optional<Outcome> hear_holder(const Letter& letter, const TaskEvents& events);
-  std::optional<Outcome> hear_other(Letter letter);
-  [[nodiscard]] std::optional<Outcome> check_time() const;
+  std::optional<Outcome> handle_owner_request(const WorkerRequest& request, const TaskEvents& events);
+  std::optional<Outcome> handle_other_delivery(WorkerRequest request);
+  [[nodiscard]] std::optional<Outcome> check_timeouts() const;
   [[nodiscard]] Clock::duration silence() const;
   [[nodiscard]] Outcome lost() const;
 
-  Letter claim_;
-  Presence worker_;
-  Mailbox& mailbox_;
+  WorkerRequest claim_;
+  WorkerInfo worker_;
+  RequestQueue& requests_;
   const RemoteOptions& options_;
   config::Json assignment_;
   config::Json progress_;
-  Clock::time_point heard_at_ = Clock::now();
+  Clock::time_point last_seen_at_ = Clock::now();
   std::optional<Clock::time_point> give_up_at_;  ///< Set once the task is to stop.
   bool committing_ = false;
 };

@@ -12,47 +12,48 @@
 namespace stretchd::service::cluster {
 
 /// A worker's request, as protocol.hpp describes it.
-struct Letter {
+struct WorkerRequest {
   ConnectionPtr connection;
   std::string reply_to;
   std::string type;
-  std::string hold;
+  std::string delivery_id;
   config::Json body;
 
-  void answer(std::string_view verdict, config::Json more = config::Json::object()) const {
+  void reply(std::string_view verdict, config::Json more = config::Json::object()) const {
     more["type"] = std::string(verdict);
     connection->publish(reply_to, config::json_text(more));
   }
 };
 
 /// The letters about one ticket. One thread takes them, and any may add.
-class Mailbox {
+class RequestQueue {
  public:
-  void add(Letter letter) {
+  void add(WorkerRequest request) {
     const std::lock_guard lock(mutex_);
-    letters_.push_back(std::move(letter));
+    requests_.push_back(std::move(request));
     arrived_.notify_one();
   }
 
-  void put_back(Letter letter) {
+  void push_front(WorkerRequest request) {
     const std::lock_guard lock(mutex_);
-    letters_.push_front(std::move(letter));
+    requests_.push_front(std::move(request));
   }
 
-  [[nodiscard]] std::optional<Letter> take(std::chrono::milliseconds time = {}) {
+  [[nodiscard]] std::optional<WorkerRequest> take(std::chrono::milliseconds time = {}) {
     std::unique_lock lock(mutex_);
-    if (letters_.empty() && (time.count() == 0 || !arrived_.wait_for(lock, time, [&] { return !letters_.empty(); }))) {
+    if (requests_.empty() &&
+        (time.count() == 0 || !arrived_.wait_for(lock, time, [&] { return !requests_.empty(); }))) {
       return std::nullopt;
     }
-    Letter letter = std::move(letters_.front());
-    letters_.pop_front();
-    return letter;
+    WorkerRequest request = std::move(requests_.front());
+    requests_.pop_front();
+    return request;
   }
 
  private:
   std::mutex mutex_;
   std::condition_variable arrived_;
-  std::deque<Letter> letters_;
+  std::deque<WorkerRequest> requests_;
 };
 
 }  // namespace stretchd::service::cluster

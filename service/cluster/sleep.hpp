@@ -8,7 +8,7 @@
 namespace stretchd::service::cluster {
 
 /// Sleeps for `time`. False, at once, if told to stop.
-inline bool pause(std::chrono::milliseconds time, const std::stop_token& stop) {
+inline bool sleep_unless_stopped(std::chrono::milliseconds time, const std::stop_token& stop) {
   std::mutex mutex;
   std::unique_lock lock(mutex);
   std::condition_variable_any().wait_for(lock, stop, time, [] { return false; });

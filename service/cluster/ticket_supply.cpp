@@ -16,10 +16,10 @@ constexpr auto kIdlePause = std::chrono::milliseconds(5);
 
 }  // namespace
 
-void TicketSupply::run(TicketOffice& office, const std::stop_token& stop) {
+void TicketSupply::run(TicketPublisher& publisher, const std::stop_token& stop) {
   for (Clock::time_point recount_at; !stop.stop_requested();) {
     if (Clock::now() >= recount_at) {
-      const std::int64_t undelivered = office.undelivered();
+      const std::int64_t undelivered = publisher.undelivered();
       const std::lock_guard lock(mutex_);
       unclaimed_ = undelivered;
       recount_at = Clock::now() + kRecountInterval;
@@ -30,7 +30,7 @@ void TicketSupply::run(TicketOffice& office, const std::stop_token& stop) {
     std::int64_t missing = wanted - unclaimed_;
     unclaimed_ = std::max(unclaimed_, wanted);
     lock.unlock();
-    for (; missing > 0; --missing) office.issue();
+    for (; missing > 0; --missing) publisher.issue();
     // More tasks may become ready meanwhile, but while a ticket is unclaimed no slot is free to take them.
     lock.lock();
     claimed_.wait_until(lock, stop, wanted > 0 ? recount_at : Clock::now() + kIdlePause,

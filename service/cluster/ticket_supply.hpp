@@ -19,7 +19,7 @@ class TicketSupply {
   explicit TicketSupply(const Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
 
   /// Returns on `stop`. Throws kNatsUnavailable.
-  void run(TicketOffice& office, const std::stop_token& stop);
+  void run(TicketPublisher& publisher, const std::stop_token& stop);
   /// Any thread may call it, after the claim has taken its task or found none.
   void count_claim();
 

@@ -17,7 +17,7 @@ namespace {
 namespace fs = std::filesystem;
 
 /// Absent if the path is refused.
-std::optional<bool> is_there(const std::string& path, const pipeline::Access& access) {
+std::optional<bool> path_exists(const std::string& path, const pipeline::Access& access) {
   try {
     return pipeline::resolve_path(access, path, "read").status.has_value();
   } catch (const Error&) {
@@ -27,34 +27,34 @@ std::optional<bool> is_there(const std::string& path, const pipeline::Access& ac
 
 bool is_path(const std::string& url) { return pipeline::parse_location(url).kind == pipeline::Location::Kind::path; }
 
-std::string any_name(const pipeline::Access& access) {
+std::string any_visible_entry(const pipeline::Access& access) {
   std::error_code error;
   for (fs::directory_iterator entry(access.media_root.value_or("."), error), end; entry != end;
        entry.increment(error)) {
     std::string name = entry->path().filename();
     const bool unicode = config::Json::parse(config::json_text(name)) == name;
-    if (unicode && !name.starts_with('.') && is_there(name, access) == true) return name;
+    if (unicode && !name.starts_with('.') && path_exists(name, access) == true) return name;
   }
   return {};
 }
 
 }  // namespace
 
-std::string find_landmark(const std::string& document, const pipeline::Access& access) {
+std::string find_volume_probe_path(const std::string& document, const pipeline::Access& access) {
   try {
     const config::Job job = read_accepted_job(document);
     if (is_path(job.input.url)) {
       const std::string input = pipeline::parse_location(job.input.url).path;
-      return is_there(input, access) == true ? input : "";
+      return path_exists(input, access) == true ? input : "";
     }
-    return std::ranges::any_of(job.outputs, is_path, &config::Output::url) ? any_name(access) : "";
+    return std::ranges::any_of(job.outputs, is_path, &config::Output::url) ? any_visible_entry(access) : "";
   } catch (const Error&) {
     return {};
   }
 }
 
-bool lacks(const std::string& landmark, const pipeline::Access& access) {
-  return !landmark.empty() && is_there(landmark, access) == false;
+bool is_volume_missing(const std::string& volume_probe_path, const pipeline::Access& access) {
+  return !volume_probe_path.empty() && path_exists(volume_probe_path, access) == false;
 }
 
 }  // namespace stretchd::service::cluster

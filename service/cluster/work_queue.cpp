@@ -8,7 +8,7 @@ namespace {
 
 /// Each idle slot has a pull waiting and each busy one a ticket unacknowledged. JetStream's defaults allow 512 and
 /// 1000, and -1 does not lift them.
-constexpr std::int64_t kMostSlots = 100000;
+constexpr std::int64_t kMaxSlots = 100000;
 
 JetStreamPtr open_jetstream(const Connection& connection) {
   jsCtx* context = nullptr;
@@ -17,7 +17,7 @@ JetStreamPtr open_jetstream(const Connection& connection) {
 }
 
 /// One that exists is left as it is, since its operator may have given it replicas.
-void provide_stream(jsCtx* context, const Names& names) {
+void ensure_stream(jsCtx* context, const NatsNames& names) {
   jsStreamInfo* info = nullptr;
   jsErrCode code{};
   const natsStatus status = js_GetStreamInfo(&info, context, names.stream.c_str(), nullptr, &code);
@@ -38,7 +38,7 @@ void provide_stream(jsCtx* context, const Names& names) {
 }
 
 /// JetStream takes this as an update of a consumer that exists.
-void provide_consumer(jsCtx* context, const Names& names, std::chrono::duration<double> lease) {
+void ensure_consumer(jsCtx* context, const NatsNames& names, std::chrono::duration<double> lease) {
   jsConsumerConfig consumer;
   jsConsumerConfig_Init(&consumer);
   consumer.Durable = names.consumer.c_str();
@@ -46,31 +46,31 @@ void provide_consumer(jsCtx* context, const Names& names, std::chrono::duration<
   consumer.AckPolicy = js_AckExplicit;
   consumer.ReplayPolicy = js_ReplayInstant;
   consumer.AckWait = std::chrono::duration_cast<std::chrono::nanoseconds>(lease).count();
-  consumer.MaxAckPending = kMostSlots;
-  consumer.MaxWaiting = kMostSlots;
+  consumer.MaxAckPending = kMaxSlots;
+  consumer.MaxWaiting = kMaxSlots;
   check(js_AddConsumer(nullptr, context, names.stream.c_str(), &consumer, nullptr, nullptr),
         "make the consumer " + names.consumer);
 }
 
 }  // namespace
 
-struct TicketOffice::State {
+struct TicketPublisher::State {
   ConnectionPtr connection;
-  Names names;
+  NatsNames names;
   JetStreamPtr context = open_jetstream(*connection);
 };
 
-TicketOffice::TicketOffice(ConnectionPtr connection, const Names& names, std::chrono::duration<double> lease)
+TicketPublisher::TicketPublisher(ConnectionPtr connection, const NatsNames& names, std::chrono::duration<double> lease)
     : state_(new State{std::move(connection), names}) {
-  provide_stream(state_->context.get(), names);
-  provide_consumer(state_->context.get(), names, lease);
+  ensure_stream(state_->context.get(), names);
+  ensure_consumer(state_->context.get(), names, lease);
 }
 
-TicketOffice::~TicketOffice() = default;
+TicketPublisher::~TicketPublisher() = default;
 
-void TicketOffice::issue() { state_->connection->publish(state_->names.tickets, to_hex(random_bytes(12))); }
+void TicketPublisher::issue() { state_->connection->publish(state_->names.tickets, to_hex(random_bytes(12))); }
 
-std::int64_t TicketOffice::undelivered() {
+std::int64_t TicketPublisher::undelivered() {
   jsConsumerInfo* info = nullptr;
   check(js_GetConsumerInfo(&info, state_->context.get(), state_->names.stream.c_str(), state_->names.consumer.c_str(),
                            nullptr, nullptr),
@@ -81,15 +81,16 @@ std::int64_t TicketOffice::undelivered() {
 // What natsMsg_InProgress, _Ack and _Nak send. Those can use only the connection that the message came by.
 void Ticket::extend(Connection& connection) const { connection.publish(reply_to, "+WPI"); }
 void Ticket::acknowledge(Connection& connection) const { connection.publish(reply_to, "+ACK"); }
-void Ticket::hand_back(Connection& connection) const { connection.publish(reply_to, "-NAK"); }
+void Ticket::release(Connection& connection) const { connection.publish(reply_to, "-NAK"); }
 
-struct TicketWindow::State {
+struct TicketConsumer::State {
   ConnectionPtr connection;
   JetStreamPtr context = open_jetstream(*connection);
   SubscriptionPtr subscription;
 };
 
-TicketWindow::TicketWindow(ConnectionPtr connection, const Names& names) : state_(new State{std::move(connection)}) {
+TicketConsumer::TicketConsumer(ConnectionPtr connection, const NatsNames& names)
+    : state_(new State{std::move(connection)}) {
   jsSubOptions bound;
   jsSubOptions_Init(&bound);
   bound.Stream = names.stream.c_str();
@@ -101,9 +102,9 @@ TicketWindow::TicketWindow(ConnectionPtr connection, const Names& names) : state
   state_->subscription.reset(subscription);
 }
 
-TicketWindow::~TicketWindow() = default;
+TicketConsumer::~TicketConsumer() = default;
 
-std::optional<Ticket> TicketWindow::fetch(std::chrono::milliseconds time) {
+std::optional<Ticket> TicketConsumer::fetch(std::chrono::milliseconds time) {
   natsMsgList list{};
   const natsStatus status = natsSubscription_Fetch(&list, state_->subscription.get(), 1, time.count(), nullptr);
   if (status == NATS_TIMEOUT) return std::nullopt;

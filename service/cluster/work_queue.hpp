@@ -13,11 +13,11 @@
 namespace stretchd::service::cluster {
 
 /// The coordinator's end. One thread at a time may call it.
-class TicketOffice {
+class TicketPublisher {
  public:
   /// Makes the stream and its consumer where they are missing, and sets the lease.
-  TicketOffice(ConnectionPtr connection, const Names& names, std::chrono::duration<double> lease);
-  ~TicketOffice();
+  TicketPublisher(ConnectionPtr connection, const NatsNames& names, std::chrono::duration<double> lease);
+  ~TicketPublisher();
 
   /// Does not wait for JetStream to store it: `undelivered` shows any that were lost.
   void issue();
@@ -35,15 +35,15 @@ struct Ticket {
 
   void extend(Connection& connection) const;
   void acknowledge(Connection& connection) const;
-  void hand_back(Connection& connection) const;
+  void release(Connection& connection) const;
 };
 
 /// A worker's end. One thread at a time may call it.
-class TicketWindow {
+class TicketConsumer {
  public:
   /// Fails until a coordinator has made the queue.
-  TicketWindow(ConnectionPtr connection, const Names& names);
-  ~TicketWindow();
+  TicketConsumer(ConnectionPtr connection, const NatsNames& names);
+  ~TicketConsumer();
 
   /// Absent if none came within `time`.
   [[nodiscard]] std::optional<Ticket> fetch(std::chrono::milliseconds time);

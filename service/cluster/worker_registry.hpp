@@ -14,7 +14,7 @@
 namespace stretchd::service::cluster {
 
 /// What a process that runs tasks says of itself.
-struct Presence {
+struct WorkerInfo {
   std::string id;  ///< New with each start.
   std::string name;
   std::string version;
@@ -25,21 +25,21 @@ struct Presence {
   bool gone = false;
   std::string error;  ///< Why it takes no tasks at present, if so.
 
-  [[nodiscard]] static Presence of_this_process(const config::NatsSettings& settings, int slots);
-  [[nodiscard]] static Presence from_json(const config::Json& json);
+  [[nodiscard]] static WorkerInfo of_this_process(const config::NatsSettings& settings, int slots);
+  [[nodiscard]] static WorkerInfo from_json(const config::Json& json);
   [[nodiscard]] config::Json json() const;
 };
 
 /// The workers as /v1/workers shows them. No task waits for it or depends on it. Any thread may call it.
-class Roster {
+class WorkerRegistry {
  public:
-  /// `own` is listed if it has slots. Another worker is dropped once it has been silent for `patience`.
-  Roster(Presence own, std::chrono::duration<double> patience);
+  /// `own` is listed if it has slots. Another worker is dropped once it has been silent for `timeout`.
+  WorkerRegistry(WorkerInfo own, std::chrono::duration<double> timeout);
 
-  void hear(Presence presence);
+  void update(WorkerInfo info);
 
   /// `worker`, with its tasks listed as those of this process.
-  [[nodiscard]] std::unique_ptr<Worker> listed(std::unique_ptr<Worker> worker);
+  [[nodiscard]] std::unique_ptr<Worker> track(std::unique_ptr<Worker> worker);
   void begin_task(const std::string& worker_id, const std::string& job_id);
   void end_task(const std::string& worker_id, const std::string& job_id, bool succeeded);
 
@@ -49,16 +49,16 @@ class Roster {
 
  private:
   struct Entry {
-    Presence presence;
-    std::chrono::steady_clock::time_point heard_at;
+    WorkerInfo info;
+    std::chrono::steady_clock::time_point last_seen_at;
     std::multiset<std::string> jobs;
     std::int64_t tasks_done = 0;
   };
   [[nodiscard]] bool is_present(const Entry& entry) const;
-  void forget_the_absent();
+  void remove_absent();
 
   const std::string own_id_;
-  const std::chrono::duration<double> patience_;
+  const std::chrono::duration<double> timeout_;
   std::mutex mutex_;
   std::map<std::string, Entry> entries_;
 };

@@ -66,7 +66,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   /// Answers with `error` without reading a request.
-  asio::awaitable<void> turn_away(const Error& error) {
+  asio::awaitable<void> reject(const Error& error) {
     const Request none;
     const Response response = handler_.refuse(none, error);
     handler_.observe(none, response.status, {});
@@ -75,16 +75,16 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   /// Lets the request in hand finish without further waiting, and takes no other.
-  void wind_down() {
-    winding_down_ = true;
-    alarm_.cancel();
+  void begin_shutdown() {
+    shutting_down_ = true;
+    wake_timer_.cancel();
     if (idle_) close();
   }
 
   void close() {
     error_code ignored;
     socket_.close(ignored);
-    alarm_.cancel();
+    wake_timer_.cancel();
     deadline_.cancel();
   }
 
@@ -97,10 +97,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   static constexpr std::size_t kBlockBytes = std::size_t{128} << 10;
   static constexpr auto kLingerTime = std::chrono::seconds(2);
 
-  /// One request, which must begin within `patience`, and its answer. False if it was the connection's last.
-  asio::awaitable<bool> exchange(Clock::duration patience) {
+  /// One request, which must begin within `timeout`, and its answer. False if it was the connection's last.
+  asio::awaitable<bool> exchange(Clock::duration timeout) {
     idle_ = request_read_ = true;
-    set_deadline(patience);
+    set_deadline(timeout);
     if (buffer_.size() == 0) co_await receive(kHeadReadBytes);
     if (buffer_.size() == 0) co_return false;
     idle_ = request_read_ = false;
@@ -116,7 +116,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
       while (!parser.is_header_done()) co_await parse_some(parser);
       request = describe(parser);
       request_read_ = parser.is_done();
-      response = co_await answer(parser, request);
+      response = co_await make_response(parser, request);
     } catch (const Error& error) {
       response = handler_.refuse(request, error);
     } catch (const std::exception& error) {
@@ -128,9 +128,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Framing framing;
     framing.head_only = request.method == "HEAD";
     framing.chunked = response.stream && parser.get().version() >= 11;
-    framing.keep_alive = request_read_ && parser.keep_alive() && !winding_down_ && !response.stream;
+    framing.keep_alive = request_read_ && parser.keep_alive() && !shutting_down_ && !response.stream;
     co_await send(response, framing);
-    co_return framing.keep_alive && !winding_down_;
+    co_return framing.keep_alive && !shutting_down_;
   }
 
   Request describe(const Parser& parser) {
@@ -154,7 +154,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return request;
   }
 
-  asio::awaitable<Response> answer(Parser& parser, Request& request) {
+  asio::awaitable<Response> make_response(Parser& parser, Request& request) {
     clear_deadline();
     const Action action = handler_.route(request);
     check_body_size(parser.content_length().value_or(0), action);
@@ -165,14 +165,14 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Response response;
     const std::function<void()> respond = [&] { response = action.respond(request); };
     co_await lanes_.run(action.lane, respond);
-    if (!response.later) co_return response;
+    if (!response.deferred) co_return response;
 
-    const auto until = Clock::now() + response.patience;
-    std::optional<Response> ready = response.later(false);
+    const auto until = Clock::now() + response.timeout;
+    std::optional<Response> ready = response.deferred(false);
     if (!ready) watch_for_hang_up();
     while (!ready) {
       const bool woken = co_await wait_for_wake(until);
-      ready = response.later(!woken);
+      ready = response.deferred(!woken);
     }
     co_return std::move(*ready);
   }
@@ -273,15 +273,15 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   asio::awaitable<void> send_stream(const Response& response, bool chunked) {
     watch_for_hang_up();
-    auto until = Clock::now() + response.patience;
+    auto until = Clock::now() + response.timeout;
     for (bool woken = true; socket_.is_open();) {
       const StreamPart part = response.stream(!woken);
       if (!part.text.empty()) {
         const std::string bytes = chunked ? format_chunk(part.text) : part.text;
         co_await write(bytes);
       }
-      if (!woken || !part.text.empty()) until = Clock::now() + response.patience;
-      if (part.last || winding_down_) break;
+      if (!woken || !part.text.empty()) until = Clock::now() + response.timeout;
+      if (part.last || shutting_down_) break;
       woken = co_await wait_for_wake(until);
     }
     if (chunked) co_await write("0\r\n\r\n");
@@ -304,17 +304,17 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void wake() {
     woken_ = true;
-    alarm_.cancel();
+    wake_timer_.cancel();
   }
 
   /// True after a wake; false at `until`, or if there is no point in waiting.
   asio::awaitable<bool> wait_for_wake(Clock::time_point until) {
-    if (!woken_ && !winding_down_ && socket_.is_open()) {
+    if (!woken_ && !shutting_down_ && socket_.is_open()) {
       error_code ignored;
-      alarm_.expires_at(until);
-      co_await alarm_.async_wait(asio::redirect_error(asio::use_awaitable, ignored));
+      wake_timer_.expires_at(until);
+      co_await wake_timer_.async_wait(asio::redirect_error(asio::use_awaitable, ignored));
     }
-    co_return std::exchange(woken_, false) && Clock::now() < until && !winding_down_ && socket_.is_open();
+    co_return std::exchange(woken_, false) && Clock::now() < until && !shutting_down_ && socket_.is_open();
   }
 
   /// Frees the connection of a client that leaves while its answer waits.
@@ -349,13 +349,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Timeouts timeouts_;
   std::string peer_;
   beast::flat_buffer buffer_;
-  asio::steady_timer alarm_{socket_.get_executor()};
+  asio::steady_timer wake_timer_{socket_.get_executor()};
   asio::steady_timer deadline_{socket_.get_executor()};
   bool idle_ = false;          ///< Between requests.
   bool request_read_ = false;  ///< The current request has been read to its last byte.
   bool timed_out_ = false;
   bool woken_ = false;
-  bool winding_down_ = false;
+  bool shutting_down_ = false;
 };
 
 }  // namespace stretchd::service::http

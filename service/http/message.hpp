@@ -44,18 +44,18 @@ struct StreamPart {
   bool last = false;
 };
 
-/// An answer with `body`, or with one of `file`, `stream` and `later`. The last two run on the network thread: at
-/// once, then after each Request::wake, and with `true` when `patience` has run out.
+/// An answer with `body`, or with one of `file`, `stream` and `deferred`. The last two run on the network thread: at
+/// once, then after each Request::wake, and with `true` when `timeout` has run out.
 struct Response {
   int status = 200;
   std::vector<std::pair<std::string, std::string>> headers;
   std::string body;
   std::optional<FileBody> file;
-  /// `patience` counts from the last part that had text.
+  /// `timeout` counts from the last part that had text.
   std::function<StreamPart(bool idle)> stream;
   /// The real answer, which must be there once `expired` is true.
-  std::function<std::optional<Response>(bool expired)> later;
-  std::chrono::milliseconds patience{0};
+  std::function<std::optional<Response>(bool expired)> deferred;
+  std::chrono::milliseconds timeout{0};
 };
 
 /// Percent-encodes all of `path` but its slashes and unreserved characters.

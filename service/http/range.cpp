@@ -8,7 +8,7 @@
 namespace stretchd::service::http {
 namespace {
 
-constexpr std::uint64_t kFarthest = std::numeric_limits<std::uint64_t>::max();
+constexpr std::uint64_t kMaxPosition = std::numeric_limits<std::uint64_t>::max();
 
 std::string_view trim(std::string_view text) {
   const auto first = text.find_first_not_of(" \t");
@@ -23,7 +23,7 @@ std::optional<std::uint64_t> parse_position(std::string_view text) {
   for (const char c : text) {
     if (c < '0' || c > '9') return std::nullopt;
     const auto digit = static_cast<std::uint64_t>(c - '0');
-    value = value > (kFarthest - digit) / 10 ? kFarthest : value * 10 + digit;
+    value = value > (kMaxPosition - digit) / 10 ? kMaxPosition : value * 10 + digit;
   }
   return value;
 }
@@ -56,7 +56,7 @@ ByteRange parse_range(std::string_view header, std::uint64_t size) {
   }
 
   const auto first = parse_position(range.substr(0, dash));
-  const auto last = after_dash.empty() ? kFarthest : parse_position(after_dash);
+  const auto last = after_dash.empty() ? kMaxPosition : parse_position(after_dash);
   if (!first || !last || *last < *first) return whole;
   if (*first >= size) return unsatisfiable;
   return {ByteRange::Kind::partial, *first, std::min(*last, size - 1) - *first + 1};

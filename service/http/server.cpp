@@ -42,26 +42,26 @@ class Server::Listener {
 
   void stop() {
     if (!thread_.joinable()) return;
-    wind_down();
-    asio::post(network_, [this] { call_last(); });
+    begin_shutdown();
+    asio::post(network_, [this] { close_after_grace(); });
     thread_.join();
   }
 
-  void wind_down() {
+  void begin_shutdown() {
     asio::post(network_, [this] {
       error_code ignored;
       acceptor_.close(ignored);
-      for (const auto& connection : connections_) connection->wind_down();
+      for (const auto& connection : connections_) connection->begin_shutdown();
     });
   }
 
   [[nodiscard]] bool busy() const { return admitted_ > 0; }
 
  private:
-  static constexpr auto kLastCall = std::chrono::seconds(1);
+  static constexpr auto kShutdownGrace = std::chrono::seconds(1);
   static constexpr auto kAcceptPause = std::chrono::milliseconds(50);
   /// How many clients past the limit are told why at one time; any more are just disconnected.
-  static constexpr int kMaxTurnedAway = 64;
+  static constexpr int kMaxRejecting = 64;
 
   asio::awaitable<void> accept(Handler& handler) {
     asio::steady_timer pause(network_);
@@ -73,37 +73,37 @@ class Server::Listener {
       if (error) {  // Out of descriptors, most likely: trying again at once would spin.
         pause.expires_after(kAcceptPause);
         co_await pause.async_wait(asio::use_awaitable);
-      } else if (std::ssize(connections_) < options_.max_connections + kMaxTurnedAway) {
+      } else if (std::ssize(connections_) < options_.max_connections + kMaxRejecting) {
         const auto connection = std::make_shared<Connection>(std::move(socket), handler, lanes_, options_.timeouts);
         const bool admitted = admitted_ < options_.max_connections;
         admitted_ += admitted ? 1 : 0;
         connections_.insert(connection);
-        asio::co_spawn(network_, attend(connection, admitted), asio::detached);
+        asio::co_spawn(network_, run_connection(connection, admitted), asio::detached);
       }
     }
   }
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): the coroutine owns a share of the connection.
-  asio::awaitable<void> attend(std::shared_ptr<Connection> connection, bool admitted) {
+  asio::awaitable<void> run_connection(std::shared_ptr<Connection> connection, bool admitted) {
     try {
       // Not one co_await of a conditional expression: g++ 12 would destroy its operand twice.
       if (admitted) {
         co_await connection->serve();
       } else {
-        co_await connection->turn_away(busy_);
+        co_await connection->reject(busy_);
       }
     } catch (const std::exception&) {  // The client left or a file shrank in mid-answer: only closing is left to do.
     }
     connection->close();
     admitted_ -= admitted ? 1 : 0;
     connections_.erase(connection);
-    if (connections_.empty()) last_call_.cancel();
+    if (connections_.empty()) grace_timer_.cancel();
   }
 
-  void call_last() {
+  void close_after_grace() {
     if (connections_.empty()) return;
-    last_call_.expires_after(kLastCall);
-    last_call_.async_wait([this](error_code) {
+    grace_timer_.expires_after(kShutdownGrace);
+    grace_timer_.async_wait([this](error_code) {
       for (const auto& connection : connections_) connection->close();
     });
   }
@@ -115,7 +115,7 @@ class Server::Listener {
   Lanes lanes_;
   asio::ip::tcp::acceptor acceptor_{network_};
   asio::ip::tcp::endpoint endpoint_;
-  asio::steady_timer last_call_{network_};
+  asio::steady_timer grace_timer_{network_};
   std::set<std::shared_ptr<Connection>> connections_;
   std::atomic<int> admitted_ = 0;
   std::thread thread_;
@@ -133,7 +133,7 @@ std::string Server::url() const {
 
 void Server::start(Handler& handler) { listener_->start(handler); }
 
-void Server::wind_down() { listener_->wind_down(); }
+void Server::begin_shutdown() { listener_->begin_shutdown(); }
 
 bool Server::busy() const { return listener_->busy(); }
 

@@ -39,7 +39,7 @@ class Server {
   /// Serves on threads of its own until `stop`, which must be called while `handler` still lives.
   void start(Handler& handler);
   /// Takes no new request and answers those that are waiting. Uploads and downloads go on.
-  void wind_down();
+  void begin_shutdown();
   /// Whether any connection is open.
   [[nodiscard]] bool busy() const;
   /// Winds down, gives what is left a moment to finish, and closes every connection.

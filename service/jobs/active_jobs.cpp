@@ -4,23 +4,23 @@
 
 namespace stretchd::service {
 
-RecordPtr Watch::latest() const {
+JobRecordPtr Watch::latest() const {
   const std::lock_guard lock(mutex_);
   return record_;
 }
 
-void Watch::update(RecordPtr record) {
+void Watch::update(JobRecordPtr record) {
   const std::lock_guard lock(mutex_);
   record_ = std::move(record);
   wake_();
 }
 
-void Board::replace(Entry& entry, RecordPtr record) {
+void ActiveJobs::replace(Entry& entry, JobRecordPtr record) {
   Jobs& jobs = kinds_.at(record->kind);
   if (entry.record) {
     jobs.queued.erase(entry.record);
     jobs.running -= entry.record->state == JobState::running ? 1 : 0;
-    const auto fresh = [](const Record& job) { return job.progress.frames - job.progress.resumed_frames; };
+    const auto fresh = [](const JobRecord& job) { return job.progress.frames - job.progress.resumed_frames; };
     metrics_.count_frames(std::max<std::int64_t>(0, fresh(*record) - fresh(*entry.record)));
   }
   entry.record = std::move(record);
@@ -29,7 +29,7 @@ void Board::replace(Entry& entry, RecordPtr record) {
   const Jobs& files = kinds_.at(JobKind::file);
   const Jobs& streams = kinds_.at(JobKind::live);
   metrics_.set_jobs(files.queued.size() + streams.queued.size(), files.running + streams.running);
-  const Record& job = *entry.record;
+  const JobRecord& job = *entry.record;
   if (job.kind == JobKind::live)
     metrics_.set_live(job.id, job.state == JobState::running && job.progress.live ? &*job.progress.live : nullptr);
   for (const auto& weak : entry.watches) {
@@ -37,33 +37,33 @@ void Board::replace(Entry& entry, RecordPtr record) {
   }
 }
 
-void Board::post(Record record) {
-  const auto shared = std::make_shared<const Record>(std::move(record));
+void ActiveJobs::put(JobRecord record) {
+  const auto shared = std::make_shared<const JobRecord>(std::move(record));
   const std::lock_guard lock(mutex_);
   replace(entries_[shared->id], shared);
 }
 
-void Board::set_progress(const std::string& id, const pipeline::Progress& progress) {
+void ActiveJobs::set_progress(const std::string& id, const pipeline::Progress& progress) {
   const std::lock_guard lock(mutex_);
   Entry& entry = entries_.at(id);
-  auto record = std::make_shared<Record>(*entry.record);
+  auto record = std::make_shared<JobRecord>(*entry.record);
   record->progress = progress;
   if (progress.live) record->report = progress.live->report;
   replace(entry, std::move(record));
 }
 
-void Board::erase(const std::string& id) {
+void ActiveJobs::erase(const std::string& id) {
   const std::lock_guard lock(mutex_);
   entries_.erase(id);
 }
 
-RecordPtr Board::find(const std::string& id) const {
+JobRecordPtr ActiveJobs::find(const std::string& id) const {
   const std::lock_guard lock(mutex_);
   const auto found = entries_.find(id);
   return found == entries_.end() ? nullptr : found->second.record;
 }
 
-std::shared_ptr<Watch> Board::watch(const std::string& id, std::function<void()> wake) {
+std::shared_ptr<Watch> ActiveJobs::watch(const std::string& id, std::function<void()> wake) {
   const std::lock_guard lock(mutex_);
   const auto found = entries_.find(id);
   if (found == entries_.end()) return nullptr;
@@ -74,20 +74,20 @@ std::shared_ptr<Watch> Board::watch(const std::string& id, std::function<void()>
   return watch;
 }
 
-RecordPtr Board::next(JobKind kind) const {
+JobRecordPtr ActiveJobs::next(JobKind kind) const {
   const std::lock_guard lock(mutex_);
   const auto& queued = kinds_.at(kind).queued;
   return queued.empty() ? nullptr : *queued.begin();
 }
 
-std::size_t Board::queued() const { return queued(JobKind::file) + queued(JobKind::live); }
+std::size_t ActiveJobs::queued() const { return queued(JobKind::file) + queued(JobKind::live); }
 
-std::size_t Board::queued(JobKind kind) const {
+std::size_t ActiveJobs::queued(JobKind kind) const {
   const std::lock_guard lock(mutex_);
   return kinds_.at(kind).queued.size();
 }
 
-std::size_t Board::running(JobKind kind) const {
+std::size_t ActiveJobs::running(JobKind kind) const {
   const std::lock_guard lock(mutex_);
   return kinds_.at(kind).running;
 }

@@ -7,11 +7,10 @@
 namespace stretchd::service {
 namespace {
 
-using pipeline::Cut;
 using Remedy = pipeline::Setback::Remedy;
 
 /// An input that is still being written would otherwise have its job begin again for ever.
-constexpr int kMostSetbacks = 3;
+constexpr int kMaxRestarts = 3;
 
 void log_failure(const char* event, const std::string& job_id, const std::exception& error) {
   log::write(log::Level::warning, event, {{"job_id", job_id}, {"detail", error.what()}});
@@ -19,72 +18,73 @@ void log_failure(const char* event, const std::string& job_id, const std::except
 
 }  // namespace
 
-std::optional<Cut> CutKeeper::load(const std::string& job_id) {
+std::optional<pipeline::Cut> ChunkStore::load(const std::string& job_id) {
   try {
-    const std::optional<StoredCut> stored = store_.find_cut(job_id);
+    const std::optional<StoredChunkPlan> stored = store_.find_chunk_plan(job_id);
     if (!stored) return std::nullopt;
-    Cut cut = pipeline::from_text<Cut>(stored->plan);
+    pipeline::Cut chunk_plan = pipeline::from_text<pipeline::Cut>(stored->plan);
     for (const auto& part : stored->parts) {
-      cut.parts.at(part.first).file = pipeline::from_text<pipeline::PartFile>(part.second);
+      chunk_plan.parts.at(part.first).file = pipeline::from_text<pipeline::PartFile>(part.second);
     }
-    return cut;
+    return chunk_plan;
   } catch (const std::exception& error) {
     log_failure("cannot read a job's chunks", job_id, error);
     return std::nullopt;
   }
 }
 
-void CutKeeper::recall(pipeline::CutOptions& cutting) {
-  cutting.earlier = load(cutting.job_id);
+void ChunkStore::restore(pipeline::CutOptions& chunking) {
+  chunking.earlier = load(chunking.job_id);
   const std::lock_guard lock(mutex_);
-  if (const auto found = troubles_.find(cutting.job_id); found != troubles_.end()) {
-    cutting.whole_because = found->second.whole_because;
-    cutting.scrutinise_bars = found->second.scrutinise_bars;
+  if (const auto found = histories_.find(chunking.job_id); found != histories_.end()) {
+    chunking.whole_because = found->second.whole_because;
+    chunking.scrutinise_bars = found->second.scrutinise_bars;
   }
 }
 
-void CutKeeper::adopt(const Cut& cut) {
-  if (const auto earlier = load(cut.job_id); earlier && earlier->folder != cut.folder) discard(cut.job_id);
-  store_.put_cut(cut.job_id, pipeline::to_text(cut));
+void ChunkStore::save_plan(const pipeline::Cut& chunk_plan) {
+  if (const auto earlier = load(chunk_plan.job_id); earlier && earlier->folder != chunk_plan.folder)
+    discard(chunk_plan.job_id);
+  store_.put_chunk_plan(chunk_plan.job_id, pipeline::to_text(chunk_plan));
   try {
-    pipeline::PartFolder(access_, cut).prepare(cut);
+    pipeline::PartFolder(access_, chunk_plan).prepare(chunk_plan);
   } catch (const Error& error) {
-    log_failure("cannot make a folder for a job's chunks", cut.job_id, error);
+    log_failure("cannot make a folder for a job's chunks", chunk_plan.job_id, error);
     throw pipeline::Setback{"the daemon cannot make a folder for its chunks beside outputs[0]", Remedy::run_whole};
   }
 }
 
-void CutKeeper::record(const std::string& job_id, std::size_t part, const pipeline::PartFile& file) {
+void ChunkStore::save_part(const std::string& job_id, std::size_t part, const pipeline::PartFile& file) {
   store_.put_part(job_id, part, pipeline::to_text(file));
 }
 
-void CutKeeper::note(const std::string& job_id, const pipeline::Setback& setback) {
-  log::write(log::Level::info, "job begins again", {{"job_id", job_id}, {"detail", setback.reason}});
-  bool keeps_parts = setback.remedy == Remedy::begin_again;
+void ChunkStore::record_restart(const std::string& job_id, const pipeline::Setback& restart) {
+  log::write(log::Level::info, "job begins again", {{"job_id", job_id}, {"detail", restart.reason}});
+  bool keeps_parts = restart.remedy == Remedy::begin_again;
   {
     const std::lock_guard lock(mutex_);
-    Troubles& troubles = troubles_[job_id];
-    if (setback.remedy == Remedy::scrutinise_bars) troubles.scrutinise_bars = true;
-    if (setback.remedy == Remedy::run_whole || ++troubles.setbacks >= kMostSetbacks) {
-      troubles.whole_because = setback.reason;
+    RestartHistory& history = histories_[job_id];
+    if (restart.remedy == Remedy::scrutinise_bars) history.scrutinise_bars = true;
+    if (restart.remedy == Remedy::run_whole || ++history.restarts >= kMaxRestarts) {
+      history.whole_because = restart.reason;
       keeps_parts = false;
     }
   }
   if (!keeps_parts) discard(job_id);
 }
 
-void CutKeeper::forget(const std::string& job_id) {
+void ChunkStore::remove(const std::string& job_id) {
   discard(job_id);
   const std::lock_guard lock(mutex_);
-  troubles_.erase(job_id);
+  histories_.erase(job_id);
 }
 
-void CutKeeper::discard(const std::string& job_id) {
-  const std::optional<Cut> cut = load(job_id);
-  if (!cut) return;
+void ChunkStore::discard(const std::string& job_id) {
+  const std::optional<pipeline::Cut> chunk_plan = load(job_id);
+  if (!chunk_plan) return;
   try {
-    pipeline::PartFolder(access_, *cut).remove();
-    store_.remove_cut(job_id);
+    pipeline::PartFolder(access_, *chunk_plan).remove();
+    store_.remove_chunk_plan(job_id);
   } catch (const Error& error) {
     log_failure("cannot remove a job's chunks", job_id, error);
   }

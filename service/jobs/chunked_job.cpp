@@ -10,9 +10,9 @@ constexpr double kShareOfParts = 0.99;
 
 }  // namespace
 
-CutJob::CutJob(pipeline::Cut cut) : cut_(std::move(cut)) {
-  for (std::size_t index = 0; index < cut_.parts.size(); ++index) {
-    const pipeline::Part& part = cut_.parts[index];
+ChunkedJob::ChunkedJob(pipeline::Cut chunk_plan) : plan_(std::move(chunk_plan)) {
+  for (std::size_t index = 0; index < plan_.parts.size(); ++index) {
+    const pipeline::Part& part = plan_.parts[index];
     expected_frames_ += part.frames;
     if (part.file) {
       finished_frames_ += part.file->frames;
@@ -21,20 +21,20 @@ CutJob::CutJob(pipeline::Cut cut) : cut_(std::move(cut)) {
     }
   }
   frames_at_start_ = resumed_frames_ = finished_frames_;
-  offer_join_if_due();
+  queue_join_if_ready();
 }
 
-void CutJob::offer_join_if_due() {
-  if (waiting_.empty() && running_.empty()) waiting_.insert(cut_.parts.size());
+void ChunkedJob::queue_join_if_ready() {
+  if (waiting_.empty() && running_.empty()) waiting_.insert(plan_.parts.size());
 }
 
-std::size_t CutJob::start() {
+std::size_t ChunkedJob::start() {
   const std::size_t step = waiting_.extract(waiting_.begin()).value();
   running_[step] = 0;
   return step;
 }
 
-void CutJob::note_progress(std::size_t step, const pipeline::Progress& progress) {
+void ChunkedJob::set_progress(std::size_t step, const pipeline::Progress& progress) {
   if (is_join(step)) {
     joined_ = progress.fraction == 1;
   } else {
@@ -42,20 +42,20 @@ void CutJob::note_progress(std::size_t step, const pipeline::Progress& progress)
   }
 }
 
-void CutJob::finish(std::size_t part, pipeline::PartFile file) {
+void ChunkedJob::finish(std::size_t part, pipeline::PartFile file) {
   finished_frames_ += file.frames;
-  cut_.parts.at(part).file = std::move(file);
+  plan_.parts.at(part).file = std::move(file);
   running_.erase(part);
-  offer_join_if_due();
+  queue_join_if_ready();
 }
 
-void CutJob::put_back(std::size_t part) {
+void ChunkedJob::requeue_part(std::size_t part) {
   running_.erase(part);
   waiting_.insert(part);
   resumed_frames_ = finished_frames_;
 }
 
-pipeline::Progress CutJob::progress() const {
+pipeline::Progress ChunkedJob::progress() const {
   pipeline::Progress progress{.frames = finished_frames_, .resumed_frames = resumed_frames_};
   for (const auto& step : running_) progress.frames += step.second;
   const auto expected = static_cast<double>(std::max<std::int64_t>({expected_frames_, progress.frames, 1}));

@@ -11,22 +11,22 @@ namespace stretchd::service {
 
 /// Which steps of a job that was cut are done, running and still to be handed out. A step is the number of a part;
 /// the number after the last is the join.
-class CutJob {
+class ChunkedJob {
  public:
   /// The parts that have a file count as resumed.
-  explicit CutJob(pipeline::Cut cut);
+  explicit ChunkedJob(pipeline::Cut chunk_plan);
 
-  [[nodiscard]] const pipeline::Cut& cut() const { return cut_; }
-  [[nodiscard]] bool is_join(std::size_t step) const { return step == cut_.parts.size(); }
+  [[nodiscard]] const pipeline::Cut& chunk_plan() const { return plan_; }
+  [[nodiscard]] bool is_join(std::size_t step) const { return step == plan_.parts.size(); }
 
   /// How many steps could start now.
   [[nodiscard]] std::size_t ready() const { return waiting_.size(); }
   /// Starts the first of those.
   [[nodiscard]] std::size_t start();
-  void note_progress(std::size_t step, const pipeline::Progress& progress);
+  void set_progress(std::size_t step, const pipeline::Progress& progress);
   void finish(std::size_t part, pipeline::PartFile file);
   /// The part must be made again.
-  void put_back(std::size_t part);
+  void requeue_part(std::size_t part);
   /// Returns how often the part has now lost its worker.
   int count_fault(std::size_t part) { return ++faults_[part]; }
 
@@ -34,9 +34,9 @@ class CutJob {
   [[nodiscard]] pipeline::Progress progress() const;
 
  private:
-  void offer_join_if_due();
+  void queue_join_if_ready();
 
-  pipeline::Cut cut_;
+  pipeline::Cut plan_;
   std::set<std::size_t> waiting_;
   std::map<std::size_t, std::int64_t> running_;  ///< With the frames that each has written.
   std::map<std::size_t, int> faults_;

@@ -13,10 +13,10 @@ namespace {
 /// How often an idle worker is checked. A new job does not wait for this.
 constexpr auto kIdleCheck = std::chrono::seconds(1);
 
-void log_news(const std::string& id, const LiveNews& news) {
-  const auto level = news.bad ? log::Level::warning : log::Level::info;
-  const std::string about = news.output ? "/outputs/" + std::to_string(*news.output) : "/input";
-  log::write(level, news.event, {{"job_id", id}, {"pointer", about}, {"detail", news.detail}});
+void log_live_event(const std::string& id, const LiveEvent& event) {
+  const auto level = event.is_problem ? log::Level::warning : log::Level::info;
+  const std::string about = event.output ? "/outputs/" + std::to_string(*event.output) : "/input";
+  log::write(level, event.name, {{"job_id", id}, {"pointer", about}, {"detail", event.detail}});
 }
 
 /// A worker has no use for the webhook, and so does not get its secret.
@@ -32,13 +32,17 @@ int share_of_cores(int cores, int workers, std::size_t jobs) {
   return std::max(1, cores / std::max(1, sharers));
 }
 
-Dispatcher::Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, int live_workers,
+Dispatcher::Dispatcher(Queue& queue, ActiveJobs& active_jobs, Metrics& metrics, int workers, int live_workers,
                        const WorkerFactory& make_worker)
-    : queue_(queue), board_(board), metrics_(metrics), workers_(workers), cores_(pipeline::available_cores()) {
+    : queue_(queue),
+      active_jobs_(active_jobs),
+      metrics_(metrics),
+      workers_(workers),
+      cores_(pipeline::available_cores()) {
   for (int i = 0; i < workers + live_workers; ++i) {
     const JobKind kind = i < workers ? JobKind::file : JobKind::live;
     threads_.emplace_back(
-        [this, make_worker, kind](const std::stop_token& stop) { feed(*make_worker(kind), kind, stop); });
+        [this, make_worker, kind](const std::stop_token& stop) { worker_loop(*make_worker(kind), kind, stop); });
   }
 }
 
@@ -49,9 +53,9 @@ Dispatcher::~Dispatcher() {
 }
 
 bool Dispatcher::run_next(Worker& worker) {
-  const auto lease = queue_.take(JobKind::file);
-  if (lease) run(worker, *lease);
-  return lease.has_value();
+  const auto assignment = queue_.take(JobKind::file);
+  if (assignment) run(worker, *assignment);
+  return assignment.has_value();
 }
 
 std::size_t Dispatcher::ready() const { return queue_.ready(JobKind::file); }
@@ -60,7 +64,7 @@ bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_tok
   return queue_.await_ready(JobKind::file, time, stop);
 }
 
-void Dispatcher::feed(Worker& worker, JobKind kind, const std::stop_token& stop) {
+void Dispatcher::worker_loop(Worker& worker, JobKind kind, const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     try {
       if (kind == JobKind::file) worker.prepare();  // A live job is rare, and its process can wait until there is one.
@@ -68,34 +72,35 @@ void Dispatcher::feed(Worker& worker, JobKind kind, const std::stop_token& stop)
       log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
     }
     if (!queue_.await_ready(kind, kIdleCheck, stop)) continue;
-    if (const auto lease = queue_.take(kind)) run(worker, *lease);
+    if (const auto assignment = queue_.take(kind)) run(worker, *assignment);
   }
 }
 
-int Dispatcher::threads_for(const Lease& lease) const {
+int Dispatcher::threads_for(const Assignment& assignment) const {
   // A live job takes only what real time needs, and must be able to get that.
-  if (lease.record->kind == JobKind::live) return cores_;
+  if (assignment.record->kind == JobKind::live) return cores_;
   const std::size_t waiting = queue_.ready(JobKind::file);
   const int share = share_of_cores(cores_, workers_, queue_.running_tasks(JobKind::file) + waiting);
   // The last chunks do not end together, and take up the cores that the others leave.
-  return lease.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
+  return assignment.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
 }
 
-void Dispatcher::run(Worker& worker, const Lease& lease) {
-  const Record& job = *lease.record;
+void Dispatcher::run(Worker& worker, const Assignment& assignment) {
+  const JobRecord& job = *assignment.record;
   const std::string& id = job.id;
-  const Task task{lease.run_id, without_webhook(job.document), threads_for(lease), job.attempts > 1, id, lease.step};
+  const Task task{assignment.run_id, without_webhook(job.document), threads_for(assignment), job.attempts > 1, id,
+                  assignment.step};
   std::optional<Error> store_failure;
   TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {
     if (progress.live) {
-      for (const LiveNews& news : live_news(board_.find(id)->progress, progress)) log_news(id, news);
+      for (const LiveEvent& event : live_events(active_jobs_.find(id)->progress, progress)) log_live_event(id, event);
     }
-    queue_.note_progress(lease, progress);
+    queue_.set_progress(assignment, progress);
   };
-  events.on_finishing = [&](const std::string& receipt) {
+  events.on_finishing = [&](const std::string& commit_record) {
     try {
-      return queue_.begin_finishing(id, receipt);
+      return queue_.begin_commit(id, commit_record);
     } catch (const Error& error) {
       store_failure = error;
       return false;
@@ -103,10 +108,10 @@ void Dispatcher::run(Worker& worker, const Lease& lease) {
   };
 
   const auto started = std::chrono::steady_clock::now();
-  Outcome outcome = worker.run(task, events, lease.stop);
+  Outcome outcome = worker.run(task, events, assignment.stop);
   metrics_.count_attempt(std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
   if (store_failure) outcome = Outcome::of(Outcome::Kind::failed, *store_failure);
-  queue_.settle(lease, std::move(outcome));
+  queue_.finish_task(assignment, std::move(outcome));
 }
 
 }  // namespace stretchd::service

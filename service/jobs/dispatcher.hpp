@@ -17,7 +17,7 @@ class Dispatcher {
  public:
   using WorkerFactory = std::function<std::unique_ptr<Worker>(JobKind)>;
 
-  Dispatcher(Queue& queue, Board& board, Metrics& metrics, int workers, int live_workers,
+  Dispatcher(Queue& queue, ActiveJobs& active_jobs, Metrics& metrics, int workers, int live_workers,
              const WorkerFactory& make_worker);
   /// Closes the queue, puts the running jobs back into it and ends the workers.
   ~Dispatcher();
@@ -31,12 +31,12 @@ class Dispatcher {
   bool await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const;
 
  private:
-  void feed(Worker& worker, JobKind kind, const std::stop_token& stop);
-  [[nodiscard]] int threads_for(const Lease& lease) const;
-  void run(Worker& worker, const Lease& lease);
+  void worker_loop(Worker& worker, JobKind kind, const std::stop_token& stop);
+  [[nodiscard]] int threads_for(const Assignment& assignment) const;
+  void run(Worker& worker, const Assignment& assignment);
 
   Queue& queue_;
-  Board& board_;
+  ActiveJobs& active_jobs_;
   Metrics& metrics_;
   int workers_;
   int cores_;

@@ -27,14 +27,14 @@ Error not_found() {
 
 double seconds_between(Timestamp from, Timestamp to) { return std::chrono::duration<double>(to - from).count(); }
 
-Record with_kind(Record stored) {
+JobRecord with_kind(JobRecord stored) {
   const auto spec = config::Json::parse(stored.spec, nullptr, false);
   if (spec.contains("input") && spec["input"].contains("live")) stored.kind = JobKind::live;
   return stored;
 }
 
-Record new_record(const config::Job& job, const std::string& idempotency_key) {
-  Record record;
+JobRecord new_record(const config::Job& job, const std::string& idempotency_key) {
+  JobRecord record;
   record.id = to_hex(random_bytes(12));
   record.priority = job.priority;
   record.kind = job.input.live ? JobKind::live : JobKind::file;
@@ -45,7 +45,7 @@ Record new_record(const config::Job& job, const std::string& idempotency_key) {
   return record;
 }
 
-void log_end(const Record& record) {
+void log_end(const JobRecord& record) {
   if (record.state == JobState::failed) {
     log::write(log::Level::warning, "job failed",
                {{"job_id", record.id},
@@ -62,16 +62,16 @@ void log_end(const Record& record) {
 
 }  // namespace
 
-Queue::Queue(Store& store, Board& board, Metrics& metrics, QueueOptions options)
-    : store_(store), board_(board), metrics_(metrics), options_(std::move(options)) {
-  for (Record& record : store_.list({.state = JobState::queued})) board_.post(with_kind(std::move(record)));
-  for (const Record& record : store_.list({.state = JobState::running})) {
-    board_.post(with_kind(record));
-    conclude(record.id, {});
+Queue::Queue(Store& store, ActiveJobs& active_jobs, Metrics& metrics, QueueOptions options)
+    : store_(store), active_jobs_(active_jobs), metrics_(metrics), options_(std::move(options)) {
+  for (JobRecord& record : store_.list({.state = JobState::queued})) active_jobs_.put(with_kind(std::move(record)));
+  for (const JobRecord& record : store_.list({.state = JobState::running})) {
+    active_jobs_.put(with_kind(record));
+    end_attempt(record.id, {});
   }
 }
 
-std::optional<Record> Queue::replay(const Record& wanted) {
+std::optional<JobRecord> Queue::replay(const JobRecord& wanted) {
   if (wanted.idempotency_key.empty()) return std::nullopt;
   const auto earlier = store_.find_by_key(wanted.idempotency_key);
   if (!earlier) return std::nullopt;
@@ -84,7 +84,7 @@ std::optional<Record> Queue::replay(const Record& wanted) {
 }
 
 Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempotency_key) {
-  Record record = new_record(job, idempotency_key);
+  JobRecord record = new_record(job, idempotency_key);
   // The media disk is read outside the lock. A refusal waits, because a replayed job's output exists by now.
   std::exception_ptr refusal;
   try {
@@ -98,7 +98,7 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   if (auto earlier = replay(record)) return {std::move(*earlier), true};
   if (refusal) std::rethrow_exception(refusal);
   if (closed_) throw Error(kShuttingDown, "The daemon is shutting down and takes no new job. Submit it again later.");
-  if (board_.queued() >= options_.max_queued) {
+  if (active_jobs_.queued() >= options_.max_queued) {
     throw Error(kQueueFull,
                 fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
                             options_.max_queued));
@@ -107,28 +107,28 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   record.sequence = store_.insert(record);
   metrics_.count_submitted();
   log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", config::redact_url(job.input.url)}});
-  board_.post(record);
-  runs_.wake();
+  active_jobs_.put(record);
+  running_.wake();
   return {std::move(record), false};
 }
 
 void Queue::cancel(const std::string& id) {
-  Runs::Stopping stopping = runs_.cancel(id);  // Without waiting for a write that may be slow.
-  if (stopping == Runs::Stopping::not_running) {
+  RunningJobs::StopResult stop_result = running_.cancel(id);  // Without waiting for a write that may be slow.
+  if (stop_result == RunningJobs::StopResult::not_running) {
     const std::lock_guard lock(change_mutex_);
-    stopping = runs_.cancel(id);
-    const RecordPtr record = stopping == Runs::Stopping::not_running ? board_.find(id) : nullptr;
+    stop_result = running_.cancel(id);
+    const JobRecordPtr record = stop_result == RunningJobs::StopResult::not_running ? active_jobs_.find(id) : nullptr;
     if (record && !record->ended()) {
-      cuts_.forget(id);
+      chunks_.remove(id);
       end(*record, JobState::canceled);
     }
   }
-  if (stopping == Runs::Stopping::done) conclude(id, {});
+  if (stop_result == RunningJobs::StopResult::stopped) end_attempt(id, {});
 }
 
 void Queue::remove(const std::string& id) {
   const std::lock_guard lock(change_mutex_);
-  if (const auto record = board_.find(id); record && !record->ended()) {
+  if (const auto record = active_jobs_.find(id); record && !record->ended()) {
     throw Error(kJobNotEnded, fmt::format("The job is {}. Cancel it first, with POST /v1/jobs/{}/cancel.",
                                           state_name(record->state), id));
   }
@@ -140,61 +140,61 @@ void Queue::remove(const std::string& id) {
 }
 
 std::shared_ptr<Watch> Queue::watch(const std::string& id, std::function<void()> wake) {
-  if (auto watch = board_.watch(id, wake)) return watch;
+  if (auto watch = active_jobs_.watch(id, wake)) return watch;
   auto record = store_.find(id);
   if (!record) throw not_found();
-  if (auto watch = record->ended() ? nullptr : board_.watch(id, wake)) return watch;  // It is only just accepted.
-  return std::make_shared<Watch>(std::make_shared<const Record>(std::move(*record)), std::move(wake));
+  if (auto watch = record->ended() ? nullptr : active_jobs_.watch(id, wake)) return watch;  // It is only just accepted.
+  return std::make_shared<Watch>(std::make_shared<const JobRecord>(std::move(*record)), std::move(wake));
 }
 
-std::vector<Record> Queue::list(const JobFilter& filter) {
-  std::vector<Record> records = store_.list(filter);
-  for (Record& record : records) {
-    const auto live = record.ended() ? nullptr : board_.find(record.id);
+std::vector<JobRecord> Queue::list(const JobFilter& filter) {
+  std::vector<JobRecord> records = store_.list(filter);
+  for (JobRecord& record : records) {
+    const auto live = record.ended() ? nullptr : active_jobs_.find(record.id);
     if (live && (!filter.state || live->state == filter.state)) record = *live;
   }
   return records;
 }
 
 std::size_t Queue::ready(JobKind kind) const {
-  return startable(kind) + (kind == JobKind::file ? runs_.ready_steps() : 0);
+  return startable(kind) + (kind == JobKind::file ? running_.ready_steps() : 0);
 }
 
 bool Queue::await_ready(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const {
-  return runs_.await(time, stop,
-                     [&](std::size_t steps) { return startable(kind) > 0 || (kind == JobKind::file && steps > 0); });
+  return running_.await(time, stop,
+                        [&](std::size_t steps) { return startable(kind) > 0 || (kind == JobKind::file && steps > 0); });
 }
 
-std::optional<Lease> Queue::take(JobKind kind) {
+std::optional<Assignment> Queue::take(JobKind kind) {
   const std::lock_guard lock(change_mutex_);
-  const RecordPtr next = closed_ ? nullptr : board_.next(kind);
-  if (auto step = kind == JobKind::file ? runs_.take_step(next.get()) : std::nullopt) return step;
+  const JobRecordPtr next = closed_ ? nullptr : active_jobs_.next(kind);
+  if (auto step = kind == JobKind::file ? running_.take_step(next.get()) : std::nullopt) return step;
   return next ? std::optional(start(*next)) : std::nullopt;
 }
 
-Lease Queue::start(Record record) {
+Assignment Queue::start(JobRecord record) {
   record.state = JobState::running;
   record.started_at = timestamp_now();
   ++record.attempts;
   if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
   log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
   save_or_defer({record}, Survives::process_death);
-  pipeline::CutOptions cutting{record.id, options_.chunk_seconds, options_.workers()};
-  if (record.attempts > 1) cuts_.recall(cutting);
-  return {board_.find(record.id), runs_.begin(record), record.run_id(), first_step(cutting)};
+  pipeline::CutOptions chunking{record.id, options_.chunk_seconds, options_.workers()};
+  if (record.attempts > 1) chunks_.restore(chunking);
+  return {active_jobs_.find(record.id), running_.begin(record), record.run_id(), first_step(chunking)};
 }
 
-bool Queue::begin_finishing(const std::string& id, const std::string& receipt) {
+bool Queue::begin_commit(const std::string& id, const std::string& commit_record) {
   const std::lock_guard lock(change_mutex_);
-  if (runs_.canceled(id)) return false;
-  Record record = *board_.find(id);
-  record.receipt = receipt;
+  if (running_.canceled(id)) return false;
+  JobRecord record = *active_jobs_.find(id);
+  record.commit_record = commit_record;
   save({record}, Survives::power_loss);
-  board_.post(std::move(record));
+  active_jobs_.put(std::move(record));
   return true;
 }
 
-void Queue::end(Record record, JobState state) {
+void Queue::end(JobRecord record, JobState state) {
   record.state = state;
   record.finished_at = timestamp_now();
   if (state != JobState::succeeded) record.progress.eta_seconds.reset();
@@ -211,8 +211,8 @@ void Queue::save(const Unsaved& change, Survives survives) {
   store_.update(change.record, survives, change.delivery);
   unsaved_.erase(change.record.id);
   if (change.record.ended()) {
-    board_.post(change.record);
-    board_.erase(change.record.id);
+    active_jobs_.put(change.record);
+    active_jobs_.erase(change.record.id);
   }
   if (change.delivery) options_.on_delivery();
 }
@@ -227,17 +227,17 @@ void Queue::save_or_defer(const Unsaved& change, Survives survives) {
                {{"job_id", change.record.id}, {"detail", error.what()}});
     unsaved_.insert_or_assign(change.record.id, change);
   }
-  board_.post(change.record);
+  active_jobs_.put(change.record);
 }
 
 void Queue::interrupt() {
   std::unique_lock lock(change_mutex_);
-  const std::vector<std::string> idle = runs_.interrupt();
+  const std::vector<std::string> idle = running_.interrupt();
   lock.unlock();
-  for (const std::string& id : idle) conclude(id, {});
+  for (const std::string& id : idle) end_attempt(id, {});
 }
 
-void Queue::tidy() {
+void Queue::run_maintenance() {
   const auto ended_before = timestamp_now() - std::chrono::duration_cast<Timestamp::duration>(options_.retention);
   for (int batch = 0; batch < kPruneBatchesPerCall; ++batch) {
     if (store_.prune(ended_before, kPruneBatch) < kPruneBatch) break;

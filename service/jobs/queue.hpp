@@ -44,10 +44,10 @@ struct QueueOptions {
 class Queue {
  public:
   /// Loads the jobs that have not ended, and settles those that a dead daemon was running.
-  Queue(Store& store, Board& board, Metrics& metrics, QueueOptions options);
+  Queue(Store& store, ActiveJobs& active_jobs, Metrics& metrics, QueueOptions options);
 
   struct Submitted {
-    Record record;
+    JobRecord record;
     bool replayed = false;  ///< The key had been used for the same document, and this is the job that it made.
   };
   /// Checks the job's paths and hosts, and returns once it is durable. The key may be empty. Throws Error.
@@ -59,21 +59,23 @@ class Queue {
 
   /// Reads the store unless the job is on the board. Throws kJobNotFound.
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
-  [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
+  [[nodiscard]] std::vector<JobRecord> list(const JobFilter& filter);
 
   /// How many tasks could start now: jobs, and steps of jobs that were cut.
   [[nodiscard]] std::size_t ready(JobKind kind) const;
   /// Waits up to `time` for such a task, and returns whether there is one.
   bool await_ready(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
-  [[nodiscard]] std::size_t running_tasks(JobKind kind) const { return runs_.running_tasks(kind); }
+  [[nodiscard]] std::size_t running_tasks(JobKind kind) const { return running_.running_tasks(kind); }
 
   /// Starts the next task, if there is one.
-  [[nodiscard]] std::optional<Lease> take(JobKind kind);
-  void note_progress(const Lease& lease, const pipeline::Progress& progress) { runs_.note_progress(lease, progress); }
+  [[nodiscard]] std::optional<Assignment> take(JobKind kind);
+  void set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
+    running_.set_progress(assignment, progress);
+  }
   /// Records the receipt of a job's outputs. False if they must not take their names. Throws Error.
-  [[nodiscard]] bool begin_finishing(const std::string& id, const std::string& receipt);
+  [[nodiscard]] bool begin_commit(const std::string& id, const std::string& commit_record);
   /// Ends the task. With its last, a job ends or is queued again.
-  void settle(const Lease& lease, Outcome outcome);
+  void finish_task(const Assignment& assignment, Outcome outcome);
 
   /// No job is accepted or started after this. Those that are running go on.
   void close() { closed_ = true; }
@@ -82,32 +84,32 @@ class Queue {
   void interrupt();
 
   /// Prunes old jobs, and saves what the store could not take before. To be called about once a second.
-  void tidy();
+  void run_maintenance();
 
  private:
   struct Unsaved {
-    Record record;
+    JobRecord record;
     std::optional<Delivery> delivery;
   };
-  std::optional<Record> replay(const Record& wanted);
-  [[nodiscard]] std::size_t startable(JobKind kind) const { return closed_ ? 0 : board_.queued(kind); }
-  [[nodiscard]] Lease start(Record record);
-  [[nodiscard]] std::optional<Ending> absorb_result(const Lease& lease, const std::string& result);
-  [[nodiscard]] std::optional<Ending> retry_part(const Lease& lease, Outcome outcome);
-  void conclude(const std::string& id, Ending ending);
-  void end(Record record, JobState state);
+  std::optional<JobRecord> replay(const JobRecord& wanted);
+  [[nodiscard]] std::size_t startable(JobKind kind) const { return closed_ ? 0 : active_jobs_.queued(kind); }
+  [[nodiscard]] Assignment start(JobRecord record);
+  [[nodiscard]] std::optional<AttemptEnd> handle_step_result(const Assignment& assignment, const std::string& result);
+  [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, Outcome outcome);
+  void end_attempt(const std::string& id, AttemptEnd attempt_end);
+  void end(JobRecord record, JobState state);
   void save(const Unsaved& change, Survives survives);
   void save_or_defer(const Unsaved& change, Survives survives);
 
   Store& store_;
-  Board& board_;
+  ActiveJobs& active_jobs_;
   Metrics& metrics_;
   QueueOptions options_;
   std::atomic<bool> closed_ = false;
-  std::mutex change_mutex_;                 ///< Held through each change, and taken before any lock of `runs_`.
+  std::mutex change_mutex_;                 ///< Held through each change, and taken before any lock of `running_`.
   std::map<std::string, Unsaved> unsaved_;  ///< Under `change_mutex_`.
-  Runs runs_{board_};
-  CutKeeper cuts_{store_, options_.access};
+  RunningJobs running_{active_jobs_};
+  ChunkStore chunks_{store_, options_.access};
 };
 
 }  // namespace stretchd::service

@@ -10,15 +10,15 @@ namespace stretchd::service {
 namespace {
 
 /// A live job that has run for this long has put its earlier faults behind it.
-constexpr auto kSteadyRun = std::chrono::minutes(1);
+constexpr auto kFaultResetTime = std::chrono::minutes(1);
 
 /// Completes an attempt that was cut short while naming its outputs, and removes what any other left.
-void salvage(const Record& record, const pipeline::Access& access, Outcome& outcome) {
+void recover_outputs(const JobRecord& record, const pipeline::Access& access, Outcome& outcome) {
   std::optional<config::Job> job;
   try {
     job = record.job();
-    const bool cut_short = !record.receipt.empty() && outcome.kind != Outcome::Kind::failed;
-    if (auto report = cut_short ? redeem_receipt(record.receipt, *job, access) : std::nullopt) {
+    const bool interrupted = !record.commit_record.empty() && outcome.kind != Outcome::Kind::failed;
+    if (auto report = interrupted ? recover_commit(record.commit_record, *job, access) : std::nullopt) {
       outcome = {.kind = Outcome::Kind::succeeded, .report = std::move(*report)};
     }
   } catch (const std::exception& error) {
@@ -39,82 +39,83 @@ void report_loss(const std::string& id, const Outcome& outcome, Metrics& metrics
 
 }  // namespace
 
-void Queue::settle(const Lease& lease, Outcome outcome) {
+void Queue::finish_task(const Assignment& assignment, Outcome outcome) {
   using Kind = Outcome::Kind;
-  if (outcome.kind == Kind::lost) report_loss(lease.record->id, outcome, metrics_);
-  std::optional<Ending> ending;
+  if (outcome.kind == Kind::lost) report_loss(assignment.record->id, outcome, metrics_);
+  std::optional<AttemptEnd> attempt_end;
   try {
-    if (outcome.kind == Kind::succeeded && (lease.is_part || !outcome.result.empty())) {
-      ending = absorb_result(lease, outcome.result);
-    } else if (lease.is_part && outcome.kind != Kind::failed) {
-      ending = retry_part(lease, std::move(outcome));
+    if (outcome.kind == Kind::succeeded && (assignment.is_part || !outcome.result.empty())) {
+      attempt_end = handle_step_result(assignment, outcome.result);
+    } else if (assignment.is_part && outcome.kind != Kind::failed) {
+      attempt_end = retry_part(assignment, std::move(outcome));
     } else {
-      ending = Ending{std::move(outcome)};
+      attempt_end = AttemptEnd{std::move(outcome)};
     }
-  } catch (const pipeline::Setback& setback) {
-    ending = Ending{.setback = setback};
+  } catch (const pipeline::Setback& restart) {
+    attempt_end = AttemptEnd{.restart = restart};
   } catch (const Error& error) {
-    ending = Ending{Outcome::of(Kind::failed, error)};
+    attempt_end = AttemptEnd{Outcome::of(Kind::failed, error)};
   } catch (const std::exception& error) {
-    ending = Ending{Outcome::of(Kind::failed, Error(kInternalError, error.what()))};
+    attempt_end = AttemptEnd{Outcome::of(Kind::failed, Error(kInternalError, error.what()))};
   }
-  if (auto last = runs_.release(lease, std::move(ending))) conclude(lease.record->id, std::move(*last));
+  if (auto last = running_.release(assignment, std::move(attempt_end)))
+    end_attempt(assignment.record->id, std::move(*last));
 }
 
-std::optional<Ending> Queue::absorb_result(const Lease& lease, const std::string& result) {
-  const std::string& id = lease.record->id;
+std::optional<AttemptEnd> Queue::handle_step_result(const Assignment& assignment, const std::string& result) {
+  const std::string& id = assignment.record->id;
   StepResult given = read_result(result);
-  if (const auto* setback = std::get_if<pipeline::Setback>(&given)) return Ending{.setback = *setback};
-  if (lease.number) {
+  if (const auto* restart = std::get_if<pipeline::Setback>(&given)) return AttemptEnd{.restart = *restart};
+  if (assignment.step_index) {
     auto& file = std::get<pipeline::PartFile>(given);
-    cuts_.record(id, *lease.number, file);
-    const std::optional<pipeline::Setback> misfit = runs_.finish_part(lease, std::move(file));
-    return misfit ? std::optional(Ending{.setback = misfit}) : std::nullopt;
+    chunks_.save_part(id, *assignment.step_index, file);
+    const std::optional<pipeline::Setback> bad_seam = running_.finish_part(assignment, std::move(file));
+    return bad_seam ? std::optional(AttemptEnd{.restart = bad_seam}) : std::nullopt;
   }
-  auto& cut = std::get<pipeline::Cut>(given);
-  cut.job_id = id;  // No worker can make the daemon touch another job's folder.
-  cuts_.adopt(cut);
-  log::write(log::Level::info, "job cut", {{"job_id", id}, {"parts", std::ssize(cut.parts)}});
-  runs_.adopt(lease, std::move(cut));
+  auto& chunk_plan = std::get<pipeline::Cut>(given);
+  chunk_plan.job_id = id;  // No worker can make the daemon touch another job's folder.
+  chunks_.save_plan(chunk_plan);
+  log::write(log::Level::info, "job cut", {{"job_id", id}, {"parts", std::ssize(chunk_plan.parts)}});
+  running_.set_chunk_plan(assignment, std::move(chunk_plan));
   return std::nullopt;
 }
 
-std::optional<Ending> Queue::retry_part(const Lease& lease, Outcome outcome) {
-  if (lease.stop.stop_requested()) return std::nullopt;
-  if (outcome.kind == Outcome::Kind::lost && runs_.count_fault(lease) >= kMaxFaults) {
+std::optional<AttemptEnd> Queue::retry_part(const Assignment& assignment, Outcome outcome) {
+  if (assignment.stop.stop_requested()) return std::nullopt;
+  if (outcome.kind == Outcome::Kind::lost && running_.count_fault(assignment) >= kMaxFaults) {
     outcome.kind = Outcome::Kind::failed;
-    return Ending{std::move(outcome)};
+    return AttemptEnd{std::move(outcome)};
   }
   const std::lock_guard lock(change_mutex_);
   // The part needs a new run id. Parts that were lost together cost one attempt between them.
-  if (Record record = *board_.find(lease.record->id); record.attempts == lease.record->attempts) {
+  if (JobRecord record = *active_jobs_.find(assignment.record->id); record.attempts == assignment.record->attempts) {
     ++record.attempts;
     save_or_defer({std::move(record)}, Survives::process_death);
   }
-  runs_.put_back(lease);
+  running_.requeue_part(assignment);
   return std::nullopt;
 }
 
-void Queue::conclude(const std::string& id, Ending ending) {
+void Queue::end_attempt(const std::string& id, AttemptEnd attempt_end) {
   using Kind = Outcome::Kind;
-  Outcome& outcome = ending.outcome;
-  Record record = *board_.find(id);
+  Outcome& outcome = attempt_end.outcome;
+  JobRecord record = *active_jobs_.find(id);
   if (outcome.kind == Kind::lost) {
     const Timestamp now = timestamp_now();
-    if (record.kind == JobKind::live && now - record.started_at.value_or(now) > kSteadyRun) record.faults = 0;
+    if (record.kind == JobKind::live && now - record.started_at.value_or(now) > kFaultResetTime) record.faults = 0;
     ++record.faults;
   }
-  if (outcome.kind != Kind::succeeded) salvage(record, options_.access, outcome);
-  record.receipt.clear();
-  if (ending.setback) cuts_.note(id, *ending.setback);
+  if (outcome.kind != Kind::succeeded) recover_outputs(record, options_.access, outcome);
+  record.commit_record.clear();
+  if (attempt_end.restart) chunks_.record_restart(id, *attempt_end.restart);
   const bool failed = outcome.kind == Kind::failed || record.faults >= kMaxFaults;
   // Removing large files takes a while, so if it can be told now that the job ends, not under the lock.
-  const bool ends = outcome.kind == Kind::succeeded || failed || runs_.canceled(id);
-  if (ends) cuts_.forget(id);
+  const bool ends = outcome.kind == Kind::succeeded || failed || running_.canceled(id);
+  if (ends) chunks_.remove(id);
 
   const std::lock_guard lock(change_mutex_);
-  const bool canceled = runs_.erase(id);
-  if (canceled && !ends) cuts_.forget(id);
+  const bool canceled = running_.erase(id);
+  if (canceled && !ends) chunks_.remove(id);
   if (outcome.kind == Kind::succeeded) {
     record.report = std::move(outcome.report);
     end(std::move(record), JobState::succeeded);
@@ -130,7 +131,7 @@ void Queue::conclude(const std::string& id, Ending ending) {
     record.started_at.reset();
     log::write(log::Level::info, "job queued again", {{"job_id", id}});
     save_or_defer({std::move(record)}, Survives::process_death);
-    runs_.wake();
+    running_.wake();
   }
 }
 

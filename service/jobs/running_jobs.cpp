@@ -15,14 +15,14 @@ auto rank(int priority, int tasks, std::int64_t sequence) {
 
 }  // namespace
 
-std::string join_run_id(const Record& record) { return record.run_id() + "-join"; }
+std::string join_run_id(const JobRecord& record) { return record.run_id() + "-join"; }
 
-std::stop_token Runs::begin(const Record& record) {
+std::stop_token RunningJobs::begin(const JobRecord& record) {
   const std::lock_guard lock(mutex_);
   return runs_.emplace(record.id, Run{record.priority, record.sequence, record.kind}).first->second.stop.get_token();
 }
 
-std::optional<Lease> Runs::take_step(const Record* queued) {
+std::optional<Assignment> RunningJobs::take_step(const JobRecord* queued) {
   const std::lock_guard lock(mutex_);
   auto least = queued != nullptr ? rank(queued->priority, 0, queued->sequence) : rank(INT_MIN, INT_MAX, 0);
   auto chosen = runs_.end();
@@ -35,97 +35,99 @@ std::optional<Lease> Runs::take_step(const Record* queued) {
   if (chosen == runs_.end()) return std::nullopt;
 
   Run& run = chosen->second;
-  CutJob& job = run.cut.value();
-  const RecordPtr record = board_.find(chosen->first);
+  ChunkedJob& job = run.chunked.value();
+  const JobRecordPtr record = active_jobs_.find(chosen->first);
   const std::size_t step = job.start();
   ++run.tasks;
-  if (job.is_join(step)) return Lease{record, run.stop.get_token(), join_run_id(*record), join_step(job.cut()), step};
+  if (job.is_join(step))
+    return Assignment{record, run.stop.get_token(), join_run_id(*record), join_step(job.chunk_plan()), step};
   const std::string run_id = record->run_id() + "-part" + std::to_string(step);
-  return Lease{record, run.stop.get_token(), run_id, part_step(job.cut(), step), step, true};
+  return Assignment{record, run.stop.get_token(), run_id, part_step(job.chunk_plan(), step), step, true};
 }
 
-std::size_t Runs::count_ready() const {
+std::size_t RunningJobs::count_ready() const {
   std::size_t steps = 0;
   for (const auto& run : runs_) steps += run.second.ready();
   return steps;
 }
 
-std::size_t Runs::ready_steps() const {
+std::size_t RunningJobs::ready_steps() const {
   const std::lock_guard lock(mutex_);
   return count_ready();
 }
 
-std::size_t Runs::running_tasks(JobKind kind) const {
+std::size_t RunningJobs::running_tasks(JobKind kind) const {
   const std::lock_guard lock(mutex_);
   std::size_t tasks = 0;
   for (const auto& run : runs_) tasks += run.second.kind == kind ? run.second.tasks : 0;
   return tasks;
 }
 
-bool Runs::await(std::chrono::milliseconds time, const std::stop_token& stop,
-                 const std::function<bool(std::size_t)>& condition) const {
+bool RunningJobs::await(std::chrono::milliseconds time, const std::stop_token& stop,
+                        const std::function<bool(std::size_t)>& condition) const {
   std::unique_lock lock(mutex_);
   return changed_.wait_for(lock, stop, time, [&] { return condition(count_ready()); });
 }
 
-void Runs::wake() const {
+void RunningJobs::wake() const {
   const std::lock_guard lock(mutex_);
   changed_.notify_all();
 }
 
-void Runs::note_progress(const Lease& lease, const pipeline::Progress& progress) {
-  if (!lease.number) return board_.set_progress(lease.record->id, progress);
+void RunningJobs::set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
+  if (!assignment.step_index) return active_jobs_.set_progress(assignment.record->id, progress);
   const std::lock_guard lock(mutex_);
-  cut_of(lease).note_progress(*lease.number, progress);
-  board_.set_progress(lease.record->id, cut_of(lease).progress());
+  chunked_job_of(assignment).set_progress(*assignment.step_index, progress);
+  active_jobs_.set_progress(assignment.record->id, chunked_job_of(assignment).progress());
 }
 
-void Runs::adopt(const Lease& lease, pipeline::Cut cut) {
+void RunningJobs::set_chunk_plan(const Assignment& assignment, pipeline::Cut chunk_plan) {
   const std::lock_guard lock(mutex_);
-  board_.set_progress(lease.record->id, runs_.at(lease.record->id).cut.emplace(std::move(cut)).progress());
+  active_jobs_.set_progress(assignment.record->id,
+                            runs_.at(assignment.record->id).chunked.emplace(std::move(chunk_plan)).progress());
 }
 
-std::optional<pipeline::Setback> Runs::finish_part(const Lease& lease, pipeline::PartFile file) {
+std::optional<pipeline::Setback> RunningJobs::finish_part(const Assignment& assignment, pipeline::PartFile file) {
   const std::lock_guard lock(mutex_);
-  CutJob& job = cut_of(lease);
-  job.finish(lease.number.value(), std::move(file));
-  board_.set_progress(lease.record->id, job.progress());
-  return pipeline::check_seams(job.cut());
+  ChunkedJob& job = chunked_job_of(assignment);
+  job.finish(assignment.step_index.value(), std::move(file));
+  active_jobs_.set_progress(assignment.record->id, job.progress());
+  return pipeline::check_seams(job.chunk_plan());
 }
 
-int Runs::count_fault(const Lease& lease) {
+int RunningJobs::count_fault(const Assignment& assignment) {
   const std::lock_guard lock(mutex_);
-  return cut_of(lease).count_fault(lease.number.value());
+  return chunked_job_of(assignment).count_fault(assignment.step_index.value());
 }
 
-void Runs::put_back(const Lease& lease) {
+void RunningJobs::requeue_part(const Assignment& assignment) {
   const std::lock_guard lock(mutex_);
-  cut_of(lease).put_back(lease.number.value());
-  board_.set_progress(lease.record->id, cut_of(lease).progress());
+  chunked_job_of(assignment).requeue_part(assignment.step_index.value());
+  active_jobs_.set_progress(assignment.record->id, chunked_job_of(assignment).progress());
 }
 
-std::optional<Ending> Runs::release(const Lease& lease, std::optional<Ending> ending) {
+std::optional<AttemptEnd> RunningJobs::release(const Assignment& assignment, std::optional<AttemptEnd> attempt_end) {
   const std::lock_guard lock(mutex_);
-  Run& run = runs_.at(lease.record->id);
-  if (ending && !run.ending) {
-    run.ending = std::move(ending);
+  Run& run = runs_.at(assignment.record->id);
+  if (attempt_end && !run.attempt_end) {
+    run.attempt_end = std::move(attempt_end);
     run.stop.request_stop();
   }
   if (run.ready() > 0) changed_.notify_all();
   if (--run.tasks > 0 || !run.stop.stop_requested()) return std::nullopt;
-  return std::move(run.ending).value_or(Ending{});
+  return std::move(run.attempt_end).value_or(AttemptEnd{});
 }
 
-Runs::Stopping Runs::cancel(const std::string& id) {
+RunningJobs::StopResult RunningJobs::cancel(const std::string& id) {
   const std::lock_guard lock(mutex_);
   const auto found = runs_.find(id);
-  if (found == runs_.end()) return Stopping::not_running;
+  if (found == runs_.end()) return StopResult::not_running;
   Run& run = found->second;
   run.canceled = true;
-  return run.stop.request_stop() && run.tasks == 0 ? Stopping::done : Stopping::under_way;
+  return run.stop.request_stop() && run.tasks == 0 ? StopResult::stopped : StopResult::stopping;
 }
 
-std::vector<std::string> Runs::interrupt() {
+std::vector<std::string> RunningJobs::interrupt() {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> idle;
   for (auto& run : runs_) {
@@ -134,13 +136,13 @@ std::vector<std::string> Runs::interrupt() {
   return idle;
 }
 
-bool Runs::canceled(const std::string& id) const {
+bool RunningJobs::canceled(const std::string& id) const {
   const std::lock_guard lock(mutex_);
   const auto found = runs_.find(id);
   return found != runs_.end() && found->second.canceled;
 }
 
-bool Runs::erase(const std::string& id) {
+bool RunningJobs::erase(const std::string& id) {
   const std::lock_guard lock(mutex_);
   const auto run = runs_.extract(id);
   return run && run.mapped().canceled;

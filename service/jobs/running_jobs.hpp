@@ -15,36 +15,36 @@
 
 namespace stretchd::service {
 
-/// One task of a job, handed to a worker. Its holder must `settle` it.
-struct Lease {
-  RecordPtr record;
+/// One task of a job, handed to a worker. Its holder must `finish_task` it.
+struct Assignment {
+  JobRecordPtr record;
   std::stop_token stop;
   std::string run_id;
-  std::string step;                   ///< For Task::step.
-  std::optional<std::size_t> number;  ///< The step's, in a CutJob.
+  std::string step;                       ///< For Task::step.
+  std::optional<std::size_t> step_index;  ///< The step's, in a CutJob.
   bool is_part = false;
 };
 
 /// The run id of the join in a job's latest attempt.
-[[nodiscard]] std::string join_run_id(const Record& record);
+[[nodiscard]] std::string join_run_id(const JobRecord& record);
 
 /// What ends an attempt at a job.
-struct Ending {
+struct AttemptEnd {
   Outcome outcome;
-  std::optional<pipeline::Setback> setback;
+  std::optional<pipeline::Setback> restart;
 };
 
 /// The jobs that are running, and the tasks of each. Any thread may call it, and no call waits for a disk.
-class Runs {
+class RunningJobs {
  public:
-  /// Progress is posted on `board`.
-  explicit Runs(Board& board) : board_(board) {}
+  /// Progress is posted on `active_jobs`.
+  explicit RunningJobs(ActiveJobs& active_jobs) : active_jobs_(active_jobs) {}
 
   /// Adds a job, with its first task running.
-  [[nodiscard]] std::stop_token begin(const Record& record);
+  [[nodiscard]] std::stop_token begin(const JobRecord& record);
   /// Starts a step of a job that was cut, unless none is ready or the `queued` job, if any, comes before them all.
   /// The highest priority comes first, then the job with the fewest running tasks, then the oldest.
-  [[nodiscard]] std::optional<Lease> take_step(const Record* queued);
+  [[nodiscard]] std::optional<Assignment> take_step(const JobRecord* queued);
 
   [[nodiscard]] std::size_t ready_steps() const;
   [[nodiscard]] std::size_t running_tasks(JobKind kind) const;
@@ -54,24 +54,24 @@ class Runs {
   void wake() const;
 
   // For the holder of a lease.
-  void note_progress(const Lease& lease, const pipeline::Progress& progress);
-  void adopt(const Lease& lease, pipeline::Cut cut);
+  void set_progress(const Assignment& assignment, const pipeline::Progress& progress);
+  void set_chunk_plan(const Assignment& assignment, pipeline::Cut chunk_plan);
   /// Returns what is wrong if the part does not fit its neighbours.
-  [[nodiscard]] std::optional<pipeline::Setback> finish_part(const Lease& lease, pipeline::PartFile file);
+  [[nodiscard]] std::optional<pipeline::Setback> finish_part(const Assignment& assignment, pipeline::PartFile file);
   /// Returns how often the part has now lost its worker.
-  [[nodiscard]] int count_fault(const Lease& lease);
-  void put_back(const Lease& lease);
-  /// Ends the task. An `ending` stops the job's other tasks. The last of them gets the first ending back, and its
+  [[nodiscard]] int count_fault(const Assignment& assignment);
+  void requeue_part(const Assignment& assignment);
+  /// Ends the task. An `attempt_end` stops the job's other tasks. The last of them gets the first ending back, and its
   /// holder must then conclude the attempt.
-  [[nodiscard]] std::optional<Ending> release(const Lease& lease, std::optional<Ending> ending);
+  [[nodiscard]] std::optional<AttemptEnd> release(const Assignment& assignment, std::optional<AttemptEnd> attempt_end);
 
-  enum class Stopping {
+  enum class StopResult {
     not_running,
-    under_way,
-    done,  ///< It had no task running, so the caller must conclude the attempt.
+    stopping,
+    stopped,  ///< It had no task running, so the caller must conclude the attempt.
   };
-  Stopping cancel(const std::string& id);
-  /// Stops every job, and returns those for which that is `done`.
+  StopResult cancel(const std::string& id);
+  /// Stops every job, and returns those for which that is `stopped`.
   [[nodiscard]] std::vector<std::string> interrupt();
   [[nodiscard]] bool canceled(const std::string& id) const;
   /// For an attempt that is concluded. Returns whether the job was canceled.
@@ -85,16 +85,16 @@ class Runs {
     int tasks = 1;
     std::stop_source stop;
     bool canceled = false;
-    std::optional<CutJob> cut;
-    std::optional<Ending> ending;
+    std::optional<ChunkedJob> chunked;
+    std::optional<AttemptEnd> attempt_end;
 
-    [[nodiscard]] std::size_t ready() const { return cut && !stop.stop_requested() ? cut->ready() : 0; }
+    [[nodiscard]] std::size_t ready() const { return chunked && !stop.stop_requested() ? chunked->ready() : 0; }
   };
 
   [[nodiscard]] std::size_t count_ready() const;
-  CutJob& cut_of(const Lease& lease) { return runs_.at(lease.record->id).cut.value(); }
+  ChunkedJob& chunked_job_of(const Assignment& assignment) { return runs_.at(assignment.record->id).chunked.value(); }
 
-  Board& board_;
+  ActiveJobs& active_jobs_;
   mutable std::mutex mutex_;
   mutable std::condition_variable_any changed_;
   std::map<std::string, Run> runs_;

@@ -25,43 +25,44 @@ class PreviewPool {
   static constexpr std::size_t kMaxWaiting = 64;
 
   /// A question in the pool, which must outlive it. Destroying the ticket drops the question, or stops the work on it.
-  class Ticket {
+  class Handle {
    public:
-    Ticket(PreviewPool& pool, std::shared_ptr<Entry> entry) : pool_(pool), entry_(std::move(entry)) {}
-    Ticket(const Ticket&) = delete;
-    Ticket& operator=(const Ticket&) = delete;
-    ~Ticket();
+    Handle(PreviewPool& pool, std::shared_ptr<Entry> entry) : pool_(pool), entry_(std::move(entry)) {}
+    Handle(const Handle&) = delete;
+    Handle& operator=(const Handle&) = delete;
+    ~Handle();
 
     /// Absent until it is there; it can be taken once.
-    [[nodiscard]] std::optional<Answer> take_answer();
+    [[nodiscard]] std::optional<Response> take_response();
 
    private:
     PreviewPool& pool_;
     std::shared_ptr<Entry> entry_;
   };
 
-  PreviewPool(int workers, const WorkerSetup& setup, int lock_descriptor);
+  PreviewPool(int workers, const ProcessSetup& setup, int lock_descriptor);
   ~PreviewPool();
 
-  /// `on_answer` is called from another thread, and never once the ticket is gone. Throws kPreviewsBusy.
-  [[nodiscard]] std::shared_ptr<Ticket> ask(Question question, std::string input_url, std::function<void()> on_answer);
+  /// `on_response` is called from another thread, and never once the ticket is gone. Throws kPreviewsBusy.
+  [[nodiscard]] std::shared_ptr<Handle> submit(Request request, std::string input_url,
+                                               std::function<void()> on_response);
 
  private:
   /// What the pool knows of one worker.
-  struct Seat {
+  struct Slot {
     std::string input_url;  ///< The one that it has open; empty if it has no process.
     bool busy = false;
-    std::uint64_t last_turn = 0;
+    std::uint64_t last_used = 0;
   };
 
-  void attend(Seat& seat, const WorkerSetup& setup, int lock_descriptor, const std::stop_token& closing);
-  [[nodiscard]] std::shared_ptr<Entry> take_next(Seat& seat);
+  void run_slot(Slot& slot, const ProcessSetup& setup, int lock_descriptor, const std::stop_token& closing);
+  [[nodiscard]] std::shared_ptr<Entry> take_next(Slot& slot);
 
   std::mutex mutex_;
   std::condition_variable_any changed_;
   std::deque<std::shared_ptr<Entry>> waiting_;
-  std::vector<Seat> seats_;
-  std::uint64_t turns_ = 0;
+  std::vector<Slot> slots_;
+  std::uint64_t use_count_ = 0;
   std::vector<std::jthread> threads_;
 };
 

@@ -6,7 +6,7 @@
 
 namespace stretchd::service {
 
-config::Json Question::to_message() const {
+config::Json Request::to_message() const {
   config::Json message{{"type", "ask"}, {"document", document}};
   if (!preview) return message;
   message["at"] = preview->at_seconds;
@@ -15,15 +15,15 @@ config::Json Question::to_message() const {
   return message;
 }
 
-Question Question::from_message(const config::Json& message) {
-  Question question{.document = message.at("document")};
-  if (!message.contains("at")) return question;
+Request Request::from_message(const config::Json& message) {
+  Request request{.document = message.at("document")};
+  if (!message.contains("at")) return request;
   pipeline::PreviewChoice choice{message.at("at").get<double>(), message.at("output").get<std::size_t>()};
   if (message.contains("max_size")) choice.max_size = message.at("max_size").get<int>();
-  question.preview = choice;
-  return question;
+  request.preview = choice;
+  return request;
 }
 
-Answer Answer::of(const Error& error) { return {.problem = config::json_text(config::problem_json(error))}; }
+Response Response::of(const Error& error) { return {.problem = config::json_text(config::problem_json(error))}; }
 
 }  // namespace stretchd::service

@@ -13,21 +13,21 @@
 namespace stretchd::service {
 
 /// Of a plan or a PNG.
-inline constexpr std::size_t kMaxAnswerBytes = std::size_t{128} << 20;
+inline constexpr std::size_t kMaxResponseBytes = std::size_t{128} << 20;
 
-struct Question {
+struct Request {
   std::string document;                            ///< The job document, as JSON.
   std::optional<pipeline::PreviewChoice> preview;  ///< Absent for a plan.
 
   [[nodiscard]] config::Json to_message() const;
-  [[nodiscard]] static Question from_message(const config::Json& message);
+  [[nodiscard]] static Request from_message(const config::Json& message);
 };
 
-struct Answer {
+struct Response {
   std::string content;  ///< A plan as JSON, or a PNG.
   std::string problem;  ///< The problem document instead.
 
-  [[nodiscard]] static Answer of(const Error& error);
+  [[nodiscard]] static Response of(const Error& error);
 };
 
 }  // namespace stretchd::service

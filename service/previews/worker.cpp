@@ -19,43 +19,43 @@ constexpr auto kWatchInterval = std::chrono::milliseconds(10);
 /// How long the work has to stop by itself before its process is killed.
 constexpr auto kStopGrace = std::chrono::milliseconds(500);
 /// Bounds what a leak in a codec can add up to.
-constexpr int kQuestionsPerProcess = 1000;
+constexpr int kMaxRequestsPerProcess = 1000;
 
 }  // namespace
 
-PreviewWorker::PreviewWorker(WorkerSetup setup, int lock_descriptor)
+PreviewWorker::PreviewWorker(ProcessSetup setup, int lock_descriptor)
     : setup_(std::move(setup)), lock_descriptor_(lock_descriptor) {
   setup_.previews = true;
 }
 
 PreviewWorker::~PreviewWorker() = default;
 
-void PreviewWorker::rest() { process_.reset(); }
+void PreviewWorker::end_process() { process_.reset(); }
 
 void PreviewWorker::prepare() {
-  if (process_ && (questions_ >= kQuestionsPerProcess || !process_->receive({}))) rest();
+  if (process_ && (requests_ >= kMaxRequestsPerProcess || !process_->receive({}))) end_process();
   if (process_) return;
   process_ = std::make_unique<Process>(setup_, lock_descriptor_);
-  questions_ = 0;
+  requests_ = 0;
 }
 
-Answer PreviewWorker::ask(const Question& question, const std::stop_token& stop) {
+Response PreviewWorker::run(const Request& request, const std::stop_token& stop) {
   try {
     prepare();
-    ++questions_;
-    process_->channel().send(question.to_message());
-    return await_answer(stop);
+    ++requests_;
+    process_->channel().send(request.to_message());
+    return await_response(stop);
   } catch (const Error& error) {
-    rest();
-    return Answer::of(error);
+    end_process();
+    return Response::of(error);
   } catch (const std::exception& error) {
-    rest();
-    return Answer::of(Error(kWorkerCrashed, error.what()));
+    end_process();
+    return Response::of(Error(kWorkerCrashed, error.what()));
   }
 }
 
 /// Throws if the process must not be asked again.
-Answer PreviewWorker::await_answer(const std::stop_token& stop) {
+Response PreviewWorker::await_response(const std::stop_token& stop) {
   Channel& channel = process_->channel();
   std::optional<Clock::time_point> kill_at;
   std::optional<std::size_t> bytes;
@@ -63,7 +63,8 @@ Answer PreviewWorker::await_answer(const std::stop_token& stop) {
     if (const std::optional<config::Json> message = bytes ? std::nullopt : channel.next()) {
       if (message->at("type") == "failed") return {.problem = config::json_text(message->at("problem"))};
       bytes = message->at("bytes").get<std::size_t>();
-      if (*bytes > kMaxAnswerBytes) throw Error(kWorkerCrashed, "The worker announced an answer of a senseless size.");
+      if (*bytes > kMaxResponseBytes)
+        throw Error(kWorkerCrashed, "The worker announced an answer of a senseless size.");
     }
     if (auto content = bytes ? channel.next_bytes(*bytes) : std::nullopt) return {.content = std::move(*content)};
 
@@ -79,7 +80,7 @@ Answer PreviewWorker::await_answer(const std::stop_token& stop) {
     }
   }
   const std::string how = process_->end();
-  log::write(log::Level::warning, "preview worker died", {{"ended_by", how}, {"output", process_->last_words()}});
+  log::write(log::Level::warning, "preview worker died", {{"ended_by", how}, {"output", process_->last_output()}});
   throw Error(kWorkerCrashed, fmt::format("The worker ended with {}. The input may be damaged, or the machine short of "
                                           "memory; the daemon's log has the worker's last output.",
                                           how));

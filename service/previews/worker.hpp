@@ -14,23 +14,23 @@ class Process;
 class PreviewWorker {
  public:
   /// For `lock_descriptor`, see DataFolder::worker_lock.
-  PreviewWorker(WorkerSetup setup, int lock_descriptor);
+  PreviewWorker(ProcessSetup setup, int lock_descriptor);
   ~PreviewWorker();
 
   /// Returns within a second of `stop`. A crash, or a want of memory, is a problem like any other.
-  [[nodiscard]] Answer ask(const Question& question, const std::stop_token& stop);
+  [[nodiscard]] Response run(const Request& request, const std::stop_token& stop);
 
   /// Ends the process, and so gives back its memory and the input that it holds open.
-  void rest();
+  void end_process();
 
  private:
   void prepare();
-  [[nodiscard]] Answer await_answer(const std::stop_token& stop);
+  [[nodiscard]] Response await_response(const std::stop_token& stop);
 
-  WorkerSetup setup_;
+  ProcessSetup setup_;
   int lock_descriptor_;
   std::unique_ptr<Process> process_;
-  int questions_ = 0;
+  int requests_ = 0;
 };
 
 }  // namespace stretchd::service

@@ -10,14 +10,14 @@
 
 namespace stretchd::service {
 
-struct LiveNews {
-  std::string_view event;             ///< Such as "signal lost".
+struct LiveEvent {
+  std::string_view name;              ///< Such as "signal lost".
   std::optional<std::size_t> output;  ///< Absent for the input.
   std::string detail;                 ///< Redacted. May be empty.
-  bool bad = false;
+  bool is_problem = false;
 };
 
 /// What a person should hear of a live job's change from `before` to `now`. The same failure again is no news.
-[[nodiscard]] std::vector<LiveNews> live_news(const pipeline::Progress& before, const pipeline::Progress& now);
+[[nodiscard]] std::vector<LiveEvent> live_events(const pipeline::Progress& before, const pipeline::Progress& now);
 
 }  // namespace stretchd::service

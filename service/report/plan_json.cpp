@@ -14,12 +14,12 @@ namespace {
 
 using config::Json;
 
-struct Turn {
+struct Rotation {
   int degrees;    ///< Clockwise.
   bool mirrored;  ///< Left to right, before the turn.
 };
 /// By gpu::Orientation.
-constexpr std::array<Turn, 8> kTurns{
+constexpr std::array<Rotation, 8> kRotations{
     {{0, false}, {0, true}, {180, true}, {180, false}, {270, true}, {270, false}, {90, false}, {90, true}}};
 
 Json to_thousandths(std::optional<double> value) { return value ? Json(std::round(*value * 1000) / 1000) : Json(); }
@@ -34,7 +34,7 @@ void add_video(Json& json, const pipeline::VideoFacts& video) {
 
 Json input_json(const pipeline::InputFacts& input) {
   const gpu::Size upright = gpu::upright_size(input.stored, input.orientation);
-  const Turn turn = kTurns.at(static_cast<std::size_t>(input.orientation));
+  const Rotation rotation = kRotations.at(static_cast<std::size_t>(input.orientation));
   Json json;
   json["url"] = config::redact_url(input.url);
   json["duration"] = to_thousandths(input.duration_seconds);
@@ -45,12 +45,12 @@ Json input_json(const pipeline::InputFacts& input) {
   json["display_width"] = input.displayed.width;
   json["display_height"] = input.displayed.height;
   json["pixel_aspect"] = fmt::format("{}:{}", input.pixel_aspect.num, input.pixel_aspect.den);
-  json["rotation"] = turn.degrees;
-  json["mirrored"] = turn.mirrored;
+  json["rotation"] = rotation.degrees;
+  json["mirrored"] = rotation.mirrored;
   add_video(json, input.video);
   json["audio"] = Json::array();
-  for (const pipeline::SoundFacts& sound : input.sound) {
-    json["audio"].push_back({{"codec", sound.codec}, {"channels", sound.channels}, {"sample_rate", sound.sample_rate}});
+  for (const pipeline::SoundFacts& audio : input.sound) {
+    json["audio"].push_back({{"codec", audio.codec}, {"channels", audio.channels}, {"sample_rate", audio.sample_rate}});
   }
   return json;
 }

@@ -62,11 +62,11 @@ int landlock_version() {
       std::max(0L, ::syscall(SYS_landlock_create_ruleset, nullptr, 0, LANDLOCK_CREATE_RULESET_VERSION)));
 }
 
-LandlockRules::LandlockRules(int version, std::vector<fs::path> withheld)
-    : version_(version), withheld_(std::move(withheld)) {
+LandlockRules::LandlockRules(int version, std::vector<fs::path> excluded)
+    : version_(version), excluded_(std::move(excluded)) {
   std::error_code ignored;
-  for (fs::path& path : withheld_) path = fs::canonical(path, ignored);
-  std::erase(withheld_, fs::path());
+  for (fs::path& path : excluded_) path = fs::canonical(path, ignored);
+  std::erase(excluded_, fs::path());
   const RulesetAttributes attributes{handled_by(version), 0, version >= 6 ? kScopeSockets | kScopeSignals : 0};
   ruleset_ =
       pipeline::Descriptor(static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
@@ -78,8 +78,8 @@ bool LandlockRules::allow(const fs::path& path, Rights rights) {
   const fs::path real = fs::canonical(path, error);
   if (error) return false;
   if (rights == Rights::own) return add_rule(real, rights);
-  if (std::ranges::any_of(withheld_, [&](const fs::path& secret) { return is_within(real, secret); })) return true;
-  if (std::ranges::none_of(withheld_, [&](const fs::path& secret) { return is_within(secret, real); })) {
+  if (std::ranges::any_of(excluded_, [&](const fs::path& secret) { return is_within(real, secret); })) return true;
+  if (std::ranges::none_of(excluded_, [&](const fs::path& secret) { return is_within(secret, real); })) {
     return add_rule(real, rights);
   }
   // Something withheld lies beneath, so grant what is beside it instead. A link could lead anywhere.

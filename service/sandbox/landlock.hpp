@@ -23,9 +23,9 @@ class LandlockRules {
     own,     ///< Read, write, create, rename and remove files and folders.
   };
 
-  /// `version` is the kernel's, at least 1. What lies in `withheld` is left out of every grant but `own`, from which
+  /// `version` is the kernel's, at least 1. What lies in `excluded` is left out of every grant but `own`, from which
   /// Landlock has no way to take a part.
-  LandlockRules(int version, std::vector<std::filesystem::path> withheld);
+  LandlockRules(int version, std::vector<std::filesystem::path> excluded);
 
   /// Grants `rights` on a file, or on all beneath a folder. Returns false if `path` does not exist.
   bool allow(const std::filesystem::path& path, Rights rights);
@@ -35,7 +35,7 @@ class LandlockRules {
   bool add_rule(const std::filesystem::path& path, Rights rights);
 
   int version_;
-  std::vector<std::filesystem::path> withheld_;
+  std::vector<std::filesystem::path> excluded_;
   pipeline::Descriptor ruleset_;
 };
 

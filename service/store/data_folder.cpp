@@ -32,8 +32,8 @@ pipeline::Descriptor open_lock(const std::string& folder, std::string_view name,
 }
 
 /// Repeats `try_lock`, a system call, while another process holds the lock. False if the time ran out.
-bool acquire(const std::string& folder, std::chrono::seconds patience, const std::function<int()>& try_lock) {
-  const auto until = std::chrono::steady_clock::now() + patience;
+bool acquire(const std::string& folder, std::chrono::seconds timeout, const std::function<int()>& try_lock) {
+  const auto until = std::chrono::steady_clock::now() + timeout;
   while (try_lock() != 0) {
     if (errno != EAGAIN && errno != EACCES) fail_to_use(folder, errno);
     if (std::chrono::steady_clock::now() > until) return false;

@@ -22,7 +22,7 @@ std::optional<JobState> state_from_name(std::string_view name) {
   return static_cast<JobState>(found - kStateNames.begin());
 }
 
-config::Job Record::job() const { return read_accepted_job(document); }
+config::Job JobRecord::job() const { return read_accepted_job(document); }
 
 config::Job read_accepted_job(std::string_view document) {
   config::JobLimits none;
@@ -32,7 +32,7 @@ config::Job read_accepted_job(std::string_view document) {
   return config::read_job(document, none);
 }
 
-config::Json record_json(const Record& record) {
+config::Json record_json(const JobRecord& record) {
   const JobStatus status{.id = record.id,
                          .state = std::string(state_name(record.state)),
                          .progress = record.progress,

@@ -19,7 +19,7 @@ enum class JobState { queued, running, succeeded, failed, canceled };
 enum class JobKind { file, live };
 
 /// All that is known of one job.
-struct Record {
+struct JobRecord {
   std::int64_t sequence = 0;  ///< Rises with each job accepted.
   std::string id;
   JobState state = JobState::queued;
@@ -31,10 +31,10 @@ struct Record {
   std::string digest;  ///< Of the document submitted with that key.
   pipeline::Progress progress;
   pipeline::Report report;
-  std::string receipt;  ///< Set once this attempt's outputs may take their names; see workers/receipt.hpp.
-  std::string error;    ///< A problem document, if the job failed.
-  int attempts = 0;     ///< How often it was started.
-  int faults = 0;       ///< How many of those attempts lost their worker.
+  std::string commit_record;  ///< Set once this attempt's outputs may take their names; see workers/receipt.hpp.
+  std::string error;          ///< A problem document, if the job failed.
+  int attempts = 0;           ///< How often it was started.
+  int faults = 0;             ///< How many of those attempts lost their worker.
   Timestamp created_at;
   std::optional<Timestamp> started_at;
   std::optional<Timestamp> finished_at;
@@ -47,7 +47,7 @@ struct Record {
 };
 
 /// The job as the API shows it.
-[[nodiscard]] config::Json record_json(const Record& record);
+[[nodiscard]] config::Json record_json(const JobRecord& record);
 
 /// Reads a job document that was accepted earlier, whatever the limits are now. Throws Error.
 [[nodiscard]] config::Job read_accepted_job(std::string_view document);

@@ -32,8 +32,8 @@ constexpr const char* kSelectJobs =
     "SELECT sequence, id, state, priority, document, spec, idempotency_key, digest, progress, report, receipt, error, "
     "attempts, faults, created_ms, started_ms, finished_ms FROM jobs ";
 
-Record read_record(const Row& row) {
-  Record record;
+JobRecord read_record(const Row& row) {
+  JobRecord record;
   record.sequence = row.integer(0);
   record.id = row.text(1);
   record.state = state_from_name(row.text(2)).value_or(JobState::failed);
@@ -44,7 +44,7 @@ Record read_record(const Row& row) {
   record.digest = row.text(7);
   if (const auto text = row.text(8); !text.empty()) record.progress = progress_from_json(config::Json::parse(text));
   if (const auto text = row.text(9); !text.empty()) record.report = report_from_json(config::Json::parse(text));
-  record.receipt = row.text(10);
+  record.commit_record = row.text(10);
   record.error = row.text(11);
   record.attempts = static_cast<int>(row.integer(12));
   record.faults = static_cast<int>(row.integer(13));
@@ -54,7 +54,7 @@ Record read_record(const Row& row) {
   return record;
 }
 
-std::optional<Record> first_of(std::vector<Record> records) {
+std::optional<JobRecord> first_of(std::vector<JobRecord> records) {
   if (records.empty()) return std::nullopt;
   return std::move(records.front());
 }
@@ -73,7 +73,7 @@ void Store::write(Survives survives, const std::function<void()>& work) {
   writer_.transact(work);
 }
 
-std::int64_t Store::insert(const Record& record) {
+std::int64_t Store::insert(const JobRecord& record) {
   std::int64_t sequence = 0;
   write(Survives::power_loss, [&] {
     sequence = writer_.integer(
@@ -85,15 +85,15 @@ std::int64_t Store::insert(const Record& record) {
   return sequence;
 }
 
-void Store::update(const Record& record, Survives survives, const std::optional<Delivery>& delivery) {
+void Store::update(const JobRecord& record, Survives survives, const std::optional<Delivery>& delivery) {
   const std::string progress = config::json_text(progress_json(record.progress));
   const std::string report = config::json_text(report_json(record.report));
   write(survives, [&] {
     writer_.run(
         "UPDATE jobs SET state = ?, document = ?, progress = ?, report = ?, receipt = ?, error = ?, attempts = ?, "
         "faults = ?, started_ms = ?, finished_ms = ? WHERE sequence = ?",
-        {state_name(record.state), record.document, progress, report, record.receipt, record.error, record.attempts,
-         record.faults, to_ms(record.started_at), to_ms(record.finished_at), record.sequence});
+        {state_name(record.state), record.document, progress, report, record.commit_record, record.error,
+         record.attempts, record.faults, to_ms(record.started_at), to_ms(record.finished_at), record.sequence});
     if (!delivery) return;
     writer_.run("INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?, ?, ?, ?, ?)",
                 {delivery->id, delivery->job_id, delivery->webhook.url, delivery->webhook.secret, delivery->body,
@@ -121,20 +121,20 @@ int Store::prune(Timestamp time, int limit) {
   return pruned;
 }
 
-std::vector<Record> Store::select(const std::string& clauses, Database::Values values) {
-  std::vector<Record> records;
+std::vector<JobRecord> Store::select(const std::string& clauses, Database::Values values) {
+  std::vector<JobRecord> records;
   const std::lock_guard lock(reader_mutex_);
   reader_.run(kSelectJobs + clauses, values, [&records](const Row& row) { records.push_back(read_record(row)); });
   return records;
 }
 
-std::optional<Record> Store::find(std::string_view id) { return first_of(select("WHERE id = ?", {id})); }
+std::optional<JobRecord> Store::find(std::string_view id) { return first_of(select("WHERE id = ?", {id})); }
 
-std::optional<Record> Store::find_by_key(std::string_view idempotency_key) {
+std::optional<JobRecord> Store::find_by_key(std::string_view idempotency_key) {
   return first_of(select("WHERE idempotency_key = ? AND idempotency_key <> ''", {idempotency_key}));
 }
 
-std::vector<Record> Store::list(const JobFilter& filter) {
+std::vector<JobRecord> Store::list(const JobFilter& filter) {
   if (!filter.state) {
     return select("WHERE sequence < ? ORDER BY sequence DESC LIMIT ?", {filter.before_sequence, filter.limit});
   }
@@ -142,7 +142,7 @@ std::vector<Record> Store::list(const JobFilter& filter) {
                 {state_name(*filter.state), filter.before_sequence, filter.limit});
 }
 
-void Store::put_cut(std::string_view job_id, std::string_view plan) {
+void Store::put_chunk_plan(std::string_view job_id, std::string_view plan) {
   write(Survives::power_loss, [&] {
     writer_.run("DELETE FROM parts WHERE job_id = ?", {job_id});
     writer_.run("INSERT OR REPLACE INTO cuts VALUES (?, ?)", {job_id, plan});
@@ -155,31 +155,31 @@ void Store::put_part(std::string_view job_id, std::size_t number, std::string_vi
   });
 }
 
-std::optional<StoredCut> Store::find_cut(std::string_view job_id) {
-  std::optional<StoredCut> cut;
+std::optional<StoredChunkPlan> Store::find_chunk_plan(std::string_view job_id) {
+  std::optional<StoredChunkPlan> stored;
   const std::lock_guard lock(reader_mutex_);
   reader_.run("SELECT plan FROM cuts WHERE job_id = ?", {job_id},
-              [&cut](const Row& row) { cut = StoredCut{row.text(0)}; });
-  if (!cut) return cut;
+              [&stored](const Row& row) { stored = StoredChunkPlan{row.text(0)}; });
+  if (!stored) return stored;
   reader_.run("SELECT number, file FROM parts WHERE job_id = ?", {job_id},
-              [&parts = cut->parts](const Row& row) { parts[row.integer(0)] = row.text(1); });
-  return cut;
+              [&parts = stored->parts](const Row& row) { parts[row.integer(0)] = row.text(1); });
+  return stored;
 }
 
-void Store::remove_cut(std::string_view job_id) {
+void Store::remove_chunk_plan(std::string_view job_id) {
   write(Survives::process_death, [&] {
     writer_.run("DELETE FROM parts WHERE job_id = ?", {job_id});
     writer_.run("DELETE FROM cuts WHERE job_id = ?", {job_id});
   });
 }
 
-std::vector<Delivery> Store::next_deliveries(int limit, const std::vector<std::string>& passed_over) {
+std::vector<Delivery> Store::next_deliveries(int limit, const std::vector<std::string>& excluded_prefixes) {
   std::vector<Delivery> deliveries;
   const std::lock_guard lock(reader_mutex_);
   reader_.run(
       "SELECT id, job_id, url, secret, body, attempts, due_ms FROM deliveries "
       "WHERE NOT EXISTS (SELECT 1 FROM json_each(?) WHERE instr(url, value) = 1) ORDER BY due_ms LIMIT ?",
-      {nlohmann::json(passed_over).dump(), limit}, [&deliveries](const Row& row) {
+      {nlohmann::json(excluded_prefixes).dump(), limit}, [&deliveries](const Row& row) {
         deliveries.push_back({.id = row.text(0),
                               .job_id = row.text(1),
                               .webhook = {row.text(2), row.text(3)},

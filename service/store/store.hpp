@@ -25,7 +25,7 @@ struct JobFilter {
 };
 
 /// A job's pipeline::Cut, and the pipeline::PartFile of each part that was finished since, as text.
-struct StoredCut {
+struct StoredChunkPlan {
   std::string plan;
   std::map<std::size_t, std::string> parts;
 };
@@ -38,33 +38,34 @@ class Store {
   explicit Store(const std::string& path);
 
   /// Survives power loss. Returns the job's sequence number.
-  std::int64_t insert(const Record& record);
+  std::int64_t insert(const JobRecord& record);
   /// Saves a changed job and, in the same transaction, the webhook that reports the change.
-  void update(const Record& record, Survives survives, const std::optional<Delivery>& delivery = {});
+  void update(const JobRecord& record, Survives survives, const std::optional<Delivery>& delivery = {});
   /// Returns whether there was such a job.
   bool remove(std::string_view id);
   /// Forgets up to `limit` jobs that ended before `time`, and returns how many.
   int prune(Timestamp time, int limit);
 
-  [[nodiscard]] std::optional<Record> find(std::string_view id);
-  [[nodiscard]] std::optional<Record> find_by_key(std::string_view idempotency_key);
+  [[nodiscard]] std::optional<JobRecord> find(std::string_view id);
+  [[nodiscard]] std::optional<JobRecord> find_by_key(std::string_view idempotency_key);
   /// Newest first.
-  [[nodiscard]] std::vector<Record> list(const JobFilter& filter);
+  [[nodiscard]] std::vector<JobRecord> list(const JobFilter& filter);
 
   /// Replaces any earlier cut and its parts. Survives power loss, as does `put_part`.
-  void put_cut(std::string_view job_id, std::string_view plan);
+  void put_chunk_plan(std::string_view job_id, std::string_view plan);
   void put_part(std::string_view job_id, std::size_t number, std::string_view file);
-  [[nodiscard]] std::optional<StoredCut> find_cut(std::string_view job_id);
-  void remove_cut(std::string_view job_id);
+  [[nodiscard]] std::optional<StoredChunkPlan> find_chunk_plan(std::string_view job_id);
+  void remove_chunk_plan(std::string_view job_id);
 
-  /// The first `limit` webhooks to fall due, but for those whose URL begins with one of `passed_over`.
-  [[nodiscard]] std::vector<Delivery> next_deliveries(int limit, const std::vector<std::string>& passed_over = {});
+  /// The first `limit` webhooks to fall due, but for those whose URL begins with one of `excluded_prefixes`.
+  [[nodiscard]] std::vector<Delivery> next_deliveries(int limit,
+                                                      const std::vector<std::string>& excluded_prefixes = {});
   void postpone(const Delivery& delivery);
   void remove(const Delivery& delivery);
 
  private:
   void write(Survives survives, const std::function<void()>& work);
-  std::vector<Record> select(const std::string& clauses, Database::Values values);
+  std::vector<JobRecord> select(const std::string& clauses, Database::Values values);
 
   std::mutex writer_mutex_;
   Database writer_;

@@ -18,12 +18,12 @@ namespace {
 
 // The file is one line: a daemon's URL, kWell, or kIll and the problem.
 constexpr std::string_view kScheme = "http://";
-constexpr std::string_view kWell = "ok";
-constexpr std::string_view kIll = "problem: ";
+constexpr std::string_view kHealthy = "ok";
+constexpr std::string_view kProblemPrefix = "problem: ";
 
 constexpr auto kRewriteInterval = std::chrono::seconds(5);
-constexpr auto kLongestSilence = std::chrono::seconds(30);
-constexpr long kAnswerSeconds = 5;
+constexpr auto kMaxHeartbeatAge = std::chrono::seconds(30);
+constexpr long kTimeoutSeconds = 5;
 
 std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
 
@@ -34,7 +34,7 @@ std::string url_host(const std::string& host) {
   return host.find(':') == std::string::npos ? host : '[' + host + ']';
 }
 
-void ask_daemon(const std::string& host, int port) {
+void check_daemon(const std::string& host, int port) {
   const std::string url = fmt::format("http://{}:{}/healthz", url_host(host), port);
   const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> request(curl_easy_init(), curl_easy_cleanup);
   // A daemon without a token answers to no other name.
@@ -43,7 +43,7 @@ void ask_daemon(const std::string& host, int port) {
   curl_easy_setopt(request.get(), CURLOPT_URL, url.c_str());
   curl_easy_setopt(request.get(), CURLOPT_HTTPHEADER, headers.get());
   curl_easy_setopt(request.get(), CURLOPT_PROXY, "");
-  curl_easy_setopt(request.get(), CURLOPT_TIMEOUT, kAnswerSeconds);
+  curl_easy_setopt(request.get(), CURLOPT_TIMEOUT, kTimeoutSeconds);
   curl_easy_setopt(request.get(), CURLOPT_WRITEFUNCTION, discard);
   if (const CURLcode result = curl_easy_perform(request.get()); result != CURLE_OK) {
     throw Error(kUnhealthy, fmt::format("No answer from {}: {}.", url, curl_easy_strerror(result)));
@@ -64,29 +64,29 @@ void check_file(const std::string& path) {
   }
   if (line.starts_with(kScheme)) {
     const auto address = config::parse_host_and_port(line.substr(kScheme.size()));
-    if (address && address->port) return ask_daemon(address->host, *address->port);
+    if (address && address->port) return check_daemon(address->host, *address->port);
   }
-  if (line.starts_with(kIll)) throw Error(kUnhealthy, line.substr(kIll.size()));
-  if (line != kWell) throw Error(kUnhealthy, fmt::format("{} is not a health file.", config::quote(path)));
+  if (line.starts_with(kProblemPrefix)) throw Error(kUnhealthy, line.substr(kProblemPrefix.size()));
+  if (line != kHealthy) throw Error(kUnhealthy, fmt::format("{} is not a health file.", config::quote(path)));
   const auto silence = std::chrono::floor<std::chrono::seconds>(std::chrono::file_clock::now() - written_at);
-  if (silence > kLongestSilence) {
+  if (silence > kMaxHeartbeatAge) {
     throw Error(kUnhealthy, fmt::format("The process last reported {} seconds ago.", silence.count()));
   }
 }
 
 }  // namespace
 
-HealthFile::HealthFile(std::string path) : path_(std::move(path)) { beat("It is starting."); }
+HealthFile::HealthFile(std::string path) : path_(std::move(path)) { heartbeat("It is starting."); }
 
 HealthFile::~HealthFile() {
   std::error_code ignored;
   if (!path_.empty() && !failing_) std::filesystem::remove(path_, ignored);
 }
 
-void HealthFile::refer_to(std::string_view url) { write(std::string(url)); }
+void HealthFile::set_url(std::string_view url) { write(std::string(url)); }
 
-void HealthFile::beat(std::string_view problem) {
-  write(problem.empty() ? std::string(kWell) : std::string(kIll) + config::redact_text(problem));
+void HealthFile::heartbeat(std::string_view problem) {
+  write(problem.empty() ? std::string(kHealthy) : std::string(kProblemPrefix) + config::redact_text(problem));
 }
 
 void HealthFile::write(std::string line) {
@@ -107,7 +107,7 @@ void HealthFile::write(std::string line) {
 
 void check_health(const config::Settings& settings) {
   if (!settings.health_file.empty()) return check_file(settings.health_file);
-  ask_daemon(settings.listen.host, settings.listen.port);
+  check_daemon(settings.listen.host, settings.listen.port);
 }
 
 }  // namespace stretchd::service

@@ -20,10 +20,10 @@ class HealthFile {
   ~HealthFile();
 
   /// For a daemon: from now on its /healthz at `url` answers for it.
-  void refer_to(std::string_view url);
+  void set_url(std::string_view url);
   /// For a process without a port, to call every few seconds or more often. It is healthy while the last beat is
   /// recent and has no `problem`.
-  void beat(std::string_view problem = {});
+  void heartbeat(std::string_view problem = {});
 
  private:
   void write(std::string line);

@@ -17,7 +17,7 @@ constexpr std::chrono::duration<double> kMaxDelay = std::chrono::hours(12);
 
 }  // namespace
 
-std::optional<Delivery> delivery_for(const Record& record) {
+std::optional<Delivery> delivery_for(const JobRecord& record) {
   // Read as plain JSON, so that a job whose document no longer passes the checks still reports its failure.
   const auto document = config::Json::parse(record.document, nullptr, false);
   if (!document.contains("webhook") || !document["webhook"].is_object()) return std::nullopt;

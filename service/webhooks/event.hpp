@@ -11,7 +11,7 @@
 namespace stretchd::service {
 
 /// The webhook that announces the end of `record`, if its document asks for one.
-[[nodiscard]] std::optional<Delivery> delivery_for(const Record& record);
+[[nodiscard]] std::optional<Delivery> delivery_for(const JobRecord& record);
 
 /// What follows `whsec_` is base64; any other secret is its own key. Throws kInvalidValue for bad base64.
 [[nodiscard]] std::string signing_key(std::string_view secret);

@@ -21,11 +21,11 @@ using std::chrono::milliseconds;
 
 constexpr int kMaxInFlight = 128;
 /// So that a receiver that hangs cannot take every place.
-constexpr int kMaxInFlightToOne = 8;
+constexpr int kMaxInFlightPerReceiver = 8;
 constexpr int kMaxRedirects = 3;
 constexpr long kTimeoutSeconds = 20;
-constexpr milliseconds kLongestSleep = std::chrono::seconds(60);
-constexpr milliseconds kFarewell = std::chrono::seconds(1);
+constexpr milliseconds kMaxSleep = std::chrono::seconds(60);
+constexpr milliseconds kShutdownGrace = std::chrono::seconds(1);
 constexpr milliseconds kPauseAfterStoreFailure = std::chrono::seconds(5);
 
 struct Free {
@@ -78,8 +78,8 @@ class WebhookSender::Loop {
   void run(const std::stop_token& stop) {
     const std::stop_callback wake_on_stop(stop, [this] { wake(); });
     while (!stop.stop_requested()) sleep(step());
-    const auto until = std::chrono::steady_clock::now() + kFarewell;
-    for (step(); !posts_.empty() && std::chrono::steady_clock::now() < until; step()) sleep(kFarewell / 10);
+    const auto until = std::chrono::steady_clock::now() + kShutdownGrace;
+    for (step(); !posts_.empty() && std::chrono::steady_clock::now() < until; step()) sleep(kShutdownGrace / 10);
     for (const Post& post : posts_) curl_multi_remove_handle(transfers_.get(), post.handle.get());
   }
 
@@ -108,7 +108,7 @@ class WebhookSender::Loop {
     std::map<std::string, int> counts;
     std::vector<std::string> full;
     for (const Post& post : posts_) {
-      if (++counts[receiver_of(post.delivery)] == kMaxInFlightToOne) full.push_back(receiver_of(post.delivery));
+      if (++counts[receiver_of(post.delivery)] == kMaxInFlightPerReceiver) full.push_back(receiver_of(post.delivery));
     }
     return full;
   }
@@ -118,13 +118,13 @@ class WebhookSender::Loop {
     for (Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
       if (std::ranges::any_of(posts_, [&](const Post& post) { return post.delivery.id == delivery.id; })) continue;
       const auto wait = std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - timestamp_now());
-      if (wait > milliseconds(0)) return std::min(wait, kLongestSleep);
+      if (wait > milliseconds(0)) return std::min(wait, kMaxSleep);
       if (std::ssize(posts_) == kMaxInFlight) break;
       const auto post = posts_.insert(posts_.end(), {.delivery = std::move(delivery)});
       send(post, post->delivery.webhook.url);
       if (full_receivers().size() > full.size()) return milliseconds(0);
     }
-    return kLongestSleep;
+    return kMaxSleep;
   }
 
   void send(std::list<Post>::iterator post, const std::string& url) {
@@ -133,7 +133,7 @@ class WebhookSender::Loop {
       if (!post->headers) configure(*post);
     } catch (const Error& refusal) {
       wake();
-      return conclude(post, refusal.what(), false);
+      return finish_attempt(post, refusal.what(), false);
     }
     curl_multi_add_handle(transfers_.get(), post->handle.get());
   }
@@ -145,17 +145,17 @@ class WebhookSender::Loop {
     char* location = nullptr;
     curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &status);
     curl_easy_getinfo(handle, CURLINFO_REDIRECT_URL, &location);
-    if (status / 100 == 2) return conclude(post, {}, false);
-    if (result != CURLE_OK) return conclude(post, curl_easy_strerror(result), true);
+    if (status / 100 == 2) return finish_attempt(post, {}, false);
+    if (result != CURLE_OK) return finish_attempt(post, curl_easy_strerror(result), true);
     // The other redirects would turn the POST into a GET.
     if ((status == 307 || status == 308) && location != nullptr && ++post->redirects <= kMaxRedirects) {
       return send(post, location);
     }
-    conclude(post, fmt::format("The receiver answered {}.", status), status != 410);
+    finish_attempt(post, fmt::format("The receiver answered {}.", status), status != 410);
   }
 
   /// An empty `failure` means that it arrived.
-  void conclude(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
+  void finish_attempt(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
     Delivery delivery = std::move(post->delivery);
     posts_.erase(post);
     ++delivery.attempts;

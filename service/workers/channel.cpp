@@ -48,7 +48,7 @@ std::optional<std::string> Channel::next_bytes(std::size_t count) {
   return bytes;
 }
 
-std::vector<std::string> WorkerSetup::to_arguments() const {
+std::vector<std::string> ProcessSetup::to_arguments() const {
   std::vector<std::string> arguments{"media=" + access.media_root.value_or(""),
                                      "memory=" + std::to_string(memory_bytes), "pixels=" + std::to_string(max_pixels),
                                      "vulkan=" + vulkan_device};
@@ -59,8 +59,8 @@ std::vector<std::string> WorkerSetup::to_arguments() const {
   return arguments;
 }
 
-WorkerSetup WorkerSetup::from_arguments(const std::vector<std::string>& arguments) {
-  WorkerSetup setup;
+ProcessSetup ProcessSetup::from_arguments(const std::vector<std::string>& arguments) {
+  ProcessSetup setup;
   for (const std::string& argument : arguments) {
     const std::string name = argument.substr(0, argument.find('='));
     const std::string value = argument.substr(argument.find('=') + 1);

@@ -46,7 +46,7 @@ class Channel {
 };
 
 /// What holds for all of a worker process's tasks.
-struct WorkerSetup {
+struct ProcessSetup {
   pipeline::Access access;
   std::int64_t memory_bytes = 0;  ///< 0 for no limit.
   std::int64_t max_pixels = 0;
@@ -56,7 +56,7 @@ struct WorkerSetup {
 
   /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
   [[nodiscard]] std::vector<std::string> to_arguments() const;
-  [[nodiscard]] static WorkerSetup from_arguments(const std::vector<std::string>& arguments);
+  [[nodiscard]] static ProcessSetup from_arguments(const std::vector<std::string>& arguments);
 };
 
 }  // namespace stretchd::service

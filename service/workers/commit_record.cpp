@@ -16,12 +16,12 @@
 namespace stretchd::service {
 namespace {
 
-struct Occupant {
+struct FileAtPath {
   std::string identity;  ///< Empty if there is no file.
   std::int64_t bytes = -1;
 };
 
-Occupant occupant_of(const config::Output& output, const pipeline::Access& access) {
+FileAtPath file_at(const config::Output& output, const pipeline::Access& access) {
   try {
     const auto location = pipeline::parse_location(output.url);
     if (location.kind != pipeline::Location::Kind::path) return {};
@@ -36,17 +36,17 @@ Occupant occupant_of(const config::Output& output, const pipeline::Access& acces
 
 }  // namespace
 
-std::string make_receipt(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access,
-                         const std::string& run_id) {
+std::string make_commit_record(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access,
+                               const std::string& run_id) {
   config::Json before = config::Json::array();
   const config::Job files = pipeline::with_masters_as_outputs(job);
-  for (const auto& output : files.outputs) before.push_back(occupant_of(output, access).identity);
+  for (const auto& output : files.outputs) before.push_back(file_at(output, access).identity);
   return config::json_text({{"report", report_json(report)}, {"before", before}, {"run_id", run_id}});
 }
 
-std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const config::Job& job,
+std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
                                                const pipeline::Access& access) {
-  const config::Json parsed = config::parse_json(receipt, {.max_bytes = receipt.size()});
+  const config::Json parsed = config::parse_json(commit_record, {.max_bytes = commit_record.size()});
   const std::string run_id = parsed.at("run_id");
   pipeline::Report report = report_from_json(parsed.at("report"));
   const config::Job files = pipeline::with_masters_as_outputs(job);
@@ -54,7 +54,7 @@ std::optional<pipeline::Report> redeem_receipt(const std::string& receipt, const
     return pipeline::parse_location(files.outputs[i].url).kind == pipeline::Location::Kind::path;
   };
   const auto in_place = [&](std::size_t i) {
-    const Occupant now = occupant_of(files.outputs[i], access);
+    const FileAtPath now = file_at(files.outputs[i], access);
     // The bytes of an HLS output are those of its segments, which were whole before the playlist was.
     const bool whole = pipeline::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
     return whole && now.identity != parsed.at("before").at(i).get<std::string>();

@@ -45,7 +45,7 @@ class Attempt {
     if (kill_at_) return {.kind = Outcome::Kind::stopped};
     const std::string how = process_.end();
     log::write(log::Level::warning, "worker died",
-               {{"run_id", task.run_id}, {"ended_by", how}, {"output", process_.last_words()}});
+               {{"run_id", task.run_id}, {"ended_by", how}, {"output", process_.last_output()}});
     died_unused_ = !started_;
     return lost(kWorkerCrashed, fmt::format("The worker ended with {}. The input may be damaged, or the machine short "
                                             "of memory; the daemon's log has the worker's last output.",
@@ -127,7 +127,7 @@ class LocalWorker final : public Worker {
   void prepare() override {
     if (process_ && !process_->receive({})) {
       const std::string how = process_->end();
-      log::write(log::Level::warning, "idle worker died", {{"ended_by", how}, {"output", process_->last_words()}});
+      log::write(log::Level::warning, "idle worker died", {{"ended_by", how}, {"output", process_->last_output()}});
       process_.reset();
     }
     // A sandbox admits the folder that was there when it began, and not a volume that is mounted on it later.

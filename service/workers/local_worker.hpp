@@ -9,7 +9,7 @@
 namespace stretchd::service {
 
 struct LocalWorkerOptions {
-  WorkerSetup setup;
+  ProcessSetup setup;
   std::chrono::duration<double> stall_timeout{0};
   int lock_descriptor = -1;  ///< See DataFolder::worker_lock.
 };

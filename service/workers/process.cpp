@@ -21,7 +21,7 @@ namespace {
 using pipeline::Descriptor;
 
 constexpr int kLockDescriptor = kChannelDescriptor + 1;
-constexpr std::size_t kLastWordsBytes = 2000;
+constexpr std::size_t kMaxOutputBytes = 2000;
 
 void check(int error_number) {
   if (error_number == 0) return;
@@ -30,7 +30,7 @@ void check(int error_number) {
 }
 
 /// A copy above the numbers that the child's descriptors get, so that putting one in place cannot close another.
-Descriptor out_of_the_way(int fd) {
+Descriptor duplicate_above_reserved(int fd) {
   Descriptor copy(fcntl(fd, F_DUPFD_CLOEXEC, kLockDescriptor + 1));
   check(copy ? 0 : errno);
   return copy;
@@ -54,7 +54,8 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
   for (std::string& argument : arguments) argv.push_back(argument.data());
   argv.push_back(nullptr);
   const std::vector<char*> environment = worker_environment();
-  const std::array passed{out_of_the_way(channel), out_of_the_way(output), out_of_the_way(lock)};
+  const std::array passed{duplicate_above_reserved(channel), duplicate_above_reserved(output),
+                          duplicate_above_reserved(lock)};
 
   posix_spawn_file_actions_t actions;
   check(posix_spawn_file_actions_init(&actions));
@@ -74,7 +75,7 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
 
 }  // namespace
 
-Process::Process(const WorkerSetup& setup, int lock_descriptor) {
+Process::Process(const ProcessSetup& setup, int lock_descriptor) {
   std::array<int, 2> ends{};
   check(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0 ? 0 : errno);
   channel_.emplace(Descriptor(ends[0]));
@@ -101,10 +102,10 @@ void Process::read_output() {
   std::string block(std::size_t{1} << 16, '\0');
   const ssize_t size = ::read(output_.get(), block.data(), block.size());
   if (size == 0) output_ = Descriptor();
-  if (size > 0) last_words_.append(block, 0, size);
+  if (size > 0) last_output_.append(block, 0, size);
   // Whole lines only: the tail of a URL would not be known as one, and would escape redaction.
-  if (last_words_.size() > kLastWordsBytes) {
-    last_words_.erase(0, last_words_.find('\n', last_words_.size() - kLastWordsBytes));
+  if (last_output_.size() > kMaxOutputBytes) {
+    last_output_.erase(0, last_output_.find('\n', last_output_.size() - kMaxOutputBytes));
   }
 }
 

@@ -14,7 +14,7 @@ namespace stretchd::service {
 class Process {
  public:
   /// The process holds `lock_descriptor` open, and none of the daemon's other files. Throws Error.
-  Process(const WorkerSetup& setup, int lock_descriptor);
+  Process(const ProcessSetup& setup, int lock_descriptor);
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
   ~Process();
@@ -30,7 +30,7 @@ class Process {
   std::string end();
 
   /// The end of what it has printed, which libraries do unasked.
-  [[nodiscard]] const std::string& last_words() const { return last_words_; }
+  [[nodiscard]] const std::string& last_output() const { return last_output_; }
 
  private:
   void read_output();
@@ -38,7 +38,7 @@ class Process {
   pid_t pid_ = 0;
   std::optional<Channel> channel_;
   pipeline::Descriptor output_;
-  std::string last_words_;
+  std::string last_output_;
   std::optional<int> wait_status_;
 };
 

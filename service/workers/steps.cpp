@@ -9,70 +9,74 @@ namespace stretchd::service {
 namespace {
 
 using config::Json;
-using pipeline::Cut;
 
 template <class T>
-Json nest(const T& value) {
+Json to_nested_json(const T& value) {
   return Json::parse(pipeline::to_text(value));
 }
 
 template <class T>
-T unnest(const Json& json) {
+T from_nested_json(const Json& json) {
   return pipeline::from_text<T>(json.dump());
 }
 
-Outcome reporting(pipeline::Report report) { return {.kind = Outcome::Kind::succeeded, .report = std::move(report)}; }
+Outcome success_with_report(pipeline::Report report) {
+  return {.kind = Outcome::Kind::succeeded, .report = std::move(report)};
+}
 
-Outcome giving(const char* key, const Json& value) {
+Outcome success_with_result(const char* key, const Json& value) {
   return {.kind = Outcome::Kind::succeeded, .result = config::json_text({{key, value}})};
 }
 
 Outcome begin(const Json& step, const config::Job& job, const pipeline::RunOptions& options) {
-  pipeline::CutOptions cutting{step.at("job_id"), step.at("chunk_seconds"), step.at("workers"),
-                               step.at("whole_because"), step.at("scrutinise_bars")};
-  if (step.contains("earlier")) cutting.earlier = unnest<Cut>(step.at("earlier"));
-  auto ending = pipeline::run_or_cut(job, options, cutting);
-  if (const Cut* cut = std::get_if<Cut>(&ending)) return giving("cut", nest(*cut));
-  return reporting(std::get<pipeline::Report>(std::move(ending)));
+  pipeline::CutOptions chunking{step.at("job_id"), step.at("chunk_seconds"), step.at("workers"),
+                                step.at("whole_because"), step.at("scrutinise_bars")};
+  if (step.contains("earlier")) chunking.earlier = from_nested_json<pipeline::Cut>(step.at("earlier"));
+  auto result = pipeline::run_or_cut(job, options, chunking);
+  if (const pipeline::Cut* plan = std::get_if<pipeline::Cut>(&result))
+    return success_with_result("cut", to_nested_json(*plan));
+  return success_with_report(std::get<pipeline::Report>(std::move(result)));
 }
 
 }  // namespace
 
-std::string first_step(const pipeline::CutOptions& cutting) {
-  Json step{{"job_id", cutting.job_id},
-            {"chunk_seconds", cutting.chunk_seconds},
-            {"workers", cutting.workers},
-            {"whole_because", cutting.whole_because},
-            {"scrutinise_bars", cutting.scrutinise_bars}};
-  if (cutting.earlier) step["earlier"] = nest(*cutting.earlier);
+std::string first_step(const pipeline::CutOptions& chunking) {
+  Json step{{"job_id", chunking.job_id},
+            {"chunk_seconds", chunking.chunk_seconds},
+            {"workers", chunking.workers},
+            {"whole_because", chunking.whole_because},
+            {"scrutinise_bars", chunking.scrutinise_bars}};
+  if (chunking.earlier) step["earlier"] = to_nested_json(*chunking.earlier);
   return config::json_text({{"begin", step}});
 }
 
-std::string part_step(const Cut& cut, std::size_t index) {
-  return config::json_text({{"part", nest(Cut{cut.job_id, cut.folder, cut.groundwork, {cut.parts.at(index)}})}});
+std::string part_step(const pipeline::Cut& plan, std::size_t index) {
+  return config::json_text(
+      {{"part", to_nested_json(pipeline::Cut{plan.job_id, plan.folder, plan.groundwork, {plan.parts.at(index)}})}});
 }
 
-std::string join_step(const Cut& cut) { return config::json_text({{"join", nest(cut)}}); }
+std::string join_step(const pipeline::Cut& plan) { return config::json_text({{"join", to_nested_json(plan)}}); }
 
 Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options) {
-  if (step.empty()) return reporting(pipeline::run_job(job, options));
+  if (step.empty()) return success_with_report(pipeline::run_job(job, options));
   const Json json = Json::parse(step);
   try {
     if (json.contains("begin")) return begin(json.at("begin"), job, options);
-    if (json.contains("join")) return reporting(pipeline::join_parts(job, unnest<Cut>(json.at("join")), options));
-    const Cut cut = unnest<Cut>(json.at("part"));
-    return giving("file", nest(pipeline::make_part(job, cut, cut.parts.at(0), options)));
-  } catch (const pipeline::Setback& setback) {
-    return giving("setback", {{"reason", setback.reason}, {"remedy", setback.remedy}});
+    if (json.contains("join"))
+      return success_with_report(pipeline::join_parts(job, from_nested_json<pipeline::Cut>(json.at("join")), options));
+    const pipeline::Cut plan = from_nested_json<pipeline::Cut>(json.at("part"));
+    return success_with_result("file", to_nested_json(pipeline::make_part(job, plan, plan.parts.at(0), options)));
+  } catch (const pipeline::Setback& restart) {
+    return success_with_result("setback", {{"reason", restart.reason}, {"remedy", restart.remedy}});
   }
 }
 
 StepResult read_result(const std::string& result) {
   const Json json = Json::parse(result);
-  if (json.contains("cut")) return unnest<Cut>(json.at("cut"));
-  if (json.contains("file")) return unnest<pipeline::PartFile>(json.at("file"));
-  const Json& setback = json.at("setback");
-  return pipeline::Setback{setback.at("reason"), setback.at("remedy").get<pipeline::Setback::Remedy>()};
+  if (json.contains("cut")) return from_nested_json<pipeline::Cut>(json.at("cut"));
+  if (json.contains("file")) return from_nested_json<pipeline::PartFile>(json.at("file"));
+  const Json& restart = json.at("setback");
+  return pipeline::Setback{restart.at("reason"), restart.at("remedy").get<pipeline::Setback::Remedy>()};
 }
 
 }  // namespace stretchd::service

@@ -9,9 +9,9 @@
 /// Task::step and Outcome::result, as the queue writes and reads them and as a worker's process acts on them.
 namespace stretchd::service {
 
-[[nodiscard]] std::string first_step(const pipeline::CutOptions& cutting);
-[[nodiscard]] std::string part_step(const pipeline::Cut& cut, std::size_t index);
-[[nodiscard]] std::string join_step(const pipeline::Cut& cut);
+[[nodiscard]] std::string first_step(const pipeline::CutOptions& chunking);
+[[nodiscard]] std::string part_step(const pipeline::Cut& plan, std::size_t index);
+[[nodiscard]] std::string join_step(const pipeline::Cut& plan);
 
 /// A success, with the job's report or else a result. Throws what the step does.
 [[nodiscard]] Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options);

@@ -25,8 +25,8 @@ struct Task {
 /// Called on the thread that runs the task.
 struct TaskEvents {
   std::function<void(const pipeline::Progress&)> on_progress;
-  /// The outputs are whole, and take their names only if this returns true. `receipt` is for `redeem_receipt`.
-  std::function<bool(const std::string& receipt)> on_finishing;
+  /// The outputs are whole, and take their names only if this returns true. `commit_record` is for `recover_commit`.
+  std::function<bool(const std::string& commit_record)> on_finishing;
 };
 
 struct Outcome {

@@ -18,7 +18,7 @@ constexpr int kChunkFrames = 25;
 
 /// A daemon with a job of thirty chunks. Its workers are frozen but for short spells, so that a test finds the job
 /// where it wants it on a machine of any speed.
-class CutJobs : public testing::Test {
+class ChunkedJobs : public testing::Test {
  protected:
   void start(Words flags = {}) {
     flags.insert(flags.end(), {"--chunk", "1s", "--live-workers", "0"});
@@ -81,7 +81,7 @@ class CutJobs : public testing::Test {
   std::string id;
 };
 
-TEST_F(CutJobs, TwoWorkersShareAJobWhoseChunksNoClientSees) {
+TEST_F(ChunkedJobs, TwoWorkersShareAJobWhoseChunksNoClientSees) {
   start({"--workers", "2"});
   // A chunk has its file from the start, and its row at the end.
   advance_until([&] {
@@ -95,7 +95,7 @@ TEST_F(CutJobs, TwoWorkersShareAJobWhoseChunksNoClientSees) {
   EXPECT_EQ(job["warnings"], json::array());
 }
 
-TEST_F(CutJobs, AfterKill9OnlyTheChunkInHandIsLost) {
+TEST_F(ChunkedJobs, AfterKill9OnlyTheChunkInHandIsLost) {
   start();
   advance();
   const int written = daemon->job(id)["progress"]["frames"];
@@ -107,7 +107,7 @@ TEST_F(CutJobs, AfterKill9OnlyTheChunkInHandIsLost) {
   EXPECT_LT(job["progress"]["resumed_frames"], kFrames);
 }
 
-TEST_F(CutJobs, AChangedInputStartsTheJobOver) {
+TEST_F(ChunkedJobs, AChangedInputStartsTheJobOver) {
   start();
   advance();
   daemon->stop(SIGKILL);
@@ -116,14 +116,14 @@ TEST_F(CutJobs, AChangedInputStartsTheJobOver) {
   EXPECT_EQ(finish(110)["progress"]["resumed_frames"], 0);
 }
 
-TEST_F(CutJobs, AnInputThatIsReplacedInMidJobStartsItOver) {
+TEST_F(ChunkedJobs, AnInputThatIsReplacedInMidJobStartsItOver) {
   start();
   advance();
   fs::rename(make_numbered_clip(daemon->media("new.mp4"), {.frames = 110}), daemon->media("long.mp4"));
   EXPECT_EQ(finish(110)["attempts"], 2);
 }
 
-TEST_F(CutJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
+TEST_F(ChunkedJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
   start();
   advance();
   // Each loss leaves a file without a row, as the chunk in hand has. A kill between two chunks loses nothing.
@@ -141,7 +141,7 @@ TEST_F(CutJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
   EXPECT_GE(job["progress"]["resumed_frames"], 3 * kChunkFrames);
 }
 
-TEST_F(CutJobs, AJobWhoseFolderIsRemovedIsCutAgain) {
+TEST_F(ChunkedJobs, AJobWhoseFolderIsRemovedIsCutAgain) {
   start();
   fs::create_directory(daemon->media("out"));
   advance();
@@ -151,7 +151,7 @@ TEST_F(CutJobs, AJobWhoseFolderIsRemovedIsCutAgain) {
   EXPECT_EQ(finish()["warnings"], json::array());
 }
 
-TEST_F(CutJobs, AJobThatFailsLeavesNoChunks) {
+TEST_F(ChunkedJobs, AJobThatFailsLeavesNoChunks) {
   start({"--workers", "2"});
   advance();
   write_file(daemon->media("out/a.mp4"), "someone else's");
@@ -160,7 +160,7 @@ TEST_F(CutJobs, AJobThatFailsLeavesNoChunks) {
   expect_no_chunks();
 }
 
-TEST_F(CutJobs, ACanceledJobLeavesNoChunks) {
+TEST_F(ChunkedJobs, ACanceledJobLeavesNoChunks) {
   start({"--workers", "2"});
   advance();
   daemon->request("POST", "/v1/jobs/" + id + "/cancel");
@@ -168,7 +168,7 @@ TEST_F(CutJobs, ACanceledJobLeavesNoChunks) {
   expect_no_chunks();
 }
 
-TEST_F(CutJobs, ChunksOutlastADrainAndGoWithTheQueuedJob) {
+TEST_F(ChunkedJobs, ChunksOutlastADrainAndGoWithTheQueuedJob) {
   start({"--drain", "0"});
   advance();
   EXPECT_EQ(daemon->stop(SIGTERM), 0);
@@ -179,7 +179,7 @@ TEST_F(CutJobs, ChunksOutlastADrainAndGoWithTheQueuedJob) {
   expect_no_chunks();
 }
 
-TEST_F(CutJobs, ADrainLetsAllChunksOfARunningJobFinish) {
+TEST_F(ChunkedJobs, ADrainLetsAllChunksOfARunningJobFinish) {
   start({"--drain", "100"});
   advance();
   daemon->process().signal(SIGTERM);
@@ -189,7 +189,7 @@ TEST_F(CutJobs, ADrainLetsAllChunksOfARunningJobFinish) {
   EXPECT_EQ(read_numbers(daemon->media("out/a.mp4")), numbers_up_to(kFrames));
 }
 
-TEST_F(CutJobs, AHigherPriorityTakesOverAtTheNextCut) {
+TEST_F(ChunkedJobs, AHigherPriorityTakesOverAtTheNextCut) {
   start();
   advance();
   const std::string equal = daemon->submit(tiny_job("b.y4m"));
@@ -207,7 +207,7 @@ TEST_F(CutJobs, AHigherPriorityTakesOverAtTheNextCut) {
   EXPECT_FALSE(fs::exists(daemon->media(folder())));
 }
 
-TEST_F(CutJobs, AShortJobDoesNotWaitForALongOneThatHasEveryWorker) {
+TEST_F(ChunkedJobs, AShortJobDoesNotWaitForALongOneThatHasEveryWorker) {
   start({"--workers", "2"});
   advance();
   const std::string brief = daemon->submit(tiny_job("b.y4m"));
@@ -215,7 +215,7 @@ TEST_F(CutJobs, AShortJobDoesNotWaitForALongOneThatHasEveryWorker) {
   EXPECT_LT(daemon->job(id)["progress"]["frames"], kFrames - 2 * kChunkFrames);
 }
 
-TEST(CutJob, OneWhoseChunksDoNotFitRunsWholeAndSaysSo) {
+TEST(ChunkedJob, OneWhoseChunksDoNotFitRunsWholeAndSaysSo) {
   const Daemon daemon({"--chunk", "1s"});
   make_numbered_clip(daemon.media("in.mp4"),
                      {.frames = 150, .arguments = "-x264-params intra-refresh=1:keyint=20:scenecut=0"});
@@ -225,7 +225,7 @@ TEST(CutJob, OneWhoseChunksDoNotFitRunsWholeAndSaysSo) {
   EXPECT_EQ(list_files(daemon.media()), (Words{"a.mp4", "in.mp4", "in.y4m"}));
 }
 
-TEST(CutJob, ByDefaultThatIsOneOfMoreThanThirtySeconds) {
+TEST(ChunkedJob, ByDefaultThatIsOneOfMoreThanThirtySeconds) {
   const Daemon daemon;
   for (const int seconds : {29, 31}) {
     write_file(daemon.media("long.y4m"), tiny_clip(25 * seconds));

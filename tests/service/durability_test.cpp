@@ -203,14 +203,15 @@ TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
   write_file(media / "a.yuv", "old");
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv", "overwrite": true}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  const std::string commit_record =
+      service::make_commit_record(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
+  EXPECT_FALSE(service::recover_commit(commit_record, job, access));
 
   pipeline::OutputSink sink(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 3> bytes{'n', 'e', 'w'};
   sink.write(std::array{std::span<const std::uint8_t>(bytes)});
   sink.finish();
-  EXPECT_TRUE(service::redeem_receipt(receipt, job, access));
+  EXPECT_TRUE(service::recover_commit(commit_record, job, access));
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
 }
 
@@ -219,12 +220,13 @@ TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
+  const std::string commit_record =
+      service::make_commit_record(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
   pipeline::OutputSink first(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 1> bytes{'a'};
   first.write(std::array{std::span<const std::uint8_t>(bytes)});
   first.finish();
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  EXPECT_FALSE(service::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
 
@@ -233,15 +235,15 @@ TEST(Finishing, AReceiptNamesNoRenditionWithoutItsMaster) {
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.m3u8", "master_playlist": "all.m3u8"}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
+  const std::string commit_record = service::make_commit_record(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
   pipeline::OutputSink rendition(job, 0, access, "run-1", {});
   rendition.finish();
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  EXPECT_FALSE(service::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));
 
   pipeline::PendingMasters masters(job, access, "run-1");
   masters.stage({rendition.rendition()});
-  EXPECT_TRUE(service::redeem_receipt(receipt, job, access));
+  EXPECT_TRUE(service::recover_commit(commit_record, job, access));
   EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }
 

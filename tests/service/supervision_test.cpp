@@ -98,12 +98,12 @@ TEST(Health, AProcessWithoutAPortMustBeatAndHaveNoProblem) {
   const Words check{"health", "--health-file", folder / "health"};
   service::HealthFile health(folder / "health");
   EXPECT_TRUE(mentions(ask(check).err, "starting"));
-  health.beat("Cannot reach nats://me:secret@broker.test");
+  health.heartbeat("Cannot reach nats://me:secret@broker.test");
   const CommandResult ill = ask(check);
   EXPECT_EQ(ill.exit_code, 1);
   EXPECT_TRUE(mentions(ill.err, "broker.test"));
   EXPECT_FALSE(mentions(read_file(folder / "health"), "secret"));
-  health.beat();
+  health.heartbeat();
   EXPECT_EQ(ask(check).exit_code, 0);
   fs::last_write_time(folder / "health", std::chrono::file_clock::now() - std::chrono::minutes(1));
   EXPECT_TRUE(mentions(ask(check).err, "last reported"));

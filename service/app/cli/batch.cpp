@@ -53,10 +53,10 @@ fs::path file_name_of(const std::string& input) {
 /// The input's own name, with another ending unless its container can stay.
 fs::path natural_name(const std::string& input, const config::Output& output, std::int64_t max_pixels) {
   fs::path name = file_name_of(input);
-  const std::string ending = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
+  const std::string extension = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
   const auto containers = pipeline::all_containers();
   const auto own = std::ranges::find_if(
-      containers, [&](const pipeline::Container& each) { return std::ranges::count(each.endings, ending) > 0; });
+      containers, [&](const pipeline::Container& each) { return std::ranges::count(each.endings, extension) > 0; });
   // A playlist stands for a film, and headerless frames would be of no use without their new size.
   const bool may_stay = own != containers.end() && own->name != "hls" && own->name != "rawvideo";
   const std::string format = container_for(output, may_stay ? own->name : "", max_pixels);

@@ -46,11 +46,11 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
   options.run_id = status.id;
   options.stop = std::move(stop);
   options.on_progress = [&](const pipeline::Progress& progress) {
-    for (const LiveNews& news : live_news(status.progress, progress)) {
+    for (const LiveEvent& event : live_events(status.progress, progress)) {
       if (command.quiet) break;
       bar.clear();
-      const std::string about = news.output ? fmt::format("outputs[{}]: ", *news.output) : "";
-      print_message(fmt::format("stretchd: {}{}. {}", about, news.event, news.detail));
+      const std::string about = event.output ? fmt::format("outputs[{}]: ", *event.output) : "";
+      print_message(fmt::format("stretchd: {}{}. {}", about, event.name, event.detail));
     }
     status.progress = progress;
     bar.show(progress);
@@ -87,12 +87,12 @@ void print_report(const JobStatus& status, bool quiet) {
   }
 }
 
-struct Ending {
+struct JobResult {
   Json job;  ///< As the daemon would give it.
   std::optional<Error> error;
 };
 
-Ending run_and_report(const BatchItem& item, const ConvertCommand& command, const std::stop_token& stop) {
+JobResult run_and_report(const BatchItem& item, const ConvertCommand& command, const std::stop_token& stop) {
   JobStatus status{.id = random_id(), .state = "failed", .attempts = 1, .created_at = std::chrono::system_clock::now()};
   status.started_at = status.created_at;
   const std::optional<Error> error = item.refusal ? item.refusal : run(item.job, command, stop, status);
@@ -103,37 +103,37 @@ Ending run_and_report(const BatchItem& item, const ConvertCommand& command, cons
 }
 
 int convert_one(const config::Job& job, const ConvertCommand& command) {
-  const Interruption interruption;
-  const Ending ending = run_and_report({job}, command, interruption.token());
-  if (ending.error) print_error(*ending.error);
-  const bool printed = !command.arguments.json || print_json(ending.job);
-  if (!ending.error) return printed ? kExitDone : kExitFailed;
-  interruption.pass_on();
-  return exit_code_of(*ending.error);
+  const SignalWatcher signals;
+  const JobResult result = run_and_report({job}, command, signals.token());
+  if (result.error) print_error(*result.error);
+  const bool printed = !command.arguments.json || print_json(result.job);
+  if (!result.error) return printed ? kExitDone : kExitFailed;
+  signals.reraise();
+  return exit_code_of(*result.error);
 }
 
 int convert_all(const std::vector<BatchItem>& items, const ConvertCommand& command) {
-  const Interruption interruption;
-  const bool chatty = !command.quiet && !command.arguments.json;
+  const SignalWatcher signals;
+  const bool show_each = !command.quiet && !command.arguments.json;
   Json jobs = Json::array();
   std::vector<std::string> failures;
   std::size_t succeeded = 0;
   for (const BatchItem& item : items) {
-    if (interruption.token().stop_requested()) break;
+    if (signals.token().stop_requested()) break;
     const std::string input = config::redact_url(item.job.input.url);
-    if (chatty) print_message(fmt::format("[{}/{}] {}", jobs.size() + 1, items.size(), input));
-    Ending ending = run_and_report(item, command, interruption.token());
-    jobs.push_back(std::move(ending.job));
-    if (!ending.error) {
+    if (show_each) print_message(fmt::format("[{}/{}] {}", jobs.size() + 1, items.size(), input));
+    JobResult result = run_and_report(item, command, signals.token());
+    jobs.push_back(std::move(result.job));
+    if (!result.error) {
       ++succeeded;
-    } else if (ending.error->kind().code != kCanceled.code) {
-      if (chatty) print_error(*ending.error);
-      failures.push_back(fmt::format("  {}: {} [{}]", input, ending.error->what(), ending.error->kind().code));
+    } else if (result.error->kind().code != kCanceled.code) {
+      if (show_each) print_error(*result.error);
+      failures.push_back(fmt::format("  {}: {} [{}]", input, result.error->what(), result.error->kind().code));
     }
   }
 
   const std::size_t left = items.size() - succeeded - failures.size();
-  if (chatty || succeeded < items.size()) {
+  if (show_each || succeeded < items.size()) {
     print_message(fmt::format("{} of {} converted, {} failed{}{}", succeeded, items.size(), failures.size(),
                               left > 0 ? fmt::format(", {} left undone", left) : "", failures.empty() ? "." : ":"));
   }
@@ -141,7 +141,7 @@ int convert_all(const std::vector<BatchItem>& items, const ConvertCommand& comma
   const bool printed =
       !command.arguments.json ||
       print_json({{"jobs", jobs}, {"succeeded", succeeded}, {"failed", failures.size()}, {"undone", left}});
-  if (left > 0) interruption.pass_on();
+  if (left > 0) signals.reraise();
   return printed && succeeded == items.size() ? kExitDone : kExitFailed;
 }
 

@@ -166,9 +166,9 @@ std::int64_t read_count(const std::string& flag, const std::string& text, std::i
 }
 
 double read_seconds(const std::string& flag, const std::string& text) {
-  constexpr double kLongestSeconds = 1e8;
+  constexpr double kMaxSeconds = 1e8;
   const Json value = text;
-  return config::Field(value, flag, "").seconds(0, kLongestSeconds);
+  return config::Field(value, flag, "").seconds(0, kMaxSeconds);
 }
 
 Error in_terms_of_flags(const Error& error, const FlagValues& values) {

@@ -16,7 +16,7 @@ upright, undistorted, in the right colours and with its sound.
 It runs as a command, or as a daemon with a JSON API.
 )";
 
-constexpr const char* kEnding = R"(.TP
+constexpr const char* kClosingSections = R"(.TP
 .B STRETCHD_CONFIG
 The config file, if
 .B \-\-config
@@ -136,7 +136,7 @@ std::string manual_page(const CommandInfo& program) {
     roff += fmt::format(".SH stretchd {}\n{}.\n", escaped(command.name), escaped(command.help));
     roff += entries(command.options) + notes(command.footer);
   }
-  return roff + environment() + kEnding;
+  return roff + environment() + kClosingSections;
 }
 
 }  // namespace stretchd::service::cli

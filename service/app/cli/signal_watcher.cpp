@@ -10,10 +10,10 @@ namespace stretchd::service::cli {
 namespace {
 
 /// `timeout` and a closing terminal send one signal twice: to the process and to its group.
-constexpr std::chrono::seconds kEchoTime{1};
+constexpr std::chrono::seconds kDuplicateSignalTime{1};
 constexpr int kWakeSignal = SIGUSR2;
 
-[[noreturn]] void die_by(int number) {
+[[noreturn]] void exit_by_signal(int number) {
   sigset_t only;
   sigemptyset(&only);
   sigaddset(&only, number);
@@ -30,7 +30,7 @@ bool is_ignored(int number) {
 
 }  // namespace
 
-Interruption::Interruption() {
+SignalWatcher::SignalWatcher() {
   sigemptyset(&signals_);
   for (const int number : {SIGINT, SIGTERM, kWakeSignal}) sigaddset(&signals_, number);
   if (!is_ignored(SIGHUP)) sigaddset(&signals_, SIGHUP);  // Under nohup it stays ignored.
@@ -38,19 +38,19 @@ Interruption::Interruption() {
   watcher_ = std::thread([this] { watch(); });
 }
 
-Interruption::~Interruption() {
+SignalWatcher::~SignalWatcher() {
   leaving_ = true;
   pthread_kill(watcher_.native_handle(), kWakeSignal);
   watcher_.join();
 }
 
-void Interruption::pass_on() const {
+void SignalWatcher::reraise() const {
   if (received_ == 0) return;
   std::fflush(nullptr);
-  die_by(received_);
+  exit_by_signal(received_);
 }
 
-void Interruption::watch() {
+void SignalWatcher::watch() {
   std::chrono::steady_clock::time_point first_at;
   for (int number = 0; sigwait(&signals_, &number) == 0 && !leaving_;) {
     if (number == kWakeSignal) continue;
@@ -58,8 +58,8 @@ void Interruption::watch() {
       first_at = std::chrono::steady_clock::now();
       received_ = number;
       stop_.request_stop();
-    } else if (std::chrono::steady_clock::now() - first_at > kEchoTime) {
-      die_by(number);
+    } else if (std::chrono::steady_clock::now() - first_at > kDuplicateSignalTime) {
+      exit_by_signal(number);
     }
   }
 }

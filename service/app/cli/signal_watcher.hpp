@@ -9,15 +9,15 @@ namespace stretchd::service::cli {
 
 /// Turns the first SIGINT, SIGTERM or SIGHUP into a stop request; a second one ends the process at once. Make it
 /// before any other thread.
-class Interruption {
+class SignalWatcher {
  public:
-  Interruption();
-  ~Interruption();
+  SignalWatcher();
+  ~SignalWatcher();
 
   [[nodiscard]] std::stop_token token() const { return stop_.get_token(); }
 
   /// If a signal came, ends the process by it, so that a shell knows to stop its script too.
-  void pass_on() const;
+  void reraise() const;
 
  private:
   void watch();

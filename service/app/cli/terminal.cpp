@@ -14,8 +14,8 @@
 namespace stretchd::service::cli {
 namespace {
 
-constexpr int kShortestBar = 10;
-constexpr int kLongestBar = 40;
+constexpr int kMinBarColumns = 10;
+constexpr int kMaxBarColumns = 40;
 /// The room kept for the figures, so that the bar does not change its length with theirs.
 constexpr int kFiguresColumns = 50;
 constexpr const char* kEraseRest = "\x1b[K";
@@ -67,9 +67,9 @@ std::string progress_line(const pipeline::Progress& progress, int columns) {
   std::string line;
   if (progress.fraction) {
     const double fraction = std::clamp(*progress.fraction, 0.0, 1.0);
-    const int length = std::min(columns - kFiguresColumns, kLongestBar);
+    const int length = std::min(columns - kFiguresColumns, kMaxBarColumns);
     const auto filled = static_cast<std::size_t>(fraction * std::max(length, 0));
-    if (length >= kShortestBar) line = fmt::format("[{:-<{}}] ", std::string(filled, '#'), length);
+    if (length >= kMinBarColumns) line = fmt::format("[{:-<{}}] ", std::string(filled, '#'), length);
     line += fmt::format("{:3}%  ", static_cast<int>(fraction * 100));
   }
   if (progress.eta_seconds) line += clock_text(*progress.eta_seconds) + " left  ";

@@ -18,7 +18,7 @@ class IdleWorker final : public Worker {
   Outcome run(const Task& /*task*/, const TaskEvents& events, std::stop_token stop) override {
     for (std::int64_t frames = 1; hold_; ++frames) {
       events.on_progress({.frames = frames});
-      if (!cluster::pause(cluster::kReportInterval, stop)) return {};
+      if (!cluster::sleep_unless_stopped(cluster::kReportInterval, stop)) return {};
     }
     // As after a real task, the coordinator writes the receipt through to its disk.
     return {.kind = events.on_finishing("{}") ? Outcome::Kind::succeeded : Outcome::Kind::stopped};

@@ -94,8 +94,8 @@ Socket Socket::to_port(int port) {
 }
 
 Socket::Socket(int fd) : fd_(fd) {
-  const timeval patience{.tv_sec = kPatience.count() / 1000};
-  setsockopt(fd_, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+  const timeval timeout{.tv_sec = kPatience.count() / 1000};
+  setsockopt(fd_, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
 }
 
 Socket::~Socket() { close(fd_); }
