@@ -8,4 +8,4 @@ foreach(file IN LISTS FILES)
   string(APPEND cases "  if (path == \"${file}\") return {\"${bytes}\", ${size}};\n")
 endforeach()
 file(WRITE "${OUTPUT}" "#include \"service/api/embedded_files.hpp\"\n\n"
-     "std::string_view stretchd::service::embedded_file(std::string_view path) {\n${cases}  return {};\n}\n")
+     "std::string_view stretchd::service::api::embedded_file(std::string_view path) {\n${cases}  return {};\n}\n")

@@ -17,7 +17,7 @@ void check_token(const http::Request& request, std::string_view token) {
     throw Error(kUnauthorized, "This daemon needs its token. Send the header `Authorization: Bearer TOKEN`.");
   }
   given.remove_prefix(std::min(given.size(), given.find_first_not_of(' ', kScheme.size())));
-  if (!equal_in_constant_time(given, token)) {
+  if (!crypto::equal_in_constant_time(given, token)) {
     throw Error(kUnauthorized, "The token is wrong. Send the one that the daemon was given with --token.");
   }
 }

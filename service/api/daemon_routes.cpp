@@ -43,7 +43,7 @@ Json limits_json(const config::Settings& settings) {
   return {{"max_body", settings.job_limits.json.max_bytes}, {"max_json_depth", settings.job_limits.json.max_depth},
           {"max_upload", settings.max_upload_bytes},        {"max_pixels", settings.job_limits.max_pixels},
           {"max_outputs", settings.job_limits.max_outputs}, {"max_queue", settings.max_queue},
-          {"max_connections", settings.max_connections},    {"max_attempts", kMaxFaults},
+          {"max_connections", settings.max_connections},    {"max_attempts", jobs::kMaxFaults},
           {"worker_memory", settings.worker_memory_bytes},  {"request_timeout", settings.request_timeout_seconds},
           {"idle_timeout", settings.idle_timeout_seconds},  {"stall_timeout", settings.stall_timeout_seconds},
           {"retention", settings.retention_seconds},        {"preview_timeout", settings.preview_timeout_seconds}};
@@ -59,13 +59,14 @@ Response capabilities(const Context& context) {
   json["live_workers"] = context.settings.live_workers;
   json["preview_workers"] = context.settings.preview_workers;
   json["cores"] = pipeline::available_cores();
-  json["landlock"] = landlock_version();
+  json["landlock"] = sandbox::landlock_version();
   json["limits"] = limits_json(context.settings);
   return json_response(json);
 }
 
 Response health(const Context& context) {
-  if (context.queue.closed()) throw Error(kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
+  if (context.queue.closed())
+    throw Error(jobs::kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
   return json_response({{"status", "ok"}});
 }
 

@@ -54,7 +54,9 @@ http::FileBody file_body(pipeline::Descriptor descriptor, const std::string& pat
 
 }  // namespace
 
-Timestamp modified_at(const MediaEntry& entry) { return Timestamp(std::chrono::nanoseconds(entry.modified_ns)); }
+report::Timestamp modified_at(const MediaEntry& entry) {
+  return report::Timestamp(std::chrono::nanoseconds(entry.modified_ns));
+}
 
 std::string entity_tag(const MediaEntry& entry) {
   return fmt::format("\"{:x}-{:x}\"", entry.modified_ns, entry.size_bytes);

@@ -9,7 +9,7 @@
 /// Sending a file of the media folder, and telling its versions apart.
 namespace stretchd::service::api {
 
-[[nodiscard]] Timestamp modified_at(const pipeline::MediaEntry& entry);
+[[nodiscard]] report::Timestamp modified_at(const pipeline::MediaEntry& entry);
 [[nodiscard]] std::string entity_tag(const pipeline::MediaEntry& entry);
 
 /// Throws unless the request has no If-Match, or one that names `tag`. `tag` is empty if there is no file.

@@ -35,18 +35,18 @@ std::string idempotency_key(const Request& request) {
 
 Response submit(const Context& context, const Request& request) {
   const config::Job job = config::read_job(request.body, context.settings.job_limits, context.settings.presets);
-  if (job.webhook) std::ignore = signing_key(job.webhook->secret);
+  if (job.webhook) std::ignore = webhooks::signing_key(job.webhook->secret);
   const auto submitted = context.queue.submit(job, idempotency_key(request));
-  Response response = json_response(record_json(submitted.record), 201);
+  Response response = json_response(store::record_json(submitted.record), 201);
   response.headers.emplace_back("Location", "/v1/jobs/" + submitted.record.id);
   if (submitted.replayed) response.headers.emplace_back("Idempotent-Replayed", "true");
   return response;
 }
 
-JobFilter filter_of(const Request& request) {
-  JobFilter filter;
+store::JobFilter filter_of(const Request& request) {
+  store::JobFilter filter;
   if (const auto state = text_parameter(request, "state")) {
-    filter.state = state_from_name(http::lower_case(*state));
+    filter.state = store::state_from_name(http::lower_case(*state));
     if (!filter.state) {
       throw Error(kInvalidParameter,
                   fmt::format("`state` must be queued, running, succeeded, failed or canceled, not \"{}\".", *state));
@@ -62,26 +62,26 @@ JobFilter filter_of(const Request& request) {
 }
 
 Response list(const Context& context, const Request& request) {
-  JobFilter filter = filter_of(request);
+  store::JobFilter filter = filter_of(request);
   const std::int64_t page_size = filter.limit++;  // One more tells whether there is a next page.
-  std::vector<JobRecord> records = context.queue.list(filter);
+  std::vector<store::JobRecord> records = context.queue.list(filter);
   config::Json page{{"jobs", config::Json::array()}, {"next_cursor", nullptr}};
   if (std::ssize(records) > page_size) {
     records.pop_back();
     page["next_cursor"] = std::to_string(records.back().sequence);
   }
-  for (const JobRecord& record : records) page["jobs"].push_back(record_json(record));
+  for (const store::JobRecord& record : records) page["jobs"].push_back(store::record_json(record));
   return json_response(page);
 }
 
 /// The job, as soon as it has ended or `timeout` has run out.
-Response respond_when_ended(const std::shared_ptr<Watch>& watch, std::chrono::milliseconds timeout) {
+Response respond_when_ended(const std::shared_ptr<jobs::Watch>& watch, std::chrono::milliseconds timeout) {
   Response response;
   response.timeout = timeout;
   response.deferred = [watch, timeout](bool expired) -> std::optional<Response> {
-    const JobRecordPtr record = watch->latest();
+    const jobs::JobRecordPtr record = watch->latest();
     if (!record->ended() && !expired && timeout.count() > 0) return std::nullopt;
-    return json_response(record_json(*record));
+    return json_response(store::record_json(*record));
   };
   return response;
 }
@@ -108,12 +108,12 @@ Response events(const Context& context, const Request& request, const std::strin
   response.headers = {
       {"Content-Type", "text/event-stream"}, {"Cache-Control", "no-store"}, {"X-Accel-Buffering", "no"}};
   response.timeout = kHeartbeat;
-  response.stream = [watch = context.queue.watch(id, request.wake), sent = JobRecordPtr()](bool idle) mutable {
-    JobRecordPtr record = watch->latest();
+  response.stream = [watch = context.queue.watch(id, request.wake), sent = jobs::JobRecordPtr()](bool idle) mutable {
+    jobs::JobRecordPtr record = watch->latest();
     if (record == sent) return http::StreamPart{idle ? ": still here\n\n" : ""};
     sent = std::move(record);
     return http::StreamPart{fmt::format("event: {}\ndata: {}\n\n", sent->ended() ? "end" : "progress",
-                                        config::json_text(record_json(*sent))),
+                                        config::json_text(store::record_json(*sent))),
                             sent->ended()};
   };
   return response;

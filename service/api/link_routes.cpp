@@ -27,7 +27,7 @@ std::chrono::seconds unix_time() {
 
 /// `EXPIRY.SIGNATURE`. The secret is not the token, so a link gives nobody a way to test guesses of it.
 std::string link_key(std::string_view secret, std::string_view path, std::int64_t expiry) {
-  return fmt::format("{}.{}", expiry, to_hex(hmac_sha256(secret, fmt::format("{}.{}", expiry, path))));
+  return fmt::format("{}.{}", expiry, crypto::to_hex(crypto::hmac_sha256(secret, fmt::format("{}.{}", expiry, path))));
 }
 
 pipeline::OpenedMedia open_file(const Context& context, const std::string& path) {
@@ -42,14 +42,14 @@ Response create(const Context& context, std::string_view secret, const Request& 
   const std::chrono::seconds expiry = unix_time() + lifetime;
   const std::string key = link_key(secret, path, expiry.count());
   return json_response({{"url", fmt::format("/v1/links/{}?key={}", http::encode_path(path), key)},
-                        {"expires_at", timestamp_text(Timestamp(expiry))}});
+                        {"expires_at", report::timestamp_text(report::Timestamp(expiry))}});
 }
 
 Response follow(const Context& context, std::string_view secret, const Request& request, const std::string& path) {
   const std::string_view key = text_parameter(request, "key").value_or("");
   std::int64_t expiry = 0;
   std::from_chars(key.data(), key.data() + key.size(), expiry);
-  if (!equal_in_constant_time(key, link_key(secret, path, expiry))) {
+  if (!crypto::equal_in_constant_time(key, link_key(secret, path, expiry))) {
     throw Error(kInvalidLink, "The link is incomplete, or the daemon has restarted since. Ask for a new one.");
   }
   if (unix_time().count() > expiry) throw Error(kInvalidLink, "The link has expired. Ask for a new one.");
@@ -59,7 +59,7 @@ Response follow(const Context& context, std::string_view secret, const Request& 
 }  // namespace
 
 void add_link_routes(std::vector<Route>& routes, const Context& context) {
-  const std::string secret = random_bytes(kSecretBytes);
+  const std::string secret = crypto::random_bytes(kSecretBytes);
   const auto with = [&context, &secret](decltype(&create) handler) {
     return [&context, secret, handler](const std::string& path) {
       return http::Action{.lane = http::Lane::disk, .respond = [&context, secret, handler, path](const Request& r) {

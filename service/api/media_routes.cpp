@@ -46,7 +46,7 @@ Response list_folder(const Context& context, const Request& request, const std::
     entries.push_back({{"name", entry.name},
                        {"type", entry.is_folder ? "folder" : "file"},
                        {"bytes", entry.is_folder ? Json() : Json(entry.size_bytes)},
-                       {"modified_at", timestamp_text(modified_at(entry))}});
+                       {"modified_at", report::timestamp_text(modified_at(entry))}});
   }
   return json_response({{"path", path}, {"entries", entries}, {"next_cursor", next_cursor}});
 }

@@ -16,7 +16,7 @@ using http::Request;
 using http::Response;
 
 /// The worker's word is passed on only in the form of a problem document.
-Response to_http_response(PreviewResponse result, const char* content_type) {
+Response to_http_response(previews::Response result, const char* content_type) {
   if (result.problem.empty()) {
     return {.headers = {{"Content-Type", content_type}, {"Cache-Control", "no-store"}},
             .body = std::move(result.content)};
@@ -30,13 +30,13 @@ Response to_http_response(PreviewResponse result, const char* content_type) {
 
 config::Job job_of(const Context& context, const Request& request) {
   config::Job job = config::read_job(request.body, context.settings.job_limits, context.settings.presets);
-  if (job.webhook) std::ignore = signing_key(job.webhook->secret);
+  if (job.webhook) std::ignore = webhooks::signing_key(job.webhook->secret);
   job.labels.clear();
   return job;
 }
 
 /// The response owns the ticket, so the work is dropped when the client leaves or the time is up.
-Response submit(const Context& context, PreviewPool& pool, const Request& request, const config::Job& job,
+Response submit(const Context& context, previews::Pool& pool, const Request& request, const config::Job& job,
                 std::optional<pipeline::PreviewChoice> preview) {
   const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);
   const auto handle = pool.submit({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
@@ -47,10 +47,11 @@ Response submit(const Context& context, PreviewPool& pool, const Request& reques
       return to_http_response(std::move(*result), is_png ? "image/png" : "application/json");
     }
     if (!expired) return std::nullopt;
-    if (context.queue.closed()) throw Error(kShuttingDown, "The daemon is shutting down. Ask again later.");
-    throw Error(kPreviewTimeout, fmt::format("There was no answer within {:g} seconds. Check that the input responds, "
-                                             "or raise --preview-timeout.",
-                                             limit.count()));
+    if (context.queue.closed()) throw Error(jobs::kShuttingDown, "The daemon is shutting down. Ask again later.");
+    throw Error(previews::kPreviewTimeout,
+                fmt::format("There was no answer within {:g} seconds. Check that the input responds, "
+                            "or raise --preview-timeout.",
+                            limit.count()));
   };
   return response;
 }
@@ -61,11 +62,11 @@ double time_of(const Request& request) {
   throw Error(kInvalidParameter, fmt::format("`at` must be a time such as 12.5 or 1:30, not \"{}\".", text));
 }
 
-Response plan(const Context& context, PreviewPool& pool, const Request& request) {
+Response plan(const Context& context, previews::Pool& pool, const Request& request) {
   return submit(context, pool, request, job_of(context, request), std::nullopt);
 }
 
-Response preview(const Context& context, PreviewPool& pool, const Request& request) {
+Response preview(const Context& context, previews::Pool& pool, const Request& request) {
   const config::Job job = job_of(context, request);
   pipeline::PreviewChoice choice{.at_seconds = time_of(request)};
   choice.output = integer_parameter(request, "output", 0, std::ssize(job.outputs) - 1).value_or(0);
@@ -73,14 +74,14 @@ Response preview(const Context& context, PreviewPool& pool, const Request& reque
   return submit(context, pool, request, job, choice);
 }
 
-Response presets(const Context& context, PreviewPool& /*pool*/, const Request& /*request*/) {
+Response presets(const Context& context, previews::Pool& /*pool*/, const Request& /*request*/) {
   return json_response({{"presets", config::presets_json(context.settings.presets)}});
 }
 
 }  // namespace
 
-void add_preview_routes(std::vector<Route>& routes, const Context& context, PreviewPool& pool) {
-  const auto with = [&context, &pool](Response (*handler)(const Context&, PreviewPool&, const Request&)) {
+void add_preview_routes(std::vector<Route>& routes, const Context& context, previews::Pool& pool) {
+  const auto with = [&context, &pool](Response (*handler)(const Context&, previews::Pool&, const Request&)) {
     return [&context, &pool, handler](const std::string&) {
       return http::Action{.lane = http::Lane::query, .respond = [&context, &pool, handler](const Request& r) {
                             return handler(context, pool, r);

@@ -39,7 +39,7 @@ void check_parameters(const Route& route, const http::Request& request) {
 
 }  // namespace
 
-Router::Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, Metrics& metrics)
+Router::Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, telemetry::Metrics& metrics)
     : routes_(std::move(routes)), token_(std::move(token)), max_body_bytes_(max_body_bytes), metrics_(metrics) {}
 
 const Route* Router::find(const http::Request& request) const {

@@ -7,7 +7,7 @@
 
 #include "service/http/handler.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 class Metrics;
 }
 
@@ -30,7 +30,7 @@ struct Route {
 class Router final : public http::Handler {
  public:
   /// An empty `token` admits this machine's programs. `max_body_bytes` holds for routes that set no limit of their own.
-  Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, Metrics& metrics);
+  Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, telemetry::Metrics& metrics);
 
   http::Action route(const http::Request& request) override;
   http::Response refuse(const http::Request& request, const Error& error) override;
@@ -43,7 +43,7 @@ class Router final : public http::Handler {
   std::vector<Route> routes_;
   std::string token_;
   std::uint64_t max_body_bytes_;
-  Metrics& metrics_;
+  telemetry::Metrics& metrics_;
 };
 
 }  // namespace stretchd::service::api

@@ -6,15 +6,19 @@
 #include "pipeline/io/access.hpp"
 #include "service/api/router.hpp"
 
-namespace stretchd::service {
-class ActiveJobs;
-class PreviewPool;
-class Queue;
-namespace cluster {
+namespace stretchd::service::cluster {
 class NatsClient;
 class WorkerRegistry;
-}  // namespace cluster
-}  // namespace stretchd::service
+}  // namespace stretchd::service::cluster
+
+namespace stretchd::service::jobs {
+class ActiveJobs;
+class Queue;
+}  // namespace stretchd::service::jobs
+
+namespace stretchd::service::previews {
+class Pool;
+}
 
 namespace stretchd::service::api {
 
@@ -22,16 +26,16 @@ namespace stretchd::service::api {
 struct Context {
   const config::Settings& settings;
   const pipeline::Access& access;
-  Queue& queue;
-  ActiveJobs& active_jobs;
-  Metrics& metrics;
+  jobs::Queue& queue;
+  jobs::ActiveJobs& active_jobs;
+  telemetry::Metrics& metrics;
   int workers;
 };
 
 /// /v1/jobs and below.
 void add_job_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/plan, /v1/preview and /v1/presets. `pool` must outlive the routes.
-void add_preview_routes(std::vector<Route>& routes, const Context& context, PreviewPool& pool);
+void add_preview_routes(std::vector<Route>& routes, const Context& context, previews::Pool& pool);
 /// /v1/media and below.
 void add_media_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/links and below: downloads for clients that cannot send the token.

@@ -8,7 +8,7 @@
 #include "service/crypto/crypto.hpp"
 #include "service/log/log.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::api {
 namespace {
 
 constexpr std::size_t kTokenBytes = 24;
@@ -22,7 +22,7 @@ bool is_missing(const std::string& path) {
 }
 
 std::string make_token(const std::string& path) {
-  std::string token = to_hex(random_bytes(kTokenBytes));
+  std::string token = crypto::to_hex(crypto::random_bytes(kTokenBytes));
   pipeline::PendingFile file({}, path);
   ::fchmod(file.fd(), S_IRUSR | S_IWUSR);  // Some shared folders have no modes, and are still of use.
   file.write(token + '\n');
@@ -57,4 +57,4 @@ std::string token_in_use(const config::Settings& settings) {
   return config::read_token_file(path);
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::api

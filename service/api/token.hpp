@@ -5,7 +5,7 @@
 #include "config/settings.hpp"
 
 /// The token that a daemon makes for itself under `make_token`, and keeps in its data folder.
-namespace stretchd::service {
+namespace stretchd::service::api {
 
 inline constexpr ErrorKind kNoToken{"no_token", "There is no token to show", 404, false};
 
@@ -16,4 +16,4 @@ inline constexpr ErrorKind kNoToken{"no_token", "There is no token to show", 404
 /// The token of a daemon that runs with `settings`. Throws Error if it has none.
 [[nodiscard]] std::string token_in_use(const config::Settings& settings);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::api

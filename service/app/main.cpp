@@ -1,3 +1,3 @@
 #include "service/app/program.hpp"
 
-int main(int argc, char** argv) { return stretchd::service::cli::run_program(argc, argv); }
+int main(int argc, char** argv) { return stretchd::service::app::run_program(argc, argv); }

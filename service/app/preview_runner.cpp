@@ -10,19 +10,20 @@
 #include "service/report/plan_json.hpp"
 #include "service/store/job_record.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::app {
 namespace {
 
-std::string content_for(const Request& request, pipeline::Previewer& previewer, const std::stop_token& stop) {
-  const config::Job job = read_accepted_job(request.document);
-  if (!request.preview) return config::json_text(plan_json(previewer.plan(job, stop))) + "\n";
+std::string content_for(const previews::Request& request, pipeline::Previewer& previewer, const std::stop_token& stop) {
+  const config::Job job = store::read_accepted_job(request.document);
+  if (!request.preview) return config::json_text(report::plan_json(previewer.plan(job, stop))) + "\n";
   std::string png = previewer.preview(job, *request.preview, stop);
-  if (png.size() <= kMaxResponseBytes) return png;
-  throw Error(config::kLimitExceeded,
-              fmt::format("The PNG is over {} MiB. Ask for a smaller one with max_size.", kMaxResponseBytes >> 20));
+  if (png.size() <= previews::kMaxResponseBytes) return png;
+  throw Error(config::kLimitExceeded, fmt::format("The PNG is over {} MiB. Ask for a smaller one with max_size.",
+                                                  previews::kMaxResponseBytes >> 20));
 }
 
-void respond(const Request& request, pipeline::Previewer& previewer, Channel& channel, const std::stop_token& stop) {
+void respond(const previews::Request& request, pipeline::Previewer& previewer, workers::Channel& channel,
+             const std::stop_token& stop) {
   const auto fail = [&](const Error& error) {
     channel.send({{"type", "failed"}, {"problem", config::problem_json(error)}});
   };
@@ -38,8 +39,8 @@ void respond(const Request& request, pipeline::Previewer& previewer, Channel& ch
 
 }  // namespace
 
-void run_previews(const ProcessSetup& setup) {
-  Channel channel{pipeline::Descriptor(kChannelDescriptor)};
+void run_previews(const workers::ProcessSetup& setup) {
+  workers::Channel channel{pipeline::Descriptor(workers::kChannelDescriptor)};
   pipeline::Previewer previewer(
       {.access = setup.access, .max_pixels = setup.max_pixels, .vulkan_device = setup.vulkan_device});
   std::jthread work;
@@ -50,11 +51,11 @@ void run_previews(const ProcessSetup& setup) {
         continue;
       }
       if (work.joinable()) work.join();
-      work = std::jthread([&, request = Request::from_message(*message)](const std::stop_token& stop) {
+      work = std::jthread([&, request = previews::Request::from_message(*message)](const std::stop_token& stop) {
         respond(request, previewer, channel, stop);
       });
     }
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

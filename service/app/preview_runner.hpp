@@ -2,9 +2,9 @@
 
 #include "service/workers/channel.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::app {
 
 /// The work of a preview worker's process, once it is in its sandbox. Returns when the daemon has closed the channel.
-void run_previews(const ProcessSetup& setup);
+void run_previews(const workers::ProcessSetup& setup);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

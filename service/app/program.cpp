@@ -16,7 +16,7 @@
 #include "service/app/serve.hpp"
 #include "service/telemetry/health.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app {
 namespace {
 
 void prepare_process() {
@@ -33,12 +33,12 @@ gpu::Isa checked_isa() {
   try {
     return gpu::default_isa();
   } catch (const std::invalid_argument& error) {
-    throw Error(kBadUsage, error.what());
+    throw Error(cli::kBadUsage, error.what());
   }
 }
 
 int print(const std::string& text) {
-  return std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0 ? kExitDone : kExitFailed;
+  return std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0 ? cli::kExitDone : cli::kExitFailed;
 }
 
 config::Settings settings_of(config::SettingSources sources) {
@@ -46,22 +46,22 @@ config::Settings settings_of(config::SettingSources sources) {
   return config::load_settings(sources);
 }
 
-int run_query(const QueryCommand& query) {
+int run_query(const cli::QueryCommand& query) {
   const config::Settings settings = settings_of(query.sources);
-  if (query.subject == QueryCommand::Subject::token) return print(token_in_use(settings) + '\n');
-  check_health(settings);
+  if (query.subject == cli::QueryCommand::Subject::token) return print(api::token_in_use(settings) + '\n');
+  telemetry::check_health(settings);
   return print("ok\n");
 }
 
-int run_command(const Command& command) {
-  if (const auto* help = std::get_if<HelpCommand>(&command)) return print(help->text);
+int run_command(const cli::Command& command) {
+  if (const auto* help = std::get_if<cli::HelpCommand>(&command)) return print(help->text);
   const gpu::Isa isa = checked_isa();
-  if (const auto* conversion = std::get_if<ConvertCommand>(&command)) return convert(*conversion);
-  if (const auto* planning = std::get_if<PlanCommand>(&command)) return plan(*planning);
-  if (const auto* previewing = std::get_if<PreviewCommand>(&command)) return preview(*previewing);
-  if (const auto* daemon = std::get_if<ServeCommand>(&command)) return serve(settings_of(daemon->sources));
-  if (const auto* worker = std::get_if<WorkerCommand>(&command)) return work(settings_of(worker->sources));
-  if (const auto* query = std::get_if<QueryCommand>(&command)) return run_query(*query);
+  if (const auto* conversion = std::get_if<cli::ConvertCommand>(&command)) return cli::convert(*conversion);
+  if (const auto* planning = std::get_if<cli::PlanCommand>(&command)) return cli::plan(*planning);
+  if (const auto* previewing = std::get_if<cli::PreviewCommand>(&command)) return cli::preview(*previewing);
+  if (const auto* daemon = std::get_if<cli::ServeCommand>(&command)) return serve(settings_of(daemon->sources));
+  if (const auto* worker = std::get_if<cli::WorkerCommand>(&command)) return work(settings_of(worker->sources));
+  if (const auto* query = std::get_if<cli::QueryCommand>(&command)) return run_query(*query);
   return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,
                            pipeline::capabilities().ffmpeg_version, gpu::isa_name(isa)));
 }
@@ -72,14 +72,14 @@ int run_program(int argc, char** argv) {
   prepare_process();
   try {
     if (argc > 1 && std::string_view(argv[1]) == "__worker") return worker_main(argc, argv);
-    return run_command(parse_command_line(argc, argv));
+    return run_command(cli::parse_command_line(argc, argv));
   } catch (const Error& error) {
-    print_error(error);
-    return exit_code_of(error);
+    cli::print_error(error);
+    return cli::exit_code_of(error);
   } catch (const std::exception& error) {
-    print_error(Error(kInternalError, error.what()));
-    return kExitFailed;
+    cli::print_error(Error(kInternalError, error.what()));
+    return cli::kExitFailed;
   }
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app

@@ -1,8 +1,8 @@
 #pragma once
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app {
 
 /// The whole program. Returns its exit code.
 [[nodiscard]] int run_program(int argc, char** argv);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app

@@ -17,7 +17,7 @@
 #include "service/webhooks/sender.hpp"
 #include "service/workers/local_worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::app {
 namespace {
 
 using Seconds = std::chrono::duration<double>;
@@ -34,7 +34,7 @@ http::ServerOptions server_options(const config::Settings& settings) {
                        std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
 }
 
-std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& previews,
+std::vector<api::Route> all_routes(const api::Context& context, previews::Pool& previews,
                                    cluster::WorkerRegistry& registry, const cluster::NatsClient* nats) {
   std::vector<api::Route> routes;
   api::add_job_routes(routes, context);
@@ -47,7 +47,7 @@ std::vector<api::Route> all_routes(const api::Context& context, PreviewPool& pre
   return routes;
 }
 
-void run_maintenance(Queue& queue) {
+void run_maintenance(jobs::Queue& queue) {
   try {
     queue.run_maintenance();
   } catch (const std::exception& error) {
@@ -57,12 +57,13 @@ void run_maintenance(Queue& queue) {
 
 /// Lets the running file jobs finish, until the time is up or another signal comes.
 /// Returns the end of the time that is left for transfers.
-std::chrono::steady_clock::time_point drain(Queue& queue, const ActiveJobs& active_jobs, const StopSignals& signals,
-                                            Seconds time) {
+std::chrono::steady_clock::time_point drain(jobs::Queue& queue, const jobs::ActiveJobs& active_jobs,
+                                            const StopSignals& signals, Seconds time) {
   queue.close();
-  log::write(log::Level::info, "draining; a second signal stops at once",
-             {{"running", static_cast<std::int64_t>(active_jobs.running(JobKind::file))}, {"seconds", time.count()}});
-  return signals.wait_while([&] { return active_jobs.running(JobKind::file) > 0; }, after_seconds(time.count()));
+  log::write(
+      log::Level::info, "draining; a second signal stops at once",
+      {{"running", static_cast<std::int64_t>(active_jobs.running(store::JobKind::file))}, {"seconds", time.count()}});
+  return signals.wait_while([&] { return active_jobs.running(store::JobKind::file) > 0; }, after_seconds(time.count()));
 }
 
 }  // namespace
@@ -73,33 +74,33 @@ int serve(const config::Settings& given) {
   const std::string_view isa = gpu::isa_name(gpu::default_isa());
   raise_file_limit();
 
-  const DataFolder data(given.data);
-  const config::Settings settings = with_token(given);
-  HealthFile health(settings.health_file);
+  const store::DataFolder data(given.data);
+  const config::Settings settings = api::with_token(given);
+  telemetry::HealthFile health(settings.health_file);
   http::Server server(server_options(settings));
   make_media_folder(settings.media);
-  const pipeline::Access access = access_for(settings);
+  const pipeline::Access access = sandbox::access_for(settings);
   const int workers = worker_count(settings);
   cluster::WorkerRegistry registry(cluster::WorkerInfo::of_this_process(settings.nats, workers),
                                    Seconds(settings.nats.lease_seconds));
   const auto nats =
       settings.nats.servers.empty() ? nullptr : std::make_unique<cluster::NatsClient>(settings.nats, "stretchd serve");
 
-  Store store(data.database_path());
-  Metrics metrics(workers);
-  ActiveJobs active_jobs(metrics);
-  WebhookSender webhooks(store, metrics, access, Seconds(settings.webhook_retry_seconds));
-  Queue queue(store, active_jobs, metrics,
-              {.access = access,
-               .max_pixels = settings.job_limits.max_pixels,
-               .max_queued = static_cast<std::size_t>(settings.max_queue),
-               .retention = Seconds(settings.retention_seconds),
-               .on_delivery = [&webhooks] { webhooks.wake(); },
-               .chunk_seconds = settings.chunk_seconds,
-               // In a cluster, others may join while the job runs.
-               .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }});
-  PreviewPool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
-                       data.worker_lock());
+  store::Store store(data.database_path());
+  telemetry::Metrics metrics(workers);
+  jobs::ActiveJobs active_jobs(metrics);
+  webhooks::Sender webhooks(store, metrics, access, Seconds(settings.webhook_retry_seconds));
+  jobs::Queue queue(store, active_jobs, metrics,
+                    {.access = access,
+                     .max_pixels = settings.job_limits.max_pixels,
+                     .max_queued = static_cast<std::size_t>(settings.max_queue),
+                     .retention = Seconds(settings.retention_seconds),
+                     .on_delivery = [&webhooks] { webhooks.wake(); },
+                     .chunk_seconds = settings.chunk_seconds,
+                     // In a cluster, others may join while the job runs.
+                     .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }});
+  previews::Pool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
+                          data.worker_lock());
   const api::Context context{settings, access, queue, active_jobs, metrics, workers};
   api::Router router(all_routes(context, previews, registry, nats.get()), settings.token,
                      settings.job_limits.json.max_bytes, metrics);
@@ -110,16 +111,18 @@ int serve(const config::Settings& given) {
               {"workers", workers},
               {"isa", isa},
               {"queued", static_cast<std::int64_t>(active_jobs.queued())}});
-  if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+  if (sandbox::landlock_version() == 0)
+    log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
   std::chrono::steady_clock::time_point drained_by;
   {
-    Dispatcher dispatcher(queue, active_jobs, metrics, workers, settings.live_workers,
-                          [&registry, usual = worker_options(settings, access, data.worker_lock())](JobKind kind) {
-                            LocalWorkerOptions options = usual;
-                            options.setup.live = kind == JobKind::live;
-                            auto worker = make_local_worker(options);
-                            return kind == JobKind::live ? std::move(worker) : registry.track(std::move(worker));
-                          });
+    jobs::Dispatcher dispatcher(
+        queue, active_jobs, metrics, workers, settings.live_workers,
+        [&registry, usual = worker_options(settings, access, data.worker_lock())](store::JobKind kind) {
+          workers::LocalWorkerOptions options = usual;
+          options.setup.live = kind == store::JobKind::live;
+          auto worker = workers::make_local_worker(options);
+          return kind == store::JobKind::live ? std::move(worker) : registry.track(std::move(worker));
+        });
     const auto coordinator =
         nats ? std::make_unique<cluster::Coordinator>(settings, access, *nats, dispatcher, registry) : nullptr;
     server.start(router);
@@ -139,4 +142,4 @@ int serve(const config::Settings& given) {
   return 0;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

@@ -10,7 +10,7 @@
 #include "pipeline/io/errors.hpp"
 #include "service/log/log.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::app {
 
 Deadline after_seconds(double seconds) {
   return Deadline::clock::now() + std::chrono::ceil<Deadline::duration>(std::chrono::duration<double>(seconds));
@@ -68,11 +68,11 @@ int worker_count(const config::Settings& settings) {
   return settings.workers.value_or(cores == 1 ? 1 : std::clamp(cores / 4, 2, 16));
 }
 
-LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
-                                  int lock_descriptor) {
+workers::LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
+                                           int lock_descriptor) {
   return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device},
           .stall_timeout = std::chrono::duration<double>(settings.stall_timeout_seconds),
           .lock_descriptor = lock_descriptor};
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

@@ -8,7 +8,7 @@
 #include "service/workers/local_worker.hpp"
 
 /// What `serve` and `worker` both do as they start.
-namespace stretchd::service {
+namespace stretchd::service::app {
 
 using Deadline = std::chrono::steady_clock::time_point;
 [[nodiscard]] Deadline after_seconds(double seconds);
@@ -36,7 +36,7 @@ void make_media_folder(const std::string& path);
 /// `--workers`, or its default for this machine.
 [[nodiscard]] int worker_count(const config::Settings& settings);
 
-[[nodiscard]] LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
-                                                int lock_descriptor);
+[[nodiscard]] workers::LocalWorkerOptions worker_options(const config::Settings& settings,
+                                                         const pipeline::Access& access, int lock_descriptor);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

@@ -10,7 +10,7 @@
 #include "service/sandbox/sandbox.hpp"
 #include "service/telemetry/health.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::app {
 namespace {
 
 constexpr auto kHeartbeatInterval = std::chrono::seconds(1);
@@ -19,7 +19,7 @@ constexpr auto kHeartbeatInterval = std::chrono::seconds(1);
 pipeline::Access worker_access(config::Settings settings) {
   std::error_code missing;
   if (std::filesystem::equivalent(settings.data, settings.media, missing)) settings.data.clear();
-  return access_for(settings);
+  return sandbox::access_for(settings);
 }
 
 }  // namespace
@@ -36,17 +36,18 @@ int work(const config::Settings& settings) {
   make_media_folder(settings.media);
   const pipeline::Access access = worker_access(settings);
   const pipeline::Descriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
-  HealthFile health(settings.health_file);
+  telemetry::HealthFile health(settings.health_file);
   {
     cluster::Agent agent(settings.nats, access, slots, [options = worker_options(settings, access, no_lock.get())] {
-      return make_local_worker(options);
+      return workers::make_local_worker(options);
     });
     log::write(log::Level::info, "started",
                {{"version", STRETCHD_VERSION},
                 {"media", access.media_root.value_or("")},
                 {"workers", slots},
                 {"isa", gpu::isa_name(gpu::default_isa())}});
-    if (landlock_version() == 0) log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+    if (sandbox::landlock_version() == 0)
+      log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
     do {
       const cluster::ConnectionStatus nats = agent.connection_status();
       health.heartbeat(nats.connected ? agent.error() : "Not connected to NATS. " + nats.error);
@@ -61,4 +62,4 @@ int work(const config::Settings& settings) {
   return 0;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

@@ -20,7 +20,7 @@
 #include "service/workers/steps.hpp"
 #include "service/workers/task_json.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::app {
 namespace {
 
 using config::Json;
@@ -50,7 +50,7 @@ void keep_memory_between_tasks() {
 /// Runs each task on a thread of its own, while the first thread keeps listening.
 class TaskRunner {
  public:
-  explicit TaskRunner(ProcessSetup setup) : setup_(std::move(setup)) {}
+  explicit TaskRunner(workers::ProcessSetup setup) : setup_(std::move(setup)) {}
 
   /// Returns when the daemon has closed the channel.
   void listen() {
@@ -70,30 +70,30 @@ class TaskRunner {
     if (task_.joinable()) task_.join();
     set_may_commit(false);
     send({{"type", "started"}});
-    task_ = std::jthread([this, task = task_from_json(message.at("task"))](const std::stop_token& stop) {
-      send({{"type", "ended"}, {"outcome", outcome_json(attempt(task, stop))}});
+    task_ = std::jthread([this, task = workers::task_from_json(message.at("task"))](const std::stop_token& stop) {
+      send({{"type", "ended"}, {"outcome", workers::outcome_json(attempt(task, stop))}});
     });
   }
 
-  Outcome attempt(const Task& task, const std::stop_token& stop) {
-    using Kind = Outcome::Kind;
+  workers::Outcome attempt(const workers::Task& task, const std::stop_token& stop) {
+    using Kind = workers::Outcome::Kind;
     try {
-      Outcome outcome = run(task, stop);
+      workers::Outcome outcome = run(task, stop);
       if (setup_.live && stop.stop_requested()) return {.kind = Kind::stopped};
       return outcome;
     } catch (const Error& error) {
       if (stop.stop_requested()) return {.kind = Kind::stopped};
-      return Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
+      return workers::Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
     } catch (const std::bad_alloc&) {
-      return Outcome::of(Kind::lost,
-                         Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
+      return workers::Outcome::of(Kind::lost,
+                                  Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
     } catch (const std::exception& error) {
-      return Outcome::of(Kind::failed, Error(kInternalError, error.what()));
+      return workers::Outcome::of(Kind::failed, Error(kInternalError, error.what()));
     }
   }
 
-  Outcome run(const Task& task, const std::stop_token& stop) {
-    const config::Job job = read_accepted_job(task.document);
+  workers::Outcome run(const workers::Task& task, const std::stop_token& stop) {
+    const config::Job job = store::read_accepted_job(task.document);
     pipeline::RunOptions options;
     options.access = setup_.access;
     options.run_id = task.run_id;
@@ -103,16 +103,16 @@ class TaskRunner {
     options.stop = stop;
     options.restarted = task.restarted;
     options.on_progress = [this](const pipeline::Progress& progress) {
-      Json message{{"type", "progress"}, {"progress", progress_json(progress)}};
-      if (progress.live) message["report"] = report_json(progress.live->report);
+      Json message{{"type", "progress"}, {"progress", report::progress_json(progress)}};
+      if (progress.live) message["report"] = report::report_json(progress.live->report);
       send(message);
     };
     options.on_finishing = [&](const pipeline::Report& report) {
-      send({{"type", "finishing"}, {"receipt", make_commit_record(job, report, setup_.access, task.run_id)}});
+      send({{"type", "finishing"}, {"receipt", workers::make_commit_record(job, report, setup_.access, task.run_id)}});
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
     };
-    return run_step(task.step, job, options);
+    return workers::run_step(task.step, job, options);
   }
 
   void send(const Json& message) {
@@ -126,8 +126,8 @@ class TaskRunner {
     answered_.notify_all();
   }
 
-  ProcessSetup setup_;
-  Channel channel_{pipeline::Descriptor(kChannelDescriptor)};
+  workers::ProcessSetup setup_;
+  workers::Channel channel_{pipeline::Descriptor(workers::kChannelDescriptor)};
   std::mutex mutex_;
   std::condition_variable_any answered_;
   bool may_commit_ = false;
@@ -138,11 +138,11 @@ class TaskRunner {
 
 int worker_main(int argc, char** argv) {
   try {
-    const ProcessSetup setup = ProcessSetup::from_arguments({argv, argv + argc});
+    const workers::ProcessSetup setup = workers::ProcessSetup::from_arguments({argv, argv + argc});
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
     configure_process(setup.live || setup.previews);
     keep_memory_between_tasks();
-    enter_sandbox(setup.access, setup.memory_bytes);
+    sandbox::enter(setup.access, setup.memory_bytes);
     if (setup.previews) {
       run_previews(setup);
     } else {
@@ -155,4 +155,4 @@ int worker_main(int argc, char** argv) {
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::app

@@ -21,7 +21,7 @@ constexpr auto kQueueRetryInterval = std::chrono::milliseconds(250);
 /// A landmark may be deleted, so a worker that still misses it after this long asks for another.
 constexpr auto kProbePathLifetime = std::chrono::minutes(1);
 
-void prepare(Worker& worker) {
+void prepare(workers::Worker& worker) {
   try {
     worker.prepare();
   } catch (const std::exception& error) {
@@ -97,7 +97,7 @@ bool Agent::waiting_for_volume() {
   return false;
 }
 
-void Agent::run_slot(Worker& worker, const std::stop_token& abort) {
+void Agent::run_slot(workers::Worker& worker, const std::stop_token& abort) {
   while (!draining_.stop_requested()) {
     const ConnectionPtr connection = nats_.current();
     try {
@@ -112,11 +112,11 @@ void Agent::run_slot(Worker& worker, const std::stop_token& abort) {
   }
 }
 
-void Agent::consume_tickets(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort) {
+void Agent::consume_tickets(workers::Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort) {
   TicketConsumer consumer(connection, names_);
   queue_missing_ = false;
   const auto share = [this](std::size_t waiting) {
-    return share_of_cores(info_.cores, info_.slots, static_cast<std::size_t>(busy_) + waiting);
+    return jobs::share_of_cores(info_.cores, info_.slots, static_cast<std::size_t>(busy_) + waiting);
   };
   while (!draining_.stop_requested() && !connection->closed() && !waiting_for_volume()) {
     prepare(worker);

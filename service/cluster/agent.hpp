@@ -15,7 +15,7 @@ namespace stretchd::service::cluster {
 /// The heart of `stretchd worker`: slots that each take a ticket whenever they are free, on a thread of their own.
 class Agent {
  public:
-  using WorkerFactory = std::function<std::unique_ptr<Worker>()>;
+  using WorkerFactory = std::function<std::unique_ptr<workers::Worker>()>;
 
   /// Throws Error if NATS refuses the settings, and otherwise waits for it in the background.
   Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker);
@@ -31,8 +31,8 @@ class Agent {
   [[nodiscard]] std::string error() const;
 
  private:
-  void run_slot(Worker& worker, const std::stop_token& abort);
-  void consume_tickets(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
+  void run_slot(workers::Worker& worker, const std::stop_token& abort);
+  void consume_tickets(workers::Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
   void set_missing_probe_path(const std::string& volume_probe_path);
   [[nodiscard]] bool waiting_for_volume();
   void publish_heartbeat(Connection& connection, bool gone = false) const;

@@ -25,8 +25,8 @@ void log_bad_message(const std::exception& error) {
 
 class Coordinator::State {
  public:
-  State(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats, Dispatcher& dispatcher,
-        WorkerRegistry& registry)
+  State(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
+        jobs::Dispatcher& dispatcher, WorkerRegistry& registry)
       : names_(settings.nats.cluster),
         nats_(nats),
         dispatcher_(dispatcher),
@@ -146,7 +146,7 @@ class Coordinator::State {
 
   NatsNames names_;
   NatsClient& nats_;
-  Dispatcher& dispatcher_;
+  jobs::Dispatcher& dispatcher_;
   TicketSupply supply_;
   std::stop_source closing_;
   RemoteOptions options_;
@@ -157,7 +157,7 @@ class Coordinator::State {
 };
 
 Coordinator::Coordinator(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
-                         Dispatcher& dispatcher, WorkerRegistry& registry)
+                         jobs::Dispatcher& dispatcher, WorkerRegistry& registry)
     : state_(std::make_unique<State>(settings, access, nats, dispatcher, registry)) {}
 
 Coordinator::~Coordinator() = default;

@@ -6,7 +6,7 @@
 #include "pipeline/io/access.hpp"
 #include "service/cluster/nats_client.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 class Dispatcher;
 }
 
@@ -19,7 +19,7 @@ class Coordinator {
  public:
   /// Starts `nats`.
   Coordinator(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
-              Dispatcher& dispatcher, WorkerRegistry& registry);
+              jobs::Dispatcher& dispatcher, WorkerRegistry& registry);
   /// Stops the tasks that are running, which go back into the queue, and then the link.
   ~Coordinator();
 

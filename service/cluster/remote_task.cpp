@@ -20,8 +20,8 @@ constexpr milliseconds kFirstReplyTimeout{500};
 constexpr milliseconds kMaxReplyTimeout{4000};
 constexpr milliseconds kRetryPause{100};
 
-void log_end(const Task& task, const Outcome& outcome, bool counted) {
-  const bool succeeded = outcome.kind == Outcome::Kind::succeeded;
+void log_end(const workers::Task& task, const workers::Outcome& outcome, bool counted) {
+  const bool succeeded = outcome.kind == workers::Outcome::Kind::succeeded;
   const Json problem = Json::parse(outcome.problem, nullptr, false);
   if (!counted) {
     log::write(log::Level::warning, "task dropped, as the coordinator has moved on",
@@ -48,46 +48,47 @@ struct RemoteTask::Reply {
 
 RemoteTask::RemoteTask(Ticket ticket, const NatsClient& nats, const NatsNames& names, std::stop_token abort)
     : ticket_(std::move(ticket)),
-      delivery_id_(to_hex(random_bytes(12))),
+      delivery_id_(crypto::to_hex(crypto::random_bytes(12))),
       nats_(nats),
       names_(names),
       abort_(std::move(abort)) {}
 
-std::optional<std::string> RemoteTask::run(Worker& worker, const WorkerInfo& info, const pipeline::Access& access,
-                                           const CoreShare& share, const std::stop_token& draining) {
+std::optional<std::string> RemoteTask::run(workers::Worker& worker, const WorkerInfo& info,
+                                           const pipeline::Access& access, const CoreShare& share,
+                                           const std::stop_token& draining) {
   const Reply assignment = request_until_answered("claim", {{"worker", info.json()}}, draining);
   if (assignment.type != "run") {
     finish_ticket(assignment);
     return std::nullopt;
   }
   if (std::string volume_probe_path = assignment.body.at("landmark"); is_volume_missing(volume_probe_path, access)) {
-    finish_ticket(
-        request_until_answered("outcome", {{"outcome", outcome_json({.kind = Outcome::Kind::stopped})}}, abort_));
+    finish_ticket(request_until_answered(
+        "outcome", {{"outcome", workers::outcome_json({.kind = workers::Outcome::Kind::stopped})}}, abort_));
     return volume_probe_path;
   }
-  Task task = task_from_json(assignment.body.at("task"));
+  workers::Task task = workers::task_from_json(assignment.body.at("task"));
   task.threads = share(assignment.body.at("waiting"));
   renewal_interval_ =
       milliseconds(static_cast<std::int64_t>(assignment.body.at("lease_seconds").get<double>() * 1000 / 4));
   log::write(log::Level::info, "task started", {{"job_id", task.job_id}, {"run_id", task.run_id}});
 
-  Outcome outcome = run_task(worker, task);
+  workers::Outcome outcome = run_task(worker, task);
   Reply reply;
   try {
-    reply = request_until_answered("outcome", {{"outcome", outcome_json(outcome)}}, abort_);
+    reply = request_until_answered("outcome", {{"outcome", workers::outcome_json(outcome)}}, abort_);
   } catch (const Error& too_large) {
-    outcome = Outcome::of(Outcome::Kind::failed, too_large);
-    reply = request_until_answered("outcome", {{"outcome", outcome_json(outcome)}}, abort_);
+    outcome = workers::Outcome::of(workers::Outcome::Kind::failed, too_large);
+    reply = request_until_answered("outcome", {{"outcome", workers::outcome_json(outcome)}}, abort_);
   }
   finish_ticket(reply);
   log_end(task, outcome, reply.type.empty() || reply.body.contains("counted"));
   return std::nullopt;
 }
 
-Outcome RemoteTask::run_task(Worker& worker, const Task& task) {
+workers::Outcome RemoteTask::run_task(workers::Worker& worker, const workers::Task& task) {
   const std::stop_callback pass_on_abort(abort_, [this] { stop_.request_stop(); });
   std::optional<Error> too_large;
-  TaskEvents events;
+  workers::TaskEvents events;
   events.on_progress = [this](const pipeline::Progress& progress) {
     const std::lock_guard lock(mutex_);
     progress_ = progress;
@@ -101,8 +102,8 @@ Outcome RemoteTask::run_task(Worker& worker, const Task& task) {
     }
   };
   const std::jthread reporter([this](const std::stop_token& ended) { report_progress(ended); });
-  const Outcome outcome = worker.run(task, events, stop_.get_token());
-  return too_large ? Outcome::of(Outcome::Kind::failed, *too_large) : outcome;
+  const workers::Outcome outcome = worker.run(task, events, stop_.get_token());
+  return too_large ? workers::Outcome::of(workers::Outcome::Kind::failed, *too_large) : outcome;
 }
 
 void RemoteTask::report_progress(const std::stop_token& ended) {
@@ -125,7 +126,7 @@ RemoteTask::Reply RemoteTask::request_once(const char* type, Json body, millisec
   body["type"] = type;
   body["ticket"] = ticket_.id;
   body["hold"] = delivery_id_;
-  if (const std::lock_guard lock(mutex_); progress_) body["progress"] = progress_json(*progress_);
+  if (const std::lock_guard lock(mutex_); progress_) body["progress"] = report::progress_json(*progress_);
   const auto reply = connection->request(names_.requests, config::json_text(body), time);
   Json parsed = Json::parse(reply.value_or(""), nullptr, false);
   if (!parsed.contains("type") || !parsed["type"].is_string()) return {};

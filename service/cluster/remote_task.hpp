@@ -23,14 +23,15 @@ class RemoteTask {
 
   /// On `draining` it no longer waits for an absent coordinator to hand it a task. If `access` lacks the task's
   /// landmark, it gives the task back untouched and returns that landmark.
-  [[nodiscard]] std::optional<std::string> run(Worker& worker, const WorkerInfo& info, const pipeline::Access& access,
-                                               const CoreShare& share, const std::stop_token& draining);
+  [[nodiscard]] std::optional<std::string> run(workers::Worker& worker, const WorkerInfo& info,
+                                               const pipeline::Access& access, const CoreShare& share,
+                                               const std::stop_token& draining);
 
  private:
   using Clock = std::chrono::steady_clock;
   struct Reply;
 
-  Outcome run_task(Worker& worker, const Task& task);
+  workers::Outcome run_task(workers::Worker& worker, const workers::Task& task);
   void report_progress(const std::stop_token& ended);
   void finish_ticket(const Reply& reply);
   [[nodiscard]] Reply request_once(const char* type, config::Json body, std::chrono::milliseconds time);

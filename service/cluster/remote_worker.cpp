@@ -33,28 +33,30 @@ RemoteWorker::RemoteWorker(WorkerRequest claim, RequestQueue& requests, const Re
   options_.registry.update(worker_);
 }
 
-Outcome RemoteWorker::run(const Task& task, const TaskEvents& events, std::stop_token stop) {
+workers::Outcome RemoteWorker::run(const workers::Task& task, const workers::TaskEvents& events, std::stop_token stop) {
   log::write(log::Level::debug, "task handed over",
              {{"job_id", task.job_id}, {"run_id", task.run_id}, {"worker_id", worker_.id}});
   options_.registry.begin_task(worker_.id, task.job_id);
-  Outcome outcome;
+  workers::Outcome outcome;
   try {
     outcome = follow(task, events, stop);
   } catch (const std::exception& error) {
     const auto* known = dynamic_cast<const Error*>(&error);
-    outcome = known != nullptr && known->kind().code == config::kDocumentTooLarge.code
-                  ? Outcome::of(Outcome::Kind::failed, *known)
-                  : Outcome::of(Outcome::Kind::lost,
-                                Error(kWorkerLost, fmt::format("The worker {} cannot be understood. Run the same "
-                                                               "version of stretchd on every machine.",
-                                                               config::quote(worker_.name))));
+    outcome =
+        known != nullptr && known->kind().code == config::kDocumentTooLarge.code
+            ? workers::Outcome::of(workers::Outcome::Kind::failed, *known)
+            : workers::Outcome::of(workers::Outcome::Kind::lost,
+                                   Error(kWorkerLost, fmt::format("The worker {} cannot be understood. Run the same "
+                                                                  "version of stretchd on every machine.",
+                                                                  config::quote(worker_.name))));
   }
-  options_.registry.end_task(worker_.id, task.job_id, outcome.kind == Outcome::Kind::succeeded);
+  options_.registry.end_task(worker_.id, task.job_id, outcome.kind == workers::Outcome::Kind::succeeded);
   return outcome;
 }
 
-Outcome RemoteWorker::follow(const Task& task, const TaskEvents& events, const std::stop_token& stop) {
-  assignment_ = {{"task", task_json(task)},
+workers::Outcome RemoteWorker::follow(const workers::Task& task, const workers::TaskEvents& events,
+                                      const std::stop_token& stop) {
+  assignment_ = {{"task", workers::task_json(task)},
                  {"landmark", find_volume_probe_path(task.document, options_.access)},
                  {"lease_seconds", options_.lease.count()},
                  {"waiting", options_.on_handover()}};
@@ -65,7 +67,7 @@ Outcome RemoteWorker::follow(const Task& task, const TaskEvents& events, const s
     if (!give_up_at_ && (stop.stop_requested() || options_.closing.stop_requested())) {
       give_up_at_ = Clock::now() + kStopGrace;
     }
-    std::optional<Outcome> outcome;
+    std::optional<workers::Outcome> outcome;
     if (request)
       outcome = request->delivery_id == claim_.delivery_id ? handle_owner_request(*request, events)
                                                            : handle_other_delivery(std::move(*request));
@@ -74,14 +76,15 @@ Outcome RemoteWorker::follow(const Task& task, const TaskEvents& events, const s
   }
 }
 
-std::optional<Outcome> RemoteWorker::handle_owner_request(const WorkerRequest& request, const TaskEvents& events) {
+std::optional<workers::Outcome> RemoteWorker::handle_owner_request(const WorkerRequest& request,
+                                                                   const workers::TaskEvents& events) {
   if (request.body.contains("progress") && request.body["progress"] != progress_) {
     progress_ = request.body["progress"];
-    events.on_progress(progress_from_json(progress_));
+    events.on_progress(report::progress_from_json(progress_));
   }
   if (request.type == "outcome") {
-    Outcome outcome = outcome_from_json(request.body.at("outcome"));
-    if (outcome.kind == Outcome::Kind::failed || outcome.kind == Outcome::Kind::lost) {
+    workers::Outcome outcome = workers::outcome_from_json(request.body.at("outcome"));
+    if (outcome.kind == workers::Outcome::Kind::failed || outcome.kind == workers::Outcome::Kind::lost) {
       outcome.problem = with_worker_name(outcome.problem, worker_);
     }
     request.reply("done", {{"counted", true}});
@@ -100,7 +103,7 @@ std::optional<Outcome> RemoteWorker::handle_owner_request(const WorkerRequest& r
   return std::nullopt;
 }
 
-std::optional<Outcome> RemoteWorker::handle_other_delivery(WorkerRequest request) {
+std::optional<workers::Outcome> RemoteWorker::handle_other_delivery(WorkerRequest request) {
   // A lease also lapses while NATS is down, which is no reason to take a task from a worker that is still at it.
   const bool just_reconnected = Clock::now() - options_.nats.status().since < options_.lease;
   if (request.type != "claim" || just_reconnected || silence() < options_.lease / 2) {
@@ -111,10 +114,10 @@ std::optional<Outcome> RemoteWorker::handle_other_delivery(WorkerRequest request
   return lost();
 }
 
-std::optional<Outcome> RemoteWorker::check_timeouts() const {
+std::optional<workers::Outcome> RemoteWorker::check_timeouts() const {
   if (give_up_at_ && Clock::now() > *give_up_at_ &&
       (!committing_ || Clock::now() - last_seen_at_ > options_.lease / 2)) {
-    return Outcome{.kind = Outcome::Kind::stopped};
+    return workers::Outcome{.kind = workers::Outcome::Kind::stopped};
   }
   if (silence() > std::max(options_.stall_timeout, 2 * options_.lease)) return lost();
   return std::nullopt;
@@ -126,12 +129,13 @@ RemoteWorker::Clock::duration RemoteWorker::silence() const {
   return nats.connected ? Clock::now() - std::max(last_seen_at_, nats.since) : Clock::duration();
 }
 
-Outcome RemoteWorker::lost() const {
+workers::Outcome RemoteWorker::lost() const {
   const std::chrono::duration<double> quiet = Clock::now() - last_seen_at_;
-  return Outcome::of(Outcome::Kind::lost,
-                     Error(kWorkerLost, fmt::format("The worker {} ({}) was silent for {:.0f} seconds. Check that "
-                                                    "machine and its way to NATS, or raise --lease.",
-                                                    config::quote(worker_.name), worker_.id, quiet.count())));
+  return workers::Outcome::of(
+      workers::Outcome::Kind::lost,
+      Error(kWorkerLost, fmt::format("The worker {} ({}) was silent for {:.0f} seconds. Check that "
+                                     "machine and its way to NATS, or raise --lease.",
+                                     config::quote(worker_.name), worker_.id, quiet.count())));
 }
 
 }  // namespace stretchd::service::cluster

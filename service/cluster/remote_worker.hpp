@@ -26,23 +26,23 @@ struct RemoteOptions {
 
 /// The slot of a `stretchd worker` that has sent a claim. It runs one task. That may go on after `run` has returned, on
 /// a machine that was frozen or cut off, but can then name no output that `on_finishing` has not allowed.
-class RemoteWorker final : public Worker {
+class RemoteWorker final : public workers::Worker {
  public:
   /// Throws std::exception if `claim` is malformed. A claim that takes the ticket over is left in `requests`.
   RemoteWorker(WorkerRequest claim, RequestQueue& requests, const RemoteOptions& options);
 
   void prepare() override {}
-  Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) override;
+  workers::Outcome run(const workers::Task& task, const workers::TaskEvents& events, std::stop_token stop) override;
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  Outcome follow(const Task& task, const TaskEvents& events, const std::stop_token& stop);
-  std::optional<Outcome> handle_owner_request(const WorkerRequest& request, const TaskEvents& events);
-  std::optional<Outcome> handle_other_delivery(WorkerRequest request);
-  [[nodiscard]] std::optional<Outcome> check_timeouts() const;
+  workers::Outcome follow(const workers::Task& task, const workers::TaskEvents& events, const std::stop_token& stop);
+  std::optional<workers::Outcome> handle_owner_request(const WorkerRequest& request, const workers::TaskEvents& events);
+  std::optional<workers::Outcome> handle_other_delivery(WorkerRequest request);
+  [[nodiscard]] std::optional<workers::Outcome> check_timeouts() const;
   [[nodiscard]] Clock::duration silence() const;
-  [[nodiscard]] Outcome lost() const;
+  [[nodiscard]] workers::Outcome lost() const;
 
   WorkerRequest claim_;
   WorkerInfo worker_;

@@ -6,7 +6,7 @@
 
 #include "service/cluster/work_queue.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 class Dispatcher;
 }
 
@@ -16,7 +16,7 @@ namespace stretchd::service::cluster {
 /// too many costs one idle claim, and one too few is made good within a second.
 class TicketSupply {
  public:
-  explicit TicketSupply(const Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
+  explicit TicketSupply(const jobs::Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
 
   /// Returns on `stop`. Throws kNatsUnavailable.
   void run(TicketPublisher& publisher, const std::stop_token& stop);
@@ -24,7 +24,7 @@ class TicketSupply {
   void count_claim();
 
  private:
-  const Dispatcher& dispatcher_;
+  const jobs::Dispatcher& dispatcher_;
   std::mutex mutex_;
   std::condition_variable_any claimed_;
   std::int64_t unclaimed_ = 0;

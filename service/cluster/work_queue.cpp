@@ -68,7 +68,9 @@ TicketPublisher::TicketPublisher(ConnectionPtr connection, const NatsNames& name
 
 TicketPublisher::~TicketPublisher() = default;
 
-void TicketPublisher::issue() { state_->connection->publish(state_->names.tickets, to_hex(random_bytes(12))); }
+void TicketPublisher::issue() {
+  state_->connection->publish(state_->names.tickets, crypto::to_hex(crypto::random_bytes(12)));
+}
 
 std::int64_t TicketPublisher::undelivered() {
   jsConsumerInfo* info = nullptr;

@@ -24,22 +24,22 @@ std::string host_name() {
   return name.data();
 }
 
-class TrackedWorker final : public Worker {
+class TrackedWorker final : public workers::Worker {
  public:
-  TrackedWorker(std::unique_ptr<Worker> worker, WorkerRegistry& registry, std::string id)
+  TrackedWorker(std::unique_ptr<workers::Worker> worker, WorkerRegistry& registry, std::string id)
       : worker_(std::move(worker)), registry_(registry), id_(std::move(id)) {}
 
   void prepare() override { worker_->prepare(); }
 
-  Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) override {
+  workers::Outcome run(const workers::Task& task, const workers::TaskEvents& events, std::stop_token stop) override {
     registry_.begin_task(id_, task.job_id);
-    Outcome outcome = worker_->run(task, events, std::move(stop));
-    registry_.end_task(id_, task.job_id, outcome.kind == Outcome::Kind::succeeded);
+    workers::Outcome outcome = worker_->run(task, events, std::move(stop));
+    registry_.end_task(id_, task.job_id, outcome.kind == workers::Outcome::Kind::succeeded);
     return outcome;
   }
 
  private:
-  std::unique_ptr<Worker> worker_;
+  std::unique_ptr<workers::Worker> worker_;
   WorkerRegistry& registry_;
   std::string id_;
 };
@@ -47,12 +47,12 @@ class TrackedWorker final : public Worker {
 }  // namespace
 
 WorkerInfo WorkerInfo::of_this_process(const config::NatsSettings& settings, int slots) {
-  return {.id = to_hex(random_bytes(6)),
+  return {.id = crypto::to_hex(crypto::random_bytes(6)),
           .name = settings.worker_name.empty() ? host_name() : settings.worker_name,
           .version = STRETCHD_VERSION,
           .slots = slots,
           .cores = pipeline::available_cores(),
-          .started_at = timestamp_text(std::chrono::system_clock::now())};
+          .started_at = report::timestamp_text(std::chrono::system_clock::now())};
 }
 
 WorkerInfo WorkerInfo::from_json(const Json& json) {
@@ -81,7 +81,7 @@ void WorkerRegistry::update(WorkerInfo info) {
   entry->second.last_seen_at = Clock::now();
 }
 
-std::unique_ptr<Worker> WorkerRegistry::track(std::unique_ptr<Worker> worker) {
+std::unique_ptr<workers::Worker> WorkerRegistry::track(std::unique_ptr<workers::Worker> worker) {
   return std::make_unique<TrackedWorker>(std::move(worker), *this, own_id_);
 }
 
@@ -134,7 +134,7 @@ Json WorkerRegistry::json() {
     Json worker = entry->info.json();
     worker.erase("gone");
     if (entry->info.error.empty()) worker["error"] = nullptr;
-    worker["last_seen_at"] = timestamp_text(std::chrono::system_clock::now() - silence);
+    worker["last_seen_at"] = report::timestamp_text(std::chrono::system_clock::now() - silence);
     worker["local"] = local;
     worker["jobs"] = entry->jobs;
     worker["tasks_done"] = entry->tasks_done;

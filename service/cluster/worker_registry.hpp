@@ -39,7 +39,7 @@ class WorkerRegistry {
   void update(WorkerInfo info);
 
   /// `worker`, with its tasks listed as those of this process.
-  [[nodiscard]] std::unique_ptr<Worker> track(std::unique_ptr<Worker> worker);
+  [[nodiscard]] std::unique_ptr<workers::Worker> track(std::unique_ptr<workers::Worker> worker);
   void begin_task(const std::string& worker_id, const std::string& job_id);
   void end_task(const std::string& worker_id, const std::string& job_id, bool succeeded);
 

@@ -9,7 +9,7 @@
 
 #include "config/error.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::crypto {
 namespace {
 
 const unsigned char* bytes_of(std::string_view text) { return reinterpret_cast<const unsigned char*>(text.data()); }
@@ -68,4 +68,4 @@ std::optional<std::string> from_base64(std::string_view text) {
   return bytes;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::crypto

@@ -6,7 +6,7 @@
 #include <string_view>
 
 /// The little that the daemon needs of OpenSSL. Strings here hold bytes.
-namespace stretchd::service {
+namespace stretchd::service::crypto {
 
 [[nodiscard]] std::string random_bytes(std::size_t count);
 [[nodiscard]] std::string sha256(std::string_view bytes);
@@ -20,4 +20,4 @@ namespace stretchd::service {
 /// Padding is optional. Absent if `text` is not base64.
 [[nodiscard]] std::optional<std::string> from_base64(std::string_view text);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::crypto

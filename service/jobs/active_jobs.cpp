@@ -2,7 +2,7 @@
 
 #include "service/telemetry/metrics.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 
 JobRecordPtr Watch::latest() const {
   const std::lock_guard lock(mutex_);
@@ -19,26 +19,27 @@ void ActiveJobs::replace(Entry& entry, JobRecordPtr record) {
   Jobs& jobs = kinds_.at(record->kind);
   if (entry.record) {
     jobs.queued.erase(entry.record);
-    jobs.running -= entry.record->state == JobState::running ? 1 : 0;
-    const auto fresh = [](const JobRecord& job) { return job.progress.frames - job.progress.resumed_frames; };
+    jobs.running -= entry.record->state == store::JobState::running ? 1 : 0;
+    const auto fresh = [](const store::JobRecord& job) { return job.progress.frames - job.progress.resumed_frames; };
     metrics_.count_frames(std::max<std::int64_t>(0, fresh(*record) - fresh(*entry.record)));
   }
   entry.record = std::move(record);
-  jobs.running += entry.record->state == JobState::running ? 1 : 0;
-  if (entry.record->state == JobState::queued) jobs.queued.insert(entry.record);
-  const Jobs& files = kinds_.at(JobKind::file);
-  const Jobs& streams = kinds_.at(JobKind::live);
+  jobs.running += entry.record->state == store::JobState::running ? 1 : 0;
+  if (entry.record->state == store::JobState::queued) jobs.queued.insert(entry.record);
+  const Jobs& files = kinds_.at(store::JobKind::file);
+  const Jobs& streams = kinds_.at(store::JobKind::live);
   metrics_.set_jobs(files.queued.size() + streams.queued.size(), files.running + streams.running);
-  const JobRecord& job = *entry.record;
-  if (job.kind == JobKind::live)
-    metrics_.set_live(job.id, job.state == JobState::running && job.progress.live ? &*job.progress.live : nullptr);
+  const store::JobRecord& job = *entry.record;
+  if (job.kind == store::JobKind::live)
+    metrics_.set_live(job.id,
+                      job.state == store::JobState::running && job.progress.live ? &*job.progress.live : nullptr);
   for (const auto& weak : entry.watches) {
     if (const auto watch = weak.lock()) watch->update(entry.record);
   }
 }
 
-void ActiveJobs::put(JobRecord record) {
-  const auto shared = std::make_shared<const JobRecord>(std::move(record));
+void ActiveJobs::put(store::JobRecord record) {
+  const auto shared = std::make_shared<const store::JobRecord>(std::move(record));
   const std::lock_guard lock(mutex_);
   replace(entries_[shared->id], shared);
 }
@@ -46,7 +47,7 @@ void ActiveJobs::put(JobRecord record) {
 void ActiveJobs::set_progress(const std::string& id, const pipeline::Progress& progress) {
   const std::lock_guard lock(mutex_);
   Entry& entry = entries_.at(id);
-  auto record = std::make_shared<JobRecord>(*entry.record);
+  auto record = std::make_shared<store::JobRecord>(*entry.record);
   record->progress = progress;
   if (progress.live) record->report = progress.live->report;
   replace(entry, std::move(record));
@@ -74,22 +75,22 @@ std::shared_ptr<Watch> ActiveJobs::watch(const std::string& id, std::function<vo
   return watch;
 }
 
-JobRecordPtr ActiveJobs::next(JobKind kind) const {
+JobRecordPtr ActiveJobs::next(store::JobKind kind) const {
   const std::lock_guard lock(mutex_);
   const auto& queued = kinds_.at(kind).queued;
   return queued.empty() ? nullptr : *queued.begin();
 }
 
-std::size_t ActiveJobs::queued() const { return queued(JobKind::file) + queued(JobKind::live); }
+std::size_t ActiveJobs::queued() const { return queued(store::JobKind::file) + queued(store::JobKind::live); }
 
-std::size_t ActiveJobs::queued(JobKind kind) const {
+std::size_t ActiveJobs::queued(store::JobKind kind) const {
   const std::lock_guard lock(mutex_);
   return kinds_.at(kind).queued.size();
 }
 
-std::size_t ActiveJobs::running(JobKind kind) const {
+std::size_t ActiveJobs::running(store::JobKind kind) const {
   const std::lock_guard lock(mutex_);
   return kinds_.at(kind).running;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -10,10 +10,13 @@
 
 #include "service/store/job_record.hpp"
 
-namespace stretchd::service {
-
+namespace stretchd::service::telemetry {
 class Metrics;
-using JobRecordPtr = std::shared_ptr<const JobRecord>;
+}
+
+namespace stretchd::service::jobs {
+
+using JobRecordPtr = std::shared_ptr<const store::JobRecord>;
 
 /// Follows one job for as long as it is held.
 class Watch {
@@ -33,10 +36,10 @@ class Watch {
 /// The jobs that have not ended, in memory. Any thread may call it, and no call waits for a disk.
 class ActiveJobs {
  public:
-  explicit ActiveJobs(Metrics& metrics) : metrics_(metrics) {}
+  explicit ActiveJobs(telemetry::Metrics& metrics) : metrics_(metrics) {}
 
   /// Adds or replaces a job and tells its watchers.
-  void put(JobRecord record);
+  void put(store::JobRecord record);
   void set_progress(const std::string& id, const pipeline::Progress& progress);
   /// For a job that was posted as ended.
   void erase(const std::string& id);
@@ -47,11 +50,11 @@ class ActiveJobs {
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
 
   /// The queued job to run next: the highest priority, then the oldest. Null if there is none.
-  [[nodiscard]] JobRecordPtr next(JobKind kind) const;
+  [[nodiscard]] JobRecordPtr next(store::JobKind kind) const;
 
   [[nodiscard]] std::size_t queued() const;
-  [[nodiscard]] std::size_t queued(JobKind kind) const;
-  [[nodiscard]] std::size_t running(JobKind kind) const;
+  [[nodiscard]] std::size_t queued(store::JobKind kind) const;
+  [[nodiscard]] std::size_t running(store::JobKind kind) const;
 
  private:
   struct Entry {
@@ -70,10 +73,10 @@ class ActiveJobs {
 
   void replace(Entry& entry, JobRecordPtr record);
 
-  Metrics& metrics_;
+  telemetry::Metrics& metrics_;
   mutable std::mutex mutex_;
   std::map<std::string, Entry> entries_;
-  std::map<JobKind, Jobs> kinds_{{JobKind::file, {}}, {JobKind::live, {}}};
+  std::map<store::JobKind, Jobs> kinds_{{store::JobKind::file, {}}, {store::JobKind::live, {}}};
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

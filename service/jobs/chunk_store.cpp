@@ -4,7 +4,7 @@
 #include "pipeline/chunks/part_folder.hpp"
 #include "service/log/log.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 namespace {
 
 using Remedy = pipeline::Setback::Remedy;
@@ -20,7 +20,7 @@ void log_failure(const char* event, const std::string& job_id, const std::except
 
 std::optional<pipeline::Cut> ChunkStore::load(const std::string& job_id) {
   try {
-    const std::optional<StoredChunkPlan> stored = store_.find_chunk_plan(job_id);
+    const std::optional<store::StoredChunkPlan> stored = store_.find_chunk_plan(job_id);
     if (!stored) return std::nullopt;
     pipeline::Cut chunk_plan = pipeline::from_text<pipeline::Cut>(stored->plan);
     for (const auto& part : stored->parts) {
@@ -90,4 +90,4 @@ void ChunkStore::discard(const std::string& job_id) {
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -8,14 +8,14 @@
 #include "pipeline/chunks/steps.hpp"
 #include "service/store/store.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 
 /// What lasts from one attempt at a job to the next: its cut and finished parts, in the store and in their folder, and
 /// what has gone wrong with cutting it. The store always names the folder while that exists, so none is ever
 /// orphaned. Any thread may call it.
 class ChunkStore {
  public:
-  ChunkStore(Store& store, pipeline::Access access) : store_(store), access_(std::move(access)) {}
+  ChunkStore(store::Store& store, pipeline::Access access) : store_(store), access_(std::move(access)) {}
 
   /// Fills in `earlier`, `whole_because` and `scrutinise_bars` for the job `cutting.job_id`.
   void restore(pipeline::CutOptions& chunking);
@@ -38,10 +38,10 @@ class ChunkStore {
   [[nodiscard]] std::optional<pipeline::Cut> load(const std::string& job_id);
   void discard(const std::string& job_id);
 
-  Store& store_;
+  store::Store& store_;
   pipeline::Access access_;
   std::mutex mutex_;
   std::map<std::string, RestartHistory> histories_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 namespace {
 
 /// The rest stands for the join.
@@ -70,4 +70,4 @@ pipeline::Progress ChunkedJob::progress() const {
   return progress;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -7,7 +7,7 @@
 #include "pipeline/chunks/cut.hpp"
 #include "pipeline/run.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 
 /// Which steps of a job that was cut are done, running and still to be handed out. A step is the number of a part;
 /// the number after the last is the join.
@@ -48,4 +48,4 @@ class ChunkedJob {
   bool joined_ = false;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -7,13 +7,13 @@
 #include "service/report/live_events.hpp"
 #include "service/telemetry/metrics.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 namespace {
 
 /// How often an idle worker is checked. A new job does not wait for this.
 constexpr auto kIdleCheck = std::chrono::seconds(1);
 
-void log_live_event(const std::string& id, const LiveEvent& event) {
+void log_live_event(const std::string& id, const report::LiveEvent& event) {
   const auto level = event.is_problem ? log::Level::warning : log::Level::info;
   const std::string about = event.output ? "/outputs/" + std::to_string(*event.output) : "/input";
   log::write(level, event.name, {{"job_id", id}, {"pointer", about}, {"detail", event.detail}});
@@ -32,15 +32,15 @@ int share_of_cores(int cores, int workers, std::size_t jobs) {
   return std::max(1, cores / std::max(1, sharers));
 }
 
-Dispatcher::Dispatcher(Queue& queue, ActiveJobs& active_jobs, Metrics& metrics, int workers, int live_workers,
-                       const WorkerFactory& make_worker)
+Dispatcher::Dispatcher(Queue& queue, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers,
+                       int live_workers, const WorkerFactory& make_worker)
     : queue_(queue),
       active_jobs_(active_jobs),
       metrics_(metrics),
       workers_(workers),
       cores_(pipeline::available_cores()) {
   for (int i = 0; i < workers + live_workers; ++i) {
-    const JobKind kind = i < workers ? JobKind::file : JobKind::live;
+    const store::JobKind kind = i < workers ? store::JobKind::file : store::JobKind::live;
     threads_.emplace_back(
         [this, make_worker, kind](const std::stop_token& stop) { worker_loop(*make_worker(kind), kind, stop); });
   }
@@ -52,22 +52,23 @@ Dispatcher::~Dispatcher() {
   queue_.interrupt();
 }
 
-bool Dispatcher::run_next(Worker& worker) {
-  const auto assignment = queue_.take(JobKind::file);
+bool Dispatcher::run_next(workers::Worker& worker) {
+  const auto assignment = queue_.take(store::JobKind::file);
   if (assignment) run(worker, *assignment);
   return assignment.has_value();
 }
 
-std::size_t Dispatcher::ready() const { return queue_.ready(JobKind::file); }
+std::size_t Dispatcher::ready() const { return queue_.ready(store::JobKind::file); }
 
 bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const {
-  return queue_.await_ready(JobKind::file, time, stop);
+  return queue_.await_ready(store::JobKind::file, time, stop);
 }
 
-void Dispatcher::worker_loop(Worker& worker, JobKind kind, const std::stop_token& stop) {
+void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     try {
-      if (kind == JobKind::file) worker.prepare();  // A live job is rare, and its process can wait until there is one.
+      if (kind == store::JobKind::file)
+        worker.prepare();  // A live job is rare, and its process can wait until there is one.
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
     }
@@ -78,23 +79,24 @@ void Dispatcher::worker_loop(Worker& worker, JobKind kind, const std::stop_token
 
 int Dispatcher::threads_for(const Assignment& assignment) const {
   // A live job takes only what real time needs, and must be able to get that.
-  if (assignment.record->kind == JobKind::live) return cores_;
-  const std::size_t waiting = queue_.ready(JobKind::file);
-  const int share = share_of_cores(cores_, workers_, queue_.running_tasks(JobKind::file) + waiting);
+  if (assignment.record->kind == store::JobKind::live) return cores_;
+  const std::size_t waiting = queue_.ready(store::JobKind::file);
+  const int share = share_of_cores(cores_, workers_, queue_.running_tasks(store::JobKind::file) + waiting);
   // The last chunks do not end together, and take up the cores that the others leave.
   return assignment.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
 }
 
-void Dispatcher::run(Worker& worker, const Assignment& assignment) {
-  const JobRecord& job = *assignment.record;
+void Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
+  const store::JobRecord& job = *assignment.record;
   const std::string& id = job.id;
-  const Task task{assignment.run_id, without_webhook(job.document), threads_for(assignment), job.attempts > 1, id,
-                  assignment.step};
+  const workers::Task task{
+      assignment.run_id, without_webhook(job.document), threads_for(assignment), job.attempts > 1, id, assignment.step};
   std::optional<Error> store_failure;
-  TaskEvents events;
+  workers::TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {
     if (progress.live) {
-      for (const LiveEvent& event : live_events(active_jobs_.find(id)->progress, progress)) log_live_event(id, event);
+      for (const report::LiveEvent& event : report::live_events(active_jobs_.find(id)->progress, progress))
+        log_live_event(id, event);
     }
     queue_.set_progress(assignment, progress);
   };
@@ -108,10 +110,10 @@ void Dispatcher::run(Worker& worker, const Assignment& assignment) {
   };
 
   const auto started = std::chrono::steady_clock::now();
-  Outcome outcome = worker.run(task, events, assignment.stop);
+  workers::Outcome outcome = worker.run(task, events, assignment.stop);
   metrics_.count_attempt(std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
-  if (store_failure) outcome = Outcome::of(Outcome::Kind::failed, *store_failure);
+  if (store_failure) outcome = workers::Outcome::of(workers::Outcome::Kind::failed, *store_failure);
   queue_.finish_task(assignment, std::move(outcome));
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -7,7 +7,7 @@
 
 #include "service/jobs/queue.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 
 /// The cores for a task that starts when `jobs` tasks are running or ready, itself among them. Never less than 1.
 [[nodiscard]] int share_of_cores(int cores, int workers, std::size_t jobs);
@@ -15,32 +15,32 @@ namespace stretchd::service {
 /// Feeds the queue's tasks to workers, each of which has a thread here.
 class Dispatcher {
  public:
-  using WorkerFactory = std::function<std::unique_ptr<Worker>(JobKind)>;
+  using WorkerFactory = std::function<std::unique_ptr<workers::Worker>(store::JobKind)>;
 
-  Dispatcher(Queue& queue, ActiveJobs& active_jobs, Metrics& metrics, int workers, int live_workers,
+  Dispatcher(Queue& queue, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers, int live_workers,
              const WorkerFactory& make_worker);
   /// Closes the queue, puts the running jobs back into it and ends the workers.
   ~Dispatcher();
 
   // For workers that come and go, on threads of their own. Any number may call at once.
   /// Runs the next task of a file job to its end. False if none is ready.
-  bool run_next(Worker& worker);
+  bool run_next(workers::Worker& worker);
   /// How many tasks of file jobs could start now.
   [[nodiscard]] std::size_t ready() const;
   /// Waits up to `time` for such a task, and returns whether there is one.
   bool await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const;
 
  private:
-  void worker_loop(Worker& worker, JobKind kind, const std::stop_token& stop);
+  void worker_loop(workers::Worker& worker, store::JobKind kind, const std::stop_token& stop);
   [[nodiscard]] int threads_for(const Assignment& assignment) const;
-  void run(Worker& worker, const Assignment& assignment);
+  void run(workers::Worker& worker, const Assignment& assignment);
 
   Queue& queue_;
   ActiveJobs& active_jobs_;
-  Metrics& metrics_;
+  telemetry::Metrics& metrics_;
   int workers_;
   int cores_;
   std::vector<std::jthread> threads_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

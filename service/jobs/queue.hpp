@@ -16,7 +16,7 @@
 #include "service/store/store.hpp"
 #include "service/workers/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 
 inline constexpr ErrorKind kJobNotFound{"job_not_found", "There is no such job", 404, false};
 inline constexpr ErrorKind kJobNotEnded{"job_not_ended", "The job has not ended", 409, false};
@@ -44,10 +44,10 @@ struct QueueOptions {
 class Queue {
  public:
   /// Loads the jobs that have not ended, and settles those that a dead daemon was running.
-  Queue(Store& store, ActiveJobs& active_jobs, Metrics& metrics, QueueOptions options);
+  Queue(store::Store& store, ActiveJobs& active_jobs, telemetry::Metrics& metrics, QueueOptions options);
 
   struct Submitted {
-    JobRecord record;
+    store::JobRecord record;
     bool replayed = false;  ///< The key had been used for the same document, and this is the job that it made.
   };
   /// Checks the job's paths and hosts, and returns once it is durable. The key may be empty. Throws Error.
@@ -59,23 +59,23 @@ class Queue {
 
   /// Reads the store unless the job is on the board. Throws kJobNotFound.
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
-  [[nodiscard]] std::vector<JobRecord> list(const JobFilter& filter);
+  [[nodiscard]] std::vector<store::JobRecord> list(const store::JobFilter& filter);
 
   /// How many tasks could start now: jobs, and steps of jobs that were cut.
-  [[nodiscard]] std::size_t ready(JobKind kind) const;
+  [[nodiscard]] std::size_t ready(store::JobKind kind) const;
   /// Waits up to `time` for such a task, and returns whether there is one.
-  bool await_ready(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
-  [[nodiscard]] std::size_t running_tasks(JobKind kind) const { return running_.running_tasks(kind); }
+  bool await_ready(store::JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
+  [[nodiscard]] std::size_t running_tasks(store::JobKind kind) const { return running_.running_tasks(kind); }
 
   /// Starts the next task, if there is one.
-  [[nodiscard]] std::optional<Assignment> take(JobKind kind);
+  [[nodiscard]] std::optional<Assignment> take(store::JobKind kind);
   void set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
     running_.set_progress(assignment, progress);
   }
   /// Records the receipt of a job's outputs. False if they must not take their names. Throws Error.
   [[nodiscard]] bool begin_commit(const std::string& id, const std::string& commit_record);
   /// Ends the task. With its last, a job ends or is queued again.
-  void finish_task(const Assignment& assignment, Outcome outcome);
+  void finish_task(const Assignment& assignment, workers::Outcome outcome);
 
   /// No job is accepted or started after this. Those that are running go on.
   void close() { closed_ = true; }
@@ -88,22 +88,22 @@ class Queue {
 
  private:
   struct Unsaved {
-    JobRecord record;
-    std::optional<Delivery> delivery;
+    store::JobRecord record;
+    std::optional<store::Delivery> delivery;
   };
-  std::optional<JobRecord> replay(const JobRecord& wanted);
-  [[nodiscard]] std::size_t startable(JobKind kind) const { return closed_ ? 0 : active_jobs_.queued(kind); }
-  [[nodiscard]] Assignment start(JobRecord record);
+  std::optional<store::JobRecord> replay(const store::JobRecord& wanted);
+  [[nodiscard]] std::size_t startable(store::JobKind kind) const { return closed_ ? 0 : active_jobs_.queued(kind); }
+  [[nodiscard]] Assignment start(store::JobRecord record);
   [[nodiscard]] std::optional<AttemptEnd> handle_step_result(const Assignment& assignment, const std::string& result);
-  [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, Outcome outcome);
+  [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, workers::Outcome outcome);
   void end_attempt(const std::string& id, AttemptEnd attempt_end);
-  void end(JobRecord record, JobState state);
-  void save(const Unsaved& change, Survives survives);
-  void save_or_defer(const Unsaved& change, Survives survives);
+  void end(store::JobRecord record, store::JobState state);
+  void save(const Unsaved& change, store::Survives survives);
+  void save_or_defer(const Unsaved& change, store::Survives survives);
 
-  Store& store_;
+  store::Store& store_;
   ActiveJobs& active_jobs_;
-  Metrics& metrics_;
+  telemetry::Metrics& metrics_;
   QueueOptions options_;
   std::atomic<bool> closed_ = false;
   std::mutex change_mutex_;                 ///< Held through each change, and taken before any lock of `running_`.
@@ -112,4 +112,4 @@ class Queue {
   ChunkStore chunks_{store_, options_.access};
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

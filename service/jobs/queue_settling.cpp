@@ -6,20 +6,20 @@
 #include "service/workers/commit_record.hpp"
 #include "service/workers/steps.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 namespace {
 
 /// A live job that has run for this long has put its earlier faults behind it.
 constexpr auto kFaultResetTime = std::chrono::minutes(1);
 
 /// Completes an attempt that was cut short while naming its outputs, and removes what any other left.
-void recover_outputs(const JobRecord& record, const pipeline::Access& access, Outcome& outcome) {
+void recover_outputs(const store::JobRecord& record, const pipeline::Access& access, workers::Outcome& outcome) {
   std::optional<config::Job> job;
   try {
     job = record.job();
-    const bool interrupted = !record.commit_record.empty() && outcome.kind != Outcome::Kind::failed;
-    if (auto report = interrupted ? recover_commit(record.commit_record, *job, access) : std::nullopt) {
-      outcome = {.kind = Outcome::Kind::succeeded, .report = std::move(*report)};
+    const bool interrupted = !record.commit_record.empty() && outcome.kind != workers::Outcome::Kind::failed;
+    if (auto report = interrupted ? workers::recover_commit(record.commit_record, *job, access) : std::nullopt) {
+      outcome = {.kind = workers::Outcome::Kind::succeeded, .report = std::move(*report)};
     }
   } catch (const std::exception& error) {
     log::write(log::Level::warning, "cannot complete a job's outputs",
@@ -30,17 +30,17 @@ void recover_outputs(const JobRecord& record, const pipeline::Access& access, Ou
     pipeline::remove_temporaries(*job, access, run_id);
 }
 
-void report_loss(const std::string& id, const Outcome& outcome, Metrics& metrics) {
-  const std::string code = problem_field(outcome.problem, "code");
+void report_loss(const std::string& id, const workers::Outcome& outcome, telemetry::Metrics& metrics) {
+  const std::string code = store::problem_field(outcome.problem, "code");
   metrics.count_fault(code);
   log::write(log::Level::warning, "job lost its worker",
-             {{"job_id", id}, {"code", code}, {"detail", problem_field(outcome.problem, "detail")}});
+             {{"job_id", id}, {"code", code}, {"detail", store::problem_field(outcome.problem, "detail")}});
 }
 
 }  // namespace
 
-void Queue::finish_task(const Assignment& assignment, Outcome outcome) {
-  using Kind = Outcome::Kind;
+void Queue::finish_task(const Assignment& assignment, workers::Outcome outcome) {
+  using Kind = workers::Outcome::Kind;
   if (outcome.kind == Kind::lost) report_loss(assignment.record->id, outcome, metrics_);
   std::optional<AttemptEnd> attempt_end;
   try {
@@ -54,9 +54,9 @@ void Queue::finish_task(const Assignment& assignment, Outcome outcome) {
   } catch (const pipeline::Setback& restart) {
     attempt_end = AttemptEnd{.restart = restart};
   } catch (const Error& error) {
-    attempt_end = AttemptEnd{Outcome::of(Kind::failed, error)};
+    attempt_end = AttemptEnd{workers::Outcome::of(Kind::failed, error)};
   } catch (const std::exception& error) {
-    attempt_end = AttemptEnd{Outcome::of(Kind::failed, Error(kInternalError, error.what()))};
+    attempt_end = AttemptEnd{workers::Outcome::of(Kind::failed, Error(kInternalError, error.what()))};
   }
   if (auto last = running_.release(assignment, std::move(attempt_end)))
     end_attempt(assignment.record->id, std::move(*last));
@@ -64,7 +64,7 @@ void Queue::finish_task(const Assignment& assignment, Outcome outcome) {
 
 std::optional<AttemptEnd> Queue::handle_step_result(const Assignment& assignment, const std::string& result) {
   const std::string& id = assignment.record->id;
-  StepResult given = read_result(result);
+  workers::StepResult given = workers::read_result(result);
   if (const auto* restart = std::get_if<pipeline::Setback>(&given)) return AttemptEnd{.restart = *restart};
   if (assignment.step_index) {
     auto& file = std::get<pipeline::PartFile>(given);
@@ -80,29 +80,31 @@ std::optional<AttemptEnd> Queue::handle_step_result(const Assignment& assignment
   return std::nullopt;
 }
 
-std::optional<AttemptEnd> Queue::retry_part(const Assignment& assignment, Outcome outcome) {
+std::optional<AttemptEnd> Queue::retry_part(const Assignment& assignment, workers::Outcome outcome) {
   if (assignment.stop.stop_requested()) return std::nullopt;
-  if (outcome.kind == Outcome::Kind::lost && running_.count_fault(assignment) >= kMaxFaults) {
-    outcome.kind = Outcome::Kind::failed;
+  if (outcome.kind == workers::Outcome::Kind::lost && running_.count_fault(assignment) >= kMaxFaults) {
+    outcome.kind = workers::Outcome::Kind::failed;
     return AttemptEnd{std::move(outcome)};
   }
   const std::lock_guard lock(change_mutex_);
   // The part needs a new run id. Parts that were lost together cost one attempt between them.
-  if (JobRecord record = *active_jobs_.find(assignment.record->id); record.attempts == assignment.record->attempts) {
+  if (store::JobRecord record = *active_jobs_.find(assignment.record->id);
+      record.attempts == assignment.record->attempts) {
     ++record.attempts;
-    save_or_defer({std::move(record)}, Survives::process_death);
+    save_or_defer({std::move(record)}, store::Survives::process_death);
   }
   running_.requeue_part(assignment);
   return std::nullopt;
 }
 
 void Queue::end_attempt(const std::string& id, AttemptEnd attempt_end) {
-  using Kind = Outcome::Kind;
-  Outcome& outcome = attempt_end.outcome;
-  JobRecord record = *active_jobs_.find(id);
+  using Kind = workers::Outcome::Kind;
+  workers::Outcome& outcome = attempt_end.outcome;
+  store::JobRecord record = *active_jobs_.find(id);
   if (outcome.kind == Kind::lost) {
-    const Timestamp now = timestamp_now();
-    if (record.kind == JobKind::live && now - record.started_at.value_or(now) > kFaultResetTime) record.faults = 0;
+    const report::Timestamp now = store::timestamp_now();
+    if (record.kind == store::JobKind::live && now - record.started_at.value_or(now) > kFaultResetTime)
+      record.faults = 0;
     ++record.faults;
   }
   if (outcome.kind != Kind::succeeded) recover_outputs(record, options_.access, outcome);
@@ -118,21 +120,21 @@ void Queue::end_attempt(const std::string& id, AttemptEnd attempt_end) {
   if (canceled && !ends) chunks_.remove(id);
   if (outcome.kind == Kind::succeeded) {
     record.report = std::move(outcome.report);
-    end(std::move(record), JobState::succeeded);
+    end(std::move(record), store::JobState::succeeded);
   } else if (canceled) {
-    end(std::move(record), JobState::canceled);
+    end(std::move(record), store::JobState::canceled);
   } else if (failed) {
     record.error = std::move(outcome.problem);
-    end(std::move(record), JobState::failed);
+    end(std::move(record), store::JobState::failed);
   } else {
-    record.state = JobState::queued;
+    record.state = store::JobState::queued;
     record.progress = {};
     record.report = {};
     record.started_at.reset();
     log::write(log::Level::info, "job queued again", {{"job_id", id}});
-    save_or_defer({std::move(record)}, Survives::process_death);
+    save_or_defer({std::move(record)}, store::Survives::process_death);
     running_.wake();
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -5,7 +5,7 @@
 
 #include "service/workers/steps.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 namespace {
 
 /// The least comes first.
@@ -15,14 +15,14 @@ auto rank(int priority, int tasks, std::int64_t sequence) {
 
 }  // namespace
 
-std::string join_run_id(const JobRecord& record) { return record.run_id() + "-join"; }
+std::string join_run_id(const store::JobRecord& record) { return record.run_id() + "-join"; }
 
-std::stop_token RunningJobs::begin(const JobRecord& record) {
+std::stop_token RunningJobs::begin(const store::JobRecord& record) {
   const std::lock_guard lock(mutex_);
   return runs_.emplace(record.id, Run{record.priority, record.sequence, record.kind}).first->second.stop.get_token();
 }
 
-std::optional<Assignment> RunningJobs::take_step(const JobRecord* queued) {
+std::optional<Assignment> RunningJobs::take_step(const store::JobRecord* queued) {
   const std::lock_guard lock(mutex_);
   auto least = queued != nullptr ? rank(queued->priority, 0, queued->sequence) : rank(INT_MIN, INT_MAX, 0);
   auto chosen = runs_.end();
@@ -40,9 +40,9 @@ std::optional<Assignment> RunningJobs::take_step(const JobRecord* queued) {
   const std::size_t step = job.start();
   ++run.tasks;
   if (job.is_join(step))
-    return Assignment{record, run.stop.get_token(), join_run_id(*record), join_step(job.chunk_plan()), step};
+    return Assignment{record, run.stop.get_token(), join_run_id(*record), workers::join_step(job.chunk_plan()), step};
   const std::string run_id = record->run_id() + "-part" + std::to_string(step);
-  return Assignment{record, run.stop.get_token(), run_id, part_step(job.chunk_plan(), step), step, true};
+  return Assignment{record, run.stop.get_token(), run_id, workers::part_step(job.chunk_plan(), step), step, true};
 }
 
 std::size_t RunningJobs::count_ready() const {
@@ -56,7 +56,7 @@ std::size_t RunningJobs::ready_steps() const {
   return count_ready();
 }
 
-std::size_t RunningJobs::running_tasks(JobKind kind) const {
+std::size_t RunningJobs::running_tasks(store::JobKind kind) const {
   const std::lock_guard lock(mutex_);
   std::size_t tasks = 0;
   for (const auto& run : runs_) tasks += run.second.kind == kind ? run.second.tasks : 0;
@@ -148,4 +148,4 @@ bool RunningJobs::erase(const std::string& id) {
   return run && run.mapped().canceled;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

@@ -13,7 +13,7 @@
 #include "service/jobs/chunked_job.hpp"
 #include "service/workers/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 
 /// One task of a job, handed to a worker. Its holder must `finish_task` it.
 struct Assignment {
@@ -26,11 +26,11 @@ struct Assignment {
 };
 
 /// The run id of the join in a job's latest attempt.
-[[nodiscard]] std::string join_run_id(const JobRecord& record);
+[[nodiscard]] std::string join_run_id(const store::JobRecord& record);
 
 /// What ends an attempt at a job.
 struct AttemptEnd {
-  Outcome outcome;
+  workers::Outcome outcome;
   std::optional<pipeline::Setback> restart;
 };
 
@@ -41,13 +41,13 @@ class RunningJobs {
   explicit RunningJobs(ActiveJobs& active_jobs) : active_jobs_(active_jobs) {}
 
   /// Adds a job, with its first task running.
-  [[nodiscard]] std::stop_token begin(const JobRecord& record);
+  [[nodiscard]] std::stop_token begin(const store::JobRecord& record);
   /// Starts a step of a job that was cut, unless none is ready or the `queued` job, if any, comes before them all.
   /// The highest priority comes first, then the job with the fewest running tasks, then the oldest.
-  [[nodiscard]] std::optional<Assignment> take_step(const JobRecord* queued);
+  [[nodiscard]] std::optional<Assignment> take_step(const store::JobRecord* queued);
 
   [[nodiscard]] std::size_t ready_steps() const;
-  [[nodiscard]] std::size_t running_tasks(JobKind kind) const;
+  [[nodiscard]] std::size_t running_tasks(store::JobKind kind) const;
   /// Waits up to `time` for `condition`, which is given the number of ready steps. It is asked again after `wake`.
   bool await(std::chrono::milliseconds time, const std::stop_token& stop,
              const std::function<bool(std::size_t)>& condition) const;
@@ -81,7 +81,7 @@ class RunningJobs {
   struct Run {
     int priority = 0;
     std::int64_t sequence = 0;
-    JobKind kind = JobKind::file;
+    store::JobKind kind = store::JobKind::file;
     int tasks = 1;
     std::stop_source stop;
     bool canceled = false;
@@ -100,4 +100,4 @@ class RunningJobs {
   std::map<std::string, Run> runs_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

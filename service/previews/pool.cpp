@@ -7,7 +7,7 @@
 
 #include "service/previews/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::previews {
 namespace {
 
 /// After this long without a question, a worker's process ends.
@@ -15,7 +15,7 @@ constexpr auto kIdleTime = std::chrono::seconds(60);
 
 }  // namespace
 
-struct PreviewPool::Entry {
+struct Pool::Entry {
   Request request;
   std::string input_url;
   std::function<void()> on_response;
@@ -23,19 +23,19 @@ struct PreviewPool::Entry {
   std::optional<Response> response;
 };
 
-PreviewPool::Handle::~Handle() {
+Pool::Handle::~Handle() {
   const std::lock_guard lock(pool_.mutex_);
   std::erase(pool_.waiting_, entry_);
   entry_->on_response = nullptr;
   entry_->stop.request_stop();
 }
 
-std::optional<Response> PreviewPool::Handle::take_response() {
+std::optional<Response> Pool::Handle::take_response() {
   const std::lock_guard lock(pool_.mutex_);
   return std::exchange(entry_->response, std::nullopt);
 }
 
-PreviewPool::PreviewPool(int workers, const ProcessSetup& setup, int lock_descriptor) : slots_(workers) {
+Pool::Pool(int workers, const workers::ProcessSetup& setup, int lock_descriptor) : slots_(workers) {
   for (Slot& slot : slots_) {
     threads_.emplace_back([this, &slot, setup, lock_descriptor](const std::stop_token& closing) {
       run_slot(slot, setup, lock_descriptor, closing);
@@ -43,12 +43,11 @@ PreviewPool::PreviewPool(int workers, const ProcessSetup& setup, int lock_descri
   }
 }
 
-PreviewPool::~PreviewPool() {
+Pool::~Pool() {
   for (std::jthread& thread : threads_) thread.request_stop();
 }
 
-std::shared_ptr<PreviewPool::Handle> PreviewPool::submit(Request request, std::string input_url,
-                                                         std::function<void()> on_response) {
+std::shared_ptr<Pool::Handle> Pool::submit(Request request, std::string input_url, std::function<void()> on_response) {
   const auto entry = std::make_shared<Entry>(Entry{std::move(request), std::move(input_url), std::move(on_response)});
   auto handle = std::make_shared<Handle>(*this, entry);
   const std::lock_guard lock(mutex_);
@@ -63,7 +62,7 @@ std::shared_ptr<PreviewPool::Handle> PreviewPool::submit(Request request, std::s
 }
 
 /// A question goes to the worker that has its input open, or else to the one that has been idle for longest.
-std::shared_ptr<PreviewPool::Entry> PreviewPool::take_next(Slot& slot) {
+std::shared_ptr<Pool::Entry> Pool::take_next(Slot& slot) {
   const bool idle_for_longest =
       std::ranges::none_of(slots_, [&](const Slot& other) { return !other.busy && other.last_used < slot.last_used; });
   const auto next = std::ranges::find_if(waiting_, [&](const std::shared_ptr<Entry>& entry) {
@@ -78,8 +77,9 @@ std::shared_ptr<PreviewPool::Entry> PreviewPool::take_next(Slot& slot) {
   return entry;
 }
 
-void PreviewPool::run_slot(Slot& slot, const ProcessSetup& setup, int lock_descriptor, const std::stop_token& closing) {
-  PreviewWorker worker(setup, lock_descriptor);
+void Pool::run_slot(Slot& slot, const workers::ProcessSetup& setup, int lock_descriptor,
+                    const std::stop_token& closing) {
+  Worker worker(setup, lock_descriptor);
   while (!closing.stop_requested()) {
     std::shared_ptr<Entry> entry;
     {
@@ -100,4 +100,4 @@ void PreviewPool::run_slot(Slot& slot, const ProcessSetup& setup, int lock_descr
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::previews

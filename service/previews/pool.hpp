@@ -11,14 +11,14 @@
 #include "service/previews/request.hpp"
 #include "service/workers/channel.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::previews {
 
 inline constexpr ErrorKind kPreviewsBusy{"previews_busy", "Too many previews are waiting", 503, false};
 inline constexpr ErrorKind kPreviewTimeout{"preview_timeout", "The preview took too long", 504, false};
 
 /// Answers plans and previews on workers that run no job, oldest first. The questions about one input go to one
 /// worker, which then decodes a moment once for all of them, and a slow input leaves the other workers free.
-class PreviewPool {
+class Pool {
   struct Entry;
 
  public:
@@ -27,7 +27,7 @@ class PreviewPool {
   /// A question in the pool, which must outlive it. Destroying the ticket drops the question, or stops the work on it.
   class Handle {
    public:
-    Handle(PreviewPool& pool, std::shared_ptr<Entry> entry) : pool_(pool), entry_(std::move(entry)) {}
+    Handle(Pool& pool, std::shared_ptr<Entry> entry) : pool_(pool), entry_(std::move(entry)) {}
     Handle(const Handle&) = delete;
     Handle& operator=(const Handle&) = delete;
     ~Handle();
@@ -36,12 +36,12 @@ class PreviewPool {
     [[nodiscard]] std::optional<Response> take_response();
 
    private:
-    PreviewPool& pool_;
+    Pool& pool_;
     std::shared_ptr<Entry> entry_;
   };
 
-  PreviewPool(int workers, const ProcessSetup& setup, int lock_descriptor);
-  ~PreviewPool();
+  Pool(int workers, const workers::ProcessSetup& setup, int lock_descriptor);
+  ~Pool();
 
   /// `on_response` is called from another thread, and never once the ticket is gone. Throws kPreviewsBusy.
   [[nodiscard]] std::shared_ptr<Handle> submit(Request request, std::string input_url,
@@ -55,7 +55,7 @@ class PreviewPool {
     std::uint64_t last_used = 0;
   };
 
-  void run_slot(Slot& slot, const ProcessSetup& setup, int lock_descriptor, const std::stop_token& closing);
+  void run_slot(Slot& slot, const workers::ProcessSetup& setup, int lock_descriptor, const std::stop_token& closing);
   [[nodiscard]] std::shared_ptr<Entry> take_next(Slot& slot);
 
   std::mutex mutex_;
@@ -66,4 +66,4 @@ class PreviewPool {
   std::vector<std::jthread> threads_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::previews

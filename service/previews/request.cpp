@@ -4,7 +4,7 @@
 
 #include "config/problem.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::previews {
 
 config::Json Request::to_message() const {
   config::Json message{{"type", "ask"}, {"document", document}};
@@ -26,4 +26,4 @@ Request Request::from_message(const config::Json& message) {
 
 Response Response::of(const Error& error) { return {.problem = config::json_text(config::problem_json(error))}; }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::previews

@@ -10,7 +10,7 @@
 ///
 ///     to the worker:   ask {document, and for a preview at, output, max_size}, stop
 ///     from the worker: answer {bytes} and then that many raw bytes, or failed {problem}
-namespace stretchd::service {
+namespace stretchd::service::previews {
 
 /// Of a plan or a PNG.
 inline constexpr std::size_t kMaxResponseBytes = std::size_t{128} << 20;
@@ -30,4 +30,4 @@ struct Response {
   [[nodiscard]] static Response of(const Error& error);
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::previews

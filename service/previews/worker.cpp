@@ -9,7 +9,7 @@
 #include "service/workers/process.hpp"
 #include "service/workers/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::previews {
 namespace {
 
 using Clock = std::chrono::steady_clock;
@@ -23,23 +23,23 @@ constexpr int kMaxRequestsPerProcess = 1000;
 
 }  // namespace
 
-PreviewWorker::PreviewWorker(ProcessSetup setup, int lock_descriptor)
+Worker::Worker(workers::ProcessSetup setup, int lock_descriptor)
     : setup_(std::move(setup)), lock_descriptor_(lock_descriptor) {
   setup_.previews = true;
 }
 
-PreviewWorker::~PreviewWorker() = default;
+Worker::~Worker() = default;
 
-void PreviewWorker::end_process() { process_.reset(); }
+void Worker::end_process() { process_.reset(); }
 
-void PreviewWorker::prepare() {
+void Worker::prepare() {
   if (process_ && (requests_ >= kMaxRequestsPerProcess || !process_->receive({}))) end_process();
   if (process_) return;
-  process_ = std::make_unique<Process>(setup_, lock_descriptor_);
+  process_ = std::make_unique<workers::Process>(setup_, lock_descriptor_);
   requests_ = 0;
 }
 
-Response PreviewWorker::run(const Request& request, const std::stop_token& stop) {
+Response Worker::run(const Request& request, const std::stop_token& stop) {
   try {
     prepare();
     ++requests_;
@@ -50,13 +50,13 @@ Response PreviewWorker::run(const Request& request, const std::stop_token& stop)
     return Response::of(error);
   } catch (const std::exception& error) {
     end_process();
-    return Response::of(Error(kWorkerCrashed, error.what()));
+    return Response::of(Error(workers::kWorkerCrashed, error.what()));
   }
 }
 
 /// Throws if the process must not be asked again.
-Response PreviewWorker::await_response(const std::stop_token& stop) {
-  Channel& channel = process_->channel();
+Response Worker::await_response(const std::stop_token& stop) {
+  workers::Channel& channel = process_->channel();
   std::optional<Clock::time_point> kill_at;
   std::optional<std::size_t> bytes;
   while (process_->receive(kWatchInterval)) {
@@ -64,7 +64,7 @@ Response PreviewWorker::await_response(const std::stop_token& stop) {
       if (message->at("type") == "failed") return {.problem = config::json_text(message->at("problem"))};
       bytes = message->at("bytes").get<std::size_t>();
       if (*bytes > kMaxResponseBytes)
-        throw Error(kWorkerCrashed, "The worker announced an answer of a senseless size.");
+        throw Error(workers::kWorkerCrashed, "The worker announced an answer of a senseless size.");
     }
     if (auto content = bytes ? channel.next_bytes(*bytes) : std::nullopt) return {.content = std::move(*content)};
 
@@ -81,9 +81,10 @@ Response PreviewWorker::await_response(const std::stop_token& stop) {
   }
   const std::string how = process_->end();
   log::write(log::Level::warning, "preview worker died", {{"ended_by", how}, {"output", process_->last_output()}});
-  throw Error(kWorkerCrashed, fmt::format("The worker ended with {}. The input may be damaged, or the machine short of "
-                                          "memory; the daemon's log has the worker's last output.",
-                                          how));
+  throw Error(workers::kWorkerCrashed,
+              fmt::format("The worker ended with {}. The input may be damaged, or the machine short of "
+                          "memory; the daemon's log has the worker's last output.",
+                          how));
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::previews

@@ -6,16 +6,18 @@
 #include "service/previews/request.hpp"
 #include "service/workers/channel.hpp"
 
-namespace stretchd::service {
-
+namespace stretchd::service::workers {
 class Process;
+}
+
+namespace stretchd::service::previews {
 
 /// Puts questions to a sandboxed child process, which it starts when there is need. One thread makes every call.
-class PreviewWorker {
+class Worker {
  public:
   /// For `lock_descriptor`, see DataFolder::worker_lock.
-  PreviewWorker(ProcessSetup setup, int lock_descriptor);
-  ~PreviewWorker();
+  Worker(workers::ProcessSetup setup, int lock_descriptor);
+  ~Worker();
 
   /// Returns within a second of `stop`. A crash, or a want of memory, is a problem like any other.
   [[nodiscard]] Response run(const Request& request, const std::stop_token& stop);
@@ -27,10 +29,10 @@ class PreviewWorker {
   void prepare();
   [[nodiscard]] Response await_response(const std::stop_token& stop);
 
-  ProcessSetup setup_;
+  workers::ProcessSetup setup_;
   int lock_descriptor_;
-  std::unique_ptr<Process> process_;
+  std::unique_ptr<workers::Process> process_;
   int requests_ = 0;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::previews

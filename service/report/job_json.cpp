@@ -11,7 +11,7 @@
 #include "config/job_document.hpp"
 #include "config/redact.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::report {
 namespace {
 
 using config::Json;
@@ -165,4 +165,4 @@ Json job_json(const JobStatus& status, const Json& spec, const Json& error) {
   return json;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

@@ -8,7 +8,7 @@
 #include "pipeline/run.hpp"
 
 /// The one JSON form of a job, for the daemon's answers and for `convert --json`.
-namespace stretchd::service {
+namespace stretchd::service::report {
 
 /// `{fraction, frames, fps, eta_seconds}`, and any `resumed_frames`; what is unknown is null. A live job adds
 /// `{signal, reconnects, dropped_frames, bitrate, error, outputs}`, redacted, but not its report.
@@ -39,4 +39,4 @@ struct JobStatus {
 /// `spec` is the redacted job document and `error` a problem document or null.
 [[nodiscard]] config::Json job_json(const JobStatus& status, const config::Json& spec, const config::Json& error);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

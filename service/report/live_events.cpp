@@ -2,7 +2,7 @@
 
 #include "config/redact.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::report {
 
 std::vector<LiveEvent> live_events(const pipeline::Progress& before, const pipeline::Progress& now) {
   if (!now.live) return {};
@@ -28,4 +28,4 @@ std::vector<LiveEvent> live_events(const pipeline::Progress& before, const pipel
   return events;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

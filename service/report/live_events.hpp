@@ -8,7 +8,7 @@
 
 #include "pipeline/run.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::report {
 
 struct LiveEvent {
   std::string_view name;              ///< Such as "signal lost".
@@ -20,4 +20,4 @@ struct LiveEvent {
 /// What a person should hear of a live job's change from `before` to `now`. The same failure again is no news.
 [[nodiscard]] std::vector<LiveEvent> live_events(const pipeline::Progress& before, const pipeline::Progress& now);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

@@ -9,7 +9,7 @@
 #include "config/job_document.hpp"
 #include "config/redact.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::report {
 namespace {
 
 using config::Json;
@@ -81,4 +81,4 @@ Json plan_json(const pipeline::PlanReport& plan) {
   return json;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

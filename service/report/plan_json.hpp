@@ -3,9 +3,9 @@
 #include "config/json.hpp"
 #include "pipeline/preview/plan_report.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::report {
 
 /// `{input, duration, outputs, warnings}`, with URLs redacted: the answer of /v1/plan and of `stretchd plan`.
 [[nodiscard]] config::Json plan_json(const pipeline::PlanReport& plan);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

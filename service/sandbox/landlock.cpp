@@ -10,7 +10,7 @@
 
 #include "service/sandbox/sandbox.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::sandbox {
 namespace {
 
 namespace fs = std::filesystem;
@@ -52,7 +52,7 @@ bool is_within(const fs::path& path, const fs::path& folder) {
 
 }  // namespace
 
-Error sandbox_error(std::string_view act) {
+Error setup_error(std::string_view act) {
   const std::string reason = std::generic_category().message(errno);
   return {kInternalError, "The worker could not " + std::string(act) + ": " + reason + "."};
 }
@@ -70,7 +70,7 @@ LandlockRules::LandlockRules(int version, std::vector<fs::path> excluded)
   const RulesetAttributes attributes{handled_by(version), 0, version >= 6 ? kScopeSockets | kScopeSignals : 0};
   ruleset_ =
       pipeline::Descriptor(static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
-  if (!ruleset_) throw sandbox_error("create a Landlock ruleset");
+  if (!ruleset_) throw setup_error("create a Landlock ruleset");
 }
 
 bool LandlockRules::allow(const fs::path& path, Rights rights) {
@@ -99,7 +99,7 @@ bool LandlockRules::add_rule(const fs::path& path, Rights rights) {
 }
 
 void LandlockRules::enforce() {
-  if (::syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) != 0) throw sandbox_error("enforce its Landlock rules");
+  if (::syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) != 0) throw setup_error("enforce its Landlock rules");
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::sandbox

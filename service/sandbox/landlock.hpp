@@ -7,10 +7,10 @@
 #include "config/error.hpp"
 #include "pipeline/io/descriptor.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::sandbox {
 
 /// The error for a system call that set `errno` while a worker was trying to `act`.
-[[nodiscard]] Error sandbox_error(std::string_view act);
+[[nodiscard]] Error setup_error(std::string_view act);
 
 /// A set of Landlock rules. Once it is enforced, the calling thread and those it starts can open nothing else, signal
 /// no other process and reach no abstract socket, as far as the kernel's version goes.
@@ -39,4 +39,4 @@ class LandlockRules {
   pipeline::Descriptor ruleset_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::sandbox

@@ -14,7 +14,7 @@
 // Defined only when a sanitizer's runtime is linked in.
 extern "C" __attribute__((weak)) void __sanitizer_print_stack_trace();
 
-namespace stretchd::service {
+namespace stretchd::service::sandbox {
 namespace {
 
 namespace fs = std::filesystem;
@@ -57,7 +57,7 @@ void lower_limit(int resource, rlim_t most) {
   rlimit limit{};
   ::getrlimit(resource, &limit);
   limit = {std::min(limit.rlim_cur, most), std::min(limit.rlim_max, most)};
-  if (::setrlimit(resource, &limit) != 0) throw sandbox_error("lower its resource limits");
+  if (::setrlimit(resource, &limit) != 0) throw setup_error("lower its resource limits");
 }
 
 /// Root keeps only what lets it use a media folder that belongs to someone else.
@@ -65,11 +65,11 @@ void drop_capabilities() {
   constexpr std::uint32_t kKept = 1U << CAP_DAC_OVERRIDE;
   __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
   __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {};
-  if (::syscall(SYS_capget, &header, sets) != 0) throw sandbox_error("read its capabilities");
+  if (::syscall(SYS_capget, &header, sets) != 0) throw setup_error("read its capabilities");
   if (sets[0].permitted == 0 && sets[1].permitted == 0) return;
   sets[0] = {sets[0].effective & kKept, sets[0].permitted & kKept, 0};
   sets[1] = {};
-  if (::syscall(SYS_capset, &header, sets) != 0) throw sandbox_error("drop its capabilities");
+  if (::syscall(SYS_capset, &header, sets) != 0) throw setup_error("drop its capabilities");
 }
 
 void allow_named_paths(LandlockRules& rules) {
@@ -102,7 +102,7 @@ void restrict_files(const pipeline::Access& access, int version) {
   }
   allow_named_paths(rules);
   allow_devices(rules);
-  if (access.media_root && !rules.allow(*access.media_root, Rights::own)) throw sandbox_error("open the media folder");
+  if (access.media_root && !rules.allow(*access.media_root, Rights::own)) throw setup_error("open the media folder");
   rules.enforce();
   ::setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // Its folder is out of reach now.
 }
@@ -124,8 +124,8 @@ pipeline::Access access_for(const config::Settings& settings) {
   return access;
 }
 
-void enter_sandbox(const pipeline::Access& access, std::int64_t memory_bytes) {
-  if (::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) throw sandbox_error("give up new privileges");
+void enter(const pipeline::Access& access, std::int64_t memory_bytes) {
+  if (::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) throw setup_error("give up new privileges");
   lower_limit(RLIMIT_CORE, 0);
   lower_limit(RLIMIT_NOFILE, 4096);
   // The kernel counts what is reserved, such as every thread's whole stack, so this is a backstop with room to spare.
@@ -134,4 +134,4 @@ void enter_sandbox(const pipeline::Access& access, std::int64_t memory_bytes) {
   drop_capabilities();
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::sandbox

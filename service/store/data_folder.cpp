@@ -11,7 +11,7 @@
 
 #include "pipeline/io/errors.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
 /// A killed process keeps its locks until the kernel has finished with it.
@@ -68,4 +68,4 @@ DataFolder::DataFolder(std::string path) : path_(std::move(path)) {
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -5,7 +5,7 @@
 #include "config/error.hpp"
 #include "pipeline/io/descriptor.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 
 inline constexpr ErrorKind kDataInUse{"data_in_use", "Another daemon uses the data folder", 500, false};
 
@@ -27,4 +27,4 @@ class DataFolder {
   pipeline::Descriptor worker_lock_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -7,7 +7,7 @@
 
 #include "config/job_document.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
 constexpr std::array<std::string_view, 5> kStateNames{"queued", "running", "succeeded", "failed", "canceled"};
@@ -33,16 +33,16 @@ config::Job read_accepted_job(std::string_view document) {
 }
 
 config::Json record_json(const JobRecord& record) {
-  const JobStatus status{.id = record.id,
-                         .state = std::string(state_name(record.state)),
-                         .progress = record.progress,
-                         .report = record.report,
-                         .attempts = record.attempts,
-                         .created_at = record.created_at,
-                         .started_at = record.started_at,
-                         .finished_at = record.finished_at};
-  return job_json(status, config::Json::parse(record.spec),
-                  record.error.empty() ? config::Json() : config::Json::parse(record.error));
+  const report::JobStatus status{.id = record.id,
+                                 .state = std::string(state_name(record.state)),
+                                 .progress = record.progress,
+                                 .report = record.report,
+                                 .attempts = record.attempts,
+                                 .created_at = record.created_at,
+                                 .started_at = record.started_at,
+                                 .finished_at = record.finished_at};
+  return report::job_json(status, config::Json::parse(record.spec),
+                          record.error.empty() ? config::Json() : config::Json::parse(record.error));
 }
 
 std::string problem_field(const std::string& problem, const char* name) {
@@ -50,6 +50,8 @@ std::string problem_field(const std::string& problem, const char* name) {
   return parsed.contains(name) && parsed[name].is_string() ? parsed[name].get<std::string>() : "";
 }
 
-Timestamp timestamp_now() { return std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now()); }
+report::Timestamp timestamp_now() {
+  return std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now());
+}
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -8,7 +8,7 @@
 
 #include "service/report/job_json.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 
 enum class JobState { queued, running, succeeded, failed, canceled };
 
@@ -35,9 +35,9 @@ struct JobRecord {
   std::string error;          ///< A problem document, if the job failed.
   int attempts = 0;           ///< How often it was started.
   int faults = 0;             ///< How many of those attempts lost their worker.
-  Timestamp created_at;
-  std::optional<Timestamp> started_at;
-  std::optional<Timestamp> finished_at;
+  report::Timestamp created_at;
+  std::optional<report::Timestamp> started_at;
+  std::optional<report::Timestamp> finished_at;
 
   [[nodiscard]] bool ended() const { return state != JobState::queued && state != JobState::running; }
   /// Names the latest attempt.
@@ -56,7 +56,7 @@ struct JobRecord {
 [[nodiscard]] std::string problem_field(const std::string& problem, const char* name);
 
 /// The time, to the millisecond that the store keeps.
-[[nodiscard]] Timestamp timestamp_now();
+[[nodiscard]] report::Timestamp timestamp_now();
 
 /// A webhook that has yet to arrive.
 struct Delivery {
@@ -65,7 +65,7 @@ struct Delivery {
   config::Webhook webhook;
   std::string body;
   int attempts = 0;
-  Timestamp due_at;
+  report::Timestamp due_at;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -4,7 +4,7 @@
 
 #include <array>
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
 // Times are milliseconds since the Unix epoch. What is absent is 0 or ''. Record describes the columns of `jobs`.
@@ -73,4 +73,4 @@ void migrate(Database& database, std::span<const std::string_view> steps) {
   });
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -5,7 +5,7 @@
 
 #include "service/store/sqlite.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 
 inline constexpr ErrorKind kDatabaseTooNew{"database_too_new", "The job database is from a later release", 500, false};
 
@@ -16,4 +16,4 @@ inline constexpr ErrorKind kDatabaseTooNew{"database_too_new", "The job database
 /// nothing, if it has had more.
 void migrate(Database& database, std::span<const std::string_view> steps);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -7,7 +7,7 @@
 
 #include "pipeline/io/errors.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
 constexpr int kBusyTimeoutMs = 30000;
@@ -97,4 +97,4 @@ void Database::set_checkpoint_on_close(bool enabled) {
   sqlite3_db_config(connection_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, enabled ? 0 : 1, nullptr);
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -14,7 +14,7 @@
 struct sqlite3;
 struct sqlite3_stmt;
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 
 inline constexpr ErrorKind kDatabaseError{"database_error", "The job database failed", 500, false};
 
@@ -60,4 +60,4 @@ class Database {
   std::map<std::string, std::unique_ptr<sqlite3_stmt, Close>> statements_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -8,14 +8,14 @@
 
 #include "service/store/schema.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
-std::int64_t to_ms(std::optional<Timestamp> time) {
+std::int64_t to_ms(std::optional<report::Timestamp> time) {
   return time ? std::chrono::duration_cast<std::chrono::milliseconds>(time->time_since_epoch()).count() : 0;
 }
 
-Timestamp from_ms(std::int64_t ms) { return Timestamp(std::chrono::milliseconds(ms)); }
+report::Timestamp from_ms(std::int64_t ms) { return report::Timestamp(std::chrono::milliseconds(ms)); }
 
 Database open_for_writing(const std::string& path) {
   // The file holds secrets. SQLite gives its log the same mode, and reports it if the file cannot be made.
@@ -42,8 +42,9 @@ JobRecord read_record(const Row& row) {
   record.spec = row.text(5);
   record.idempotency_key = row.text(6);
   record.digest = row.text(7);
-  if (const auto text = row.text(8); !text.empty()) record.progress = progress_from_json(config::Json::parse(text));
-  if (const auto text = row.text(9); !text.empty()) record.report = report_from_json(config::Json::parse(text));
+  if (const auto text = row.text(8); !text.empty())
+    record.progress = report::progress_from_json(config::Json::parse(text));
+  if (const auto text = row.text(9); !text.empty()) record.report = report::report_from_json(config::Json::parse(text));
   record.commit_record = row.text(10);
   record.error = row.text(11);
   record.attempts = static_cast<int>(row.integer(12));
@@ -86,8 +87,8 @@ std::int64_t Store::insert(const JobRecord& record) {
 }
 
 void Store::update(const JobRecord& record, Survives survives, const std::optional<Delivery>& delivery) {
-  const std::string progress = config::json_text(progress_json(record.progress));
-  const std::string report = config::json_text(report_json(record.report));
+  const std::string progress = config::json_text(report::progress_json(record.progress));
+  const std::string report = config::json_text(report::report_json(record.report));
   write(survives, [&] {
     writer_.run(
         "UPDATE jobs SET state = ?, document = ?, progress = ?, report = ?, receipt = ?, error = ?, attempts = ?, "
@@ -107,7 +108,7 @@ bool Store::remove(std::string_view id) {
   return found;
 }
 
-int Store::prune(Timestamp time, int limit) {
+int Store::prune(report::Timestamp time, int limit) {
   static const std::string kExpired = "SELECT sequence FROM jobs WHERE finished_ms > 0 AND finished_ms < ? LIMIT ?";
   {
     const std::lock_guard lock(reader_mutex_);
@@ -201,4 +202,4 @@ void Store::remove(const Delivery& delivery) {
   write(Survives::process_death, [&] { writer_.run("DELETE FROM deliveries WHERE id = ?", {delivery.id}); });
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

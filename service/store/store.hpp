@@ -10,7 +10,7 @@
 #include "service/store/job_record.hpp"
 #include "service/store/sqlite.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 
 /// What a write must survive once it has returned.
 enum class Survives {
@@ -44,7 +44,7 @@ class Store {
   /// Returns whether there was such a job.
   bool remove(std::string_view id);
   /// Forgets up to `limit` jobs that ended before `time`, and returns how many.
-  int prune(Timestamp time, int limit);
+  int prune(report::Timestamp time, int limit);
 
   [[nodiscard]] std::optional<JobRecord> find(std::string_view id);
   [[nodiscard]] std::optional<JobRecord> find_by_key(std::string_view idempotency_key);
@@ -73,4 +73,4 @@ class Store {
   Database reader_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -13,7 +13,7 @@
 #include "pipeline/io/pending_file.hpp"
 #include "service/log/log.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 namespace {
 
 // The file is one line: a daemon's URL, kWell, or kIll and the problem.
@@ -110,4 +110,4 @@ void check_health(const config::Settings& settings) {
   check_daemon(settings.listen.host, settings.listen.port);
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

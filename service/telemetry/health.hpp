@@ -7,7 +7,7 @@
 #include "config/settings.hpp"
 
 /// `stretchd health`, and the file by which it finds a process whose flags it does not know.
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 
 inline constexpr ErrorKind kUnhealthy{"unhealthy", "The process is not healthy", 503, false};
 
@@ -37,4 +37,4 @@ class HealthFile {
 /// Checks the process that keeps `health_file` or, without that setting, the daemon at `listen`. Throws kUnhealthy.
 void check_health(const config::Settings& settings);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

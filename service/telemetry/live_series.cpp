@@ -1,6 +1,6 @@
 #include "service/telemetry/live_series.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 namespace {
 
 using pipeline::LiveOutputStatus;
@@ -65,4 +65,4 @@ void add_live_series(const std::map<std::string, LiveStatus>& jobs, std::vector<
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

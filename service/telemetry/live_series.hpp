@@ -8,10 +8,10 @@
 
 #include "pipeline/run.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 
 /// Adds the series of the running live jobs, which `jobs` holds by id.
 void add_live_series(const std::map<std::string, pipeline::LiveStatus>& jobs,
                      std::vector<prometheus::MetricFamily>& families);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

@@ -11,7 +11,7 @@
 
 #include "service/telemetry/live_series.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 
 using prometheus::Counter;
 using prometheus::Family;
@@ -118,4 +118,4 @@ std::string Metrics::text() const {
   return prometheus::TextSerializer().Serialize(families);
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

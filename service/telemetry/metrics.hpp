@@ -9,7 +9,7 @@ namespace stretchd::pipeline {
 struct LiveStatus;
 }
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 
 /// What /metrics shows. Any thread may call these. Label values must come from small, fixed sets.
 class Metrics {
@@ -39,4 +39,4 @@ class Metrics {
   std::unique_ptr<Series> series_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

@@ -8,19 +8,19 @@
 #include "service/store/job_record.hpp"
 
 /// Webhooks as the Standard Webhooks specification has them.
-namespace stretchd::service {
+namespace stretchd::service::webhooks {
 
 /// The webhook that announces the end of `record`, if its document asks for one.
-[[nodiscard]] std::optional<Delivery> delivery_for(const JobRecord& record);
+[[nodiscard]] std::optional<store::Delivery> delivery_for(const store::JobRecord& record);
 
 /// What follows `whsec_` is base64; any other secret is its own key. Throws kInvalidValue for bad base64.
 [[nodiscard]] std::string signing_key(std::string_view secret);
 
 /// The header lines of one attempt, signed if there is a secret.
-[[nodiscard]] std::vector<std::string> webhook_headers(const Delivery& delivery, Timestamp sent_at);
+[[nodiscard]] std::vector<std::string> request_headers(const store::Delivery& delivery, report::Timestamp sent_at);
 
 /// How long to wait after attempt number `attempts` has failed; absent when it is time to give up.
 [[nodiscard]] std::optional<std::chrono::duration<double>> retry_delay(int attempts,
                                                                        std::chrono::duration<double> first_delay);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::webhooks

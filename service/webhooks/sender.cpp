@@ -14,7 +14,7 @@
 #include "service/telemetry/metrics.hpp"
 #include "service/webhooks/event.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::webhooks {
 namespace {
 
 using std::chrono::milliseconds;
@@ -34,14 +34,14 @@ struct Free {
 
 /// One attempt at one delivery.
 struct Post {
-  Delivery delivery;
+  store::Delivery delivery;
   int redirects = 0;
   std::unique_ptr<curl_slist, Free> headers;
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> handle{curl_easy_init(), curl_easy_cleanup};
 };
 
 /// The URL up to and with the character that ends its host and port.
-std::string receiver_of(const Delivery& delivery) {
+std::string receiver_of(const store::Delivery& delivery) {
   const std::string& url = delivery.webhook.url;
   return url.substr(0, std::min(url.find_first_of("/?#", url.find("//") + 2), url.size() - 1) + 1);
 }
@@ -49,7 +49,7 @@ std::string receiver_of(const Delivery& delivery) {
 std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
 
 void configure(Post& post) {
-  std::vector<std::string> lines = webhook_headers(post.delivery, timestamp_now());
+  std::vector<std::string> lines = request_headers(post.delivery, store::timestamp_now());
   lines.emplace_back("Expect:");
   for (const std::string& line : lines) post.headers.reset(curl_slist_append(post.headers.release(), line.c_str()));
   CURL* handle = post.handle.get();
@@ -65,9 +65,10 @@ void configure(Post& post) {
 
 }  // namespace
 
-class WebhookSender::Loop {
+class Sender::Loop {
  public:
-  Loop(Store& store, Metrics& metrics, pipeline::Access access, std::chrono::duration<double> first_retry_delay)
+  Loop(store::Store& store, telemetry::Metrics& metrics, pipeline::Access access,
+       std::chrono::duration<double> first_retry_delay)
       : store_(store), metrics_(metrics), access_(std::move(access)), first_retry_delay_(first_retry_delay) {
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
@@ -99,7 +100,7 @@ class WebhookSender::Loop {
       return start_due();
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot keep track of webhooks", {{"detail", error.what()}});
-      paused_until_ = timestamp_now() + kPauseAfterStoreFailure;
+      paused_until_ = store::timestamp_now() + kPauseAfterStoreFailure;
       return kPauseAfterStoreFailure;
     }
   }
@@ -115,9 +116,10 @@ class WebhookSender::Loop {
 
   milliseconds start_due() {
     const std::vector<std::string> full = full_receivers();
-    for (Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
+    for (store::Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
       if (std::ranges::any_of(posts_, [&](const Post& post) { return post.delivery.id == delivery.id; })) continue;
-      const auto wait = std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - timestamp_now());
+      const auto wait =
+          std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - store::timestamp_now());
       if (wait > milliseconds(0)) return std::min(wait, kMaxSleep);
       if (std::ssize(posts_) == kMaxInFlight) break;
       const auto post = posts_.insert(posts_.end(), {.delivery = std::move(delivery)});
@@ -156,12 +158,12 @@ class WebhookSender::Loop {
 
   /// An empty `failure` means that it arrived.
   void finish_attempt(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
-    Delivery delivery = std::move(post->delivery);
+    store::Delivery delivery = std::move(post->delivery);
     posts_.erase(post);
     ++delivery.attempts;
     const auto delay = worth_retrying ? retry_delay(delivery.attempts, first_retry_delay_) : std::nullopt;
     if (delay) {
-      delivery.due_at = timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
+      delivery.due_at = store::timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
       store_.postpone(delivery);
     } else {
       store_.remove(delivery);
@@ -172,24 +174,24 @@ class WebhookSender::Loop {
                {{"job_id", delivery.job_id}, {"attempt", delivery.attempts}, {"detail", failure}});
   }
 
-  Store& store_;
-  Metrics& metrics_;
+  store::Store& store_;
+  telemetry::Metrics& metrics_;
   pipeline::Access access_;
   std::chrono::duration<double> first_retry_delay_;
   std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> transfers_{curl_multi_init(), curl_multi_cleanup};
   std::list<Post> posts_;
-  Timestamp paused_until_;
+  report::Timestamp paused_until_;
   std::jthread thread_;
 };
 
-WebhookSender::WebhookSender(Store& store, Metrics& metrics, const pipeline::Access& access,
-                             std::chrono::duration<double> first_retry_delay) {
+Sender::Sender(store::Store& store, telemetry::Metrics& metrics, const pipeline::Access& access,
+               std::chrono::duration<double> first_retry_delay) {
   curl_global_init(CURL_GLOBAL_DEFAULT);
   loop_ = std::make_unique<Loop>(store, metrics, access, first_retry_delay);
 }
 
-WebhookSender::~WebhookSender() = default;
+Sender::~Sender() = default;
 
-void WebhookSender::wake() { loop_->wake(); }
+void Sender::wake() { loop_->wake(); }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::webhooks

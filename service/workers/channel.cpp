@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 constexpr std::size_t kMaxMessageBytes = std::size_t{64} << 20;
@@ -76,4 +76,4 @@ ProcessSetup ProcessSetup::from_arguments(const std::vector<std::string>& argume
   return setup;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

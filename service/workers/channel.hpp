@@ -14,7 +14,7 @@
 ///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt}, ended {outcome}
 ///
 /// After `finishing` the worker waits for `commit` or `stop`.
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 /// Where a worker process finds its end of the socket.
 inline constexpr int kChannelDescriptor = 3;
@@ -59,4 +59,4 @@ struct ProcessSetup {
   [[nodiscard]] static ProcessSetup from_arguments(const std::vector<std::string>& arguments);
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

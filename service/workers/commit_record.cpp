@@ -13,7 +13,7 @@
 #include "pipeline/io/pending_file.hpp"
 #include "service/report/job_json.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 struct FileAtPath {
@@ -41,14 +41,14 @@ std::string make_commit_record(const config::Job& job, const pipeline::Report& r
   config::Json before = config::Json::array();
   const config::Job files = pipeline::with_masters_as_outputs(job);
   for (const auto& output : files.outputs) before.push_back(file_at(output, access).identity);
-  return config::json_text({{"report", report_json(report)}, {"before", before}, {"run_id", run_id}});
+  return config::json_text({{"report", report::report_json(report)}, {"before", before}, {"run_id", run_id}});
 }
 
 std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
                                                const pipeline::Access& access) {
   const config::Json parsed = config::parse_json(commit_record, {.max_bytes = commit_record.size()});
   const std::string run_id = parsed.at("run_id");
-  pipeline::Report report = report_from_json(parsed.at("report"));
+  pipeline::Report report = report::report_from_json(parsed.at("report"));
   const config::Job files = pipeline::with_masters_as_outputs(job);
   const auto is_file = [&](std::size_t i) {
     return pipeline::parse_location(files.outputs[i].url).kind == pipeline::Location::Kind::path;
@@ -72,4 +72,4 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
   return report;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

@@ -7,7 +7,7 @@
 
 /// Naming the outputs and recording the job's success cannot be one atomic step. So a worker first hands in a receipt,
 /// with which the daemon can finish the naming after a crash.
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 /// Holds `report`, and says which files are at the outputs' paths before the new ones take their place.
 [[nodiscard]] std::string make_commit_record(const config::Job& job, const pipeline::Report& report,
@@ -18,4 +18,4 @@ namespace stretchd::service {
 [[nodiscard]] std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
                                                              const pipeline::Access& access);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

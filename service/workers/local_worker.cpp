@@ -12,7 +12,7 @@
 #include "service/workers/process.hpp"
 #include "service/workers/task_json.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 using Clock = std::chrono::steady_clock;
@@ -66,8 +66,8 @@ class Attempt {
     if (type == "started") {
       started_ = true;
     } else if (type == "progress") {
-      pipeline::Progress progress = progress_from_json(message.at("progress"));
-      if (progress.live) progress.live->report = report_from_json(message.at("report"));
+      pipeline::Progress progress = report::progress_from_json(message.at("progress"));
+      if (progress.live) progress.live->report = report::report_from_json(message.at("report"));
       events_.on_progress(progress);
     } else if (type == "finishing") {
       committing_ = !kill_at_ && events_.on_finishing(message.at("receipt"));
@@ -170,4 +170,4 @@ std::unique_ptr<Worker> make_local_worker(const LocalWorkerOptions& options) {
   return std::make_unique<LocalWorker>(options);
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

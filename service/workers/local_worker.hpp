@@ -6,7 +6,7 @@
 #include "service/workers/channel.hpp"
 #include "service/workers/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 struct LocalWorkerOptions {
   ProcessSetup setup;
@@ -18,4 +18,4 @@ struct LocalWorkerOptions {
 /// after any task that did not succeed and after a hundred that did. A process for live jobs serves just one.
 [[nodiscard]] std::unique_ptr<Worker> make_local_worker(const LocalWorkerOptions& options);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

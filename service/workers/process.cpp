@@ -15,7 +15,7 @@
 
 #include "service/workers/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 using pipeline::Descriptor;
@@ -130,4 +130,4 @@ std::string Process::end() {
   return fmt::format("signal {} ({})", WTERMSIG(status), strsignal(WTERMSIG(status)));
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

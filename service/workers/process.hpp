@@ -8,7 +8,7 @@
 
 #include "service/workers/channel.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 /// A running `stretchd __worker`. It is killed with this object, and when the thread that made it ends.
 class Process {
@@ -42,4 +42,4 @@ class Process {
   std::optional<int> wait_status_;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

@@ -5,7 +5,7 @@
 #include "config/json.hpp"
 #include "pipeline/chunks/cut_json.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 using config::Json;
@@ -79,4 +79,4 @@ StepResult read_result(const std::string& result) {
   return pipeline::Setback{restart.at("reason"), restart.at("remedy").get<pipeline::Setback::Remedy>()};
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

@@ -7,7 +7,7 @@
 #include "service/workers/worker.hpp"
 
 /// Task::step and Outcome::result, as the queue writes and reads them and as a worker's process acts on them.
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 [[nodiscard]] std::string first_step(const pipeline::CutOptions& chunking);
 [[nodiscard]] std::string part_step(const pipeline::Cut& plan, std::size_t index);
@@ -20,4 +20,4 @@ using StepResult = std::variant<pipeline::Cut, pipeline::PartFile, pipeline::Set
 /// Throws std::exception if `result` is not one.
 [[nodiscard]] StepResult read_result(const std::string& result);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

@@ -6,7 +6,7 @@
 
 #include "service/report/job_json.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 constexpr std::array<std::string_view, 4> kKindNames{"succeeded", "failed", "stopped", "lost"};
@@ -25,7 +25,7 @@ Task task_from_json(const config::Json& json) {
 
 config::Json outcome_json(const Outcome& outcome) {
   return {{"kind", std::string(kKindNames.at(static_cast<std::size_t>(outcome.kind)))},
-          {"report", report_json(outcome.report)},
+          {"report", report::report_json(outcome.report)},
           {"problem", outcome.problem},
           {"result", outcome.result}};
 }
@@ -33,8 +33,8 @@ config::Json outcome_json(const Outcome& outcome) {
 Outcome outcome_from_json(const config::Json& json) {
   const auto* kind = std::ranges::find(kKindNames, json.at("kind").get<std::string>());
   if (kind == kKindNames.end()) throw Error(kInternalError, "A worker gave an outcome of an unknown kind.");
-  return {static_cast<Outcome::Kind>(kind - kKindNames.begin()), report_from_json(json.at("report")),
+  return {static_cast<Outcome::Kind>(kind - kKindNames.begin()), report::report_from_json(json.at("report")),
           json.at("problem"), json.at("result")};
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

@@ -4,7 +4,7 @@
 #include "service/workers/worker.hpp"
 
 /// Tasks and outcomes as they pass between processes. Reading throws std::exception for a message that is not one.
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 [[nodiscard]] config::Json task_json(const Task& task);
 [[nodiscard]] Task task_from_json(const config::Json& json);
@@ -12,4 +12,4 @@ namespace stretchd::service {
 [[nodiscard]] config::Json outcome_json(const Outcome& outcome);
 [[nodiscard]] Outcome outcome_from_json(const config::Json& json);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

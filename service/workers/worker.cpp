@@ -4,10 +4,10 @@
 
 #include "config/problem.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 Outcome Outcome::of(Kind kind, const Error& error) {
   return {.kind = kind, .problem = config::json_text(config::problem_json(error))};
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

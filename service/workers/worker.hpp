@@ -7,7 +7,7 @@
 #include "config/error.hpp"
 #include "pipeline/run.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 
 inline constexpr ErrorKind kWorkerCrashed{"worker_crashed", "The worker crashed", 500, false};
 inline constexpr ErrorKind kWorkerStalled{"worker_stalled", "The job made no progress", 500, false};
@@ -57,4 +57,4 @@ class Worker {
   virtual Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) = 0;
 };
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

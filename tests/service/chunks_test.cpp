@@ -49,7 +49,7 @@ class ChunkedJobs : public testing::Test {
   }
 
   [[nodiscard]] std::int64_t count(const std::string& table) const {
-    return service::Database(daemon->database()).integer("SELECT count(*) FROM " + table);
+    return service::store::Database(daemon->database()).integer("SELECT count(*) FROM " + table);
   }
 
   /// Until the sound and three chunks are recorded.

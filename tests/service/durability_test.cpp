@@ -16,7 +16,7 @@
 namespace stretchd::test {
 namespace {
 
-using service::Database;
+using service::store::Database;
 
 /// A daemon with one job that is running, and waits for its input until `host` lets go.
 class Busy : public testing::Test {
@@ -204,14 +204,14 @@ TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv", "overwrite": true}]})");
   const std::string commit_record =
-      service::make_commit_record(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
-  EXPECT_FALSE(service::recover_commit(commit_record, job, access));
+      service::workers::make_commit_record(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
+  EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
 
   pipeline::OutputSink sink(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 3> bytes{'n', 'e', 'w'};
   sink.write(std::array{std::span<const std::uint8_t>(bytes)});
   sink.finish();
-  EXPECT_TRUE(service::recover_commit(commit_record, job, access));
+  EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
 }
 
@@ -221,12 +221,12 @@ TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
   const std::string commit_record =
-      service::make_commit_record(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
+      service::workers::make_commit_record(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
   pipeline::OutputSink first(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 1> bytes{'a'};
   first.write(std::array{std::span<const std::uint8_t>(bytes)});
   first.finish();
-  EXPECT_FALSE(service::recover_commit(commit_record, job, access));
+  EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
 
@@ -235,15 +235,16 @@ TEST(Finishing, AReceiptNamesNoRenditionWithoutItsMaster) {
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.m3u8", "master_playlist": "all.m3u8"}]})");
-  const std::string commit_record = service::make_commit_record(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
+  const std::string commit_record =
+      service::workers::make_commit_record(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
   pipeline::OutputSink rendition(job, 0, access, "run-1", {});
   rendition.finish();
-  EXPECT_FALSE(service::recover_commit(commit_record, job, access));
+  EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));
 
   pipeline::PendingMasters masters(job, access, "run-1");
   masters.stage({rendition.rendition()});
-  EXPECT_TRUE(service::recover_commit(commit_record, job, access));
+  EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }
 
@@ -307,12 +308,12 @@ TEST(Migration, AppliesOnlyTheMissingStepsAndAllOrNone) {
   const TempDir folder;
   Database database(folder / "a.db");
   std::vector<std::string_view> steps{"CREATE TABLE t (a); INSERT INTO t VALUES (7)"};
-  service::migrate(database, steps);
+  service::store::migrate(database, steps);
   steps.insert(steps.end(), {"UPDATE t SET a = a * 2", "nonsense"});
-  EXPECT_THROW(service::migrate(database, steps), Error);
+  EXPECT_THROW(service::store::migrate(database, steps), Error);
   EXPECT_EQ(database.integer("PRAGMA user_version"), 1);
   steps.back() = "UPDATE t SET a = a + 1";
-  service::migrate(database, steps);
+  service::store::migrate(database, steps);
   EXPECT_EQ(database.integer("SELECT a FROM t"), 15);
   EXPECT_EQ(database.integer("PRAGMA user_version"), 3);
 }

@@ -95,10 +95,11 @@ TEST(Webhooks, ReachOnlyAllowedHostsEvenByRedirect) {
 TEST(Webhooks, BackOffForMoreThanADayThenGiveUp) {
   std::chrono::duration<double> total{0};
   int attempts = 1;
-  for (; const auto delay = service::retry_delay(attempts, std::chrono::seconds(5)); ++attempts) total += *delay;
+  for (; const auto delay = service::webhooks::retry_delay(attempts, std::chrono::seconds(5)); ++attempts)
+    total += *delay;
   EXPECT_EQ(attempts, 12);
   EXPECT_GT(total, std::chrono::hours(24));
-  EXPECT_LT(service::retry_delay(1, std::chrono::seconds(5)), std::chrono::seconds(6));
+  EXPECT_LT(service::webhooks::retry_delay(1, std::chrono::seconds(5)), std::chrono::seconds(6));
 }
 
 TEST(Logs, AreJsonWithTheJobsIdAndLikeAnswersHoldNoSecret) {

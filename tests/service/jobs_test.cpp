@@ -246,10 +246,10 @@ TEST(Jobs, EventsFollowTheJobTruthfullyToItsEnd) {
 }
 
 TEST(Jobs, ALoneJobGetsEveryCoreAndSeveralShareThem) {
-  EXPECT_EQ(service::share_of_cores(16, 4, 1), 16);
-  EXPECT_EQ(service::share_of_cores(16, 4, 3), 5);
-  EXPECT_EQ(service::share_of_cores(16, 4, 100), 4);
-  EXPECT_EQ(service::share_of_cores(2, 8, 100), 1);
+  EXPECT_EQ(service::jobs::share_of_cores(16, 4, 1), 16);
+  EXPECT_EQ(service::jobs::share_of_cores(16, 4, 3), 5);
+  EXPECT_EQ(service::jobs::share_of_cores(16, 4, 100), 4);
+  EXPECT_EQ(service::jobs::share_of_cores(2, 8, 100), 1);
 }
 
 TEST(Jobs, OutputsThatNoInputCouldSuitAreRefusedAtOnce) {

@@ -71,7 +71,7 @@ TEST(Previews, APlanDescribesTheInputAndAgreesWithTheJob) {
 TEST(Previews, RotationAndMirroringAddUpToTheOrientation) {
   for (std::uint8_t value = 0; value < 8; ++value) {
     const auto orientation = static_cast<gpu::Orientation>(value);
-    const config::Json input = service::plan_json({.input = {.orientation = orientation}})["input"];
+    const config::Json input = service::report::plan_json({.input = {.orientation = orientation}})["input"];
     // Follow the stored pixel that should end at the top left.
     gpu::Size size{3, 2};
     const gpu::Rect corner = gpu::stored_rect({0, 0, 1, 1}, size, orientation);
@@ -142,7 +142,7 @@ TEST(Previews, TheQueueIsBoundedAndWorkIsDroppedWithItsClient) {
   clients.emplace_back(daemon, tiny_job("o.y4m", slow.url("/first")));
   slow.await_requests(1);
   // One of these is too many, and is the only one to be answered.
-  for (std::size_t i = 0; i <= service::PreviewPool::kMaxWaiting; ++i) {
+  for (std::size_t i = 0; i <= service::previews::Pool::kMaxWaiting; ++i) {
     clients.emplace_back(daemon, tiny_job("o.y4m", slow.url("/later")));
   }
   ASSERT_TRUE(wait_until([&] { return daemon.request("GET", "/metrics").body.find("\"503\"") != std::string::npos; }));

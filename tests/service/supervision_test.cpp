@@ -96,7 +96,7 @@ TEST(Health, AnyAnswerButOkFails) {
 TEST(Health, AProcessWithoutAPortMustBeatAndHaveNoProblem) {
   const TempDir folder;
   const Words check{"health", "--health-file", folder / "health"};
-  service::HealthFile health(folder / "health");
+  service::telemetry::HealthFile health(folder / "health");
   EXPECT_TRUE(mentions(ask(check).err, "starting"));
   health.heartbeat("Cannot reach nats://me:secret@broker.test");
   const CommandResult ill = ask(check);

@@ -5,7 +5,7 @@
 
 #include "service/app/cli/command_info.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 using Words = std::vector<std::string>;
@@ -92,4 +92,4 @@ std::string bash_completion(const CommandInfo& program) {
   return fmt::format(kScript, fmt::join(first_words, " "), cases);
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -13,7 +13,7 @@
 #include "pipeline/plan/container.hpp"
 #include "service/app/cli/exit_code.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 namespace fs = std::filesystem;
@@ -136,4 +136,4 @@ std::optional<std::vector<BatchItem>> plan_batch(const ConvertCommand& command) 
   return items;
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

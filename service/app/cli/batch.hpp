@@ -7,7 +7,7 @@
 #include "service/app/cli/convert.hpp"
 
 /// `convert` with several inputs and a folder.
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 struct BatchItem {
   config::Job job;
@@ -18,4 +18,4 @@ struct BatchItem {
 /// what is wrong with the command itself.
 [[nodiscard]] std::optional<std::vector<BatchItem>> plan_batch(const ConvertCommand& command);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

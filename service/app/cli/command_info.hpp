@@ -4,7 +4,7 @@
 #include <vector>
 
 /// The command line as its parser knows it, and the documents made from that.
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 struct OptionInfo {
   std::vector<std::string> names;  ///< "-q" and "--quiet"; or one without a dash, such as "IN", for an argument.
@@ -30,4 +30,4 @@ struct CommandInfo {
 /// such as "auto (default), on or off" as those words.
 [[nodiscard]] std::string bash_completion(const CommandInfo& program);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -7,7 +7,7 @@
 #include "service/app/cli/exit_code.hpp"
 
 // CLI11 is slow to compile, so this is the only file that includes it.
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 constexpr std::size_t kHelpColumn = 28;
@@ -326,4 +326,4 @@ Command parse_command_line(int argc, const char* const* argv) {
   throw Error(kBadUsage, "Give a command, such as convert or serve. `stretchd --help` has examples.");
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

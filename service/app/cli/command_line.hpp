@@ -7,7 +7,7 @@
 #include "service/app/cli/convert.hpp"
 #include "service/app/cli/plan_and_preview.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 struct ServeCommand {
   config::SettingSources sources;  ///< Without the environment.
@@ -31,4 +31,4 @@ using Command = std::variant<HelpCommand, VersionCommand, QueryCommand, ConvertC
 /// Throws kBadUsage.
 [[nodiscard]] Command parse_command_line(int argc, const char* const* argv);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -15,7 +15,7 @@
 #include "service/report/job_json.hpp"
 #include "service/report/live_events.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 using config::Json;
@@ -40,13 +40,13 @@ std::string random_id() {
 
 /// Fills in `status`, and returns why the job failed if it did.
 std::optional<Error> run(const config::Job& job, const ConvertCommand& command, std::stop_token stop,
-                         JobStatus& status) {
+                         report::JobStatus& status) {
   const ProgressBar bar(!command.quiet && !command.arguments.verbose);
   pipeline::RunOptions options = prepare_run(command.arguments);
   options.run_id = status.id;
   options.stop = std::move(stop);
   options.on_progress = [&](const pipeline::Progress& progress) {
-    for (const LiveEvent& event : live_events(status.progress, progress)) {
+    for (const report::LiveEvent& event : report::live_events(status.progress, progress)) {
       if (command.quiet) break;
       bar.clear();
       const std::string about = event.output ? fmt::format("outputs[{}]: ", *event.output) : "";
@@ -75,7 +75,7 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
   return std::nullopt;
 }
 
-void print_report(const JobStatus& status, bool quiet) {
+void print_report(const report::JobStatus& status, bool quiet) {
   for (const std::string& warning : status.report.warnings) print_message("stretchd: warning: " + warning);
   if (quiet) return;
   const std::chrono::duration<double> taken = *status.finished_at - status.created_at;
@@ -93,13 +93,15 @@ struct JobResult {
 };
 
 JobResult run_and_report(const BatchItem& item, const ConvertCommand& command, const std::stop_token& stop) {
-  JobStatus status{.id = random_id(), .state = "failed", .attempts = 1, .created_at = std::chrono::system_clock::now()};
+  report::JobStatus status{
+      .id = random_id(), .state = "failed", .attempts = 1, .created_at = std::chrono::system_clock::now()};
   status.started_at = status.created_at;
   const std::optional<Error> error = item.refusal ? item.refusal : run(item.job, command, stop, status);
   status.finished_at = std::chrono::system_clock::now();
 
   print_report(status, command.quiet || command.arguments.json);
-  return {job_json(status, config::redacted_job_json(item.job), error ? config::problem_json(*error) : Json()), error};
+  return {report::job_json(status, config::redacted_job_json(item.job), error ? config::problem_json(*error) : Json()),
+          error};
 }
 
 int convert_one(const config::Job& job, const ConvertCommand& command) {
@@ -156,4 +158,4 @@ int convert(const ConvertCommand& command) {
   }
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

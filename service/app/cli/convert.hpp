@@ -4,7 +4,7 @@
 
 #include "service/app/cli/job_arguments.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 struct ConvertCommand {
   JobArguments arguments;
@@ -16,4 +16,4 @@ struct ConvertCommand {
 /// code.
 [[nodiscard]] int convert(const ConvertCommand& command);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

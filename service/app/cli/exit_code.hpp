@@ -4,7 +4,7 @@
 
 #include "config/error.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 inline constexpr int kExitDone = 0;
 inline constexpr int kExitFailed = 1;
@@ -16,4 +16,4 @@ inline constexpr ErrorKind kBadUsage{"bad_usage", "The command line is not valid
   return error.kind().bad_request ? kExitBadUsage : kExitFailed;
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

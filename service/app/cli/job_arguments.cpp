@@ -16,7 +16,7 @@ extern "C" {
 #include "service/app/cli/exit_code.hpp"
 #include "service/app/cli/terminal.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 constexpr int kMaxOutputs = 1024;
@@ -94,4 +94,4 @@ int refuse(const Error& error, const JobArguments& arguments) {
   return exit_code_of(reworded);
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

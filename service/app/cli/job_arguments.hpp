@@ -9,7 +9,7 @@
 #include "pipeline/run.hpp"
 #include "service/app/cli/job_flags.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 /// What `convert`, `plan` and `preview` are all given.
 struct JobArguments {
@@ -39,4 +39,4 @@ struct JobArguments {
 /// Reports an error that kept the command from starting, and returns the exit code.
 [[nodiscard]] int refuse(const Error& error, const JobArguments& arguments);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

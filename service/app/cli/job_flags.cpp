@@ -10,7 +10,7 @@
 #include "config/spelling.hpp"
 #include "service/app/cli/exit_code.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 using config::Json;
@@ -185,4 +185,4 @@ Error in_terms_of_flags(const Error& error, const FlagValues& values) {
   return error;
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -10,7 +10,7 @@
 #include "config/json.hpp"
 
 /// The flags of `convert`, `plan` and `preview` that stand for keys of the job document.
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 struct JobFlag {
   /// How the flag's text becomes JSON. Checking it is left to the job reader.
@@ -47,4 +47,4 @@ void require_target(const FlagValues& values);
 /// `error`, naming the flag that was given rather than the key.
 [[nodiscard]] Error in_terms_of_flags(const Error& error, const FlagValues& values);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -6,7 +6,7 @@
 #include "config/settings.hpp"
 #include "service/app/cli/command_info.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 constexpr const char* kDescription = R"(.SH DESCRIPTION
@@ -139,4 +139,4 @@ std::string manual_page(const CommandInfo& program) {
   return roff + environment() + kClosingSections;
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

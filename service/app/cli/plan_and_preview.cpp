@@ -14,7 +14,7 @@
 #include "service/app/cli/terminal.hpp"
 #include "service/report/plan_json.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 /// The output needs no name, since nothing is written to it.
@@ -55,7 +55,7 @@ int plan(const PlanCommand& command) {
                   "Give one input and perhaps an output, or --job FILE. `stretchd plan --help` has examples.");
     }
     const pipeline::PlanReport report = pipeline::Previewer(prepare_run(arguments)).plan(job_of(arguments));
-    return print_json(plan_json(report)) ? kExitDone : kExitFailed;
+    return print_json(report::plan_json(report)) ? kExitDone : kExitFailed;
   } catch (const Error& error) {
     return refuse(error, arguments);
   }
@@ -81,4 +81,4 @@ int preview(const PreviewCommand& command) {
   }
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -4,7 +4,7 @@
 #include "service/app/cli/job_arguments.hpp"
 
 /// The commands that look at a job without running it. Each returns its exit code.
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 struct PlanCommand {
   JobArguments arguments;
@@ -20,4 +20,4 @@ struct PreviewCommand {
 /// Writes the PNG.
 [[nodiscard]] int preview(const PreviewCommand& command);
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

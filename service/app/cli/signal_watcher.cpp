@@ -6,7 +6,7 @@
 #include <chrono>
 #include <cstdio>
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 /// `timeout` and a closing terminal send one signal twice: to the process and to its group.
@@ -64,4 +64,4 @@ void SignalWatcher::watch() {
   }
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

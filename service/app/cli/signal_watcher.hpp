@@ -5,7 +5,7 @@
 #include <stop_token>
 #include <thread>
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 /// Turns the first SIGINT, SIGTERM or SIGHUP into a stop request; a second one ends the process at once. Make it
 /// before any other thread.
@@ -29,4 +29,4 @@ class SignalWatcher {
   std::thread watcher_;
 };
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -11,7 +11,7 @@
 
 #include "config/redact.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 constexpr int kMinBarColumns = 10;
@@ -93,4 +93,4 @@ void ProgressBar::show(const pipeline::Progress& progress) const {
   if (visible_) std::fprintf(stderr, "\r%s%s", progress_line(progress, terminal_columns()).c_str(), kEraseRest);
 }
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

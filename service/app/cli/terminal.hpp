@@ -8,7 +8,7 @@
 #include "pipeline/run.hpp"
 
 /// What the command line tells a person, on standard error.
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 
 /// One line, with URLs redacted and without control characters, which a file's metadata could use on the terminal.
 void print_message(std::string_view text);
@@ -39,4 +39,4 @@ class ProgressBar {
   bool visible_;
 };
 
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

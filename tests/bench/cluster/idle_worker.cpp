@@ -9,19 +9,20 @@
 namespace stretchd::service {
 namespace {
 
-class IdleWorker final : public Worker {
+class IdleWorker final : public workers::Worker {
  public:
   explicit IdleWorker(bool hold) : hold_(hold) {}
 
   void prepare() override {}
 
-  Outcome run(const Task& /*task*/, const TaskEvents& events, std::stop_token stop) override {
+  workers::Outcome run(const workers::Task& /*task*/, const workers::TaskEvents& events,
+                       std::stop_token stop) override {
     for (std::int64_t frames = 1; hold_; ++frames) {
       events.on_progress({.frames = frames});
       if (!cluster::sleep_unless_stopped(cluster::kReportInterval, stop)) return {};
     }
     // As after a real task, the coordinator writes the receipt through to its disk.
-    return {.kind = events.on_finishing("{}") ? Outcome::Kind::succeeded : Outcome::Kind::stopped};
+    return {.kind = events.on_finishing("{}") ? workers::Outcome::Kind::succeeded : workers::Outcome::Kind::stopped};
   }
 
  private:

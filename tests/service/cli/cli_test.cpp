@@ -14,7 +14,7 @@
 #include "tests/support/media.hpp"
 #include "tests/support/process.hpp"
 
-namespace stretchd::service::cli {
+namespace stretchd::service::app::cli {
 namespace {
 
 using config::Json;
@@ -243,13 +243,13 @@ TEST(ProgressLine, ShowsTimeLeftAndFitsTheTerminal) {
 TEST(JobJson, AReportSurvivesTheTripFromAWorker) {
   const pipeline::Report sent{{{"rtmp://h/live/key", {4, 2}, {{1, 2, 3, 4}, {5, 6, 7, 8}}, 9, 10}}, "cpu/avx2", {"w"}};
   EXPECT_EQ(
-      report_json(report_from_json(report_json(sent))).dump(),
+      report::report_json(report::report_from_json(report::report_json(sent))).dump(),
       R"({"outputs":[{"url":"rtmp://h/live/***","width":4,"height":2,"source_rect":{"left":1,"top":2,"right":3,"bottom":4},)"
       R"("dest_rect":{"left":5,"top":6,"right":7,"bottom":8},"frames":9,"bytes":10}],"backend":"cpu/avx2","warnings":["w"]})");
-  EXPECT_EQ(progress_json(progress_from_json(progress_json({0.29, 3, 2.5, {}}))).dump(),
+  EXPECT_EQ(report::progress_json(report::progress_from_json(report::progress_json({0.29, 3, 2.5, {}}))).dump(),
             R"({"fraction":0.29,"frames":3,"fps":2.5,"eta_seconds":null})");
-  EXPECT_EQ(timestamp_text(Timestamp(std::chrono::milliseconds(86400007))), "1970-01-02T00:00:00.007Z");
+  EXPECT_EQ(report::timestamp_text(report::Timestamp(std::chrono::milliseconds(86400007))), "1970-01-02T00:00:00.007Z");
 }
 
 }  // namespace
-}  // namespace stretchd::service::cli
+}  // namespace stretchd::service::app::cli

@@ -15,7 +15,7 @@
 #include "tests/config/error_of.hpp"
 #include "tests/support/files.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::sandbox {
 namespace {
 
 bool can_open(const std::string& path, int flags) {
@@ -64,7 +64,7 @@ class Sandbox : public ::testing::Test {
 
 TEST_F(Sandbox, GivesUpPrivilegesAndCoreDumps) {
   in_child([&] {
-    enter_sandbox(access_, 1 << 30);
+    enter(access_, 1 << 30);
     EXPECT_EQ(::prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0), 1);
     rlimit core{1, 1};
     ::getrlimit(RLIMIT_CORE, &core);
@@ -77,7 +77,7 @@ TEST_F(Sandbox, LeavesTheMediaFolderAndNoOtherOfTheUsers) {
   if (landlock_version() == 0) GTEST_SKIP() << "This kernel has no Landlock.";
   in_child([&] {
     ::setenv("LD_LIBRARY_PATH", (top_ / "lib").c_str(), 1);
-    enter_sandbox(access_, 0);
+    enter(access_, 0);
     EXPECT_TRUE(can_open(top_ / "media/clip", O_RDONLY));
     EXPECT_TRUE(can_open(top_ / "lib/driver.so", O_RDONLY));
     EXPECT_FALSE(can_open(top_ / "lib/driver.so", O_WRONLY));
@@ -100,7 +100,7 @@ TEST_F(Sandbox, LeavesTheMediaFolderAndNoOtherOfTheUsers) {
 
 TEST_F(Sandbox, LeavesNameLookupCertificatesAndVulkanWorking) {
   in_child([&] {
-    enter_sandbox(access_, 1 << 30);
+    enter(access_, 1 << 30);
     addrinfo* found = nullptr;
     EXPECT_EQ(::getaddrinfo("localhost", "80", nullptr, &found), 0);
     EXPECT_TRUE(can_open("/etc/ssl/certs/ca-certificates.crt", O_RDONLY));
@@ -115,4 +115,4 @@ TEST_F(Sandbox, TheDataFolderCannotBeTheMediaFolder) {
 }
 
 }  // namespace
-}  // namespace stretchd::service
+}  // namespace stretchd::service::sandbox
