@@ -21,6 +21,9 @@ struct JobLimits {
                            const Presets& presets = built_in_presets());
 [[nodiscard]] Job job_from_json(const Json& document, const JobLimits& limits = {},
                                 const Presets& presets = built_in_presets());
+/// Reads a job document that was accepted earlier, without applying the current limits. Throws Error.
+[[nodiscard]] Job read_accepted_job(std::string_view document);
+
 /// One output by itself, as in a file job with no limits.
 [[nodiscard]] Output output_from_json(const Field& field, const Presets& presets);
 

@@ -298,4 +298,12 @@ Job job_from_json(const Json& document, const JobLimits& limits, const Presets& 
   return job;
 }
 
+Job read_accepted_job(std::string_view document) {
+  JobLimits none;
+  none.json.max_bytes = document.size();
+  none.max_outputs = std::numeric_limits<int>::max();
+  none.max_pixels = std::numeric_limits<std::int64_t>::max();
+  return read_job(document, none);
+}
+
 }  // namespace stretchd::config

@@ -18,4 +18,9 @@ Json problem_json(const Error& error) {
   return problem;
 }
 
+std::string problem_field(const std::string& problem, const char* name) {
+  const auto parsed = Json::parse(problem, nullptr, false);
+  return parsed.contains(name) && parsed[name].is_string() ? parsed[name].get<std::string>() : "";
+}
+
 }  // namespace stretchd::config

@@ -9,4 +9,7 @@ namespace stretchd::config {
 /// URLs in the detail are redacted.
 [[nodiscard]] Json problem_json(const Error& error);
 
+/// The string member `name` of a serialised problem document; empty if it has none.
+[[nodiscard]] std::string problem_field(const std::string& problem, const char* name);
+
 }  // namespace stretchd::config

@@ -4,7 +4,7 @@
 
 #include "pipeline/io/media_folder.hpp"
 #include "service/http/message.hpp"
-#include "service/report/job_json.hpp"
+#include "service/report/timestamp.hpp"
 
 /// Sending a file of the media folder, and telling its versions apart.
 namespace stretchd::service::api {

@@ -7,7 +7,7 @@
 #include "service/api/download.hpp"
 #include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
-#include "service/report/job_json.hpp"
+#include "service/report/timestamp.hpp"
 
 namespace stretchd::service::api {
 namespace {

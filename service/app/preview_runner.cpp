@@ -5,16 +5,17 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
+#include "config/job_document.hpp"
 #include "config/problem.hpp"
 #include "service/previews/request.hpp"
 #include "service/report/plan_json.hpp"
-#include "service/store/job_record.hpp"
+#include "service/workers/channel.hpp"
 
 namespace stretchd::service::app {
 namespace {
 
 std::string content_for(const previews::Request& request, pipeline::Previewer& previewer, const std::stop_token& stop) {
-  const config::Job job = store::read_accepted_job(request.document);
+  const config::Job job = config::read_accepted_job(request.document);
   if (!request.preview) return config::json_text(report::plan_json(previewer.plan(job, stop))) + "\n";
   std::string png = previewer.preview(job, *request.preview, stop);
   if (png.size() <= previews::kMaxResponseBytes) return png;

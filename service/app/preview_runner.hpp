@@ -1,6 +1,6 @@
 #pragma once
 
-#include "service/workers/channel.hpp"
+#include "service/workers/process_setup.hpp"
 
 namespace stretchd::service::app {
 

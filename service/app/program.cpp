@@ -14,6 +14,8 @@
 #include "service/app/cli/exit_code.hpp"
 #include "service/app/cli/terminal.hpp"
 #include "service/app/serve.hpp"
+#include "service/app/work.hpp"
+#include "service/app/worker_main.hpp"
 #include "service/telemetry/health.hpp"
 
 namespace stretchd::service::app {

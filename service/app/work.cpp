@@ -1,9 +1,10 @@
+#include "service/app/work.hpp"
+
 #include <fcntl.h>
 
 #include <filesystem>
 
 #include "gpu/core/isa.hpp"
-#include "service/app/serve.hpp"
 #include "service/app/startup.hpp"
 #include "service/cluster/agent.hpp"
 #include "service/log/log.hpp"

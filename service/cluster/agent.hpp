@@ -8,7 +8,8 @@
 
 #include "service/cluster/nats_client.hpp"
 #include "service/cluster/work_queue.hpp"
-#include "service/cluster/worker_registry.hpp"
+#include "service/cluster/worker_info.hpp"
+#include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {
 

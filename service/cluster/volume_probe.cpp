@@ -6,10 +6,10 @@
 #include <optional>
 
 #include "config/error.hpp"
+#include "config/job_document.hpp"
 #include "config/json.hpp"
 #include "pipeline/io/location.hpp"
 #include "pipeline/io/resolve.hpp"
-#include "service/store/job_record.hpp"
 
 namespace stretchd::service::cluster {
 namespace {
@@ -42,7 +42,7 @@ std::string any_visible_entry(const pipeline::Access& access) {
 
 std::string find_volume_probe_path(const std::string& document, const pipeline::Access& access) {
   try {
-    const config::Job job = store::read_accepted_job(document);
+    const config::Job job = config::read_accepted_job(document);
     if (is_path(job.input.url)) {
       const std::string input = pipeline::parse_location(job.input.url).path;
       return path_exists(input, access) == true ? input : "";

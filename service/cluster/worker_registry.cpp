@@ -1,28 +1,17 @@
 #include "service/cluster/worker_registry.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
-#include <climits>
 #include <nlohmann/json.hpp>
 
 #include "service/cluster/protocol.hpp"
-#include "service/crypto/crypto.hpp"
 #include "service/log/log.hpp"
-#include "service/report/job_json.hpp"
+#include "service/report/timestamp.hpp"
 
 namespace stretchd::service::cluster {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 using config::Json;
-
-std::string host_name() {
-  std::array<char, HOST_NAME_MAX + 1> name{};
-  gethostname(name.data(), name.size() - 1);
-  return name.data();
-}
 
 class TrackedWorker final : public workers::Worker {
  public:
@@ -45,26 +34,6 @@ class TrackedWorker final : public workers::Worker {
 };
 
 }  // namespace
-
-WorkerInfo WorkerInfo::of_this_process(const config::NatsSettings& settings, int slots) {
-  return {.id = crypto::to_hex(crypto::random_bytes(6)),
-          .name = settings.worker_name.empty() ? host_name() : settings.worker_name,
-          .version = STRETCHD_VERSION,
-          .slots = slots,
-          .cores = pipeline::available_cores(),
-          .started_at = report::timestamp_text(std::chrono::system_clock::now())};
-}
-
-WorkerInfo WorkerInfo::from_json(const Json& json) {
-  return {json.at("id"),         json.at("name"),     json.at("version"), json.at("slots"), json.at("cores"),
-          json.at("started_at"), json.at("draining"), json.at("gone"),    json.at("error")};
-}
-
-Json WorkerInfo::json() const {
-  return {{"id", id},       {"name", name},         {"version", version},       {"slots", slots},
-          {"cores", cores}, {"draining", draining}, {"started_at", started_at}, {"gone", gone},
-          {"error", error}};
-}
 
 WorkerRegistry::WorkerRegistry(WorkerInfo own, std::chrono::duration<double> timeout)
     : own_id_(own.id), timeout_(std::max<std::chrono::duration<double>>(timeout, 3 * kHeartbeatInterval)) {

@@ -8,27 +8,10 @@
 #include <string>
 
 #include "config/json.hpp"
-#include "config/nats_settings.hpp"
+#include "service/cluster/worker_info.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {
-
-/// What a process that runs tasks says of itself.
-struct WorkerInfo {
-  std::string id;  ///< New with each start.
-  std::string name;
-  std::string version;
-  int slots = 0;
-  int cores = 0;
-  std::string started_at;
-  bool draining = false;
-  bool gone = false;
-  std::string error;  ///< Why it takes no tasks at present, if so.
-
-  [[nodiscard]] static WorkerInfo of_this_process(const config::NatsSettings& settings, int slots);
-  [[nodiscard]] static WorkerInfo from_json(const config::Json& json);
-  [[nodiscard]] config::Json json() const;
-};
 
 /// The workers as /v1/workers shows them. No task waits for it or depends on it. Any thread may call it.
 class WorkerRegistry {

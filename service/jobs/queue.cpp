@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
+#include "config/problem.hpp"
 #include "config/redact.hpp"
 #include "pipeline/check.hpp"
 #include "pipeline/io/job_paths.hpp"
@@ -51,11 +52,11 @@ void log_end(const store::JobRecord& record) {
   if (record.state == store::JobState::failed) {
     log::write(log::Level::warning, "job failed",
                {{"job_id", record.id},
-                {"code", store::problem_field(record.error, "code")},
-                {"detail", store::problem_field(record.error, "detail")}});
+                {"code", config::problem_field(record.error, "code")},
+                {"detail", config::problem_field(record.error, "detail")}});
     return;
   }
-  const report::Timestamp now = store::timestamp_now();
+  const report::Timestamp now = report::timestamp_now();
   log::write(log::Level::info, fmt::format("job {}", store::state_name(record.state)),
              {{"job_id", record.id},
               {"frames", record.progress.frames},
@@ -106,7 +107,7 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
                 fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
                             options_.max_queued));
   }
-  record.created_at = store::timestamp_now();
+  record.created_at = report::timestamp_now();
   record.sequence = store_.insert(record);
   metrics_.count_submitted();
   log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", config::redact_url(job.input.url)}});
@@ -178,7 +179,7 @@ std::optional<Assignment> Queue::take(store::JobKind kind) {
 
 Assignment Queue::start(store::JobRecord record) {
   record.state = store::JobState::running;
-  record.started_at = store::timestamp_now();
+  record.started_at = report::timestamp_now();
   ++record.attempts;
   if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
   log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
@@ -200,7 +201,7 @@ bool Queue::begin_commit(const std::string& id, const std::string& commit_record
 
 void Queue::end(store::JobRecord record, store::JobState state) {
   record.state = state;
-  record.finished_at = store::timestamp_now();
+  record.finished_at = report::timestamp_now();
   if (state != store::JobState::succeeded) record.progress.eta_seconds.reset();
   auto delivery = webhooks::delivery_for(record);
   record.document.clear();
@@ -243,7 +244,7 @@ void Queue::interrupt() {
 
 void Queue::run_maintenance() {
   const auto ended_before =
-      store::timestamp_now() - std::chrono::duration_cast<report::Timestamp::duration>(options_.retention);
+      report::timestamp_now() - std::chrono::duration_cast<report::Timestamp::duration>(options_.retention);
   for (int batch = 0; batch < kPruneBatchesPerCall; ++batch) {
     if (store_.prune(ended_before, kPruneBatch) < kPruneBatch) break;
   }

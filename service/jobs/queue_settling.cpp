@@ -1,4 +1,5 @@
 // What the Queue does when a task comes back.
+#include "config/problem.hpp"
 #include "pipeline/io/job_paths.hpp"
 #include "service/jobs/queue.hpp"
 #include "service/log/log.hpp"
@@ -31,10 +32,10 @@ void recover_outputs(const store::JobRecord& record, const pipeline::Access& acc
 }
 
 void report_loss(const std::string& id, const workers::Outcome& outcome, telemetry::Metrics& metrics) {
-  const std::string code = store::problem_field(outcome.problem, "code");
+  const std::string code = config::problem_field(outcome.problem, "code");
   metrics.count_fault(code);
   log::write(log::Level::warning, "job lost its worker",
-             {{"job_id", id}, {"code", code}, {"detail", store::problem_field(outcome.problem, "detail")}});
+             {{"job_id", id}, {"code", code}, {"detail", config::problem_field(outcome.problem, "detail")}});
 }
 
 }  // namespace
@@ -102,7 +103,7 @@ void Queue::end_attempt(const std::string& id, AttemptEnd attempt_end) {
   workers::Outcome& outcome = attempt_end.outcome;
   store::JobRecord record = *active_jobs_.find(id);
   if (outcome.kind == Kind::lost) {
-    const report::Timestamp now = store::timestamp_now();
+    const report::Timestamp now = report::timestamp_now();
     if (record.kind == store::JobKind::live && now - record.started_at.value_or(now) > kFaultResetTime)
       record.faults = 0;
     ++record.faults;

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "service/previews/request.hpp"
-#include "service/workers/channel.hpp"
+#include "service/workers/process_setup.hpp"
 
 namespace stretchd::service::previews {
 

@@ -4,7 +4,7 @@
 #include <stop_token>
 
 #include "service/previews/request.hpp"
-#include "service/workers/channel.hpp"
+#include "service/workers/process_setup.hpp"
 
 namespace stretchd::service::workers {
 class Process;

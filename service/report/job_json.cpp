@@ -1,11 +1,8 @@
 #include "service/report/job_json.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <ctime>
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
@@ -133,16 +130,6 @@ pipeline::Report report_from_json(const Json& json) {
   if (json.at("backend").is_string()) report.backend = json.at("backend").get<std::string>();
   for (const Json& warning : json.at("warnings")) report.warnings.push_back(warning.get<std::string>());
   return report;
-}
-
-std::string timestamp_text(Timestamp time) {
-  const auto whole = std::chrono::floor<std::chrono::seconds>(time);
-  const std::time_t seconds = std::chrono::system_clock::to_time_t(whole);
-  std::tm utc{};
-  gmtime_r(&seconds, &utc);
-  char text[32];
-  std::strftime(text, sizeof text, "%FT%T", &utc);
-  return fmt::format("{}.{:03}Z", text, std::chrono::floor<std::chrono::milliseconds>(time - whole).count());
 }
 
 Json job_json(const JobStatus& status, const Json& spec, const Json& error) {

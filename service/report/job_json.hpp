@@ -1,11 +1,11 @@
 #pragma once
 
-#include <chrono>
 #include <optional>
 #include <string>
 
 #include "config/json.hpp"
 #include "pipeline/run.hpp"
+#include "service/report/timestamp.hpp"
 
 /// The one JSON form of a job, for the daemon's answers and for `convert --json`.
 namespace stretchd::service::report {
@@ -18,11 +18,6 @@ namespace stretchd::service::report {
 /// `{outputs, backend, warnings}`, with URLs redacted; an empty backend is null.
 [[nodiscard]] config::Json report_json(const pipeline::Report& report);
 [[nodiscard]] pipeline::Report report_from_json(const config::Json& json);
-
-using Timestamp = std::chrono::system_clock::time_point;
-
-/// RFC 3339 in UTC, to the millisecond.
-[[nodiscard]] std::string timestamp_text(Timestamp time);
 
 struct JobStatus {
   std::string id;

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <array>
-#include <limits>
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
+#include "service/report/job_json.hpp"
 
 namespace stretchd::service::store {
 namespace {
@@ -22,15 +22,7 @@ std::optional<JobState> state_from_name(std::string_view name) {
   return static_cast<JobState>(found - kStateNames.begin());
 }
 
-config::Job JobRecord::job() const { return read_accepted_job(document); }
-
-config::Job read_accepted_job(std::string_view document) {
-  config::JobLimits none;
-  none.json.max_bytes = document.size();
-  none.max_outputs = std::numeric_limits<int>::max();
-  none.max_pixels = std::numeric_limits<std::int64_t>::max();
-  return config::read_job(document, none);
-}
+config::Job JobRecord::job() const { return config::read_accepted_job(document); }
 
 config::Json record_json(const JobRecord& record) {
   const report::JobStatus status{.id = record.id,
@@ -43,15 +35,6 @@ config::Json record_json(const JobRecord& record) {
                                  .finished_at = record.finished_at};
   return report::job_json(status, config::Json::parse(record.spec),
                           record.error.empty() ? config::Json() : config::Json::parse(record.error));
-}
-
-std::string problem_field(const std::string& problem, const char* name) {
-  const auto parsed = config::Json::parse(problem, nullptr, false);
-  return parsed.contains(name) && parsed[name].is_string() ? parsed[name].get<std::string>() : "";
-}
-
-report::Timestamp timestamp_now() {
-  return std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now());
 }
 
 }  // namespace stretchd::service::store

@@ -6,7 +6,10 @@
 #include <string>
 #include <string_view>
 
-#include "service/report/job_json.hpp"
+#include "config/job.hpp"
+#include "config/json.hpp"
+#include "pipeline/run.hpp"
+#include "service/report/timestamp.hpp"
 
 namespace stretchd::service::store {
 
@@ -48,24 +51,5 @@ struct JobRecord {
 
 /// The job as the API shows it.
 [[nodiscard]] config::Json record_json(const JobRecord& record);
-
-/// Reads a job document that was accepted earlier, whatever the limits are now. Throws Error.
-[[nodiscard]] config::Job read_accepted_job(std::string_view document);
-
-/// A string member of a problem document; empty if it has none.
-[[nodiscard]] std::string problem_field(const std::string& problem, const char* name);
-
-/// The time, to the millisecond that the store keeps.
-[[nodiscard]] report::Timestamp timestamp_now();
-
-/// A webhook that has yet to arrive.
-struct Delivery {
-  std::string id;
-  std::string job_id;
-  config::Webhook webhook;
-  std::string body;
-  int attempts = 0;
-  report::Timestamp due_at;
-};
 
 }  // namespace stretchd::service::store

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "service/report/job_json.hpp"
 #include "service/store/schema.hpp"
 
 namespace stretchd::service::store {

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "service/store/delivery.hpp"
 #include "service/store/job_record.hpp"
 #include "service/store/sqlite.hpp"
 

@@ -21,7 +21,7 @@ std::optional<store::Delivery> delivery_for(const store::JobRecord& record) {
   // Read as plain JSON, so that a job whose document no longer passes the checks still reports its failure.
   const auto document = config::Json::parse(record.document, nullptr, false);
   if (!document.contains("webhook") || !document["webhook"].is_object()) return std::nullopt;
-  const report::Timestamp ended_at = record.finished_at.value_or(store::timestamp_now());
+  const report::Timestamp ended_at = record.finished_at.value_or(report::timestamp_now());
   const config::Json event{{"type", fmt::format("job.{}", store::state_name(record.state))},
                            {"timestamp", report::timestamp_text(ended_at)},
                            {"data", store::record_json(record)}};

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "service/store/delivery.hpp"
 #include "service/store/job_record.hpp"
 
 /// Webhooks as the Standard Webhooks specification has them.

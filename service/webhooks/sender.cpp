@@ -49,7 +49,7 @@ std::string receiver_of(const store::Delivery& delivery) {
 std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
 
 void configure(Post& post) {
-  std::vector<std::string> lines = request_headers(post.delivery, store::timestamp_now());
+  std::vector<std::string> lines = request_headers(post.delivery, report::timestamp_now());
   lines.emplace_back("Expect:");
   for (const std::string& line : lines) post.headers.reset(curl_slist_append(post.headers.release(), line.c_str()));
   CURL* handle = post.handle.get();
@@ -100,7 +100,7 @@ class Sender::Loop {
       return start_due();
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot keep track of webhooks", {{"detail", error.what()}});
-      paused_until_ = store::timestamp_now() + kPauseAfterStoreFailure;
+      paused_until_ = report::timestamp_now() + kPauseAfterStoreFailure;
       return kPauseAfterStoreFailure;
     }
   }
@@ -119,7 +119,7 @@ class Sender::Loop {
     for (store::Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
       if (std::ranges::any_of(posts_, [&](const Post& post) { return post.delivery.id == delivery.id; })) continue;
       const auto wait =
-          std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - store::timestamp_now());
+          std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - report::timestamp_now());
       if (wait > milliseconds(0)) return std::min(wait, kMaxSleep);
       if (std::ssize(posts_) == kMaxInFlight) break;
       const auto post = posts_.insert(posts_.end(), {.delivery = std::move(delivery)});
@@ -163,7 +163,7 @@ class Sender::Loop {
     ++delivery.attempts;
     const auto delay = worth_retrying ? retry_delay(delivery.attempts, first_retry_delay_) : std::nullopt;
     if (delay) {
-      delivery.due_at = store::timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
+      delivery.due_at = report::timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
       store_.postpone(delivery);
     } else {
       store_.remove(delivery);

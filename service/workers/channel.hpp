@@ -2,10 +2,8 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "config/json.hpp"
-#include "pipeline/io/access.hpp"
 #include "pipeline/io/descriptor.hpp"
 
 /// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
@@ -43,20 +41,6 @@ class Channel {
  private:
   pipeline::Descriptor socket_;
   std::string received_;
-};
-
-/// What holds for all of a worker process's tasks.
-struct ProcessSetup {
-  pipeline::Access access;
-  std::int64_t memory_bytes = 0;  ///< 0 for no limit.
-  std::int64_t max_pixels = 0;
-  std::string vulkan_device;
-  bool live = false;      ///< Its tasks are live jobs.
-  bool previews = false;  ///< It runs no tasks, and answers plans and previews.
-
-  /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
-  [[nodiscard]] std::vector<std::string> to_arguments() const;
-  [[nodiscard]] static ProcessSetup from_arguments(const std::vector<std::string>& arguments);
 };
 
 }  // namespace stretchd::service::workers

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <memory>
 
-#include "service/workers/channel.hpp"
+#include "service/workers/process_setup.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::workers {

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "service/workers/channel.hpp"
+#include "service/workers/process_setup.hpp"
 
 namespace stretchd::service::workers {
 

@@ -1,0 +1,118 @@
+#include "service/app/task_runner.hpp"
+
+#include <malloc.h>
+#include <poll.h>
+
+#include <condition_variable>
+#include <mutex>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "config/job_document.hpp"
+#include "pipeline/errors.hpp"
+#include "service/report/job_json.hpp"
+#include "service/workers/channel.hpp"
+#include "service/workers/commit_record.hpp"
+#include "service/workers/steps.hpp"
+#include "service/workers/task_json.hpp"
+
+namespace stretchd::service::app {
+namespace {
+
+using config::Json;
+
+/// After this long without a message, the memory kept from the last task goes back to the system.
+constexpr int kTrimAfterMs = 5000;
+
+/// Runs each task on a thread of its own, while the first thread keeps listening.
+class TaskRunner {
+ public:
+  explicit TaskRunner(workers::ProcessSetup setup) : setup_(std::move(setup)) {}
+
+  /// Returns when the daemon has closed the channel.
+  void listen() {
+    do {
+      while (const auto message = channel_.next()) handle(*message);
+      pollfd channel{.fd = channel_.fd(), .events = POLLIN};
+      if (poll(&channel, 1, kTrimAfterMs) == 0) malloc_trim(0);
+    } while (channel_.fill());
+  }
+
+ private:
+  void handle(const Json& message) {
+    const std::string type = message.at("type");
+    if (type == "stop") task_.request_stop();
+    if (type == "commit") set_may_commit(true);
+    if (type != "run") return;
+    if (task_.joinable()) task_.join();
+    set_may_commit(false);
+    send({{"type", "started"}});
+    task_ = std::jthread([this, task = workers::task_from_json(message.at("task"))](const std::stop_token& stop) {
+      send({{"type", "ended"}, {"outcome", workers::outcome_json(attempt(task, stop))}});
+    });
+  }
+
+  workers::Outcome attempt(const workers::Task& task, const std::stop_token& stop) {
+    using Kind = workers::Outcome::Kind;
+    try {
+      workers::Outcome outcome = run(task, stop);
+      if (setup_.live && stop.stop_requested()) return {.kind = Kind::stopped};
+      return outcome;
+    } catch (const Error& error) {
+      if (stop.stop_requested()) return {.kind = Kind::stopped};
+      return workers::Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
+    } catch (const std::bad_alloc&) {
+      return workers::Outcome::of(Kind::lost,
+                                  Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
+    } catch (const std::exception& error) {
+      return workers::Outcome::of(Kind::failed, Error(kInternalError, error.what()));
+    }
+  }
+
+  workers::Outcome run(const workers::Task& task, const std::stop_token& stop) {
+    const config::Job job = config::read_accepted_job(task.document);
+    pipeline::RunOptions options;
+    options.access = setup_.access;
+    options.run_id = task.run_id;
+    options.threads = task.threads;
+    options.max_pixels = setup_.max_pixels;
+    options.vulkan_device = setup_.vulkan_device;
+    options.stop = stop;
+    options.restarted = task.restarted;
+    options.on_progress = [this](const pipeline::Progress& progress) {
+      Json message{{"type", "progress"}, {"progress", report::progress_json(progress)}};
+      if (progress.live) message["report"] = report::report_json(progress.live->report);
+      send(message);
+    };
+    options.on_finishing = [&](const pipeline::Report& report) {
+      send({{"type", "finishing"}, {"receipt", workers::make_commit_record(job, report, setup_.access, task.run_id)}});
+      std::unique_lock lock(mutex_);
+      if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
+    };
+    return workers::run_step(task.step, job, options);
+  }
+
+  void send(const Json& message) {
+    const std::lock_guard lock(mutex_);
+    channel_.send(message);
+  }
+
+  void set_may_commit(bool may_commit) {
+    const std::lock_guard lock(mutex_);
+    may_commit_ = may_commit;
+    answered_.notify_all();
+  }
+
+  workers::ProcessSetup setup_;
+  workers::Channel channel_{pipeline::Descriptor(workers::kChannelDescriptor)};
+  std::mutex mutex_;
+  std::condition_variable_any answered_;
+  bool may_commit_ = false;
+  std::jthread task_;
+};
+
+}  // namespace
+
+void run_tasks(const workers::ProcessSetup& setup) { TaskRunner(setup).listen(); }
+
+}  // namespace stretchd::service::app

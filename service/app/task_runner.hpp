@@ -1,0 +1,10 @@
+#pragma once
+
+#include "service/workers/process_setup.hpp"
+
+namespace stretchd::service::app {
+
+/// The main loop of a sandboxed worker process that runs tasks. Returns when the daemon closes the channel.
+void run_tasks(const workers::ProcessSetup& setup);
+
+}  // namespace stretchd::service::app

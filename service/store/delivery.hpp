@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+
+#include "config/job.hpp"
+#include "service/report/timestamp.hpp"
+
+namespace stretchd::service::store {
+
+/// A webhook that has yet to arrive.
+struct Delivery {
+  std::string id;
+  std::string job_id;
+  config::Webhook webhook;
+  std::string body;
+  int attempts = 0;
+  report::Timestamp due_at;
+};
+
+}  // namespace stretchd::service::store
