@@ -8,6 +8,7 @@
 #include "service/cluster/worker_registry.hpp"
 #include "service/http/server.hpp"
 #include "service/jobs/dispatcher.hpp"
+#include "service/jobs/queue.hpp"
 #include "service/log/log.hpp"
 #include "service/previews/pool.hpp"
 #include "service/sandbox/sandbox.hpp"
@@ -96,9 +97,9 @@ int serve(const config::Settings& given) {
                      .max_queued = static_cast<std::size_t>(settings.max_queue),
                      .retention = Seconds(settings.retention_seconds),
                      .on_delivery = [&webhooks] { webhooks.wake(); },
-                     .chunk_seconds = settings.chunk_seconds,
-                     // In a cluster, others may join while the job runs.
-                     .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }});
+                     .chunking = {.chunk_seconds = settings.chunk_seconds,
+                                  // In a cluster, others may join while the job runs.
+                                  .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }}});
   previews::Pool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
                           data.worker_lock());
   const api::Context context{settings, access, queue, active_jobs, metrics, workers};
@@ -116,7 +117,7 @@ int serve(const config::Settings& given) {
   std::chrono::steady_clock::time_point drained_by;
   {
     jobs::Dispatcher dispatcher(
-        queue, active_jobs, metrics, workers, settings.live_workers,
+        queue.scheduler(), active_jobs, metrics, workers, settings.live_workers,
         [&registry, usual = worker_options(settings, access, data.worker_lock())](store::JobKind kind) {
           workers::LocalWorkerOptions options = usual;
           options.setup.live = kind == store::JobKind::live;

@@ -32,9 +32,9 @@ int share_of_cores(int cores, int workers, std::size_t jobs) {
   return std::max(1, cores / std::max(1, sharers));
 }
 
-Dispatcher::Dispatcher(Queue& queue, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers,
+Dispatcher::Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers,
                        int live_workers, const WorkerFactory& make_worker)
-    : queue_(queue),
+    : scheduler_(scheduler),
       active_jobs_(active_jobs),
       metrics_(metrics),
       workers_(workers),
@@ -47,21 +47,21 @@ Dispatcher::Dispatcher(Queue& queue, ActiveJobs& active_jobs, telemetry::Metrics
 }
 
 Dispatcher::~Dispatcher() {
-  queue_.close();
+  scheduler_.close();
   for (auto& thread : threads_) thread.request_stop();
-  queue_.interrupt();
+  scheduler_.interrupt();
 }
 
 bool Dispatcher::run_next(workers::Worker& worker) {
-  const auto assignment = queue_.take(store::JobKind::file);
+  const auto assignment = scheduler_.take(store::JobKind::file);
   if (assignment) run(worker, *assignment);
   return assignment.has_value();
 }
 
-std::size_t Dispatcher::ready() const { return queue_.ready(store::JobKind::file); }
+std::size_t Dispatcher::ready() const { return scheduler_.ready(store::JobKind::file); }
 
 bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const {
-  return queue_.await_ready(store::JobKind::file, time, stop);
+  return scheduler_.await_ready(store::JobKind::file, time, stop);
 }
 
 void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, const std::stop_token& stop) {
@@ -72,16 +72,16 @@ void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, const
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
     }
-    if (!queue_.await_ready(kind, kIdleCheck, stop)) continue;
-    if (const auto assignment = queue_.take(kind)) run(worker, *assignment);
+    if (!scheduler_.await_ready(kind, kIdleCheck, stop)) continue;
+    if (const auto assignment = scheduler_.take(kind)) run(worker, *assignment);
   }
 }
 
 int Dispatcher::threads_for(const Assignment& assignment) const {
   // A live job takes only what real time needs, and must be able to get that.
   if (assignment.record->kind == store::JobKind::live) return cores_;
-  const std::size_t waiting = queue_.ready(store::JobKind::file);
-  const int share = share_of_cores(cores_, workers_, queue_.running_tasks(store::JobKind::file) + waiting);
+  const std::size_t waiting = scheduler_.ready(store::JobKind::file);
+  const int share = share_of_cores(cores_, workers_, scheduler_.running_tasks(store::JobKind::file) + waiting);
   // The last chunks do not end together, and take up the cores that the others leave.
   return assignment.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
 }
@@ -98,11 +98,11 @@ void Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
       for (const report::LiveEvent& event : report::live_events(active_jobs_.find(id)->progress, progress))
         log_live_event(id, event);
     }
-    queue_.set_progress(assignment, progress);
+    scheduler_.set_progress(assignment, progress);
   };
   events.on_finishing = [&](const std::string& commit_record) {
     try {
-      return queue_.begin_commit(id, commit_record);
+      return scheduler_.begin_commit(id, commit_record);
     } catch (const Error& error) {
       store_failure = error;
       return false;
@@ -113,7 +113,7 @@ void Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
   workers::Outcome outcome = worker.run(task, events, assignment.stop);
   metrics_.count_attempt(std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
   if (store_failure) outcome = workers::Outcome::of(workers::Outcome::Kind::failed, *store_failure);
-  queue_.finish_task(assignment, std::move(outcome));
+  scheduler_.finish_task(assignment, std::move(outcome));
 }
 
 }  // namespace stretchd::service::jobs

@@ -5,7 +5,7 @@
 #include <thread>
 #include <vector>
 
-#include "service/jobs/queue.hpp"
+#include "service/jobs/scheduler.hpp"
 
 namespace stretchd::service::jobs {
 
@@ -17,7 +17,7 @@ class Dispatcher {
  public:
   using WorkerFactory = std::function<std::unique_ptr<workers::Worker>(store::JobKind)>;
 
-  Dispatcher(Queue& queue, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers, int live_workers,
+  Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers, int live_workers,
              const WorkerFactory& make_worker);
   /// Closes the queue, puts the running jobs back into it and ends the workers.
   ~Dispatcher();
@@ -35,7 +35,7 @@ class Dispatcher {
   [[nodiscard]] int threads_for(const Assignment& assignment) const;
   void run(workers::Worker& worker, const Assignment& assignment);
 
-  Queue& queue_;
+  Scheduler& scheduler_;
   ActiveJobs& active_jobs_;
   telemetry::Metrics& metrics_;
   int workers_;

@@ -1,20 +1,15 @@
 #pragma once
 
-#include <atomic>
 #include <functional>
 #include <limits>
-#include <map>
-#include <mutex>
 #include <optional>
-#include <stop_token>
 #include <string>
 #include <vector>
 
 #include "service/jobs/active_jobs.hpp"
-#include "service/jobs/chunk_store.hpp"
-#include "service/jobs/running_jobs.hpp"
+#include "service/jobs/job_writer.hpp"
+#include "service/jobs/scheduler.hpp"
 #include "service/store/store.hpp"
-#include "service/workers/worker.hpp"
 
 namespace stretchd::service::jobs {
 
@@ -24,26 +19,20 @@ inline constexpr ErrorKind kKeyReused{"idempotency_key_reused", "The key belongs
 inline constexpr ErrorKind kQueueFull{"queue_full", "The queue is full", 429, false};
 inline constexpr ErrorKind kShuttingDown{"shutting_down", "The daemon is shutting down", 503, false};
 
-/// A job fails when it, or any one of its parts, has lost this many workers. For a live job they must be in quick
-/// succession.
-inline constexpr int kMaxFaults = 3;
-
 struct QueueOptions {
   pipeline::Access access;
   std::int64_t max_pixels = std::numeric_limits<std::int64_t>::max();
   std::size_t max_queued = 0;
   std::chrono::duration<double> retention{0};
-  std::function<void()> on_delivery;  ///< A webhook was added to the store.
-  double chunk_seconds = 0;           ///< The most footage in a chunk; 0 runs every job whole.
-  /// How many workers the chunks of a job that starts now should keep busy to its end.
-  std::function<int()> workers = [] { return 1; };
+  std::function<void()> on_delivery;  ///< Called after a webhook has been added to the store.
+  ChunkingOptions chunking;
 };
 
-/// The life of every job. Changes happen one at a time, each saved in the store before the board shows it, so reads
-/// never wait for a write. Any thread may call it.
+/// The job queue as clients see it: it accepts, finds, lists, cancels and deletes jobs. Its Scheduler runs them.
+/// Thread-safe.
 class Queue {
  public:
-  /// Loads the jobs that have not ended, and settles those that a dead daemon was running.
+  /// Loads the jobs that have not ended, and recovers those that were running when the last daemon died.
   Queue(store::Store& store, ActiveJobs& active_jobs, telemetry::Metrics& metrics, QueueOptions options);
 
   struct Submitted {
@@ -53,7 +42,7 @@ class Queue {
   /// Checks the job's paths and hosts, and returns once it is durable. The key may be empty. Throws Error.
   Submitted submit(const config::Job& job, const std::string& idempotency_key);
   /// Ends a queued job, tells a running one to stop, and leaves any other alone.
-  void cancel(const std::string& id);
+  void cancel(const std::string& id) { scheduler_.cancel(id); }
   /// Forgets an ended job. Throws kJobNotFound or kJobNotEnded.
   void remove(const std::string& id);
 
@@ -61,55 +50,24 @@ class Queue {
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
   [[nodiscard]] std::vector<store::JobRecord> list(const store::JobFilter& filter);
 
-  /// How many tasks could start now: jobs, and steps of jobs that were cut.
-  [[nodiscard]] std::size_t ready(store::JobKind kind) const;
-  /// Waits up to `time` for such a task, and returns whether there is one.
-  bool await_ready(store::JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
-  [[nodiscard]] std::size_t running_tasks(store::JobKind kind) const { return running_.running_tasks(kind); }
+  /// No job is accepted or started after this. Running jobs continue.
+  void close() { scheduler_.close(); }
+  [[nodiscard]] bool closed() const { return scheduler_.closed(); }
 
-  /// Starts the next task, if there is one.
-  [[nodiscard]] std::optional<Assignment> take(store::JobKind kind);
-  void set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
-    running_.set_progress(assignment, progress);
-  }
-  /// Records the receipt of a job's outputs. False if they must not take their names. Throws Error.
-  [[nodiscard]] bool begin_commit(const std::string& id, const std::string& commit_record);
-  /// Ends the task. With its last, a job ends or is queued again.
-  void finish_task(const Assignment& assignment, workers::Outcome outcome);
-
-  /// No job is accepted or started after this. Those that are running go on.
-  void close() { closed_ = true; }
-  [[nodiscard]] bool closed() const { return closed_; }
-  /// Stops the running jobs, which go back into the queue.
-  void interrupt();
-
-  /// Prunes old jobs, and saves what the store could not take before. To be called about once a second.
+  /// Prunes jobs that are past their retention, and retries the writes that failed. Call it about once a second.
   void run_maintenance();
 
+  [[nodiscard]] Scheduler& scheduler() { return scheduler_; }
+
  private:
-  struct Unsaved {
-    store::JobRecord record;
-    std::optional<store::Delivery> delivery;
-  };
   std::optional<store::JobRecord> replay(const store::JobRecord& wanted);
-  [[nodiscard]] std::size_t startable(store::JobKind kind) const { return closed_ ? 0 : active_jobs_.queued(kind); }
-  [[nodiscard]] Assignment start(store::JobRecord record);
-  [[nodiscard]] std::optional<AttemptEnd> handle_step_result(const Assignment& assignment, const std::string& result);
-  [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, workers::Outcome outcome);
-  void end_attempt(const std::string& id, AttemptEnd attempt_end);
-  void end(store::JobRecord record, store::JobState state);
-  void save(const Unsaved& change, store::Survives survives);
-  void save_or_defer(const Unsaved& change, store::Survives survives);
 
   store::Store& store_;
   ActiveJobs& active_jobs_;
   telemetry::Metrics& metrics_;
   QueueOptions options_;
-  std::atomic<bool> closed_ = false;
-  std::mutex change_mutex_;                 ///< Held through each change, and taken before any lock of `running_`.
-  std::map<std::string, Unsaved> unsaved_;  ///< Under `change_mutex_`.
-  RunningJobs running_{active_jobs_};
-  ChunkStore chunks_{store_, options_.access};
+  JobWriter writer_{store_, active_jobs_, metrics_, options_.on_delivery};
+  Scheduler scheduler_{store_, active_jobs_, writer_, metrics_, options_.access, options_.chunking};
 };
 
 }  // namespace stretchd::service::jobs

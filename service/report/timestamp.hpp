@@ -13,4 +13,8 @@ using Timestamp = std::chrono::system_clock::time_point;
 /// RFC 3339 in UTC, to the millisecond.
 [[nodiscard]] std::string timestamp_text(Timestamp time);
 
+[[nodiscard]] inline double seconds_between(Timestamp from, Timestamp to) {
+  return std::chrono::duration<double>(to - from).count();
+}
+
 }  // namespace stretchd::service::report

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <optional>
+#include <stop_token>
+#include <string>
+
+#include "service/jobs/chunk_store.hpp"
+#include "service/jobs/job_writer.hpp"
+#include "service/jobs/running_jobs.hpp"
+
+namespace stretchd::service::jobs {
+
+/// A job fails when it, or any one of its parts, has lost this many workers. For a live job they must be in quick
+/// succession.
+inline constexpr int kMaxFaults = 3;
+
+struct ChunkingOptions {
+  double chunk_seconds = 0;  ///< The longest duration of a chunk. With 0, no job is split.
+  /// The number of workers that a job which starts now should be split for.
+  std::function<int()> workers = [] { return 1; };
+};
+
+/// Takes accepted jobs to their end: it chooses the next task, and decides from each task's outcome whether the job
+/// goes on, is retried or ends. Thread-safe.
+///
+/// A job's first task either transcodes it whole or returns a chunk plan. In the second case there follows one task
+/// for each part, and then one that joins the parts.
+class Scheduler {
+ public:
+  /// Loads the jobs that have not ended. Those that were running when the last daemon died are completed from their
+  /// commit record, or queued again.
+  Scheduler(store::Store& store, ActiveJobs& active_jobs, JobWriter& writer, telemetry::Metrics& metrics,
+            pipeline::Access access, ChunkingOptions chunking);
+
+  /// How many tasks could start now, counting both queued jobs and the steps of chunked jobs.
+  [[nodiscard]] std::size_t ready(store::JobKind kind) const;
+  /// Waits up to `time` for such a task, and returns whether there is one.
+  bool await_ready(store::JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const;
+  /// Wakes the callers of `await_ready`. Call it after queueing a job.
+  void wake() const { running_.wake(); }
+  [[nodiscard]] std::size_t running_tasks(store::JobKind kind) const { return running_.running_tasks(kind); }
+
+  /// Starts the next task, if there is one. The caller must pass it to `finish_task`.
+  [[nodiscard]] std::optional<Assignment> take(store::JobKind kind);
+  void set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
+    running_.set_progress(assignment, progress);
+  }
+  /// Saves the commit record of a job's outputs. Returns false if the job was canceled, in which case the outputs must
+  /// not be committed. Throws Error.
+  [[nodiscard]] bool begin_commit(const std::string& id, const std::string& commit_record);
+  /// Ends the task. If it was the last of its attempt, the job ends or is queued again.
+  void finish_task(const Assignment& assignment, workers::Outcome outcome);
+
+  /// Ends a queued job, tells a running one to stop, and leaves any other alone.
+  void cancel(const std::string& id);
+  /// No job is started after this. Running jobs continue, including the parts that they have not yet started.
+  void close() { closed_ = true; }
+  [[nodiscard]] bool closed() const { return closed_; }
+  /// Stops the running jobs, which go back into the queue.
+  void interrupt();
+
+ private:
+  [[nodiscard]] std::size_t startable(store::JobKind kind) const { return closed_ ? 0 : active_jobs_.queued(kind); }
+  [[nodiscard]] Assignment start(store::JobRecord record);
+  [[nodiscard]] std::optional<AttemptEnd> handle_step_result(const Assignment& assignment, const std::string& result);
+  [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, workers::Outcome outcome);
+  void end_attempt(const std::string& id, AttemptEnd attempt_end);
+
+  ActiveJobs& active_jobs_;
+  JobWriter& writer_;
+  telemetry::Metrics& metrics_;
+  pipeline::Access access_;
+  ChunkingOptions chunking_;
+  std::atomic<bool> closed_ = false;
+  RunningJobs running_{active_jobs_};
+  ChunkStore chunks_;
+};
+
+}  // namespace stretchd::service::jobs
