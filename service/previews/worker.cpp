@@ -6,85 +6,89 @@
 
 #include "pipeline/errors.hpp"
 #include "service/log/log.hpp"
-#include "service/workers/process.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::previews {
 namespace {
 
-using Clock = std::chrono::steady_clock;
+using Status = workers::Supervisor::Status;
 
-/// How often the memory limit and a stop are looked at. A message is handled as soon as it comes.
-constexpr auto kWatchInterval = std::chrono::milliseconds(10);
-/// How long the work has to stop by itself before its process is killed.
+constexpr auto kPollInterval = std::chrono::milliseconds(10);
 constexpr auto kStopGrace = std::chrono::milliseconds(500);
-/// Bounds what a leak in a codec can add up to.
 constexpr int kMaxRequestsPerProcess = 1000;
+
+/// There is no stall timeout, because the HTTP route gives each request a deadline and stops it then.
+workers::SupervisorOptions supervisor_options(workers::ProcessSetup setup, int lock_descriptor) {
+  setup.previews = true;
+  return {.setup = std::move(setup),
+          .lock_descriptor = lock_descriptor,
+          .poll_interval = kPollInterval,
+          .stop_grace = kStopGrace,
+          .max_requests_per_process = kMaxRequestsPerProcess};
+}
+
+/// Reads one response: a problem document, or a size and then that many bytes.
+class ResponseReader {
+ public:
+  /// Returns true once the response is complete. Throws if the process breaks the protocol.
+  bool read(workers::Exchange& exchange) {
+    if (!size_) {
+      const std::optional<config::Json> message = exchange.next_message();
+      if (!message) return false;
+      if (message->at("type") == "failed") {
+        response_.problem = config::json_text(message->at("problem"));
+        return true;
+      }
+      size_ = message->at("bytes").get<std::size_t>();
+      if (*size_ > kMaxResponseBytes) {
+        throw Error(workers::kWorkerCrashed, "The worker announced an answer of a senseless size.");
+      }
+      exchange.lift_memory_limit();  // The work is done, and only its transfer remains.
+    }
+    std::optional<std::string> content = exchange.next_bytes(*size_);
+    if (!content) return false;
+    response_.content = std::move(*content);
+    return true;
+  }
+
+  [[nodiscard]] Response take() { return std::move(response_); }
+
+ private:
+  std::optional<std::size_t> size_;
+  Response response_;
+};
 
 }  // namespace
 
-Worker::Worker(workers::ProcessSetup setup, int lock_descriptor)
-    : setup_(std::move(setup)), lock_descriptor_(lock_descriptor) {
-  setup_.previews = true;
-}
-
-Worker::~Worker() = default;
-
-void Worker::end_process() { process_.reset(); }
-
-void Worker::prepare() {
-  if (process_ && (requests_ >= kMaxRequestsPerProcess || !process_->receive({}))) end_process();
-  if (process_) return;
-  process_ = std::make_unique<workers::Process>(setup_, lock_descriptor_);
-  requests_ = 0;
-}
+Worker::Worker(const workers::ProcessSetup& setup, int lock_descriptor)
+    : memory_bytes_(setup.memory_bytes), supervisor_(supervisor_options(setup, lock_descriptor)) {}
 
 Response Worker::run(const Request& request, const std::stop_token& stop) {
   try {
-    prepare();
-    ++requests_;
-    process_->channel().send(request.to_message());
-    return await_response(stop);
+    supervisor_.reap_if_dead();
+    ResponseReader reader;
+    const workers::Supervisor::Result result = supervisor_.run(
+        request.to_message(), [&](workers::Exchange& exchange) { return reader.read(exchange); }, stop);
+    if (result.status == Status::died) {
+      log::write(log::Level::warning, "preview worker died",
+                 {{"ended_by", result.exit.cause}, {"output", result.exit.last_output}});
+    }
+    return result.status == Status::completed ? reader.take() : Response::of(error_of(result));
   } catch (const Error& error) {
-    end_process();
     return Response::of(error);
   } catch (const std::exception& error) {
-    end_process();
     return Response::of(Error(workers::kWorkerCrashed, error.what()));
   }
 }
 
-/// Throws if the process must not be asked again.
-Response Worker::await_response(const std::stop_token& stop) {
-  workers::Channel& channel = process_->channel();
-  std::optional<Clock::time_point> kill_at;
-  std::optional<std::size_t> bytes;
-  while (process_->receive(kWatchInterval)) {
-    if (const std::optional<config::Json> message = bytes ? std::nullopt : channel.next()) {
-      if (message->at("type") == "failed") return {.problem = config::json_text(message->at("problem"))};
-      bytes = message->at("bytes").get<std::size_t>();
-      if (*bytes > kMaxResponseBytes)
-        throw Error(workers::kWorkerCrashed, "The worker announced an answer of a senseless size.");
-    }
-    if (auto content = bytes ? channel.next_bytes(*bytes) : std::nullopt) return {.content = std::move(*content)};
-
-    if (stop.stop_requested() && !kill_at) {
-      channel.send({{"type", "stop"}});
-      kill_at = Clock::now() + kStopGrace;
-    }
-    if (kill_at && Clock::now() > *kill_at) throw Error(kCanceled, "The request was given up.");
-    if (!bytes && setup_.memory_bytes > 0 && process_->resident_bytes() > setup_.memory_bytes) {
-      throw Error(pipeline::kOutOfMemory, fmt::format("The preview needed more than {} MiB of memory. Ask for a "
-                                                      "smaller output, or raise --worker-memory.",
-                                                      setup_.memory_bytes >> 20));
-    }
+Error Worker::error_of(const workers::Supervisor::Result& result) const {
+  if (result.status == Status::killed) return {kCanceled, "The request was given up."};
+  if (result.status == Status::out_of_memory) {
+    return {pipeline::kOutOfMemory, fmt::format("The preview needed more than {} MiB of memory. Ask for a "
+                                                "smaller output, or raise --worker-memory.",
+                                                memory_bytes_ >> 20)};
   }
-  const std::string how = process_->end();
-  log::write(log::Level::warning, "preview worker died", {{"ended_by", how}, {"output", process_->last_output()}});
-  throw Error(workers::kWorkerCrashed,
-              fmt::format("The worker ended with {}. The input may be damaged, or the machine short of "
-                          "memory; the daemon's log has the worker's last output.",
-                          how));
+  return result.exit.error();
 }
 
 }  // namespace stretchd::service::previews

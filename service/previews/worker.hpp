@@ -1,38 +1,30 @@
 #pragma once
 
-#include <memory>
+#include <cstdint>
 #include <stop_token>
 
 #include "service/previews/request.hpp"
-#include "service/workers/process_setup.hpp"
-
-namespace stretchd::service::workers {
-class Process;
-}
+#include "service/workers/supervisor.hpp"
 
 namespace stretchd::service::previews {
 
-/// Puts questions to a sandboxed child process, which it starts when there is need. One thread makes every call.
+/// Runs plans and previews in a sandboxed child process, which it starts on demand. One thread must make every call.
 class Worker {
  public:
-  /// For `lock_descriptor`, see DataFolder::worker_lock.
-  Worker(workers::ProcessSetup setup, int lock_descriptor);
-  ~Worker();
+  /// For `lock_descriptor`, see store::DataFolder::worker_lock.
+  Worker(const workers::ProcessSetup& setup, int lock_descriptor);
 
-  /// Returns within a second of `stop`. A crash, or a want of memory, is a problem like any other.
+  /// Returns within a second of `stop`. Every failure, including a crash, is returned as a problem document.
   [[nodiscard]] Response run(const Request& request, const std::stop_token& stop);
 
-  /// Ends the process, and so gives back its memory and the input that it holds open.
-  void end_process();
+  /// Ends the process, which frees its memory and closes the input that it has open.
+  void end_process() { supervisor_.end_process(); }
 
  private:
-  void prepare();
-  [[nodiscard]] Response await_response(const std::stop_token& stop);
+  [[nodiscard]] Error error_of(const workers::Supervisor::Result& result) const;
 
-  workers::ProcessSetup setup_;
-  int lock_descriptor_;
-  std::unique_ptr<workers::Process> process_;
-  int requests_ = 0;
+  std::int64_t memory_bytes_;
+  workers::Supervisor supervisor_;
 };
 
 }  // namespace stretchd::service::previews
