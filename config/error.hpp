@@ -15,7 +15,8 @@ struct ErrorKind {
   bool bad_request;        ///< The job document or command line is at fault: exit code 2 rather than 1.
 };
 
-/// The one error type outside `gpu/`. The edges turn it into an exit status or an RFC 9457 problem document.
+/// The only error type outside `gpu/`. The command line turns it into an exit status, and the API into an RFC 9457
+/// problem document.
 class Error : public std::runtime_error {
  public:
   /// `detail` names the cause and what to change; `pointer` is the JSON pointer of the field at fault, if any.

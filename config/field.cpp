@@ -79,7 +79,7 @@ bool Field::is_text() const { return value_->is_string(); }
 std::size_t Field::size() const { return value_->size(); }
 
 std::string Field::text(std::size_t max_bytes) const {
-  // The value is not shown: it may be a secret that lacks its quotes.
+  // The message leaves out the value, because it may be a secret that was written without quotes.
   if (!value_->is_string()) fail(kWrongType, fmt::format("must be a string, not a JSON {}.", value_->type_name()));
   const auto& text = value_->get_ref<const std::string&>();
   if (text.size() > max_bytes) fail(kLimitExceeded, fmt::format("is longer than {} bytes.", max_bytes));

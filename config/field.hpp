@@ -13,7 +13,8 @@
 
 namespace stretchd::config {
 
-/// One spelling of an enumerator. The first for a value is the one written; an alias is read but never offered.
+/// One spelling of an enumerator. The first spelling listed for a value is the one that is written. An alias is
+/// accepted on input, but never listed in a message.
 template <typename Enum>
 struct Choice {
   std::string_view name;
@@ -21,8 +22,8 @@ struct Choice {
   bool alias = false;
 };
 
-/// A value in a document, and where it stands. Its readers take a number or a truth value as a string too, and throw
-/// an Error that names the field. The document must outlive it.
+/// A JSON value together with its place in the document. The accessors also accept a number or a boolean that is
+/// written as a string, and throw an Error that names the field. The document must outlive the Field.
 class Field {
  public:
   /// `name` is for messages: "outputs[0].width", "--workers". Both it and `pointer` are empty for a whole document.
@@ -31,7 +32,7 @@ class Field {
 
   [[nodiscard]] const Json& value() const { return *value_; }
   [[nodiscard]] const std::string& pointer() const { return pointer_; }
-  /// The same place, with `value` standing in it.
+  /// A Field with the same name and pointer that holds `value` instead.
   [[nodiscard]] Field with_value(const Json& value) const { return {value, name_, pointer_}; }
 
   /// One key that an object may have.
@@ -47,21 +48,21 @@ class Field {
   [[nodiscard]] std::vector<Field> elements() const;
   [[nodiscard]] bool is_array() const;
   [[nodiscard]] bool is_text() const;
-  /// Whether it is the string `word`, which is in lower case, in any case.
+  /// Whether the value is the string `word`, ignoring letter case. Give `word` in lower case.
   [[nodiscard]] bool is_word(std::string_view word) const;
   /// How many members or elements there are.
   [[nodiscard]] std::size_t size() const;
 
   /// Any string of at most `max_bytes`.
   [[nodiscard]] std::string text(std::size_t max_bytes) const;
-  /// The same, but neither empty nor holding a zero byte.
+  /// Like `text`, but the string must not be empty or contain a zero byte.
   [[nodiscard]] std::string nonempty_text(std::size_t max_bytes) const;
   [[nodiscard]] bool boolean() const;
   [[nodiscard]] std::int64_t integer(std::int64_t least, std::int64_t most) const;
   [[nodiscard]] double number(double least, double most) const;
   [[nodiscard]] double seconds(double least, double most) const;
 
-  /// What `parse` makes of a string or number. `expected` completes "... must be ".
+  /// Parses a string or a number with `parse`. On failure, `expected` completes the message "... must be ".
   template <typename Value>
   [[nodiscard]] Value parsed(std::optional<Value> (*parse)(std::string_view), std::string_view expected) const {
     const std::optional<Value> value = parse(scalar_text(expected));

@@ -11,11 +11,11 @@ struct HostAndPort {
   std::optional<int> port;
 };
 
-/// "host", "host:80", ":80", "[::1]" or "[::1]:80". A name is ASCII letters, digits, dots, `-` and `_` alone, so that
-/// every URL parser reads the same host.
+/// Parses "host", "host:80", ":80", "[::1]" or "[::1]:80". A name may contain only ASCII letters, digits, dots, `-` and
+/// `_`, so that no two URL parsers can disagree about which host it means.
 [[nodiscard]] std::optional<HostAndPort> parse_host_and_port(std::string_view text);
 
-/// An --allow-host value as `host_matches` takes it: a host, `*.suffix` or `*`, with no scheme or port.
+/// Normalises an --allow-host value for `host_matches`. It must be a host, `*.suffix` or `*`, with no scheme or port.
 [[nodiscard]] std::optional<std::string> parse_host_pattern(std::string_view text);
 
 /// `*.example.com` matches names under example.com at any depth, but neither example.com nor any IP address.

@@ -63,7 +63,7 @@ struct Output {
   gpu::Scaling scaling = gpu::Scaling::letterbox;
   gpu::Filter filter = gpu::Filter::bicubic;
   std::optional<gpu::Rect> source_rect;
-  bool cut_black_bars = false;  ///< `source_rect` is "auto".
+  bool cut_black_bars = false;  ///< `source_rect` is "auto": detect black bars and crop them.
   std::optional<gpu::Rect> dest_rect;
   gpu::Color background = gpu::kBlack;
   bool blur_background = false;
@@ -74,7 +74,7 @@ struct Output {
   Audio audio;
   bool overwrite = false;
   bool keep_location = false;
-  std::string master_playlist;  ///< HLS outputs that name the same one are its renditions.
+  std::string master_playlist;  ///< HLS outputs with the same master playlist form an ABR ladder.
 };
 
 enum class Backend { automatic, cpu, vulkan };

@@ -12,7 +12,7 @@ namespace stretchd::config {
 struct JobLimits {
   JsonLimits json;
   int max_outputs = 32;
-  std::int64_t max_pixels = 16384 * 8192;  ///< Of one picture.
+  std::int64_t max_pixels = 16384 * 8192;  ///< The limit for one frame.
 };
 
 /// Reads and checks a job document, without touching any file or host. Throws Error with the field's pointer.
@@ -24,14 +24,14 @@ struct JobLimits {
 /// Reads a job document that was accepted earlier, without applying the current limits. Throws Error.
 [[nodiscard]] Job read_accepted_job(std::string_view document);
 
-/// One output by itself, as in a file job with no limits.
+/// Reads a single output, as if it belonged to a file job, without applying any limit.
 [[nodiscard]] Output output_from_json(const Field& field, const Presets& presets);
 
-/// The document in canonical form, secrets included. Reading it gives `job` again, and jobs that mean the same give
-/// equal documents.
+/// The job document in canonical form, including its secrets. Reading it gives `job` again, and two jobs that mean the
+/// same give equal documents.
 [[nodiscard]] Json job_to_json(const Job& job);
 
-/// The same without its secrets, for answers and logs.
+/// Like `job_to_json` with the secrets redacted, for API responses and logs.
 [[nodiscard]] Json redacted_job_json(const Job& job);
 
 /// `{left, top, right, bottom}`

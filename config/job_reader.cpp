@@ -14,7 +14,7 @@
 namespace stretchd::config {
 namespace {
 
-/// The pipeline raises the same once it knows a size that the document does not give.
+/// The pipeline raises the same error code when the size is known only after probing the input.
 constexpr ErrorKind kOutsideTarget{"rect_outside_picture", "A rectangle lies outside the picture", 422, true};
 
 constexpr bool kRequired = true;
@@ -29,7 +29,7 @@ constexpr double kMaxSeconds = 1e8;
 
 int read_side(const Field& field) { return static_cast<int>(field.integer(1, gpu::kMaxSide)); }
 
-/// One of FFmpeg's names. Whether FFmpeg knows it is for the pipeline to say.
+/// Reads the name of an FFmpeg format, encoder or pixel format. The pipeline checks later that it exists.
 std::string read_name(const Field& field) {
   std::string name = lower_case(trimmed(field.nonempty_text(kMaxNameBytes)));
   if (name.empty() || name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-") != std::string::npos) {
@@ -160,7 +160,7 @@ Audio read_audio(const Field& field, const Input& input) {
   return audio;
 }
 
-/// Beside both sides an aspect says nothing new, so it only has to agree with them.
+/// If width and height are both given, the aspect is redundant. It is checked against them and then dropped.
 std::optional<gpu::Ratio> read_output_aspect(const Field& field, const Output& output) {
   const gpu::Ratio aspect = read_aspect(field);
   if (!output.width || !output.height) return aspect;

@@ -71,7 +71,7 @@ Json output_json(const Output& output) {
   if (output.width) json["width"] = *output.width;
   if (output.height) json["height"] = *output.height;
   if (output.aspect) json["aspect"] = ratio_text(*output.aspect, ':');
-  json["scaling"] = std::string(name_of(output.scaling, kScalingNames));  // Always: it is what a job is about.
+  json["scaling"] = std::string(name_of(output.scaling, kScalingNames));  // Written even when it is the default.
   put_choice(json, "filter", output.filter, defaults.filter, kFilterNames);
   if (output.source_rect) json["source_rect"] = rect_json(*output.source_rect);
   if (output.cut_black_bars) json["source_rect"] = "auto";

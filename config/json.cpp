@@ -13,7 +13,7 @@
 namespace stretchd::config {
 namespace {
 
-/// Finding a key in an ordered object takes time in proportion to its size.
+/// Looking up a key in an ordered object takes linear time, so a huge object would take quadratic time to parse.
 constexpr std::size_t kMaxKeysInObject = 512;
 
 struct SyntaxError {
@@ -21,7 +21,8 @@ struct SyntaxError {
   std::string reason;
 };
 
-/// nlohmann's reason without its own position, and without its quotation of the input, which may hold a secret.
+/// Rewords nlohmann's error message. Its position is dropped, and so is its quotation of the input, which may contain a
+/// secret.
 std::string plain_reason(std::string_view message) {
   if (message.find("ill-formed UTF-8") != std::string_view::npos) return "the text is not UTF-8; save it as UTF-8";
   if (message.find("after backslash") != std::string_view::npos) return R"(a backslash in a string is written \\)";

@@ -9,7 +9,7 @@
 
 namespace stretchd::config {
 
-/// Keeps its keys in the order written. Include <nlohmann/json.hpp> to use one.
+/// A JSON value that keeps its keys in insertion order. Include <nlohmann/json.hpp> to use one.
 using Json = nlohmann::ordered_json;
 
 inline constexpr ErrorKind kMalformedJson{"malformed_json", "The document is not JSON", 400, true};
@@ -25,11 +25,12 @@ struct JsonLimits {
   int max_depth = 32;
 };
 
-/// Reads JSON as people save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ending,
+/// Parses JSON leniently. It accepts UTF-8, UTF-16 and UTF-32 with or without a byte-order mark, any line ending,
 /// comments and trailing commas. Throws Error; a syntax error names its line and column.
 [[nodiscard]] Json parse_json(std::string_view bytes, const JsonLimits& limits = {});
 
-/// Always valid UTF-8: a stray byte in a string, as a file name may hold, becomes U+FFFD. One line unless `indent` > 0.
+/// Serialises `value`, on one line unless `indent` > 0. The result is always valid UTF-8: an invalid byte in a string,
+/// which a file name may contain, becomes U+FFFD.
 [[nodiscard]] std::string json_text(const Json& value, int indent = 0);
 
 /// The RFC 6901 pointer to `key` in the object at `parent`.

@@ -6,14 +6,15 @@ namespace stretchd::config {
 
 struct StrictJson {
   std::string text;
-  /// The text is one line, in which a `//` comment has no end that can be told for certain.
+  /// Set if the text is a single line with a `//` comment whose end cannot be determined safely.
   bool comment_swallows_rest = false;
 };
 
-/// `text` with spaces in place of its comments, trailing commas and no-break spaces, so that offsets stay true.
+/// Replaces the comments, trailing commas and no-break spaces in `text` with spaces, so that offsets stay valid.
 ///
-/// `curl -d @FILE` joins a file's lines. In a text of one line, a `//` comment of plain words therefore ends where the
-/// next line's indentation shows. One that may be a commented-out key is never guessed at.
+/// `curl -d @FILE` joins a file's lines into one. In a single-line text, a `//` comment of plain words is therefore
+/// taken to end where the next line's indentation appears. If the comment might be a commented-out key, no guess is
+/// made and `comment_swallows_rest` is set.
 [[nodiscard]] StrictJson to_strict_json(std::string text);
 
 }  // namespace stretchd::config

@@ -24,7 +24,7 @@ bool is_one_line(std::string_view text) {
   return std::ranges::none_of(text, [](unsigned char c) { return c < ' ' || c == 127; });
 }
 
-/// A `%` that starts no escape stands for itself.
+/// A `%` that does not start a valid escape is kept as it is.
 std::string percent_decoded(std::string_view text) {
   std::string plain;
   while (!text.empty()) {

@@ -14,7 +14,7 @@ struct NatsServer {
   std::string user;
   std::string secret;  ///< The user's password, or without a user a token.
 
-  /// Without the credentials.
+  /// The server's URL without its credentials, which is safe to log.
   [[nodiscard]] std::string url() const { return (tls ? "tls://" : "nats://") + address; }
 };
 
@@ -22,7 +22,7 @@ struct NatsServer {
 struct NatsSettings {
   std::vector<NatsServer> servers;  ///< Empty without `--nats`.
   std::string user;
-  std::string password;  ///< Holds what `password_file` does, if that is given; so does `token`.
+  std::string password;  ///< Loaded from `password_file` if that is given. `token` works the same way.
   std::string password_file;
   std::string token;
   std::string token_file;
@@ -30,18 +30,18 @@ struct NatsSettings {
   std::string ca_file;
   std::string cert_file;
   std::string key_file;
-  std::string cluster = "stretchd";  ///< Names the stream and starts every subject.
+  std::string cluster = "stretchd";  ///< The name of the JetStream stream, and the prefix of every subject.
   std::string worker_name;           ///< Empty for the host's name.
   double lease_seconds = 10;
 };
 
-/// URLs separated by commas. An error does not show them.
+/// Reads a comma-separated list of URLs. Errors do not quote them, because they may contain passwords.
 [[nodiscard]] std::vector<NatsServer> read_nats_servers(const Field& field);
-/// A password or token of one line. An error does not show it.
+/// Reads a one-line password or token. Errors do not quote it.
 [[nodiscard]] std::string read_nats_secret(const Field& field);
 [[nodiscard]] std::string read_cluster_name(const Field& field);
 
-/// Reads the files that hold a password or token. Throws Error, also if the settings contradict each other.
+/// Loads the password and token files. Throws Error if that fails or the settings contradict each other.
 void complete_nats_settings(NatsSettings& nats);
 
 }  // namespace stretchd::config

@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t kMaxNameBytes = 256;
 
-/// The member that is some spelling of `key`, unless it is null.
+/// The member named `key`, in any accepted spelling. Absent if it is missing or null.
 std::optional<Field> given(const Field& object, std::string_view key) {
   for (const auto& [name, member] : object.members()) {
     if (folded(name) == folded(key) && !member.value().is_null()) return member;
@@ -34,7 +34,8 @@ const Preset& find_preset(const Field& field, const Presets& presets) {
                                         nearest.empty() ? "" : fmt::format(" Did you mean \"{}\"?", nearest)));
 }
 
-/// Any two of width, height and aspect fix the third, so at most two may be left.
+/// Any two of width, height and aspect determine the third, so this drops the preset's keys until at most two remain in
+/// the merged output.
 void drop_overridden_shape(Json& preset, const Field& output) {
   const bool width = given(output, "width").has_value();
   const bool height = given(output, "height").has_value();
@@ -79,7 +80,8 @@ void drop_overridden_audio(Json& preset, const Field& audio) {
   }
 }
 
-/// `object`'s members in their own spelling, and those of `preset` that it lacks. A rectangle is one value.
+/// The members of `object`, followed by those of `preset` that it lacks. `video`, `audio` and `focus` are merged key by
+/// key, while a rectangle is replaced whole.
 Json merged(Json preset, const Field& object) {
   Json result = Json::object();
   for (const auto& [name, member] : object.members()) {

@@ -7,9 +7,9 @@
 
 namespace stretchd::config {
 
-/// Calls `read` with `output`, to which the keys of its `preset`, if it names one, have been added. The output's own
-/// keys win, and displace those of the preset that could not stand beside them; docs/presets.md has the rules.
-/// Throws Error. An Error from `read` about a key that came from the preset says so.
+/// Merges the keys of the preset that `output` names, if any, into it, and calls `read` with the result. The output's
+/// own keys win, and the preset's keys that conflict with them are dropped. Throws Error. If `read` rejects a key that
+/// came from the preset, the error says so.
 void read_with_preset(const Field& output, const Presets& presets, const std::function<void(const Field&)>& read);
 
 }  // namespace stretchd::config

@@ -25,7 +25,7 @@ bool is_name(const std::string& name) {
          lower_case(name).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-.") == std::string::npos;
 }
 
-/// A preset is checked as an output is, so that a mistake stops the daemon from starting and fails no job.
+/// A preset is validated like an output, so that a mistake stops the daemon at startup instead of failing jobs.
 Preset read_preset(const std::string& name, const Field& field, const Presets& earlier) {
   if (!is_name(name)) {
     field.fail(kInvalidValue, fmt::format("needs a name of up to {} letters, digits, _, - and dots.", kMaxNameBytes));

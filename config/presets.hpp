@@ -9,7 +9,7 @@ namespace stretchd::config {
 
 class Field;
 
-/// A name for some keys of an output.
+/// A named set of output keys.
 struct Preset {
   std::string name;
   std::string description;
@@ -20,8 +20,8 @@ using Presets = std::vector<Preset>;
 
 [[nodiscard]] const Presets& built_in_presets();
 
-/// The built-in presets, then those of the config file's `presets`. One of these may replace a built-in one, and may
-/// build on any before it. Throws Error.
+/// Returns the built-in presets followed by those in the config file's `presets`. A preset from the file may replace a
+/// built-in one, and may extend any preset that comes before it. Throws Error.
 [[nodiscard]] Presets read_presets(const Field& field);
 
 /// `[{name, description, built_in, output}]`

@@ -81,7 +81,8 @@ std::optional<double> parse_seconds(std::string_view text) {
 
 std::optional<double> parse_bits_per_second(std::string_view text) {
   static constexpr Unit kUnits[] = {{"k", 1e3}, {"m", 1e6}, {"g", 1e9}};
-  if (trimmed(text).ends_with("B/s") || trimmed(text).ends_with("Bps")) return std::nullopt;  // Bytes, or a slip?
+  // Bytes or bits? Ambiguous.
+  if (trimmed(text).ends_with("B/s") || trimmed(text).ends_with("Bps")) return std::nullopt;
   std::string lower = lower_case(trimmed(text));
   for (const std::string_view suffix : {"bit/s", "b/s", "bps", "bit"}) {
     if (lower.ends_with(suffix)) lower.erase(lower.size() - suffix.size());

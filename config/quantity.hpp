@@ -6,8 +6,8 @@
 #include "gpu/core/color.hpp"
 #include "gpu/core/geometry.hpp"
 
-/// Numbers as people write them. Each function ignores letter case and outer spaces, is independent of the locale,
-/// and gives nothing for text that it does not wholly understand. Results are finite.
+/// Parsers for numbers with units. Each ignores letter case and surrounding spaces, is independent of the locale, and
+/// returns nullopt unless it understands the whole text. Results are finite.
 namespace stretchd::config {
 
 /// "1280", "+1280.0", "1e3"
@@ -25,10 +25,10 @@ namespace stretchd::config {
 /// "16:9", "16/9", "16x9", "2.39:1", "1.85". Reduced, from 1/10000 to 10000, each term below 2^31.
 [[nodiscard]] std::optional<gpu::Ratio> parse_ratio(std::string_view text);
 
-/// As `parse_ratio`, but 23.976, 29.97, 59.94 and their kin are the NTSC rates that they stand for.
+/// Like `parse_ratio`, but 23.976, 29.97, 59.94 and the like become the exact NTSC rates, such as 30000/1001.
 [[nodiscard]] std::optional<gpu::Ratio> parse_frame_rate(std::string_view text);
 
-/// "#rrggbb" or "#rgb", with or without the mark; "black"; "white".
+/// "#rrggbb" or "#rgb", with or without the `#`; "black"; "white".
 [[nodiscard]] std::optional<gpu::Color> parse_color(std::string_view text);
 
 }  // namespace stretchd::config

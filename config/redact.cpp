@@ -10,7 +10,7 @@ namespace {
 constexpr auto kNone = std::string_view::npos;
 constexpr std::string_view kSchemeEnd = "://";
 
-/// Secrets go by too many names to list, so these are the query parameters whose values are shown.
+/// The query parameters whose values are shown. All others are redacted, because secrets have too many names to list.
 constexpr std::string_view kHarmlessParameters[] = {
     "buffer_size", "channel", "connect_timeout",  "fifo_size",    "format",    "height",      "latency",
     "maxbw",       "mode",    "overrun_nonfatal", "payload_size", "pbkeylen",  "peerlatency", "pkt_size",
@@ -20,7 +20,7 @@ bool is_scheme_character(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '+';
 }
 
-/// Where the `@` after the user and password is, in what follows `scheme://`; kNone if there is none.
+/// The position of the `@` that ends the credentials in `rest`, the text after `scheme://`. kNone if there is none.
 std::size_t user_end(std::string_view rest) {
   const std::string_view authority = rest.substr(0, rest.find_first_of("/?#"));
   if (const std::size_t at = authority.rfind('@'); at != kNone) return at;
@@ -37,7 +37,7 @@ std::string redact_user(std::string_view user) {
   return std::string(colon == kNone ? "" : user.substr(0, colon + 1)).append(user.empty() ? "" : kRedacted);
 }
 
-/// "/app/key" keeps its application; "/key" keeps nothing.
+/// Redacts an RTMP path: "/app/key" becomes "/app/***", and "/key" becomes "/***".
 std::string redact_stream_key(std::string_view path) {
   if (path.size() <= 1) return std::string(path);
   const std::size_t second = path.find('/', 1);

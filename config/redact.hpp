@@ -5,7 +5,7 @@
 
 namespace stretchd::config {
 
-/// What stands in for a secret.
+/// The text that replaces a secret.
 inline constexpr std::string_view kRedacted = "***";
 
 /// `url` without its password, the query values that may be secret (SRT passphrases and stream ids among them) and

@@ -8,7 +8,7 @@
 
 namespace stretchd::config {
 
-/// All there is to one setting. Its flag and variable follow from its key.
+/// The definition of one setting. The names of its flag and environment variable are derived from its key.
 struct SettingRow {
   enum class Kind { value, list, path };  ///< A path in a config file is relative to that file.
   std::string_view key;
@@ -20,7 +20,7 @@ struct SettingRow {
 
 [[nodiscard]] std::span<const SettingRow> setting_rows();
 
-/// A bearer token, checked to be one that a header can carry. An error does not show it.
+/// Reads a bearer token, and checks that an HTTP header can carry it. Errors do not quote it.
 [[nodiscard]] std::string read_token(const Field& field);
 
 }  // namespace stretchd::config

@@ -73,7 +73,7 @@ void apply_flags(const std::map<std::string, std::vector<std::string>>& flags, S
   }
 }
 
-/// A secret and the file that holds it are one setting: a source that gives either replaces both.
+/// A secret and the file that holds it count as one setting: a source of settings that gives either one overrides both.
 template <typename Apply>
 void apply_source(Settings& settings, const Apply& apply) {
   struct Secret {

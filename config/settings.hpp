@@ -29,7 +29,7 @@ struct Settings {
   int live_workers = 8;
   int preview_workers = 2;
   Presets presets = built_in_presets();  ///< With the config file's own.
-  std::string token;                     ///< Empty for none. Holds what `token_file` does, if that is given.
+  std::string token;                     ///< Empty for none. Loaded from `token_file` if that is given.
   std::string token_file;
   bool make_token = false;  ///< Whether a daemon that is given no token makes one.
   std::string health_file;  ///< Empty for none.
@@ -43,10 +43,10 @@ struct Settings {
   double retention_seconds = 7 * 24 * 3600;                  ///< How long an ended job is kept.
   double drain_seconds = 25;                                 ///< How long running jobs may go on after SIGTERM.
   double stall_timeout_seconds = 120;                        ///< How long a job may make no progress.
-  double chunk_seconds = 30;                                 ///< The most footage in a chunk; 0 for no cuts.
+  double chunk_seconds = 30;                                 ///< The longest chunk; 0 turns chunking off.
   std::int64_t worker_memory_bytes = std::int64_t{8} << 30;  ///< 0 for no limit.
-  double preview_timeout_seconds = 30;                       ///< For a plan or a preview, its wait included.
-  double webhook_retry_seconds = 5;                          ///< The first delay; later ones grow from it.
+  double preview_timeout_seconds = 30;                       ///< For a plan or preview, including queue time.
+  double webhook_retry_seconds = 5;                          ///< The first retry delay; later ones are longer.
 
   JobLimits job_limits;  ///< `json.max_bytes` is the limit of a request's body.
   std::int64_t max_upload_bytes = std::int64_t{1} << 40;
@@ -79,7 +79,8 @@ struct SettingSources {
 /// The token that the file at `path` holds. Throws Error.
 [[nodiscard]] std::string read_token_file(const std::string& path);
 
-/// The presets alone, for a user who may not be able to read all that the config file names. Throws Error.
+/// Loads only the presets of a config file, so it works for a user who cannot read the secret files that the config
+/// names. Throws Error.
 [[nodiscard]] Presets load_presets(const std::string& config_file);
 
 }  // namespace stretchd::config

@@ -15,7 +15,7 @@ constexpr std::size_t kMaxComparedBytes = 64;
 constexpr std::size_t kStem = 4;
 constexpr std::size_t kMaxQuotedBytes = 300;
 
-/// Insertions, deletions, replacements and swaps of neighbours.
+/// The number of insertions, deletions, replacements and swaps of adjacent letters that turn `a` into `b`.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> before(b.size() + 1);
   std::vector<std::size_t> last(b.size() + 1);
@@ -81,7 +81,7 @@ std::string_view nearest_name(std::string_view typed, std::span<const std::strin
 }
 
 std::string quote(std::string_view text) {
-  // Redacting comes first: a URL cut short might no longer show where its password ends.
+  // Redact before truncating, because a truncated URL may no longer show where its password ends.
   const std::string safe = redact_text(redact_url(text));
   std::string result = "\"";
   for (const char c : safe) {

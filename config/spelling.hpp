@@ -6,19 +6,20 @@
 
 namespace stretchd::config {
 
-/// ASCII letters in lower case; other bytes as they are.
+/// Converts ASCII letters to lower case, and leaves other bytes unchanged.
 [[nodiscard]] std::string lower_case(std::string_view text);
 
-/// Without white space, no-break spaces included, at either end.
+/// Removes white space, including no-break spaces, from both ends.
 [[nodiscard]] std::string_view trimmed(std::string_view text);
 
-/// What all spellings of a key or choice share: `Source-Rect`, `sourceRect` and `source_rect` fold to the same.
+/// Normalises a key or a choice for comparison: `Source-Rect`, `sourceRect` and `source_rect` give the same result.
 [[nodiscard]] std::string folded(std::string_view name);
 
-/// The one of `names` that `typed` is most likely a slip for; empty if none is close.
+/// The entry of `names` for which `typed` is most likely a typo. Empty if none is close.
 [[nodiscard]] std::string_view nearest_name(std::string_view typed, std::span<const std::string_view> names);
 
-/// A user's text for a message: in double quotes, with control characters escaped, cut short if very long.
+/// Quotes a user's text for a message. URLs are redacted, control characters are escaped, and a very long text is
+/// truncated.
 [[nodiscard]] std::string quote(std::string_view text);
 
 }  // namespace stretchd::config

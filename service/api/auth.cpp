@@ -22,7 +22,8 @@ void check_token(const http::Request& request, std::string_view token) {
   }
 }
 
-/// No name that DNS answers for counts, since a page's owner can point theirs at this machine.
+/// Only "localhost" and literal loopback addresses count. Any other name could be pointed at this machine by the owner
+/// of a web page (DNS rebinding).
 bool names_loopback(std::string_view authority) {
   const auto parsed = config::parse_host_and_port(authority);
   if (!parsed) return false;
@@ -37,7 +38,8 @@ bool from_another_site(const http::Request& request) {
   if (request.headers.contains("origin")) {
     return http::lower_case(request.header("origin")) != "http://" + http::lower_case(request.header("host"));
   }
-  // A page's <video> and <img> send no Origin. A link that the user follows shows that page nothing.
+  // Browsers send no Origin for <video> and <img>, so Sec-Fetch-Site decides. Following a link is allowed, because the
+  // linking page cannot read the response.
   const std::string_view site = request.header("sec-fetch-site");
   const bool followed_link = request.method == "GET" && request.header("sec-fetch-dest") == "document";
   return (site == "cross-site" || site == "same-site") && !followed_link;

@@ -4,13 +4,14 @@
 namespace stretchd::service::api {
 namespace {
 
-/// Nothing inline and nothing from outside. With no Trusted Types policy allowed, no string can become markup either.
+/// The Content-Security-Policy forbids inline code and other origins. It allows no Trusted Types policy either, so no
+/// string can be turned into markup.
 constexpr const char* kPolicy =
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; "
     "trusted-types 'none'";
 
-/// Null for a file that the page does not load.
+/// The content type of a console file. Null for a type of file that the page does not load.
 const char* asset_type(std::string_view name) {
   if (name.ends_with(".js")) return "text/javascript; charset=utf-8";
   if (name.ends_with(".css")) return "text/css; charset=utf-8";
@@ -32,7 +33,7 @@ http::Action send(const std::string& name, const char* type) {
 
 }  // namespace
 
-// The page holds no data, and must load before it can ask for the token.
+// These routes are public: the page contains no data, and it must load before it can ask for the token.
 void add_console_routes(std::vector<Route>& routes) {
   const auto page = [](const std::string&) { return send("index.html", "text/html; charset=utf-8"); };
   const auto asset = [](const std::string& name) { return send(name, asset_type(name)); };

@@ -31,7 +31,7 @@ Json vulkan_json(const std::string& wanted) {
   return json;
 }
 
-/// Adds `backends` and what there is to say of each.
+/// Adds `backends`, `isa` and `vulkan` to the capabilities.
 void describe_backends(Json& json, const config::Settings& settings) {
   static const Json vulkan = vulkan_json(settings.vulkan_device);  // Listing loads every driver, so it is done once.
   json["backends"] = vulkan.at("selected").is_null() ? Json::array({"cpu"}) : Json::array({"cpu", "vulkan"});

@@ -21,7 +21,8 @@ using pipeline::MediaEntry;
 constexpr ErrorKind kRangeNotSatisfiable{"range_not_satisfiable", "The range is past the file's end", 416, true};
 constexpr ErrorKind kFileChanged{"file_changed", "The file is not the one expected", 412, true};
 
-/// Only types that a browser cannot run: an uploaded page or SVG must not act with the daemon's origin.
+/// Returns only types that a browser cannot execute, so that an uploaded HTML page or SVG cannot run scripts with the
+/// daemon's origin.
 std::string content_type(std::string_view path) {
   static const std::map<std::string, const char*> kTypes{
       {"mp4", "video/mp4"},       {"m4v", "video/mp4"},   {"m4s", "video/iso.segment"},
@@ -35,7 +36,7 @@ std::string content_type(std::string_view path) {
   return found == kTypes.end() ? "application/octet-stream" : found->second;
 }
 
-/// The name of an HLS segment is never used for another. Anything else, playlists above all, may change.
+/// An HLS segment's name is never reused, so it can be cached. Any other file, above all a playlist, may change.
 const char* cache_control(std::string_view path) {
   return pipeline::is_segment_name(path) ? "max-age=86400, immutable" : "private, no-cache";
 }

@@ -6,7 +6,7 @@
 #include "service/http/message.hpp"
 #include "service/report/timestamp.hpp"
 
-/// Sending a file of the media folder, and telling its versions apart.
+/// Serving files from the media folder, with ETags, ranges and conditional requests.
 namespace stretchd::service::api {
 
 [[nodiscard]] report::Timestamp modified_at(const pipeline::MediaEntry& entry);
@@ -15,7 +15,8 @@ namespace stretchd::service::api {
 /// Throws unless the request has no If-Match, or one that names `tag`. `tag` is empty if there is no file.
 void check_if_match(const http::Request& request, const std::string& tag);
 
-/// The regular file `media`, which is at `path`, or what the request's range and conditions leave of it.
+/// The response to a download of the regular file `media` at `path`. It honours the request's Range header and its
+/// conditional headers.
 [[nodiscard]] http::Response file_response(const http::Request& request, const std::string& path,
                                            pipeline::OpenedMedia media);
 

@@ -4,8 +4,8 @@
 
 namespace stretchd::service::api {
 
-/// The bytes of a file that service/CMakeLists.txt builds into the program, by its path below service/. Empty if
-/// there is none.
+/// The contents of a file that service/CMakeLists.txt embeds in the program. `path` is relative to service/. Empty if
+/// there is no such file.
 [[nodiscard]] std::string_view embedded_file(std::string_view path);
 
 }  // namespace stretchd::service::api

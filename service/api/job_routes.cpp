@@ -19,7 +19,7 @@ constexpr std::size_t kMaxKeyBytes = 255;
 constexpr std::int64_t kDefaultPageSize = 50;
 constexpr std::int64_t kMaxPageSize = 1000;
 constexpr double kMaxWaitSeconds = 3600;
-/// A running job stops well within this; the answer to a cancel waits for that.
+/// How long the response to a cancel waits for the job to stop. A job normally stops much sooner.
 constexpr auto kCancelWait = std::chrono::seconds(10);
 /// Keeps proxies from closing a quiet event stream.
 constexpr auto kHeartbeat = std::chrono::seconds(15);
@@ -63,7 +63,7 @@ store::JobFilter filter_of(const Request& request) {
 
 Response list(const Context& context, const Request& request) {
   store::JobFilter filter = filter_of(request);
-  const std::int64_t page_size = filter.limit++;  // One more tells whether there is a next page.
+  const std::int64_t page_size = filter.limit++;  // Fetch one extra, to learn whether there is a next page.
   std::vector<store::JobRecord> records = context.queue.list(filter);
   config::Json page{{"jobs", config::Json::array()}, {"next_cursor", nullptr}};
   if (std::ssize(records) > page_size) {
@@ -74,7 +74,7 @@ Response list(const Context& context, const Request& request) {
   return json_response(page);
 }
 
-/// The job, as soon as it has ended or `timeout` has run out.
+/// Responds with the job as soon as it has ended, or when `timeout` has passed.
 Response respond_when_ended(const std::shared_ptr<jobs::Watch>& watch, std::chrono::milliseconds timeout) {
   Response response;
   response.timeout = timeout;
@@ -102,7 +102,7 @@ Response remove(const Context& context, const Request& /*request*/, const std::s
   return {.status = 204};
 }
 
-/// Each event holds the whole job, so a slow client skips the changes that it missed and nothing piles up.
+/// Each event holds the whole job, so a slow client can skip changes and nothing has to be buffered for it.
 Response events(const Context& context, const Request& request, const std::string& id) {
   Response response;
   response.headers = {

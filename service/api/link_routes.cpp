@@ -25,7 +25,8 @@ std::chrono::seconds unix_time() {
   return std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now().time_since_epoch());
 }
 
-/// `EXPIRY.SIGNATURE`. The secret is not the token, so a link gives nobody a way to test guesses of it.
+/// Returns `EXPIRY.SIGNATURE`. The signing secret is random and unrelated to the token, so a link cannot be used to
+/// test guesses of the token.
 std::string link_key(std::string_view secret, std::string_view path, std::int64_t expiry) {
   return fmt::format("{}.{}", expiry, crypto::to_hex(crypto::hmac_sha256(secret, fmt::format("{}.{}", expiry, path))));
 }

@@ -57,7 +57,7 @@ Response download(const Context& context, const Request& request, const std::str
   return file_response(request, path, std::move(media));
 }
 
-/// The file appears, or replaces an older one, only when all of it is on the disk.
+/// Writes an upload to a temporary file, which is renamed into place only when all of it is on the disk.
 class Upload final : public http::BodySink {
  public:
   Upload(const pipeline::Access& access, const std::string& path, bool overwrite) : path_(path) {
@@ -79,7 +79,7 @@ class Upload final : public http::BodySink {
   }
 
  private:
-  /// Restates the error about a job's output for an upload.
+  /// Runs `step`, and turns the pipeline's "output exists" error into the 412 of a failed If-None-Match.
   static void as_precondition(const std::function<void()>& step) {
     try {
       step();

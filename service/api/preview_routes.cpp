@@ -15,7 +15,7 @@ namespace {
 using http::Request;
 using http::Response;
 
-/// The worker's word is passed on only in the form of a problem document.
+/// The worker handles untrusted input, so its error is not forwarded as it is, but rebuilt as a valid problem document.
 Response to_http_response(previews::Response result, const char* content_type) {
   if (result.problem.empty()) {
     return {.headers = {{"Content-Type", content_type}, {"Cache-Control", "no-store"}},
@@ -35,7 +35,7 @@ config::Job job_of(const Context& context, const Request& request) {
   return job;
 }
 
-/// The response owns the ticket, so the work is dropped when the client leaves or the time is up.
+/// The response owns the pool's handle, so the work is canceled when the client disconnects or the time is up.
 Response submit(const Context& context, previews::Pool& pool, const Request& request, const config::Job& job,
                 std::optional<pipeline::PreviewChoice> preview) {
   const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);

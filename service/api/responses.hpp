@@ -7,7 +7,7 @@
 #include "config/json.hpp"
 #include "service/http/message.hpp"
 
-/// What all routes share in reading a request and shaping an answer.
+/// Helpers that all routes use to read query parameters and to build responses.
 namespace stretchd::service::api {
 
 inline constexpr ErrorKind kInvalidParameter{"invalid_parameter", "A query parameter or header is wrong", 400, true};
@@ -17,9 +17,9 @@ inline constexpr ErrorKind kInvalidParameter{"invalid_parameter", "A query param
 /// The problem document, with the headers that its status calls for.
 [[nodiscard]] http::Response problem_response(const Error& error);
 
-/// Absent if the parameter is missing or empty.
+/// The value of the query parameter `name`. Absent if it is missing or empty.
 [[nodiscard]] std::optional<std::string_view> text_parameter(const http::Request& request, std::string_view name);
-/// The same, and throws kInvalidParameter unless it is a whole number from `least` to `most`.
+/// Like `text_parameter`, but throws kInvalidParameter unless the value is a whole number from `least` to `most`.
 [[nodiscard]] std::optional<std::int64_t> integer_parameter(const http::Request& request, std::string_view name,
                                                             std::int64_t least, std::int64_t most);
 /// 0 if the parameter is missing or empty. Throws kInvalidParameter unless it is a number that is not negative.

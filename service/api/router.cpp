@@ -85,7 +85,8 @@ http::Response Router::refuse(const http::Request& request, const Error& error) 
 }
 
 void Router::observe(const http::Request& request, int status, std::chrono::duration<double> elapsed) {
-  // Only a route's own words are counted or logged: a client's could be endless, or hold a misplaced secret.
+  // Metrics and logs use the route's pattern and not the client's path, which could take unboundedly many values or
+  // contain a secret.
   const Route* route = find(request);
   const std::string_view method = route == nullptr ? std::string_view("other") : request.method;
   const std::string_view pattern = route == nullptr ? "other" : route->pattern;

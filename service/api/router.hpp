@@ -18,18 +18,20 @@ inline constexpr ErrorKind kMethodNotAllowed{"method_not_allowed", "The route do
 
 struct Route {
   std::string_view method;  ///< GET also takes HEAD.
-  /// May hold one variable: `{id}` is one segment, and `{path}` all the rest, if any.
+  /// The path. It may contain one variable: `{id}` matches one segment, and `{path}` matches the rest of the path,
+  /// which may be empty.
   std::string_view pattern;
   std::vector<std::string_view> parameters;  ///< Any other query parameter is refused.
-  /// Runs on the network thread, with the variable's value. May throw Error.
+  /// Called on the network thread with the value of the pattern's variable. May throw Error.
   std::function<http::Action(const std::string& variable)> make_action;
   bool is_public = false;  ///< Needs no token.
 };
 
-/// Checks who is asking, and passes each request to its route.
+/// Authenticates each request and passes it to its route.
 class Router final : public http::Handler {
  public:
-  /// An empty `token` admits this machine's programs. `max_body_bytes` holds for routes that set no limit of their own.
+  /// With an empty `token`, only programs on this machine are admitted. `max_body_bytes` applies to routes that set no
+  /// limit of their own.
   Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, telemetry::Metrics& metrics);
 
   http::Action route(const http::Request& request) override;

@@ -22,7 +22,7 @@ class Pool;
 
 namespace stretchd::service::api {
 
-/// What the routes work with. It must outlive them.
+/// The objects that the routes use. It must outlive them.
 struct Context {
   const config::Settings& settings;
   const pipeline::Access& access;
@@ -44,7 +44,7 @@ void add_link_routes(std::vector<Route>& routes, const Context& context);
 void add_worker_routes(std::vector<Route>& routes, cluster::WorkerRegistry& registry, const cluster::NatsClient* nats);
 /// The console's page and its files.
 void add_console_routes(std::vector<Route>& routes);
-/// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.
+/// /healthz, /v1/capabilities, /metrics and /openapi.json.
 void add_daemon_routes(std::vector<Route>& routes, const Context& context);
 
 }  // namespace stretchd::service::api

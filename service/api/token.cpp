@@ -15,7 +15,7 @@ constexpr std::size_t kTokenBytes = 24;
 
 std::string token_path(const config::Settings& settings) { return settings.data + "/token"; }
 
-/// False for a file that is merely out of reach, so that reading it can say so.
+/// False for a file that exists but is inaccessible, so that reading it reports the real cause.
 bool is_missing(const std::string& path) {
   struct stat status {};
   return ::lstat(path.c_str(), &status) != 0 && errno == ENOENT;
@@ -24,7 +24,7 @@ bool is_missing(const std::string& path) {
 std::string make_token(const std::string& path) {
   std::string token = crypto::to_hex(crypto::random_bytes(kTokenBytes));
   pipeline::PendingFile file({}, path);
-  ::fchmod(file.fd(), S_IRUSR | S_IWUSR);  // Some shared folders have no modes, and are still of use.
+  ::fchmod(file.fd(), S_IRUSR | S_IWUSR);  // A failure is ignored: some shared folders have no modes.
   file.write(token + '\n');
   file.sync();
   file.commit();

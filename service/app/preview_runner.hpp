@@ -4,7 +4,8 @@
 
 namespace stretchd::service::app {
 
-/// The work of a preview worker's process, once it is in its sandbox. Returns when the daemon has closed the channel.
+/// The main loop of a sandboxed worker process that runs plans and previews. Returns when the daemon closes the
+/// channel.
 void run_previews(const workers::ProcessSetup& setup);
 
 }  // namespace stretchd::service::app

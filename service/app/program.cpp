@@ -22,10 +22,10 @@ namespace stretchd::service::app {
 namespace {
 
 void prepare_process() {
-  // A closed pipe and a limit on file size then fail a write, which is cleaned up after and explained.
+  // With these ignored, a closed pipe or a file size limit makes a write fail, so the job can clean up and report it.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  // Were one of these closed, the next file opened would take its number and get our messages.
+  // If a standard descriptor were closed, the next file opened would take its number and receive our messages.
   for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
     if (::fcntl(fd, F_GETFD) < 0) ::open("/dev/null", O_RDONLY);
   }

@@ -2,7 +2,7 @@
 
 namespace stretchd::service::app {
 
-/// The whole program. Returns its exit code.
+/// Parses the command line, runs the command and returns the exit code.
 [[nodiscard]] int run_program(int argc, char** argv);
 
 }  // namespace stretchd::service::app

@@ -56,8 +56,8 @@ void run_maintenance(jobs::Queue& queue) {
   }
 }
 
-/// Lets the running file jobs finish, until the time is up or another signal comes.
-/// Returns the end of the time that is left for transfers.
+/// Lets the running file jobs finish, until `time` is up or another signal arrives. Returns the deadline for the
+/// uploads and downloads that are still in progress.
 std::chrono::steady_clock::time_point drain(jobs::Queue& queue, const jobs::ActiveJobs& active_jobs,
                                             const StopSignals& signals, Seconds time) {
   queue.close();
@@ -98,7 +98,7 @@ int serve(const config::Settings& given) {
                      .retention = Seconds(settings.retention_seconds),
                      .on_delivery = [&webhooks] { webhooks.wake(); },
                      .chunking = {.chunk_seconds = settings.chunk_seconds,
-                                  // In a cluster, others may join while the job runs.
+                                  // In a cluster, more workers may join while the job runs.
                                   .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }}});
   previews::Pool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
                           data.worker_lock());

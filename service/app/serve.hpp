@@ -6,7 +6,8 @@ struct Settings;
 
 namespace stretchd::service::app {
 
-/// Runs the daemon until SIGTERM or SIGINT and returns the exit status. Throws Error if it cannot start.
+/// `stretchd serve`: runs the daemon until SIGTERM or SIGINT, and returns the exit status. Throws Error if it cannot
+/// start.
 int serve(const config::Settings& given);
 
 }  // namespace stretchd::service::app

@@ -25,7 +25,7 @@ StopSignals::StopSignals() {
     std::signal(SIGHUP, hang_up);
   }
   pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
-  std::signal(SIGCHLD, SIG_DFL);  // If it came ignored, no worker could be waited for.
+  std::signal(SIGCHLD, SIG_DFL);  // If SIGCHLD were inherited as ignored, waitpid would fail.
 }
 
 bool StopSignals::wait(std::chrono::nanoseconds time) const {

@@ -7,30 +7,32 @@
 #include "config/settings.hpp"
 #include "service/workers/local_worker.hpp"
 
-/// What `serve` and `worker` both do as they start.
+/// The startup code that `stretchd serve` and `stretchd worker` share.
 namespace stretchd::service::app {
 
 using Deadline = std::chrono::steady_clock::time_point;
 [[nodiscard]] Deadline after_seconds(double seconds);
 
-/// Blocks the signals that end the process, in this thread and so in all later ones, to be waited for instead.
+/// Blocks SIGTERM, SIGINT and SIGHUP in this thread and in all threads started later, so that they can be waited for.
 class StopSignals {
  public:
   StopSignals();
 
-  /// Whether one arrived within `time`.
+  /// Waits up to `time` for one of the signals, and returns whether it arrived.
   [[nodiscard]] bool wait(std::chrono::nanoseconds time) const;
-  /// Waits while `busy`, up to `until`. Returns `until`, or the present if a signal ended the wait.
+  /// Waits while `busy` returns true, but not past `until`. Returns `until`, or the current time if a signal ended the
+  /// wait.
   Deadline wait_while(const std::function<bool()>& busy, Deadline until) const;
 
  private:
   sigset_t signals_{};
 };
 
-/// The usual soft limit is less than the default number of connections.
+/// Raises the soft limit on open files to the hard limit. The usual soft limit is too low for the default
+/// --max-connections.
 void raise_file_limit();
 
-/// Throws Error.
+/// Creates the media folder if it is missing. Throws Error.
 void make_media_folder(const std::string& path);
 
 /// `--workers`, or its default for this machine.

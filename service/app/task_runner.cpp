@@ -24,7 +24,7 @@ using config::Json;
 /// After this long without a message, the memory kept from the last task goes back to the system.
 constexpr int kTrimAfterMs = 5000;
 
-/// Runs each task on a thread of its own, while the first thread keeps listening.
+/// Runs each task on a thread of its own, while the main thread keeps reading the channel for `stop` and `commit`.
 class TaskRunner {
  public:
   explicit TaskRunner(workers::ProcessSetup setup) : setup_(std::move(setup)) {}

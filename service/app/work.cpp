@@ -16,7 +16,7 @@ namespace {
 
 constexpr auto kHeartbeatInterval = std::chrono::seconds(1);
 
-/// A worker has no database, but keeps out of the coordinator's if it knows where that is.
+/// A worker has no database, but its jobs are kept out of the coordinator's data folder if the settings name it.
 pipeline::Access worker_access(config::Settings settings) {
   std::error_code missing;
   if (std::filesystem::equivalent(settings.data, settings.media, missing)) settings.data.clear();

@@ -16,20 +16,20 @@
 namespace stretchd::service::app {
 namespace {
 
-/// Enough for the daemon to answer promptly while every core encodes.
+/// Low enough a priority that the daemon responds promptly while every core is encoding.
 constexpr int kNiceness = 5;
-/// A live job or a preview comes before file jobs, which can wait.
+/// Live jobs and previews get a higher priority than file jobs, which can wait.
 constexpr int kUrgentNiceness = 1;
 
 void configure_process(bool urgent) {
-  prctl(PR_SET_PDEATHSIG, SIGKILL);  // A daemon that died before this line has closed the channel.
+  prctl(PR_SET_PDEATHSIG, SIGKILL);  // If the daemon died earlier, the closed channel ends this process.
   prctl(PR_SET_NAME, "stretchd-worker");
   [[maybe_unused]] const int niceness = nice(urgent ? kUrgentNiceness : kNiceness);
   std::ofstream("/proc/self/oom_score_adj") << 1000;
 }
 
-/// Faulting in fresh pages is a good part of a short job, so the next one reuses those of the last. With one arena
-/// that holds whichever thread asks, and the peak hardly grows.
+/// Makes malloc keep freed memory, because page faults are a large share of a short job's time. With a single arena,
+/// any thread of the next task can reuse that memory, and the peak hardly grows.
 void keep_memory_between_tasks() {
   mallopt(M_ARENA_MAX, 1);
   mallopt(M_MMAP_THRESHOLD, 32 << 20);  // The most that glibc allows.

@@ -14,11 +14,13 @@
 namespace stretchd::service::cluster {
 namespace {
 
-/// A ticket is delivered as soon as there is one. This bounds how long an idle slot takes to end.
+/// The timeout of one fetch. A ticket is delivered as soon as there is one, so this only bounds how long an idle slot
+/// takes to shut down.
 constexpr auto kFetchTime = std::chrono::milliseconds(1000);
 constexpr auto kRetryInterval = std::chrono::milliseconds(100);
 constexpr auto kQueueRetryInterval = std::chrono::milliseconds(250);
-/// A landmark may be deleted, so a worker that still misses it after this long asks for another.
+/// The file that the volume probe looks for may have been deleted. After this long, the worker claims a task again and
+/// gets a new path to check.
 constexpr auto kProbePathLifetime = std::chrono::minutes(1);
 
 void prepare(workers::Worker& worker) {

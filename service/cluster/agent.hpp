@@ -13,14 +13,16 @@
 
 namespace stretchd::service::cluster {
 
-/// The heart of `stretchd worker`: slots that each take a ticket whenever they are free, on a thread of their own.
+/// The core of `stretchd worker`. Each slot has a thread that fetches a ticket from NATS whenever it is free, and runs
+/// a task for it.
 class Agent {
  public:
   using WorkerFactory = std::function<std::unique_ptr<workers::Worker>()>;
 
-  /// Throws Error if NATS refuses the settings, and otherwise waits for it in the background.
+  /// Throws Error if NATS rejects the credentials or TLS settings. If NATS is only unreachable, the agent keeps trying
+  /// in the background.
   Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker);
-  /// Stops the running tasks and gives them back.
+  /// Stops the running tasks and hands them back to the coordinator.
   ~Agent();
 
   /// No ticket is taken after this.
@@ -28,7 +30,7 @@ class Agent {
   /// How many slots hold a ticket.
   [[nodiscard]] int busy() const { return busy_; }
   [[nodiscard]] ConnectionStatus connection_status() const { return nats_.status(); }
-  /// Why it takes no tasks though it is connected; empty if it does.
+  /// Why the agent takes no tasks although it is connected. Empty if nothing is wrong.
   [[nodiscard]] std::string error() const;
 
  private:

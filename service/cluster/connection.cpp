@@ -16,12 +16,12 @@ namespace {
 
 constexpr std::int64_t kConnectMs = 5000;
 constexpr std::int64_t kWriteMs = 5000;
-/// A server that has vanished without closing the socket is given up after three of these.
+/// The ping interval. A server that disappears without closing the socket is given up after three intervals.
 constexpr std::int64_t kPingMs = 5000;
 constexpr std::int64_t kListenMs = 1000;
 constexpr std::size_t kMaxFileBytes = 4 << 20;
 
-/// What libnats last said on this thread, without the source position that it starts with.
+/// The last error text of libnats on this thread, without the source position that it starts with.
 std::string reason_for(natsStatus status) {
   natsStatus last = NATS_OK;
   const char* said = nats_GetLastError(&last);
@@ -32,10 +32,11 @@ std::string reason_for(natsStatus status) {
   return std::string(config::trimmed(text));
 }
 
-/// A text file as plain UTF-8 with LF line ends, however it was saved, under a path that libnats can open.
+/// An in-memory copy of a text file, converted to UTF-8 with LF line endings, with a path that libnats can open.
 class NormalizedFile {
  public:
-  /// Throws kFileUnreadable, also if the text lacks `mark`; `otherwise` then ends the message.
+  /// Throws kFileUnreadable if the file cannot be read or does not contain `mark`. In the second case `otherwise`
+  /// completes the message.
   explicit NormalizedFile(const std::string& path, std::string_view mark = {}, std::string_view otherwise = {}) {
     if (path.empty()) return;
     std::string text = config::to_utf8(config::read_document(path, kMaxFileBytes));
@@ -78,7 +79,8 @@ void set_tls(natsOptions* options, const config::NatsSettings& settings, const c
   }
 }
 
-/// Credentials in the URL win over the other settings. They never reach libnats as part of one, which it would quote.
+/// Credentials in the URL win over the other settings. They are passed to libnats apart from the URL, because it quotes
+/// URLs in its errors.
 void set_login(natsOptions* options, const config::NatsSettings& settings, const config::NatsServer& server) {
   const bool in_url = !server.user.empty() || !server.secret.empty();
   const std::string& user = in_url ? server.user : settings.user;
@@ -130,7 +132,7 @@ OptionsPtr make_options(const config::NatsServer& server, const std::string& cli
     case NATS_NO_SERVER:
     case NATS_SYS_ERROR:
     case NATS_TIMEOUT: throw Error(kNatsUnavailable, fmt::format("Cannot reach NATS at {} ({}).", url, reason));
-    default:  // Under TLS 1.3, a server that dislikes the client's certificate looks like one that is shutting down.
+    default:  // Under TLS 1.3, a server that rejects the client's certificate just closes the connection.
       throw Error(kNatsUnavailable, fmt::format("NATS at {} hung up before the login ({}). If this goes on, check the "
                                                 "port, and --nats-cert if the server asks for a certificate.",
                                                 url, reason));
@@ -149,7 +151,8 @@ Connection::Connection(const config::NatsSettings& settings, const config::NatsS
   const OptionsPtr options = make_options(server, client_name);
   set_tls(options.get(), settings, server);
   set_login(options.get(), settings, server);
-  // It is read while connecting. libnats would take any other file's first line for the JWT, and send it.
+  // The copy must live until the connection is made. It is checked first, because libnats would send the first line of
+  // any other file to the server as the JWT.
   const NormalizedFile creds(settings.creds_file, "BEGIN NATS USER JWT",
                              "holds no user's JWT. Give --nats-creds the file that `nsc generate creds` makes.");
   if (!settings.creds_file.empty()) {

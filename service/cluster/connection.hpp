@@ -23,25 +23,26 @@ struct Message {
   std::string data;
 };
 
-/// One session with one NATS server. Once closed it stays so; a Link makes the next. Any thread may call it.
+/// One connection to one NATS server. It never reconnects; NatsClient makes a new one instead. Thread-safe.
 class Connection {
  public:
-  /// Reads the settings' certificates anew. Throws kNatsUnavailable for what waiting may mend, and otherwise
-  /// kNatsRefused or kFileUnreadable. No error shows a secret.
+  /// Connects, reading the certificate files afresh. Throws kNatsUnavailable if trying again may help, and otherwise
+  /// kNatsRefused or kFileUnreadable. No error contains a secret.
   Connection(const config::NatsSettings& settings, const config::NatsServer& server, const std::string& client_name);
   ~Connection();
 
   [[nodiscard]] bool closed() const;
-  /// Sends what is buffered, and ends every call that waits.
+  /// Flushes buffered messages, closes the connection and wakes every blocked call.
   void close();
 
-  /// At most once, and not at all if closed. Throws kDocumentTooLarge past the server's limit, as `request` does.
+  /// Delivery is at most once, and nothing is sent on a closed connection. Like `request`, throws kDocumentTooLarge if
+  /// `data` exceeds the server's limit.
   void publish(const std::string& subject, std::string_view data);
-  /// Absent if nobody listens, the time ran out or the connection closed.
+  /// Returns the reply. Absent if there is no subscriber, `time` ran out or the connection closed.
   [[nodiscard]] std::optional<std::string> request(const std::string& subject, std::string_view data,
                                                    std::chrono::milliseconds time);
-  /// Hands `receive` each message on `subject`, in order, until the connection closes. Calls `on_subscribed` once the
-  /// server knows of the subscription. Throws kNatsUnavailable.
+  /// Subscribes to `subject`, and passes each message to `receive`, in order, until the connection closes. Calls
+  /// `on_subscribed` once the server has the subscription. Throws kNatsUnavailable.
   void listen(const std::string& subject, const std::function<void()>& on_subscribed,
               const std::function<void(Message)>& receive);
 

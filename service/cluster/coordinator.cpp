@@ -14,7 +14,8 @@ namespace {
 
 using Seconds = std::chrono::duration<double>;
 
-/// Spent only while NATS still believes in a coordinator that has vanished.
+/// How long to wait for another coordinator to answer the probe. With no subscriber NATS answers at once, so this is
+/// only spent if it has not yet noticed that the last coordinator is gone.
 constexpr auto kProbeTime = std::chrono::seconds(1);
 
 void log_bad_message(const std::exception& error) {
@@ -47,13 +48,14 @@ class Coordinator::State {
 
   ~State() {
     closing_.request_stop();
-    await_sessions();  // With the link still up, so that their workers hear of it.
+    await_sessions();  // NATS is still connected, so the workers can be told to stop.
     nats_.stop();
     await_sessions();
   }
 
  private:
-  /// Where the letters about one ticket are answered, for as long as there are any or its task runs.
+  /// The requests about one ticket, and the thread that handles them. It exists while requests are waiting or the
+  /// ticket's task is running.
   struct TaskSession {
     RequestQueue requests;
     std::jthread thread;
@@ -74,7 +76,7 @@ class Coordinator::State {
         supply_.run(publisher, end);
       } catch (const std::exception&) {
         if (!connection->closed()) failure = std::current_exception();
-        connection->close();  // The next session makes the queue again, if it has gone.
+        connection->close();  // The next connection recreates the work queue if it is gone.
       }
     };
     const auto on_subscribed = [&] {
@@ -131,7 +133,8 @@ class Coordinator::State {
     session_closed_.notify_all();
   }
 
-  /// Returns when the task is settled. False if there was none.
+  /// Gives the next task to the worker that sent `claim`, and returns when that task has ended. Returns false if no
+  /// task was ready.
   bool assign_task(const WorkerRequest& claim, RequestQueue& requests) {
     RemoteWorker worker(claim, requests, options_);
     if (!closing_.stop_requested() && dispatcher_.run_next(worker)) return true;

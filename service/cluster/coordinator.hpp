@@ -14,13 +14,13 @@ namespace stretchd::service::cluster {
 
 class WorkerRegistry;
 
-/// Offers the dispatcher's tasks to other machines through `nats`, and follows each on a thread of its own.
+/// Offers the dispatcher's tasks to other machines through NATS, and follows each running task on a thread of its own.
 class Coordinator {
  public:
-  /// Starts `nats`.
+  /// Starts the client `nats`.
   Coordinator(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
               jobs::Dispatcher& dispatcher, WorkerRegistry& registry);
-  /// Stops the tasks that are running, which go back into the queue, and then the link.
+  /// Stops the running tasks, which go back into the queue, and then the NATS client.
   ~Coordinator();
 
  private:

@@ -9,7 +9,7 @@ namespace stretchd::service::cluster {
 namespace {
 
 constexpr auto kRetryInterval = std::chrono::milliseconds(250);
-/// After the server has answered and something else was wrong, which is in its log too each time.
+/// Used when the server was reachable but something else failed, because each such attempt also fills the server's log.
 constexpr auto kSlowRetryInterval = std::chrono::milliseconds(2000);
 constexpr std::size_t kRememberedErrors = 16;
 

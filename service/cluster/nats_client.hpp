@@ -9,28 +9,28 @@
 namespace stretchd::service::cluster {
 
 struct ConnectionStatus {
-  std::string url;  ///< Of the server in use or last tried, without credentials.
+  std::string url;  ///< The server in use or last tried, without credentials.
   bool connected = false;
   std::string error;  ///< Why it is not connected, if that is known.
   std::chrono::steady_clock::time_point since;
 };
 
-/// Keeps a connection to one of the servers for as long as it lives, and logs each change once. It reconnects in place
-/// of libnats, which hides why an attempt failed, gives up for good on a refused login, and never rereads a
-/// certificate.
+/// Stays connected to one of the NATS servers, reconnecting as needed, and logs each change once. The reconnection
+/// built into libnats is not used, because it hides why an attempt failed, gives up for good after a refused login, and
+/// never reloads a certificate.
 class NatsClient {
  public:
-  /// Serves one connection until it closes or `stop` is set. Calls `ready` once the connection is fit for use. What it
-  /// throws is the reason for which the link is down, until the next try.
+  /// Uses one connection until it closes or `stop` is set, and calls `ready` once other threads may use it too. If it
+  /// throws, the exception's message is reported as the connection's error until the next attempt.
   using Session =
       std::function<void(const ConnectionPtr& connection, const std::function<void()>& ready, std::stop_token stop)>;
 
-  /// Makes the first attempt. Throws Error if that shows the settings to be wrong, but not if NATS is merely absent.
+  /// Makes the first attempt to connect. Throws Error if the settings are wrong, but not if NATS is only unreachable.
   NatsClient(config::NatsSettings settings, std::string client_name);
 
-  /// Call it once. Sessions run on the link's own thread.
+  /// Starts the client's thread, which runs `session` for each connection. Call it once.
   void start(Session session);
-  /// Ends the session and waits for that.
+  /// Ends the session, and waits for the thread to finish.
   void stop() { thread_ = {}; }
 
   /// Null unless connected.
@@ -49,7 +49,7 @@ class NatsClient {
   mutable std::mutex mutex_;
   ConnectionPtr current_;
   ConnectionStatus status_;
-  std::vector<std::string> logged_;  ///< The errors since it was last connected.
+  std::vector<std::string> logged_;  ///< The errors already logged since the last successful connection.
   std::jthread thread_;
 };
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <string_view>
 
-/// Owners of libnats's objects, for the two files that call it.
+/// RAII handles for libnats objects. Only connection.cpp and work_queue.cpp include this.
 namespace stretchd::service::cluster {
 
 template <auto kDestroy>

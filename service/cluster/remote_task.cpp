@@ -15,7 +15,7 @@ namespace {
 using config::Json;
 using std::chrono::milliseconds;
 
-/// The wait for an answer starts at this and doubles, so that a slow coordinator is not buried in repeats.
+/// The timeout for a reply starts at this and doubles, so that a slow coordinator is not flooded with retries.
 constexpr milliseconds kFirstReplyTimeout{500};
 constexpr milliseconds kMaxReplyTimeout{4000};
 constexpr milliseconds kRetryPause{100};
@@ -42,7 +42,7 @@ void log_end(const workers::Task& task, const workers::Outcome& outcome, bool co
 
 // NOLINTNEXTLINE(bugprone-exception-escape): making a null Json throws nothing.
 struct RemoteTask::Reply {
-  std::string type;  ///< Empty if none came.
+  std::string type;  ///< Empty if no reply came.
   Json body;
 };
 
@@ -133,7 +133,7 @@ RemoteTask::Reply RemoteTask::request_once(const char* type, Json body, millisec
   return {parsed["type"], std::move(parsed)};
 }
 
-/// Asks at least once, even after `give_up`.
+/// Repeats the request until it gets a reply or `give_up` is set. It is always sent at least once.
 RemoteTask::Reply RemoteTask::request_until_answered(const char* type, const Json& body,
                                                      const std::stop_token& give_up) {
   for (milliseconds time = kFirstReplyTimeout;; time = std::min(2 * time, kMaxReplyTimeout)) {

@@ -11,18 +11,20 @@
 
 namespace stretchd::service::cluster {
 
-/// A worker's side of one delivery of a ticket: claims a task, runs it, reports on it and keeps its lease. The task
-/// goes on while NATS or the coordinator is away, but its outputs wait for the coordinator's word.
+/// A worker's side of one delivery of a ticket. It claims a task, runs it, reports its progress and renews its lease.
+/// The task keeps running while NATS or the coordinator is unreachable, but its outputs are committed only when the
+/// coordinator allows it.
 class RemoteTask {
  public:
-  /// The cores for a task that starts while `waiting` others are ready.
+  /// Returns how many cores to give a task that starts while `waiting` other tasks are ready.
   using CoreShare = std::function<int(std::size_t waiting)>;
 
-  /// On `abort` the task is stopped and given back.
+  /// When `abort` is set, the task is stopped and handed back.
   RemoteTask(Ticket ticket, const NatsClient& nats, const NatsNames& names, std::stop_token abort);
 
-  /// On `draining` it no longer waits for an absent coordinator to hand it a task. If `access` lacks the task's
-  /// landmark, it gives the task back untouched and returns that landmark.
+  /// Before the task starts, this checks that the task's volume probe path exists. If it does not, the task is handed
+  /// back untouched and that path is returned. Once `draining` is set, the claim is no longer repeated to a coordinator
+  /// that does not reply.
   [[nodiscard]] std::optional<std::string> run(workers::Worker& worker, const WorkerInfo& info,
                                                const pipeline::Access& access, const CoreShare& share,
                                                const std::stop_token& draining);
@@ -48,7 +50,7 @@ class RemoteTask {
   std::mutex mutex_;  ///< Guards the three below.
   std::optional<pipeline::Progress> progress_;
   std::chrono::milliseconds renewal_interval_{
-      250};  ///< A quarter of the lease, or until that is known of the shortest.
+      250};  ///< A quarter of the lease. Until the lease is known, a quarter of the shortest one allowed.
   Clock::time_point extended_at_ = Clock::now();
 };
 

@@ -12,10 +12,11 @@ namespace stretchd::service::cluster {
 namespace {
 
 constexpr auto kWatchInterval = std::chrono::milliseconds(100);
-/// How long a worker has to confirm a stop. One that misses it hears of it later.
+/// How long a worker has to confirm a stop. If it takes longer, its next request gets the reply `done`.
 constexpr auto kStopGrace = std::chrono::milliseconds(800);
 
-/// Machines differ in their settings and mounts, so a user must know which one to look at.
+/// Adds the worker's name to a problem document. Machines differ in their settings and mounts, so the user needs to
+/// know which one failed.
 std::string with_worker_name(const std::string& problem, const WorkerInfo& worker) {
   config::Json document = config::Json::parse(problem);
   document["detail"] = fmt::format("{} This was on the worker {}.", document.at("detail").get<std::string>(),
@@ -104,7 +105,7 @@ std::optional<workers::Outcome> RemoteWorker::handle_owner_request(const WorkerR
 }
 
 std::optional<workers::Outcome> RemoteWorker::handle_other_delivery(WorkerRequest request) {
-  // A lease also lapses while NATS is down, which is no reason to take a task from a worker that is still at it.
+  // A lease also expires while NATS is down. That is no reason to take the task from a worker that is still running it.
   const bool just_reconnected = Clock::now() - options_.nats.status().since < options_.lease;
   if (request.type != "claim" || just_reconnected || silence() < options_.lease / 2) {
     request.reply("taken");
@@ -123,7 +124,7 @@ std::optional<workers::Outcome> RemoteWorker::check_timeouts() const {
   return std::nullopt;
 }
 
-/// Counts only the time in which the worker could have been heard.
+/// How long the worker has been silent, not counting the time in which the coordinator was disconnected.
 RemoteWorker::Clock::duration RemoteWorker::silence() const {
   const ConnectionStatus nats = options_.nats.status();
   return nats.connected ? Clock::now() - std::max(last_seen_at_, nats.since) : Clock::duration();

@@ -17,18 +17,20 @@ struct RemoteOptions {
   WorkerRegistry& registry;
   pipeline::Access access;
   std::chrono::duration<double> lease;
-  /// How long a silent worker keeps its task if no other comes for the ticket.
+  /// How long a silent worker keeps its task if no other worker claims the ticket.
   std::chrono::duration<double> stall_timeout;
   std::stop_token closing;
   /// Called as the task is handed over. Returns how many others are ready.
   std::function<std::size_t()> on_handover;
 };
 
-/// The slot of a `stretchd worker` that has sent a claim. It runs one task. That may go on after `run` has returned, on
-/// a machine that was frozen or cut off, but can then name no output that `on_finishing` has not allowed.
+/// The coordinator's proxy for a slot of a `stretchd worker` that has sent a claim. It runs one task. If that machine
+/// is frozen or disconnected, the task may still be running after `run` has returned, but it cannot commit outputs
+/// unless `on_finishing` has allowed it.
 class RemoteWorker final : public workers::Worker {
  public:
-  /// Throws std::exception if `claim` is malformed. A claim that takes the ticket over is left in `requests`.
+  /// Throws std::exception if `claim` is malformed. If another worker's claim takes the ticket over, it is left in
+  /// `requests` for the caller to handle.
   RemoteWorker(WorkerRequest claim, RequestQueue& requests, const RemoteOptions& options);
 
   void prepare() override {}

@@ -25,7 +25,7 @@ struct WorkerRequest {
   }
 };
 
-/// The letters about one ticket. One thread takes them, and any may add.
+/// The pending requests about one ticket. Any thread may add to it, and one thread takes from it.
 class RequestQueue {
  public:
   void add(WorkerRequest request) {

@@ -7,7 +7,7 @@
 
 namespace stretchd::service::cluster {
 
-/// Sleeps for `time`. False, at once, if told to stop.
+/// Sleeps for `time` and returns true, or returns false as soon as `stop` is set.
 inline bool sleep_unless_stopped(std::chrono::milliseconds time, const std::stop_token& stop) {
   std::mutex mutex;
   std::unique_lock lock(mutex);

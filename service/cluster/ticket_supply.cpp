@@ -9,7 +9,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-/// Enough for that many slots to start at the same moment; each claim is then replaced.
+/// This many slots can start at the same moment. Each ticket that is claimed is then replaced.
 constexpr std::size_t kMaxUnclaimed = 256;
 constexpr auto kRecountInterval = std::chrono::milliseconds(1000);
 constexpr auto kIdlePause = std::chrono::milliseconds(5);

@@ -12,15 +12,15 @@ class Dispatcher;
 
 namespace stretchd::service::cluster {
 
-/// Keeps a ticket in the work queue for each task that is ready, up to a bound. The count need not be exact: a ticket
-/// too many costs one idle claim, and one too few is made good within a second.
+/// Keeps one ticket in the work queue for each ready task, up to a limit. The count need not be exact: a spare ticket
+/// costs one claim that finds no task, and a missing one is added within a second.
 class TicketSupply {
  public:
   explicit TicketSupply(const jobs::Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
 
-  /// Returns on `stop`. Throws kNatsUnavailable.
+  /// Publishes tickets until `stop` is set. Throws kNatsUnavailable.
   void run(TicketPublisher& publisher, const std::stop_token& stop);
-  /// Any thread may call it, after the claim has taken its task or found none.
+  /// Call it, from any thread, after a claim has taken its task or found none.
   void count_claim();
 
  private:

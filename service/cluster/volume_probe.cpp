@@ -16,7 +16,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Absent if the path is refused.
+/// Absent if access to the path is refused.
 std::optional<bool> path_exists(const std::string& path, const pipeline::Access& access) {
   try {
     return pipeline::resolve_path(access, path, "read").status.has_value();

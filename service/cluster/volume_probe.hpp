@@ -4,14 +4,16 @@
 
 #include "pipeline/io/access.hpp"
 
-/// A landmark is a path that the coordinator sees under its media folder. A worker that does not see it lacks the
-/// volume, and would fail the task or write its outputs where nobody looks.
+/// Checks that a worker has the shared media volume mounted. With each task, the coordinator sends a path that it can
+/// see in its own media folder. A worker that cannot see that path would fail the task, or write its outputs to a local
+/// disk where nobody finds them.
 namespace stretchd::service::cluster {
 
-/// The input of the job in `document`, or else any name in the folder. Empty if there is none, or no need of one.
+/// The path to check for the job in `document`: its input, or any entry of the media folder if the input is a URL.
+/// Empty if there is no such path, or the job uses no local file.
 [[nodiscard]] std::string find_volume_probe_path(const std::string& document, const pipeline::Access& access);
 
-/// Whether nothing is at `volume_probe_path`. Any other trouble with it is for the task to report.
+/// True if nothing exists at the path. Any other error is left for the task to report.
 [[nodiscard]] bool is_volume_missing(const std::string& volume_probe_path, const pipeline::Access& access);
 
 }  // namespace stretchd::service::cluster

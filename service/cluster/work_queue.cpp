@@ -6,8 +6,8 @@
 namespace stretchd::service::cluster {
 namespace {
 
-/// Each idle slot has a pull waiting and each busy one a ticket unacknowledged. JetStream's defaults allow 512 and
-/// 1000, and -1 does not lift them.
+/// Each idle slot has a pull request waiting, and each busy one an unacknowledged ticket. JetStream's default limits
+/// for those are 512 and 1000, and -1 does not lift them.
 constexpr std::int64_t kMaxSlots = 100000;
 
 JetStreamPtr open_jetstream(const Connection& connection) {
@@ -16,7 +16,7 @@ JetStreamPtr open_jetstream(const Connection& connection) {
   return JetStreamPtr(context);
 }
 
-/// One that exists is left as it is, since its operator may have given it replicas.
+/// An existing stream is left unchanged, because its operator may have configured replicas.
 void ensure_stream(jsCtx* context, const NatsNames& names) {
   jsStreamInfo* info = nullptr;
   jsErrCode code{};
@@ -37,7 +37,7 @@ void ensure_stream(jsCtx* context, const NatsNames& names) {
   check(js_AddStream(nullptr, context, &stream, nullptr, nullptr), "make the stream " + names.stream);
 }
 
-/// JetStream takes this as an update of a consumer that exists.
+/// If the consumer exists, JetStream updates it.
 void ensure_consumer(jsCtx* context, const NatsNames& names, std::chrono::duration<double> lease) {
   jsConsumerConfig consumer;
   jsConsumerConfig_Init(&consumer);
@@ -80,7 +80,8 @@ std::int64_t TicketPublisher::undelivered() {
   return static_cast<std::int64_t>(ConsumerInfoPtr(info)->NumPending);
 }
 
-// What natsMsg_InProgress, _Ack and _Nak send. Those can use only the connection that the message came by.
+// These send the same payloads as natsMsg_InProgress, natsMsg_Ack and natsMsg_Nak, which only work on the connection
+// that delivered the message.
 void Ticket::extend(Connection& connection) const { connection.publish(reply_to, "+WPI"); }
 void Ticket::acknowledge(Connection& connection) const { connection.publish(reply_to, "+ACK"); }
 void Ticket::release(Connection& connection) const { connection.publish(reply_to, "-NAK"); }

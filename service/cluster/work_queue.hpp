@@ -9,17 +9,17 @@
 #include "service/cluster/connection.hpp"
 #include "service/cluster/protocol.hpp"
 
-/// The JetStream work queue of tickets. Constructors and calls throw kNatsUnavailable, except a Ticket's.
+/// The JetStream work queue of tickets; see protocol.hpp. The publisher and the consumer throw kNatsUnavailable.
 namespace stretchd::service::cluster {
 
-/// The coordinator's end. One thread at a time may call it.
+/// The coordinator's end of the work queue. Not thread-safe.
 class TicketPublisher {
  public:
-  /// Makes the stream and its consumer where they are missing, and sets the lease.
+  /// Creates the stream and its consumer if they are missing, and sets the consumer's ack wait to `lease`.
   TicketPublisher(ConnectionPtr connection, const NatsNames& names, std::chrono::duration<double> lease);
   ~TicketPublisher();
 
-  /// Does not wait for JetStream to store it: `undelivered` shows any that were lost.
+  /// Publishes a ticket without waiting for JetStream to store it. If it is lost, `undelivered` shows the shortfall.
   void issue();
   [[nodiscard]] std::int64_t undelivered();
 
@@ -28,7 +28,7 @@ class TicketPublisher {
   std::unique_ptr<State> state_;
 };
 
-/// One delivery of a ticket. It can be answered on a later connection than the one that it came by.
+/// One delivery of a ticket. It can be acknowledged on a later connection than the one that delivered it.
 struct Ticket {
   std::string id;
   std::string reply_to;
@@ -38,7 +38,7 @@ struct Ticket {
   void release(Connection& connection) const;
 };
 
-/// A worker's end. One thread at a time may call it.
+/// A worker's end of the work queue. Not thread-safe.
 class TicketConsumer {
  public:
   /// Fails until a coordinator has made the queue.

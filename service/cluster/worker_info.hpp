@@ -7,9 +7,9 @@
 
 namespace stretchd::service::cluster {
 
-/// What a process that runs tasks says of itself.
+/// Describes a process that runs tasks. Workers send it with each heartbeat and each claim.
 struct WorkerInfo {
-  std::string id;  ///< New with each start.
+  std::string id;  ///< Random, and different each time the process starts.
   std::string name;
   std::string version;
   int slots = 0;
@@ -17,7 +17,7 @@ struct WorkerInfo {
   std::string started_at;
   bool draining = false;
   bool gone = false;
-  std::string error;  ///< Why it takes no tasks at present, if so.
+  std::string error;  ///< Why it takes no tasks at present. Empty if nothing is wrong.
 
   [[nodiscard]] static WorkerInfo of_this_process(const config::NatsSettings& settings, int slots);
   [[nodiscard]] static WorkerInfo from_json(const config::Json& json);

@@ -13,20 +13,21 @@
 
 namespace stretchd::service::cluster {
 
-/// The workers as /v1/workers shows them. No task waits for it or depends on it. Any thread may call it.
+/// The known workers, for /v1/workers and for counting slots. Tasks are handed out without consulting it. Thread-safe.
 class WorkerRegistry {
  public:
-  /// `own` is listed if it has slots. Another worker is dropped once it has been silent for `timeout`.
+  /// `own` describes this process, and is listed if it has slots. Any other worker is removed once it has been silent
+  /// for `timeout`.
   WorkerRegistry(WorkerInfo own, std::chrono::duration<double> timeout);
 
   void update(WorkerInfo info);
 
-  /// `worker`, with its tasks listed as those of this process.
+  /// Wraps a local worker, so that its tasks are listed under this process.
   [[nodiscard]] std::unique_ptr<workers::Worker> track(std::unique_ptr<workers::Worker> worker);
   void begin_task(const std::string& worker_id, const std::string& job_id);
   void end_task(const std::string& worker_id, const std::string& job_id, bool succeeded);
 
-  /// Of all the workers that take new tasks.
+  /// The total slots of the workers that accept new tasks.
   [[nodiscard]] int slots();
   [[nodiscard]] config::Json json();
 

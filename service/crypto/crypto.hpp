@@ -5,14 +5,14 @@
 #include <string>
 #include <string_view>
 
-/// The little that the daemon needs of OpenSSL. Strings here hold bytes.
+/// Thin wrappers of OpenSSL. The strings here hold raw bytes.
 namespace stretchd::service::crypto {
 
 [[nodiscard]] std::string random_bytes(std::size_t count);
 [[nodiscard]] std::string sha256(std::string_view bytes);
 [[nodiscard]] std::string hmac_sha256(std::string_view key, std::string_view bytes);
 
-/// The time that this takes tells nothing of where the two differ.
+/// Compares secrets in a time that does not depend on where they differ.
 [[nodiscard]] bool equal_in_constant_time(std::string_view a, std::string_view b);
 
 [[nodiscard]] std::string to_hex(std::string_view bytes);

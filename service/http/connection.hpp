@@ -1,6 +1,6 @@
 #pragma once
 
-// Asio and Beast are slow to compile, so only server.cpp includes this file, and it holds its definitions.
+// Asio and Beast are slow to compile, so this file holds its own definitions and only server.cpp includes it.
 
 #include <fmt/core.h>
 
@@ -30,7 +30,7 @@ namespace asio = boost::asio;
 namespace beast = boost::beast;
 using boost::system::error_code;
 
-/// The threads of the lanes that may block.
+/// The thread pools of the lanes whose work may block.
 class Lanes {
  public:
   /// Runs `work` in `lane`; the caller resumes on its own thread, with any exception.
@@ -58,7 +58,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     peer_ = socket_.remote_endpoint(ignored).address().to_string();
   }
 
-  /// Answers requests until one side has had enough. Throws when the socket fails.
+  /// Serves requests until either side ends the connection. Throws if the socket fails.
   asio::awaitable<void> serve() {
     bool more = co_await exchange(timeouts_.request);
     while (more) more = co_await exchange(timeouts_.idle);
@@ -74,7 +74,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     co_await linger();
   }
 
-  /// Lets the request in hand finish without further waiting, and takes no other.
+  /// Lets the current request finish, ends any long poll or event stream, and accepts no further request.
   void begin_shutdown() {
     shutting_down_ = true;
     wake_timer_.cancel();
@@ -97,7 +97,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   static constexpr std::size_t kBlockBytes = std::size_t{128} << 10;
   static constexpr auto kLingerTime = std::chrono::seconds(2);
 
-  /// One request, which must begin within `timeout`, and its answer. False if it was the connection's last.
+  /// Reads one request, which must begin within `timeout`, and sends its response. Returns whether the connection stays
+  /// open.
   asio::awaitable<bool> exchange(Clock::duration timeout) {
     idle_ = request_read_ = true;
     set_deadline(timeout);
@@ -192,7 +193,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     } catch (...) {
       failure = std::current_exception();
     }
-    co_await lanes_.run(action.lane, release);  // Dropping a large file blocks too.
+    co_await lanes_.run(action.lane, release);  // Deleting a large temporary file blocks too.
     if (failure) std::rethrow_exception(failure);
     co_return response;
   }
@@ -294,7 +295,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
     clear_deadline();
   }
 
-  /// Closing with unread bytes would reset the connection, and the client might lose the answer that says why.
+  /// Discards input for a short time before closing. Closing with unread bytes would reset the connection, and the
+  /// client might lose the error response.
   asio::awaitable<void> linger() {
     error_code ignored;
     socket_.shutdown(asio::socket_base::shutdown_send, ignored);
@@ -307,7 +309,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     wake_timer_.cancel();
   }
 
-  /// True after a wake; false at `until`, or if there is no point in waiting.
+  /// Returns true after a wake. Returns false at `until`, on shutdown, or if the socket has closed.
   asio::awaitable<bool> wait_for_wake(Clock::time_point until) {
     if (!woken_ && !shutting_down_ && socket_.is_open()) {
       error_code ignored;
@@ -317,7 +319,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     co_return std::exchange(woken_, false) && Clock::now() < until && !shutting_down_ && socket_.is_open();
   }
 
-  /// Frees the connection of a client that leaves while its answer waits.
+  /// Closes the connection if the client disconnects while its response is pending.
   void watch_for_hang_up() {
     socket_.async_wait(asio::socket_base::wait_read, [weak = weak_from_this()](error_code error) {
       const auto self = weak.lock();
@@ -328,7 +330,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     });
   }
 
-  /// After `time`, reading gives up; with `fatal` the connection closes.
+  /// After `time`, reads time out. With `fatal`, the connection is closed as well.
   void set_deadline(Clock::duration time, bool fatal = false) {
     timed_out_ = false;
     deadline_.expires_after(time);

@@ -9,7 +9,7 @@
 
 namespace stretchd::service::http {
 
-/// How one answer goes onto its connection.
+/// How one response is framed on its connection.
 struct Framing {
   bool head_only = false;
   bool chunked = false;
@@ -25,7 +25,7 @@ struct Framing {
 /// Such as "Sun, 06 Nov 1994 08:49:37 GMT".
 [[nodiscard]] std::string format_date(std::time_t time);
 
-/// Throws kBodyTooLarge if `action` takes no body of that size.
+/// Throws kBodyTooLarge if a body of that size exceeds the limit of `action`.
 void check_body_size(std::uint64_t bytes, const Action& action);
 
 }  // namespace stretchd::service::http

@@ -17,7 +17,8 @@ inline constexpr ErrorKind kBodyTooLarge{"body_too_large", "The request's body i
 inline constexpr ErrorKind kHeadersTooLarge{"headers_too_large", "The request's headers are too large", 431, true};
 inline constexpr ErrorKind kTooManyConnections{"too_many_connections", "Too many connections", 503, false};
 
-/// Where a request's work runs. Each lane has threads of its own, so work that blocks in one delays no other.
+/// The thread pool on which a request's work runs. Each lane has its own threads, so work that blocks in one lane does
+/// not delay the others.
 enum class Lane {
   network,  ///< The thread that serves every socket: nothing here may block.
   query,    ///< Database reads.
@@ -33,14 +34,14 @@ class BodySink {
   virtual Response finish() = 0;
 };
 
-/// How to answer one request. It has `respond` or `open_sink`; both run in `lane` and may throw Error.
+/// How to handle one request. Exactly one of `respond` and `open_sink` is set. It runs in `lane` and may throw Error.
 struct Action {
   Lane lane = Lane::network;
   std::uint64_t max_body_bytes = 0;
-  std::string_view body_limit_flag;  ///< The setting that a refusal names.
+  std::string_view body_limit_flag;  ///< The flag that the error names if the body is too large.
   /// Called with the whole body in the request.
   std::function<Response(const Request&)> respond;
-  /// Called before any of the body is asked for.
+  /// For streaming uploads. Called before any of the body is read.
   std::function<std::unique_ptr<BodySink>(const Request&)> open_sink;
 };
 
@@ -48,11 +49,11 @@ struct Action {
 class Handler {
  public:
   virtual ~Handler() = default;
-  /// Decides from the request's head alone. May throw Error.
+  /// Chooses the action from the request line and headers, before the body is read. May throw Error.
   virtual Action route(const Request& request) = 0;
-  /// The answer that reports `error`. The request is empty if it could not be read.
+  /// The response that reports `error`. The request is empty if it could not be parsed.
   virtual Response refuse(const Request& request, const Error& error) = 0;
-  /// Called once for each answer, as it starts to be sent.
+  /// Called once for each response, just before it is sent, for logging and metrics.
   virtual void observe(const Request& request, int status, std::chrono::duration<double> elapsed) = 0;
 };
 

@@ -22,12 +22,13 @@ struct Request {
   Fields headers;    ///< Names in lower case; the values of a repeated header are joined by commas.
   std::string body;
   std::string peer;  ///< The client's address.
-  /// Makes the server ask a waiting response again. Any thread may call it, also after the request is over.
+  /// Makes the server poll this request's `deferred` or `stream` callback again. Any thread may call it, even after the
+  /// request is over.
   std::function<void()> wake;
 
   /// The value of the header `name`, given in lower case; empty if there is none.
   [[nodiscard]] std::string_view header(std::string_view name) const;
-  /// Fills `path` and `query`. A percent sign that starts no escape stands for itself.
+  /// Fills `path` and `query` from the request target. A percent sign that does not start a valid escape is kept.
   void set_target(std::string_view target);
 };
 
@@ -38,22 +39,22 @@ struct FileBody {
   std::function<void(std::uint64_t position, std::span<char> block)> read;
 };
 
-/// The next part of an endless body.
+/// The next piece of a streamed body, such as a server-sent event.
 struct StreamPart {
   std::string text;  ///< May be empty.
   bool last = false;
 };
 
-/// An answer with `body`, or with one of `file`, `stream` and `deferred`. The last two run on the network thread: at
-/// once, then after each Request::wake, and with `true` when `timeout` has run out.
+/// A response has either `body` or one of `file`, `stream` and `deferred`. The last two are called on the network
+/// thread: once at the start, again after each Request::wake, and with `true` when `timeout` has passed.
 struct Response {
   int status = 200;
   std::vector<std::pair<std::string, std::string>> headers;
   std::string body;
   std::optional<FileBody> file;
-  /// `timeout` counts from the last part that had text.
+  /// Produces a streamed body. `timeout` counts from the last piece that had text.
   std::function<StreamPart(bool idle)> stream;
-  /// The real answer, which must be there once `expired` is true.
+  /// For long polling: returns the actual response once it is ready. It must return one when `expired` is true.
   std::function<std::optional<Response>(bool expired)> deferred;
   std::chrono::milliseconds timeout{0};
 };

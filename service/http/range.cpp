@@ -16,7 +16,7 @@ std::string_view trim(std::string_view text) {
   return text.substr(first, text.find_last_not_of(" \t") - first + 1);
 }
 
-/// A run of digits. One too large to hold is still a valid position, past the end of any file.
+/// Parses a run of digits. A number that overflows is still valid, and is treated as past the end of any file.
 std::optional<std::uint64_t> parse_position(std::string_view text) {
   if (text.empty()) return std::nullopt;
   std::uint64_t value = 0;

@@ -60,7 +60,7 @@ class Server::Listener {
  private:
   static constexpr auto kShutdownGrace = std::chrono::seconds(1);
   static constexpr auto kAcceptPause = std::chrono::milliseconds(50);
-  /// How many clients past the limit are told why at one time; any more are just disconnected.
+  /// How many connections over the limit may be getting an error response at once. Any more are just closed.
   static constexpr int kMaxRejecting = 64;
 
   asio::awaitable<void> accept(Handler& handler) {
@@ -92,7 +92,7 @@ class Server::Listener {
       } else {
         co_await connection->reject(busy_);
       }
-    } catch (const std::exception&) {  // The client left or a file shrank in mid-answer: only closing is left to do.
+    } catch (const std::exception&) {  // The client left, or a file shrank while it was being sent.
     }
     connection->close();
     admitted_ -= admitted ? 1 : 0;

@@ -13,7 +13,7 @@ inline constexpr ErrorKind kTokenRequired{"token_required", "The address needs a
 
 struct Timeouts {
   std::chrono::nanoseconds request{0};  ///< For a request's head, and again for a body that is not an upload.
-  std::chrono::nanoseconds idle{0};     ///< Between requests, and for each 128 KiB of an upload or an answer.
+  std::chrono::nanoseconds idle{0};     ///< Between requests, and for each 128 KiB of a transfer.
 };
 
 struct ServerOptions {
@@ -27,22 +27,22 @@ struct ServerOptions {
 /// An HTTP/1.1 server with keep-alive, chunked bodies, `Expect: 100-continue` and HEAD.
 class Server {
  public:
-  /// Takes the address, but answers nothing yet. Throws Error.
+  /// Binds the address, but serves nothing until `start`. Throws Error.
   explicit Server(const ServerOptions& options);
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
   ~Server();
 
-  /// Such as "http://127.0.0.1:8080", with the port really taken.
+  /// Such as "http://127.0.0.1:8080", with the port that was actually bound.
   [[nodiscard]] std::string url() const;
 
   /// Serves on threads of its own until `stop`, which must be called while `handler` still lives.
   void start(Handler& handler);
-  /// Takes no new request and answers those that are waiting. Uploads and downloads go on.
+  /// Stops accepting requests, and ends long polls and event streams. Uploads and downloads continue.
   void begin_shutdown();
   /// Whether any connection is open.
   [[nodiscard]] bool busy() const;
-  /// Winds down, gives what is left a moment to finish, and closes every connection.
+  /// Calls `begin_shutdown`, gives the remaining transfers a second to finish, and closes every connection.
   void stop();
 
  private:

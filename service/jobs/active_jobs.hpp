@@ -18,12 +18,12 @@ namespace stretchd::service::jobs {
 
 using JobRecordPtr = std::shared_ptr<const store::JobRecord>;
 
-/// Follows one job for as long as it is held.
+/// A subscription to one job's changes, which lasts as long as the object.
 class Watch {
  public:
   Watch(JobRecordPtr record, std::function<void()> wake) : record_(std::move(record)), wake_(std::move(wake)) {}
 
-  /// A change makes this another object.
+  /// The job's current state. Each change gives a new pointer, so comparing pointers detects changes.
   [[nodiscard]] JobRecordPtr latest() const;
   void update(JobRecordPtr record);
 
@@ -33,7 +33,7 @@ class Watch {
   std::function<void()> wake_;
 };
 
-/// The jobs that have not ended, in memory. Any thread may call it, and no call waits for a disk.
+/// The queued and running jobs, held in memory. Thread-safe, and no call waits for the disk.
 class ActiveJobs {
  public:
   explicit ActiveJobs(telemetry::Metrics& metrics) : metrics_(metrics) {}
@@ -41,7 +41,7 @@ class ActiveJobs {
   /// Adds or replaces a job and tells its watchers.
   void put(store::JobRecord record);
   void set_progress(const std::string& id, const pipeline::Progress& progress);
-  /// For a job that was posted as ended.
+  /// Removes a job. First `put` its final state, so that its watchers see it.
   void erase(const std::string& id);
 
   /// Null if the job is not here.

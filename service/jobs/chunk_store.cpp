@@ -9,7 +9,8 @@ namespace {
 
 using Remedy = pipeline::Setback::Remedy;
 
-/// An input that is still being written would otherwise have its job begin again for ever.
+/// After this many restarts a job runs without chunks. An input that is still being written would otherwise restart it
+/// for ever.
 constexpr int kMaxRestarts = 3;
 
 void log_failure(const char* event, const std::string& job_id, const std::exception& error) {

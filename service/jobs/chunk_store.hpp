@@ -10,22 +10,24 @@
 
 namespace stretchd::service::jobs {
 
-/// What lasts from one attempt at a job to the next: its cut and finished parts, in the store and in their folder, and
-/// what has gone wrong with cutting it. The store always names the folder while that exists, so none is ever
-/// orphaned. Any thread may call it.
+/// Keeps the state that a chunked job carries from one attempt to the next. The chunk plan and the list of finished
+/// parts are in the database, the parts' files are in their folder, and the restart history is in memory. The database
+/// records the folder for as long as it exists, so no folder is ever orphaned. Thread-safe.
 class ChunkStore {
  public:
   ChunkStore(store::Store& store, pipeline::Access access) : store_(store), access_(std::move(access)) {}
 
-  /// Fills in `earlier`, `whole_because` and `scrutinise_bars` for the job `cutting.job_id`.
+  /// Adds to `chunking` what earlier attempts at its job left: their chunk plan, and what their restarts asked for.
   void restore(pipeline::CutOptions& chunking);
-  /// Takes `chunk_plan` in place of any earlier one, and readies its folder. Throws Error, or Setback.
+  /// Replaces the job's chunk plan, and prepares the folder for its parts. Throws Error, or a restart request if the
+  /// job must run without chunks.
   void save_plan(const pipeline::Cut& chunk_plan);
-  /// Throws Error.
+  /// Records a finished part. Throws Error.
   void save_part(const std::string& job_id, std::size_t part, const pipeline::PartFile& file);
-  /// Call it when no step of the job is running.
+  /// Records why the job must restart, and discards its parts unless the next attempt can use them. No step of the job
+  /// may be running.
   void record_restart(const std::string& job_id, const pipeline::Setback& restart);
-  /// For a job that is about to end: removes all of the above.
+  /// Removes everything that is kept for a job that is about to end.
   void remove(const std::string& job_id);
 
  private:

@@ -5,7 +5,7 @@
 namespace stretchd::service::jobs {
 namespace {
 
-/// The rest stands for the join.
+/// The share of the progress fraction that the parts make up. The join is the rest.
 constexpr double kShareOfParts = 0.99;
 
 }  // namespace

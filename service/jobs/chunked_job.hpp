@@ -9,11 +9,11 @@
 
 namespace stretchd::service::jobs {
 
-/// Which steps of a job that was cut are done, running and still to be handed out. A step is the number of a part;
-/// the number after the last is the join.
+/// Tracks which steps of a chunked job are waiting, running and done. Steps are numbered: one for each part of the
+/// plan, and then one for the join, which becomes ready when all parts are done.
 class ChunkedJob {
  public:
-  /// The parts that have a file count as resumed.
+  /// Parts that already have a file are done, and their frames are reported as resumed.
   explicit ChunkedJob(pipeline::Cut chunk_plan);
 
   [[nodiscard]] const pipeline::Cut& chunk_plan() const { return plan_; }
@@ -21,16 +21,16 @@ class ChunkedJob {
 
   /// How many steps could start now.
   [[nodiscard]] std::size_t ready() const { return waiting_.size(); }
-  /// Starts the first of those.
+  /// Marks the first ready step as running, and returns its number.
   [[nodiscard]] std::size_t start();
   void set_progress(std::size_t step, const pipeline::Progress& progress);
   void finish(std::size_t part, pipeline::PartFile file);
-  /// The part must be made again.
+  /// Makes a part ready again after its task was lost or stopped.
   void requeue_part(std::size_t part);
   /// Returns how often the part has now lost its worker.
   int count_fault(std::size_t part) { return ++faults_[part]; }
 
-  /// Of the whole job.
+  /// The progress of the whole job.
   [[nodiscard]] pipeline::Progress progress() const;
 
  private:
@@ -38,7 +38,7 @@ class ChunkedJob {
 
   pipeline::Cut plan_;
   std::set<std::size_t> waiting_;
-  std::map<std::size_t, std::int64_t> running_;  ///< With the frames that each has written.
+  std::map<std::size_t, std::int64_t> running_;  ///< For each running step, the frames that it has written.
   std::map<std::size_t, int> faults_;
   std::int64_t expected_frames_ = 0;
   std::int64_t finished_frames_ = 0;

@@ -10,7 +10,7 @@
 namespace stretchd::service::jobs {
 namespace {
 
-/// How often an idle worker is checked. A new job does not wait for this.
+/// How often an idle worker's process is checked. A new job starts at once, without waiting for this.
 constexpr auto kIdleCheck = std::chrono::seconds(1);
 
 void log_live_event(const std::string& id, const report::LiveEvent& event) {
@@ -67,8 +67,7 @@ bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_tok
 void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     try {
-      if (kind == store::JobKind::file)
-        worker.prepare();  // A live job is rare, and its process can wait until there is one.
+      if (kind == store::JobKind::file) worker.prepare();  // Live jobs are rare, so their processes start on demand.
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
     }
@@ -78,11 +77,11 @@ void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, const
 }
 
 int Dispatcher::threads_for(const Assignment& assignment) const {
-  // A live job takes only what real time needs, and must be able to get that.
+  // A live job uses only the CPU that real time needs, but must never be short of it.
   if (assignment.record->kind == store::JobKind::live) return cores_;
   const std::size_t waiting = scheduler_.ready(store::JobKind::file);
   const int share = share_of_cores(cores_, workers_, scheduler_.running_tasks(store::JobKind::file) + waiting);
-  // The last chunks do not end together, and take up the cores that the others leave.
+  // The last chunks finish at different times, so each gets extra threads to use the cores that become free.
   return assignment.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
 }
 

@@ -9,20 +9,20 @@
 
 namespace stretchd::service::jobs {
 
-/// The cores for a task that starts when `jobs` tasks are running or ready, itself among them. Never less than 1.
+/// How many cores to give a task when `jobs` tasks, including this one, are running or ready. At least 1.
 [[nodiscard]] int share_of_cores(int cores, int workers, std::size_t jobs);
 
-/// Feeds the queue's tasks to workers, each of which has a thread here.
+/// Runs the scheduler's tasks on workers. Each local worker has a thread here.
 class Dispatcher {
  public:
   using WorkerFactory = std::function<std::unique_ptr<workers::Worker>(store::JobKind)>;
 
   Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers, int live_workers,
              const WorkerFactory& make_worker);
-  /// Closes the queue, puts the running jobs back into it and ends the workers.
+  /// Closes the scheduler, stops the running jobs so that they are queued again, and ends the workers.
   ~Dispatcher();
 
-  // For workers that come and go, on threads of their own. Any number may call at once.
+  // The next three are for remote workers, which have their own threads. They are thread-safe.
   /// Runs the next task of a file job to its end. False if none is ready.
   bool run_next(workers::Worker& worker);
   /// How many tasks of file jobs could start now.

@@ -46,7 +46,7 @@ void JobWriter::end(store::JobRecord record, store::JobState state) {
   record.document.clear();
   metrics_.count_ended(store::state_name(state));
   log_end(record);
-  // Were a success lost with the power, the receipt would bring it back.
+  // A success needs no fsync: after a power loss it would be recovered from the commit record.
   save_or_defer({std::move(record), std::move(delivery)},
                 state == store::JobState::succeeded ? store::Survives::process_death : store::Survives::power_loss);
 }

@@ -54,7 +54,8 @@ std::optional<store::JobRecord> Queue::replay(const store::JobRecord& wanted) {
 
 Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempotency_key) {
   store::JobRecord record = new_record(job, idempotency_key);
-  // The media disk is read outside the lock. A refusal waits, because a replayed job's output exists by now.
+  // These checks read the media disk, so they run outside the lock. Their error is held back until the idempotency key
+  // has been looked up, because the output of a replayed job may exist by now.
   std::exception_ptr refusal;
   try {
     pipeline::check_job_paths(job, options_.access);
@@ -96,7 +97,8 @@ std::shared_ptr<Watch> Queue::watch(const std::string& id, std::function<void()>
   if (auto watch = active_jobs_.watch(id, wake)) return watch;
   auto record = store_.find(id);
   if (!record) throw not_found();
-  if (auto watch = record->ended() ? nullptr : active_jobs_.watch(id, wake)) return watch;  // It is only just accepted.
+  // The job may have been accepted between the two lookups above.
+  if (auto watch = record->ended() ? nullptr : active_jobs_.watch(id, wake)) return watch;
   return std::make_shared<Watch>(std::make_shared<const store::JobRecord>(std::move(*record)), std::move(wake));
 }
 

@@ -37,16 +37,17 @@ class Queue {
 
   struct Submitted {
     store::JobRecord record;
-    bool replayed = false;  ///< The key had been used for the same document, and this is the job that it made.
+    bool replayed = false;  ///< The idempotency key was used before, and `record` is the job that it made.
   };
-  /// Checks the job's paths and hosts, and returns once it is durable. The key may be empty. Throws Error.
+  /// Validates the job's paths and hosts, and returns once the job is safely on disk. The key may be empty. Throws
+  /// Error.
   Submitted submit(const config::Job& job, const std::string& idempotency_key);
   /// Ends a queued job, tells a running one to stop, and leaves any other alone.
   void cancel(const std::string& id) { scheduler_.cancel(id); }
-  /// Forgets an ended job. Throws kJobNotFound or kJobNotEnded.
+  /// Deletes the record of a job that has ended. Throws kJobNotFound or kJobNotEnded.
   void remove(const std::string& id);
 
-  /// Reads the store unless the job is on the board. Throws kJobNotFound.
+  /// Subscribes to a job. Reads the database unless the job is in ActiveJobs. Throws kJobNotFound.
   [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
   [[nodiscard]] std::vector<store::JobRecord> list(const store::JobFilter& filter);
 

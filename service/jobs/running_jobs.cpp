@@ -8,7 +8,7 @@
 namespace stretchd::service::jobs {
 namespace {
 
-/// The least comes first.
+/// A sort key: the smallest is the most urgent.
 auto rank(int priority, int tasks, std::int64_t sequence) {
   return std::tuple(-std::int64_t{priority}, tasks, sequence);
 }

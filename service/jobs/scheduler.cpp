@@ -17,7 +17,7 @@ using store::JobRecord;
 using store::JobState;
 using workers::Outcome;
 
-/// A live job that has run for this long has put its earlier faults behind it.
+/// A live job that has run for this long has its count of faults reset.
 constexpr auto kFaultResetTime = std::chrono::minutes(1);
 
 JobRecord with_kind(JobRecord stored) {
@@ -26,7 +26,8 @@ JobRecord with_kind(JobRecord stored) {
   return stored;
 }
 
-/// Completes an attempt that was cut short while naming its outputs, and removes what any other left.
+/// Cleans up after an attempt that did not succeed. If it was interrupted while committing its outputs, the commit is
+/// completed and `outcome` becomes a success. Any temporary files that remain are removed.
 void recover_outputs(const JobRecord& record, const pipeline::Access& access, Outcome& outcome) {
   std::optional<config::Job> job;
   try {
@@ -142,7 +143,7 @@ std::optional<AttemptEnd> Scheduler::handle_step_result(const Assignment& assign
     return bad_seam ? std::optional(AttemptEnd{.restart = bad_seam}) : std::nullopt;
   }
   auto& chunk_plan = std::get<pipeline::Cut>(given);
-  chunk_plan.job_id = id;  // No worker can make the daemon touch another job's folder.
+  chunk_plan.job_id = id;  // A compromised worker must not reach another job's folder.
   chunks_.save_plan(chunk_plan);
   log::write(log::Level::info, "job cut", {{"job_id", id}, {"parts", std::ssize(chunk_plan.parts)}});
   running_.set_chunk_plan(assignment, std::move(chunk_plan));
@@ -156,7 +157,7 @@ std::optional<AttemptEnd> Scheduler::retry_part(const Assignment& assignment, Ou
     return AttemptEnd{std::move(outcome)};
   }
   const std::lock_guard lock(writer_.mutex());
-  // The part needs a new run id. Parts that were lost together cost one attempt between them.
+  // The retry needs a new run id, so the attempt count goes up. Parts that were lost together raise it only once.
   if (JobRecord record = *active_jobs_.find(assignment.record->id); record.attempts == assignment.record->attempts) {
     ++record.attempts;
     writer_.update(std::move(record));
@@ -178,7 +179,7 @@ void Scheduler::end_attempt(const std::string& id, AttemptEnd attempt_end) {
   record.commit_record.clear();
   if (attempt_end.restart) chunks_.record_restart(id, *attempt_end.restart);
   const bool failed = outcome.kind == Kind::failed || record.faults >= kMaxFaults;
-  // Removing large files takes a while, so if it can be told now that the job ends, not under the lock.
+  // Removing large files is slow, so do it before taking the lock if it is already known that the job ends.
   const bool ends = outcome.kind == Kind::succeeded || failed || running_.canceled(id);
   if (ends) chunks_.remove(id);
 
@@ -205,7 +206,8 @@ void Scheduler::end_attempt(const std::string& id, AttemptEnd attempt_end) {
 }
 
 void Scheduler::cancel(const std::string& id) {
-  RunningJobs::StopResult stop_result = running_.cancel(id);  // Without waiting for a write that may be slow.
+  // First try without the lock, which a slow write may hold.
+  RunningJobs::StopResult stop_result = running_.cancel(id);
   if (stop_result == RunningJobs::StopResult::not_running) {
     const std::lock_guard lock(writer_.mutex());
     stop_result = running_.cancel(id);

@@ -40,7 +40,7 @@ spdlog::level::level_enum spdlog_level(Level level) {
   }
 }
 
-/// Quoted in either format, so that a user's text cannot forge a line or drive a terminal.
+/// Text is quoted in both formats, so that user input cannot forge a log line or send escape sequences to a terminal.
 std::string quote(std::string_view text) { return config::json_text(config::redact_text(text)); }
 
 std::string format_value(const Field& field) {

@@ -7,7 +7,7 @@
 
 #include "config/settings.hpp"
 
-/// The daemon's log, on standard error: a JSON object a line, or readable lines. URLs in it are redacted.
+/// The daemon's log, written to standard error as JSON lines or as plain text. URLs in it are redacted.
 namespace stretchd::service::log {
 
 using Level = config::LogLevel;
@@ -18,7 +18,7 @@ struct Field {
 };
 using Fields = std::initializer_list<Field>;
 
-/// Nothing is logged outside the life of this object. Make it before any thread that logs.
+/// Logging works only while this object exists. Create it before any thread that logs.
 class Session {
  public:
   Session(Level least, config::LogFormat format);

@@ -10,7 +10,7 @@
 namespace stretchd::service::previews {
 namespace {
 
-/// After this long without a question, a worker's process ends.
+/// After this long without a request, a worker's process is ended.
 constexpr auto kIdleTime = std::chrono::seconds(60);
 
 }  // namespace
@@ -61,7 +61,7 @@ std::shared_ptr<Pool::Handle> Pool::submit(Request request, std::string input_ur
   return handle;
 }
 
-/// A question goes to the worker that has its input open, or else to the one that has been idle for longest.
+/// A request goes to the worker that has its input open, or else to the one that has been idle for longest.
 std::shared_ptr<Pool::Entry> Pool::take_next(Slot& slot) {
   const bool idle_for_longest =
       std::ranges::none_of(slots_, [&](const Slot& other) { return !other.busy && other.last_used < slot.last_used; });

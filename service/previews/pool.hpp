@@ -16,15 +16,16 @@ namespace stretchd::service::previews {
 inline constexpr ErrorKind kPreviewsBusy{"previews_busy", "Too many previews are waiting", 503, false};
 inline constexpr ErrorKind kPreviewTimeout{"preview_timeout", "The preview took too long", 504, false};
 
-/// Answers plans and previews on workers that run no job, oldest first. The questions about one input go to one
-/// worker, which then decodes a moment once for all of them, and a slow input leaves the other workers free.
+/// Runs plans and previews, oldest first, on workers that are separate from those of jobs. All requests for one input
+/// go to the same worker. That worker can then reuse a decoded frame, and a slow input does not block the others.
 class Pool {
   struct Entry;
 
  public:
   static constexpr std::size_t kMaxWaiting = 64;
 
-  /// A question in the pool, which must outlive it. Destroying the ticket drops the question, or stops the work on it.
+  /// Refers to a submitted request. Destroying it cancels the request, whether that is waiting or running. The pool
+  /// must outlive it.
   class Handle {
    public:
     Handle(Pool& pool, std::shared_ptr<Entry> entry) : pool_(pool), entry_(std::move(entry)) {}
@@ -32,7 +33,7 @@ class Pool {
     Handle& operator=(const Handle&) = delete;
     ~Handle();
 
-    /// Absent until it is there; it can be taken once.
+    /// Absent until the response is ready. It can be taken only once.
     [[nodiscard]] std::optional<Response> take_response();
 
    private:
@@ -43,14 +44,14 @@ class Pool {
   Pool(int workers, const workers::ProcessSetup& setup, int lock_descriptor);
   ~Pool();
 
-  /// `on_response` is called from another thread, and never once the ticket is gone. Throws kPreviewsBusy.
+  /// `on_response` is called from another thread, and never after the handle is destroyed. Throws kPreviewsBusy.
   [[nodiscard]] std::shared_ptr<Handle> submit(Request request, std::string input_url,
                                                std::function<void()> on_response);
 
  private:
   /// What the pool knows of one worker.
   struct Slot {
-    std::string input_url;  ///< The one that it has open; empty if it has no process.
+    std::string input_url;  ///< The input that the worker has open; empty if it has no process.
     bool busy = false;
     std::uint64_t last_used = 0;
   };

@@ -6,13 +6,13 @@
 #include "config/json.hpp"
 #include "pipeline/preview/previewer.hpp"
 
-/// What the daemon asks of a preview worker. Over their Channel:
+/// The messages between the daemon and a preview worker, which go over a workers::Channel:
 ///
 ///     to the worker:   ask {document, and for a preview at, output, max_size}, stop
-///     from the worker: answer {bytes} and then that many raw bytes, or failed {problem}
+///     from the worker: answer {bytes} followed by that many raw bytes, or failed {problem}
 namespace stretchd::service::previews {
 
-/// Of a plan or a PNG.
+/// The size limit of a plan or a PNG.
 inline constexpr std::size_t kMaxResponseBytes = std::size_t{128} << 20;
 
 struct Request {
@@ -25,7 +25,7 @@ struct Request {
 
 struct Response {
   std::string content;  ///< A plan as JSON, or a PNG.
-  std::string problem;  ///< The problem document instead.
+  std::string problem;  ///< The problem document, if the request failed.
 
   [[nodiscard]] static Response of(const Error& error);
 };

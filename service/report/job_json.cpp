@@ -13,7 +13,7 @@ namespace {
 
 using config::Json;
 
-/// Down, so that a fraction reads 1 only when it is.
+/// Rounds down, so that the fraction reads 1 only when the job is complete.
 Json rounded(std::optional<double> value, double steps_per_unit) {
   if (!value || !std::isfinite(*value)) return nullptr;
   return std::floor(*value * steps_per_unit + 1e-6) / steps_per_unit;
@@ -138,7 +138,7 @@ Json job_json(const JobStatus& status, const Json& spec, const Json& error) {
   json["state"] = status.state;
   json["spec"] = spec;
   json["progress"] = progress_json(status.progress);
-  // Until it has frames, a job that was restarted has not found out what it can keep.
+  // A restarted job does not know how many frames it can reuse until it reports its first ones.
   if (status.attempts > 1 && status.progress.frames > 0 && !status.progress.live) {
     json["progress"]["resumed_frames"] = status.progress.resumed_frames;
   }

@@ -7,11 +7,12 @@
 #include "pipeline/run.hpp"
 #include "service/report/timestamp.hpp"
 
-/// The one JSON form of a job, for the daemon's answers and for `convert --json`.
+/// The JSON form of a job, shared by the API's responses and `convert --json`.
 namespace stretchd::service::report {
 
-/// `{fraction, frames, fps, eta_seconds}`, and any `resumed_frames`; what is unknown is null. A live job adds
-/// `{signal, reconnects, dropped_frames, bitrate, error, outputs}`, redacted, but not its report.
+/// `{fraction, frames, fps, eta_seconds}`, plus `resumed_frames` if there are any. Unknown values are null. A live job
+/// adds `{signal, reconnects, dropped_frames, bitrate, error, outputs}`, with URLs redacted. Its report is not
+/// included.
 [[nodiscard]] config::Json progress_json(const pipeline::Progress& progress);
 [[nodiscard]] pipeline::Progress progress_from_json(const config::Json& json);
 

@@ -10,6 +10,7 @@
 
 namespace stretchd::service::report {
 
+/// A change in the state of a live job's input or of one of its outputs.
 struct LiveEvent {
   std::string_view name;              ///< Such as "signal lost".
   std::optional<std::size_t> output;  ///< Absent for the input.
@@ -17,7 +18,8 @@ struct LiveEvent {
   bool is_problem = false;
 };
 
-/// What a person should hear of a live job's change from `before` to `now`. The same failure again is no news.
+/// The events to log for a live job whose progress changed from `before` to `now`. An error that has not changed is not
+/// reported again.
 [[nodiscard]] std::vector<LiveEvent> live_events(const pipeline::Progress& before, const pipeline::Progress& now);
 
 }  // namespace stretchd::service::report

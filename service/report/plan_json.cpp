@@ -16,9 +16,9 @@ using config::Json;
 
 struct Rotation {
   int degrees;    ///< Clockwise.
-  bool mirrored;  ///< Left to right, before the turn.
+  bool mirrored;  ///< Flipped left to right, before the rotation.
 };
-/// By gpu::Orientation.
+/// Indexed by gpu::Orientation.
 constexpr std::array<Rotation, 8> kRotations{
     {{0, false}, {0, true}, {180, true}, {180, false}, {270, true}, {270, false}, {90, false}, {90, true}}};
 

@@ -5,7 +5,7 @@
 
 namespace stretchd::service::report {
 
-/// `{input, duration, outputs, warnings}`, with URLs redacted: the answer of /v1/plan and of `stretchd plan`.
+/// `{input, duration, outputs, warnings}`, with URLs redacted. This is what /v1/plan and `stretchd plan` return.
 [[nodiscard]] config::Json plan_json(const pipeline::PlanReport& plan);
 
 }  // namespace stretchd::service::report

@@ -82,7 +82,8 @@ bool LandlockRules::allow(const fs::path& path, Rights rights) {
   if (std::ranges::none_of(excluded_, [&](const fs::path& secret) { return is_within(secret, real); })) {
     return add_rule(real, rights);
   }
-  // Something withheld lies beneath, so grant what is beside it instead. A link could lead anywhere.
+  // An excluded path lies inside this folder, so grant its entries one by one. Symbolic links are skipped, because they
+  // could point anywhere.
   for (const fs::directory_entry& entry : fs::directory_iterator(real, error)) {
     if (!entry.is_symlink(error)) allow(entry.path(), rights);
   }

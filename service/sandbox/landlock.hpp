@@ -9,11 +9,11 @@
 
 namespace stretchd::service::sandbox {
 
-/// The error for a system call that set `errno` while a worker was trying to `act`.
+/// The error for a system call that failed and set `errno`. `act` completes "The worker could not ".
 [[nodiscard]] Error setup_error(std::string_view act);
 
-/// A set of Landlock rules. Once it is enforced, the calling thread and those it starts can open nothing else, signal
-/// no other process and reach no abstract socket, as far as the kernel's version goes.
+/// A set of Landlock rules. Once it is enforced, the calling thread and the threads that it starts can open only what
+/// was allowed. On kernels that support it, they also cannot signal other processes or connect to abstract sockets.
 class LandlockRules {
  public:
   enum class Rights {
@@ -23,8 +23,8 @@ class LandlockRules {
     own,     ///< Read, write, create, rename and remove files and folders.
   };
 
-  /// `version` is the kernel's, at least 1. What lies in `excluded` is left out of every grant but `own`, from which
-  /// Landlock has no way to take a part.
+  /// `version` is the kernel's Landlock version, at least 1. The paths in `excluded` are left out of every grant except
+  /// Rights::own, because Landlock cannot exclude part of a folder in which files may be created.
   LandlockRules(int version, std::vector<std::filesystem::path> excluded);
 
   /// Grants `rights` on a file, or on all beneath a folder. Returns false if `path` does not exist.

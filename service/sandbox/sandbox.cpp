@@ -22,7 +22,8 @@ using Rights = LandlockRules::Rights;
 
 constexpr const char* kLibraryFolders[] = {"/usr", "/lib", "/lib64", "/opt", "/nix/store", "/run/opengl-driver"};
 
-// Of /etc and /proc only what libraries read: the one holds passwords, and the other the daemon's command line.
+// Only the parts of /etc and /proc that libraries read are allowed, because /etc holds passwords and /proc shows the
+// daemon's command line.
 constexpr const char* kSystemFiles[] = {
     "/etc/ld.so.cache", "/etc/localtime",
     // Name lookup.
@@ -37,7 +38,7 @@ constexpr const char* kSystemFiles[] = {
     // The processor, memory and a container's limits.
     "/sys", "/proc/self", "/proc/cpuinfo", "/proc/meminfo", "/proc/stat", "/proc/sys", "/dev/urandom", "/dev/random"};
 
-/// Each holds paths, separated by colons, from which a library will read.
+/// Environment variables that hold colon-separated paths from which a library will read.
 constexpr const char* kPathVariables[] = {"SSL_CERT_FILE",    "SSL_CERT_DIR",    "LD_LIBRARY_PATH",
                                           "VK_ICD_FILENAMES", "VK_DRIVER_FILES", "VK_ADD_DRIVER_FILES",
                                           "VK_LAYER_PATH"};
@@ -60,7 +61,7 @@ void lower_limit(int resource, rlim_t most) {
   if (::setrlimit(resource, &limit) != 0) throw setup_error("lower its resource limits");
 }
 
-/// Root keeps only what lets it use a media folder that belongs to someone else.
+/// Root keeps only CAP_DAC_OVERRIDE, which it needs to use a media folder that another user owns.
 void drop_capabilities() {
   constexpr std::uint32_t kKept = 1U << CAP_DAC_OVERRIDE;
   __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
@@ -104,7 +105,7 @@ void restrict_files(const pipeline::Access& access, int version) {
   allow_devices(rules);
   if (access.media_root && !rules.allow(*access.media_root, Rights::own)) throw setup_error("open the media folder");
   rules.enforce();
-  ::setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // Its folder is out of reach now.
+  ::setenv("MESA_SHADER_CACHE_DISABLE", "true", 1);  // The cache folder is no longer accessible.
 }
 
 }  // namespace
@@ -128,7 +129,7 @@ void enter(const pipeline::Access& access, std::int64_t memory_bytes) {
   if (::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) throw setup_error("give up new privileges");
   lower_limit(RLIMIT_CORE, 0);
   lower_limit(RLIMIT_NOFILE, 4096);
-  // The kernel counts what is reserved, such as every thread's whole stack, so this is a backstop with room to spare.
+  // RLIMIT_DATA counts reserved memory, such as every thread's whole stack, so it is only a generous backstop.
   if (memory_bytes > 0 && !sanitized()) lower_limit(RLIMIT_DATA, 2 * memory_bytes + (rlim_t{4} << 30));
   if (const int version = landlock_version(); version > 0) restrict_files(access, version);
   drop_capabilities();

@@ -51,7 +51,8 @@ DataFolder::DataFolder(std::string path) : path_(std::move(path)) {
   }
   if (error) fail_to_use(path_, error.value());
 
-  // A record lock belongs to this process alone, while flock's is shared with each child that has the descriptor.
+  // The daemon's lock is an fcntl record lock, which belongs to this process alone. The workers' lock uses flock, which
+  // is shared with every child that inherits the descriptor.
   daemon_lock_ = open_lock(path_, "daemon.lock", O_RDWR);
   struct flock whole_file = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
   if (!acquire(path_, kDaemonExitTime, [&] { return fcntl(daemon_lock_.get(), F_SETLK, &whole_file); })) {

@@ -9,16 +9,16 @@ namespace stretchd::service::store {
 
 inline constexpr ErrorKind kDataInUse{"data_in_use", "Another daemon uses the data folder", 500, false};
 
-/// One daemon's exclusive hold on its data folder.
+/// One daemon's exclusive lock on its data folder.
 class DataFolder {
  public:
-  /// Makes the folder if need be. Throws kDataInUse while another daemon has it, and waits for a dead one's workers
-  /// to be gone, so that none of them touches an output after this returns.
+  /// Creates the folder if needed, and locks it. Throws kDataInUse if another daemon has it. Waits for the workers of a
+  /// dead daemon to exit, so that none of them can touch an output after this returns.
   explicit DataFolder(std::string path);
 
   [[nodiscard]] std::string database_path() const { return path_ + "/stretchd.db"; }
 
-  /// A descriptor for each worker to hold for as long as it lives.
+  /// A locked descriptor that every worker process inherits, so that the next daemon can wait for them all to exit.
   [[nodiscard]] int worker_lock() const { return worker_lock_.get(); }
 
  private:

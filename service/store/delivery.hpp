@@ -7,7 +7,7 @@
 
 namespace stretchd::service::store {
 
-/// A webhook that has yet to arrive.
+/// A webhook that has not been delivered yet.
 struct Delivery {
   std::string id;
   std::string job_id;

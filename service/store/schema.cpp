@@ -7,7 +7,8 @@
 namespace stretchd::service::store {
 namespace {
 
-// Times are milliseconds since the Unix epoch. What is absent is 0 or ''. Record describes the columns of `jobs`.
+// Times are milliseconds since the Unix epoch, and an absent value is 0 or ''. JobRecord describes the columns of
+// `jobs`, where `receipt` is the commit record. `cuts` holds the chunk plans, and `parts` their finished parts.
 constexpr std::array<std::string_view, 1> kSteps{R"(
   CREATE TABLE jobs (
     sequence        INTEGER PRIMARY KEY AUTOINCREMENT,

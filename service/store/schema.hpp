@@ -12,8 +12,8 @@ inline constexpr ErrorKind kDatabaseTooNew{"database_too_new", "The job database
 /// The SQL that makes the job database. Step N takes format version N to N + 1; a released step never changes.
 [[nodiscard]] std::span<const std::string_view> schema_steps();
 
-/// Applies, in one transaction, the `steps` that the database has not had. Throws kDatabaseTooNew, having written
-/// nothing, if it has had more.
+/// Applies the `steps` that the database has not had yet, in one transaction. If the database is at a later version
+/// than `steps` reach, throws kDatabaseTooNew without writing anything.
 void migrate(Database& database, std::span<const std::string_view> steps);
 
 }  // namespace stretchd::service::store

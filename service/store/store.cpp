@@ -19,10 +19,12 @@ std::int64_t to_ms(std::optional<report::Timestamp> time) {
 report::Timestamp from_ms(std::int64_t ms) { return report::Timestamp(std::chrono::milliseconds(ms)); }
 
 Database open_for_writing(const std::string& path) {
-  // The file holds secrets. SQLite gives its log the same mode, and reports it if the file cannot be made.
+  // The database holds secrets, so it is created with mode 0600. SQLite gives its write-ahead log the same mode, and
+  // reports the error if the file could not be created.
   if (const int made = ::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600); made >= 0) ::close(made);
   Database database(path);
-  database.set_checkpoint_on_close(!std::filesystem::exists(path + "-wal"));  // A refused file stays as it is.
+  // If the migration refuses the database, closing it must not modify the file.
+  database.set_checkpoint_on_close(!std::filesystem::exists(path + "-wal"));
   migrate(database, schema_steps());
   database.set_checkpoint_on_close(true);
   database.run_script("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608; PRAGMA secure_delete = ON");
@@ -64,7 +66,7 @@ std::optional<JobRecord> first_of(std::vector<JobRecord> records) {
 }  // namespace
 
 Store::Store(const std::string& path) : writer_(open_for_writing(path)), reader_(path) {
-  // The first read makes the log's index, which takes disk space: better now than when the disk is full.
+  // The first read creates the write-ahead log's index, which needs disk space. Do it now, before the disk can fill up.
   writer_.run("SELECT 1 FROM jobs LIMIT 1");
   reader_.run("SELECT 1 FROM jobs LIMIT 1");
 }

@@ -25,13 +25,13 @@ struct JobFilter {
   std::int64_t limit = INT64_MAX;
 };
 
-/// A job's pipeline::Cut, and the pipeline::PartFile of each part that was finished since, as text.
+/// A job's serialised chunk plan, and the serialised description of each finished part, by part number.
 struct StoredChunkPlan {
   std::string plan;
   std::map<std::size_t, std::string> parts;
 };
 
-/// The job database. Any thread may call it; reads have a connection of their own and never wait for a write.
+/// The job database. Thread-safe; reads have a connection of their own and never wait for a write.
 /// Every call throws Error when the database fails.
 class Store {
  public:
@@ -52,13 +52,13 @@ class Store {
   /// Newest first.
   [[nodiscard]] std::vector<JobRecord> list(const JobFilter& filter);
 
-  /// Replaces any earlier cut and its parts. Survives power loss, as does `put_part`.
+  /// Replaces any earlier chunk plan and its parts. Survives power loss, as does `put_part`.
   void put_chunk_plan(std::string_view job_id, std::string_view plan);
   void put_part(std::string_view job_id, std::size_t number, std::string_view file);
   [[nodiscard]] std::optional<StoredChunkPlan> find_chunk_plan(std::string_view job_id);
   void remove_chunk_plan(std::string_view job_id);
 
-  /// The first `limit` webhooks to fall due, but for those whose URL begins with one of `excluded_prefixes`.
+  /// The `limit` webhooks that are due soonest, skipping those whose URL starts with one of `excluded_prefixes`.
   [[nodiscard]] std::vector<Delivery> next_deliveries(int limit,
                                                       const std::vector<std::string>& excluded_prefixes = {});
   void postpone(const Delivery& delivery);

@@ -16,7 +16,7 @@
 namespace stretchd::service::telemetry {
 namespace {
 
-// The file is one line: a daemon's URL, kWell, or kIll and the problem.
+// The file is one line: a daemon's URL, or kHealthy, or kProblemPrefix followed by the problem.
 constexpr std::string_view kScheme = "http://";
 constexpr std::string_view kHealthy = "ok";
 constexpr std::string_view kProblemPrefix = "problem: ";
@@ -27,7 +27,7 @@ constexpr long kTimeoutSeconds = 5;
 
 std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
 
-/// Where this machine reaches a daemon that listens on `host`, which may stand for every address.
+/// The host at which this machine can reach a daemon that listens on `host`, which may be a wildcard address.
 std::string url_host(const std::string& host) {
   if (host == "0.0.0.0") return "127.0.0.1";
   if (host == "::") return "[::1]";
@@ -37,7 +37,7 @@ std::string url_host(const std::string& host) {
 void check_daemon(const std::string& host, int port) {
   const std::string url = fmt::format("http://{}:{}/healthz", url_host(host), port);
   const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> request(curl_easy_init(), curl_easy_cleanup);
-  // A daemon without a token answers to no other name.
+  // A daemon without a token accepts only a loopback name in the Host header.
   const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> headers(
       curl_slist_append(nullptr, "Host: localhost"), curl_slist_free_all);
   curl_easy_setopt(request.get(), CURLOPT_URL, url.c_str());

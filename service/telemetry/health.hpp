@@ -6,12 +6,13 @@
 
 #include "config/settings.hpp"
 
-/// `stretchd health`, and the file by which it finds a process whose flags it does not know.
+/// `stretchd health`, and the health file through which it finds a process without knowing that process's flags.
 namespace stretchd::service::telemetry {
 
 inline constexpr ErrorKind kUnhealthy{"unhealthy", "The process is not healthy", 503, false};
 
-/// A process's side of `health_file`. With an empty path it does nothing. A failure to write is logged, never thrown.
+/// Maintains the file that `health_file` names, and removes it when destroyed. With an empty path it does nothing.
+/// Write errors are logged, never thrown.
 class HealthFile {
  public:
   explicit HealthFile(std::string path);
@@ -19,10 +20,10 @@ class HealthFile {
   HealthFile& operator=(const HealthFile&) = delete;
   ~HealthFile();
 
-  /// For a daemon: from now on its /healthz at `url` answers for it.
+  /// For a daemon: records its URL, so that the health check asks its /healthz.
   void set_url(std::string_view url);
-  /// For a process without a port, to call every few seconds or more often. It is healthy while the last beat is
-  /// recent and has no `problem`.
+  /// For a process that has no HTTP port. Call it at least every few seconds. The process counts as healthy while its
+  /// last heartbeat is recent and has no `problem`.
   void heartbeat(std::string_view problem = {});
 
  private:

@@ -11,7 +11,7 @@ struct LiveStatus;
 
 namespace stretchd::service::telemetry {
 
-/// What /metrics shows. Any thread may call these. Label values must come from small, fixed sets.
+/// What /metrics shows. Thread-safe. Label values must come from small, fixed sets.
 class Metrics {
  public:
   explicit Metrics(int workers);
@@ -19,9 +19,9 @@ class Metrics {
 
   void count_request(std::string_view method, std::string_view route, int status, double seconds);
   void set_jobs(std::size_t queued, std::size_t running);
-  /// Under --nats: the slots of all machines, in place of the constructor's `workers`.
+  /// With --nats, sets the total slots of all machines, which replaces the constructor's `workers`.
   void set_cluster(int workers, bool connected);
-  /// Shows a running live job under its id; null takes it away again.
+  /// Publishes the series of a running live job. A null `status` removes them.
   void set_live(const std::string& job_id, const pipeline::LiveStatus* status);
   void count_submitted();
   void count_started(double waited_seconds);

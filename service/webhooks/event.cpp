@@ -57,7 +57,7 @@ std::vector<std::string> request_headers(const store::Delivery& delivery, report
 
 std::optional<std::chrono::duration<double>> retry_delay(int attempts, std::chrono::duration<double> first_delay) {
   if (attempts >= kMaxAttempts) return std::nullopt;
-  // Up to a tenth more, so that webhooks that failed together do not all come back together.
+  // Add up to 10%, so that webhooks that failed together are not all retried together.
   const double jitter = 1 + static_cast<unsigned char>(crypto::random_bytes(1)[0]) / 2550.0;
   return std::min(first_delay * std::pow(kDelayGrowth, attempts - 1), kMaxDelay) * jitter;
 }

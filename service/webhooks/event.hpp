@@ -8,13 +8,14 @@
 #include "service/store/delivery.hpp"
 #include "service/store/job_record.hpp"
 
-/// Webhooks as the Standard Webhooks specification has them.
+/// Webhooks that follow the Standard Webhooks specification.
 namespace stretchd::service::webhooks {
 
 /// The webhook that announces the end of `record`, if its document asks for one.
 [[nodiscard]] std::optional<store::Delivery> delivery_for(const store::JobRecord& record);
 
-/// What follows `whsec_` is base64; any other secret is its own key. Throws kInvalidValue for bad base64.
+/// The HMAC key for a secret. After a `whsec_` prefix it is base64, and any other secret is used as it is. Throws
+/// kInvalidValue for invalid base64.
 [[nodiscard]] std::string signing_key(std::string_view secret);
 
 /// The header lines of one attempt, signed if there is a secret.

@@ -20,7 +20,7 @@ namespace {
 using std::chrono::milliseconds;
 
 constexpr int kMaxInFlight = 128;
-/// So that a receiver that hangs cannot take every place.
+/// Keeps one receiver that hangs from blocking all other deliveries.
 constexpr int kMaxInFlightPerReceiver = 8;
 constexpr int kMaxRedirects = 3;
 constexpr long kTimeoutSeconds = 20;
@@ -40,7 +40,7 @@ struct Post {
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> handle{curl_easy_init(), curl_easy_cleanup};
 };
 
-/// The URL up to and with the character that ends its host and port.
+/// Identifies the receiver: the URL up to and including the character that ends its host and port.
 std::string receiver_of(const store::Delivery& delivery) {
   const std::string& url = delivery.webhook.url;
   return url.substr(0, std::min(url.find_first_of("/?#", url.find("//") + 2), url.size() - 1) + 1);
@@ -84,7 +84,7 @@ class Sender::Loop {
     for (const Post& post : posts_) curl_multi_remove_handle(transfers_.get(), post.handle.get());
   }
 
-  /// Also ends on `wake`, and when a transfer can go on.
+  /// Returns early on `wake`, or when a transfer can make progress.
   void sleep(milliseconds time) {
     curl_multi_poll(transfers_.get(), nullptr, 0, static_cast<int>(time.count()), nullptr);
   }
@@ -156,7 +156,7 @@ class Sender::Loop {
     finish_attempt(post, fmt::format("The receiver answered {}.", status), status != 410);
   }
 
-  /// An empty `failure` means that it arrived.
+  /// An empty `failure` means that the webhook was delivered.
   void finish_attempt(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
     store::Delivery delivery = std::move(post->delivery);
     posts_.erase(post);

@@ -15,16 +15,16 @@ class Metrics;
 
 namespace stretchd::service::webhooks {
 
-/// Sends the store's webhooks as they fall due, several at a time, on a thread of its own. One leaves the store only
-/// when it has arrived or is given up, so a restart may repeat it but never loses it.
+/// Sends the webhooks in the store when they are due, several at a time, on its own thread. A webhook is removed only
+/// once it is delivered or given up, so a restart may repeat one but never loses one.
 class Sender {
  public:
   Sender(store::Store& store, telemetry::Metrics& metrics, const pipeline::Access& access,
          std::chrono::duration<double> first_retry_delay);
-  /// Gives the webhooks that are due a second to arrive.
+  /// Allows one second for the webhooks that are due to be delivered.
   ~Sender();
 
-  /// The store has a new one. Any thread may call this.
+  /// Tells the sender that the store has a new webhook. Thread-safe.
   void wake();
 
  private:

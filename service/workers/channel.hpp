@@ -6,15 +6,17 @@
 #include "config/json.hpp"
 #include "pipeline/io/descriptor.hpp"
 
-/// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
+/// The protocol between the daemon and a worker process. They exchange one JSON object per line over a socket, and
+/// `type` names the message. For tasks the messages are:
 ///
 ///     to the worker:   run {task}, stop, commit
 ///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt}, ended {outcome}
 ///
-/// After `finishing` the worker waits for `commit` or `stop`.
+/// `receipt` is the record of commit_record.hpp. After `finishing`, the worker waits for `commit` or `stop`. The
+/// messages for previews are in previews/request.hpp.
 namespace stretchd::service::workers {
 
-/// Where a worker process finds its end of the socket.
+/// The descriptor on which a worker process inherits its end of the socket.
 inline constexpr int kChannelDescriptor = 3;
 
 class Channel {
@@ -23,10 +25,10 @@ class Channel {
 
   [[nodiscard]] int fd() const { return socket_.get(); }
 
-  /// False if the other side is gone. Safe beside the reading calls, but not beside itself.
+  /// Returns false if the other side is gone. One thread may send while another reads, but two must not send at once.
   bool send(const config::Json& message);
 
-  /// The same for raw bytes, whose number a message has announced.
+  /// Like `send` for raw bytes, whose count an earlier message has announced.
   bool send_bytes(std::string_view bytes);
 
   /// Reads what has arrived, waiting if nothing has. False once the other side is gone.

@@ -55,12 +55,13 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
   };
   const auto in_place = [&](std::size_t i) {
     const FileAtPath now = file_at(files.outputs[i], access);
-    // The bytes of an HLS output are those of its segments, which were whole before the playlist was.
+    // An HLS output's reported size is that of its segments, not of its playlist. The segments are complete before the
+    // playlist is written, so any non-empty playlist will do.
     const bool whole = pipeline::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
     return whole && now.identity != parsed.at("before").at(i).get<std::string>();
   };
-  // A missing temporary proves nothing: the worker may have been clearing up after a failure. To name the others
-  // then would put them in the way of the next attempt.
+  // If an output is neither in place nor pending, the worker may have been cleaning up after a failure. Committing the
+  // other outputs would then block the next attempt, which would find them existing.
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (!is_file(i) || in_place(i)) continue;
     if (!pipeline::has_pending(access, files.outputs[i].url, pipeline::temporary_tag(run_id, i))) return std::nullopt;

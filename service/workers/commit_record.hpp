@@ -5,16 +5,18 @@
 
 #include "pipeline/run.hpp"
 
-/// Naming the outputs and recording the job's success cannot be one atomic step. So a worker first hands in a receipt,
-/// with which the daemon can finish the naming after a crash.
+/// To commit a job's outputs is to rename them from their temporary names to their final ones. That cannot be atomic
+/// with recording the job's success in the database. So the worker first sends a commit record, which the daemon saves
+/// and can use to complete the commit after a crash.
 namespace stretchd::service::workers {
 
-/// Holds `report`, and says which files are at the outputs' paths before the new ones take their place.
+/// The record holds `report`, and identifies the files that are at the output paths before the commit, so that an old
+/// file is not mistaken for a new output.
 [[nodiscard]] std::string make_commit_record(const config::Job& job, const pipeline::Report& report,
                                              const pipeline::Access& access, const std::string& run_id);
 
-/// Names the outputs that the receipt's run did not get to. Returns its report if all of them are then in place;
-/// otherwise the job must run again. Throws Error.
+/// Commits the outputs that the recorded run had not yet renamed. Returns the run's report if all outputs are then in
+/// place; otherwise the job must run again. Throws Error.
 [[nodiscard]] std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
                                                              const pipeline::Access& access);
 

@@ -11,11 +11,11 @@ namespace stretchd::service::workers {
 struct LocalWorkerOptions {
   ProcessSetup setup;
   std::chrono::duration<double> stall_timeout{0};
-  int lock_descriptor = -1;  ///< See DataFolder::worker_lock.
+  int lock_descriptor = -1;  ///< See store::DataFolder::worker_lock.
 };
 
-/// A worker that runs its tasks in a sandboxed child process. The process is started ahead of need, and replaced
-/// after any task that did not succeed and after a hundred that did. A process for live jobs serves just one.
+/// Makes a worker that runs its tasks in a sandboxed child process. `prepare` starts the process in advance. It is
+/// replaced after any task that did not succeed, and after a hundred that did. A process for live jobs runs only one.
 [[nodiscard]] std::unique_ptr<Worker> make_local_worker(const LocalWorkerOptions& options);
 
 }  // namespace stretchd::service::workers

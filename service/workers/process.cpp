@@ -29,7 +29,8 @@ void check(int error_number) {
                                           std::generic_category().message(error_number)));
 }
 
-/// A copy above the numbers that the child's descriptors get, so that putting one in place cannot close another.
+/// Duplicates `fd` above the numbers that the child's descriptors will get, so that moving one into place cannot close
+/// another.
 Descriptor duplicate_above_reserved(int fd) {
   Descriptor copy(fcntl(fd, F_DUPFD_CLOEXEC, kLockDescriptor + 1));
   check(copy ? 0 : errno);
@@ -46,7 +47,8 @@ std::vector<char*> worker_environment() {
   return variables;
 }
 
-/// The child inherits the daemon's blocked SIGTERM and SIGINT, so one sent to the whole group drains and kills nothing.
+/// The child inherits the daemon's mask, which blocks SIGTERM and SIGINT. A signal to the whole process group therefore
+/// starts a drain and kills no worker.
 pid_t spawn(std::vector<std::string> arguments, int channel, int output, int lock) {
   arguments.insert(arguments.begin(), {"stretchd", "__worker"});
   std::vector<char*> argv;
@@ -80,7 +82,7 @@ Process::Process(const ProcessSetup& setup, int lock_descriptor) {
   check(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0 ? 0 : errno);
   channel_.emplace(Descriptor(ends[0]));
   const Descriptor their_channel(ends[1]);
-  const timeval send_time{.tv_sec = 10};  // A frozen worker reads nothing.
+  const timeval send_time{.tv_sec = 10};  // Otherwise a frozen worker would block a send for ever.
   setsockopt(ends[0], SOL_SOCKET, SO_SNDTIMEO, &send_time, sizeof send_time);
 
   check(pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) == 0 ? 0 : errno);
@@ -103,7 +105,7 @@ void Process::read_output() {
   const ssize_t size = ::read(output_.get(), block.data(), block.size());
   if (size == 0) output_ = Descriptor();
   if (size > 0) last_output_.append(block, 0, size);
-  // Whole lines only: the tail of a URL would not be known as one, and would escape redaction.
+  // Drop whole lines only, because the tail of a truncated URL would not be recognised, and would escape redaction.
   if (last_output_.size() > kMaxOutputBytes) {
     last_output_.erase(0, last_output_.find('\n', last_output_.size() - kMaxOutputBytes));
   }

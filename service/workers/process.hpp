@@ -11,10 +11,11 @@
 
 namespace stretchd::service::workers {
 
-/// A running `stretchd __worker`. It is killed with this object, and when the thread that made it ends.
+/// A child process that runs `stretchd __worker`. It is killed when this object is destroyed, or when the thread that
+/// created it ends.
 class Process {
  public:
-  /// The process holds `lock_descriptor` open, and none of the daemon's other files. Throws Error.
+  /// The process inherits `lock_descriptor`, and none of the daemon's other files. Throws Error.
   Process(const ProcessSetup& setup, int lock_descriptor);
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
@@ -27,10 +28,10 @@ class Process {
 
   [[nodiscard]] std::int64_t resident_bytes() const;
 
-  /// Kills it unless it is dead, waits for that, and says how it ended: "signal 11 (Segmentation fault)".
+  /// Kills the process if it is alive, reaps it, and returns how it ended, such as "signal 11 (Segmentation fault)".
   std::string end();
 
-  /// The end of what it has printed, which libraries do unasked.
+  /// The last lines of its standard output and standard error, where libraries print their diagnostics.
   [[nodiscard]] const std::string& last_output() const { return last_output_; }
 
  private:

@@ -8,16 +8,16 @@
 
 namespace stretchd::service::workers {
 
-/// What holds for all of a worker process's tasks.
+/// The settings of a worker process, which are fixed when it starts.
 struct ProcessSetup {
   pipeline::Access access;
   std::int64_t memory_bytes = 0;  ///< 0 for no limit.
   std::int64_t max_pixels = 0;
   std::string vulkan_device;
   bool live = false;      ///< Its tasks are live jobs.
-  bool previews = false;  ///< It runs no tasks, and answers plans and previews.
+  bool previews = false;  ///< It runs plans and previews instead of tasks.
 
-  /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
+  /// The command-line arguments for `stretchd __worker`. Unlike JSON, they can hold paths that are not UTF-8.
   [[nodiscard]] std::vector<std::string> to_arguments() const;
   [[nodiscard]] static ProcessSetup from_arguments(const std::vector<std::string>& arguments);
 };

@@ -6,18 +6,21 @@
 #include "pipeline/chunks/steps.hpp"
 #include "service/workers/worker.hpp"
 
-/// Task::step and Outcome::result, as the queue writes and reads them and as a worker's process acts on them.
+/// The encoding of Task::step and Outcome::result. The scheduler writes a step, a worker process runs it, and the
+/// scheduler reads the result. The first step either transcodes the job whole or returns a chunk plan. Each part step
+/// encodes one chunk or the audio, and the join step muxes the parts into the outputs.
 namespace stretchd::service::workers {
 
 [[nodiscard]] std::string first_step(const pipeline::CutOptions& chunking);
 [[nodiscard]] std::string part_step(const pipeline::Cut& plan, std::size_t index);
 [[nodiscard]] std::string join_step(const pipeline::Cut& plan);
 
-/// A success, with the job's report or else a result. Throws what the step does.
+/// Runs a step. The outcome is a success, with either the job's report or a result for `read_result`. The pipeline's
+/// errors are thrown.
 [[nodiscard]] Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options);
 
 using StepResult = std::variant<pipeline::Cut, pipeline::PartFile, pipeline::Setback>;
-/// Throws std::exception if `result` is not one.
+/// Throws std::exception if `result` is malformed.
 [[nodiscard]] StepResult read_result(const std::string& result);
 
 }  // namespace stretchd::service::workers

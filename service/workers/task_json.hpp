@@ -3,7 +3,7 @@
 #include "config/json.hpp"
 #include "service/workers/worker.hpp"
 
-/// Tasks and outcomes as they pass between processes. Reading throws std::exception for a message that is not one.
+/// The JSON form of tasks and outcomes between processes. The readers throw std::exception for a malformed message.
 namespace stretchd::service::workers {
 
 [[nodiscard]] config::Json task_json(const Task& task);

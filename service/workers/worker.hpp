@@ -19,41 +19,42 @@ struct Task {
   int threads = 1;
   bool restarted = false;  ///< It is not the first attempt.
   std::string job_id;
-  std::string step;  ///< Which step, for the code that runs it and nothing between. Empty runs the job whole.
+  std::string step;  ///< The step to run, encoded by steps.hpp and opaque to a Worker. Empty runs the job whole.
 };
 
 /// Called on the thread that runs the task.
 struct TaskEvents {
   std::function<void(const pipeline::Progress&)> on_progress;
-  /// The outputs are whole, and take their names only if this returns true. `commit_record` is for `recover_commit`.
+  /// Called when the outputs are complete under their temporary names. They are committed only if this returns true.
+  /// `commit_record` is for `recover_commit`.
   std::function<bool(const std::string& commit_record)> on_finishing;
 };
 
 struct Outcome {
   enum class Kind {
     succeeded,
-    failed,   ///< It would fail again.
-    stopped,  ///< As asked, or along with the daemon.
+    failed,   ///< The job itself failed, and a retry would fail too.
+    stopped,  ///< It was canceled, or the daemon is stopping.
     lost,     ///< The worker crashed, stalled or outgrew its memory.
   };
   Kind kind = Kind::stopped;
   pipeline::Report report;  ///< If it succeeded.
   std::string problem;      ///< The problem document, if it failed or was lost.
-  std::string result;       ///< In place of `report`, from a step that does not end the job. As opaque as Task::step.
+  std::string result;       ///< Set instead of `report` by a step that does not end the job; see steps.hpp.
 
   [[nodiscard]] static Outcome of(Kind kind, const Error& error);
 };
 
-/// Runs tasks one at a time, wherever it likes. One thread makes every call.
+/// Runs tasks one at a time, in a local process or on another machine. One thread must make every call.
 class Worker {
  public:
   virtual ~Worker() = default;
 
-  /// Gets ready, so that the next task starts at once. Called between tasks, and now and then while idle.
+  /// Prepares, so that the next task can start at once. Called between tasks, and periodically while idle.
   virtual void prepare() = 0;
 
-  /// Returns within a second of `stop`, unless the outputs are already taking their names, or are live and being
-  /// closed. Once it has returned, nothing of the task goes on.
+  /// Returns within a second of `stop`, unless the outputs are already being committed, or are live outputs that are
+  /// being closed. After it returns, no part of the task is still running.
   virtual Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) = 0;
 };
 

@@ -30,7 +30,8 @@ _stretchd() {{
 complete -F _stretchd stretchd
 )";
 
-/// The words of a help text such as "json, text or auto (default): ...". None if it starts in any other way.
+/// The choices that a help text such as "json, text or auto (default): ..." starts with. Empty if it does not start
+/// with such a list.
 Words listed_choices(const std::string& help) {
   std::istringstream text(help.substr(0, help.find_first_of(":;.")));
   Words choices;

@@ -31,7 +31,8 @@ std::optional<std::pair<dev_t, ino_t>> identity_of(const std::string& path) {
   return std::pair(status.st_dev, status.st_ino);
 }
 
-/// Takes the folder off `paths`. A forgotten one must not turn the last input into it.
+/// Removes the output folder from the end of `paths` and returns it. If the user forgot the folder, this throws rather
+/// than taking the last input for it.
 std::optional<std::string> take_folder(std::vector<std::string>& paths) {
   if (paths.size() < 2 || (paths.size() == 2 && !is_folder(paths.back()))) return std::nullopt;
   std::string last = std::move(paths.back());
@@ -46,18 +47,18 @@ fs::path file_name_of(const std::string& input) {
   try {
     return fs::path(pipeline::parse_location(input).path).filename();
   } catch (const Error&) {
-    return {};  // Its job will say what is wrong with it.
+    return {};  // The input's job will report the error.
   }
 }
 
-/// The input's own name, with another ending unless its container can stay.
+/// The input's file name, with its extension changed if the output needs another container.
 fs::path natural_name(const std::string& input, const config::Output& output, std::int64_t max_pixels) {
   fs::path name = file_name_of(input);
   const std::string extension = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
   const auto containers = pipeline::all_containers();
   const auto own = std::ranges::find_if(
       containers, [&](const pipeline::Container& each) { return std::ranges::count(each.endings, extension) > 0; });
-  // A playlist stands for a film, and headerless frames would be of no use without their new size.
+  // An HLS input becomes a single file. So does raw video, which would be unreadable without knowing its new size.
   const bool may_stay = own != containers.end() && own->name != "hls" && own->name != "rawvideo";
   const std::string format = container_for(output, may_stay ? own->name : "", max_pixels);
   const auto chosen = std::ranges::find(containers, format, &pipeline::Container::name);
@@ -65,8 +66,8 @@ fs::path natural_name(const std::string& input, const config::Output& output, st
   return fmt::format("{}.{}", name.empty() ? "video" : name.stem().string(), chosen->endings.front());
 }
 
-/// Numbers each name that an earlier one has, also in another letter case, which some file systems ignore. The
-/// result depends on nothing but `names`, so running a batch again gives each input the same output.
+/// Adds a number to each name that repeats an earlier one. Letter case is ignored, as some file systems do. The result
+/// depends only on `names`, so running a batch again gives each input the same output.
 void make_distinct(std::vector<fs::path>& names) {
   std::set<std::string> natural;
   for (const fs::path& name : names) natural.insert(lower_case(name.string()));
@@ -81,7 +82,8 @@ void make_distinct(std::vector<fs::path>& names) {
   }
 }
 
-/// A job knows only its own input, so it would let --overwrite replace another's.
+/// Refuses jobs whose output is any input of the batch. A job checks only its own input, so with --overwrite it could
+/// replace another job's.
 void protect_inputs(std::vector<BatchItem>& items) {
   std::set<std::pair<dev_t, ino_t>> inputs;
   for (const BatchItem& item : items) {

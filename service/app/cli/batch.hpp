@@ -11,11 +11,11 @@ namespace stretchd::service::app::cli {
 
 struct BatchItem {
   config::Job job;
-  std::optional<Error> refusal;  ///< Why it must not run.
+  std::optional<Error> refusal;  ///< If set, the job is not run and fails with this error.
 };
 
-/// A job for each input, each with an output name of its own. Absent if the command names no folder. Throws Error for
-/// what is wrong with the command itself.
+/// Makes one job for each input, each with a distinct output name. Absent if the command names no output folder. Throws
+/// Error if the command itself is invalid.
 [[nodiscard]] std::optional<std::vector<BatchItem>> plan_batch(const ConvertCommand& command);
 
 }  // namespace stretchd::service::app::cli

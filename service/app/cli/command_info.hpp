@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-/// The command line as its parser knows it, and the documents made from that.
+/// A description of the command line, taken from its parser, and the documents generated from it.
 namespace stretchd::service::app::cli {
 
 struct OptionInfo {

@@ -99,8 +99,8 @@ std::optional<std::int64_t> count_of(const CLI::App& app, const std::string& nam
 
 bool is_flag_like(const std::string& argument) { return argument.size() > 1 && argument.starts_with('-'); }
 
-/// A command that takes a job, as flags or as a document. Paths after the second are left in `remaining`, because an
-/// option of many values would split a name such as "[a,b]".
+/// Adds a command that takes a job, as flags or as a document. Paths after the second are left in CLI11's `remaining`,
+/// because a multi-value option would split a file name such as "[a,b]".
 CLI::App& add_job_command(CLI::App& app, const char* name, const char* help, const char* out_help, const char* footer) {
   CLI::App& command = *app.add_subcommand(name, help);
   command.footer(footer);
@@ -296,7 +296,7 @@ Command parse_command_line(int argc, const char* const* argv) {
       add_query(app, "health", "Exit with 0 if the daemon or worker is healthy", {"listen", "health_file"});
   const CLI::App& token = add_query(app, "token", "Print the daemon's token", {"data", "token_file"});
   app.footer(kExamples);
-  // Installing runs these two.
+  // The install step runs these two hidden commands to generate the manual page and the completion script.
   if (argc == 2 && argv[1] == std::string_view("__manual")) return HelpCommand{manual_page(describe(app))};
   if (argc == 2 && argv[1] == std::string_view("__completion")) return HelpCommand{bash_completion(describe(app))};
   const char* const* mark = std::find(argv, argv + argc, std::string_view("--"));

@@ -15,7 +15,7 @@ struct ServeCommand {
 struct WorkerCommand {
   config::SettingSources sources;  ///< Without the environment.
 };
-/// `health` or `token`: a question about the daemon that runs with these settings.
+/// `health` or `token`, which both query the daemon that runs with these settings.
 struct QueryCommand {
   enum class Subject { health, token } subject;
   config::SettingSources sources;  ///< Without the environment.

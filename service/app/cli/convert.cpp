@@ -88,7 +88,7 @@ void print_report(const report::JobStatus& status, bool quiet) {
 }
 
 struct JobResult {
-  Json job;  ///< As the daemon would give it.
+  Json job;  ///< The job in the same form as the API returns it.
   std::optional<Error> error;
 };
 

@@ -12,8 +12,8 @@ struct ConvertCommand {
   bool quiet = false;
 };
 
-/// Runs one job, or one for each input of a batch, with the user's own rights. Reports on them and returns the exit
-/// code.
+/// Runs one job, or one for each input of a batch, in this process and without a sandbox. Prints the results and
+/// returns the exit code.
 [[nodiscard]] int convert(const ConvertCommand& command);
 
 }  // namespace stretchd::service::app::cli

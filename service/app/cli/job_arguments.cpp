@@ -25,7 +25,7 @@ config::JobLimits limits_of(const JobArguments& arguments) {
   return {.max_outputs = kMaxOutputs, .max_pixels = arguments.max_pixels};
 }
 
-/// The variable may be meant for a daemon, so its file is read only for a job that could need it.
+/// STRETCHD_CONFIG may be meant for a daemon, so its file is read only if the job could use a preset.
 config::Presets presets_of(const JobArguments& arguments) {
   if (!arguments.config_file.empty()) return config::load_presets(arguments.config_file);
   const char* file = std::getenv("STRETCHD_CONFIG");
@@ -68,7 +68,7 @@ std::string container_for(config::Output output, std::string_view preferred, std
     try {
       return checked(preferred);
     } catch (const Error&) {
-      // The usual ones may do, and otherwise say why not.
+      // Fall back on the default containers, which report the error if they fail too.
     }
   }
   if (output.video.codec == config::VideoCodec::raw) return checked("y4m");

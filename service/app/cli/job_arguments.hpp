@@ -11,12 +11,12 @@
 
 namespace stretchd::service::app::cli {
 
-/// What `convert`, `plan` and `preview` are all given.
+/// The arguments that `convert`, `plan` and `preview` have in common.
 struct JobArguments {
   std::vector<std::string> paths;
   FlagValues flags;
-  std::string job_file;     ///< Instead of the job's paths and every flag but --overwrite.
-  std::string config_file;  ///< For its presets. If empty, STRETCHD_CONFIG may name one.
+  std::string job_file;     ///< A job document, which replaces the paths and all job flags but --overwrite.
+  std::string config_file;  ///< Read for its presets. If empty, STRETCHD_CONFIG may name one.
   bool json = false;
   bool verbose = false;
   int threads = 0;
@@ -29,11 +29,12 @@ struct JobArguments {
 [[nodiscard]] config::Job job_of_flags(const JobArguments& arguments, const std::string& input,
                                        const std::string& output);
 
-/// The container for an output that has no name to tell it: its own `format`, else the first that holds its codecs
-/// of `preferred` (an ending; may be empty) and the usual ones. Throws Error if the output is at fault.
+/// Chooses the container for an output that has no file extension. The output's own `format` wins. Otherwise it is the
+/// first container that can hold the output's codecs, trying `preferred` (which may be empty) before the defaults.
+/// Throws Error if the output is invalid.
 [[nodiscard]] std::string container_for(config::Output output, std::string_view preferred, std::int64_t max_pixels);
 
-/// Also sets how much of FFmpeg's log is shown.
+/// The pipeline's options for these arguments. Also sets FFmpeg's log level.
 [[nodiscard]] pipeline::RunOptions prepare_run(const JobArguments& arguments);
 
 /// Reports an error that kept the command from starting, and returns the exit code.

@@ -68,7 +68,7 @@ constexpr JobFlag kFlags[] = {
     {"--backend", "NAME", "/backend", "Running", "auto (default), cpu or vulkan"},
 };
 
-/// Sets one of `keys` in `object` for each of the parts of `text`.
+/// Splits `text` at `separators`, and stores the pieces in `object` under `keys`.
 void put_parts(Json& object, const JobFlag& flag, std::string text, std::string_view separators,
                std::initializer_list<const char*> keys) {
   const std::string typed = text;

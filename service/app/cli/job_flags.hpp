@@ -41,10 +41,10 @@ void require_target(const FlagValues& values);
 /// The value of `flag` as a whole number from `least` to `most`. Throws Error.
 [[nodiscard]] std::int64_t read_count(const std::string& flag, const std::string& text, std::int64_t least,
                                       std::int64_t most);
-/// The same as a time in seconds.
+/// The value of `flag` as a time in seconds. Throws Error.
 [[nodiscard]] double read_seconds(const std::string& flag, const std::string& text);
 
-/// `error`, naming the flag that was given rather than the key.
+/// Rewords `error` to name the flag that the user gave instead of the job document's key.
 [[nodiscard]] Error in_terms_of_flags(const Error& error, const FlagValues& values);
 
 }  // namespace stretchd::service::app::cli

@@ -47,7 +47,7 @@ and the full manual in
 under the installation prefix.
 )";
 
-/// `text` as roff shows it unchanged, so that what is copied from the page runs.
+/// Escapes `text` so that roff prints it unchanged, and commands copied from the page work.
 std::string escaped(std::string_view text) {
   std::string roff = text.starts_with('.') ? "\\&" : "";
   for (const char c : text) {

@@ -36,7 +36,7 @@ void check_png_name(const std::string& name) {
               fmt::format("A preview is a PNG, so give a name that ends in .png, not {}.", config::quote(name)));
 }
 
-/// Writes as a job does: whole or not at all, and never over the input.
+/// Writes the PNG like a job's output: atomically, and never over the input.
 void write_png(const config::Job& destination, const std::string& png) {
   pipeline::OutputSink sink(destination, 0, {}, "", {});
   const std::array pieces{std::span(reinterpret_cast<const std::uint8_t*>(png.data()), png.size())};

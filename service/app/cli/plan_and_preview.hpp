@@ -3,7 +3,7 @@
 #include "pipeline/preview/previewer.hpp"
 #include "service/app/cli/job_arguments.hpp"
 
-/// The commands that look at a job without running it. Each returns its exit code.
+/// The commands that inspect a job without running it. Each returns its exit code.
 namespace stretchd::service::app::cli {
 
 struct PlanCommand {

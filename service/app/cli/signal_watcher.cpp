@@ -9,7 +9,8 @@
 namespace stretchd::service::app::cli {
 namespace {
 
-/// `timeout` and a closing terminal send one signal twice: to the process and to its group.
+/// The timeout command and a closing terminal send one signal twice, to the process and to its group. A repeat within
+/// this time is ignored.
 constexpr std::chrono::seconds kDuplicateSignalTime{1};
 constexpr int kWakeSignal = SIGUSR2;
 
@@ -20,7 +21,7 @@ constexpr int kWakeSignal = SIGUSR2;
   std::signal(number, SIG_DFL);
   pthread_sigmask(SIG_UNBLOCK, &only, nullptr);
   std::raise(number);
-  ::_exit(128 + number);  // A container's first process survives the signal.
+  ::_exit(128 + number);  // PID 1 of a container is not killed by the signal.
 }
 
 bool is_ignored(int number) {

@@ -7,8 +7,8 @@
 
 namespace stretchd::service::app::cli {
 
-/// Turns the first SIGINT, SIGTERM or SIGHUP into a stop request; a second one ends the process at once. Make it
-/// before any other thread.
+/// Turns the first SIGINT, SIGTERM or SIGHUP into a stop request. A second signal ends the process at once. Create it
+/// before any other thread, so that they all inherit its signal mask.
 class SignalWatcher {
  public:
   SignalWatcher();
@@ -16,7 +16,7 @@ class SignalWatcher {
 
   [[nodiscard]] std::stop_token token() const { return stop_.get_token(); }
 
-  /// If a signal came, ends the process by it, so that a shell knows to stop its script too.
+  /// If a signal was received, ends the process with that signal, so that a calling shell stops its script too.
   void reraise() const;
 
  private:

@@ -16,7 +16,7 @@ namespace {
 
 constexpr int kMinBarColumns = 10;
 constexpr int kMaxBarColumns = 40;
-/// The room kept for the figures, so that the bar does not change its length with theirs.
+/// The columns reserved for the numbers, so that the bar's length does not vary with their width.
 constexpr int kFiguresColumns = 50;
 constexpr const char* kEraseRest = "\x1b[K";
 

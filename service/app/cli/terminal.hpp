@@ -7,23 +7,24 @@
 #include "config/json.hpp"
 #include "pipeline/run.hpp"
 
-/// What the command line tells a person, on standard error.
+/// Messages and progress for the user, on standard error.
 namespace stretchd::service::app::cli {
 
-/// One line, with URLs redacted and without control characters, which a file's metadata could use on the terminal.
+/// Prints one line. URLs are redacted and control characters removed, so that a file's metadata cannot send escape
+/// sequences to the terminal.
 void print_message(std::string_view text);
 void print_error(const Error& error);
-/// For a program, and so on standard output. False, after a message, if that would not take it.
+/// Prints `json` on standard output. If that fails, prints a message and returns false.
 bool print_json(const config::Json& json);
 
 /// "0:07", "12:34", "1:02:03"
 [[nodiscard]] std::string clock_text(double seconds);
 /// "999 B", "1.5 MB"
 [[nodiscard]] std::string size_text(std::int64_t bytes);
-/// Shorter than `columns`.
+/// The text of the progress bar, which is shorter than `columns`.
 [[nodiscard]] std::string progress_line(const pipeline::Progress& progress, int columns);
 
-/// Draws nothing unless standard error is a terminal, and leaves its line empty.
+/// Draws a progress bar if standard error is a terminal, and erases it when destroyed.
 class ProgressBar {
  public:
   explicit ProgressBar(bool wanted);
@@ -32,7 +33,7 @@ class ProgressBar {
   ~ProgressBar();
 
   void show(const pipeline::Progress& progress) const;
-  /// Makes room for a message.
+  /// Erases the bar, so that a message can be printed.
   void clear() const;
 
  private:
