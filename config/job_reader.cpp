@@ -70,8 +70,8 @@ gpu::Rect read_rect(const Field& field) {
 
 void check_pixels(const Field& field, gpu::Size size, const JobLimits& limits) {
   if (std::int64_t{size.width} * size.height <= limits.max_pixels) return;
-  field.fail(kLimitExceeded, fmt::format("makes a picture of {}x{}, which is over {} pixels (--max-pixels).",
-                                         size.width, size.height, limits.max_pixels));
+  field.fail(kLimitExceeded, fmt::format("makes a frame of {}x{}, which is over {} pixels (--max-pixels).", size.width,
+                                         size.height, limits.max_pixels));
 }
 
 RawInput read_raw(const Field& field, const JobLimits& limits) {
@@ -175,7 +175,7 @@ std::optional<gpu::Ratio> read_output_aspect(const Field& field, const Output& o
 void read_source_rect(const Field& field, Output& output) {
   output.cut_black_bars = field.is_word("auto");
   if (output.cut_black_bars) return;
-  if (field.is_text()) field.refuse(kInvalidValue, R"({left, top, right, bottom}, or "auto" to cut black bars)");
+  if (field.is_text()) field.refuse(kInvalidValue, R"({left, top, right, bottom}, or "auto" to crop black bars)");
   output.source_rect = read_rect(field);
 }
 

@@ -145,7 +145,7 @@ std::optional<AttemptEnd> Scheduler::handle_step_result(const Assignment& assign
   auto& chunk_plan = std::get<pipeline::Cut>(given);
   chunk_plan.job_id = id;  // A compromised worker must not reach another job's folder.
   chunks_.save_plan(chunk_plan);
-  log::write(log::Level::info, "job cut", {{"job_id", id}, {"parts", std::ssize(chunk_plan.parts)}});
+  log::write(log::Level::info, "job split into chunks", {{"job_id", id}, {"parts", std::ssize(chunk_plan.parts)}});
   running_.set_chunk_plan(assignment, std::move(chunk_plan));
   return std::nullopt;
 }

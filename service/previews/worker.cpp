@@ -41,7 +41,7 @@ class ResponseReader {
       }
       size_ = message->at("bytes").get<std::size_t>();
       if (*size_ > kMaxResponseBytes) {
-        throw Error(workers::kWorkerCrashed, "The worker announced an answer of a senseless size.");
+        throw Error(workers::kWorkerCrashed, "The worker announced a response that is too large.");
       }
       exchange.lift_memory_limit();  // The work is done, and only its transfer remains.
     }

@@ -14,7 +14,7 @@ struct Series {
 };
 
 constexpr Series<LiveStatus> kJobSeries[] = {
-    {"signal", "Whether a live job's input has a picture.",
+    {"signal", "Whether a live job's input is delivering video.",
      [](const LiveStatus& s) -> double { return s.signal == pipeline::Signal::present ? 1 : 0; }},
     {"reconnects_total", "How often a live job's input has come back.",
      [](const LiveStatus& s) -> double { return s.reconnects; }},

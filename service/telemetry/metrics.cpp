@@ -44,9 +44,8 @@ struct Metrics::Series {
   Counter& submitted = counter("jobs_submitted_total", "Jobs accepted.").Add({});
   Family<Counter>& ended = counter("jobs_ended_total", "Jobs that have ended.");
   Histogram& wait_seconds = histogram("job_wait_seconds", "Time from submission to first start.").Add({}, job_buckets);
-  Histogram& run_seconds =
-      histogram("job_run_seconds", "Time that one task took: a job, or a step of one that was cut.")
-          .Add({}, job_buckets);
+  Histogram& run_seconds = histogram("job_run_seconds", "Time that one task took: a job, or one step of a chunked job.")
+                               .Add({}, job_buckets);
   Counter& frames = counter("frames_total", "Frames converted.").Add({});
   Family<Counter>& faults = counter("worker_faults_total", "Attempts lost to a crash, a stall or the memory limit.");
   Family<Counter>& webhooks = counter("webhook_attempts_total", "Attempts to deliver a webhook.");

@@ -17,20 +17,20 @@ constexpr const char* kExamples = R"(Examples:
   stretchd preview phone.mov look.png --preset vertical-1080p --background blur
   stretchd serve --media ~/Videos
 
-`stretchd convert --help` and `stretchd serve --help` tell more.)";
+`stretchd convert --help` and `stretchd serve --help` have the details.)";
 
 constexpr const char* kConvertExamples = R"(Examples:
   Fit a clip into 720p, with bars where the shapes differ:
     stretchd convert phone.mov wide.mp4 --size 1280x720
   Make it 9:16, on a blurred copy of itself:
     stretchd convert talk.mp4 tall.mp4 --aspect 9:16 --background blur
-  Cut its black bars, then crop it to a square, keeping the left:
-    stretchd convert film.mkv square.mp4 --preset square-1080p --source-rect auto --scaling fill --focus 0.3,0.5
+  Remove its black bars, then crop it to a square, keeping the left:
+    stretchd convert movie.mkv square.mp4 --preset square-1080p --source-rect auto --scaling fill --focus 0.3,0.5
   Convert many clips into a folder, enlarging none:
     stretchd convert clips/*.mov small/ --height 720 --no-upscale
   Stretch ten seconds of it to a square:
     stretchd convert in.mkv out.webm --size 720x720 --scaling stretch --start 1:30 --duration 10
-  Read headerless NV12:
+  Read raw NV12 video:
     stretchd convert cam.yuv out.mp4 --raw 1920x1080 --raw-pixel-format nv12 --height 720
   Filter Y4M in a pipe:
     ffmpeg -i in.mp4 -f yuv4mpegpipe - | stretchd convert - - --size 640x360 | ffplay -
@@ -48,12 +48,13 @@ constexpr const char* kPlanExamples = R"(Examples:
 constexpr const char* kPreviewExamples = R"(Examples:
   See a frame before converting:
     stretchd preview talk.mp4 look.png --preset vertical-1080p --background blur --at 1:30
-  A small picture of a job document's second output:
+  A small frame of a job document's second output:
     stretchd preview --job job.json look.png --output 1 --max-size 480)";
 
 constexpr const char* kServeExamples =
-    R"(Defaults are in brackets. A TIME is seconds, or such as 500ms, 5m or 7d; a SIZE is bytes, or such as 512M.
-Each flag is also a variable (STRETCHD_MAX_QUEUE) and a key of the config file ("max_queue"), in that order of rank.
+    R"(Defaults are in brackets. A TIME is in seconds, or has a unit: 500ms, 5m, 7d. A SIZE is in bytes, or like 512M.
+Each flag is also a variable (STRETCHD_MAX_QUEUE) and a key of the config file ("max_queue").
+A flag overrides its variable, which overrides the file.
 
 Examples:
   Serve this machine only:
@@ -69,7 +70,7 @@ constexpr const char* kWorkerExamples =
 Examples:
   Hand out work from one machine:
     stretchd serve --nats nats://queue:4222 --media /mnt/video --workers 0
-  Do it on any number of others, which have the same volume:
+  Run it on any number of other machines that mount the same volume:
     stretchd worker --nats nats://queue:4222 --media /mnt/video)";
 
 /// An option that takes one value each time it is given. Its values are read back with `results`.
@@ -118,7 +119,7 @@ CLI::App& add_job_command(CLI::App& app, const char* name, const char* help, con
   }
   add_value(command, "--vulkan-device", "DEVICE", "Its index or part of its name")->group("Running");
   add_value(command, "--threads", "N", "How many cores to use (all)")->group("Running");
-  add_value(command, "--max-pixels", "N", "The most pixels in one picture (134217728)")->group("Running");
+  add_value(command, "--max-pixels", "N", "The most pixels in one frame (134217728)")->group("Running");
   command.add_flag("-v,--verbose")->description("Print FFmpeg's log too")->group("Running");
   return command;
 }
@@ -145,10 +146,11 @@ JobArguments job_arguments(const CLI::App& command, const std::vector<std::strin
 }
 
 CLI::App& add_convert(CLI::App& app) {
-  CLI::App& convert = add_job_command(app, "convert", "Reshape videos, without a daemon",
-                                      "A file or URL, whose ending picks the container; - is Y4M on standard output. "
-                                      "Or a folder, after any number of inputs",
-                                      kConvertExamples);
+  CLI::App& convert =
+      add_job_command(app, "convert", "Resize and transcode videos, without a daemon",
+                      "A file or URL, whose extension picks the container; - is Y4M on standard output. "
+                      "Or a folder, after any number of inputs",
+                      kConvertExamples);
   add_value(convert, "--output-dir", "DIR", "The folder for the outputs; every path is then an input");
   convert.add_flag("--json")->description("Print the finished job on standard output");
   convert.add_flag("-q,--quiet")->description("Print only warnings and errors")->group("Running");
@@ -167,7 +169,7 @@ CLI::App& add_preview(CLI::App& app) {
                                       "The PNG; - is standard output", kPreviewExamples);
   add_value(preview, "--at", "TIME", "Which frame, counted from the output's start (0)");
   add_value(preview, "--output", "N", "Which of a job document's outputs, counted from 0");
-  add_value(preview, "--max-size", "N", "Shrink the PNG until neither side has more pixels");
+  add_value(preview, "--max-size", "N", "Shrink the PNG until neither side is over N pixels");
   return preview;
 }
 
@@ -230,7 +232,7 @@ CLI::App& add_query(CLI::App& app, const char* name, const char* help, std::init
   add_value(query, "--config", "FILE", "The daemon's config file. Its STRETCHD_* variables are read too.");
   for (const config::SettingInfo& setting : config::describe_settings()) {
     if (std::ranges::find(keys, setting.key) == keys.end()) continue;
-    add_value(query, setting.flag, setting.value_name, "As the daemon was given it.");
+    add_value(query, setting.flag, setting.value_name, "The same value that the daemon was given.");
   }
   return query;
 }

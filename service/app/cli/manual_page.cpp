@@ -11,8 +11,8 @@ namespace {
 
 constexpr const char* kDescription = R"(.SH DESCRIPTION
 .B stretchd
-decodes a clip or a live stream, fits each frame to a new size or aspect and encodes it again:
-upright, undistorted, in the right colours and with its sound.
+transcodes a clip or a live stream, fitting each frame to a new size or aspect:
+upright, undistorted, in the right colours and with its audio.
 It runs as a command, or as a daemon with a JSON API.
 )";
 
@@ -118,8 +118,8 @@ std::string environment() {
   std::vector<std::string> variables;
   for (const config::SettingInfo& setting : config::describe_settings()) variables.push_back(setting.variable);
   return fmt::format(
-      ".SH ENVIRONMENT\nEach setting of the daemon is also a variable, which ranks below its flag and above the config "
-      "file:\n{}.\n",
+      ".SH ENVIRONMENT\nEach setting of the daemon is also a variable, which overrides the config "
+      "file and is overridden by its flag:\n{}.\n",
       fmt::join(variables, ",\n"));
 }
 
