@@ -24,7 +24,7 @@ function refusal(status, body) {
     const problem = JSON.parse(body);
     if (typeof problem.code === "string" && typeof problem.detail === "string") return new Problem(problem);
   } catch {
-    // It is a proxy's page.
+    // The body is not JSON, so it is probably a proxy's error page.
   }
   return ownProblem(
     "The request did not get through",
@@ -33,7 +33,7 @@ function refusal(status, body) {
 }
 
 /**
- * Asks for the token, as often as it takes. Throws a Problem if there is no answer.
+ * Sends a request, prompting for the token until the daemon accepts one. Throws a Problem if there is no answer.
  * @param {string} route
  * @param {RequestInit} [options]
  */
@@ -52,7 +52,7 @@ async function send(route, options = {}) {
 }
 
 /**
- * Also throws a Problem for a refusal.
+ * Like `send`, but also throws a Problem for an error status.
  * @param {string} route
  * @param {RequestInit} [options]
  */
@@ -104,10 +104,10 @@ export const job = (id) => json(`v1/jobs/${encodeURIComponent(id)}`);
 export const cancel = (id) => json(`v1/jobs/${encodeURIComponent(id)}/cancel`, { method: "POST" });
 
 /**
- * A job that someone else has forgotten is as good.
+ * Deletes an ended job. It is no error if someone else has already deleted it.
  * @param {string} id
  */
-export async function forget(id) {
+export async function deleteJob(id) {
   const response = await send(`v1/jobs/${encodeURIComponent(id)}`, { method: "DELETE" });
   if (!response.ok && response.status !== 404) throw refusal(response.status, await response.text());
 }

@@ -4,7 +4,7 @@ import * as api from "./api.js";
 import { announce, byId, setText } from "./dom.js";
 import { chooseClip, draft, watch } from "./draft.js";
 import { bytesText, factsText, sizeText, spanText } from "./format.js";
-import { freePath, splitEnding } from "./names.js";
+import { freePath, splitExtension } from "./names.js";
 import { pickClip } from "./picker.js";
 import { replan, stepAtFault } from "./planner.js";
 import { ownProblem, problemOf, showProblem } from "./problem.js";
@@ -70,11 +70,11 @@ async function store(file, onProgress, signal) {
       `${file.name} has ${bytesText(file.size)}, and the daemon takes ${bytesText(limit)} at most (--max-upload).`,
     );
   }
-  const [stem, ending] = splitEnding(file.name);
+  const [stem, extension] = splitExtension(file.name);
   const refused = new Set();
   for (;;) {
     const path = await freePath(
-      { folder: UPLOAD_FOLDER, stem, ending },
+      { folder: UPLOAD_FOLDER, stem, extension },
       async (path) => refused.has(path) || api.exists(path, signal),
     );
     try {
@@ -124,7 +124,7 @@ function receive(dropped) {
   byId("drop").scrollIntoView({ block: "nearest" });
 }
 
-/** The whole page takes a drop: a near miss would make the browser leave it for the file. */
+/** The whole page accepts a drop, because the browser would navigate to a file that is dropped anywhere else. */
 function acceptDrops() {
   for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
     document.addEventListener(type, (event) => {

@@ -39,7 +39,7 @@ export function byId(id, kind) {
 }
 
 /**
- * Leaves text that is already right alone, and with it the user's selection.
+ * Sets the text only if it differs, which preserves the user's selection.
  * @param {HTMLElement} target
  * @param {string} text
  */

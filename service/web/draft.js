@@ -10,7 +10,7 @@ export const draft = {
   modes: new Map(),
   focus: null,
   colour: null,
-  cutBars: false,
+  cropBars: false,
   neverEnlarge: false,
   folder: "out",
   atSeconds: 0,

@@ -1,4 +1,4 @@
-// The whole picture, with a ring on the focus and a window on what `fill` keeps.
+// Shows the whole frame, with a ring on the focus point and a box around what `fill` keeps.
 
 import * as api from "./api.js";
 import { byId, setText } from "./dom.js";
@@ -42,7 +42,7 @@ function moveTo({ x, y }) {
   });
 }
 
-/** The window's size comes from the daemon, which knows about cut bars and limits on enlarging. */
+/** The window's size comes from the daemon, which accounts for cropped black bars and limits on enlarging. */
 async function measure() {
   const { clip, current: shape } = draft;
   if (!shape || !draft.sizes.has(shape)) return;

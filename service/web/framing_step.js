@@ -16,7 +16,7 @@ const USUAL_FPS = 25;
 const WIDE = 1.2;
 
 const time = byId("time", HTMLInputElement);
-const cutBars = byId("cut-bars", HTMLInputElement);
+const cropBars = byId("crop-bars", HTMLInputElement);
 const neverEnlarge = byId("never-enlarge", HTMLInputElement);
 const colour = byId("bar-colour", HTMLInputElement);
 const source = new Preview(byId("source", HTMLCanvasElement), drawProblem);
@@ -101,26 +101,26 @@ function draw() {
   byId("framing-hint").hidden = shown;
   setText(byId("framing-hint"), hint());
   drawTabs();
-  drawOption(cutBars, draft.cutBars, shape?.implied.source_rect === "auto");
+  drawOption(cropBars, draft.cropBars, shape?.implied.source_rect === "auto");
   drawOption(neverEnlarge, draft.neverEnlarge, shape?.implied.upscale === false);
   if (plan) drawScrubber(plan);
   if (size && plan) {
     const sourceAspect = plan.input.display_width / plan.input.display_height;
     const alike = Math.abs(size.width / size.height / sourceAspect - 1) < 0.005;
-    byId("same-shape").hidden = !alike || cutBars.checked || neverEnlarge.checked;
+    byId("same-shape").hidden = !alike || cropBars.checked || neverEnlarge.checked;
     byId("modes").style.setProperty("--shape", String(size.width / size.height));
     byId("modes").classList.toggle("wide", size.width / size.height > WIDE);
   }
 
   // The middle of a frame's time is safe from the rounding of its timestamp.
   const atSeconds = Math.min(draft.atSeconds && draft.atSeconds + 0.5 / frameRate(), plan?.duration ?? 0);
-  /** @type {(output: Output, ...subject: unknown[]) => import("./previews.js").Wish} */
-  const wish = (output, ...subject) => ({ subject, job: documentWith(draft, [output]), atSeconds });
+  /** @type {(output: Output, ...subject: unknown[]) => import("./previews.js").PreviewRequest} */
+  const request = (output, ...subject) => ({ subject, job: documentWith(draft, [output]), atSeconds });
   for (const { mode, radio, preview } of tiles) {
     radio.checked = shape !== null && modeOf(draft, shape) === mode;
-    preview.show(shape && size ? wish(outputOf(draft, shape, mode), clip, shape) : null);
+    preview.show(shape && size ? request(outputOf(draft, shape, mode), clip, shape) : null);
   }
-  source.show(shown ? wish(sourceOutput(draft, shape), clip) : null);
+  source.show(shown ? request(sourceOutput(draft, shape), clip) : null);
   drawProblem();
 
   const implied = shape?.implied.background;
@@ -129,7 +129,7 @@ function draw() {
 
 export function startFramingStep() {
   time.addEventListener("input", () => change({ atSeconds: time.valueAsNumber / frameRate() }));
-  cutBars.addEventListener("change", () => change({ cutBars: cutBars.checked }));
+  cropBars.addEventListener("change", () => change({ cropBars: cropBars.checked }));
   neverEnlarge.addEventListener("change", () => change({ neverEnlarge: neverEnlarge.checked }));
   colour.addEventListener("input", () => change({ colour: colour.value }));
   startFocusPad();

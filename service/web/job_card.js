@@ -24,7 +24,7 @@ export class JobCard {
 
   /**
    * @param {Job} job
-   * @param {(job: Job | null) => void} onChange is given the job once it is canceled, or null once it is forgotten
+   * @param {(job: Job | null) => void} onChange is given the job once it is canceled, or null once it is deleted
    */
   constructor(job, onChange) {
     this.job = job;
@@ -120,7 +120,7 @@ export class JobCard {
       return;
     this.#action.setAttribute("aria-disabled", "true");
     await this.#try(async () =>
-      this.#onChange(hasEnded(job) ? await api.forget(job.id).then(() => null) : await api.cancel(job.id)),
+      this.#onChange(hasEnded(job) ? await api.deleteJob(job.id).then(() => null) : await api.cancel(job.id)),
     );
     this.#action.removeAttribute("aria-disabled");
   }

@@ -13,13 +13,13 @@ export const MODES = [
   { mode: "none", title: "None", effect: "Unscaled" },
 ];
 
-const FORMAT_ENDINGS = new Map([
+const FORMAT_EXTENSIONS = new Map([
   ["matroska", "mkv"],
   ["mpegts", "ts"],
   ["hls", "m3u8"],
   ["rawvideo", "yuv"],
 ]);
-const CODEC_ENDINGS = new Map([
+const CODEC_EXTENSIONS = new Map([
   ["vp9", "webm"],
   ["prores", "mov"],
   ["ffv1", "mkv"],
@@ -30,14 +30,14 @@ const CODEC_ENDINGS = new Map([
 const UNWRITTEN = `preview-${randomName()}`;
 
 /**
- * The ending of a container that holds what the shape's preset asks for.
+ * The extension of a container that holds what the shape's preset asks for.
  * @param {Shape} shape
  */
-export function endingOf({ implied: { format, video } }) {
-  if (format) return `.${FORMAT_ENDINGS.get(format) ?? format}`;
+export function extensionOf({ implied: { format, video } }) {
+  if (format) return `.${FORMAT_EXTENSIONS.get(format) ?? format}`;
   // An encoder's name does not tell its codec, and Matroska holds nearly all.
   const unknownCodec = video?.encoder && !video.codec && !/26[45]|hevc/.test(video.encoder);
-  return unknownCodec ? ".mkv" : `.${CODEC_ENDINGS.get(video?.codec ?? "") ?? "mp4"}`;
+  return unknownCodec ? ".mkv" : `.${CODEC_EXTENSIONS.get(video?.codec ?? "") ?? "mp4"}`;
 }
 
 /**
@@ -57,14 +57,14 @@ export function modeOf(draft, shape) {
  * @param {Mode} mode
  * @returns {Output}
  */
-export function outputOf(draft, shape, mode, url = UNWRITTEN + endingOf(shape)) {
+export function outputOf(draft, shape, mode, url = UNWRITTEN + extensionOf(shape)) {
   /** @type {Output} */
   const output = { url: asUrl(url), ...shape.keys, scaling: mode === "blur" ? "letterbox" : mode };
   if (mode === "blur") output.background = "blur";
   else if (draft.colour) output.background = draft.colour;
   else if (mode === "letterbox" && shape.implied.background === "blur") output.background = "#000000";
   if (mode === "fill" && draft.focus) output.focus = draft.focus;
-  if (draft.cutBars) output.source_rect = "auto";
+  if (draft.cropBars) output.source_rect = "auto";
   if (draft.neverEnlarge) output.upscale = false;
   if (shape.implied.overwrite) output.overwrite = false;
   return output;
@@ -77,7 +77,7 @@ export function outputOf(draft, shape, mode, url = UNWRITTEN + endingOf(shape)) 
  * @returns {Output}
  */
 export function sourceOutput(draft, shape) {
-  return { url: `${UNWRITTEN}-source.mp4`, source_rect: draft.cutBars ? "auto" : shape?.implied.source_rect };
+  return { url: `${UNWRITTEN}-source.mp4`, source_rect: draft.cropBars ? "auto" : shape?.implied.source_rect };
 }
 
 /**

@@ -29,7 +29,7 @@ let wake = () => {};
 const shownJobs = () => Array.from(cards.values(), (card) => card.job);
 
 /** The outputs that unfinished jobs will write, which may not be files yet. */
-export function promisedPaths() {
+export function reservedPaths() {
   return new Set(
     shownJobs()
       .filter((job) => !hasEnded(job))

@@ -2,9 +2,9 @@
 
 import * as api from "./api.js";
 import { change, draft, watch } from "./draft.js";
-import { documentWith, endingOf, jobOf, modeOf, sourceOutput } from "./job_document.js";
-import { promisedPaths } from "./job_list.js";
-import { asUrl, baseName, freePath, splitEnding } from "./names.js";
+import { documentWith, extensionOf, jobOf, modeOf, sourceOutput } from "./job_document.js";
+import { reservedPaths } from "./job_list.js";
+import { asUrl, baseName, freePath, splitExtension } from "./names.js";
 import { problemOf } from "./problem.js";
 
 /** @import {Clip, Draft, Shape} from "./types.js" */
@@ -21,17 +21,17 @@ let planned = [];
  * @param {AbortSignal} signal
  */
 async function nameOutputs(asked, clip, signal) {
-  const promised = promisedPaths();
-  const [stem] = splitEnding(baseName(clip.path));
+  const reserved = reservedPaths();
+  const [stem] = splitExtension(baseName(clip.path));
   /** @type {Map<Shape, string>} */
   const paths = new Map();
   for (const shape of asked.shapes) {
     const tag = `-${shape.name.replaceAll(":", "x").replace(/[^\p{L}\p{N}._-]+/gu, "-")}`;
     const path = await freePath(
-      { folder: asked.folder, stem, tag, ending: endingOf(shape) },
-      async (path) => promised.has(asUrl(path)) || api.exists(path, signal),
+      { folder: asked.folder, stem, tag, extension: extensionOf(shape) },
+      async (path) => reserved.has(asUrl(path)) || api.exists(path, signal),
     );
-    promised.add(asUrl(path));
+    reserved.add(asUrl(path));
     paths.set(shape, path);
   }
   return paths;
@@ -70,7 +70,7 @@ export async function settled() {
 export function startPlanner() {
   watch(() => {
     const modes = draft.shapes.map((shape) => modeOf(draft, shape)).join();
-    const inputs = [draft.clip, draft.shapes, modes, draft.folder, draft.cutBars, draft.neverEnlarge];
+    const inputs = [draft.clip, draft.shapes, modes, draft.folder, draft.cropBars, draft.neverEnlarge];
     if (inputs.every((input, index) => input === planned[index])) return;
     planned = inputs;
     replan();

@@ -1,4 +1,4 @@
-// Playing and saving results. The browser fetches them itself, through a link, so a film never sits in memory.
+// Playing and saving results. The browser fetches them itself, through a link, so a long video never sits in memory.
 
 import * as api from "./api.js";
 import { byId, element } from "./dom.js";
@@ -78,7 +78,7 @@ export function play(path) {
 video.addEventListener("loadeddata", () => {
   if (!playing) return;
   playing.loaded = true;
-  if (video.videoWidth === 0) reportUnplayable(); // It has found only the sound.
+  if (video.videoWidth === 0) reportUnplayable(); // The browser can decode only the audio.
 });
 video.addEventListener("error", () => {
   // A link ends when its time is up or the daemon restarts. A new one goes on from the same place.

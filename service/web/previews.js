@@ -9,8 +9,8 @@ import { problemOf } from "./problem.js";
 /** @import {JobDocument, ProblemDocument} from "./types.js" */
 
 /**
- * @typedef {object} Wish
- * @property {unknown[]} subject While this stays the same, an older picture is better than none.
+ * @typedef {object} PreviewRequest
+ * @property {unknown[]} subject While this stays the same, an older frame is better than none.
  * @property {JobDocument} job
  * @property {number} atSeconds
  */
@@ -35,13 +35,13 @@ function serveWaiting() {
   }
 }
 
-/** @param {Wish | null} wish */
-const keyOf = (wish) => JSON.stringify([wish?.job, wish?.atSeconds]);
+/** @param {PreviewRequest | null} request */
+const keyOf = (request) => JSON.stringify([request?.job, request?.atSeconds]);
 
 export class Preview {
   /** @type {ProblemDocument | null} */
   problem = null;
-  /** @type {Wish | null} */
+  /** @type {PreviewRequest | null} */
   #wanted = null;
   /** @type {AbortController | null} */
   #loading = null;
@@ -57,12 +57,12 @@ export class Preview {
     this.#onSettled = onSettled;
   }
 
-  /** @param {Wish | null} wish */
-  show(wish) {
+  /** @param {PreviewRequest | null} request */
+  show(request) {
     const before = this.#wanted;
-    const sameSubject = wish?.subject.every((part, index) => part === before?.subject[index]) ?? before === null;
-    if (sameSubject && keyOf(wish) === keyOf(before)) return;
-    this.#wanted = wish;
+    const sameSubject = request?.subject.every((part, index) => part === before?.subject[index]) ?? before === null;
+    if (sameSubject && keyOf(request) === keyOf(before)) return;
+    this.#wanted = request;
     if (!sameSubject) {
       this.#loading?.abort();
       this.#paint(null);
@@ -78,20 +78,20 @@ export class Preview {
     serveWaiting();
   }
 
-  /** Takes its turn. */
+  /** Sends the request, once a connection is free. */
   async load() {
-    const wish = this.#wanted;
-    if (!wish) return;
+    const request = this.#wanted;
+    if (!request) return;
     const { signal } = (this.#loading = new AbortController());
     const answer = await api
-      .preview(wish.job, wish.atSeconds, MAX_SIZE, signal)
+      .preview(request.job, request.atSeconds, MAX_SIZE, signal)
       .then(createImageBitmap)
       .catch(problemOf);
     const picture = answer instanceof ImageBitmap ? answer : null;
     this.#loading = null;
     if (!signal.aborted) this.#paint(picture);
     picture?.close();
-    if (wish !== this.#wanted) return this.refresh();
+    if (request !== this.#wanted) return this.refresh();
     this.problem = answer instanceof ImageBitmap ? null : answer;
     this.#canvas.setAttribute("aria-busy", "false");
     this.#onSettled();

@@ -1,4 +1,4 @@
-// Failures, and how they are put to people.
+// Errors, and how they are shown to the user.
 
 import { button, element, redraw } from "./dom.js";
 
@@ -27,13 +27,13 @@ export function problemOf(error) {
   return error instanceof Problem ? error.problem : { code: "", title: "Something went wrong", detail: String(error) };
 }
 
-/** Where the daemon's title speaks of the API rather than of what the user did. */
+/** Replacements for the error titles that describe the API rather than what the user did. */
 const HEADLINES = new Map([
   ["input_not_found", "The clip is not there any more"],
   ["input_empty", "This file is empty"],
   ["input_not_media", "This file is not a video, or it is damaged"],
-  ["input_has_no_video", "This file has no picture"],
-  ["input_undecodable", "No picture in this file can be read"],
+  ["input_has_no_video", "This file has no video"],
+  ["input_undecodable", "No frame of this file can be decoded"],
   ["file_not_found", "The file is not there any more"],
   ["output_exists", "A file of that name is there already, and was left as it is"],
   ["path_not_allowed", "That place is outside the daemon's media folder"],

@@ -62,7 +62,7 @@ function draw() {
   setText(byId("curl"), curlLine(job, document.baseURI, hasToken()));
 }
 
-/** The daemon has the last word on a draft with a problem, which may have passed. */
+/** A draft with a problem is still sent, because the problem may have gone away. */
 async function submit() {
   if (draft.problem) replan();
   await settled();

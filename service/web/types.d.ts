@@ -117,9 +117,9 @@ export type Mode = "letterbox" | "blur" | "fill" | "stretch" | "none";
 
 export interface Shape {
   name: string;
-  /** What an output says to have this shape. */
+  /** The keys that give an output this shape. */
   keys: OutputKeys;
-  /** What those keys stand for: a preset's own. */
+  /** Those keys with the preset expanded. */
   implied: OutputKeys;
 }
 
@@ -137,7 +137,7 @@ export interface Draft {
   /** These two are null until they are touched, which leaves them to the preset. */
   focus: Point | null;
   colour: string | null;
-  cutBars: boolean;
+  cropBars: boolean;
   neverEnlarge: boolean;
   folder: string;
   atSeconds: number;

@@ -120,7 +120,7 @@ describe("The previews", () => {
     await ui.sees("640×640");
     await ui.previews();
     assertColour(await ui.pixel("stretch", 0.5, 0.05), black);
-    await page.getByLabel("Cut black bars").check();
+    await page.getByLabel("Crop black bars").check();
     await ui.previews();
     assertColour(await ui.pixel("stretch", 0.5, 0.05), green);
 

@@ -131,7 +131,7 @@ export class Console {
     await this.button("Add").click();
   }
 
-  /** Waits until all six pictures show what is wanted. */
+  /** Waits until all six previews show what is wanted. */
   previews = () =>
     eventually(async () => {
       const ready = await this.page.$$eval("canvas", (all) =>
@@ -158,7 +158,7 @@ export class Console {
   /** The job document on screen. */
   json = async () => JSON.parse((await this.page.locator("#json").textContent()) || "null");
 
-  /** Waits until the player has played to the end, and returns the picture's size. */
+  /** Waits until the player has played to the end, and returns the video's size. */
   async played() {
     const video = this.page.locator("video");
     await eventually(async () => assert.ok(await video.evaluate((/** @type {HTMLVideoElement} */ v) => v.ended)));
