@@ -16,7 +16,7 @@ constexpr int kFrames = 600;  // 24 chunks.
 class ClusterFaults : public testing::Test {
  protected:
   ClusterFaults() {
-    make_numbered_clip(coordinator.media("film.mp4"), {.frames = kFrames, .sound = true});
+    make_numbered_clip(coordinator.media("long.mp4"), {.frames = kFrames, .sound = true});
     await_listed(coordinator, {"a", "b"});
     await("the workers' processes", [&] { return !a.children().empty() && !b.children().empty(); });
   }
@@ -39,7 +39,7 @@ class ClusterFaults : public testing::Test {
   /// Lets the work go on, a moment at a time, until each worker has finished a chunk and is in the middle of another.
   void run_to_the_middle() {
     signal_work(SIGSTOP);
-    id = coordinator.submit(document("film.mp4"));
+    id = coordinator.submit(document("long.mp4"));
     const auto has_had_enough = [&](const char* name) {
       const json worker = listed(coordinator, name);
       return worker.is_object() && worker["tasks_done"] >= 2 && worker["jobs"] == json::array({id});
@@ -81,7 +81,7 @@ class ClusterFaults : public testing::Test {
     });
     EXPECT_EQ(receiver.requests().size(), 1);
     EXPECT_EQ(coordinator.job(id), job);
-    const Words files{"film.mp4", "in.y4m", "out.mp4"};
+    const Words files{"long.mp4", "in.y4m", "out.mp4"};
     EXPECT_TRUE(wait_until([&] { return list_files(coordinator.media()) == files; }))
         << testing::PrintToString(list_files(coordinator.media()));
     return job;
@@ -121,9 +121,9 @@ TEST_F(ClusterFaults, AWorkerThatWakesAfterItWasReplacedSpoilsNothing) {
   EXPECT_EQ(coordinator.run(tiny_job("later.y4m"))["state"], "succeeded");
 }
 
-TEST_F(ClusterFaults, AWorkerThatWakesWithWholeOutputsOfItsOwnDoesNotNameThem) {
-  Peer host(read_file(coordinator.media("film.mp4")));
-  json job = document(host.url("/film.mp4"));
+TEST_F(ClusterFaults, AWorkerThatWakesWithWholeOutputsOfItsOwnDoesNotCommitThem) {
+  Peer host(read_file(coordinator.media("long.mp4")));
+  json job = document(host.url("/long.mp4"));
   job["outputs"][0]["overwrite"] = true;
   host.hold(true);
   id = coordinator.submit(job);

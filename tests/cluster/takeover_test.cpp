@@ -11,7 +11,7 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-/// A worker was allowed to name its two outputs and froze, so the coordinator has named them.
+/// A worker was allowed to commit its two outputs and froze, so the coordinator has committed them.
 class Takeover : public testing::TestWithParam<bool> {
  protected:
   Takeover() {
@@ -37,7 +37,7 @@ class Takeover : public testing::TestWithParam<bool> {
   std::array<std::unique_ptr<OutputSink>, 2> sinks;
 };
 
-TEST_P(Takeover, AWorkerThatWakesInTheMiddleOfItNamesTheRest) {
+TEST_P(Takeover, AWorkerThatWakesInTheMiddleOfItCommitsTheRest) {
   config::Job first = job;
   first.outputs.pop_back();
   commit_temporaries(first, access, "run");

@@ -138,7 +138,7 @@ TEST(JobDocument, AJoinedCommentNeverSwitchesOnAKeyThatItHides) {
   }
 }
 
-TEST(JobDocument, Utf16ThatCurlCutShortSaysHowToSendIt) {
+TEST(JobDocument, Utf16ThatCurlTruncatedSaysHowToSendIt) {
   EXPECT_TRUE(mentions(refusal("\xff\xfe{").detail, "--data-binary"));
   EXPECT_TRUE(mentions(refusal("\xff\xfe{\"input\":11}").detail, "--data-binary"));
 }

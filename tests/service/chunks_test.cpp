@@ -52,7 +52,7 @@ class ChunkedJobs : public testing::Test {
     return service::store::Database(daemon->database()).integer("SELECT count(*) FROM " + table);
   }
 
-  /// Until the sound and three chunks are recorded.
+  /// Waits until the audio and three chunks are recorded.
   void advance() const {
     advance_until([&] { return count("parts") >= 4; });
   }
@@ -95,7 +95,7 @@ TEST_F(ChunkedJobs, TwoWorkersShareAJobWhoseChunksNoClientSees) {
   EXPECT_EQ(job["warnings"], json::array());
 }
 
-TEST_F(ChunkedJobs, AfterKill9OnlyTheChunkInHandIsLost) {
+TEST_F(ChunkedJobs, AfterKill9OnlyTheRunningChunkIsLost) {
   start();
   advance();
   const int written = daemon->job(id)["progress"]["frames"];
@@ -126,7 +126,7 @@ TEST_F(ChunkedJobs, AnInputThatIsReplacedInMidJobStartsItOver) {
 TEST_F(ChunkedJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
   start();
   advance();
-  // Each loss leaves a file without a row, as the chunk in hand has. A kill between two chunks loses nothing.
+  // Each loss leaves a file without a row, like that of the running chunk. A kill between two chunks loses nothing.
   const auto attempts = [&] { return daemon->job(id)["attempts"].get<int>(); };
   for (;;) {
     const std::int64_t parts = count("parts");
@@ -141,7 +141,7 @@ TEST_F(ChunkedJobs, LosingWorkersOnDifferentChunksNeverFailsTheJob) {
   EXPECT_GE(job["progress"]["resumed_frames"], 3 * kChunkFrames);
 }
 
-TEST_F(ChunkedJobs, AJobWhoseFolderIsRemovedIsCutAgain) {
+TEST_F(ChunkedJobs, AJobWhoseFolderIsRemovedIsSplitAgain) {
   start();
   fs::create_directory(daemon->media("out"));
   advance();
@@ -189,7 +189,7 @@ TEST_F(ChunkedJobs, ADrainLetsAllChunksOfARunningJobFinish) {
   EXPECT_EQ(read_numbers(daemon->media("out/a.mp4")), numbers_up_to(kFrames));
 }
 
-TEST_F(ChunkedJobs, AHigherPriorityTakesOverAtTheNextCut) {
+TEST_F(ChunkedJobs, AHigherPriorityTakesOverAtTheNextChunk) {
   start();
   advance();
   const std::string equal = daemon->submit(tiny_job("b.y4m"));
@@ -215,7 +215,7 @@ TEST_F(ChunkedJobs, AShortJobDoesNotWaitForALongOneThatHasEveryWorker) {
   EXPECT_LT(daemon->job(id)["progress"]["frames"], kFrames - 2 * kChunkFrames);
 }
 
-TEST(ChunkedJob, OneWhoseChunksDoNotFitRunsWholeAndSaysSo) {
+TEST(ChunkedJob, AMismatchedSeamMakesItRunWholeWithAWarning) {
   const Daemon daemon({"--chunk", "1s"});
   make_numbered_clip(daemon.media("in.mp4"),
                      {.frames = 150, .arguments = "-x264-params intra-refresh=1:keyint=20:scenecut=0"});
@@ -225,7 +225,7 @@ TEST(ChunkedJob, OneWhoseChunksDoNotFitRunsWholeAndSaysSo) {
   EXPECT_EQ(list_files(daemon.media()), (Words{"a.mp4", "in.mp4", "in.y4m"}));
 }
 
-TEST(ChunkedJob, ByDefaultThatIsOneOfMoreThanThirtySeconds) {
+TEST(ChunkedJob, ByDefaultOnlyAJobOverThirtySecondsIsSplit) {
   const Daemon daemon;
   for (const int seconds : {29, 31}) {
     write_file(daemon.media("long.y4m"), tiny_clip(25 * seconds));
@@ -233,7 +233,7 @@ TEST(ChunkedJob, ByDefaultThatIsOneOfMoreThanThirtySeconds) {
     EXPECT_EQ(job["outputs"][0]["frames"], 25 * seconds) << job;
   }
   const std::string metrics = daemon.request("GET", "/metrics").body;
-  // One task for the first; a survey, two chunks and a join for the second.
+  // One task for the first; the analysis, two chunks and a join for the second.
   EXPECT_NE(metrics.find("job_run_seconds_count 5\n"), std::string::npos) << metrics;
 }
 

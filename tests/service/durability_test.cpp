@@ -179,7 +179,7 @@ TEST(Workers, StartAheadOfNeedAndAnIdleOnesDeathCostsNothing) {
   EXPECT_EQ(job["attempts"], 1);
 }
 
-TEST(Finishing, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
+TEST(Commit, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
   Daemon daemon;
   Database(daemon.database())
       .run_script(
@@ -197,7 +197,7 @@ TEST(Finishing, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
   EXPECT_EQ(after["outputs"], before["outputs"]);
 }
 
-TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
+TEST(Commit, RecoveryCommitsCompleteOutputsAndNeverClaimsAnOlderFile) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
   write_file(media / "a.yuv", "old");
@@ -215,7 +215,7 @@ TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
 }
 
-TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
+TEST(Commit, RecoveryCommitsNoOutputIfAnotherIsGone) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
@@ -230,7 +230,7 @@ TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
 
-TEST(Finishing, AReceiptNamesNoRenditionWithoutItsMaster) {
+TEST(Commit, RecoveryCommitsNoRenditionWithoutItsMaster) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =

@@ -120,7 +120,7 @@ TEST(Http, AClientThatLeavesOrStopsReadingFreesItsConnection) {
   occupy("/v1/media/in.y4m", [&] { EXPECT_TRUE(wait_until(admitted)); });
 }
 
-TEST(Guard, WithATokenTheApiNeedsItButHealthDoesNot) {
+TEST(Auth, WithATokenTheApiNeedsItButHealthDoesNot) {
   const Daemon daemon(no_workers_and({"--token", "open-sesame"}));
   EXPECT_EQ(daemon.request("GET", "/healthz").status, 200);
   for (const char* path : {"/v1/jobs", "/v1/media/in.y4m", "/v1/capabilities", "/metrics", "/openapi.json"}) {
@@ -135,7 +135,7 @@ TEST(Guard, WithATokenTheApiNeedsItButHealthDoesNot) {
   EXPECT_TRUE(upload.header("www-authenticate").starts_with("Bearer"));
 }
 
-TEST(Guard, WithoutATokenAWebPageCannotDriveIt) {
+TEST(Auth, WithoutATokenAWebPageCannotDriveIt) {
   const Daemon daemon(kNoWorkers);
   const auto post = [&](const std::string& header) {
     return daemon.request("POST", "/v1/jobs", tiny_job("a.y4m").dump(), {header});
@@ -153,7 +153,7 @@ TEST(Guard, WithoutATokenAWebPageCannotDriveIt) {
   }
 }
 
-TEST(Guard, WithoutATokenOnlyLoopbackIsListenedOn) {
+TEST(Auth, WithoutATokenOnlyLoopbackIsListenedOn) {
   const TempDir folder;
   const auto open = run({stretchd_path(), "serve", "--listen", "0.0.0.0:0"}, {folder.path()});
   EXPECT_EQ(open.exit_code, 2);

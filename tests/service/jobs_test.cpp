@@ -183,7 +183,7 @@ TEST(Jobs, CancelKillsAWorkerThatDoesNotAnswer) {
   EXPECT_FALSE(process_exists(worker));
 }
 
-TEST(Jobs, DeleteForgetsTheJobAndKeepsItsOutput) {
+TEST(Jobs, DeleteRemovesTheJobAndKeepsItsOutput) {
   const Daemon daemon;
   const std::string path = "/v1/jobs/" + daemon.run(tiny_job("a.y4m"))["id"].get<std::string>();
   EXPECT_EQ(json::parse(daemon.request("POST", path + "/cancel").body)["state"], "succeeded");

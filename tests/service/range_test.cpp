@@ -14,7 +14,7 @@ TEST(Range, FollowsTheExamplesOfRfc9110) {
   EXPECT_EQ(parse_range("bytes=9500-", 10000), (ByteRange{Kind::partial, 9500, 500}));
 }
 
-TEST(Range, IsCutAtTheEndOfTheFile) {
+TEST(Range, IsTruncatedAtTheEndOfTheFile) {
   EXPECT_EQ(parse_range("Bytes=5-99999999999999999999999", 10), (ByteRange{Kind::partial, 5, 5}));
   EXPECT_EQ(parse_range("bytes=-11", 10), (ByteRange{Kind::partial, 0, 10}));
 }

@@ -21,7 +21,7 @@ class IdleWorker final : public workers::Worker {
       events.on_progress({.frames = frames});
       if (!cluster::sleep_unless_stopped(cluster::kReportInterval, stop)) return {};
     }
-    // As after a real task, the coordinator writes the receipt through to its disk.
+    // As after a real task, the coordinator writes the commit record through to its disk.
     return {.kind = events.on_finishing("{}") ? workers::Outcome::Kind::succeeded : workers::Outcome::Kind::stopped};
   }
 

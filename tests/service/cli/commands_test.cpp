@@ -19,7 +19,7 @@ class Commands : public ::testing::Test {
   TempDir folder_;
 };
 using Batch = Commands;
-using Look = Commands;
+using PlanAndPreview = Commands;
 
 TEST_F(Batch, GoesOnAfterAFailureAndSumsUp) {
   put("a.y4m");
@@ -101,7 +101,7 @@ TEST_F(Batch, ASignalEndsItWithASummary) {
   EXPECT_EQ(files("out"), Words{"a.y4m"});
 }
 
-TEST_F(Look, PlanPrintsWhatConvertThenDoes) {
+TEST_F(PlanAndPreview, PlanPrintsWhatConvertThenDoes) {
   put("in.y4m");
   write_file(folder_ / "c.json", R"({"token_file": "unreadable", "presets": {"icon": {"width": 8, "height": 8}}})");
   const std::string flags = " --preset icon --scaling fill --focus 0,0.5";
@@ -121,7 +121,7 @@ TEST_F(Look, PlanPrintsWhatConvertThenDoes) {
   EXPECT_EQ(json::parse(missing.out)["code"], "input_not_found");
 }
 
-TEST_F(Look, PreviewWritesOnePngAndHarmsNothing) {
+TEST_F(PlanAndPreview, PreviewWritesOnePngAndHarmsNothing) {
   put("in.y4m", 100);
   write_file(folder_ / "job.json",
              R"({"input": {"url": "in.y4m"}, "outputs": [{"url": "a.mp4"}, {"url": "b.mp4", "height": 8}]})");
