@@ -164,6 +164,16 @@ TEST(Previews, AHungInputMeetsTheTimeLimit) {
   EXPECT_NE(answer.body.find("within 0.2 seconds"), std::string::npos) << answer.body;
 }
 
+TEST(Previews, OneOverTheMemoryLimitFailsAndTheNextGetsANewWorker) {
+  const Daemon daemon({"--workers", "0", "--preview-workers", "1", "--worker-memory", "200M"});
+  json huge = tiny_job("o.y4m");
+  huge["outputs"][0].update({{"width", 16000}, {"height", 8000}});
+  const Message answer = post(daemon, "/v1/preview", huge);
+  EXPECT_EQ(refusal(answer), "500 out_of_memory");
+  EXPECT_NE(answer.body.find("more than 200 MiB"), std::string::npos) << answer.body;
+  EXPECT_EQ(post(daemon, "/v1/preview", tiny_job("o.y4m")).status, 200);
+}
+
 TEST(Previews, TheirWorkerIsSandboxedAndReplacedWhenItDiesOrFreezes) {
   Daemon daemon({"--workers", "0", "--preview-workers", "1", "--allow-host", "127.0.0.1"});
   Peer slow(tiny_clip());
