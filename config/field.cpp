@@ -53,8 +53,9 @@ void Field::read_object(const std::vector<Key>& keys) const {
 std::vector<std::pair<std::string, Field>> Field::members() const {
   if (!value_->is_object()) refuse(kWrongType, "an object, {...}");
   std::vector<std::pair<std::string, Field>> result;
-  for (const auto& [key, value] : value_->get_ref<const Json::object_t&>())
+  for (const auto& [key, value] : value_->get_ref<const Json::object_t&>()) {
     result.emplace_back(key, member(key, value));
+  }
   return result;
 }
 

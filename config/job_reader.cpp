@@ -102,8 +102,9 @@ Input read_input(const Field& field, const JobLimits& limits) {
   Input input;
   const auto read_live = [&](const Field& f) {
     input.live = f.boolean();
-    if (input.live && input.start_seconds != 0)
+    if (input.live && input.start_seconds != 0) {
       f.fail(kInvalidValue, "cannot be given together with start. Remove one.");
+    }
   };
   field.read_object({
       {"url", [&](const Field& f) { input.url = f.nonempty_text(kMaxUrlBytes); }, kRequired},

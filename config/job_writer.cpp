@@ -76,8 +76,9 @@ Json output_json(const Output& output) {
   if (output.source_rect) json["source_rect"] = rect_json(*output.source_rect);
   if (output.cut_black_bars) json["source_rect"] = "auto";
   if (output.dest_rect) json["dest_rect"] = rect_json(*output.dest_rect);
-  if (output.background != defaults.background)
+  if (output.background != defaults.background) {
     json["background"] = fmt::format("#{:06x}", output.background & 0xffffffU);
+  }
   if (output.blur_background) json["background"] = "blur";
   if (output.rtl) json["rtl"] = true;
   if (!output.upscale) json["upscale"] = false;

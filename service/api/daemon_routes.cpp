@@ -65,8 +65,9 @@ Response capabilities(const Context& context) {
 }
 
 Response health(const Context& context) {
-  if (context.queue.closed())
+  if (context.queue.closed()) {
     throw Error(jobs::kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
+  }
   return json_response({{"status", "ok"}});
 }
 

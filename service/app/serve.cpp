@@ -112,8 +112,9 @@ int serve(const config::Settings& given) {
               {"workers", workers},
               {"isa", isa},
               {"queued", static_cast<std::int64_t>(active_jobs.queued())}});
-  if (sandbox::landlock_version() == 0)
+  if (sandbox::landlock_version() == 0) {
     log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+  }
   std::chrono::steady_clock::time_point drained_by;
   {
     jobs::Dispatcher dispatcher(

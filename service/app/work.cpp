@@ -47,8 +47,9 @@ int work(const config::Settings& settings) {
                 {"media", access.media_root.value_or("")},
                 {"workers", slots},
                 {"isa", gpu::isa_name(gpu::default_isa())}});
-    if (sandbox::landlock_version() == 0)
+    if (sandbox::landlock_version() == 0) {
       log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
+    }
     do {
       const cluster::ConnectionStatus nats = agent.connection_status();
       health.heartbeat(nats.connected ? agent.error() : "Not connected to NATS. " + nats.error);

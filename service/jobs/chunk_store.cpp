@@ -44,8 +44,9 @@ void ChunkStore::restore(pipeline::CutOptions& chunking) {
 }
 
 void ChunkStore::save_plan(const pipeline::Cut& chunk_plan) {
-  if (const auto earlier = load(chunk_plan.job_id); earlier && earlier->folder != chunk_plan.folder)
+  if (const auto earlier = load(chunk_plan.job_id); earlier && earlier->folder != chunk_plan.folder) {
     discard(chunk_plan.job_id);
+  }
   store_.put_chunk_plan(chunk_plan.job_id, pipeline::to_text(chunk_plan));
   try {
     pipeline::PartFolder(access_, chunk_plan).prepare(chunk_plan);

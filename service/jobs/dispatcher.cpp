@@ -94,8 +94,9 @@ void Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
   workers::TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {
     if (progress.live) {
-      for (const report::LiveEvent& event : report::live_events(active_jobs_.find(id)->progress, progress))
+      for (const report::LiveEvent& event : report::live_events(active_jobs_.find(id)->progress, progress)) {
         log_live_event(id, event);
+      }
     }
     scheduler_.set_progress(assignment, progress);
   };

@@ -39,8 +39,9 @@ std::optional<Assignment> RunningJobs::take_step(const store::JobRecord* queued)
   const JobRecordPtr record = active_jobs_.find(chosen->first);
   const std::size_t step = job.start();
   ++run.tasks;
-  if (job.is_join(step))
+  if (job.is_join(step)) {
     return Assignment{record, run.stop.get_token(), join_run_id(*record), workers::join_step(job.chunk_plan()), step};
+  }
   const std::string run_id = record->run_id() + "-part" + std::to_string(step);
   return Assignment{record, run.stop.get_token(), run_id, workers::part_step(job.chunk_plan(), step), step, true};
 }

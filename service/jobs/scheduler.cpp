@@ -41,8 +41,9 @@ void recover_outputs(const JobRecord& record, const pipeline::Access& access, Ou
                {{"job_id", record.id}, {"detail", error.what()}});
   }
   if (!job) return;
-  for (const std::string& run_id : {record.run_id(), join_run_id(record)})
+  for (const std::string& run_id : {record.run_id(), join_run_id(record)}) {
     pipeline::remove_temporaries(*job, access, run_id);
+  }
 }
 
 void report_loss(const std::string& id, const Outcome& outcome, telemetry::Metrics& metrics) {

@@ -45,8 +45,9 @@ JobRecord read_record(const Row& row) {
   record.spec = row.text(5);
   record.idempotency_key = row.text(6);
   record.digest = row.text(7);
-  if (const auto text = row.text(8); !text.empty())
+  if (const auto text = row.text(8); !text.empty()) {
     record.progress = report::progress_from_json(config::Json::parse(text));
+  }
   if (const auto text = row.text(9); !text.empty()) record.report = report::report_from_json(config::Json::parse(text));
   record.commit_record = row.text(10);
   record.error = row.text(11);

@@ -33,8 +33,9 @@ Outcome begin(const Json& step, const config::Job& job, const pipeline::RunOptio
                                 step.at("whole_because"), step.at("scrutinise_bars")};
   if (step.contains("earlier")) chunking.earlier = from_nested_json<pipeline::Cut>(step.at("earlier"));
   auto result = pipeline::run_or_cut(job, options, chunking);
-  if (const pipeline::Cut* plan = std::get_if<pipeline::Cut>(&result))
+  if (const pipeline::Cut* plan = std::get_if<pipeline::Cut>(&result)) {
     return success_with_result("cut", to_nested_json(*plan));
+  }
   return success_with_report(std::get<pipeline::Report>(std::move(result)));
 }
 
@@ -62,8 +63,9 @@ Outcome run_step(const std::string& step, const config::Job& job, const pipeline
   const Json json = Json::parse(step);
   try {
     if (json.contains("begin")) return begin(json.at("begin"), job, options);
-    if (json.contains("join"))
+    if (json.contains("join")) {
       return success_with_report(pipeline::join_parts(job, from_nested_json<pipeline::Cut>(json.at("join")), options));
+    }
     const pipeline::Cut plan = from_nested_json<pipeline::Cut>(json.at("part"));
     return success_with_result("file", to_nested_json(pipeline::make_part(job, plan, plan.parts.at(0), options)));
   } catch (const pipeline::Setback& restart) {

@@ -319,8 +319,9 @@ Command parse_command_line(int argc, const char* const* argv) {
   }
   if (plan.parsed()) return PlanCommand{job_arguments(plan, last_paths)};
   if (preview.parsed()) return PreviewCommand{job_arguments(preview, last_paths), preview_choice(preview)};
-  if (!last_paths.empty())
+  if (!last_paths.empty()) {
     throw Error(kBadUsage, "Unexpected argument " + config::quote(last_paths.front()) + ". See --help.");
+  }
   if (serve.parsed()) return serve_command(serve);
   if (worker.parsed()) return worker_command(worker);
   if (health.parsed()) return query_command(QueryCommand::Subject::health, health);
