@@ -53,8 +53,9 @@ void Field::read_object(const std::vector<Key>& keys) const {
 std::vector<std::pair<std::string, Field>> Field::members() const {
   if (!value_->is_object()) refuse(kWrongType, "an object, {...}");
   std::vector<std::pair<std::string, Field>> result;
-  for (const auto& [key, value] : value_->get_ref<const Json::object_t&>())
+  for (const auto& [key, value] : value_->get_ref<const Json::object_t&>()) {
     result.emplace_back(key, member(key, value));
+  }
   return result;
 }
 
@@ -79,14 +80,14 @@ bool Field::is_text() const { return value_->is_string(); }
 std::size_t Field::size() const { return value_->size(); }
 
 std::string Field::text(std::size_t max_bytes) const {
-  // The value is not shown: it may be a secret that lacks its quotes.
+  // The message leaves out the value, because it may be a secret that was written without quotes.
   if (!value_->is_string()) fail(kWrongType, fmt::format("must be a string, not a JSON {}.", value_->type_name()));
   const auto& text = value_->get_ref<const std::string&>();
   if (text.size() > max_bytes) fail(kLimitExceeded, fmt::format("is longer than {} bytes.", max_bytes));
   return text;
 }
 
-std::string Field::filled_text(std::size_t max_bytes) const {
+std::string Field::nonempty_text(std::size_t max_bytes) const {
   std::string result = text(max_bytes);
   if (result.empty()) fail(kInvalidValue, "must not be empty.");
   if (result.find('\0') != std::string::npos) fail(kInvalidValue, "must not hold a zero byte.");

@@ -1,9 +1,9 @@
 #include <nlohmann/json.hpp>
 
 #include "gpu/device/device.hpp"
-#include "service/api/answers.hpp"
+#include "service/api/embedded_files.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
-#include "service/embedded.hpp"
 #include "service/jobs/queue.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/telemetry/metrics.hpp"
@@ -31,7 +31,7 @@ Json vulkan_json(const std::string& wanted) {
   return json;
 }
 
-/// Adds `backends` and what there is to say of each.
+/// Adds `backends`, `isa` and `vulkan` to the capabilities.
 void describe_backends(Json& json, const config::Settings& settings) {
   static const Json vulkan = vulkan_json(settings.vulkan_device);  // Listing loads every driver, so it is done once.
   json["backends"] = vulkan.at("selected").is_null() ? Json::array({"cpu"}) : Json::array({"cpu", "vulkan"});
@@ -43,7 +43,7 @@ Json limits_json(const config::Settings& settings) {
   return {{"max_body", settings.job_limits.json.max_bytes}, {"max_json_depth", settings.job_limits.json.max_depth},
           {"max_upload", settings.max_upload_bytes},        {"max_pixels", settings.job_limits.max_pixels},
           {"max_outputs", settings.job_limits.max_outputs}, {"max_queue", settings.max_queue},
-          {"max_connections", settings.max_connections},    {"max_attempts", kMaxFaults},
+          {"max_connections", settings.max_connections},    {"max_attempts", jobs::kMaxFaults},
           {"worker_memory", settings.worker_memory_bytes},  {"request_timeout", settings.request_timeout_seconds},
           {"idle_timeout", settings.idle_timeout_seconds},  {"stall_timeout", settings.stall_timeout_seconds},
           {"retention", settings.retention_seconds},        {"preview_timeout", settings.preview_timeout_seconds}};
@@ -59,13 +59,15 @@ Response capabilities(const Context& context) {
   json["live_workers"] = context.settings.live_workers;
   json["preview_workers"] = context.settings.preview_workers;
   json["cores"] = pipeline::available_cores();
-  json["landlock"] = landlock_version();
+  json["landlock"] = sandbox::landlock_version();
   json["limits"] = limits_json(context.settings);
   return json_response(json);
 }
 
 Response health(const Context& context) {
-  if (context.queue.closed()) throw Error(kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
+  if (context.queue.closed()) {
+    throw Error(jobs::kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
+  }
   return json_response({{"status", "ok"}});
 }
 
@@ -80,16 +82,17 @@ Response openapi(const Context& /*context*/) {
 }  // namespace
 
 void add_daemon_routes(std::vector<Route>& routes, const Context& context) {
-  const auto with = [&context](Response (*answer)(const Context&), http::Lane lane = http::Lane::network) {
-    return [&context, answer, lane](const std::string&) {
+  const auto with = [&context](Response (*handler)(const Context&), http::Lane lane = http::Lane::network) {
+    return [&context, handler, lane](const std::string&) {
       return http::Action{.lane = lane,
-                          .respond = [&context, answer](const http::Request&) { return answer(context); }};
+                          .respond = [&context, handler](const http::Request&) { return handler(context); }};
     };
   };
-  routes.push_back({.method = "GET", .pattern = "/healthz", .plan = with(health), .open = true});
-  routes.push_back({.method = "GET", .pattern = "/metrics", .plan = with(metrics)});
-  routes.push_back({.method = "GET", .pattern = "/openapi.json", .plan = with(openapi)});
-  routes.push_back({.method = "GET", .pattern = "/v1/capabilities", .plan = with(capabilities, http::Lane::disk)});
+  routes.push_back({.method = "GET", .pattern = "/healthz", .make_action = with(health), .is_public = true});
+  routes.push_back({.method = "GET", .pattern = "/metrics", .make_action = with(metrics)});
+  routes.push_back({.method = "GET", .pattern = "/openapi.json", .make_action = with(openapi)});
+  routes.push_back(
+      {.method = "GET", .pattern = "/v1/capabilities", .make_action = with(capabilities, http::Lane::disk)});
 }
 
 }  // namespace stretchd::service::api

@@ -4,10 +4,10 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/media_folder.hpp"
 #include "pipeline/storage/pending_file.hpp"
-#include "service/api/answers.hpp"
 #include "service/api/download.hpp"
+#include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
-#include "service/report/job_json.hpp"
+#include "service/report/timestamp.hpp"
 
 namespace stretchd::service::api {
 namespace {
@@ -46,7 +46,7 @@ Response list_folder(const Context& context, const Request& request, const std::
     entries.push_back({{"name", entry.name},
                        {"type", entry.is_folder ? "folder" : "file"},
                        {"bytes", entry.is_folder ? Json() : Json(entry.size_bytes)},
-                       {"modified_at", timestamp_text(modified_at(entry))}});
+                       {"modified_at", report::timestamp_text(modified_at(entry))}});
   }
   return json_response({{"path", path}, {"entries", entries}, {"next_cursor", next_cursor}});
 }
@@ -57,7 +57,7 @@ Response download(const Context& context, const Request& request, const std::str
   return file_response(request, path, std::move(media));
 }
 
-/// The file appears, or replaces an older one, only when all of it is on the disk.
+/// Writes an upload to a temporary file, which is renamed into place only when all of it is on the disk.
 class Upload final : public http::BodySink {
  public:
   Upload(const pipeline::Access& access, const std::string& path, bool overwrite) : path_(path) {
@@ -79,7 +79,7 @@ class Upload final : public http::BodySink {
   }
 
  private:
-  /// Restates the error about a job's output for an upload.
+  /// Runs `step`, and turns the pipeline's "output exists" error into the 412 of a failed If-None-Match.
   static void as_precondition(const std::function<void()>& step) {
     try {
       step();

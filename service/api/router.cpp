@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "service/api/answers.hpp"
-#include "service/api/guard.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/api/auth.hpp"
+#include "service/api/responses.hpp"
+#include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
 
 namespace stretchd::service::api {
@@ -39,7 +39,7 @@ void check_parameters(const Route& route, const http::Request& request) {
 
 }  // namespace
 
-Router::Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, Metrics& metrics)
+Router::Router(std::vector<Route> routes, std::string token, std::uint64_t max_body_bytes, telemetry::Metrics& metrics)
     : routes_(std::move(routes)), token_(std::move(token)), max_body_bytes_(max_body_bytes), metrics_(metrics) {}
 
 const Route* Router::find(const http::Request& request) const {
@@ -59,14 +59,14 @@ std::string Router::allowed_methods(std::string_view path) const {
 
 http::Action Router::route(const http::Request& request) {
   const Route* route = find(request);
-  if (route == nullptr || !route->open || token_.empty()) check_client(request, token_);
+  if (route == nullptr || !route->is_public || token_.empty()) check_client(request, token_);
   if (route == nullptr) {
     const std::string allowed = allowed_methods(request.path);
     if (allowed.empty()) throw Error(kRouteNotFound, "No route has this path. GET /openapi.json lists them all.");
     throw Error(kMethodNotAllowed, fmt::format("This route takes {}, not {}.", allowed, request.method));
   }
   check_parameters(*route, request);
-  http::Action action = route->plan(std::string(match(route->pattern, request.path).value_or("")));
+  http::Action action = route->make_action(std::string(match(route->pattern, request.path).value_or("")));
   if (action.body_limit_flag.empty()) {
     action.max_body_bytes = max_body_bytes_;
     action.body_limit_flag = "--max-body";
@@ -85,7 +85,8 @@ http::Response Router::refuse(const http::Request& request, const Error& error) 
 }
 
 void Router::observe(const http::Request& request, int status, std::chrono::duration<double> elapsed) {
-  // Only a route's own words are counted or logged: a client's could be endless, or hold a misplaced secret.
+  // Metrics and logs use the route's pattern and not the client's path, which could take unboundedly many values or
+  // contain a secret.
   const Route* route = find(request);
   const std::string_view method = route == nullptr ? std::string_view("other") : request.method;
   const std::string_view pattern = route == nullptr ? "other" : route->pattern;

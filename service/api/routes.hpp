@@ -6,41 +6,45 @@
 #include "pipeline/core/access.hpp"
 #include "service/api/router.hpp"
 
-namespace stretchd::service {
-class Board;
-class PreviewPool;
+namespace stretchd::service::cluster {
+class NatsClient;
+class WorkerRegistry;
+}  // namespace stretchd::service::cluster
+
+namespace stretchd::service::jobs {
+class ActiveJobs;
 class Queue;
-namespace cluster {
-class Link;
-class Roster;
-}  // namespace cluster
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs
+
+namespace stretchd::service::previews {
+class Pool;
+}
 
 namespace stretchd::service::api {
 
-/// What the routes work with. It must outlive them.
+/// The objects that the routes use. It must outlive them.
 struct Context {
   const config::Settings& settings;
   const pipeline::Access& access;
-  Queue& queue;
-  Board& board;
-  Metrics& metrics;
+  jobs::Queue& queue;
+  jobs::ActiveJobs& active_jobs;
+  telemetry::Metrics& metrics;
   int workers;
 };
 
 /// /v1/jobs and below.
 void add_job_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/plan, /v1/preview and /v1/presets. `pool` must outlive the routes.
-void add_preview_routes(std::vector<Route>& routes, const Context& context, PreviewPool& pool);
+void add_preview_routes(std::vector<Route>& routes, const Context& context, previews::Pool& pool);
 /// /v1/media and below.
 void add_media_routes(std::vector<Route>& routes, const Context& context);
 /// /v1/links and below: downloads for clients that cannot send the token.
 void add_link_routes(std::vector<Route>& routes, const Context& context);
-/// /v1/workers. `link` is null without --nats.
-void add_worker_routes(std::vector<Route>& routes, cluster::Roster& roster, const cluster::Link* link);
+/// /v1/workers. `nats` is null without --nats.
+void add_worker_routes(std::vector<Route>& routes, cluster::WorkerRegistry& registry, const cluster::NatsClient* nats);
 /// The console's page and its files.
 void add_console_routes(std::vector<Route>& routes);
-/// What the daemon says of itself: health, capabilities, metrics and the OpenAPI document.
+/// /healthz, /v1/capabilities, /metrics and /openapi.json.
 void add_daemon_routes(std::vector<Route>& routes, const Context& context);
 
 }  // namespace stretchd::service::api

@@ -6,44 +6,47 @@
 #include <thread>
 #include <vector>
 
-#include "service/cluster/link.hpp"
-#include "service/cluster/roster.hpp"
+#include "service/cluster/nats_client.hpp"
 #include "service/cluster/work_queue.hpp"
+#include "service/cluster/worker_info.hpp"
+#include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {
 
-/// The heart of `stretchd worker`: slots that each take a ticket whenever they are free, on a thread of their own.
+/// The core of `stretchd worker`. Each slot has a thread that fetches a ticket from NATS whenever it is free, and runs
+/// a task for it.
 class Agent {
  public:
-  using WorkerFactory = std::function<std::unique_ptr<Worker>()>;
+  using WorkerFactory = std::function<std::unique_ptr<workers::Worker>()>;
 
-  /// Throws Error if NATS refuses the settings, and otherwise waits for it in the background.
+  /// Throws Error if NATS rejects the credentials or TLS settings. If NATS is only unreachable, the agent keeps trying
+  /// in the background.
   Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker);
-  /// Stops the running tasks and gives them back.
+  /// Stops the running tasks and hands them back to the coordinator.
   ~Agent();
 
   /// No ticket is taken after this.
   void drain();
   /// How many slots hold a ticket.
   [[nodiscard]] int busy() const { return busy_; }
-  [[nodiscard]] LinkStatus link_status() const { return link_.status(); }
-  /// Why it takes no tasks though it is connected; empty if it does.
+  [[nodiscard]] ConnectionStatus connection_status() const { return nats_.status(); }
+  /// Why the agent takes no tasks although it is connected. Empty if nothing is wrong.
   [[nodiscard]] std::string error() const;
 
  private:
-  void fill_slot(Worker& worker, const std::stop_token& abort);
-  void work_through(Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
-  void note_missing(const std::string& landmark);
-  [[nodiscard]] bool awaits_volume();
-  void announce(Connection& connection, bool gone = false) const;
+  void run_slot(workers::Worker& worker, const std::stop_token& abort);
+  void consume_tickets(workers::Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
+  void set_missing_probe_path(const std::string& volume_probe_path);
+  [[nodiscard]] bool waiting_for_volume();
+  void publish_heartbeat(Connection& connection, bool gone = false) const;
 
-  const Names names_;
-  const Presence presence_;
+  const NatsNames names_;
+  const WorkerInfo info_;
   const pipeline::Access access_;
   mutable std::mutex mutex_;  ///< Guards the two below.
-  std::string missed_landmark_;
-  std::chrono::steady_clock::time_point missed_at_;
-  Link link_;
+  std::string missing_probe_path_;
+  std::chrono::steady_clock::time_point probe_failed_at_;
+  NatsClient nats_;
   std::stop_source draining_;
   std::atomic<int> busy_ = 0;
   std::atomic<bool> queue_missing_ = false;

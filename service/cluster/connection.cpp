@@ -9,19 +9,19 @@
 #include "config/text_file.hpp"
 #include "pipeline/storage/descriptor.hpp"
 #include "service/cluster/nats_handles.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {
 
 constexpr std::int64_t kConnectMs = 5000;
 constexpr std::int64_t kWriteMs = 5000;
-/// A server that has vanished without closing the socket is given up after three of these.
+/// The ping interval. A server that disappears without closing the socket is given up after three intervals.
 constexpr std::int64_t kPingMs = 5000;
 constexpr std::int64_t kListenMs = 1000;
 constexpr std::size_t kMaxFileBytes = 4 << 20;
 
-/// What libnats last said on this thread, without the source position that it starts with.
+/// The last error text of libnats on this thread, without the source position that it starts with.
 std::string reason_for(natsStatus status) {
   natsStatus last = NATS_OK;
   const char* said = nats_GetLastError(&last);
@@ -32,11 +32,12 @@ std::string reason_for(natsStatus status) {
   return std::string(config::trimmed(text));
 }
 
-/// A text file as plain UTF-8 with LF line ends, however it was saved, under a path that libnats can open.
-class PlainCopy {
+/// An in-memory copy of a text file, converted to UTF-8 with LF line endings, with a path that libnats can open.
+class NormalizedFile {
  public:
-  /// Throws kFileUnreadable, also if the text lacks `mark`; `otherwise` then ends the message.
-  explicit PlainCopy(const std::string& path, std::string_view mark = {}, std::string_view otherwise = {}) {
+  /// Throws kFileUnreadable if the file cannot be read or does not contain `mark`. In the second case `otherwise`
+  /// completes the message.
+  explicit NormalizedFile(const std::string& path, std::string_view mark = {}, std::string_view otherwise = {}) {
     if (path.empty()) return;
     std::string text = config::to_utf8(config::read_document(path, kMaxFileBytes));
     std::erase(text, '\r');
@@ -65,20 +66,21 @@ void set_tls(natsOptions* options, const config::NatsSettings& settings, const c
   if (!server.tls && settings.ca_file.empty() && settings.cert_file.empty()) return;
   check(natsOptions_SetSecure(options, true), "turn on TLS");
   if (!settings.ca_file.empty() &&
-      natsOptions_LoadCATrustedCertificates(options, PlainCopy(settings.ca_file).path().c_str()) != NATS_OK) {
+      natsOptions_LoadCATrustedCertificates(options, NormalizedFile(settings.ca_file).path().c_str()) != NATS_OK) {
     throw Error(config::kFileUnreadable,
                 fmt::format("--nats-ca {} holds no PEM certificate.", config::quote(settings.ca_file)));
   }
   if (!settings.cert_file.empty() &&
-      natsOptions_LoadCertificatesChain(options, PlainCopy(settings.cert_file).path().c_str(),
-                                        PlainCopy(settings.key_file).path().c_str()) != NATS_OK) {
+      natsOptions_LoadCertificatesChain(options, NormalizedFile(settings.cert_file).path().c_str(),
+                                        NormalizedFile(settings.key_file).path().c_str()) != NATS_OK) {
     throw Error(config::kFileUnreadable,
                 fmt::format("--nats-cert {} and --nats-key {} are not a PEM certificate and its key.",
                             config::quote(settings.cert_file), config::quote(settings.key_file)));
   }
 }
 
-/// Credentials in the URL win over the other settings. They never reach libnats as part of one, which it would quote.
+/// Credentials in the URL win over the other settings. They are passed to libnats apart from the URL, because it quotes
+/// URLs in its errors.
 void set_login(natsOptions* options, const config::NatsSettings& settings, const config::NatsServer& server) {
   const bool in_url = !server.user.empty() || !server.secret.empty();
   const std::string& user = in_url ? server.user : settings.user;
@@ -90,8 +92,8 @@ void set_login(natsOptions* options, const config::NatsSettings& settings, const
   }
 }
 
-void log_complaint(natsConnection* /*connection*/, natsSubscription* /*subscription*/, natsStatus status,
-                   void* /*closure*/) {
+void log_async_error(natsConnection* /*connection*/, natsSubscription* /*subscription*/, natsStatus status,
+                     void* /*closure*/) {
   log::write(log::Level::warning, "NATS complains", {{"detail", natsStatus_GetText(status)}});
 }
 
@@ -104,7 +106,7 @@ OptionsPtr make_options(const config::NatsServer& server, const std::string& cli
         natsOptions_SetName(options, client_name.c_str()), natsOptions_SetAllowReconnect(options, false),
         natsOptions_SetTimeout(options, kConnectMs), natsOptions_SetWriteDeadline(options, kWriteMs),
         natsOptions_SetPingInterval(options, kPingMs), natsOptions_SetSendAsap(options, true),
-        natsOptions_SetErrorHandler(options, log_complaint, nullptr)}) {
+        natsOptions_SetErrorHandler(options, log_async_error, nullptr)}) {
     check(status, "set up libnats");
   }
   return owner;
@@ -130,7 +132,7 @@ OptionsPtr make_options(const config::NatsServer& server, const std::string& cli
     case NATS_NO_SERVER:
     case NATS_SYS_ERROR:
     case NATS_TIMEOUT: throw Error(kNatsUnavailable, fmt::format("Cannot reach NATS at {} ({}).", url, reason));
-    default:  // Under TLS 1.3, a server that dislikes the client's certificate looks like one that is shutting down.
+    default:  // Under TLS 1.3, a server that rejects the client's certificate just closes the connection.
       throw Error(kNatsUnavailable, fmt::format("NATS at {} hung up before the login ({}). If this goes on, check the "
                                                 "port, and --nats-cert if the server asks for a certificate.",
                                                 url, reason));
@@ -149,9 +151,10 @@ Connection::Connection(const config::NatsSettings& settings, const config::NatsS
   const OptionsPtr options = make_options(server, client_name);
   set_tls(options.get(), settings, server);
   set_login(options.get(), settings, server);
-  // It is read while connecting. libnats would take any other file's first line for the JWT, and send it.
-  const PlainCopy creds(settings.creds_file, "BEGIN NATS USER JWT",
-                        "holds no user's JWT. Give --nats-creds the file that `nsc generate creds` makes.");
+  // The copy must live until the connection is made. It is checked first, because libnats would send the first line of
+  // any other file to the server as the JWT.
+  const NormalizedFile creds(settings.creds_file, "BEGIN NATS USER JWT",
+                             "holds no user's JWT. Give --nats-creds the file that `nsc generate creds` makes.");
   if (!settings.creds_file.empty()) {
     check(natsOptions_SetUserCredentialsFromFiles(options.get(), creds.path().c_str(), nullptr), "use --nats-creds");
   }
@@ -190,13 +193,13 @@ std::optional<std::string> Connection::request(const std::string& subject, std::
   return status == NATS_OK ? std::optional(std::string(data_of(owner))) : std::nullopt;
 }
 
-void Connection::listen(const std::string& subject, const std::function<void()>& begun,
-                        const std::function<void(Received)>& receive) {
+void Connection::listen(const std::string& subject, const std::function<void()>& on_subscribed,
+                        const std::function<void(Message)>& receive) {
   natsSubscription* subscription = nullptr;
   check(natsConnection_SubscribeSync(&subscription, native_->handle.get(), subject.c_str()), "subscribe to " + subject);
   const SubscriptionPtr owner(subscription);
   check(natsConnection_FlushTimeout(native_->handle.get(), kWriteMs), "subscribe to " + subject);
-  begun();
+  on_subscribed();
   while (!closed()) {
     natsMsg* next = nullptr;
     if (natsSubscription_NextMsg(&next, subscription, kListenMs) != NATS_OK) continue;

@@ -4,23 +4,23 @@
 
 #include "config/settings.hpp"
 #include "pipeline/core/access.hpp"
-#include "service/cluster/link.hpp"
+#include "service/cluster/nats_client.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 class Dispatcher;
 }
 
 namespace stretchd::service::cluster {
 
-class Roster;
+class WorkerRegistry;
 
-/// Offers the dispatcher's tasks to other machines through `link`, and follows each on a thread of its own.
+/// Offers the dispatcher's tasks to other machines through NATS, and follows each running task on a thread of its own.
 class Coordinator {
  public:
-  /// Starts `link`.
-  Coordinator(const config::Settings& settings, const pipeline::Access& access, Link& link, Dispatcher& dispatcher,
-              Roster& roster);
-  /// Stops the tasks that are running, which go back into the queue, and then the link.
+  /// Starts the client `nats`.
+  Coordinator(const config::Settings& settings, const pipeline::Access& access, NatsClient& nats,
+              jobs::Dispatcher& dispatcher, WorkerRegistry& registry);
+  /// Stops the running tasks, which go back into the queue, and then the NATS client.
   ~Coordinator();
 
  private:

@@ -3,9 +3,9 @@
 #include <chrono>
 #include <functional>
 
-#include "service/cluster/link.hpp"
-#include "service/cluster/mailbox.hpp"
-#include "service/cluster/roster.hpp"
+#include "service/cluster/nats_client.hpp"
+#include "service/cluster/request_queue.hpp"
+#include "service/cluster/worker_registry.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {
@@ -13,44 +13,46 @@ namespace stretchd::service::cluster {
 inline constexpr ErrorKind kWorkerLost{"worker_lost", "A worker on another machine fell silent", 500, false};
 
 struct RemoteOptions {
-  const Link& link;
-  Roster& roster;
+  const NatsClient& nats;
+  WorkerRegistry& registry;
   pipeline::Access access;
   std::chrono::duration<double> lease;
-  /// How long a silent worker keeps its task if no other comes for the ticket.
+  /// How long a silent worker keeps its task if no other worker claims the ticket.
   std::chrono::duration<double> stall_timeout;
   std::stop_token closing;
   /// Called as the task is handed over. Returns how many others are ready.
   std::function<std::size_t()> on_handover;
 };
 
-/// The slot of a `stretchd worker` that has sent a claim. It runs one task. That may go on after `run` has returned, on
-/// a machine that was frozen or cut off, but can then name no output that `on_finishing` has not allowed.
-class RemoteWorker final : public Worker {
+/// The coordinator's proxy for a slot of a `stretchd worker` that has sent a claim. It runs one task. If that machine
+/// is frozen or disconnected, the task may still be running after `run` has returned, but it cannot commit outputs
+/// unless `on_finishing` has allowed it.
+class RemoteWorker final : public workers::Worker {
  public:
-  /// Throws std::exception if `claim` is malformed. A claim that takes the ticket over is left in `mailbox`.
-  RemoteWorker(Letter claim, Mailbox& mailbox, const RemoteOptions& options);
+  /// Throws std::exception if `claim` is malformed. If another worker's claim takes the ticket over, it is left in
+  /// `requests` for the caller to handle.
+  RemoteWorker(WorkerRequest claim, RequestQueue& requests, const RemoteOptions& options);
 
   void prepare() override {}
-  Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) override;
+  workers::Outcome run(const workers::Task& task, const workers::TaskEvents& events, std::stop_token stop) override;
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  Outcome follow(const Task& task, const TaskEvents& events, const std::stop_token& stop);
-  std::optional<Outcome> hear_holder(const Letter& letter, const TaskEvents& events);
-  std::optional<Outcome> hear_other(Letter letter);
-  [[nodiscard]] std::optional<Outcome> check_time() const;
+  workers::Outcome follow(const workers::Task& task, const workers::TaskEvents& events, const std::stop_token& stop);
+  std::optional<workers::Outcome> handle_owner_request(const WorkerRequest& request, const workers::TaskEvents& events);
+  std::optional<workers::Outcome> handle_other_delivery(WorkerRequest request);
+  [[nodiscard]] std::optional<workers::Outcome> check_timeouts() const;
   [[nodiscard]] Clock::duration silence() const;
-  [[nodiscard]] Outcome lost() const;
+  [[nodiscard]] workers::Outcome lost() const;
 
-  Letter claim_;
-  Presence worker_;
-  Mailbox& mailbox_;
+  WorkerRequest claim_;
+  WorkerInfo worker_;
+  RequestQueue& requests_;
   const RemoteOptions& options_;
   config::Json assignment_;
   config::Json progress_;
-  Clock::time_point heard_at_ = Clock::now();
+  Clock::time_point last_seen_at_ = Clock::now();
   std::optional<Clock::time_point> give_up_at_;  ///< Set once the task is to stop.
   bool committing_ = false;
 };

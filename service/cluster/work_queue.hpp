@@ -9,17 +9,17 @@
 #include "service/cluster/connection.hpp"
 #include "service/cluster/protocol.hpp"
 
-/// The JetStream work queue of tickets. Constructors and calls throw kNatsUnavailable, except a Ticket's.
+/// The JetStream work queue of tickets; see protocol.hpp. The publisher and the consumer throw kNatsUnavailable.
 namespace stretchd::service::cluster {
 
-/// The coordinator's end. One thread at a time may call it.
-class TicketOffice {
+/// The coordinator's end of the work queue. Not thread-safe.
+class TicketPublisher {
  public:
-  /// Makes the stream and its consumer where they are missing, and sets the lease.
-  TicketOffice(ConnectionPtr connection, const Names& names, std::chrono::duration<double> lease);
-  ~TicketOffice();
+  /// Creates the stream and its consumer if they are missing, and sets the consumer's ack wait to `lease`.
+  TicketPublisher(ConnectionPtr connection, const NatsNames& names, std::chrono::duration<double> lease);
+  ~TicketPublisher();
 
-  /// Does not wait for JetStream to store it: `undelivered` shows any that were lost.
+  /// Publishes a ticket without waiting for JetStream to store it. If it is lost, `undelivered` shows the shortfall.
   void issue();
   [[nodiscard]] std::int64_t undelivered();
 
@@ -28,22 +28,22 @@ class TicketOffice {
   std::unique_ptr<State> state_;
 };
 
-/// One delivery of a ticket. It can be answered on a later connection than the one that it came by.
+/// One delivery of a ticket. It can be acknowledged on a later connection than the one that delivered it.
 struct Ticket {
   std::string id;
   std::string reply_to;
 
   void extend(Connection& connection) const;
   void acknowledge(Connection& connection) const;
-  void hand_back(Connection& connection) const;
+  void release(Connection& connection) const;
 };
 
-/// A worker's end. One thread at a time may call it.
-class TicketWindow {
+/// A worker's end of the work queue. Not thread-safe.
+class TicketConsumer {
  public:
   /// Fails until a coordinator has made the queue.
-  TicketWindow(ConnectionPtr connection, const Names& names);
-  ~TicketWindow();
+  TicketConsumer(ConnectionPtr connection, const NatsNames& names);
+  ~TicketConsumer();
 
   /// Absent if none came within `time`.
   [[nodiscard]] std::optional<Ticket> fetch(std::chrono::milliseconds time);

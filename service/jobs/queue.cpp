@@ -8,13 +8,11 @@
 #include "config/redact.hpp"
 #include "pipeline/jobs/check.hpp"
 #include "pipeline/storage/job_paths.hpp"
-#include "service/crypto.hpp"
-#include "service/telemetry/log.hpp"
+#include "service/crypto/crypto.hpp"
+#include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
-#include "service/webhooks/event.hpp"
-#include "service/workers/steps.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::jobs {
 namespace {
 
 /// Small enough that pruning never holds up a submission for long.
@@ -25,53 +23,24 @@ Error not_found() {
   return {kJobNotFound, "No job has this id. It may have been deleted, or pruned after --retention."};
 }
 
-double seconds_between(Timestamp from, Timestamp to) { return std::chrono::duration<double>(to - from).count(); }
-
-Record with_kind(Record stored) {
-  const auto spec = config::Json::parse(stored.spec, nullptr, false);
-  if (spec.contains("input") && spec["input"].contains("live")) stored.kind = JobKind::live;
-  return stored;
-}
-
-Record new_record(const config::Job& job, const std::string& idempotency_key) {
-  Record record;
-  record.id = to_hex(random_bytes(12));
+store::JobRecord new_record(const config::Job& job, const std::string& idempotency_key) {
+  store::JobRecord record;
+  record.id = crypto::to_hex(crypto::random_bytes(12));
   record.priority = job.priority;
-  record.kind = job.input.live ? JobKind::live : JobKind::file;
+  record.kind = job.input.live ? store::JobKind::live : store::JobKind::file;
   record.document = config::json_text(config::job_to_json(job));
   record.spec = config::json_text(config::redacted_job_json(job));
   record.idempotency_key = idempotency_key;
-  if (!idempotency_key.empty()) record.digest = to_hex(sha256(record.document));
+  if (!idempotency_key.empty()) record.digest = crypto::to_hex(crypto::sha256(record.document));
   return record;
-}
-
-void log_end(const Record& record) {
-  if (record.state == JobState::failed) {
-    log::write(log::Level::warning, "job failed",
-               {{"job_id", record.id},
-                {"code", problem_field(record.error, "code")},
-                {"detail", problem_field(record.error, "detail")}});
-    return;
-  }
-  const Timestamp now = timestamp_now();
-  log::write(log::Level::info, fmt::format("job {}", state_name(record.state)),
-             {{"job_id", record.id},
-              {"frames", record.progress.frames},
-              {"seconds", seconds_between(record.started_at.value_or(now), now)}});
 }
 
 }  // namespace
 
-Queue::Queue(Store& store, Board& board, Metrics& metrics, QueueOptions options)
-    : store_(store), board_(board), metrics_(metrics), options_(std::move(options)) {
-  for (Record& record : store_.list({.state = JobState::queued})) board_.post(with_kind(std::move(record)));
-  for (const Record& record : store_.list({.state = JobState::running})) {
-    board_.post(with_kind(record));
-    conclude(record.id, {});
-  }
-}
+Queue::Queue(store::Store& store, ActiveJobs& active_jobs, telemetry::Metrics& metrics, QueueOptions options)
+    : store_(store), active_jobs_(active_jobs), metrics_(metrics), options_(std::move(options)) {}
 
-std::optional<Record> Queue::replay(const Record& wanted) {
+std::optional<store::JobRecord> Queue::replay(const store::JobRecord& wanted) {
   if (wanted.idempotency_key.empty()) return std::nullopt;
   const auto earlier = store_.find_by_key(wanted.idempotency_key);
   if (!earlier) return std::nullopt;
@@ -84,8 +53,9 @@ std::optional<Record> Queue::replay(const Record& wanted) {
 }
 
 Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempotency_key) {
-  Record record = new_record(job, idempotency_key);
-  // The media disk is read outside the lock. A refusal waits, because a replayed job's output exists by now.
+  store::JobRecord record = new_record(job, idempotency_key);
+  // These checks read the media disk, so they run outside the lock. Their error is held back until the idempotency key
+  // has been looked up, because the output of a replayed job may exist by now.
   std::exception_ptr refusal;
   try {
     pipeline::check_job_paths(job, options_.access);
@@ -94,156 +64,61 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
     refusal = std::current_exception();
   }
 
-  const std::lock_guard lock(change_mutex_);
+  const std::lock_guard lock(writer_.mutex());
   if (auto earlier = replay(record)) return {std::move(*earlier), true};
   if (refusal) std::rethrow_exception(refusal);
-  if (closed_) throw Error(kShuttingDown, "The daemon is shutting down and takes no new job. Submit it again later.");
-  if (board_.queued() >= options_.max_queued) {
+  if (closed()) throw Error(kShuttingDown, "The daemon is shutting down and takes no new job. Submit it again later.");
+  if (active_jobs_.queued() >= options_.max_queued) {
     throw Error(kQueueFull,
                 fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
                             options_.max_queued));
   }
-  record.created_at = timestamp_now();
+  record.created_at = report::timestamp_now();
   record.sequence = store_.insert(record);
   metrics_.count_submitted();
   log::write(log::Level::info, "job accepted", {{"job_id", record.id}, {"input", config::redact_url(job.input.url)}});
-  board_.post(record);
-  runs_.wake();
+  active_jobs_.put(record);
+  scheduler_.wake();
   return {std::move(record), false};
 }
 
-void Queue::cancel(const std::string& id) {
-  Runs::Stopping stopping = runs_.cancel(id);  // Without waiting for a write that may be slow.
-  if (stopping == Runs::Stopping::not_running) {
-    const std::lock_guard lock(change_mutex_);
-    stopping = runs_.cancel(id);
-    const RecordPtr record = stopping == Runs::Stopping::not_running ? board_.find(id) : nullptr;
-    if (record && !record->ended()) {
-      cuts_.forget(id);
-      end(*record, JobState::canceled);
-    }
-  }
-  if (stopping == Runs::Stopping::done) conclude(id, {});
-}
-
 void Queue::remove(const std::string& id) {
-  const std::lock_guard lock(change_mutex_);
-  if (const auto record = board_.find(id); record && !record->ended()) {
+  const std::lock_guard lock(writer_.mutex());
+  if (const auto record = active_jobs_.find(id); record && !record->ended()) {
     throw Error(kJobNotEnded, fmt::format("The job is {}. Cancel it first, with POST /v1/jobs/{}/cancel.",
-                                          state_name(record->state), id));
+                                          store::state_name(record->state), id));
   }
-  if (const auto unsaved = unsaved_.find(id); unsaved != unsaved_.end()) {
-    save(Unsaved(unsaved->second), Survives::process_death);
-  }
+  writer_.flush(id);
   if (!store_.remove(id)) throw not_found();
   log::write(log::Level::info, "job deleted", {{"job_id", id}});
 }
 
 std::shared_ptr<Watch> Queue::watch(const std::string& id, std::function<void()> wake) {
-  if (auto watch = board_.watch(id, wake)) return watch;
+  if (auto watch = active_jobs_.watch(id, wake)) return watch;
   auto record = store_.find(id);
   if (!record) throw not_found();
-  if (auto watch = record->ended() ? nullptr : board_.watch(id, wake)) return watch;  // It is only just accepted.
-  return std::make_shared<Watch>(std::make_shared<const Record>(std::move(*record)), std::move(wake));
+  // The job may have been accepted between the two lookups above.
+  if (auto watch = record->ended() ? nullptr : active_jobs_.watch(id, wake)) return watch;
+  return std::make_shared<Watch>(std::make_shared<const store::JobRecord>(std::move(*record)), std::move(wake));
 }
 
-std::vector<Record> Queue::list(const JobFilter& filter) {
-  std::vector<Record> records = store_.list(filter);
-  for (Record& record : records) {
-    const auto live = record.ended() ? nullptr : board_.find(record.id);
+std::vector<store::JobRecord> Queue::list(const store::JobFilter& filter) {
+  std::vector<store::JobRecord> records = store_.list(filter);
+  for (store::JobRecord& record : records) {
+    const auto live = record.ended() ? nullptr : active_jobs_.find(record.id);
     if (live && (!filter.state || live->state == filter.state)) record = *live;
   }
   return records;
 }
 
-std::size_t Queue::ready(JobKind kind) const {
-  return startable(kind) + (kind == JobKind::file ? runs_.ready_steps() : 0);
-}
-
-bool Queue::await_ready(JobKind kind, std::chrono::milliseconds time, const std::stop_token& stop) const {
-  return runs_.await(time, stop,
-                     [&](std::size_t steps) { return startable(kind) > 0 || (kind == JobKind::file && steps > 0); });
-}
-
-std::optional<Lease> Queue::take(JobKind kind) {
-  const std::lock_guard lock(change_mutex_);
-  const RecordPtr next = closed_ ? nullptr : board_.next(kind);
-  if (auto step = kind == JobKind::file ? runs_.take_step(next.get()) : std::nullopt) return step;
-  return next ? std::optional(start(*next)) : std::nullopt;
-}
-
-Lease Queue::start(Record record) {
-  record.state = JobState::running;
-  record.started_at = timestamp_now();
-  ++record.attempts;
-  if (record.attempts == 1) metrics_.count_started(seconds_between(record.created_at, *record.started_at));
-  log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
-  save_or_defer({record}, Survives::process_death);
-  pipeline::ChunkOptions cutting{record.id, options_.chunk_seconds, options_.workers()};
-  if (record.attempts > 1) cuts_.recall(cutting);
-  return {board_.find(record.id), runs_.begin(record), record.run_id(), first_step(cutting)};
-}
-
-bool Queue::begin_finishing(const std::string& id, const std::string& receipt) {
-  const std::lock_guard lock(change_mutex_);
-  if (runs_.canceled(id)) return false;
-  Record record = *board_.find(id);
-  record.receipt = receipt;
-  save({record}, Survives::power_loss);
-  board_.post(std::move(record));
-  return true;
-}
-
-void Queue::end(Record record, JobState state) {
-  record.state = state;
-  record.finished_at = timestamp_now();
-  if (state != JobState::succeeded) record.progress.eta_seconds.reset();
-  auto delivery = delivery_for(record);
-  record.document.clear();
-  metrics_.count_ended(state_name(state));
-  log_end(record);
-  // Were a success lost with the power, the receipt would bring it back.
-  save_or_defer({std::move(record), std::move(delivery)},
-                state == JobState::succeeded ? Survives::process_death : Survives::power_loss);
-}
-
-void Queue::save(const Unsaved& change, Survives survives) {
-  store_.update(change.record, survives, change.delivery);
-  unsaved_.erase(change.record.id);
-  if (change.record.ended()) {
-    board_.post(change.record);
-    board_.erase(change.record.id);
-  }
-  if (change.delivery) options_.on_delivery();
-}
-
-/// A job must be able to end, and say why, even when the database's disk is full.
-void Queue::save_or_defer(const Unsaved& change, Survives survives) {
-  try {
-    save(change, survives);
-    if (change.record.ended()) return;
-  } catch (const Error& error) {
-    log::write(log::Level::error, "cannot save a job; will try again",
-               {{"job_id", change.record.id}, {"detail", error.what()}});
-    unsaved_.insert_or_assign(change.record.id, change);
-  }
-  board_.post(change.record);
-}
-
-void Queue::interrupt() {
-  std::unique_lock lock(change_mutex_);
-  const std::vector<std::string> idle = runs_.interrupt();
-  lock.unlock();
-  for (const std::string& id : idle) conclude(id, {});
-}
-
-void Queue::tidy() {
-  const auto ended_before = timestamp_now() - std::chrono::duration_cast<Timestamp::duration>(options_.retention);
+void Queue::run_maintenance() {
+  const auto ended_before =
+      report::timestamp_now() - std::chrono::duration_cast<report::Timestamp::duration>(options_.retention);
   for (int batch = 0; batch < kPruneBatchesPerCall; ++batch) {
     if (store_.prune(ended_before, kPruneBatch) < kPruneBatch) break;
   }
-  const std::lock_guard lock(change_mutex_);
-  while (!unsaved_.empty()) save(Unsaved(unsaved_.begin()->second), Survives::power_loss);
+  const std::lock_guard lock(writer_.mutex());
+  writer_.flush();
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::jobs

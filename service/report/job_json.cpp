@@ -1,22 +1,19 @@
 #include "service/report/job_json.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <ctime>
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
 #include "config/redact.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::report {
 namespace {
 
 using config::Json;
 
-/// Down, so that a fraction reads 1 only when it is.
+/// Rounds down, so that the fraction reads 1 only when the job is complete.
 Json rounded(std::optional<double> value, double steps_per_unit) {
   if (!value || !std::isfinite(*value)) return nullptr;
   return std::floor(*value * steps_per_unit + 1e-6) / steps_per_unit;
@@ -135,23 +132,13 @@ pipeline::Report report_from_json(const Json& json) {
   return report;
 }
 
-std::string timestamp_text(Timestamp time) {
-  const auto whole = std::chrono::floor<std::chrono::seconds>(time);
-  const std::time_t seconds = std::chrono::system_clock::to_time_t(whole);
-  std::tm utc{};
-  gmtime_r(&seconds, &utc);
-  char text[32];
-  std::strftime(text, sizeof text, "%FT%T", &utc);
-  return fmt::format("{}.{:03}Z", text, std::chrono::floor<std::chrono::milliseconds>(time - whole).count());
-}
-
 Json job_json(const JobStatus& status, const Json& spec, const Json& error) {
   Json json;
   json["id"] = status.id;
   json["state"] = status.state;
   json["spec"] = spec;
   json["progress"] = progress_json(status.progress);
-  // Until it has frames, a job that was restarted has not found out what it can keep.
+  // A restarted job does not know how many frames it can reuse until it reports its first ones.
   if (status.attempts > 1 && status.progress.frames > 0 && !status.progress.live) {
     json["progress"]["resumed_frames"] = status.progress.resumed_frames;
   }
@@ -165,4 +152,4 @@ Json job_json(const JobStatus& status, const Json& spec, const Json& error) {
   return json;
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

@@ -1,28 +1,24 @@
 #pragma once
 
-#include <chrono>
 #include <optional>
 #include <string>
 
 #include "config/json.hpp"
 #include "pipeline/jobs/run.hpp"
+#include "service/report/timestamp.hpp"
 
-/// The one JSON form of a job, for the daemon's answers and for `convert --json`.
-namespace stretchd::service {
+/// The JSON form of a job, shared by the API's responses and `convert --json`.
+namespace stretchd::service::report {
 
-/// `{fraction, frames, fps, eta_seconds}`, and any `resumed_frames`; what is unknown is null. A live job adds
-/// `{signal, reconnects, dropped_frames, bitrate, error, outputs}`, redacted, but not its report.
+/// `{fraction, frames, fps, eta_seconds}`, plus `resumed_frames` if there are any. Unknown values are null. A live job
+/// adds `{signal, reconnects, dropped_frames, bitrate, error, outputs}`, with URLs redacted. Its report is not
+/// included.
 [[nodiscard]] config::Json progress_json(const pipeline::Progress& progress);
 [[nodiscard]] pipeline::Progress progress_from_json(const config::Json& json);
 
 /// `{outputs, backend, warnings}`, with URLs redacted; an empty backend is null.
 [[nodiscard]] config::Json report_json(const pipeline::Report& report);
 [[nodiscard]] pipeline::Report report_from_json(const config::Json& json);
-
-using Timestamp = std::chrono::system_clock::time_point;
-
-/// RFC 3339 in UTC, to the millisecond.
-[[nodiscard]] std::string timestamp_text(Timestamp time);
 
 struct JobStatus {
   std::string id;
@@ -39,4 +35,4 @@ struct JobStatus {
 /// `spec` is the redacted job document and `error` a problem document or null.
 [[nodiscard]] config::Json job_json(const JobStatus& status, const config::Json& spec, const config::Json& error);
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::report

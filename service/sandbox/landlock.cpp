@@ -10,7 +10,7 @@
 
 #include "service/sandbox/sandbox.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::sandbox {
 namespace {
 
 namespace fs = std::filesystem;
@@ -52,7 +52,7 @@ bool is_within(const fs::path& path, const fs::path& folder) {
 
 }  // namespace
 
-Error sandbox_error(std::string_view act) {
+Error setup_error(std::string_view act) {
   const std::string reason = std::generic_category().message(errno);
   return {kInternalError, "The worker could not " + std::string(act) + ": " + reason + "."};
 }
@@ -62,15 +62,15 @@ int landlock_version() {
       std::max(0L, ::syscall(SYS_landlock_create_ruleset, nullptr, 0, LANDLOCK_CREATE_RULESET_VERSION)));
 }
 
-LandlockRules::LandlockRules(int version, std::vector<fs::path> withheld)
-    : version_(version), withheld_(std::move(withheld)) {
+LandlockRules::LandlockRules(int version, std::vector<fs::path> excluded)
+    : version_(version), excluded_(std::move(excluded)) {
   std::error_code ignored;
-  for (fs::path& path : withheld_) path = fs::canonical(path, ignored);
-  std::erase(withheld_, fs::path());
+  for (fs::path& path : excluded_) path = fs::canonical(path, ignored);
+  std::erase(excluded_, fs::path());
   const RulesetAttributes attributes{handled_by(version), 0, version >= 6 ? kScopeSockets | kScopeSignals : 0};
   ruleset_ = pipeline::FileDescriptor(
       static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
-  if (!ruleset_) throw sandbox_error("create a Landlock ruleset");
+  if (!ruleset_) throw setup_error("create a Landlock ruleset");
 }
 
 bool LandlockRules::allow(const fs::path& path, Rights rights) {
@@ -78,11 +78,12 @@ bool LandlockRules::allow(const fs::path& path, Rights rights) {
   const fs::path real = fs::canonical(path, error);
   if (error) return false;
   if (rights == Rights::own) return add_rule(real, rights);
-  if (std::ranges::any_of(withheld_, [&](const fs::path& secret) { return is_within(real, secret); })) return true;
-  if (std::ranges::none_of(withheld_, [&](const fs::path& secret) { return is_within(secret, real); })) {
+  if (std::ranges::any_of(excluded_, [&](const fs::path& secret) { return is_within(real, secret); })) return true;
+  if (std::ranges::none_of(excluded_, [&](const fs::path& secret) { return is_within(secret, real); })) {
     return add_rule(real, rights);
   }
-  // Something withheld lies beneath, so grant what is beside it instead. A link could lead anywhere.
+  // An excluded path lies inside this folder, so grant its entries one by one. Symbolic links are skipped, because they
+  // could point anywhere.
   for (const fs::directory_entry& entry : fs::directory_iterator(real, error)) {
     if (!entry.is_symlink(error)) allow(entry.path(), rights);
   }
@@ -99,7 +100,7 @@ bool LandlockRules::add_rule(const fs::path& path, Rights rights) {
 }
 
 void LandlockRules::enforce() {
-  if (::syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) != 0) throw sandbox_error("enforce its Landlock rules");
+  if (::syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) != 0) throw setup_error("enforce its Landlock rules");
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::sandbox

@@ -11,7 +11,7 @@
 
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
 /// A killed process keeps its locks until the kernel has finished with it.
@@ -32,8 +32,8 @@ pipeline::FileDescriptor open_lock(const std::string& folder, std::string_view n
 }
 
 /// Repeats `try_lock`, a system call, while another process holds the lock. False if the time ran out.
-bool acquire(const std::string& folder, std::chrono::seconds patience, const std::function<int()>& try_lock) {
-  const auto until = std::chrono::steady_clock::now() + patience;
+bool acquire(const std::string& folder, std::chrono::seconds timeout, const std::function<int()>& try_lock) {
+  const auto until = std::chrono::steady_clock::now() + timeout;
   while (try_lock() != 0) {
     if (errno != EAGAIN && errno != EACCES) fail_to_use(folder, errno);
     if (std::chrono::steady_clock::now() > until) return false;
@@ -51,7 +51,8 @@ DataFolder::DataFolder(std::string path) : path_(std::move(path)) {
   }
   if (error) fail_to_use(path_, error.value());
 
-  // A record lock belongs to this process alone, while flock's is shared with each child that has the descriptor.
+  // The daemon's lock is an fcntl record lock, which belongs to this process alone. The workers' lock uses flock, which
+  // is shared with every child that inherits the descriptor.
   daemon_lock_ = open_lock(path_, "daemon.lock", O_RDWR);
   struct flock whole_file = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
   if (!acquire(path_, kDaemonExitTime, [&] { return fcntl(daemon_lock_.get(), F_SETLK, &whole_file); })) {
@@ -68,4 +69,4 @@ DataFolder::DataFolder(std::string path) : path_(std::move(path)) {
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

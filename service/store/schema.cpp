@@ -4,10 +4,11 @@
 
 #include <array>
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
-// Times are milliseconds since the Unix epoch. What is absent is 0 or ''. Record describes the columns of `jobs`.
+// Times are milliseconds since the Unix epoch, and an absent value is 0 or ''. JobRecord describes the columns of
+// `jobs`, where `receipt` is the commit record. `cuts` holds the chunk plans, and `parts` their finished parts.
 constexpr std::array<std::string_view, 1> kSteps{R"(
   CREATE TABLE jobs (
     sequence        INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -73,4 +74,4 @@ void migrate(Database& database, std::span<const std::string_view> steps) {
   });
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

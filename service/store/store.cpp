@@ -6,22 +6,25 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "service/report/job_json.hpp"
 #include "service/store/schema.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::store {
 namespace {
 
-std::int64_t to_ms(std::optional<Timestamp> time) {
+std::int64_t to_ms(std::optional<report::Timestamp> time) {
   return time ? std::chrono::duration_cast<std::chrono::milliseconds>(time->time_since_epoch()).count() : 0;
 }
 
-Timestamp from_ms(std::int64_t ms) { return Timestamp(std::chrono::milliseconds(ms)); }
+report::Timestamp from_ms(std::int64_t ms) { return report::Timestamp(std::chrono::milliseconds(ms)); }
 
 Database open_for_writing(const std::string& path) {
-  // The file holds secrets. SQLite gives its log the same mode, and reports it if the file cannot be made.
+  // The database holds secrets, so it is created with mode 0600. SQLite gives its write-ahead log the same mode, and
+  // reports the error if the file could not be created.
   if (const int made = ::open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600); made >= 0) ::close(made);
   Database database(path);
-  database.set_checkpoint_on_close(!std::filesystem::exists(path + "-wal"));  // A refused file stays as it is.
+  // If the migration refuses the database, closing it must not modify the file.
+  database.set_checkpoint_on_close(!std::filesystem::exists(path + "-wal"));
   migrate(database, schema_steps());
   database.set_checkpoint_on_close(true);
   database.run_script("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 8388608; PRAGMA secure_delete = ON");
@@ -32,8 +35,8 @@ constexpr const char* kSelectJobs =
     "SELECT sequence, id, state, priority, document, spec, idempotency_key, digest, progress, report, receipt, error, "
     "attempts, faults, created_ms, started_ms, finished_ms FROM jobs ";
 
-Record read_record(const Row& row) {
-  Record record;
+JobRecord read_record(const Row& row) {
+  JobRecord record;
   record.sequence = row.integer(0);
   record.id = row.text(1);
   record.state = state_from_name(row.text(2)).value_or(JobState::failed);
@@ -42,9 +45,11 @@ Record read_record(const Row& row) {
   record.spec = row.text(5);
   record.idempotency_key = row.text(6);
   record.digest = row.text(7);
-  if (const auto text = row.text(8); !text.empty()) record.progress = progress_from_json(config::Json::parse(text));
-  if (const auto text = row.text(9); !text.empty()) record.report = report_from_json(config::Json::parse(text));
-  record.receipt = row.text(10);
+  if (const auto text = row.text(8); !text.empty()) {
+    record.progress = report::progress_from_json(config::Json::parse(text));
+  }
+  if (const auto text = row.text(9); !text.empty()) record.report = report::report_from_json(config::Json::parse(text));
+  record.commit_record = row.text(10);
   record.error = row.text(11);
   record.attempts = static_cast<int>(row.integer(12));
   record.faults = static_cast<int>(row.integer(13));
@@ -54,7 +59,7 @@ Record read_record(const Row& row) {
   return record;
 }
 
-std::optional<Record> first_of(std::vector<Record> records) {
+std::optional<JobRecord> first_of(std::vector<JobRecord> records) {
   if (records.empty()) return std::nullopt;
   return std::move(records.front());
 }
@@ -62,7 +67,7 @@ std::optional<Record> first_of(std::vector<Record> records) {
 }  // namespace
 
 Store::Store(const std::string& path) : writer_(open_for_writing(path)), reader_(path) {
-  // The first read makes the log's index, which takes disk space: better now than when the disk is full.
+  // The first read creates the write-ahead log's index, which needs disk space. Do it now, before the disk can fill up.
   writer_.run("SELECT 1 FROM jobs LIMIT 1");
   reader_.run("SELECT 1 FROM jobs LIMIT 1");
 }
@@ -73,7 +78,7 @@ void Store::write(Survives survives, const std::function<void()>& work) {
   writer_.transact(work);
 }
 
-std::int64_t Store::insert(const Record& record) {
+std::int64_t Store::insert(const JobRecord& record) {
   std::int64_t sequence = 0;
   write(Survives::power_loss, [&] {
     sequence = writer_.integer(
@@ -85,15 +90,15 @@ std::int64_t Store::insert(const Record& record) {
   return sequence;
 }
 
-void Store::update(const Record& record, Survives survives, const std::optional<Delivery>& delivery) {
-  const std::string progress = config::json_text(progress_json(record.progress));
-  const std::string report = config::json_text(report_json(record.report));
+void Store::update(const JobRecord& record, Survives survives, const std::optional<Delivery>& delivery) {
+  const std::string progress = config::json_text(report::progress_json(record.progress));
+  const std::string report = config::json_text(report::report_json(record.report));
   write(survives, [&] {
     writer_.run(
         "UPDATE jobs SET state = ?, document = ?, progress = ?, report = ?, receipt = ?, error = ?, attempts = ?, "
         "faults = ?, started_ms = ?, finished_ms = ? WHERE sequence = ?",
-        {state_name(record.state), record.document, progress, report, record.receipt, record.error, record.attempts,
-         record.faults, to_ms(record.started_at), to_ms(record.finished_at), record.sequence});
+        {state_name(record.state), record.document, progress, report, record.commit_record, record.error,
+         record.attempts, record.faults, to_ms(record.started_at), to_ms(record.finished_at), record.sequence});
     if (!delivery) return;
     writer_.run("INSERT OR IGNORE INTO deliveries VALUES (?, ?, ?, ?, ?, ?, ?)",
                 {delivery->id, delivery->job_id, delivery->webhook.url, delivery->webhook.secret, delivery->body,
@@ -107,7 +112,7 @@ bool Store::remove(std::string_view id) {
   return found;
 }
 
-int Store::prune(Timestamp time, int limit) {
+int Store::prune(report::Timestamp time, int limit) {
   static const std::string kExpired = "SELECT sequence FROM jobs WHERE finished_ms > 0 AND finished_ms < ? LIMIT ?";
   {
     const std::lock_guard lock(reader_mutex_);
@@ -121,20 +126,20 @@ int Store::prune(Timestamp time, int limit) {
   return pruned;
 }
 
-std::vector<Record> Store::select(const std::string& clauses, Database::Values values) {
-  std::vector<Record> records;
+std::vector<JobRecord> Store::select(const std::string& clauses, Database::Values values) {
+  std::vector<JobRecord> records;
   const std::lock_guard lock(reader_mutex_);
   reader_.run(kSelectJobs + clauses, values, [&records](const Row& row) { records.push_back(read_record(row)); });
   return records;
 }
 
-std::optional<Record> Store::find(std::string_view id) { return first_of(select("WHERE id = ?", {id})); }
+std::optional<JobRecord> Store::find(std::string_view id) { return first_of(select("WHERE id = ?", {id})); }
 
-std::optional<Record> Store::find_by_key(std::string_view idempotency_key) {
+std::optional<JobRecord> Store::find_by_key(std::string_view idempotency_key) {
   return first_of(select("WHERE idempotency_key = ? AND idempotency_key <> ''", {idempotency_key}));
 }
 
-std::vector<Record> Store::list(const JobFilter& filter) {
+std::vector<JobRecord> Store::list(const JobFilter& filter) {
   if (!filter.state) {
     return select("WHERE sequence < ? ORDER BY sequence DESC LIMIT ?", {filter.before_sequence, filter.limit});
   }
@@ -142,7 +147,7 @@ std::vector<Record> Store::list(const JobFilter& filter) {
                 {state_name(*filter.state), filter.before_sequence, filter.limit});
 }
 
-void Store::put_cut(std::string_view job_id, std::string_view plan) {
+void Store::put_chunk_plan(std::string_view job_id, std::string_view plan) {
   write(Survives::power_loss, [&] {
     writer_.run("DELETE FROM parts WHERE job_id = ?", {job_id});
     writer_.run("INSERT OR REPLACE INTO cuts VALUES (?, ?)", {job_id, plan});
@@ -155,31 +160,31 @@ void Store::put_part(std::string_view job_id, std::size_t number, std::string_vi
   });
 }
 
-std::optional<StoredCut> Store::find_cut(std::string_view job_id) {
-  std::optional<StoredCut> cut;
+std::optional<StoredChunkPlan> Store::find_chunk_plan(std::string_view job_id) {
+  std::optional<StoredChunkPlan> stored;
   const std::lock_guard lock(reader_mutex_);
   reader_.run("SELECT plan FROM cuts WHERE job_id = ?", {job_id},
-              [&cut](const Row& row) { cut = StoredCut{row.text(0)}; });
-  if (!cut) return cut;
+              [&stored](const Row& row) { stored = StoredChunkPlan{row.text(0)}; });
+  if (!stored) return stored;
   reader_.run("SELECT number, file FROM parts WHERE job_id = ?", {job_id},
-              [&parts = cut->parts](const Row& row) { parts[row.integer(0)] = row.text(1); });
-  return cut;
+              [&parts = stored->parts](const Row& row) { parts[row.integer(0)] = row.text(1); });
+  return stored;
 }
 
-void Store::remove_cut(std::string_view job_id) {
+void Store::remove_chunk_plan(std::string_view job_id) {
   write(Survives::process_death, [&] {
     writer_.run("DELETE FROM parts WHERE job_id = ?", {job_id});
     writer_.run("DELETE FROM cuts WHERE job_id = ?", {job_id});
   });
 }
 
-std::vector<Delivery> Store::next_deliveries(int limit, const std::vector<std::string>& passed_over) {
+std::vector<Delivery> Store::next_deliveries(int limit, const std::vector<std::string>& excluded_prefixes) {
   std::vector<Delivery> deliveries;
   const std::lock_guard lock(reader_mutex_);
   reader_.run(
       "SELECT id, job_id, url, secret, body, attempts, due_ms FROM deliveries "
       "WHERE NOT EXISTS (SELECT 1 FROM json_each(?) WHERE instr(url, value) = 1) ORDER BY due_ms LIMIT ?",
-      {nlohmann::json(passed_over).dump(), limit}, [&deliveries](const Row& row) {
+      {nlohmann::json(excluded_prefixes).dump(), limit}, [&deliveries](const Row& row) {
         deliveries.push_back({.id = row.text(0),
                               .job_id = row.text(1),
                               .webhook = {row.text(2), row.text(3)},
@@ -201,4 +206,4 @@ void Store::remove(const Delivery& delivery) {
   write(Survives::process_death, [&] { writer_.run("DELETE FROM deliveries WHERE id = ?", {delivery.id}); });
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::store

@@ -1,6 +1,6 @@
 #include "service/telemetry/live_series.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::telemetry {
 namespace {
 
 using pipeline::LiveOutputStatus;
@@ -14,7 +14,7 @@ struct Series {
 };
 
 constexpr Series<LiveStatus> kJobSeries[] = {
-    {"signal", "Whether a live job's input has a picture.",
+    {"signal", "Whether a live job's input is delivering video.",
      [](const LiveStatus& s) -> double { return s.signal == pipeline::Signal::present ? 1 : 0; }},
     {"reconnects_total", "How often a live job's input has come back.",
      [](const LiveStatus& s) -> double { return s.reconnects; }},
@@ -65,4 +65,4 @@ void add_live_series(const std::map<std::string, LiveStatus>& jobs, std::vector<
   }
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::telemetry

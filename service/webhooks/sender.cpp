@@ -9,23 +9,23 @@
 #include <thread>
 
 #include "pipeline/storage/location.hpp"
+#include "service/log/log.hpp"
 #include "service/store/store.hpp"
-#include "service/telemetry/log.hpp"
 #include "service/telemetry/metrics.hpp"
 #include "service/webhooks/event.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::webhooks {
 namespace {
 
 using std::chrono::milliseconds;
 
 constexpr int kMaxInFlight = 128;
-/// So that a receiver that hangs cannot take every place.
-constexpr int kMaxInFlightToOne = 8;
+/// Keeps one receiver that hangs from blocking all other deliveries.
+constexpr int kMaxInFlightPerReceiver = 8;
 constexpr int kMaxRedirects = 3;
 constexpr long kTimeoutSeconds = 20;
-constexpr milliseconds kLongestSleep = std::chrono::seconds(60);
-constexpr milliseconds kFarewell = std::chrono::seconds(1);
+constexpr milliseconds kMaxSleep = std::chrono::seconds(60);
+constexpr milliseconds kShutdownGrace = std::chrono::seconds(1);
 constexpr milliseconds kPauseAfterStoreFailure = std::chrono::seconds(5);
 
 struct Free {
@@ -34,14 +34,14 @@ struct Free {
 
 /// One attempt at one delivery.
 struct Post {
-  Delivery delivery;
+  store::Delivery delivery;
   int redirects = 0;
   std::unique_ptr<curl_slist, Free> headers;
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> handle{curl_easy_init(), curl_easy_cleanup};
 };
 
-/// The URL up to and with the character that ends its host and port.
-std::string receiver_of(const Delivery& delivery) {
+/// Identifies the receiver: the URL up to and including the character that ends its host and port.
+std::string receiver_of(const store::Delivery& delivery) {
   const std::string& url = delivery.webhook.url;
   return url.substr(0, std::min(url.find_first_of("/?#", url.find("//") + 2), url.size() - 1) + 1);
 }
@@ -49,7 +49,7 @@ std::string receiver_of(const Delivery& delivery) {
 std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
 
 void configure(Post& post) {
-  std::vector<std::string> lines = webhook_headers(post.delivery, timestamp_now());
+  std::vector<std::string> lines = request_headers(post.delivery, report::timestamp_now());
   lines.emplace_back("Expect:");
   for (const std::string& line : lines) post.headers.reset(curl_slist_append(post.headers.release(), line.c_str()));
   CURL* handle = post.handle.get();
@@ -65,9 +65,10 @@ void configure(Post& post) {
 
 }  // namespace
 
-class WebhookSender::Loop {
+class Sender::Loop {
  public:
-  Loop(Store& store, Metrics& metrics, pipeline::Access access, std::chrono::duration<double> first_retry_delay)
+  Loop(store::Store& store, telemetry::Metrics& metrics, pipeline::Access access,
+       std::chrono::duration<double> first_retry_delay)
       : store_(store), metrics_(metrics), access_(std::move(access)), first_retry_delay_(first_retry_delay) {
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
@@ -78,12 +79,12 @@ class WebhookSender::Loop {
   void run(const std::stop_token& stop) {
     const std::stop_callback wake_on_stop(stop, [this] { wake(); });
     while (!stop.stop_requested()) sleep(step());
-    const auto until = std::chrono::steady_clock::now() + kFarewell;
-    for (step(); !posts_.empty() && std::chrono::steady_clock::now() < until; step()) sleep(kFarewell / 10);
+    const auto until = std::chrono::steady_clock::now() + kShutdownGrace;
+    for (step(); !posts_.empty() && std::chrono::steady_clock::now() < until; step()) sleep(kShutdownGrace / 10);
     for (const Post& post : posts_) curl_multi_remove_handle(transfers_.get(), post.handle.get());
   }
 
-  /// Also ends on `wake`, and when a transfer can go on.
+  /// Returns early on `wake`, or when a transfer can make progress.
   void sleep(milliseconds time) {
     curl_multi_poll(transfers_.get(), nullptr, 0, static_cast<int>(time.count()), nullptr);
   }
@@ -99,7 +100,7 @@ class WebhookSender::Loop {
       return start_due();
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot keep track of webhooks", {{"detail", error.what()}});
-      paused_until_ = timestamp_now() + kPauseAfterStoreFailure;
+      paused_until_ = report::timestamp_now() + kPauseAfterStoreFailure;
       return kPauseAfterStoreFailure;
     }
   }
@@ -108,23 +109,24 @@ class WebhookSender::Loop {
     std::map<std::string, int> counts;
     std::vector<std::string> full;
     for (const Post& post : posts_) {
-      if (++counts[receiver_of(post.delivery)] == kMaxInFlightToOne) full.push_back(receiver_of(post.delivery));
+      if (++counts[receiver_of(post.delivery)] == kMaxInFlightPerReceiver) full.push_back(receiver_of(post.delivery));
     }
     return full;
   }
 
   milliseconds start_due() {
     const std::vector<std::string> full = full_receivers();
-    for (Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
+    for (store::Delivery& delivery : store_.next_deliveries(kMaxInFlight + 1, full)) {
       if (std::ranges::any_of(posts_, [&](const Post& post) { return post.delivery.id == delivery.id; })) continue;
-      const auto wait = std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - timestamp_now());
-      if (wait > milliseconds(0)) return std::min(wait, kLongestSleep);
+      const auto wait =
+          std::chrono::ceil<milliseconds>(std::max(delivery.due_at, paused_until_) - report::timestamp_now());
+      if (wait > milliseconds(0)) return std::min(wait, kMaxSleep);
       if (std::ssize(posts_) == kMaxInFlight) break;
       const auto post = posts_.insert(posts_.end(), {.delivery = std::move(delivery)});
       send(post, post->delivery.webhook.url);
       if (full_receivers().size() > full.size()) return milliseconds(0);
     }
-    return kLongestSleep;
+    return kMaxSleep;
   }
 
   void send(std::list<Post>::iterator post, const std::string& url) {
@@ -133,7 +135,7 @@ class WebhookSender::Loop {
       if (!post->headers) configure(*post);
     } catch (const Error& refusal) {
       wake();
-      return conclude(post, refusal.what(), false);
+      return finish_attempt(post, refusal.what(), false);
     }
     curl_multi_add_handle(transfers_.get(), post->handle.get());
   }
@@ -145,23 +147,23 @@ class WebhookSender::Loop {
     char* location = nullptr;
     curl_easy_getinfo(handle, CURLINFO_RESPONSE_CODE, &status);
     curl_easy_getinfo(handle, CURLINFO_REDIRECT_URL, &location);
-    if (status / 100 == 2) return conclude(post, {}, false);
-    if (result != CURLE_OK) return conclude(post, curl_easy_strerror(result), true);
+    if (status / 100 == 2) return finish_attempt(post, {}, false);
+    if (result != CURLE_OK) return finish_attempt(post, curl_easy_strerror(result), true);
     // The other redirects would turn the POST into a GET.
     if ((status == 307 || status == 308) && location != nullptr && ++post->redirects <= kMaxRedirects) {
       return send(post, location);
     }
-    conclude(post, fmt::format("The receiver answered {}.", status), status != 410);
+    finish_attempt(post, fmt::format("The receiver answered {}.", status), status != 410);
   }
 
-  /// An empty `failure` means that it arrived.
-  void conclude(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
-    Delivery delivery = std::move(post->delivery);
+  /// An empty `failure` means that the webhook was delivered.
+  void finish_attempt(std::list<Post>::iterator post, const std::string& failure, bool worth_retrying) {
+    store::Delivery delivery = std::move(post->delivery);
     posts_.erase(post);
     ++delivery.attempts;
     const auto delay = worth_retrying ? retry_delay(delivery.attempts, first_retry_delay_) : std::nullopt;
     if (delay) {
-      delivery.due_at = timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
+      delivery.due_at = report::timestamp_now() + std::chrono::ceil<milliseconds>(*delay);
       store_.postpone(delivery);
     } else {
       store_.remove(delivery);
@@ -172,24 +174,24 @@ class WebhookSender::Loop {
                {{"job_id", delivery.job_id}, {"attempt", delivery.attempts}, {"detail", failure}});
   }
 
-  Store& store_;
-  Metrics& metrics_;
+  store::Store& store_;
+  telemetry::Metrics& metrics_;
   pipeline::Access access_;
   std::chrono::duration<double> first_retry_delay_;
   std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> transfers_{curl_multi_init(), curl_multi_cleanup};
   std::list<Post> posts_;
-  Timestamp paused_until_;
+  report::Timestamp paused_until_;
   std::jthread thread_;
 };
 
-WebhookSender::WebhookSender(Store& store, Metrics& metrics, const pipeline::Access& access,
-                             std::chrono::duration<double> first_retry_delay) {
+Sender::Sender(store::Store& store, telemetry::Metrics& metrics, const pipeline::Access& access,
+               std::chrono::duration<double> first_retry_delay) {
   curl_global_init(CURL_GLOBAL_DEFAULT);
   loop_ = std::make_unique<Loop>(store, metrics, access, first_retry_delay);
 }
 
-WebhookSender::~WebhookSender() = default;
+Sender::~Sender() = default;
 
-void WebhookSender::wake() { loop_->wake(); }
+void Sender::wake() { loop_->wake(); }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::webhooks

@@ -2,21 +2,21 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "config/json.hpp"
-#include "pipeline/core/access.hpp"
 #include "pipeline/storage/descriptor.hpp"
 
-/// How the daemon and a worker process talk: one JSON object a line over a socket, told apart by `type`.
+/// The protocol between the daemon and a worker process. They exchange one JSON object per line over a socket, and
+/// `type` names the message. For tasks the messages are:
 ///
 ///     to the worker:   run {task}, stop, commit
 ///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt}, ended {outcome}
 ///
-/// After `finishing` the worker waits for `commit` or `stop`.
-namespace stretchd::service {
+/// `receipt` is the record of commit_record.hpp. After `finishing`, the worker waits for `commit` or `stop`. The
+/// messages for previews are in previews/request.hpp.
+namespace stretchd::service::workers {
 
-/// Where a worker process finds its end of the socket.
+/// The descriptor on which a worker process inherits its end of the socket.
 inline constexpr int kChannelDescriptor = 3;
 
 class Channel {
@@ -25,10 +25,10 @@ class Channel {
 
   [[nodiscard]] int fd() const { return socket_.get(); }
 
-  /// False if the other side is gone. Safe beside the reading calls, but not beside itself.
+  /// Returns false if the other side is gone. One thread may send while another reads, but two must not send at once.
   bool send(const config::Json& message);
 
-  /// The same for raw bytes, whose number a message has announced.
+  /// Like `send` for raw bytes, whose count an earlier message has announced.
   bool send_bytes(std::string_view bytes);
 
   /// Reads what has arrived, waiting if nothing has. False once the other side is gone.
@@ -45,18 +45,4 @@ class Channel {
   std::string received_;
 };
 
-/// What holds for all of a worker process's tasks.
-struct WorkerSetup {
-  pipeline::Access access;
-  std::int64_t memory_bytes = 0;  ///< 0 for no limit.
-  std::int64_t max_pixels = 0;
-  std::string vulkan_device;
-  bool live = false;      ///< Its tasks are live jobs.
-  bool previews = false;  ///< It runs no tasks, and answers plans and previews.
-
-  /// As arguments of `stretchd __worker`, which unlike JSON can hold any path.
-  [[nodiscard]] std::vector<std::string> to_arguments() const;
-  [[nodiscard]] static WorkerSetup from_arguments(const std::vector<std::string>& arguments);
-};
-
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

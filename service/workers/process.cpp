@@ -15,13 +15,13 @@
 
 #include "service/workers/worker.hpp"
 
-namespace stretchd::service {
+namespace stretchd::service::workers {
 namespace {
 
 using pipeline::FileDescriptor;
 
 constexpr int kLockDescriptor = kChannelDescriptor + 1;
-constexpr std::size_t kLastWordsBytes = 2000;
+constexpr std::size_t kMaxOutputBytes = 2000;
 
 void check(int error_number) {
   if (error_number == 0) return;
@@ -29,8 +29,9 @@ void check(int error_number) {
                                           std::generic_category().message(error_number)));
 }
 
-/// A copy above the numbers that the child's descriptors get, so that putting one in place cannot close another.
-FileDescriptor out_of_the_way(int fd) {
+/// Duplicates `fd` above the numbers that the child's descriptors will get, so that moving one into place cannot close
+/// another.
+FileDescriptor duplicate_above_reserved(int fd) {
   FileDescriptor copy(fcntl(fd, F_DUPFD_CLOEXEC, kLockDescriptor + 1));
   check(copy ? 0 : errno);
   return copy;
@@ -46,7 +47,8 @@ std::vector<char*> worker_environment() {
   return variables;
 }
 
-/// The child inherits the daemon's blocked SIGTERM and SIGINT, so one sent to the whole group drains and kills nothing.
+/// The child inherits the daemon's mask, which blocks SIGTERM and SIGINT. A signal to the whole process group therefore
+/// starts a drain and kills no worker.
 pid_t spawn(std::vector<std::string> arguments, int channel, int output, int lock) {
   arguments.insert(arguments.begin(), {"stretchd", "__worker"});
   std::vector<char*> argv;
@@ -54,7 +56,8 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
   for (std::string& argument : arguments) argv.push_back(argument.data());
   argv.push_back(nullptr);
   const std::vector<char*> environment = worker_environment();
-  const std::array passed{out_of_the_way(channel), out_of_the_way(output), out_of_the_way(lock)};
+  const std::array passed{duplicate_above_reserved(channel), duplicate_above_reserved(output),
+                          duplicate_above_reserved(lock)};
 
   posix_spawn_file_actions_t actions;
   check(posix_spawn_file_actions_init(&actions));
@@ -74,12 +77,12 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
 
 }  // namespace
 
-Process::Process(const WorkerSetup& setup, int lock_descriptor) {
+Process::Process(const ProcessSetup& setup, int lock_descriptor) {
   std::array<int, 2> ends{};
   check(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0 ? 0 : errno);
   channel_.emplace(FileDescriptor(ends[0]));
   const FileDescriptor their_channel(ends[1]);
-  const timeval send_time{.tv_sec = 10};  // A frozen worker reads nothing.
+  const timeval send_time{.tv_sec = 10};  // Otherwise a frozen worker would block a send for ever.
   setsockopt(ends[0], SOL_SOCKET, SO_SNDTIMEO, &send_time, sizeof send_time);
 
   check(pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) == 0 ? 0 : errno);
@@ -101,10 +104,10 @@ void Process::read_output() {
   std::string block(std::size_t{1} << 16, '\0');
   const ssize_t size = ::read(output_.get(), block.data(), block.size());
   if (size == 0) output_ = FileDescriptor();
-  if (size > 0) last_words_.append(block, 0, size);
-  // Whole lines only: the tail of a URL would not be known as one, and would escape redaction.
-  if (last_words_.size() > kLastWordsBytes) {
-    last_words_.erase(0, last_words_.find('\n', last_words_.size() - kLastWordsBytes));
+  if (size > 0) last_output_.append(block, 0, size);
+  // Drop whole lines only, because the tail of a truncated URL would not be recognised, and would escape redaction.
+  if (last_output_.size() > kMaxOutputBytes) {
+    last_output_.erase(0, last_output_.find('\n', last_output_.size() - kMaxOutputBytes));
   }
 }
 
@@ -129,4 +132,4 @@ std::string Process::end() {
   return fmt::format("signal {} ({})", WTERMSIG(status), strsignal(WTERMSIG(status)));
 }
 
-}  // namespace stretchd::service
+}  // namespace stretchd::service::workers

@@ -10,13 +10,13 @@
 #include "pipeline/package/hls_master.hpp"
 #include "pipeline/package/output_file.hpp"
 #include "service/store/schema.hpp"
-#include "service/workers/receipt.hpp"
+#include "service/workers/commit_record.hpp"
 #include "tests/service/harness/daemon.hpp"
 
 namespace stretchd::test {
 namespace {
 
-using service::Database;
+using service::store::Database;
 
 /// A daemon with one job that is running, and waits for its input until `host` lets go.
 class Busy : public testing::Test {
@@ -179,7 +179,7 @@ TEST(Workers, StartAheadOfNeedAndAnIdleOnesDeathCostsNothing) {
   EXPECT_EQ(job["attempts"], 1);
 }
 
-TEST(Finishing, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
+TEST(Commit, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
   Daemon daemon;
   Database(daemon.database())
       .run_script(
@@ -197,51 +197,54 @@ TEST(Finishing, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
   EXPECT_EQ(after["outputs"], before["outputs"]);
 }
 
-TEST(Finishing, AReceiptNamesWholeOutputsAndNeverClaimsAnOlderFile) {
+TEST(Commit, RecoveryCommitsCompleteOutputsAndNeverClaimsAnOlderFile) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
   write_file(media / "a.yuv", "old");
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv", "overwrite": true}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  const std::string commit_record =
+      service::workers::make_commit_record(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
+  EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
 
   pipeline::OutputFile sink(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 3> bytes{'n', 'e', 'w'};
   sink.write(std::array{std::span<const std::uint8_t>(bytes)});
   sink.finish();
-  EXPECT_TRUE(service::redeem_receipt(receipt, job, access));
+  EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
 }
 
-TEST(Finishing, AReceiptNamesNoOutputIfAnotherIsGone) {
+TEST(Commit, RecoveryCommitsNoOutputIfAnotherIsGone) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
+  const std::string commit_record =
+      service::workers::make_commit_record(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
   pipeline::OutputFile first(job, 0, access, "run-1", {});
   const std::array<std::uint8_t, 1> bytes{'a'};
   first.write(std::array{std::span<const std::uint8_t>(bytes)});
   first.finish();
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
 
-TEST(Finishing, AReceiptNamesNoRenditionWithoutItsMaster) {
+TEST(Commit, RecoveryCommitsNoRenditionWithoutItsMaster) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
   const config::Job job =
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.m3u8", "master_playlist": "all.m3u8"}]})");
-  const std::string receipt = service::make_receipt(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
+  const std::string commit_record =
+      service::workers::make_commit_record(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
   pipeline::OutputFile rendition(job, 0, access, "run-1", {});
   rendition.finish();
-  EXPECT_FALSE(service::redeem_receipt(receipt, job, access));
+  EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));
 
   pipeline::PendingMasters masters(job, access, "run-1");
   masters.stage({rendition.rendition()});
-  EXPECT_TRUE(service::redeem_receipt(receipt, job, access));
+  EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }
 
@@ -305,12 +308,12 @@ TEST(Migration, AppliesOnlyTheMissingStepsAndAllOrNone) {
   const TempDir folder;
   Database database(folder / "a.db");
   std::vector<std::string_view> steps{"CREATE TABLE t (a); INSERT INTO t VALUES (7)"};
-  service::migrate(database, steps);
+  service::store::migrate(database, steps);
   steps.insert(steps.end(), {"UPDATE t SET a = a * 2", "nonsense"});
-  EXPECT_THROW(service::migrate(database, steps), Error);
+  EXPECT_THROW(service::store::migrate(database, steps), Error);
   EXPECT_EQ(database.integer("PRAGMA user_version"), 1);
   steps.back() = "UPDATE t SET a = a + 1";
-  service::migrate(database, steps);
+  service::store::migrate(database, steps);
   EXPECT_EQ(database.integer("SELECT a FROM t"), 15);
   EXPECT_EQ(database.integer("PRAGMA user_version"), 3);
 }

@@ -183,7 +183,7 @@ TEST(Jobs, CancelKillsAWorkerThatDoesNotAnswer) {
   EXPECT_FALSE(process_exists(worker));
 }
 
-TEST(Jobs, DeleteForgetsTheJobAndKeepsItsOutput) {
+TEST(Jobs, DeleteRemovesTheJobAndKeepsItsOutput) {
   const Daemon daemon;
   const std::string path = "/v1/jobs/" + daemon.run(tiny_job("a.y4m"))["id"].get<std::string>();
   EXPECT_EQ(json::parse(daemon.request("POST", path + "/cancel").body)["state"], "succeeded");
@@ -246,10 +246,10 @@ TEST(Jobs, EventsFollowTheJobTruthfullyToItsEnd) {
 }
 
 TEST(Jobs, ALoneJobGetsEveryCoreAndSeveralShareThem) {
-  EXPECT_EQ(service::share_of_cores(16, 4, 1), 16);
-  EXPECT_EQ(service::share_of_cores(16, 4, 3), 5);
-  EXPECT_EQ(service::share_of_cores(16, 4, 100), 4);
-  EXPECT_EQ(service::share_of_cores(2, 8, 100), 1);
+  EXPECT_EQ(service::jobs::share_of_cores(16, 4, 1), 16);
+  EXPECT_EQ(service::jobs::share_of_cores(16, 4, 3), 5);
+  EXPECT_EQ(service::jobs::share_of_cores(16, 4, 100), 4);
+  EXPECT_EQ(service::jobs::share_of_cores(2, 8, 100), 1);
 }
 
 TEST(Jobs, OutputsThatNoInputCouldSuitAreRefusedAtOnce) {

@@ -1,3 +1,0 @@
-#include "service/cli/program.hpp"
-
-int main(int argc, char** argv) { return stretchd::service::cli::run_program(argc, argv); }

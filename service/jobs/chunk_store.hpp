@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "pipeline/chunks/steps.hpp"
+#include "service/store/store.hpp"
+
+namespace stretchd::service::jobs {
+
+/// Keeps the state that a chunked job carries from one attempt to the next. The chunk plan and the list of finished
+/// parts are in the database, the parts' files are in their folder, and the restart history is in memory. The database
+/// records the folder for as long as it exists, so no folder is ever orphaned. Thread-safe.
+class ChunkStore {
+ public:
+  ChunkStore(store::Store& store, pipeline::Access access) : store_(store), access_(std::move(access)) {}
+
+  /// Adds to `chunking` what earlier attempts at its job left: their chunk plan, and what their restarts asked for.
+  void restore(pipeline::ChunkOptions& chunking);
+  /// Replaces the job's chunk plan, and prepares the folder for its parts. Throws Error, or a restart request if the
+  /// job must run without chunks.
+  void save_plan(const pipeline::ChunkPlan& chunk_plan);
+  /// Records a finished part. Throws Error.
+  void save_part(const std::string& job_id, std::size_t part, const pipeline::PartFile& file);
+  /// Records why the job must restart, and discards its parts unless the next attempt can use them. No step of the job
+  /// may be running.
+  void record_restart(const std::string& job_id, const pipeline::RestartRequest& restart);
+  /// Removes everything that is kept for a job that is about to end.
+  void remove(const std::string& job_id);
+
+ private:
+  struct RestartHistory {
+    int restarts = 0;
+    std::string unsplit_reason;
+    bool scan_every_frame = false;
+  };
+
+  [[nodiscard]] std::optional<pipeline::ChunkPlan> load(const std::string& job_id);
+  void discard(const std::string& job_id);
+
+  store::Store& store_;
+  pipeline::Access access_;
+  std::mutex mutex_;
+  std::map<std::string, RestartHistory> histories_;
+};
+
+}  // namespace stretchd::service::jobs

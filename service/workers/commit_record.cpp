@@ -1,0 +1,76 @@
+#include "service/workers/commit_record.hpp"
+
+#include <fmt/core.h>
+#include <sys/stat.h>
+
+#include <nlohmann/json.hpp>
+
+#include "pipeline/package/hls_master.hpp"
+#include "pipeline/package/hls_playlist.hpp"
+#include "pipeline/storage/job_paths.hpp"
+#include "pipeline/storage/location.hpp"
+#include "pipeline/storage/media_folder.hpp"
+#include "pipeline/storage/pending_file.hpp"
+#include "service/report/job_json.hpp"
+
+namespace stretchd::service::workers {
+namespace {
+
+struct FileAtPath {
+  std::string identity;  ///< Empty if there is no file.
+  std::int64_t bytes = -1;
+};
+
+FileAtPath file_at(const config::Output& output, const pipeline::Access& access) {
+  try {
+    const auto location = pipeline::parse_location(output.url);
+    if (location.kind != pipeline::Location::Kind::path) return {};
+    const auto media = pipeline::open_media(access, location.path);
+    struct stat status = {};
+    fstat(media.file.get(), &status);
+    return {fmt::format("{}@{}", status.st_ino, media.entry.modified_ns), media.entry.size_bytes};
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+}  // namespace
+
+std::string make_commit_record(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access,
+                               const std::string& run_id) {
+  config::Json before = config::Json::array();
+  const config::Job files = pipeline::with_masters_as_outputs(job);
+  for (const auto& output : files.outputs) before.push_back(file_at(output, access).identity);
+  return config::json_text({{"report", report::report_json(report)}, {"before", before}, {"run_id", run_id}});
+}
+
+std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
+                                               const pipeline::Access& access) {
+  const config::Json parsed = config::parse_json(commit_record, {.max_bytes = commit_record.size()});
+  const std::string run_id = parsed.at("run_id");
+  pipeline::Report report = report::report_from_json(parsed.at("report"));
+  const config::Job files = pipeline::with_masters_as_outputs(job);
+  const auto is_file = [&](std::size_t i) {
+    return pipeline::parse_location(files.outputs[i].url).kind == pipeline::Location::Kind::path;
+  };
+  const auto in_place = [&](std::size_t i) {
+    const FileAtPath now = file_at(files.outputs[i], access);
+    // An HLS output's reported size is that of its segments, not of its playlist. The segments are complete before the
+    // playlist is written, so any non-empty playlist will do.
+    const bool whole = pipeline::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
+    return whole && now.identity != parsed.at("before").at(i).get<std::string>();
+  };
+  // If an output is neither in place nor pending, the worker may have been cleaning up after a failure. Committing the
+  // other outputs would then block the next attempt, which would find them existing.
+  for (std::size_t i = 0; i < files.outputs.size(); ++i) {
+    if (!is_file(i) || in_place(i)) continue;
+    if (!pipeline::has_pending(access, files.outputs[i].url, pipeline::temporary_tag(run_id, i))) return std::nullopt;
+  }
+  pipeline::commit_temporaries(job, access, run_id);
+  for (std::size_t i = 0; i < files.outputs.size(); ++i) {
+    if (is_file(i) && !in_place(i)) return std::nullopt;
+  }
+  return report;
+}
+
+}  // namespace stretchd::service::workers
