@@ -20,7 +20,7 @@ struct ListenAddress {
 enum class LogLevel { debug, info, warning, error, off };
 enum class LogFormat { automatic, json, text };  ///< `automatic` is text on a terminal and JSON elsewhere.
 
-/// How the daemon runs. docs/cli.md describes each setting.
+/// How the daemon runs. docs/settings.md describes each setting.
 struct Settings {
   ListenAddress listen;
   std::string media = "media";

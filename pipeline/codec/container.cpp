@@ -1,45 +1,8 @@
 #include "pipeline/codec/container.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <filesystem>
-
-#include "config/spelling.hpp"
-#include "pipeline/core/errors.hpp"
-#include "pipeline/core/handles.hpp"
-#include "pipeline/storage/location.hpp"
 
 namespace stretchd::pipeline {
-namespace {
-
-const Container* find_container(std::string_view word) {
-  for (const Container& container : all_containers()) {
-    if (word == container.muxer || std::count(container.extensions.begin(), container.extensions.end(), word) != 0) {
-      return &container;
-    }
-  }
-  return nullptr;
-}
-
-std::string list_names(std::string_view prefix) {
-  std::string list;
-  for (const Container& container : all_containers()) {
-    list += fmt::format("{}{}{}", list.empty() ? "" : ", ", prefix,
-                        prefix.empty() ? container.name : container.extensions[0]);
-  }
-  return list;
-}
-
-std::string implied_format(const Location& location) {
-  if (location.kind == Location::Kind::standard_stream) return "y4m";
-  if (location.scheme.starts_with("rtmp")) return "flv";
-  if (location.scheme == "srt" || location.scheme == "udp") return "mpegts";
-  const std::string extension = std::filesystem::path(location.path).extension();
-  return extension.empty() ? extension : config::lower_case(extension.substr(1));
-}
-
-}  // namespace
 
 std::span<const Container> all_containers() {
   static const std::vector<Container> containers{
@@ -115,20 +78,9 @@ std::span<const Container> all_containers() {
   return containers;
 }
 
-const Container& choose_container(const config::Output& output, std::size_t index) {
-  if (!output.format.empty()) {
-    if (const Container* container = find_container(config::lower_case(output.format))) return *container;
-    throw Error(kUnknownFormat, fmt::format(R"("{}" is not a format. Use one of {}.)", output.format, list_names("")),
-                output_pointer(index, "/format"));
-  }
-  const std::string implied = implied_format(parse_location(output.url));
-  if (const Container* container = find_container(implied)) return *container;
-  throw Error(kUnknownFormat,
-              fmt::format("{}. End its name in one of {}, or set format.",
-                          implied.empty() ? "The output has no ending to pick a container by"
-                                          : fmt::format(R"(The output's ending ".{}" names no container)", implied),
-                          list_names(".")),
-              output_pointer(index, "/url"));
+bool Container::needs_global_headers() const {
+  const AVOutputFormat* format = av_guess_format(muxer, nullptr, nullptr);
+  return format != nullptr && (format->flags & AVFMT_GLOBALHEADER) != 0;
 }
 
 bool contains(const std::vector<AVCodecID>& codecs, AVCodecID codec) {

@@ -5,7 +5,6 @@
 #include <string_view>
 #include <vector>
 
-#include "config/job.hpp"
 #include "pipeline/core/handles.hpp"
 
 namespace stretchd::pipeline {
@@ -33,12 +32,11 @@ struct Container {
 
   /// Nothing but frames, with no timestamps.
   [[nodiscard]] bool is_raw() const { return audio.empty(); }
+  /// Whether codec headers such as H.264's SPS go into the container's header, rather than before each keyframe.
+  [[nodiscard]] bool needs_global_headers() const;
 };
 
 [[nodiscard]] std::span<const Container> all_containers();
-
-/// By `format`, else the URL's scheme, else its ending, in any letter case. Throws kUnknownFormat.
-[[nodiscard]] const Container& choose_container(const config::Output& output, std::size_t index);
 
 [[nodiscard]] bool contains(const std::vector<AVCodecID>& codecs, AVCodecID codec);
 

@@ -7,13 +7,9 @@
 #include <stop_token>
 #include <utility>
 
-#include "config/error.hpp"
+#include "pipeline/core/errors.hpp"
 
 namespace stretchd::pipeline {
-
-inline void throw_if_stopped(const std::stop_token& stop) {
-  if (stop.stop_requested()) throw Error(kCanceled, "The job was canceled.");
-}
 
 /// A bounded queue between threads. Once `stop` is requested, `push` and `pop` throw kCanceled.
 template <class T>

@@ -7,8 +7,6 @@
 #include <fstream>
 #include <thread>
 
-#include "pipeline/jobs/run.hpp"
-
 namespace stretchd::pipeline {
 namespace {
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <stop_token>
 #include <string>
 #include <string_view>
 
@@ -22,9 +23,28 @@ inline constexpr ErrorKind kBackendUnavailable{"backend_unavailable", "The back 
 inline constexpr ErrorKind kEncodingFailed{"encoding_failed", "An output could not be encoded", 500, false};
 inline constexpr ErrorKind kOutOfMemory{"out_of_memory", "The job ran out of memory", 500, false};
 
+inline constexpr const char* kInputPointer = "/input/url";
+
 /// The JSON pointer of an output, or of something in it such as "/video/codec".
 [[nodiscard]] inline std::string output_pointer(std::size_t index, std::string_view below = {}) {
   return "/outputs/" + std::to_string(index) + std::string(below);
+}
+
+[[nodiscard]] inline Error canceled_error() { return {kCanceled, "The job was canceled."}; }
+
+inline void throw_if_stopped(const std::stop_token& stop) {
+  if (stop.stop_requested()) throw canceled_error();
+}
+
+/// Calls `work`. Any Error that it throws, other than a cancellation, gets the JSON pointer `pointer`.
+template <typename Work>
+auto with_pointer(const std::string& pointer, const Work& work) {
+  try {
+    return work();
+  } catch (const Error& error) {
+    if (error.kind().code == kCanceled.code) throw;
+    throw Error(error.kind(), error.what(), pointer);
+  }
 }
 
 }  // namespace stretchd::pipeline

@@ -2,33 +2,30 @@
 
 #include <vector>
 
+#include "gpu/core/scaling.hpp"
 #include "pipeline/core/frame_pool.hpp"
-#include "pipeline/plan/video_plan.hpp"
 
 namespace stretchd::pipeline {
 
-/// An output, as the stage that draws its frames sees it.
+/// Takes the rendered frames of one output. The renderer writes to it, and an encoder or a preview implements it.
 class FrameSink {
  public:
   virtual ~FrameSink() = default;
 
-  [[nodiscard]] virtual const config::Output& spec() const = 0;
-  [[nodiscard]] virtual const VideoPlan& plan() const = 0;
-  /// How its frames must lie in memory.
-  [[nodiscard]] virtual FramePool::Rows rows() const = 0;
-
-  /// Where the picture lies in the frame that comes next.
-  virtual void note_placement(const gpu::Placement& /*placement*/) {}
-  virtual void push_frame(FramePtr frame) = 0;
-  /// No frame follows.
+  /// The memory layout that its frames must have.
+  [[nodiscard]] virtual FramePool::Rows rows() const { return FramePool::Rows::aligned; }
+  /// `placement` says which part of the source frame was drawn where in `frame`.
+  virtual void push_frame(FramePtr frame, const gpu::Placement& placement) = 0;
+  /// Called after the last frame.
   virtual void close() = 0;
 };
 
-template <class Outputs>
-[[nodiscard]] std::vector<FrameSink*> as_stage_outputs(Outputs& outputs) {
+/// Points to each element of a container of FrameSinks.
+template <class Sinks>
+[[nodiscard]] std::vector<FrameSink*> as_frame_sinks(Sinks& sinks) {
   std::vector<FrameSink*> pointers;
-  pointers.reserve(outputs.size());
-  for (FrameSink& output : outputs) pointers.push_back(&output);
+  pointers.reserve(sinks.size());
+  for (FrameSink& sink : sinks) pointers.push_back(&sink);
   return pointers;
 }
 

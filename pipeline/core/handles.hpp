@@ -35,6 +35,7 @@ using FramePtr = std::unique_ptr<AVFrame, FreeByAddress<av_frame_free>>;
 using PacketPtr = std::unique_ptr<AVPacket, FreeByAddress<av_packet_free>>;
 using CodecPtr = std::unique_ptr<AVCodecContext, FreeByAddress<avcodec_free_context>>;
 using ParametersPtr = std::unique_ptr<AVCodecParameters, FreeByAddress<avcodec_parameters_free>>;
+using SharedParameters = std::shared_ptr<const AVCodecParameters>;
 using MuxerPtr = std::unique_ptr<AVFormatContext, FreeByValue<avformat_free_context>>;
 
 /// Throws std::bad_alloc for null.

@@ -8,6 +8,7 @@
 #include <mutex>
 #include <string_view>
 
+#include "pipeline/core/errors.hpp"
 #include "pipeline/core/handles.hpp"
 
 namespace stretchd::pipeline {
@@ -81,6 +82,10 @@ std::string failure_reason(int error_code) {
       reason.begin(), reason.end(), [](char c) { return c < ' ' || c > '~'; }, ' ');
   reason.erase(reason.find_last_not_of(" .!") + 1);
   return reason;
+}
+
+Error encoding_error(std::size_t output_index, const std::string& step, int error_code) {
+  return {kEncodingFailed, step + " failed: " + failure_reason(error_code) + ".", output_pointer(output_index)};
 }
 
 }  // namespace stretchd::pipeline

@@ -3,6 +3,8 @@
 #include <atomic>
 #include <string>
 
+#include "config/error.hpp"
+
 /// Some of what libav knows, it only logs. This listens to the log, and keeps it from the user.
 namespace stretchd::pipeline {
 
@@ -27,5 +29,8 @@ void forget_logged_errors();
 /// The first error logged on this thread since the last call of either function, else the meaning of `error_code`.
 /// One line, with no full stop.
 [[nodiscard]] std::string failure_reason(int error_code);
+
+/// The kEncodingFailed error for a `step` of an output, such as "The aac encoder", that returned libav's `error_code`.
+[[nodiscard]] Error encoding_error(std::size_t output_index, const std::string& step, int error_code);
 
 }  // namespace stretchd::pipeline

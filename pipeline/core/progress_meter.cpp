@@ -31,6 +31,21 @@ void ProgressMeter::heartbeat() {
   report_if_due();
 }
 
+void ProgressMeter::run_opaque_work(const std::function<void()>& work) {
+  ++opaque_work_;
+  try {
+    work();
+  } catch (...) {
+    --opaque_work_;
+    throw;
+  }
+  --opaque_work_;
+}
+
+void ProgressMeter::poll() {
+  if (opaque_work_ > 0) heartbeat();
+}
+
 void ProgressMeter::complete() {
   const std::lock_guard lock(mutex_);
   Progress progress = measure(Clock::now());

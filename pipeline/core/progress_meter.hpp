@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -8,7 +9,7 @@
 #include <optional>
 #include <vector>
 
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/core/report.hpp"
 
 namespace stretchd::pipeline {
 
@@ -26,6 +27,11 @@ class ProgressMeter {
   void frames_written(std::size_t output, std::int64_t frames);
   /// Work that no frame shows has advanced.
   void heartbeat();
+  /// Runs local work that cannot report progress itself, such as moving an MP4's index to the front of the file.
+  /// Meanwhile `poll` sends heartbeats for it.
+  void run_opaque_work(const std::function<void()>& work);
+  /// Call this every kInterval while waiting for the stages.
+  void poll();
   /// Reports the whole as done.
   void complete();
 
@@ -36,6 +42,7 @@ class ProgressMeter {
   void report_if_due();
 
   std::function<void(const Progress&)> report_;
+  std::atomic<int> opaque_work_ = 0;
   std::mutex mutex_;
   Clock::time_point started_ = Clock::now();
   Clock::time_point next_report_ = started_;

@@ -25,10 +25,17 @@ void ThreadGroup::run_here(const std::function<void()>& work) {
     work();
   } catch (...) {
     std::unique_lock lock(mutex_);
-    if (!failure_) failure_ = std::current_exception();
+    if (!failure_ && !abandoned_) failure_ = std::current_exception();
     lock.unlock();
     stop_.request_stop();
   }
+}
+
+void ThreadGroup::abandon() {
+  std::unique_lock lock(mutex_);
+  abandoned_ = true;
+  lock.unlock();
+  stop_.request_stop();
 }
 
 void ThreadGroup::finish(std::chrono::milliseconds interval, const std::function<void()>& meanwhile) {

@@ -22,6 +22,8 @@ class ThreadGroup {
   void start(const char* name, std::function<void()> work);
   /// Runs `work` on the calling thread.
   void run_here(const std::function<void()>& work);
+  /// From any thread: stops all threads because their work is no longer wanted. What they throw from now on is ignored.
+  void abandon();
   /// Waits for every thread, calling `meanwhile` every `interval`, then throws the first failure.
   void finish(std::chrono::milliseconds interval, const std::function<void()>& meanwhile);
 
@@ -30,6 +32,7 @@ class ThreadGroup {
   std::mutex mutex_;
   std::condition_variable ended_;
   int running_ = 0;
+  bool abandoned_ = false;
   std::exception_ptr failure_;
   std::vector<std::jthread> threads_;
 };

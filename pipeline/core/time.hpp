@@ -22,6 +22,21 @@ inline constexpr Nanoseconds kForever = Nanoseconds{1} << 61;
 inline constexpr AVRational kNanosecondBase{1, kSecond};
 inline constexpr AVRational kMicrosecondBase{1, AV_TIME_BASE};
 
+struct Interval {
+  Nanoseconds start = 0;
+  Nanoseconds duration = 0;
+
+  [[nodiscard]] Nanoseconds end() const { return start + duration; }
+};
+
+/// The times from `start` up to, but not including, `end`. The default is all of time.
+struct TimeRange {
+  Nanoseconds start = -kForever;
+  Nanoseconds end = kForever;
+
+  [[nodiscard]] bool contains(Nanoseconds time) const { return time >= start && time < end; }
+};
+
 /// Absent for AV_NOPTS_VALUE and for times beyond kForever.
 [[nodiscard]] inline std::optional<Nanoseconds> from_ticks(std::int64_t ticks, AVRational time_base) {
   if (ticks == AV_NOPTS_VALUE) return std::nullopt;

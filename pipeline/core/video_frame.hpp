@@ -41,6 +41,35 @@ struct VideoFrame {
   HdrMetadata hdr;
 };
 
+/// Returns another reference to the same pixels.
+[[nodiscard]] inline VideoFrame share(const VideoFrame& video) {
+  return {share(*video.frame), video.pixel_aspect, video.orientation, video.colors, video.hdr};
+}
+
+struct FrameGeometry {
+  gpu::Size stored;  ///< The size in memory, before rotation and pixel aspect are applied.
+  gpu::Ratio pixel_aspect;
+  gpu::Orientation orientation = gpu::Orientation::identity;
+
+  friend bool operator==(const FrameGeometry&, const FrameGeometry&) = default;
+};
+
+[[nodiscard]] inline FrameGeometry geometry_of(const VideoFrame& video) {
+  return {{video.frame->width, video.frame->height}, video.pixel_aspect, video.orientation};
+}
+
+/// Everything about a VideoFrame but its pixels and its time.
+struct FrameFormat {
+  FrameGeometry geometry;
+  AVPixelFormat pixel_format = AV_PIX_FMT_NONE;
+  Colors colors;
+  HdrMetadata hdr;
+};
+
+[[nodiscard]] inline FrameFormat frame_format_of(const VideoFrame& video) {
+  return {geometry_of(video), static_cast<AVPixelFormat>(video.frame->format), video.colors, video.hdr};
+}
+
 /// Up to 576 lines, either way up.
 [[nodiscard]] inline bool is_standard_definition(gpu::Size size) {
   return std::min(size.width, size.height) <= 576 && std::max(size.width, size.height) < 1280;

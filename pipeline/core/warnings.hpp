@@ -17,6 +17,10 @@ class Warnings {
     }
   }
 
+  void add_all(const std::vector<std::string>& sentences) {
+    for (const std::string& sentence : sentences) add(sentence);
+  }
+
   [[nodiscard]] std::vector<std::string> list() const {
     const std::lock_guard lock(mutex_);
     return sentences_;

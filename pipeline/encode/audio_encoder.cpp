@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "pipeline/codec/encoder_traits.hpp"
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/libav_log.hpp"
-#include "pipeline/plan/output_choice.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -59,12 +59,11 @@ CodecPtr make_encoder(const AVCodec& codec, const AVCodecParameters& source, int
 
 }  // namespace
 
-CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source,
-                            std::optional<std::int64_t> bits_per_second, const Muxer& muxer) {
-  const std::string part = fmt::format("Starting the {} encoder", avcodec_get_name(codec));
+CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, const OutputPlan& output) {
+  const std::string step = fmt::format("Starting the {} encoder", avcodec_get_name(codec));
   forget_logged_errors();
   const AVCodec* implementation = preferred_encoder(codec);
-  if (implementation == nullptr) throw muxer.failure(part, AVERROR_ENCODER_NOT_FOUND);
+  if (implementation == nullptr) throw encoding_error(output.index, step, AVERROR_ENCODER_NOT_FOUND);
 
   const bool opus = codec == AV_CODEC_ID_OPUS;
   // Containers count Opus at 48 kHz, whatever went in.
@@ -76,11 +75,11 @@ CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source,
   const std::int64_t channels = encoder->ch_layout.nb_channels;
   if (codec != AV_CODEC_ID_FLAC) {
     const std::int64_t usual = std::max<std::int64_t>(channels, 2) * (opus ? kOpusBitsPerChannel : kAacBitsPerChannel);
-    encoder->bit_rate = bits_per_second.value_or(usual);
+    encoder->bit_rate = output.spec.audio.bits_per_second.value_or(usual);
   }
   if (opus) encoder->bit_rate = std::min(encoder->bit_rate, channels * kOpusMostBitsPerChannel);
   if (const int result = avcodec_open2(encoder.get(), implementation, nullptr); result < 0)
-    throw muxer.failure(part, result);
+    throw encoding_error(output.index, step, result);
   return encoder;
 }
 
@@ -96,7 +95,8 @@ CodecPtr open_matching_encoder(const AVCodecParameters& source) {
   return encoder;
 }
 
-void encode_audio(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, int stream) {
+void encode_audio(AVCodecContext& encoder, const AVFrame* frame, std::size_t output_index, PacketSink& sink,
+                  int stream) {
   forget_logged_errors();
   int result = avcodec_send_frame(&encoder, frame);
   while (result >= 0) {
@@ -104,10 +104,10 @@ void encode_audio(AVCodecContext& encoder, const AVFrame* frame, Muxer& muxer, i
     result = avcodec_receive_packet(&encoder, packet.get());
     if (result < 0) break;
     av_packet_rescale_ts(packet.get(), encoder.time_base, kNanosecondBase);
-    muxer.write(stream, std::move(packet));
+    sink.write(stream, std::move(packet));
   }
   if (result != AVERROR(EAGAIN) && result != AVERROR_EOF) {
-    throw muxer.failure(fmt::format("The {} encoder", encoder.codec->name), result);
+    throw encoding_error(output_index, fmt::format("The {} encoder", encoder.codec->name), result);
   }
 }
 

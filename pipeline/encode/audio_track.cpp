@@ -67,12 +67,12 @@ class CopiedAudio final : public Track {
  public:
   /// `coded` describes the packets.
   CopiedAudio(const TrackSetup& setup, const AVCodecParameters& coded)
-      : muxer_(setup.muxer),
-        warnings_(setup.job.warnings),
-        name_(describe_stream(setup.origin)),
+      : sink_(setup.sink),
+        warnings_(setup.context.warnings),
+        name_(setup.input.name()),
         coded_(copy_of(coded)),
         length_(setup.length),
-        stream_(muxer_.add_stream(coded, {1, coded.sample_rate}, setup.origin).index) {}
+        stream_(setup.add_stream(coded, {1, coded.sample_rate})) {}
 
   void write(PacketPtr packet) override {
     const int samples = av_get_audio_frame_duration2(coded_.get(), packet->size);
@@ -89,7 +89,7 @@ class CopiedAudio final : public Track {
     if (edited_out || overlaps || packet->pts >= length_ || packet->size == 0) return;
     packet->dts = packet->pts;
     end_ = packet->pts + packet->duration;
-    muxer_.write(stream_, std::move(packet));
+    sink_.write(stream_, std::move(packet));
   }
   void finish() override {}
 
@@ -118,12 +118,12 @@ class CopiedAudio final : public Track {
       silence->duration = from_ticks(samples, time_base).value_or(0);
       silence->flags = AV_PKT_FLAG_KEY;
       end += silence->duration;
-      muxer_.write(stream_, std::move(silence));
+      sink_.write(stream_, std::move(silence));
     }
     if (gap > 0 && next.pts < length_) next.pts = end;
   }
 
-  Muxer& muxer_;
+  PacketSink& sink_;
   Warnings& warnings_;
   std::string name_;
   ParametersPtr coded_;
@@ -136,17 +136,17 @@ class CopiedAudio final : public Track {
 class EncodedAudio final : public Track {
  public:
   EncodedAudio(const TrackSetup& setup, CodecPtr decoder, CodecPtr encoder, bool may_copy)
-      : muxer_(setup.muxer),
-        job_(setup.job),
-        name_(describe_stream(setup.origin)),
-        stated_rate_(setup.origin.codecpar->sample_rate),
+      : sink_(setup.sink),
+        job_(setup.context),
+        output_index_(setup.output.index),
+        name_(setup.input.name()),
+        stated_rate_(setup.input.parameters->sample_rate),
         decoder_(std::move(decoder)),
         encoder_(std::move(encoder)),
         line_(*encoder_, setup.length, [this](const AVFrame& frame) { encode(&frame); }) {
     const ParametersPtr coded = parameters_of(*encoder_);
     if (may_copy) coded->initial_padding = 0;
-    stream_ = may_copy ? copy_.emplace(setup, *coded).stream()
-                       : muxer_.add_stream(*coded, encoder_->time_base, setup.origin).index;
+    stream_ = may_copy ? copy_.emplace(setup, *coded).stream() : setup.add_stream(*coded, encoder_->time_base);
   }
 
   void write(PacketPtr packet) override {
@@ -238,10 +238,11 @@ class EncodedAudio final : public Track {
     }
   }
 
-  void encode(const AVFrame* frame) { encode_audio(*encoder_, frame, muxer_, stream_); }
+  void encode(const AVFrame* frame) { encode_audio(*encoder_, frame, output_index_, sink_, stream_); }
 
-  Muxer& muxer_;
+  PacketSink& sink_;
   RunContext& job_;
+  std::size_t output_index_;
   std::string name_;
   int stated_rate_;
   CodecPtr decoder_;
@@ -260,19 +261,19 @@ class EncodedAudio final : public Track {
 
 }  // namespace
 
-std::unique_ptr<Track> make_audio_track(const TrackSetup& setup, const config::Audio& settings) {
-  const AVCodecParameters& source = *setup.origin.codecpar;
+std::unique_ptr<Track> make_audio_track(const TrackSetup& setup) {
+  const AVCodecParameters& source = *setup.input.parameters;
   if (setup.route.action == Action::copy) return std::make_unique<CopiedAudio>(setup, source);
 
   const AVCodec& codec = *avcodec_find_decoder(source.codec_id);
   CodecPtr decoder = make_decoder(codec, source, kNanosecondBase);
   if (avcodec_open2(decoder.get(), &codec, nullptr) < 0) {
-    setup.job.warnings.add(describe_stream(setup.origin) + " was dropped: it cannot be decoded.");
+    setup.context.warnings.add(setup.input.name() + " was dropped: it cannot be decoded.");
     return nullptr;
   }
   CodecPtr encoder = setup.route.action == Action::copy_while_steady ? open_matching_encoder(source) : nullptr;
   const bool may_copy = encoder != nullptr;
-  if (!may_copy) encoder = open_audio_encoder(setup.route.codec, source, settings.bits_per_second, setup.muxer);
+  if (!may_copy) encoder = open_audio_encoder(setup.route.codec, source, setup.output);
   return std::make_unique<EncodedAudio>(setup, std::move(decoder), std::move(encoder), may_copy);
 }
 

@@ -8,7 +8,9 @@
 #include <limits>
 #include <string_view>
 
+#include "pipeline/codec/encoder_traits.hpp"
 #include "pipeline/core/pixel_format.hpp"
+#include "pipeline/plan/keyframes.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -25,7 +27,7 @@ constexpr BySpeed<int> kAomSpeeds{8, 8, 7, 6, 5, 4, 3, 2, 1, 0};
 constexpr BySpeed<int> kRav1eSpeeds{10, 10, 9, 8, 7, 6, 4, 3, 1, 0};
 
 constexpr int kMaxThreads = 16;
-constexpr double kUsualKeyframeSeconds = 10;
+
 /// For encoders with no constant-quality mode.
 constexpr double kUsualBitsPerPixel = 0.2;
 
@@ -40,6 +42,8 @@ struct Settings {
   [[nodiscard]] T for_speed(const BySpeed<T>& table) const {
     return table.at(static_cast<std::size_t>(video.speed));
   }
+  [[nodiscard]] EncoderFamily family() const { return encoder_traits(*plan.encoder).family; }
+  [[nodiscard]] bool is_x26x() const { return family() == EncoderFamily::x264 || family() == EncoderFamily::x265; }
   [[nodiscard]] bool hurried() const { return video.speed <= config::Speed::veryfast; }
   [[nodiscard]] int frames_in(double seconds) const {
     return static_cast<int>(std::clamp(std::round(seconds * av_q2d(plan.frame_rate)), 1.0, 1e6));
@@ -105,7 +109,7 @@ void set_svt(const Settings& s) {
                                              hdr_parameters(s.plan.hdr, "mastering-display", "content-light", false)));
 }
 
-void set_vpx(const Settings& s) {
+void set_vp9(const Settings& s) {
   s.options.set("deadline", s.hurried() ? "realtime" : "good");
   s.set("cpu-used", s.for_speed(kVpxSpeeds));
   s.set("row-mt", 1);
@@ -120,10 +124,32 @@ void set_aom(const Settings& s) {
   s.set_whole_crf(32, 0);
 }
 
-void set_other(const Settings& s) {
+void set_rate_control(const Settings& s) {
   if (s.video.crf) s.set("crf", *s.video.crf);
   if (!s.video.bits_per_second && !s.video.crf && !is_lossless(s.encoder.codec_id)) {
     s.encoder.bit_rate = std::llround(kUsualBitsPerPixel * s.encoder.width * s.encoder.height * s.frames_in(1));
+  }
+}
+
+/// VP8's crf is only a floor under a bitrate, so it always needs one.
+void set_vp8(const Settings& s) {
+  set_rate_control(s);
+  if (s.encoder.bit_rate == 0) s.encoder.bit_rate = std::int64_t{s.encoder.width} * s.encoder.height * s.frames_in(1);
+  s.set("cpu-used", s.for_speed(kVpxSpeeds));
+}
+
+/// For an encoder of no known family.
+void set_by_codec(const Settings& s) {
+  AVCodecContext& encoder = s.encoder;
+  if (encoder.codec_id == AV_CODEC_ID_PRORES) {
+    constexpr int kHq = 3;
+    constexpr int k4444 = 4;
+    encoder.profile = traits_of(s.plan.pixel_format).grid.width == 1 ? k4444 : kHq;
+  } else if (encoder.codec_id == AV_CODEC_ID_FFV1) {
+    encoder.gop_size = 1;
+    if (std::min(encoder.width, encoder.height) >= 16) encoder.level = 3;  // Slices, with checksums.
+  } else {
+    set_rate_control(s);
   }
 }
 
@@ -140,15 +166,16 @@ void leave_keyframes_to_grid(const Settings& s, const KeyframeGrid& grid) {
 void set_live(const Settings& s) {
   AVCodecContext& encoder = s.encoder;
   if (is_lossless(encoder.codec_id) || encoder.codec_id == AV_CODEC_ID_PRORES) return;
-  const std::string_view name = s.plan.encoder->name;
+  const EncoderFamily family = s.family();
   const std::int64_t cap = encoder.bit_rate > 0 ? encoder.bit_rate : live_bitrate_cap(s.video, s.plan);
   encoder.rc_max_rate = cap;
   encoder.rc_buffer_size = static_cast<int>(std::min<std::int64_t>(cap, std::numeric_limits<int>::max()));
   encoder.max_b_frames = 0;
-  if (name.starts_with("libx26")) {
+  if (s.is_x26x()) {
     s.options.set("tune", "zerolatency");
-    if (name != "libx265") encoder.thread_count = std::min(s.cores, kMaxThreads);  // They share a frame's slices.
-  } else if (name.starts_with("libvpx") || name == "libaom-av1") {
+    if (family == EncoderFamily::x264)
+      encoder.thread_count = std::min(s.cores, kMaxThreads);  // They share a frame's slices.
+  } else if (family == EncoderFamily::vp8 || family == EncoderFamily::vp9 || family == EncoderFamily::aom) {
     s.set("lag-in-frames", 0);
     encoder.bit_rate = cap;  // Beside a crf, it is the ceiling.
   }
@@ -157,8 +184,8 @@ void set_live(const Settings& s) {
 }  // namespace
 
 bool makes_keyframes_on_request(const config::Video& video, const VideoPlan& plan) {
-  const std::string_view name = plan.encoder->name;
-  return name != "librav1e" && name != "libtheora" && (name != "libsvtav1" || !video.bits_per_second);
+  const ForcedKeyframes forced = encoder_traits(*plan.encoder).forced_keyframes;
+  return forced == ForcedKeyframes::always || (forced == ForcedKeyframes::only_with_crf && !video.bits_per_second);
 }
 
 std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan) {
@@ -169,16 +196,6 @@ std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan)
       std::max<std::int64_t>(kMinCap, std::llround(kCapBitsPerPixel * pixels_per_second)));
 }
 
-double usual_keyframe_distance(const VideoPlan& plan) {
-  // At a low frame rate, the 250 frames of x264 and x265 would be minutes that no player can seek in.
-  constexpr double kX26xFrames = 250;
-  constexpr double kLongestX26xSeconds = 15;
-  const double rate = av_q2d(plan.frame_rate);
-  const bool x26x = std::string_view(plan.encoder->name).starts_with("libx26");
-  const double frames = x26x ? std::min(kX26xFrames, kLongestX26xSeconds * rate) : kUsualKeyframeSeconds * rate;
-  return std::max(1.0, std::round(frames));
-}
-
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
                          const VideoPlan& plan, int cores) {
   const Settings s{encoder, options, video, plan, cores};
@@ -186,34 +203,20 @@ void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const con
   encoder.bit_rate = video.bits_per_second.value_or(0);
   encoder.gop_size = s.frames_in(kUsualKeyframeSeconds);
 
-  const std::string_view name = plan.encoder->name;
-  if (plan.keyframes && !name.starts_with("libx26")) leave_keyframes_to_grid(s, *plan.keyframes);
-  if (name.starts_with("libx26")) encoder.gop_size = plan.keyframes ? -1 : std::lround(usual_keyframe_distance(plan));
-  if (name.starts_with("libx264")) {
-    set_x264(s);
-  } else if (name == "libx265") {
-    set_x265(s);
-  } else if (name == "libsvtav1") {
-    set_svt(s);
-  } else if (name == "libvpx-vp9") {
-    set_vpx(s);
-  } else if (name == "libvpx") {
-    set_other(s);  // VP8's crf is a floor under a bitrate, and needs one.
-    if (encoder.bit_rate == 0) encoder.bit_rate = std::int64_t{encoder.width} * encoder.height * s.frames_in(1);
-    s.set("cpu-used", s.for_speed(kVpxSpeeds));
-  } else if (name == "libaom-av1") {
-    set_aom(s);
-  } else if (name == "librav1e") {
-    s.set("speed", s.for_speed(kRav1eSpeeds));
-  } else if (encoder.codec_id == AV_CODEC_ID_PRORES) {
-    constexpr int kHq = 3;
-    constexpr int k4444 = 4;
-    encoder.profile = traits_of(plan.pixel_format).grid.width == 1 ? k4444 : kHq;
-  } else if (encoder.codec_id == AV_CODEC_ID_FFV1) {
-    encoder.gop_size = 1;
-    if (std::min(encoder.width, encoder.height) >= 16) encoder.level = 3;  // Slices, with checksums.
-  } else {
-    set_other(s);
+  if (s.is_x26x()) {
+    encoder.gop_size = plan.keyframes ? -1 : std::lround(usual_keyframe_distance(plan));
+  } else if (plan.keyframes) {
+    leave_keyframes_to_grid(s, *plan.keyframes);
+  }
+  switch (s.family()) {
+    case EncoderFamily::x264: set_x264(s); break;
+    case EncoderFamily::x265: set_x265(s); break;
+    case EncoderFamily::svt_av1: set_svt(s); break;
+    case EncoderFamily::aom: set_aom(s); break;
+    case EncoderFamily::rav1e: s.set("speed", s.for_speed(kRav1eSpeeds)); break;
+    case EncoderFamily::vp8: set_vp8(s); break;
+    case EncoderFamily::vp9: set_vp9(s); break;
+    case EncoderFamily::other: set_by_codec(s); break;
   }
   if (plan.live) set_live(s);
 }

@@ -9,9 +9,6 @@ namespace stretchd::pipeline {
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
                          const VideoPlan& plan, int cores);
 
-/// How many frames an encoder that chooses its own keyframes puts between two, where the scene does not change.
-[[nodiscard]] double usual_keyframe_distance(const VideoPlan& plan);
-
 /// False for an encoder that has to be started afresh to make a given frame a keyframe.
 [[nodiscard]] bool makes_keyframes_on_request(const config::Video& video, const VideoPlan& plan);
 

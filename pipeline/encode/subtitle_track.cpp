@@ -29,17 +29,17 @@ bool clip(AVPacket& cue, Nanoseconds length) {
 class CopiedSubtitles final : public Track {
  public:
   explicit CopiedSubtitles(const TrackSetup& setup)
-      : muxer_(setup.muxer),
+      : sink_(setup.sink),
         length_(setup.length),
-        stream_(muxer_.add_stream(*setup.origin.codecpar, kMillisecondBase, setup.origin).index) {}
+        stream_(setup.add_stream(*setup.input.parameters, kMillisecondBase)) {}
 
   void write(PacketPtr packet) override {
-    if (clip(*packet, length_)) muxer_.write(stream_, std::move(packet));
+    if (clip(*packet, length_)) sink_.write(stream_, std::move(packet));
   }
   void finish() override {}
 
  private:
-  Muxer& muxer_;
+  PacketSink& sink_;
   Nanoseconds length_;
   int stream_;
 };
@@ -48,13 +48,13 @@ class CopiedSubtitles final : public Track {
 class ConvertedSubtitles final : public Track {
  public:
   ConvertedSubtitles(const TrackSetup& setup, CodecPtr decoder, CodecPtr encoder)
-      : muxer_(setup.muxer),
-        warnings_(setup.job.warnings),
-        name_(describe_stream(setup.origin)),
+      : sink_(setup.sink),
+        warnings_(setup.context.warnings),
+        name_(setup.input.name()),
         length_(setup.length),
         decoder_(std::move(decoder)),
         encoder_(std::move(encoder)),
-        stream_(muxer_.add_stream(*parameters_of(*encoder_), kMillisecondBase, setup.origin).index) {}
+        stream_(setup.add_stream(*parameters_of(*encoder_), kMillisecondBase)) {}
 
   void write(PacketPtr packet) override {
     if (packet->pts == AV_NOPTS_VALUE) return;
@@ -129,10 +129,10 @@ class ConvertedSubtitles final : public Track {
     converted->pts = cue.start;
     converted->duration = cue.end - cue.start;
     converted->flags = AV_PKT_FLAG_KEY;
-    muxer_.write(stream_, std::move(converted));
+    sink_.write(stream_, std::move(converted));
   }
 
-  Muxer& muxer_;
+  PacketSink& sink_;
   Warnings& warnings_;
   std::string name_;
   Nanoseconds length_;
@@ -162,12 +162,12 @@ CodecPtr open_encoder(AVCodecID id, const AVCodecContext& decoder) {
 std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup) {
   if (setup.route.action == StreamRoute::Action::copy) return std::make_unique<CopiedSubtitles>(setup);
 
-  const AVCodec& codec = *avcodec_find_decoder(setup.origin.codecpar->codec_id);
-  CodecPtr decoder = make_decoder(codec, *setup.origin.codecpar, kNanosecondBase);
+  const AVCodec& codec = *avcodec_find_decoder(setup.input.parameters->codec_id);
+  CodecPtr decoder = make_decoder(codec, *setup.input.parameters, kNanosecondBase);
   CodecPtr encoder =
       avcodec_open2(decoder.get(), &codec, nullptr) >= 0 ? open_encoder(setup.route.codec, *decoder) : nullptr;
   if (encoder) return std::make_unique<ConvertedSubtitles>(setup, std::move(decoder), std::move(encoder));
-  setup.job.warnings.add(describe_stream(setup.origin) + " was dropped: it cannot be converted.");
+  setup.context.warnings.add(setup.input.name() + " was dropped: it cannot be converted.");
   return nullptr;
 }
 

@@ -2,37 +2,40 @@
 
 #include <memory>
 
-#include "pipeline/package/muxer.hpp"
-#include "pipeline/plan/stream_map.hpp"
+#include "pipeline/codec/packet_sink.hpp"
+#include "pipeline/core/run_context.hpp"
+#include "pipeline/plan/job_plan.hpp"
 
 namespace stretchd::pipeline {
 
-/// Takes one input stream's packets, on the output's clock, to the muxer.
+/// Copies or converts one audio or subtitle stream into a PacketSink. Packets come timed on the outputs' clock.
 class Track {
  public:
   virtual ~Track() = default;
+
   virtual void write(PacketPtr packet) = 0;
-  /// The picture has come as far as `time`.
+  /// The video has come as far as `time`.
   virtual void reach(Nanoseconds /*time*/) {}
   virtual void finish() = 0;
 };
 
-/// `origin` is read only while the track is made.
+/// What a track is made from. A track keeps references to `sink` and `context` only.
 struct TrackSetup {
-  const AVStream& origin;
+  const StreamInfo& input;
   StreamRoute route;
-  Nanoseconds length;  ///< What lies beyond is cut.
-  Muxer& muxer;
-  RunContext& job;
+  const OutputPlan& output;
+  Nanoseconds length;  ///< Whatever lies beyond this time is trimmed off.
+  PacketSink& sink;
+  RunContext& context;
+
+  /// Adds a stream of `coded` to the sink, with the tags and flags of the input stream, and returns its number.
+  [[nodiscard]] int add_stream(const AVCodecParameters& coded, AVRational time_base) const {
+    return sink.add_stream({copy_of(coded), time_base, input.disposition, input.tags, input.name()});
+  }
 };
 
-/// Each adds its stream to the muxer. Null, with a warning, for a stream that turns out not to be decodable.
-[[nodiscard]] std::unique_ptr<Track> make_audio_track(const TrackSetup& setup, const config::Audio& settings);
+// Both add their stream to the sink. They return null, with a warning, for a stream that cannot be decoded.
+[[nodiscard]] std::unique_ptr<Track> make_audio_track(const TrackSetup& setup);
 [[nodiscard]] std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup);
-
-[[nodiscard]] inline std::unique_ptr<Track> make_track(const TrackSetup& setup, const config::Audio& settings) {
-  const bool audio = setup.origin.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
-  return audio ? make_audio_track(setup, settings) : make_subtitle_track(setup);
-}
 
 }  // namespace stretchd::pipeline

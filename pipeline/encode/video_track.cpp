@@ -8,6 +8,7 @@ extern "C" {
 
 #include <utility>
 
+#include "pipeline/codec/encoder_traits.hpp"
 #include "pipeline/core/color_tags.hpp"
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/libav_log.hpp"
@@ -21,16 +22,21 @@ std::string encoder_name(const VideoPlan& plan) { return fmt::format("The {} enc
 
 }  // namespace
 
-VideoTrack::VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
-                       RunContext& job)
-    : settings_(settings), plan_(plan), muxer_(muxer), job_(job), converter_(muxer.rows()) {
+VideoTrack::VideoTrack(const OutputPlan& output, const StreamInfo& input, PacketSink& sink, RunContext& job)
+    : output_(output), plan_(output.video), sink_(sink), job_(job), converter_(rows()) {
   open_encoder();
-  add_stream(origin);
+  parameters_ = parameters_of(*encoder_);
+  sink_.add_stream({.parameters = parameters_,
+                    .time_base = plan_.time_base,
+                    .disposition = AV_DISPOSITION_DEFAULT,
+                    .tags = input.tags,
+                    .input_name = input.name(),
+                    .frame_rate = plan_.frame_rate,
+                    .hdr = plan_.hdr});
 }
 
-/// SVT-AV1 waits for a last packet when it is closed, and so for ever unless it has had a frame.
 VideoTrack::~VideoTrack() {
-  if (last_pts_ || std::string_view(plan_.encoder->name) != "libsvtav1") return;
+  if (last_pts_ || !encoder_traits(*plan_.encoder).hangs_if_closed_unused) return;
   const FramePtr blank(av_frame_alloc());
   if (!blank) return;
   blank->format = encoder_->pix_fmt;
@@ -57,28 +63,20 @@ void VideoTrack::open_encoder() {
   encoder.colorspace = traits_of(plan_.pixel_format).rgb ? AVCOL_SPC_RGB : matrix_tag(plan_.colors);
   encoder.color_range = range_tag(plan_.colors.space.range);
   encoder.chroma_sample_location = siting_tag(plan_.colors.space.siting);
-  if (muxer_.wants_global_headers()) encoder.flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
+  if (output_.container->needs_global_headers()) encoder.flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
 
   Dictionary options;
-  set_encoder_options(encoder, options, settings_, plan_, muxer_.container().is_raw() ? 1 : job_.budget.cores());
+  set_encoder_options(encoder, options, output_.spec.video, plan_,
+                      output_.container->is_raw() ? 1 : job_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
   forget_logged_errors();
   if (const int result = avcodec_open2(&encoder, plan_.encoder, options.address()); result < 0) {
-    throw muxer_.failure(fmt::format("Starting the {} encoder at {}x{} in {}", plan_.encoder->name, encoder.width,
+    throw encoding_error(output_.index,
+                         fmt::format("Starting the {} encoder at {}x{} in {}", plan_.encoder->name, encoder.width,
                                      encoder.height, name_of(plan_.pixel_format)),
                          result);
   }
-}
-
-void VideoTrack::add_stream(const AVStream& origin) {
-  AVStream& stream = muxer_.add_stream(*parameters_of(*encoder_), plan_.time_base, origin);
-  stream_ = stream.index;
-  stream.disposition = AV_DISPOSITION_DEFAULT;
-  stream.avg_frame_rate = plan_.frame_rate;
-  stream.sample_aspect_ratio = {1, 1};
-  if (plan_.hdr.mastering) add_side_data(stream, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, *plan_.hdr.mastering);
-  if (plan_.hdr.light_level) add_side_data(stream, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, *plan_.hdr.light_level);
 }
 
 void VideoTrack::write(FramePtr frame) {
@@ -90,16 +88,13 @@ void VideoTrack::write(FramePtr frame) {
     frame = converter_.convert(*frame, plan_.colors.space, plan_.pixel_format);
     frame->format = plan_.pixel_format;
   }
-  if (muxer_.container().is_raw()) {
-    const std::size_t size = must(av_image_get_buffer_size(format_of(*frame), frame->width, frame->height, 1));
-    return write_bare({frame->data[0], size}, frame->pts);
-  }
+  if (output_.container->is_raw()) return write_raw(*frame);
   place_keyframe(*frame);
   stamp(*frame);
   if (frame->pict_type == AV_PICTURE_TYPE_I) {
     const std::int64_t count = std::exchange(frames_since_keyframe_, 0);
     const bool comes_anyway = count == 0 || count == encoder_->gop_size;
-    if (!comes_anyway && !makes_keyframes_on_request(settings_, plan_)) restart_encoder();
+    if (!comes_anyway && !makes_keyframes_on_request(output_.spec.video, plan_)) restart_encoder();
   }
   ++frames_since_keyframe_;
   send(frame.get());
@@ -107,22 +102,14 @@ void VideoTrack::write(FramePtr frame) {
   }
 }
 
-void VideoTrack::write_coded(PacketPtr packet) {
-  if (muxer_.container().is_raw()) return write_bare(std::span(packet->data, packet->size), packet->pts);
-  muxer_.write(stream_, std::move(packet));
-  ++frames_written_;
-}
-
-void VideoTrack::write_bare(std::span<const std::uint8_t> frame, Nanoseconds time) {
-  if (!first_time_) first_time_ = time;
-  const std::int64_t place = to_ticks(time - *first_time_, plan_.time_base);
-  if (std::abs(place - frames_written_) > 1) {
-    job_.warnings.add(
-        fmt::format("The frame rate varies, and {} has no timestamps, so each frame was written once. "
-                    "Set video.frame_rate to keep the timing instead.",
-                    muxer_.container().name));
-  }
-  muxer_.write_bare(frame, time);
+/// The packet shares the frame's memory, whose rows and planes are packed.
+void VideoTrack::write_raw(const AVFrame& frame) {
+  PacketPtr packet = make_packet();
+  packet->buf = allocated(av_buffer_ref(frame.buf[0]));
+  packet->data = frame.data[0];
+  packet->size = must(av_image_get_buffer_size(format_of(frame), frame.width, frame.height, 1));
+  packet->pts = packet->dts = frame.pts;
+  sink_.write(PacketSink::kVideoStream, std::move(packet));
   ++frames_written_;
 }
 
@@ -170,7 +157,7 @@ void VideoTrack::send(const AVFrame* frame) {
   const auto turn = job_.budget.turn();
   forget_logged_errors();
   if (const int result = avcodec_send_frame(encoder_.get(), frame); result < 0) {
-    throw muxer_.failure(encoder_name(plan_), result);
+    throw encoding_error(output_.index, encoder_name(plan_), result);
   }
 }
 
@@ -180,15 +167,15 @@ bool VideoTrack::receive() {
   const int result = avcodec_receive_packet(encoder_.get(), packet.get());
   turn = {};
   if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return false;
-  if (result < 0) throw muxer_.failure(encoder_name(plan_), result);
+  if (result < 0) throw encoding_error(output_.index, encoder_name(plan_), result);
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
   // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last.
-  if (draining_ && !continued_ && durations_.empty() && muxer_.container().audio_preroll == AudioPreroll::hidden) {
+  if (draining_ && !continued_ && durations_.empty() && output_.container->audio_preroll == AudioPreroll::hidden) {
     packet->duration = last_duration_;
   }
   av_packet_rescale_ts(packet.get(), plan_.time_base, kNanosecondBase);
-  muxer_.write(stream_, std::move(packet));
+  sink_.write(PacketSink::kVideoStream, std::move(packet));
   ++frames_written_;
   return true;
 }

@@ -4,26 +4,31 @@
 #include <map>
 #include <optional>
 
+#include "pipeline/codec/packet_sink.hpp"
 #include "pipeline/core/pixel_format_converter.hpp"
-#include "pipeline/package/muxer.hpp"
-#include "pipeline/plan/video_plan.hpp"
+#include "pipeline/core/run_context.hpp"
+#include "pipeline/plan/job_plan.hpp"
 
 namespace stretchd::pipeline {
 
-/// Encodes an output's frames into its muxer.
+/// Encodes an output's frames into the first stream of a PacketSink.
 class VideoTrack {
  public:
-  /// Opens the encoder and adds the stream. Throws kEncodingFailed.
-  VideoTrack(const config::Video& settings, const VideoPlan& plan, const AVStream& origin, Muxer& muxer,
-             RunContext& job);
+  /// Opens the encoder and adds the stream, with the tags of `input`. `output` must outlive the track. Throws
+  /// kEncodingFailed.
+  VideoTrack(const OutputPlan& output, const StreamInfo& input, PacketSink& sink, RunContext& job);
   VideoTrack(const VideoTrack&) = delete;
   VideoTrack& operator=(const VideoTrack&) = delete;
   ~VideoTrack();
 
-  /// Frames must come with rising times, and be packed if the container is bare.
+  /// The memory layout that frames must have. Those for a raw container are written straight from their memory.
+  [[nodiscard]] FramePool::Rows rows() const {
+    return output_.container->is_raw() ? FramePool::Rows::packed : FramePool::Rows::aligned;
+  }
+  [[nodiscard]] const AVCodecParameters& parameters() const { return *parameters_; }
+
+  /// Frames must come with rising times.
   void write(FramePtr frame);
-  /// In place of `write`: passes on what another track of the same plan gave its muxer.
-  void write_coded(PacketPtr packet);
   /// Another track goes on from here, with a frame at `next_frame`. Call it before draining.
   void end_before(Nanoseconds next_frame);
   /// Has the encoder give up one frame that it still holds; false once there is none.
@@ -35,25 +40,25 @@ class VideoTrack {
  private:
   void open_encoder();
   void restart_encoder();
-  void add_stream(const AVStream& origin);
-  void write_bare(std::span<const std::uint8_t> frame, Nanoseconds time);
+
+  void write_raw(const AVFrame& frame);
   std::int64_t end_last_frame(std::int64_t next_pts);
   void place_keyframe(AVFrame& frame);
   void stamp(AVFrame& frame);
   void send(const AVFrame* frame);
   bool receive();
 
-  const config::Video settings_;
+  const OutputPlan& output_;
   const VideoPlan& plan_;
-  Muxer& muxer_;
+  PacketSink& sink_;
   RunContext& job_;
   CodecPtr encoder_;
   PixelFormatConverter converter_;
-  int stream_ = 0;
+  SharedParameters parameters_;
   bool carries_captions_ = false;
   bool draining_ = false;
   bool continued_ = false;
-  std::optional<Nanoseconds> first_time_;
+
   std::optional<std::int64_t> keyframe_period_;  ///< Of the last frame.
   std::int64_t frames_since_keyframe_ = 0;
   std::optional<std::int64_t> last_pts_;

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cstddef>
 #include <deque>
-#include <functional>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -10,118 +8,101 @@
 #include "pipeline/input/decode/deinterlacer.hpp"
 #include "pipeline/input/decode/frame_metadata.hpp"
 #include "pipeline/input/decode/video_decoder.hpp"
-#include "pipeline/input/demux/demuxer.hpp"
-#include "pipeline/input/demux/video_stream.hpp"
 #include "pipeline/input/diagnostics.hpp"
+#include "pipeline/input/packet_reader.hpp"
 #include "pipeline/input/timeline/frame_clock.hpp"
-#include "pipeline/input/timeline/preroll_filter.hpp"
 #include "pipeline/input/timeline/trim_window.hpp"
+#include "pipeline/plan/input_info.hpp"
 
 namespace stretchd::pipeline {
 
-/// What `Source::begin` settles about time, for another Source that enters the same input elsewhere.
+/// What `FrameSource::begin` works out about time. A source that enters the same input in the middle is given this,
+/// so that its frames get the same timestamps.
 struct TimelineOrigin {
-  Nanoseconds zero = 0;
+  Nanoseconds zero = 0;  ///< The input's time at the outputs' time zero.
   AVRational frame_rate{25, 1};
 };
 
-/// The part of an input that a job asks for, on the outputs' clock: progressive pictures, and the packets of the
-/// other streams.
+/// Decodes the video of a PacketReader into progressive frames with complete colour tags, trimmed to the job's time
+/// range and timed on the outputs' clock. Call `begin` or `begin_at` once, and then `next` until it gives nothing.
 class FrameSource {
  public:
+  /// A video frame, or a packet of another stream.
   using Item = std::variant<VideoFrame, PacketPtr>;
 
   /// Opens the input and reads its header. Throws Error.
-  FrameSource(const config::Input& input, RunContext& job);
+  FrameSource(const config::Input& input, RunContext& context);
 
-  [[nodiscard]] const AVFormatContext& container() const { return demuxer_.container(); }
-  [[nodiscard]] const AVStream& video() const { return demuxer_.video(); }
-  /// Settled by `begin`.
+  [[nodiscard]] PacketReader& packets() { return packets_; }
+  [[nodiscard]] const Demuxer& demuxer() const { return packets_.demuxer(); }
+
+  /// Decodes up to the job's first frame. Besides the video, only the `streams` listed are passed on. Throws Error if
+  /// there is no frame.
+  void begin(std::vector<int> streams);
+  /// Decodes up to the first frame at or after `time` on the outputs' clock, and returns whether there is one. No
+  /// other stream is passed on.
+  bool begin_at(const TimelineOrigin& origin, Nanoseconds time);
+
+  // These are valid once the source has begun.
+  /// The frame that it began with. Valid until `next` or `take_frame` is called.
+  [[nodiscard]] const VideoFrame& first_frame() const { return frames_.front(); }
   [[nodiscard]] const VideoTiming& timing() const { return timing_; }
-
-  /// Reads up to the first picture, which stays valid until `next` is called. Besides the video, only the streams
-  /// listed in `wanted` are passed on. Throws Error if there is no picture.
-  const VideoFrame& begin(const std::vector<int>& wanted);
-
-  /// After `begin`: the input's time at the outputs' zero, and how long the outputs may last.
+  /// The input's time at the outputs' time zero, and how long the outputs may last.
   [[nodiscard]] Interval span() const;
-
-  /// After `begin`: the input's time from which `input.start` counts, and that of its very first frame.
+  /// The input's time from which `input.start` counts.
   [[nodiscard]] Nanoseconds origin() const { return origin_; }
-  [[nodiscard]] Nanoseconds first_frame_time() const { return first_frame_; }
-  /// How long the video runs, if that is known.
-  [[nodiscard]] std::optional<Nanoseconds> length() const { return demuxer_.length(); }
+  /// The input's time of its very first frame, even if the job starts later.
+  [[nodiscard]] Nanoseconds video_start() const { return video_start_; }
 
   /// Absent at the end.
   [[nodiscard]] std::optional<Item> next();
-  /// In what has been read so far.
+  /// What was wrong with the part that has been read so far.
   [[nodiscard]] InputDiagnostics diagnostics() const;
-
-  // For the steps of a job that is cut.
-  /// In place of `begin`: gives only the pictures from `time` on, and no packets. From -kForever, it gives even those
-  /// before the job's start. Null if there is none.
-  const VideoFrame* begin_at(const TimelineOrigin& origin, Nanoseconds time);
-  /// In place of `begin`: gives only packets.
-  void begin_without_pictures(const std::vector<int>& wanted, const TimelineOrigin& origin);
-  /// After `begin`: gives only packets from here on.
-  void stop_decoding();
-  /// `watcher` is shown each video packet as it is read, on the input's clock.
-  void watch_video(std::function<void(const AVPacket&)> watcher) { watcher_ = std::move(watcher); }
   /// Whether an interlaced frame has come.
   [[nodiscard]] bool deinterlaces() const { return deinterlacer_.is_at_work(); }
 
-  // For a live input, in place of `next`: after `begin`, one thread reads the demuxer while another decodes. The
-  // demuxer's times are ahead of the pictures' by `span().start`.
-  [[nodiscard]] Demuxer& demuxer() { return demuxer_; }
-  /// Decodes a video packet; null ends the stream.
+  // A live job calls these two in place of `next`, so that one thread can read the demuxer while another decodes.
+  /// Decodes a video packet, which is on the input's clock. Null ends the stream.
   void feed(const AVPacket* packet);
   /// Absent if none is ready.
-  [[nodiscard]] std::optional<VideoFrame> take_picture();
+  [[nodiscard]] std::optional<VideoFrame> take_frame();
 
  private:
   void advance();
-  void take_video(PacketPtr packet);
-  void take_other(PacketPtr packet);
+  void await_frames(std::size_t count);
   void decode(const AVPacket* packet);
-  void take_frame(FramePtr frame);
-  void collect_pictures();
+  void time_frame(FramePtr frame);
+
+  void collect_frames();
   void finish_video();
-  void find_first_frame(const std::vector<int>& wanted);
+  void find_video_start();
   void skip_to(Nanoseconds time);
   void restart_decoder();
   void measure_frame_rate();
-  [[nodiscard]] std::optional<Nanoseconds> first_audio(Nanoseconds first_frame) const;
   [[nodiscard]] std::optional<double> fraction_at(Nanoseconds time) const;
-  [[noreturn]] void fail_for_want_of_frames() const;
+  [[noreturn]] void throw_no_frames() const;
 
-  const config::Input& input_;
-  RunContext& job_;
-  Demuxer demuxer_;
+  const config::Input input_;
+  RunContext& context_;
+  PacketReader packets_;
   VideoTiming timing_;
-  PrerollFilter preroll_filter_;
   VideoDecoder decoder_;
   FrameClock clock_;
-  std::optional<TrimWindow> window_;
+  std::optional<TrimWindow> window_;  ///< Made when the input's very first frame has been decoded.
   FrameMetadata metadata_;
   Deinterlacer deinterlacer_;
+  std::deque<VideoFrame> frames_;
 
-  std::function<void(const AVPacket&)> watcher_;
+  // Set by `begin_at`.
   std::optional<TimelineOrigin> timeline_;
-  Nanoseconds entry_ = 0;  ///< With `bearings_`: the input's time from which pictures are given.
-  std::vector<int> wanted_;
-  std::vector<int> audio_to_come_;  ///< The wanted audio streams that have not reached the window's end.
-  std::deque<VideoFrame> pictures_;
-  std::deque<PacketPtr> packets_;
-  std::size_t packet_bytes_ = 0;
+  Nanoseconds entry_ = 0;  ///< The input's time from which frames are passed on.
+
   Nanoseconds origin_ = 0;
-  Nanoseconds first_frame_ = 0;
+  Nanoseconds video_start_ = 0;
   Nanoseconds video_end_ = 0;
   Nanoseconds sent_until_ = -kForever;  ///< The latest decoding time that the decoder was given.
   Nanoseconds lag_ = 0;                 ///< How much too late the decoder stamps its frames.
-  bool decoding_ = true;
-  bool read_past_end_ = false;  ///< Once it has stopped decoding.
   bool video_finished_ = false;
-  bool ended_ = false;
 };
 
 }  // namespace stretchd::pipeline

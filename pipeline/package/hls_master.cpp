@@ -5,10 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "pipeline/core/errors.hpp"
-#include "pipeline/package/hls_playlist.hpp"
-#include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/job_paths.hpp"
+#include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -28,7 +25,10 @@ std::string relative_uri(const std::string& from_file, const std::string& to_fil
   return uri;
 }
 
-std::string text_of(const MasterPlaylist& master, const config::Job& job, const std::vector<Rendition>& renditions) {
+}  // namespace
+
+std::string master_playlist_text(const MasterPlaylist& master, const config::Job& job,
+                                 const std::vector<Rendition>& renditions) {
   std::string text = "#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-INDEPENDENT-SEGMENTS\n";
   for (const std::size_t output : master.outputs) {
     const Rendition& rendition = renditions.at(output);
@@ -42,84 +42,6 @@ std::string text_of(const MasterPlaylist& master, const config::Job& job, const 
     text += '\n' + relative_uri(master.path, job.outputs[output].url) + '\n';
   }
   return text;
-}
-
-}  // namespace
-
-std::string MasterPlaylist::pointer() const { return output_pointer(outputs.front(), "/master_playlist"); }
-
-std::vector<MasterPlaylist> master_playlists(const config::Job& job) {
-  std::vector<MasterPlaylist> masters;
-  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
-    const config::Output& output = job.outputs[index];
-    if (output.master_playlist.empty()) continue;
-    const fs::path name = fs::path(output.master_playlist).lexically_normal();
-    auto master = std::ranges::find_if(
-        masters, [&](const MasterPlaylist& each) { return fs::path(each.path).lexically_normal() == name; });
-    if (master == masters.end()) master = masters.insert(master, {output.master_playlist});
-    master->outputs.push_back(index);
-    master->overwrite = master->overwrite && output.overwrite;
-  }
-  return masters;
-}
-
-void check_renditions(const config::Job& job) {
-  for (const MasterPlaylist& master : master_playlists(job)) {
-    const auto interval = [&](std::size_t index) { return job.outputs[index].video.keyframe_interval_seconds; };
-    for (const std::size_t index : master.outputs) {
-      if (!is_hls(job.outputs[index])) {
-        throw Error(kInvalidValue, "Only an HLS output can have a master_playlist. End its url in .m3u8.",
-                    output_pointer(index, "/master_playlist"));
-      }
-      if (interval(index) != interval(master.outputs.front())) {
-        throw Error(kInvalidValue,
-                    fmt::format("outputs[{}] and outputs[{}] share a master playlist, so their segments must begin "
-                                "together. Give both the same keyframe_interval, or neither any.",
-                                master.outputs.front(), index),
-                    output_pointer(index, "/video/keyframe_interval"));
-      }
-    }
-  }
-}
-
-config::Job with_masters_as_outputs(config::Job job) {
-  for (const MasterPlaylist& master : master_playlists(job)) {
-    job.outputs.push_back({.url = master.path, .format = "hls", .overwrite = master.overwrite});
-  }
-  for (config::Output& output : job.outputs) output.master_playlist.clear();
-  return job;
-}
-
-PendingMasters::PendingMasters(const config::Job& job, const Access& access, const std::string& run_id)
-    : job_(job), durable_(access.media_root.has_value()), masters_(master_playlists(job)) {
-  for (const MasterPlaylist& master : masters_) {
-    const std::string tag = run_id.empty() ? "" : temporary_tag(run_id, job.outputs.size() + files_.size());
-    with_pointer(master.pointer(), [&] {
-      files_.emplace_back(access, master.path, PendingOptions{master.overwrite, tag});
-    });
-  }
-}
-
-void PendingMasters::stage(const std::vector<Rendition>& renditions) {
-  for (std::size_t i = 0; i < masters_.size(); ++i) {
-    with_pointer(masters_[i].pointer(), [&] {
-      files_[i].write(text_of(masters_[i], job_, renditions));
-      if (durable_) files_[i].sync();
-      files_[i].stage();
-    });
-  }
-}
-
-void PendingMasters::commit() {
-  for (std::size_t i = 0; i < masters_.size(); ++i) with_pointer(masters_[i].pointer(), [&] { files_[i].commit(); });
-}
-
-bool PendingMasters::taken_over() const {
-  return std::any_of(files_.begin(), files_.end(), [](const PendingFile& file) { return file.taken_over(); });
-}
-
-void PendingMasters::revert() noexcept {
-  for (PendingFile& file : files_) file.revert();
 }
 
 LiveMasters::LiveMasters(const config::Job& job, Access access, bool restarted)
@@ -140,11 +62,11 @@ void LiveMasters::update(std::size_t output, Rendition rendition) {
     MasterPlaylist& master = masters_[i];
     if (std::ranges::count(master.outputs, output) == 0 || !std::ranges::all_of(master.outputs, can_be_played))
       continue;
-    std::string text = text_of(master, job_, renditions_);
+    std::string text = master_playlist_text(master, job_, renditions_);
     if (text == written_[i]) continue;
-    PendingFile file(access_, master.path, {.overwrite = master.overwrite});
-    file.write(text);
-    file.commit();
+    const auto file = storage_for(master.path, access_)->stage(master.path, {.overwrite = master.overwrite}, {});
+    write_text(*file, text);
+    file->commit();
     master.overwrite = true;
     written_[i] = std::move(text);
   }

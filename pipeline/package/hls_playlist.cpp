@@ -11,10 +11,6 @@
 #include <sstream>
 
 #include "config/error.hpp"
-#include "config/spelling.hpp"
-#include "pipeline/storage/location.hpp"
-#include "pipeline/storage/media_folder.hpp"
-#include "pipeline/storage/resolve_path.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -22,8 +18,8 @@ namespace {
 constexpr std::size_t kTagDigits = 12;
 constexpr std::size_t kLongestStem = 64;
 constexpr std::int64_t kMaxPlaylistBytes = 64 << 20;
-constexpr std::string_view kEnding = ".ts";
-constexpr std::string_view kBreak = "#EXT-X-DISCONTINUITY";
+constexpr std::string_view kExtension = ".ts";
+constexpr std::string_view kDiscontinuity = "#EXT-X-DISCONTINUITY";
 
 /// Only of characters that need no escaping in a URL.
 std::string stem_of(std::string_view path) {
@@ -57,12 +53,10 @@ std::int64_t bits_per_second(std::int64_t bytes, double seconds) {
   return seconds > 0 ? std::llround(std::ceil(8 * bytes / seconds)) : 0;
 }
 
-std::string read_text(const Access& access, const std::string& path) {
+/// Empty if it cannot be read.
+std::string read_playlist_text(const Storage& storage, const std::string& path) {
   try {
-    const OpenedMedia media = open_media(access, path);
-    std::string text(std::min(media.entry.size_bytes, kMaxPlaylistBytes), '\0');
-    text.resize(std::max<ssize_t>(0, ::pread(media.file.get(), text.data(), text.size(), 0)));
-    return text;
+    return storage.stat(path) ? read_text(*storage.read(path, {}, {}), kMaxPlaylistBytes) : "";
   } catch (const Error&) {
     return {};
   }
@@ -78,19 +72,19 @@ void HlsPlaylist::add(HlsSegment segment) {
 std::string HlsPlaylist::slide() {
   HlsSegment oldest = std::move(segments.front());
   segments.pop_front();
-  ++first_number;
-  earlier_breaks += oldest.after_break ? 1 : 0;
+  ++media_sequence;
+  discontinuity_sequence += oldest.discontinuity ? 1 : 0;
   return std::move(oldest.name);
 }
 
 std::string HlsPlaylist::text(Kind kind) const {
   std::string text = fmt::format("#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-TARGETDURATION:{}\n#EXT-X-MEDIA-SEQUENCE:{}\n",
-                                 target_seconds, first_number);
-  if (earlier_breaks > 0) text += fmt::format("#EXT-X-DISCONTINUITY-SEQUENCE:{}\n", earlier_breaks);
+                                 target_seconds, media_sequence);
+  if (discontinuity_sequence > 0) text += fmt::format("#EXT-X-DISCONTINUITY-SEQUENCE:{}\n", discontinuity_sequence);
   if (kind == Kind::vod) text += "#EXT-X-PLAYLIST-TYPE:VOD\n";
   text += "#EXT-X-INDEPENDENT-SEGMENTS\n";
   for (const HlsSegment& segment : segments) {
-    if (segment.after_break) text.append(kBreak).push_back('\n');
+    if (segment.discontinuity) text.append(kDiscontinuity).push_back('\n');
     text += fmt::format("#EXTINF:{:.6f},\n{}\n", segment.seconds, segment.name);
   }
   return kind == Kind::live ? text : text + "#EXT-X-ENDLIST\n";
@@ -121,28 +115,15 @@ std::int64_t HlsPlaylist::mean_bits_per_second() const {
   return bits_per_second(bytes, seconds);
 }
 
-bool is_hls(const config::Output& output) {
-  const std::string format = config::lower_case(output.format);
-  if (!format.empty()) return format == "hls" || format == "m3u8";
-  try {
-    const Location location = parse_location(output.url);
-    const std::string extension = config::lower_case(std::filesystem::path(location.path).extension().string());
-    return (location.kind == Location::Kind::path || location.is_http()) &&
-           (extension == ".m3u8" || extension == ".hls");
-  } catch (const Error&) {
-    return false;  // Reported when the URL is checked.
-  }
-}
-
-std::string segment_prefix(std::string_view path, const std::string& run_id) {
+std::string segment_prefix(std::string_view path, const std::string& tag) {
   std::random_device random;
-  const std::uint64_t tag = hash_of(run_id.empty() ? fmt::format("{} {}", random(), random()) : run_id);
-  return fmt::format("{}-{:0{}x}-", stem_of(path), tag % (std::uint64_t{1} << (4 * kTagDigits)), kTagDigits);
+  const std::uint64_t hash = hash_of(tag.empty() ? fmt::format("{} {}", random(), random()) : tag);
+  return fmt::format("{}-{:0{}x}-", stem_of(path), hash % (std::uint64_t{1} << (4 * kTagDigits)), kTagDigits);
 }
 
 bool is_segment_name(std::string_view name) {
-  if (!name.ends_with(kEnding)) return false;
-  name.remove_suffix(kEnding.size());
+  if (!name.ends_with(kExtension)) return false;
+  name.remove_suffix(kExtension.size());
   const std::size_t dash = name.find_last_not_of("0123456789");
   if (dash == std::string_view::npos || dash + 1 == name.size() || name[dash] != '-' || dash <= kTagDigits)
     return false;
@@ -154,16 +135,16 @@ std::string path_beside(std::string_view path, std::string_view name) {
   return std::string(path.substr(0, path.rfind('/') + 1)).append(name);
 }
 
-HlsPlaylist read_own_playlist(const Access& access, const std::string& path) {
+HlsPlaylist parse_own_playlist(const std::string& text, std::string_view path) {
   const std::string stem = stem_of(path);
   HlsPlaylist playlist;
   HlsSegment next;
-  std::istringstream lines(read_text(access, path));
+  std::istringstream lines(text);
   for (std::string line; std::getline(lines, line);) {
-    read_tag(line, "#EXT-X-MEDIA-SEQUENCE:", playlist.first_number);
-    read_tag(line, "#EXT-X-DISCONTINUITY-SEQUENCE:", playlist.earlier_breaks);
+    read_tag(line, "#EXT-X-MEDIA-SEQUENCE:", playlist.media_sequence);
+    read_tag(line, "#EXT-X-DISCONTINUITY-SEQUENCE:", playlist.discontinuity_sequence);
     read_tag(line, "#EXTINF:", next.seconds);
-    if (line == kBreak) next.after_break = true;
+    if (line == kDiscontinuity) next.discontinuity = true;
     if (line.empty() || line.starts_with('#')) continue;
     const bool ours =
         is_segment_name(line) && line.starts_with(stem) && line.rfind('-') == stem.size() + 1 + kTagDigits;
@@ -174,22 +155,17 @@ HlsPlaylist read_own_playlist(const Access& access, const std::string& path) {
   return playlist;
 }
 
-void remove_segment(const Access& access, const std::string& path, const std::string& name) noexcept {
-  try {
-    const ResolvedPath folder = resolve_path(access, path_beside(path, "."), "write");
-    if (folder.missing_folders.empty()) ::unlinkat(folder.folder.get(), name.c_str(), 0);
-  } catch (const std::exception&) {
-    // The folder is gone, and the segment with it.
-  }
+HlsPlaylist read_own_playlist(const Storage& storage, const std::string& path) {
+  return parse_own_playlist(read_playlist_text(storage, path), path);
 }
 
-void remove_unlisted_segments(const Access& access, const std::string& path, const std::string& prefix) noexcept {
+void remove_unlisted_segments(const Storage& storage, const std::string& path, const std::string& prefix) noexcept {
   try {
     std::set<std::string> listed;
-    for (const HlsSegment& segment : read_own_playlist(access, path).segments) listed.insert(segment.name);
-    for (const MediaEntry& entry : list_media(access, path_beside(path, "."))) {
+    for (const HlsSegment& segment : read_own_playlist(storage, path).segments) listed.insert(segment.name);
+    for (const FileInfo& entry : storage.list(path_beside(path, "."))) {
       if (is_segment_name(entry.name) && prefix_of(entry.name) == prefix && !listed.contains(entry.name)) {
-        remove_segment(access, path, entry.name);
+        storage.remove(path_beside(path, entry.name));
       }
     }
   } catch (const std::exception&) {
@@ -197,11 +173,11 @@ void remove_unlisted_segments(const Access& access, const std::string& path, con
   }
 }
 
-void remove_unlisted_segments(const Access& access, const std::string& path, const HlsPlaylist& earlier) noexcept {
+void remove_unlisted_segments(const Storage& storage, const std::string& path, const HlsPlaylist& earlier) noexcept {
   std::string last_prefix;
   for (const HlsSegment& segment : earlier.segments) {
     const std::string prefix = prefix_of(segment.name);
-    if (std::exchange(last_prefix, prefix) != prefix) remove_unlisted_segments(access, path, prefix);
+    if (std::exchange(last_prefix, prefix) != prefix) remove_unlisted_segments(storage, path, prefix);
   }
 }
 

@@ -2,29 +2,46 @@
 
 #include <functional>
 #include <memory>
-#include <string>
+#include <vector>
 
-#include "pipeline/core/access.hpp"
-#include "pipeline/package/hls_playlist.hpp"
-#include "pipeline/storage/byte_stream.hpp"
-#include "pipeline/storage/pending_file.hpp"
+#include "pipeline/package/hls_writer.hpp"
+#include "pipeline/package/interleaver.hpp"
+#include "pipeline/package/muxer.hpp"
+#include "pipeline/package/segment_clock.hpp"
 
-/// Both take a transport stream, and write it as HLS segments beside the playlist at `path`. FFmpeg's own HLS muxer
-/// renames and deletes by path, past the checks of an Access.
 namespace stretchd::pipeline {
 
-/// Is told of a playlist each time that it has been written.
-using PlaylistListener = std::function<void(const HlsPlaylist&)>;
+/// Packages an output as HLS. It interleaves the packets, ends a segment before a video keyframe, and muxes all
+/// segments as one continuous transport stream. Each segment begins with the stream's tables.
+class HlsSegmenter final : public Packager {
+ public:
+  /// `on_segment` is called whenever a segment has been added to the playlist.
+  HlsSegmenter(const OutputPlan& output, std::shared_ptr<HlsWriter> writer, const Metadata& metadata,
+               RunContext& context, std::function<void(const Rendition&)> on_segment = {});
 
-/// Keeps the playlist to a sliding window, and deletes the segments that have left it. It carries on from a playlist
-/// that an earlier run left, and replaces any other file only with `overwrite`. Throws Error.
-[[nodiscard]] std::unique_ptr<ByteStream> write_live_hls(const Access& access, const std::string& path, bool overwrite,
-                                                         PlaylistListener listener = {});
+  int add_stream(OutputStream stream) override;
+  void begin() override { muxer_.begin(); }
+  void write(int stream, PacketPtr packet) override;
+  void finish() override;
 
-/// Writes the whole playlist into `playlist` at the end. When destroyed, it removes its own segments unless that has
-/// been committed, and else those of the playlist that it replaced. `run_id` is for `segment_prefix`.
-[[nodiscard]] std::unique_ptr<ByteStream> write_vod_hls(const Access& access, const std::string& path,
-                                                        PendingFile& playlist, const std::string& run_id, bool durable,
-                                                        PlaylistListener listener = {});
+  [[nodiscard]] std::int64_t bytes() const override { return muxer_.bytes(); }
+  [[nodiscard]] std::int64_t video_frames() const override { return muxer_.video_frames(); }
+  [[nodiscard]] Rendition rendition() const override;
+
+ private:
+  void mux_ready_packets();
+  void take_video(const AVPacket& packet);
+  void end_segment(double seconds);
+
+  std::string pointer_;
+  std::shared_ptr<HlsWriter> writer_;
+  std::function<void(const Rendition&)> on_segment_;
+  Muxer muxer_;
+  Interleaver interleaver_{kTransportTimeBase};
+  SegmentClock clock_;
+  std::vector<OutputStream> streams_;
+  Rendition::Media media_;
+  bool last_was_keyframe_ = false;
+};
 
 }  // namespace stretchd::pipeline

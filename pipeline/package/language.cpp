@@ -77,9 +77,7 @@ std::string quicktime_name(const std::string& code) {
 
 }  // namespace
 
-void copy_language(const AVStream& from, AVStream& to, const Container& container, Warnings& warnings) {
-  std::string language = tag_of(from.metadata, "language");
-  if (language.empty()) return;
+std::string language_code(std::string language, const Container& container) {
   const std::string_view muxer = container.muxer;
   // A transport stream may list one language for each channel or page.
   const bool listed = muxer == "mpegts" && language.find(',') == kCodeLetters;
@@ -87,12 +85,7 @@ void copy_language(const AVStream& from, AVStream& to, const Container& containe
     language = three_letter_code(language);
     if (muxer == "mov") language = quicktime_name(language);
   }
-  if (language.empty()) {
-    warnings.add(fmt::format("{} lost its language: the {} container has no code for it.", describe_stream(from),
-                             container.name));
-    return;
-  }
-  must(av_dict_set(&to.metadata, "language", language.c_str(), 0));
+  return language;
 }
 
 }  // namespace stretchd::pipeline

@@ -1,12 +1,12 @@
 #pragma once
 
+#include <string>
+
 #include "pipeline/codec/container.hpp"
-#include "pipeline/core/handles.hpp"
-#include "pipeline/core/warnings.hpp"
 
 namespace stretchd::pipeline {
 
-/// Gives `to` the language of `from`, spelt as `container` needs it. Warns if the container has no code for it.
-void copy_language(const AVStream& from, AVStream& to, const Container& container, Warnings& warnings);
+/// `language` as `container` needs it to be spelt. Empty if the container has no code for it.
+[[nodiscard]] std::string language_code(std::string language, const Container& container);
 
 }  // namespace stretchd::pipeline

@@ -1,18 +1,20 @@
 #pragma once
 
-#include "pipeline/core/handles.hpp"
+#include <vector>
+
 #include "pipeline/core/warnings.hpp"
-#include "pipeline/input/timeline/frame_clock.hpp"
-#include "pipeline/plan/output_choice.hpp"
+#include "pipeline/plan/job_plan.hpp"
 
 namespace stretchd::pipeline {
 
-/// Copies the tags that are still true of the output, such as the title and the creation date. Those that tell where
-/// it was filmed are left out unless the job keeps them.
-void copy_tags(const AVFormatContext& from, AVFormatContext& to, const OutputChoice& output, Warnings& warnings);
+/// What an output's container says about the whole file.
+struct Metadata {
+  Tags tags;
+  std::vector<Chapter> chapters;  ///< On the output's clock.
+};
 
-/// Copies the chapters that fall into `span` of the input, cut to it. Their locations go as in `copy_tags`.
-void copy_chapters(const AVFormatContext& from, AVFormatContext& to, const OutputChoice& output, Interval span,
-                   Warnings& warnings);
+/// The input's tags that are still true of `output`, such as the title and the creation date, and its chapters trimmed
+/// to the job's span. Tags that tell where it was filmed are left out, unless the job keeps them.
+[[nodiscard]] Metadata metadata_for(const OutputPlan& output, const InputInfo& input, Warnings& warnings);
 
 }  // namespace stretchd::pipeline

@@ -2,19 +2,16 @@
 
 extern "C" {
 #include <libavutil/mastering_display_metadata.h>
+#include <libavutil/opt.h>
 }
 #include <fmt/core.h>
 
 #include <array>
 
-#include "pipeline/core/bounded_queue.hpp"
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/libav_log.hpp"
-#include "pipeline/core/pixel_format.hpp"
 #include "pipeline/package/language.hpp"
-#include "pipeline/package/rendition_media.hpp"
-#include "pipeline/plan/output_choice.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -26,30 +23,51 @@ constexpr int kLiveTransportDelayMicroseconds = 200'000;
 /// above zero, and a player that switched would jump.
 constexpr int kHlsOffsetMicroseconds = 10'000'000;
 /// Enough for any audio decoder to settle.
-constexpr Nanoseconds kLongestLeadIn = 100 * kMillisecond;
+constexpr Nanoseconds kMaxAudioPreroll = 100 * kMillisecond;
 constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '\n'};
+
+/// Bytes for a file are gathered into large blocks. Anything else may have a viewer, and gets each packet at once.
+AvioBridge::Use buffering_for(const ByteStream& stream, const Container& container, bool live) {
+  const bool is_file = stream.seekable() || container.name == "hls";
+  return is_file && !live ? AvioBridge::Use::write_blocks : AvioBridge::Use::write_packets;
+}
 
 }  // namespace
 
-Muxer::Muxer(const Container& container, OutputFile& sink, std::size_t output_index, RunContext& job)
-    : Muxer(container, Relay(), output_index, job) {
-  sink_ = &sink;
-  sink.attach(context_.get());
-}
-
-Muxer::Muxer(const Container& container, Relay relay, std::size_t output_index, RunContext& job)
-    : container_(container), relay_(std::move(relay)), output_index_(output_index), job_(job) {
-  AVFormatContext* context = nullptr;
-  must(avformat_alloc_output_context2(&context, nullptr, container.muxer, nullptr));
-  context_.reset(context);
+Muxer::Muxer(const OutputPlan& output, const std::shared_ptr<ByteStream>& stream, const Metadata& metadata,
+             RunContext& context)
+    : container_(*output.container),
+      output_index_(output.index),
+      video_time_base_(output.video.time_base),
+      context_(context),
+      io_(stream, buffering_for(*stream, container_, context.live), output_pointer(output.index, "/url"),
+          context.stop) {
+  AVFormatContext* muxer = nullptr;
+  must(avformat_alloc_output_context2(&muxer, nullptr, container_.muxer, nullptr));
+  muxer_.reset(muxer);
+  io_.attach(*muxer);
+  set_metadata(metadata);
   // FFmpeg 5.1 counts FLAC in MP4 and 10-bit Y4M as not yet official.
-  context->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
-  if (std::string_view(container.muxer) == "mpegts") context->max_delay = kTransportDelayMicroseconds;
-  if (container.name == "hls") context->output_ts_offset = kHlsOffsetMicroseconds;
+  muxer->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
+  if (std::string_view(container_.muxer) == "mpegts") muxer->max_delay = kTransportDelayMicroseconds;
+  if (container_.name == "hls") muxer->output_ts_offset = kHlsOffsetMicroseconds;
 }
 
-AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base, const AVStream& origin) {
-  AVStream& stream = *allocated(avformat_new_stream(context_.get(), nullptr));
+void Muxer::set_metadata(const Metadata& metadata) {
+  write_tags(metadata.tags, muxer_->metadata);
+  if (metadata.chapters.empty()) return;
+  muxer_->chapters = static_cast<AVChapter**>(allocated(av_calloc(metadata.chapters.size(), sizeof(void*))));
+  for (const Chapter& chapter : metadata.chapters) {
+    auto* copy = static_cast<AVChapter*>(allocated(av_mallocz(sizeof(AVChapter))));
+    muxer_->chapters[muxer_->nb_chapters++] = copy;
+    *copy = {.id = muxer_->nb_chapters, .time_base = kNanosecondBase, .start = chapter.start, .end = chapter.end};
+    write_tags(chapter.tags, copy->metadata);
+  }
+}
+
+int Muxer::add_stream(OutputStream description) {
+  const AVCodecParameters& coded = *description.parameters;
+  AVStream& stream = *allocated(avformat_new_stream(muxer_.get(), nullptr));
   must(avcodec_parameters_copy(stream.codecpar, &coded));
   if (coded.codec_id != AV_CODEC_ID_RAWVIDEO && coded.codec_id != AV_CODEC_ID_PRORES) stream.codecpar->codec_tag = 0;
   // Apple's players take HEVC only under this tag.
@@ -58,56 +76,62 @@ AVStream& Muxer::add_stream(const AVCodecParameters& coded, AVRational time_base
   }
   if (container_.name == "y4m") stream.codecpar->codec_id = AV_CODEC_ID_WRAPPED_AVFRAME;
   // While one stream is silent the muxer holds back the others: by default for ten seconds, which would be gigabytes.
-  if (is_lossless(coded.codec_id) || coded.codec_id == AV_CODEC_ID_PRORES)
-    context_->max_interleave_delta = AV_TIME_BASE;
-  stream.time_base = time_base;
-  stream.disposition = origin.disposition;
-  copy_language(origin, stream, container_, job_.warnings);
-  for (const char* key : {"title", "filename", "mimetype"}) {
-    const std::string value = tag_of(origin.metadata, key);
-    if (!value.empty()) must(av_dict_set(&stream.metadata, key, value.c_str(), 0));
+  if (is_lossless(coded.codec_id) || coded.codec_id == AV_CODEC_ID_PRORES) muxer_->max_interleave_delta = AV_TIME_BASE;
+  stream.time_base = description.time_base;
+  stream.disposition = description.disposition;
+  copy_stream_tags(description, stream);
+  if (stream.index == kVideoStream) {
+    stream.avg_frame_rate = description.frame_rate;
+    stream.sample_aspect_ratio = {1, 1};
+    const HdrMetadata& hdr = description.hdr;
+    if (hdr.mastering) add_side_data(stream, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, *hdr.mastering);
+    if (hdr.light_level) add_side_data(stream, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, *hdr.light_level);
   }
   last_dts_.push_back(AV_NOPTS_VALUE);
-  return stream;
+  return stream.index;
 }
 
-void Muxer::add_stream_like(const AVStream& model) {
-  AVStream& stream = add_stream(*model.codecpar, model.time_base, model);
-  stream.avg_frame_rate = model.avg_frame_rate;
-  stream.sample_aspect_ratio = model.sample_aspect_ratio;
-  if (const auto* display = side_data<AVMasteringDisplayMetadata>(model, AV_PKT_DATA_MASTERING_DISPLAY_METADATA)) {
-    add_side_data(stream, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, *display);
+void Muxer::copy_stream_tags(const OutputStream& from, AVStream& to) const {
+  const auto set = [&](const char* key, const std::string& value) {
+    if (!value.empty()) must(av_dict_set(&to.metadata, key, value.c_str(), 0));
+  };
+  if (const std::string language = find_tag(from.tags, "language"); !language.empty()) {
+    const std::string code = language_code(language, container_);
+    set("language", code);
+    if (code.empty()) {
+      context_.warnings.add(
+          fmt::format("{} lost its language: the {} container has no code for it.", from.input_name, container_.name));
+    }
   }
-  if (const auto* level = side_data<AVContentLightMetadata>(model, AV_PKT_DATA_CONTENT_LIGHT_LEVEL)) {
-    add_side_data(stream, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, *level);
-  }
+  for (const char* key : {"title", "filename", "mimetype"}) set(key, find_tag(from.tags, key));
 }
 
 /// Nothing stays in the muxer for more than a second: a viewer is waiting for it, or a killed recording would lose it.
 void Muxer::set_live_options(Dictionary& options) {
   options.set("frag_duration", "1000000");
   options.set("cluster_time_limit", "1000");
-  if (!sink_->seekable()) options.set("flvflags", "no_duration_filesize");
-  if (container_.name != "mpegts" || sink_->seekable()) return;
-  context_->max_delay = kLiveTransportDelayMicroseconds;
+  if (!io_.seekable()) options.set("flvflags", "no_duration_filesize");
+  if (container_.name != "mpegts" || io_.seekable()) return;
+  muxer_->max_delay = kLiveTransportDelayMicroseconds;
   options.set("pes_payload_size", "0");
 }
 
 void Muxer::begin() {
   Dictionary options;
-  if (job_.live) set_live_options(options);
+  if (context_.live) set_live_options(options);
   if (container_.audio_preroll == AudioPreroll::hidden) {
-    options.set("movflags", sink_->seekable() && !job_.live
+    options.set("movflags", io_.seekable() && !context_.live
                                 ? "+faststart+write_colr"
                                 : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
   }
   forget_logged_errors();
-  check(avformat_write_header(context_.get(), options.address()));
+  check(avformat_write_header(muxer_.get(), options.address()));
 }
 
-bool Muxer::settle_lead_in(AVPacket& packet, const AVCodecParameters& audio) const {
+bool Muxer::fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const {
   const Nanoseconds priming = from_ticks(audio.initial_padding, {1, audio.sample_rate}).value_or(0);
-  if (container_.audio_preroll == AudioPreroll::hidden) return packet.pts + packet.duration > -kLongestLeadIn - priming;
+  if (container_.audio_preroll == AudioPreroll::hidden)
+    return packet.pts + packet.duration > -kMaxAudioPreroll - priming;
   if (container_.audio_preroll == AudioPreroll::shifted) return packet.pts + packet.duration > 0;
 
   // Matroska stores Opus later by its delay, and readers take that off again.
@@ -118,57 +142,70 @@ bool Muxer::settle_lead_in(AVPacket& packet, const AVCodecParameters& audio) con
 }
 
 void Muxer::write(int stream, PacketPtr packet) {
-  throw_if_stopped(job_.stop);
-  if (relay_) return relay_(stream, std::move(packet));
-  const AVStream& target = *context_->streams[stream];
-  if (target.codecpar->codec_type == AVMEDIA_TYPE_AUDIO && !settle_lead_in(*packet, *target.codecpar)) return;
-  if (container_.name == "hls" && stream == 0 && last_dts_[stream] == AV_NOPTS_VALUE) {
-    sink_->rendition().media = describe_media(*context_, *packet);
-  }
-  packet->stream_index = stream;
-  packet->flags &= ~(AV_PKT_FLAG_DISCARD | AV_PKT_FLAG_CORRUPT);
-  if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
-  av_packet_rescale_ts(packet.get(), kNanosecondBase, target.time_base);
+  if (container_.is_raw()) return write_raw_frame(*packet);
+  if (prepare(stream, *packet)) check(av_interleaved_write_frame(muxer_.get(), packet.get()));
+}
 
-  // Two times may round to the same tick, which most muxers refuse. Where one does not, sound keeps its time: packets
-  // shorter than a tick would fall ever further behind.
-  const bool may_repeat =
-      (context_->oformat->flags & AVFMT_TS_NONSTRICT) != 0 && target.codecpar->codec_type != AVMEDIA_TYPE_VIDEO;
-  std::int64_t& last_dts = last_dts_[stream];
-  if (last_dts != AV_NOPTS_VALUE && packet->dts <= last_dts) packet->dts = last_dts + (may_repeat ? 0 : 1);
-  packet->pts = std::max(packet->pts, packet->dts);
-  last_dts = packet->dts;
+void Muxer::write_in_order(int stream, PacketPtr packet) {
+  if (prepare(stream, *packet)) check(av_write_frame(muxer_.get(), packet.get()));
+}
+
+/// Puts a packet into its stream's time base, with times that the muxer takes. Returns false if it is to be left out.
+bool Muxer::prepare(int stream, AVPacket& packet) {
+  throw_if_stopped(context_.stop);
+  std::int64_t& last_dts = last_dts_.at(stream);
+  const AVStream& target = *muxer_->streams[stream];
+  if (target.codecpar->codec_type == AVMEDIA_TYPE_AUDIO && !fit_audio_preroll(packet, *target.codecpar)) return false;
+  packet.stream_index = stream;
+  packet.flags &= ~(AV_PKT_FLAG_DISCARD | AV_PKT_FLAG_CORRUPT);
+  if (packet.dts == AV_NOPTS_VALUE) packet.dts = packet.pts;
+  av_packet_rescale_ts(&packet, kNanosecondBase, target.time_base);
+
+  // Two times may round to the same tick, which most muxers refuse. Where a muxer allows it, audio keeps its time,
+  // because packets shorter than a tick would otherwise fall further and further behind.
+  const bool may_repeat = (muxer_->oformat->flags & AVFMT_TS_NONSTRICT) != 0 && stream != kVideoStream;
+  if (last_dts != AV_NOPTS_VALUE && packet.dts <= last_dts) packet.dts = last_dts + (may_repeat ? 0 : 1);
+  packet.pts = std::max(packet.pts, packet.dts);
+  last_dts = packet.dts;
+  if (stream == kVideoStream) ++video_frames_;
   forget_logged_errors();
-  check(av_interleaved_write_frame(context_.get(), packet.get()));
+  return true;
 }
 
-void Muxer::write_bare(std::span<const std::uint8_t> frame, Nanoseconds time) {
-  if (relay_) {
-    PacketPtr packet = make_packet();
-    must(av_new_packet(packet.get(), static_cast<int>(frame.size())));
-    std::copy(frame.begin(), frame.end(), packet->data);
-    packet->pts = packet->dts = time;
-    return relay_(0, std::move(packet));
+/// Bypasses libav, which would copy the frame.
+void Muxer::write_raw_frame(const AVPacket& packet) {
+  throw_if_stopped(context_.stop);
+  if (!first_raw_time_) first_raw_time_ = packet.pts;
+  if (std::abs(to_ticks(packet.pts - *first_raw_time_, video_time_base_) - video_frames_) > 1) {
+    context_.warnings.add(
+        fmt::format("The frame rate varies, and {} has no timestamps, so each frame was written once. "
+                    "Set video.frame_rate to keep the timing instead.",
+                    container_.name));
   }
-  const std::array<std::span<const std::uint8_t>, 2> pieces{kY4mFrameHeader, frame};
-  const auto turn = sink_->seekable() ? job_.budget.turn() : std::unique_lock<std::mutex>();
-  sink_->write(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
+  const std::array<Bytes, 2> pieces{kY4mFrameHeader, Bytes(packet.data, packet.size)};
+  // Writing to a file is work for a core. Writing to a pipe is waiting.
+  const auto turn = io_.seekable() ? context_.budget.turn() : std::unique_lock<std::mutex>();
+  io_.write_direct(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
+  ++video_frames_;
 }
 
-std::int64_t Muxer::finish() {
-  forget_logged_errors();
-  check(av_write_trailer(context_.get()));
-  return sink_->finish();
-}
+void Muxer::repeat_tables() { must(av_opt_set(muxer_->priv_data, "mpegts_flags", "+resend_headers", 0)); }
 
-Error Muxer::failure(const std::string& part, int result) const {
-  return {kEncodingFailed, fmt::format("{} failed: {}.", part, failure_reason(result)), output_pointer(output_index_)};
+void Muxer::finish() {
+  const auto write_trailer = [&] {
+    forget_logged_errors();
+    check(av_write_trailer(muxer_.get()));
+    io_.finish();
+  };
+  // A slow disk is no stall, but a peer that takes no bytes is.
+  if (io_.seekable()) return context_.progress.run_opaque_work(write_trailer);
+  write_trailer();
 }
 
 void Muxer::check(int result) const {
   if (result >= 0) return;
-  sink_->throw_if_failed();
-  throw failure(fmt::format("Writing the {} container", container_.name), result);
+  io_.throw_if_failed();
+  throw encoding_error(output_index_, fmt::format("Writing the {} container", container_.name), result);
 }
 
 }  // namespace stretchd::pipeline

@@ -1,41 +1,69 @@
 #include "pipeline/package/output_set.hpp"
 
-#include <algorithm>
+#include "pipeline/core/errors.hpp"
+#include "pipeline/package/hls_master.hpp"
+#include "pipeline/package/hls_segmenter.hpp"
+#include "pipeline/storage/job_files.hpp"
+#include "pipeline/storage/job_paths.hpp"
 
 namespace stretchd::pipeline {
 
-OutputSet::OutputSet(const config::Job& spec, const std::vector<OutputChoice>& choices,
-                     const std::vector<VideoPlan>& plans, const Routing& routing, const FrameSource& source,
-                     RunContext& job)
-    : job_(job) {
-  for (const OutputChoice& choice : choices) {
-    outputs_.emplace_back(spec, choice, plans[choice.index], routing.routes[choice.index], source, job);
+OutputSet::OutputSet(const JobPlan& plan, RunContext& context) : plan_(plan), context_(context) {
+  const config::Job all_files = with_masters_as_outputs(plan.job);
+  const auto stage_next = [&] {
+    return stage_output(all_files, files_.size(), context.options.access, context.options.run_id, context.stop);
+  };
+  for (const OutputPlan& output : plan.outputs) {
+    files_.push_back(stage_next());
+    packagers_.push_back(make_packager(output, files_.back().file));
   }
-  masters_.emplace(spec, job.options.access, job.options.run_id);
+  for (const MasterPlaylist& master : master_playlists(plan.job)) {
+    files_.push_back({with_pointer(master.pointer(), stage_next).file, master.pointer()});
+  }
 }
 
-void OutputSet::await(ThreadGroup& threads) {
-  threads.finish(ProgressMeter::kInterval, [&] {
-    if (std::ranges::any_of(outputs_, &OutputEncoder::is_closing_file)) job_.progress.heartbeat();
-  });
+std::unique_ptr<Packager> OutputSet::make_packager(const OutputPlan& output, std::shared_ptr<StagedFile> file) {
+  const Metadata metadata = metadata_for(output, plan_.input, context_.warnings);
+  if (!is_hls(output.spec)) return std::make_unique<Muxer>(output, std::move(file), metadata, context_);
+  const RunOptions& options = context_.options;
+  auto writer =
+      vod_hls_writer(output.spec.url, options.access, std::move(file), staging_tag(options.run_id, output.index));
+  return std::make_unique<HlsSegmenter>(output, std::move(writer), metadata, context_);
+}
+
+std::vector<PacketSink*> OutputSet::sinks() const {
+  std::vector<PacketSink*> sinks;
+  sinks.reserve(packagers_.size());
+  for (const auto& packager : packagers_) sinks.push_back(packager.get());
+  return sinks;
+}
+
+void OutputSet::write_masters() {
+  std::vector<Rendition> renditions;
+  renditions.reserve(packagers_.size());
+  for (const auto& packager : packagers_) renditions.push_back(packager->rendition());
+  std::size_t index = packagers_.size();
+  for (const MasterPlaylist& master : master_playlists(plan_.job)) {
+    StagedFile& file = *files_[index++].file;
+    with_pointer(master.pointer(), [&] {
+      write_text(file, master_playlist_text(master, plan_.job, renditions));
+      file.finish();
+    });
+  }
 }
 
 Report OutputSet::commit(const std::string& backend, const std::vector<gpu::Placement>& placements) {
-  Report report{.backend = backend, .warnings = job_.warnings.list()};
-  std::vector<Rendition> renditions;
-  std::vector<OutputFile*> sinks;
-  for (OutputEncoder& output : outputs_) {
-    report.outputs.push_back({output.spec().url, output.plan().framing.size(), placements.at(report.outputs.size()),
-                              output.frames(), output.bytes()});
-    renditions.push_back(output.sink().rendition());
-    sinks.push_back(&output.sink());
+  Report report{.backend = backend, .warnings = context_.warnings.list()};
+  for (const OutputPlan& output : plan_.outputs) {
+    const Packager& packager = *packagers_[output.index];
+    report.outputs.push_back({output.spec.url, output.video.framing.size(), placements.at(output.index),
+                              packager.video_frames(), packager.bytes()});
   }
-  masters_.value().stage(renditions);
-
-  job_.progress.complete();
-  throw_if_stopped(job_.options.stop);
-  if (job_.options.on_finishing) job_.options.on_finishing(report);
-  commit_outputs(sinks, &masters_.value());
+  write_masters();
+  context_.progress.complete();
+  throw_if_stopped(context_.options.stop);
+  if (context_.options.on_finishing) context_.options.on_finishing(report);
+  commit_all(files_);
   return report;
 }
 

@@ -1,36 +1,38 @@
 #pragma once
 
-#include <deque>
-#include <optional>
+#include <memory>
 #include <string>
 #include <vector>
 
-#include "pipeline/core/thread_group.hpp"
-#include "pipeline/encode/output_encoder.hpp"
-#include "pipeline/package/hls_master.hpp"
+#include "pipeline/core/run_context.hpp"
+#include "pipeline/package/packager.hpp"
 #include "pipeline/plan/job_plan.hpp"
+#include "pipeline/storage/staged_file.hpp"
 
 namespace stretchd::pipeline {
 
-/// All outputs of a file job, which take their names together or leave nothing.
+/// The outputs and master playlists of a file job. They take their names together in `commit`, and if the set is
+/// destroyed before that they leave nothing behind.
 class OutputSet {
  public:
-  /// Opens them. Throws Error.
-  OutputSet(const config::Job& spec, const std::vector<OutputChoice>& choices, const std::vector<VideoPlan>& plans,
-            const Routing& routing, const FrameSource& source, RunContext& job);
+  /// Stages every file. `plan` must outlive the set. Throws Error.
+  OutputSet(const JobPlan& plan, RunContext& context);
 
-  [[nodiscard]] std::deque<OutputEncoder>& all() { return outputs_; }
+  /// One for each output.
+  [[nodiscard]] std::vector<PacketSink*> sinks() const;
 
-  /// Waits for the crew that writes them, and throws its failure.
-  void await(ThreadGroup& threads);
-
-  /// Reports the job as done and, unless RunOptions::on_finishing throws, names the outputs. Throws Error.
+  /// Call this once every sink is finished. It writes the master playlists, calls RunOptions::on_finishing and, unless
+  /// that throws, gives all files their names. Throws Error.
   Report commit(const std::string& backend, const std::vector<gpu::Placement>& placements);
 
  private:
-  RunContext& job_;
-  std::deque<OutputEncoder> outputs_;
-  std::optional<PendingMasters> masters_;
+  [[nodiscard]] std::unique_ptr<Packager> make_packager(const OutputPlan& output, std::shared_ptr<StagedFile> file);
+  void write_masters();
+
+  const JobPlan& plan_;
+  RunContext& context_;
+  std::vector<StagedOutput> files_;  ///< The outputs, and then the master playlists.
+  std::vector<std::unique_ptr<Packager>> packagers_;
 };
 
 }  // namespace stretchd::pipeline

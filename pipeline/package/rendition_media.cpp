@@ -70,11 +70,11 @@ std::string name_of(const AVCodecParameters& coded, const AVPacket& keyframe) {
 }
 
 /// A list that leaves a codec out would mislead a player more than no list does.
-std::string codecs_of(const AVFormatContext& muxer, const AVPacket& keyframe) {
+std::string codecs_of(std::span<const OutputStream> streams, const AVPacket& keyframe) {
   std::vector<std::string> names;
   std::string list;
-  for (const AVStream* stream : streams_of(muxer)) {
-    std::string name = name_of(*stream->codecpar, keyframe);
+  for (const OutputStream& stream : streams) {
+    std::string name = name_of(*stream.parameters, keyframe);
     if (name.empty()) return "";
     if (std::ranges::count(names, name) != 0) continue;
     list += (list.empty() ? "" : ",") + name;
@@ -85,10 +85,10 @@ std::string codecs_of(const AVFormatContext& muxer, const AVPacket& keyframe) {
 
 }  // namespace
 
-Rendition::Media describe_media(const AVFormatContext& muxer, const AVPacket& keyframe) {
-  const AVStream& stream = *muxer.streams[0];
-  const AVCodecParameters& video = *stream.codecpar;
-  Rendition::Media media{{video.width, video.height}, av_q2d(stream.avg_frame_rate), codecs_of(muxer, keyframe)};
+Rendition::Media describe_media(std::span<const OutputStream> streams, const AVPacket& keyframe) {
+  const OutputStream& stream = streams[PacketSink::kVideoStream];
+  const AVCodecParameters& video = *stream.parameters;
+  Rendition::Media media{{video.width, video.height}, av_q2d(stream.frame_rate), codecs_of(streams, keyframe)};
   if (video.color_trc == AVCOL_TRC_SMPTE2084) media.video_range = "PQ";
   if (video.color_trc == AVCOL_TRC_ARIB_STD_B67) media.video_range = "HLG";
   return media;

@@ -1,12 +1,14 @@
 #pragma once
 
-#include "pipeline/core/handles.hpp"
+#include <span>
+
+#include "pipeline/codec/packet_sink.hpp"
 #include "pipeline/package/rendition.hpp"
 
 namespace stretchd::pipeline {
 
-/// Describes a transport stream's `muxer`, whose first stream is the video. Profile and level are those that the
-/// encoder really chose, read from its `keyframe`.
-[[nodiscard]] Rendition::Media describe_media(const AVFormatContext& muxer, const AVPacket& keyframe);
+/// Describes the `streams` of an HLS output. The profile and level are those that the encoder really chose, read from
+/// its first `keyframe`.
+[[nodiscard]] Rendition::Media describe_media(std::span<const OutputStream> streams, const AVPacket& keyframe);
 
 }  // namespace stretchd::pipeline

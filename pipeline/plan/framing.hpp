@@ -5,16 +5,9 @@
 
 #include "config/job.hpp"
 #include "gpu/device/swap_chain.hpp"
+#include "pipeline/core/video_frame.hpp"
 
 namespace stretchd::pipeline {
-
-/// A source picture's geometry.
-struct FrameGeometry {
-  gpu::Size stored;
-  gpu::Ratio pixel_aspect;
-  gpu::Orientation orientation = gpu::Orientation::identity;
-  friend bool operator==(const FrameGeometry&, const FrameGeometry&) = default;
-};
 
 /// What an encoder asks of a picture's size.
 struct SizeRules {

@@ -1,52 +1,97 @@
 #include "pipeline/plan/job_plan.hpp"
 
-#include <algorithm>
+#include <fmt/core.h>
+
+#include <set>
+#include <utility>
 
 #include "pipeline/core/errors.hpp"
-#include "pipeline/input/frame_source.hpp"
-#include "pipeline/package/hls_master.hpp"
 #include "pipeline/plan/keyframes.hpp"
+#include "pipeline/storage/job_files.hpp"
 
 namespace stretchd::pipeline {
+namespace {
 
-std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t max_pixels) {
-  if (spec.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
+void check_renditions(const config::Job& job) {
+  for (const MasterPlaylist& master : master_playlists(job)) {
+    const auto interval = [&](std::size_t index) { return job.outputs[index].video.keyframe_interval_seconds; };
+    for (const std::size_t index : master.outputs) {
+      if (!is_hls(job.outputs[index])) {
+        throw Error(kInvalidValue, "Only an HLS output can have a master_playlist. End its url in .m3u8.",
+                    output_pointer(index, "/master_playlist"));
+      }
+      if (interval(index) != interval(master.outputs.front())) {
+        throw Error(kInvalidValue,
+                    fmt::format("outputs[{}] and outputs[{}] share a master playlist, so their segments must begin "
+                                "together. Give both the same keyframe_interval, or neither any.",
+                                master.outputs.front(), index),
+                    output_pointer(index, "/video/keyframe_interval"));
+      }
+    }
+  }
+}
+
+/// The choices refer to `job`.
+std::vector<OutputChoice> choose_outputs(const config::Job& job, std::int64_t max_pixels) {
+  if (job.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
   std::vector<OutputChoice> choices;
-  for (const config::Output& output : spec.outputs) {
+  for (const config::Output& output : job.outputs) {
     choices.push_back(choose_output(output, choices.size()));
     check_video(choices.back(), max_pixels);
   }
-  check_renditions(spec);
+  check_renditions(job);
   return choices;
 }
 
-Routing route_streams(const std::vector<OutputChoice>& choices, const FrameSource& source, Warnings& warnings) {
-  Routing routing;
-  for (const OutputChoice& choice : choices) {
-    routing.routes.push_back(map_streams(source.container(), source.video().index, choice, warnings));
-    for (const StreamRoute& route : routing.routes.back()) routing.wanted_streams.push_back(route.stream);
+config::Job with_bars_cropped(config::Job job, const BlackBars& bars) {
+  for (config::Output& output : job.outputs) {
+    if (std::exchange(output.cut_black_bars, false)) output.source_rect = bars.picture;
   }
-  return routing;
+  return job;
 }
 
-std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, const FrameSource& source,
-                                   const VideoFrame& first, std::int64_t max_pixels, Warnings& warnings) {
-  std::vector<VideoPlan> plans;
-  plans.reserve(choices.size());
-  for (const OutputChoice& choice : choices) {
-    plans.push_back(plan_video(choice, first, source.timing(), max_pixels));
-    warn_of_dynamic_hdr(source.video(), *first.frame, plans.back().colors.hdr(), warnings);
-  }
-  share_keyframes(choices, plans, warnings);
-  return plans;
+/// A live output's audio is always encoded, because the input's codec and layout may change at any moment.
+std::vector<StreamRoute> live_routes(const OutputChoice& choice) {
+  const config::AudioCodec wanted = choice.spec.audio.codec;
+  if (wanted == config::AudioCodec::none) return {};
+  const AVCodecID codec = wanted == config::AudioCodec::automatic ? choice.container.audio.at(0) : codec_id(wanted);
+  return {{StreamRoute::kLiveAudio, StreamRoute::Action::convert, codec}};
 }
 
-int stage_threads(const FrameSource& source, const std::vector<OutputChoice>& choices, int cores) {
-  constexpr int kCoresPerThreadBesideCodecs = 4;
-  const bool no_codecs = source.video().codecpar->codec_id == AV_CODEC_ID_RAWVIDEO &&
-                         std::all_of(choices.begin(), choices.end(),
-                                     [](const OutputChoice& c) { return c.encoder.id == AV_CODEC_ID_RAWVIDEO; });
-  return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
+}  // namespace
+
+void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_outputs(job, max_pixels); }
+
+std::vector<int> select_streams(const config::Job& job, const ContainerInfo& input) {
+  Warnings repeated_by_the_plan;
+  std::set<int> streams;
+  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
+    const OutputChoice choice = choose_output(job.outputs[index], index);
+    for (const StreamRoute& route : map_streams(input, choice, repeated_by_the_plan)) streams.insert(route.stream);
+  }
+  return {streams.begin(), streams.end()};
+}
+
+JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis& analysis, std::int64_t max_pixels) {
+  JobPlan plan{.job = with_bars_cropped(job, analysis.bars), .input = input, .analysis = analysis};
+  const std::vector<OutputChoice> choices = choose_outputs(plan.job, max_pixels);
+  const bool live = job.input.live;
+  Warnings warnings;
+  warnings.add_all(analysis.bars.warnings);
+
+  std::vector<std::vector<StreamRoute>> routes;
+  std::vector<VideoPlan> videos;
+  for (const OutputChoice& choice : choices) {
+    routes.push_back(live ? live_routes(choice) : map_streams(input.container, choice, warnings));
+    videos.push_back(plan_video(choice, input.video, live, max_pixels, warnings));
+  }
+  share_keyframes(choices, videos, warnings);
+
+  for (const OutputChoice& choice : choices) {
+    plan.outputs.push_back({choice.index, choice.spec, &choice.container, videos[choice.index], routes[choice.index]});
+  }
+  plan.warnings = warnings.list();
+  return plan;
 }
 
 }  // namespace stretchd::pipeline

@@ -1,31 +1,43 @@
 #pragma once
 
-#include <cstdint>
+#include <string>
 #include <vector>
 
+#include "config/job.hpp"
+#include "pipeline/plan/analysis.hpp"
+#include "pipeline/plan/input_info.hpp"
 #include "pipeline/plan/stream_map.hpp"
 #include "pipeline/plan/video_plan.hpp"
 
-/// The steps from a job document to all that is fixed about its outputs, for a job and its previews alike.
 namespace stretchd::pipeline {
 
-class FrameSource;
-
-/// The choices refer to `spec`. Throws Error for what cannot be, whatever the input.
-[[nodiscard]] std::vector<OutputChoice> choose_outputs(const config::Job& spec, std::int64_t max_pixels);
-
-struct Routing {
-  std::vector<std::vector<StreamRoute>> routes;  ///< By output.
-  std::vector<int> wanted_streams;               ///< For Source::begin.
+/// Everything that is decided about one output.
+struct OutputPlan {
+  std::size_t index = 0;  ///< Its place in the job's `outputs`.
+  config::Output spec;    ///< With `source_rect: "auto"` replaced by a rectangle, or by none.
+  const Container* container = nullptr;
+  VideoPlan video;
+  std::vector<StreamRoute> routes;  ///< What becomes of the input's other streams.
 };
-[[nodiscard]] Routing route_streams(const std::vector<OutputChoice>& choices, const FrameSource& source,
-                                    Warnings& warnings);
 
-/// `first` is what Source::begin gave. Throws Error.
-[[nodiscard]] std::vector<VideoPlan> plan_videos(const std::vector<OutputChoice>& choices, const FrameSource& source,
-                                                 const VideoFrame& first, std::int64_t max_pixels, Warnings& warnings);
+/// The result of the plan step. File, chunked, live and preview jobs all run one, and `/v1/plan` prints it.
+struct JobPlan {
+  config::Job job;
+  InputInfo input;
+  Analysis analysis;
+  std::vector<OutputPlan> outputs;
+  std::vector<std::string> warnings;  ///< Those of the analysis, then those about what the outputs leave out.
+};
 
-/// Where no codec competes for the cores, the stage is what a job waits for.
-[[nodiscard]] int stage_threads(const FrameSource& source, const std::vector<OutputChoice>& choices, int cores);
+/// Throws the Error that `plan_job` would for any input: an unknown or impossible container, codec, encoder or size.
+void check_outputs(const config::Job& job, std::int64_t max_pixels);
+
+/// The input streams besides the video that any output takes, in rising order. Throws Error as `plan_job` does.
+[[nodiscard]] std::vector<int> select_streams(const config::Job& job, const ContainerInfo& input);
+
+/// Decides sizes, rectangles, codecs, keyframes and the stream mapping. It reads and writes nothing, so every worker
+/// that is given the same arguments makes the same plan. Throws Error.
+[[nodiscard]] JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis& analysis,
+                               std::int64_t max_pixels);
 
 }  // namespace stretchd::pipeline

@@ -3,8 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
+
+#include "pipeline/codec/encoder_traits.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -19,11 +22,6 @@ Nanoseconds interval_of(double seconds) { return std::max<Nanoseconds>(1, from_s
 Nanoseconds default_interval(std::optional<double> shortest_given, bool stream) {
   const Nanoseconds others = shortest_given ? interval_of(*shortest_given) : kUsualInterval;
   return stream && (kUsualInterval % others == 0 || others > kLongestStreamInterval) ? kUsualInterval : others;
-}
-
-bool has_only_keyframes(const VideoPlan& plan) {
-  const AVCodecDescriptor* codec = avcodec_descriptor_get(plan.encoder->id);
-  return is_lossless(plan.encoder->id) || (codec != nullptr && (codec->props & AV_CODEC_PROP_INTRA_ONLY) != 0);
 }
 
 /// Beside a rendition of constant rate, one with its source's timestamps could lack a frame where a segment begins.
@@ -63,7 +61,7 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
   std::vector<AVRational> rates;
   std::optional<double> shortest_given;
   for (const OutputChoice& choice : choices) {
-    if (has_only_keyframes(plans[choice.index])) continue;
+    if (is_intra_only(choice.encoder.id)) continue;
     rates.push_back(plans[choice.index].frame_rate);
     const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
     if (given) shortest_given = std::min(*given, shortest_given.value_or(*given));
@@ -73,15 +71,25 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
     VideoPlan& plan = plans[choice.index];
     const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
     const bool stream = plan.live || choice.container.name == "hls";
-    if (has_only_keyframes(plan) || (!given && !stream && rates.size() == 1)) continue;
+    if (is_intra_only(choice.encoder.id) || (!given && !stream && rates.size() == 1)) continue;
     const Nanoseconds interval = given ? interval_of(*given) : default_interval(shortest_given, stream);
     plan.keyframes = KeyframeGrid{interval, shared_rate(rates, interval)};
 
-    const std::string_view encoder = plan.encoder->name;
-    if (encoder == "libtheora" || encoder == "libxvid") {
-      warnings.add(fmt::format("The {} encoder adds keyframes of its own at scene cuts.", encoder));
+    if (encoder_traits(*plan.encoder).always_detects_scenes) {
+      warnings.add(fmt::format("The {} encoder adds keyframes of its own at scene cuts.", plan.encoder->name));
     }
   }
+}
+
+double usual_keyframe_distance(const VideoPlan& plan) {
+  // At a low frame rate, the 250 frames of x264 and x265 would be minutes that no player can seek in.
+  constexpr double kX26xFrames = 250;
+  constexpr double kMaxX26xSeconds = 15;
+  const double rate = av_q2d(plan.frame_rate);
+  const EncoderFamily family = encoder_traits(*plan.encoder).family;
+  const bool x26x = family == EncoderFamily::x264 || family == EncoderFamily::x265;
+  const double frames = x26x ? std::min(kX26xFrames, kMaxX26xSeconds * rate) : kUsualKeyframeSeconds * rate;
+  return std::max(1.0, std::round(frames));
 }
 
 }  // namespace stretchd::pipeline

@@ -10,33 +10,17 @@ extern "C" {
 #include <array>
 
 #include "config/spelling.hpp"
+#include "pipeline/codec/encoder_traits.hpp"
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/pixel_format.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/plan/container_choice.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
 using config::AudioCodec;
 using config::VideoCodec;
-
-constexpr std::array<std::pair<VideoCodec, AVCodecID>, 7> kVideoCodecs{{{VideoCodec::h264, AV_CODEC_ID_H264},
-                                                                        {VideoCodec::hevc, AV_CODEC_ID_HEVC},
-                                                                        {VideoCodec::av1, AV_CODEC_ID_AV1},
-                                                                        {VideoCodec::vp9, AV_CODEC_ID_VP9},
-                                                                        {VideoCodec::prores, AV_CODEC_ID_PRORES},
-                                                                        {VideoCodec::ffv1, AV_CODEC_ID_FFV1},
-                                                                        {VideoCodec::raw, AV_CODEC_ID_RAWVIDEO}}};
-constexpr std::array kAudioCodecs{AV_CODEC_ID_AAC, AV_CODEC_ID_OPUS, AV_CODEC_ID_FLAC};
-
-AVCodecID video_codec_id(VideoCodec codec) {
-  const auto* entry = std::find_if(kVideoCodecs.begin(), kVideoCodecs.end(), [&](auto e) { return e.first == codec; });
-  return entry != kVideoCodecs.end() ? entry->second : AV_CODEC_ID_NONE;
-}
-
-/// As the job document spells it.
-std::string codec_name(AVCodecID codec) { return codec == AV_CODEC_ID_RAWVIDEO ? "raw" : avcodec_get_name(codec); }
 
 Error cannot_hold(const Container& container, AVCodecID codec, const std::string& pointer) {
   const bool audio = avcodec_get_type(codec) == AVMEDIA_TYPE_AUDIO;
@@ -61,10 +45,10 @@ const AVCodec& named_encoder(const config::Video& video, const Container& contai
                             video.encoder),
                 pointer);
   }
-  if (video.codec != VideoCodec::automatic && encoder->id != video_codec_id(video.codec)) {
+  if (video.codec != VideoCodec::automatic && encoder->id != codec_id(video.codec)) {
     throw Error(kInvalidValue,
                 fmt::format("The encoder {} writes {}, but video.codec is {}. Leave one of them out.", encoder->name,
-                            codec_name(encoder->id), codec_name(video_codec_id(video.codec))),
+                            codec_name(encoder->id), codec_name(codec_id(video.codec))),
                 pointer);
   }
   if (!muxer_takes(container, encoder->id)) throw cannot_hold(container, encoder->id, pointer);
@@ -80,7 +64,7 @@ const AVCodec& choose_encoder(const config::Video& video, const Container& conta
                               std::size_t index) {
   if (!video.encoder.empty()) return named_encoder(video, container, output_pointer(index, "/video/encoder"));
   const std::string pointer = output_pointer(index, "/video/codec");
-  const AVCodecID codec = video.codec == VideoCodec::automatic ? container.video[0] : video_codec_id(video.codec);
+  const AVCodecID codec = video.codec == VideoCodec::automatic ? container.video[0] : codec_id(video.codec);
   if (!contains(container.video, codec)) throw cannot_hold(container, codec, pointer);
   const AVCodec* encoder = preferred_encoder(codec);
   if (encoder == nullptr) {
@@ -88,9 +72,8 @@ const AVCodec& choose_encoder(const config::Video& video, const Container& conta
                 fmt::format("The FFmpeg here cannot encode {}. Choose another codec.", codec_name(codec)), pointer);
   }
   if (format == AV_PIX_FMT_NONE || takes_format(*encoder, format)) return *encoder;
-  // SVT-AV1 is 4:2:0 only, and x264 has a separate entrance for RGB.
-  const AVCodec* other = avcodec_find_encoder_by_name(codec == AV_CODEC_ID_AV1 ? "libaom-av1" : "libx264rgb");
-  return other != nullptr && other->id == codec && takes_format(*other, format) ? *other : *encoder;
+  const AVCodec* fallback = fallback_encoder(*encoder);
+  return fallback != nullptr && takes_format(*fallback, format) ? *fallback : *encoder;
 }
 
 void check_pixel_format(const OutputChoice& choice) {
@@ -150,25 +133,6 @@ void check_audio(const OutputChoice& choice) {
 
 }  // namespace
 
-const AVCodec* preferred_encoder(AVCodecID codec) {
-  for (const char* name : {"libx264", "libx265", "libsvtav1", "libaom-av1", "libvpx-vp9", "libopus", "libmp3lame"}) {
-    const AVCodec* encoder = avcodec_find_encoder_by_name(name);
-    if (encoder != nullptr && encoder->id == codec) return encoder;
-  }
-  const AVCodec* encoder = avcodec_find_encoder(codec);
-  constexpr int kUnfit = AV_CODEC_CAP_EXPERIMENTAL | AV_CODEC_CAP_HARDWARE | AV_CODEC_CAP_HYBRID;
-  return encoder != nullptr && (encoder->capabilities & kUnfit) == 0 ? encoder : nullptr;
-}
-
-AVCodecID codec_id(AudioCodec codec) {
-  switch (codec) {
-    case AudioCodec::aac: return AV_CODEC_ID_AAC;
-    case AudioCodec::opus: return AV_CODEC_ID_OPUS;
-    case AudioCodec::flac: return AV_CODEC_ID_FLAC;
-    default: return AV_CODEC_ID_NONE;
-  }
-}
-
 OutputChoice choose_output(const config::Output& spec, std::size_t index) {
   const Container& container = choose_container(spec, index);
   const AVPixelFormat format =
@@ -180,18 +144,6 @@ OutputChoice choose_output(const config::Output& spec, std::size_t index) {
   check_rate_control(choice);
   check_audio(choice);
   return choice;
-}
-
-Capabilities capabilities() {
-  Capabilities found{.ffmpeg_version = av_version_info()};
-  for (const auto& codec : kVideoCodecs) {
-    if (preferred_encoder(codec.second) != nullptr) found.video_codecs.push_back(codec_name(codec.second));
-  }
-  for (const AVCodecID codec : kAudioCodecs) {
-    if (preferred_encoder(codec) != nullptr) found.audio_codecs.push_back(codec_name(codec));
-  }
-  for (const Container& container : all_containers()) found.containers.emplace_back(container.name);
-  return found;
 }
 
 }  // namespace stretchd::pipeline

@@ -1,17 +1,7 @@
 #include "pipeline/plan/stream_map.hpp"
 
-extern "C" {
-#include <libavutil/dovi_meta.h>
-}
-#include <fmt/core.h>
-
-#include <utility>
-#include <variant>
-
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
-#include "pipeline/input/demux/seek.hpp"
-#include "pipeline/input/demux/video_stream.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -35,19 +25,19 @@ bool is_text(AVCodecID codec) {
   return descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_TEXT_SUB) != 0;
 }
 
-Action automatic_action(const AVFormatContext& input, const AVCodecParameters& audio, const OutputChoice& output) {
+Action automatic_action(const ContainerInfo& input, const AVCodecParameters& audio, const OutputChoice& output) {
   const AVCodecID codec = audio.codec_id;
   const bool played = contains(output.container.played_audio, codec) &&
                       (codec != AV_CODEC_ID_MP3 || audio.sample_rate >= kLowestMp3Rate);
   if (!played || output.spec.audio.bits_per_second) return Action::convert;
-  if (!may_be_discontinuous(input)) return Action::copy;
+  if (!input.may_be_discontinuous) return Action::copy;
   if (codec == AV_CODEC_ID_AAC) return audio.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
   const bool spliceable = contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
   return spliceable ? Action::copy_while_steady : Action::copy;
 }
 
-Verdict route_audio(const AVFormatContext& input, const AVStream& stream, const OutputChoice& output) {
-  const AVCodecParameters& audio = *stream.codecpar;
+Verdict route_audio(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
+  const AVCodecParameters& audio = *stream.parameters;
   const Container& container = output.container;
   const AudioCodec wish = output.spec.audio.codec;
   if (wish == AudioCodec::none) return Reason();
@@ -56,8 +46,7 @@ Verdict route_audio(const AVFormatContext& input, const AVStream& stream, const 
   if (wish == AudioCodec::copy) {
     if (muxer_takes(container, audio.codec_id)) return StreamRoute{stream.index, Action::copy};
     throw Error(kUnsupportedCodec,
-                fmt::format("{} cannot be copied: {}. Set audio.codec to auto.", describe_stream(stream),
-                            cannot_hold(container)),
+                fmt::format("{} cannot be copied: {}. Set audio.codec to auto.", stream.name(), cannot_hold(container)),
                 output_pointer(output.index, "/audio/codec"));
   }
   if (container.is_raw()) return cannot_hold(container);
@@ -67,19 +56,19 @@ Verdict route_audio(const AVFormatContext& input, const AVStream& stream, const 
   return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec_id(wish)};
 }
 
-Verdict route_subtitles(const AVStream& stream, const Container& container) {
-  const AVCodecID codec = stream.codecpar->codec_id;
+Verdict route_subtitles(const StreamInfo& stream, const Container& container) {
+  const AVCodecID codec = stream.parameters->codec_id;
   if (contains(container.subtitles, codec)) return StreamRoute{stream.index, Action::copy};
   if (container.subtitles.empty() || !is_text(container.subtitles[0]) || !is_text(codec)) return cannot_hold(container);
   if (avcodec_find_decoder(codec) == nullptr) return "it cannot be decoded";
   return StreamRoute{stream.index, Action::convert, container.subtitles[0]};
 }
 
-Verdict route(const AVFormatContext& input, const AVStream& stream, int video, const OutputChoice& output) {
-  const AVCodecParameters& coded = *stream.codecpar;
+Verdict route(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
+  const AVCodecParameters& coded = *stream.parameters;
   // QuickTime keeps chapter titles in a track.
-  if (coded.codec_id == AV_CODEC_ID_BIN_DATA && input.nb_chapters > 0) return Reason();
-  if (!is_in_same_program(input, stream.index, video)) return "it belongs to another programme";
+  if (coded.codec_id == AV_CODEC_ID_BIN_DATA && !input.chapters.empty()) return Reason();
+  if (!stream.in_video_program) return "it belongs to another programme";
   switch (coded.codec_type) {
     case AVMEDIA_TYPE_AUDIO: return route_audio(input, stream, output);
     case AVMEDIA_TYPE_SUBTITLE: return route_subtitles(stream, output.container);
@@ -95,41 +84,20 @@ Verdict route(const AVFormatContext& input, const AVStream& stream, int video, c
 
 }  // namespace
 
-void warn_of_dynamic_hdr(const AVStream& video, const AVFrame& first, bool keeps_hdr, Warnings& warnings) {
-  constexpr int kProfileWithoutBase = 5;
-  const auto* dolby = side_data<AVDOVIDecoderConfigurationRecord>(video, AV_PKT_DATA_DOVI_CONF);
-  if (dolby != nullptr && dolby->dv_profile == kProfileWithoutBase) {
-    warnings.add("Dolby Vision profile 5 has no HDR10 or HLG picture to fall back on, so the colours are wrong.");
-  } else if (keeps_hdr &&
-             (dolby != nullptr || av_frame_get_side_data(&first, AV_FRAME_DATA_DYNAMIC_HDR_PLUS) != nullptr)) {
-    warnings.add(fmt::format("The {} metadata was dropped; the output is plain HDR.",
-                             dolby != nullptr ? "Dolby Vision" : "HDR10+"));
-  }
-}
-
-std::string describe_stream(const AVStream& stream) {
-  const char* type = av_get_media_type_string(stream.codecpar->codec_type);
-  std::string text = fmt::format("{} stream {}", type != nullptr ? type : "unknown", stream.index);
-  text[0] = static_cast<char>(text[0] - 'a' + 'A');
-  const AVCodecID codec = stream.codecpar->codec_id;
-  return codec == AV_CODEC_ID_NONE ? text : fmt::format("{} ({})", text, avcodec_get_name(codec));
-}
-
-std::vector<StreamRoute> map_streams(const AVFormatContext& input, int video, const OutputChoice& output,
-                                     Warnings& warnings) {
+std::vector<StreamRoute> map_streams(const ContainerInfo& input, const OutputChoice& output, Warnings& warnings) {
   std::vector<StreamRoute> routes;
   bool has_audio = false;
-  for (const AVStream* stream : streams_of(input)) {
-    if (stream->index == video) continue;
-    Verdict verdict = route(input, *stream, video, output);
-    if (std::holds_alternative<StreamRoute>(verdict) && stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO &&
+  for (const StreamInfo& stream : input.streams) {
+    if (stream.index == input.video_stream) continue;
+    Verdict verdict = route(input, stream, output);
+    if (std::holds_alternative<StreamRoute>(verdict) && stream.type() == AVMEDIA_TYPE_AUDIO &&
         std::exchange(has_audio, true) && output.container.name == "flv") {
       verdict = "the flv container holds only one audio stream";
     }
     if (const auto* kept = std::get_if<StreamRoute>(&verdict)) {
       routes.push_back(*kept);
     } else if (const Reason& reason = std::get<Reason>(verdict); !reason.empty()) {
-      warnings.add(fmt::format("{} was dropped: {}.", describe_stream(*stream), reason));
+      warnings.add(fmt::format("{} was dropped: {}.", stream.name(), reason));
     }
   }
   return routes;

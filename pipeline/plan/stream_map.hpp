@@ -4,12 +4,16 @@
 #include <vector>
 
 #include "pipeline/core/warnings.hpp"
+#include "pipeline/plan/input_info.hpp"
 #include "pipeline/plan/output_choice.hpp"
 
 namespace stretchd::pipeline {
 
 /// What becomes of one input stream, other than the film, in one output.
 struct StreamRoute {
+  /// The `stream` of a live job's audio, which comes from whichever input stream carries audio at the moment.
+  static constexpr int kLiveAudio = -1;
+
   enum class Action {
     copy,
     /// For sound whose layout or timing may change at any moment, as a broadcast's does: it is copied until that
@@ -26,13 +30,7 @@ struct StreamRoute {
 
 /// Routes every stream that the output can hold, in the input's order, and warns of the others.
 /// Throws kUnsupportedCodec if the job asks to copy sound that the container cannot hold.
-[[nodiscard]] std::vector<StreamRoute> map_streams(const AVFormatContext& input, int video, const OutputChoice& output,
+[[nodiscard]] std::vector<StreamRoute> map_streams(const ContainerInfo& input, const OutputChoice& output,
                                                    Warnings& warnings);
-
-/// Warns of what is lost of the HDR10+ or Dolby Vision of `video`, whose first frame is `first`.
-void warn_of_dynamic_hdr(const AVStream& video, const AVFrame& first, bool keeps_hdr, Warnings& warnings);
-
-/// Such as "Audio stream 1 (ac3)".
-[[nodiscard]] std::string describe_stream(const AVStream& stream);
 
 }  // namespace stretchd::pipeline

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "config/spelling.hpp"
+#include "pipeline/codec/encoder_traits.hpp"
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/pixel_format.hpp"
@@ -15,7 +16,6 @@ namespace {
 
 /// Leaves room between two frames for a repaired timestamp.
 constexpr int kMinTicksPerSecond = 600;
-constexpr int kSvtLeastSide = 64;
 
 bool usually_holds_hdr(const OutputChoice& choice) {
   const AVCodecID codec = choice.encoder.id;
@@ -46,10 +46,10 @@ AVPixelFormat choose_pixel_format(const OutputChoice& choice, AVPixelFormat sour
   return avcodec_find_best_pix_fmt_of_list(formats.data(), wanted, 0, nullptr);
 }
 
-bool keeps_hdr(const OutputChoice& choice, const VideoFrame& first) {
+bool keeps_hdr(const OutputChoice& choice, const FrameFormat& first) {
   const config::Hdr wish = choice.spec.video.hdr;
   if (!first.colors.hdr() || wish == config::Hdr::tonemap) return false;
-  const AVPixelFormat format = choose_pixel_format(choice, format_of(*first.frame), true);
+  const AVPixelFormat format = choose_pixel_format(choice, first.pixel_format, true);
   const bool deep = traits_of(format).depth > 8;
   if (wish == config::Hdr::automatic) return deep && usually_holds_hdr(choice);
   if (deep) return true;
@@ -66,10 +66,10 @@ bool is_like_bt709(AVColorTransferCharacteristic transfer) {
          transfer == AVCOL_TRC_GAMMA28 || transfer == AVCOL_TRC_BT2020_10 || transfer == AVCOL_TRC_BT2020_12;
 }
 
-Colors choose_colors(const OutputChoice& choice, const VideoFrame& first, bool hdr, gpu::Size size,
+Colors choose_colors(const OutputChoice& choice, const FrameFormat& first, bool hdr, gpu::Size size,
                      AVPixelFormat format) {
   const Colors& source = first.colors;
-  const bool from_rgb = traits_of(format_of(*first.frame)).rgb;
+  const bool from_rgb = traits_of(first.pixel_format).rgb;
   const bool small = is_standard_definition(size);
   // The ProRes encoder can write only some of the older tags.
   const bool keeps_tags = !source.hdr() && !source.wide_gamut() && choice.encoder.id != AV_CODEC_ID_PRORES;
@@ -95,18 +95,32 @@ Colors choose_colors(const OutputChoice& choice, const VideoFrame& first, bool h
 SizeRules size_rules(const OutputChoice& choice, AVPixelFormat format, std::int64_t max_pixels) {
   const AVCodecID codec = choice.encoder.id;
   const bool packed_422 = format == AV_PIX_FMT_YUYV422 || format == AV_PIX_FMT_UYVY422;
-  const bool any_size = is_lossless(codec) || codec == AV_CODEC_ID_VP8 || codec == AV_CODEC_ID_VP9 ||
-                        (codec == AV_CODEC_ID_AV1 && choice.spec.video.encoder != "libsvtav1");
-  return {traits_of(format).grid, any_size && !packed_422, max_pixels,
+  const bool any_size =
+      is_lossless(codec) || codec == AV_CODEC_ID_VP8 || codec == AV_CODEC_ID_VP9 || codec == AV_CODEC_ID_AV1;
+  // An encoder that the job names is never replaced by its fallback, so its own limits count.
+  const bool encoder_refuses = !choice.spec.video.encoder.empty() && encoder_traits(choice.encoder).needs_even_size;
+  return {traits_of(format).grid, any_size && !packed_422 && !encoder_refuses, max_pixels,
           fmt::format("{} in {}", avcodec_get_name(codec), name_of(format))};
 }
 
-/// SVT-AV1 is by far the faster, but takes neither odd nor very small pictures.
-const AVCodec* encoder_for_size(const OutputChoice& choice, gpu::Size size) {
-  const bool svt = choice.spec.video.encoder.empty() && std::string_view(choice.encoder.name) == "libsvtav1";
-  const bool awkward = size.width % 2 != 0 || size.height % 2 != 0 || std::min(size.width, size.height) < kSvtLeastSide;
-  const AVCodec* fallback = svt && awkward ? avcodec_find_encoder_by_name("libaom-av1") : nullptr;
+/// Where the job names no encoder, the preferred one gives way to its fallback if it cannot do what is asked.
+const AVCodec* final_encoder(const OutputChoice& choice, gpu::Size size, bool live) {
+  const EncoderTraits& traits = encoder_traits(choice.encoder);
+  const bool odd = size.width % 2 != 0 || size.height % 2 != 0;
+  const bool unfit = (odd && traits.needs_even_size) || std::min(size.width, size.height) < traits.min_side ||
+                     (live && !traits.low_latency);
+  const AVCodec* fallback = unfit && choice.spec.video.encoder.empty() ? fallback_encoder(choice.encoder) : nullptr;
   return fallback != nullptr ? fallback : &choice.encoder;
+}
+
+void warn_of_dynamic_hdr(const VideoInfo& input, bool keeps_hdr, Warnings& warnings) {
+  constexpr int kProfileWithoutBaseLayer = 5;
+  if (input.dolby_vision_profile == kProfileWithoutBaseLayer) {
+    warnings.add("Dolby Vision profile 5 has no HDR10 or HLG picture to fall back on, so the colours are wrong.");
+  } else if (keeps_hdr && (input.dolby_vision_profile || input.has_hdr10_plus)) {
+    warnings.add(fmt::format("The {} metadata was dropped; the output is plain HDR.",
+                             input.dolby_vision_profile ? "Dolby Vision" : "HDR10+"));
+  }
 }
 
 void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan& plan) {
@@ -117,7 +131,7 @@ void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan&
     plan.frame_rate = allowed_rates[av_find_nearest_q_idx(plan.frame_rate, allowed_rates.data())];
   }
   // MPEG-4 part 2 has only 16 bits for its time base.
-  plan.constant_rate = wanted_rate || !allowed_rates.empty() || plan.encoder->id == AV_CODEC_ID_MPEG4;
+  plan.constant_rate = plan.live || wanted_rate || !allowed_rates.empty() || plan.encoder->id == AV_CODEC_ID_MPEG4;
   if (plan.constant_rate || choice.container.is_raw()) {
     plan.time_base = av_inv_q(plan.frame_rate);
     return;
@@ -129,27 +143,26 @@ void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan&
 
 }  // namespace
 
-FrameGeometry geometry_of(const VideoFrame& picture) {
-  return {size_of(*picture.frame), picture.pixel_aspect, picture.orientation};
-}
-
 void check_video(const OutputChoice& choice, std::int64_t max_pixels) {
   // Only lossless codecs follow the source's format, and they take any size.
   const AVPixelFormat format = choose_pixel_format(choice, AV_PIX_FMT_YUV420P, false);
   check_given_size(choice.spec, choice.index, size_rules(choice, format, max_pixels));
 }
 
-VideoPlan plan_video(const OutputChoice& choice, const VideoFrame& first, const VideoTiming& timing,
-                     std::int64_t max_pixels) {
+VideoPlan plan_video(const OutputChoice& choice, const VideoInfo& input, bool live, std::int64_t max_pixels,
+                     Warnings& warnings) {
+  const FrameFormat& first = input.format;
   const bool hdr = keeps_hdr(choice, first);
-  const AVPixelFormat format = choose_pixel_format(choice, format_of(*first.frame), hdr);
-  const Framing framing(choice.spec, choice.index, geometry_of(first), size_rules(choice, format, max_pixels));
-  VideoPlan plan{.encoder = encoder_for_size(choice, framing.size()),
+  const AVPixelFormat format = choose_pixel_format(choice, first.pixel_format, hdr);
+  const Framing framing(choice.spec, choice.index, first.geometry, size_rules(choice, format, max_pixels));
+  VideoPlan plan{.encoder = final_encoder(choice, framing.size(), live),
                  .framing = framing,
                  .pixel_format = format,
                  .colors = choose_colors(choice, first, hdr, framing.size(), format),
-                 .hdr = hdr ? first.hdr : HdrMetadata{}};
-  plan_time(choice, timing, plan);
+                 .hdr = hdr ? first.hdr : HdrMetadata{},
+                 .live = live};
+  plan_time(choice, input.timing, plan);
+  warn_of_dynamic_hdr(input, plan.colors.hdr(), warnings);
   return plan;
 }
 

@@ -3,8 +3,9 @@
 #include <optional>
 
 #include "pipeline/core/video_frame.hpp"
-#include "pipeline/input/demux/video_stream.hpp"
+#include "pipeline/core/warnings.hpp"
 #include "pipeline/plan/framing.hpp"
+#include "pipeline/plan/input_info.hpp"
 #include "pipeline/plan/keyframe_grid.hpp"
 #include "pipeline/plan/output_choice.hpp"
 
@@ -24,13 +25,11 @@ struct VideoPlan {
   std::optional<KeyframeGrid> keyframes;  ///< Set by `share_keyframes`; without it the encoder chooses.
 };
 
-[[nodiscard]] FrameGeometry geometry_of(const VideoFrame& picture);
-
 /// Refuses, before any input is read, what `plan_video` is certain to refuse of the size.
 void check_video(const OutputChoice& choice, std::int64_t max_pixels);
 
-/// Throws Error.
-[[nodiscard]] VideoPlan plan_video(const OutputChoice& choice, const VideoFrame& first, const VideoTiming& timing,
-                                   std::int64_t max_pixels);
+/// Plans one output's video, and warns of HDR metadata that it loses. Throws Error.
+[[nodiscard]] VideoPlan plan_video(const OutputChoice& choice, const VideoInfo& input, bool live,
+                                   std::int64_t max_pixels, Warnings& warnings);
 
 }  // namespace stretchd::pipeline

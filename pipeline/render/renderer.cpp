@@ -9,16 +9,16 @@ namespace {
 
 constexpr int kQueuedPictures = 2;
 
-std::vector<Colors> colors_of(const std::vector<FrameSink*>& outputs) {
+std::vector<Colors> colors_of(std::span<const OutputPlan> outputs) {
   std::vector<Colors> colors;
   colors.reserve(outputs.size());
-  for (const FrameSink* output : outputs) colors.push_back(output->plan().colors);
+  for (const OutputPlan& output : outputs) colors.push_back(output.video.colors);
   return colors;
 }
 
-TargetStyle style_of(const FrameSink& output) {
-  const config::Output& spec = output.spec();
-  const Colors& colors = output.plan().colors;
+TargetStyle style_of(const OutputPlan& output) {
+  const config::Output& spec = output.spec;
+  const Colors& colors = output.video.colors;
   return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), spec.blur_background, colors.space};
 }
 
@@ -33,16 +33,16 @@ void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
 
 }  // namespace
 
-Renderer::Renderer(config::Backend backend, int threads, std::vector<FrameSink*> outputs, RunContext& job)
-    : outputs_(std::move(outputs)),
+Renderer::Renderer(std::span<const OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend,
+                   int threads, RunContext& job)
+    : outputs_(outputs),
+      sinks_(std::move(sinks)),
       job_(job),
       queue_(kQueuedPictures, job.stop),
       color_converter_(colors_of(outputs_), (job.budget.cores() + 1) / 2) {
   PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
-  for (const FrameSink* output : outputs_) {
-    options.targets.push_back(style_of(*output));
-    pools_.emplace_back(output->rows());
-  }
+  for (const OutputPlan& output : outputs_) options.targets.push_back(style_of(output));
+  for (const FrameSink* sink : sinks_) pools_.emplace_back(sink->rows());
   presenter_ = make_presenter(options, job.warnings);
 }
 
@@ -58,14 +58,14 @@ void Renderer::run() {
   }
   presenter_->flush();
   hand_on();
-  for (FrameSink* output : outputs_) output->close();
+  for (FrameSink* sink : sinks_) sink->close();
 }
 
 Batch Renderer::make_batch(const VideoFrame& picture) {
   const std::vector<StageInput> sources = color_converter_.convert(picture);
   Batch batch;
   for (std::size_t i = 0; i < outputs_.size(); ++i) {
-    const VideoPlan& plan = outputs_[i]->plan();
+    const VideoPlan& plan = outputs_[i].video;
     FramePtr target = pools_[i].take(plan.framing.size(), nearest_stage_format(plan.pixel_format));
     copy_time_and_captions(*picture.frame, *target);
     batch.push_back(
@@ -81,10 +81,17 @@ void Renderer::hand_on() {
       if (placements_.size() < outputs_.size()) placements_.push_back(draw.placement);
     }
     for (std::size_t i = 0; i < outputs_.size(); ++i) {
-      outputs_[i]->note_placement((*batch)[i].placement);
-      outputs_[i]->push_frame(std::move((*batch)[i].target));
+      sinks_[i]->push_frame(std::move((*batch)[i].target), (*batch)[i].placement);
     }
   }
+}
+
+int render_threads(const JobPlan& plan, int cores) {
+  constexpr int kCoresPerThreadBesideCodecs = 4;
+  const auto is_raw = [](const OutputPlan& output) { return output.video.encoder->id == AV_CODEC_ID_RAWVIDEO; };
+  const bool no_codecs = plan.input.container.video().parameters->codec_id == AV_CODEC_ID_RAWVIDEO &&
+                         std::ranges::all_of(plan.outputs, is_raw);
+  return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
 }
 
 }  // namespace stretchd::pipeline

@@ -1,21 +1,25 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "pipeline/core/bounded_queue.hpp"
 #include "pipeline/core/frame_sink.hpp"
 #include "pipeline/core/run_context.hpp"
+#include "pipeline/plan/job_plan.hpp"
 #include "pipeline/render/color_converter.hpp"
 #include "pipeline/render/presenter.hpp"
 
 namespace stretchd::pipeline {
 
-/// The middle of the pipeline: draws each picture into a pooled frame of every output, and hands those on.
+/// The middle of the pipeline: draws each source frame into a pooled frame of every output, and passes those on.
 class Renderer {
  public:
-  /// `threads` may share a frame's rows. Throws kBackendUnavailable.
-  Renderer(config::Backend backend, int threads, std::vector<FrameSink*> outputs, RunContext& job);
+  /// The frames of `outputs[i]` go to `sinks[i]`, and both must outlive the renderer. Up to `threads` threads share the
+  /// rows of a frame. Throws kBackendUnavailable.
+  Renderer(std::span<const OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend, int threads,
+           RunContext& job);
 
   /// Waits while the queue is full.
   void push(VideoFrame picture) { queue_.push(std::move(picture)); }
@@ -33,7 +37,8 @@ class Renderer {
   [[nodiscard]] Batch make_batch(const VideoFrame& picture);
   void hand_on();
 
-  std::vector<FrameSink*> outputs_;
+  std::span<const OutputPlan> outputs_;
+  std::vector<FrameSink*> sinks_;
   RunContext& job_;
   BoundedQueue<VideoFrame> queue_;
   ColorConverter color_converter_;
@@ -41,5 +46,8 @@ class Renderer {
   std::vector<FramePool> pools_;
   std::vector<gpu::Placement> placements_;
 };
+
+/// How many of a job's `cores` its renderer should use. The codecs need most of them, unless there are none.
+[[nodiscard]] int render_threads(const JobPlan& plan, int cores);
 
 }  // namespace stretchd::pipeline

@@ -36,7 +36,7 @@ AVIOInterruptCB CallbackError::interrupt_callback() {
   return {[](void* self) { return static_cast<int>(static_cast<CallbackError*>(self)->occurred()); }, this};
 }
 
-AvioBridge::AvioBridge(std::unique_ptr<ByteStream> stream, Use use, CallbackError& failure)
+AvioBridge::AvioBridge(std::shared_ptr<ByteStream> stream, Use use, CallbackError& failure)
     : stream_(std::move(stream)), failure_(failure), origin_(stream_->origin()) {
   const int size = use == Use::read ? kReadBufferBytes : kWriteBufferBytes;
   auto* buffer = static_cast<std::uint8_t*>(allocated(av_malloc(size)));

@@ -42,7 +42,7 @@ class AvioBridge {
     write_packets,  ///< Each packet leaves at once, for someone who is watching.
   };
 
-  AvioBridge(std::unique_ptr<ByteStream> stream, Use use, CallbackError& failure);
+  AvioBridge(std::shared_ptr<ByteStream> stream, Use use, CallbackError& failure);
   AvioBridge(const AvioBridge&) = delete;
   AvioBridge& operator=(const AvioBridge&) = delete;
   ~AvioBridge();
@@ -74,7 +74,7 @@ class AvioBridge {
     const char* mime_type;
   };
 
-  std::unique_ptr<ByteStream> stream_;
+  std::shared_ptr<ByteStream> stream_;
   CallbackError& failure_;
   AVIOContext* context_ = nullptr;
   ByteStream::Origin origin_;

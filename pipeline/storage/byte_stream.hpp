@@ -2,9 +2,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 
 #include "config/error.hpp"
 
@@ -35,6 +37,9 @@ class ByteStream {
   virtual void seek(std::int64_t /*offset*/) { throw Error(kInternalError, "Not seekable."); }
   [[nodiscard]] virtual std::optional<std::int64_t> size() const { return std::nullopt; }
 
+  /// Opens what has been written so far for reading, as MP4's fast start needs. Null unless this is a regular file.
+  [[nodiscard]] virtual std::unique_ptr<ByteStream> read_back() const { return nullptr; }
+
   /// What an HTTP server said: where redirects ended, and the media type. Empty for anything else.
   struct Origin {
     std::string url;
@@ -42,5 +47,9 @@ class ByteStream {
   };
   [[nodiscard]] virtual Origin origin() const { return {}; }
 };
+
+void write_text(ByteStream& stream, std::string_view text);
+/// Reads to the end of `stream`, or until about `max_bytes` have been read.
+[[nodiscard]] std::string read_text(ByteStream& stream, std::size_t max_bytes);
 
 }  // namespace stretchd::pipeline

@@ -40,6 +40,4 @@ Error output_exists_error(std::string_view path) {
                       config::quote(path))};
 }
 
-Error canceled_error() { return {kCanceled, "The job was canceled."}; }
-
 }  // namespace stretchd::pipeline

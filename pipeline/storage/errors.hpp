@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "config/error.hpp"
+#include "pipeline/core/errors.hpp"
 
 namespace stretchd::pipeline {
 
@@ -30,22 +30,5 @@ inline constexpr ErrorKind kNetworkError{"network_error", "A host could not be r
 [[nodiscard]] Error file_error(int error_number, std::string_view verb, std::string_view path);
 
 [[nodiscard]] Error output_exists_error(std::string_view path);
-[[nodiscard]] Error canceled_error();
-
-/// `error`, blamed on the field at `pointer`, unless it is a cancellation.
-[[nodiscard]] inline Error at_pointer(const Error& error, std::string pointer) {
-  if (error.kind().code == kCanceled.code) return error;
-  return {error.kind(), error.what(), std::move(pointer)};
-}
-
-/// Calls `work`, and blames any Error from it on the field at `pointer`.
-template <typename Work>
-auto with_pointer(const std::string& pointer, const Work& work) {
-  try {
-    return work();
-  } catch (const Error& error) {
-    throw at_pointer(error, pointer);
-  }
-}
 
 }  // namespace stretchd::pipeline

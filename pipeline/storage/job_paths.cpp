@@ -6,27 +6,22 @@
 
 #include "config/spelling.hpp"
 #include "pipeline/core/errors.hpp"
-#include "pipeline/package/hls_master.hpp"
-#include "pipeline/package/hls_playlist.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/file_stream.hpp"
+#include "pipeline/storage/job_files.hpp"
 #include "pipeline/storage/location.hpp"
-#include "pipeline/storage/pending_file.hpp"
 #include "pipeline/storage/resolve_path.hpp"
+#include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
 using config::quote;
 
-bool is_file(const Location& location, const Access& access) {
-  return location.kind == Location::Kind::path && !is_pipe_or_device(access, location.path);
-}
-
 void check_input(const std::string& url, const Access& access) {
-  const Location location = allowed_location(url, access);
-  // Opening a FIFO would be felt by its writer.
-  if (is_file(location, access) && read_file(access, location.path, {})->size() == 0) {
+  const std::unique_ptr<Storage> storage = storage_for(url, access);
+  // Anything but a file is left alone, because the other end would notice that it was opened.
+  if (storage->holds_files() && storage->read(url, {}, {})->size() == 0) {
     throw Error(kInputEmpty, fmt::format("{} is empty.", quote(url)));
   }
 }
@@ -36,7 +31,8 @@ void check_input(const std::string& url, const Access& access) {
 std::optional<ResolvedPath> file_behind(const std::string& url, int standard_fd, const Access& access) {
   try {
     const Location location = allowed_location(url, access);
-    if (is_file(location, access)) return resolve_path(access, location.path, "read");
+    if (location.kind == Location::Kind::path && !is_pipe_or_device(access, url))
+      return resolve_path(access, location.path, "read");
     struct stat status {};
     if (location.kind == Location::Kind::standard_stream && ::fstat(standard_fd, &status) == 0 &&
         S_ISREG(status.st_mode)) {
@@ -105,36 +101,24 @@ void check_output(const config::Job& job, std::size_t index, const Access& acces
     const Location location = allowed_location(output.url, access);
     if (location.scheme == "rtsp")
       throw Error(kInvalidUrl, "RTSP is for inputs only. Send to an rtmp, srt or udp URL.");
-    if (is_hls(output) && !is_file(location, access)) {
+    const std::unique_ptr<Storage> storage = storage_for(output.url, access);
+    if (is_hls(output) && !storage->holds_files()) {
       throw Error(kInvalidUrl,
                   "HLS is a playlist with segments beside it, and so needs a path. Give one such as hls/show.m3u8.");
     }
     check_distinct(job, index, access);
-    if (is_file(location, access)) std::ignore = resolve_new_file(access, location.path, output.overwrite);
+    storage->check_can_stage(output.url, output.overwrite);
   });
 }
 
-std::string temporary_tag(const std::string& run_id, std::size_t index) { return fmt::format("{}-{}", run_id, index); }
-
-void commit_temporaries(const config::Job& spec, const Access& access, const std::string& run_id) {
-  const config::Job job = with_masters_as_outputs(spec);
-  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
-    const config::Output& output = job.outputs[index];
-    with_pointer(output_pointer(index, "/url"), [&] {
-      if (!is_file(parse_location(output.url), access)) return;
-      commit_pending(access, output.url, {output.overwrite, temporary_tag(run_id, index)});
-    });
-  }
-}
-
-void remove_temporaries(const config::Job& spec, const Access& access, const std::string& run_id) noexcept {
-  const config::Job job = with_masters_as_outputs(spec);
-  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
-    const config::Output& output = job.outputs[index];
-    const std::string tag = temporary_tag(run_id, index);
-    remove_pending(access, output.url, tag);
-    if (is_hls(output)) remove_unlisted_segments(access, output.url, segment_prefix(output.url, tag));
-  }
+StagedOutput stage_output(const config::Job& job, std::size_t index, const Access& access, const std::string& run_id,
+                          std::stop_token stop) {
+  check_output(job, index, access);
+  const config::Output& output = job.outputs[index];
+  const StageOptions options{output.overwrite, staging_tag(run_id, index), writes_durably(access)};
+  const std::string pointer = output_pointer(index, "/url");
+  const auto stage = [&] { return storage_for(output.url, access)->stage(output.url, options, std::move(stop)); };
+  return {with_pointer(pointer, stage), pointer};
 }
 
 }  // namespace stretchd::pipeline

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <stop_token>
 #include <string>
 
 #include "config/job.hpp"
 #include "pipeline/core/access.hpp"
+#include "pipeline/storage/staged_file.hpp"
 
 namespace stretchd::pipeline {
 
@@ -13,19 +15,17 @@ namespace stretchd::pipeline {
 /// field's pointer.
 void check_job_paths(const config::Job& job, const Access& access);
 
-inline constexpr const char* kInputPointer = "/input/url";
-
 /// `job.outputs[index]` is within `access`, is neither the input nor an earlier output by any name, and does not
 /// exist unless it may be overwritten.
 void check_output(const config::Job& job, std::size_t index, const Access& access);
 
-/// What tells the temporary of a run's output from all others.
-[[nodiscard]] std::string temporary_tag(const std::string& run_id, std::size_t index);
+/// Opens `job.outputs[index]` for the run `run_id`, after the checks of `check_output`. Throws Error.
+[[nodiscard]] StagedOutput stage_output(const config::Job& job, std::size_t index, const Access& access,
+                                        const std::string& run_id, std::stop_token stop);
 
-/// For a run that was killed after RunOptions::on_finishing: names the outputs that it had not yet named. Throws Error.
-void commit_temporaries(const config::Job& spec, const Access& access, const std::string& run_id);
-
-/// Removes what a killed run of `spec` left. Never throws.
-void remove_temporaries(const config::Job& spec, const Access& access, const std::string& run_id) noexcept;
+/// Whether a run under `access` waits for its outputs to reach the disk. The daemon records that a job succeeded, and
+/// that must still be true after a power cut. `convert` promises only what cp does, because with raw output the wait
+/// can take longer than the work.
+[[nodiscard]] inline bool writes_durably(const Access& access) { return access.media_root.has_value(); }
 
 }  // namespace stretchd::pipeline

@@ -17,13 +17,11 @@ namespace {
 
 bool is_file_or_folder(const struct stat& status) { return S_ISREG(status.st_mode) || S_ISDIR(status.st_mode); }
 
-MediaEntry entry_of(std::string_view name, const struct stat& status) {
-  const bool is_folder = S_ISDIR(status.st_mode);
-  return {std::string(name), is_folder, is_folder ? 0 : status.st_size,
-          status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec};
+FileInfo entry_of(std::string_view name, const struct stat& status) {
+  return {std::string(name), S_ISDIR(status.st_mode), FileIdentity::of(status)};
 }
 
-std::optional<MediaEntry> reachable_entry(const Access& access, std::string_view folder, std::string_view name) {
+std::optional<FileInfo> reachable_entry(const Access& access, std::string_view folder, std::string_view name) {
   try {
     const std::string path = fmt::format("{}/{}", folder.empty() ? "." : folder, name);
     const ResolvedPath resolved = resolve_path(access, path, "read");
@@ -54,19 +52,19 @@ OpenedMedia open_media(const Access& access, std::string_view path) {
   return {std::move(file), entry_of(path.substr(path.rfind('/') + 1), status)};
 }
 
-std::vector<MediaEntry> list_media(const Access& access, std::string_view path) {
+std::vector<FileInfo> list_media(const Access& access, std::string_view path) {
   OpenedMedia opened = open_media(access, path);
   const std::unique_ptr<DIR, int (*)(DIR*)> folder(::fdopendir(opened.file.get()), &::closedir);
   if (!folder) throw file_error(errno, "list", path);
   std::ignore = opened.file.release();
 
-  std::vector<MediaEntry> entries;
+  std::vector<FileInfo> entries;
   while (const dirent* each = ::readdir(folder.get())) {
     const std::string_view name = each->d_name;
     if (name == "." || name == "..") continue;
     if (auto entry = reachable_entry(access, path, name)) entries.push_back(std::move(*entry));
   }
-  std::ranges::sort(entries, {}, &MediaEntry::name);
+  std::ranges::sort(entries, {}, &FileInfo::name);
   return entries;
 }
 

@@ -7,20 +7,14 @@
 
 #include "pipeline/core/access.hpp"
 #include "pipeline/storage/descriptor.hpp"
+#include "pipeline/storage/file_info.hpp"
 
 /// Reading files under an Access. A path here is always a path, never a URL or `-`, and is not percent-decoded.
 namespace stretchd::pipeline {
 
-struct MediaEntry {
-  std::string name;
-  bool is_folder = false;
-  std::int64_t size_bytes = 0;
-  std::int64_t modified_ns = 0;  ///< Since the Unix epoch.
-};
-
 struct OpenedMedia {
   FileDescriptor file;  ///< Open for reading.
-  MediaEntry entry;
+  FileInfo entry;
 };
 
 /// Opens a regular file or a folder; "" is the media folder itself. Throws kPathNotAllowed, kFileNotFound, kNotAFile
@@ -28,6 +22,6 @@ struct OpenedMedia {
 [[nodiscard]] OpenedMedia open_media(const Access& access, std::string_view path);
 
 /// What `open_media` would open in the folder at `path`, sorted by name.
-[[nodiscard]] std::vector<MediaEntry> list_media(const Access& access, std::string_view path);
+[[nodiscard]] std::vector<FileInfo> list_media(const Access& access, std::string_view path);
 
 }  // namespace stretchd::pipeline

@@ -1,6 +1,8 @@
 #include <nlohmann/json.hpp>
 
 #include "gpu/device/device.hpp"
+#include "pipeline/codec/capabilities.hpp"
+#include "pipeline/core/cores.hpp"
 #include "service/api/embedded_files.hpp"
 #include "service/api/responses.hpp"
 #include "service/api/routes.hpp"

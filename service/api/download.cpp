@@ -16,7 +16,7 @@ namespace {
 
 using http::Request;
 using http::Response;
-using pipeline::MediaEntry;
+using pipeline::FileInfo;
 
 constexpr ErrorKind kRangeNotSatisfiable{"range_not_satisfiable", "The range is past the file's end", 416, true};
 constexpr ErrorKind kFileChanged{"file_changed", "The file is not the one expected", 412, true};
@@ -55,12 +55,12 @@ http::FileBody file_body(pipeline::FileDescriptor descriptor, const std::string&
 
 }  // namespace
 
-report::Timestamp modified_at(const MediaEntry& entry) {
-  return report::Timestamp(std::chrono::nanoseconds(entry.modified_ns));
+report::Timestamp modified_at(const FileInfo& entry) {
+  return report::Timestamp(std::chrono::nanoseconds(entry.identity.modified_ns));
 }
 
-std::string entity_tag(const MediaEntry& entry) {
-  return fmt::format("\"{:x}-{:x}\"", entry.modified_ns, entry.size_bytes);
+std::string entity_tag(const FileInfo& entry) {
+  return fmt::format("\"{:x}-{:x}\"", entry.identity.modified_ns, entry.identity.size_bytes);
 }
 
 void check_if_match(const Request& request, const std::string& tag) {
@@ -70,7 +70,7 @@ void check_if_match(const Request& request, const std::string& tag) {
 }
 
 Response file_response(const Request& request, const std::string& path, pipeline::OpenedMedia media) {
-  const auto size = static_cast<std::uint64_t>(media.entry.size_bytes);
+  const auto size = static_cast<std::uint64_t>(media.entry.identity.size_bytes);
   const std::string tag = entity_tag(media.entry);
   check_if_match(request, tag);
   const std::string date = http::format_date(std::chrono::system_clock::to_time_t(modified_at(media.entry)));

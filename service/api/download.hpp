@@ -9,8 +9,8 @@
 /// Serving files from the media folder, with ETags, ranges and conditional requests.
 namespace stretchd::service::api {
 
-[[nodiscard]] report::Timestamp modified_at(const pipeline::MediaEntry& entry);
-[[nodiscard]] std::string entity_tag(const pipeline::MediaEntry& entry);
+[[nodiscard]] report::Timestamp modified_at(const pipeline::FileInfo& entry);
+[[nodiscard]] std::string entity_tag(const pipeline::FileInfo& entry);
 
 /// Throws unless the request has no If-Match, or one that names `tag`. `tag` is empty if there is no file.
 void check_if_match(const http::Request& request, const std::string& tag);

@@ -15,7 +15,7 @@ namespace {
 using config::Json;
 using http::Request;
 using http::Response;
-using pipeline::MediaEntry;
+using pipeline::FileInfo;
 
 constexpr ErrorKind kFileExists{"file_exists", "The file exists", 412, true};
 
@@ -36,7 +36,7 @@ Response list_folder(const Context& context, const Request& request, const std::
   Json entries = Json::array();
   Json next_cursor;
   std::string last;
-  for (const MediaEntry& entry : pipeline::list_media(context.access, path)) {
+  for (const FileInfo& entry : pipeline::list_media(context.access, path)) {
     if (entry.name <= after) continue;
     if (std::ssize(entries) == limit) {
       next_cursor = http::encode_path(last);
@@ -45,7 +45,7 @@ Response list_folder(const Context& context, const Request& request, const std::
     last = entry.name;
     entries.push_back({{"name", entry.name},
                        {"type", entry.is_folder ? "folder" : "file"},
-                       {"bytes", entry.is_folder ? Json() : Json(entry.size_bytes)},
+                       {"bytes", entry.is_folder ? Json() : Json(entry.identity.size_bytes)},
                        {"modified_at", report::timestamp_text(modified_at(entry))}});
   }
   return json_response({{"path", path}, {"entries", entries}, {"next_cursor", next_cursor}});

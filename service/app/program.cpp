@@ -8,7 +8,7 @@
 #include <cstdio>
 
 #include "gpu/core/isa.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/codec/capabilities.hpp"
 #include "service/api/token.hpp"
 #include "service/app/cli/command_line.hpp"
 #include "service/app/cli/exit_code.hpp"

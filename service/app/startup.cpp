@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "pipeline/core/cores.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "service/log/log.hpp"
 

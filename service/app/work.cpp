@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "gpu/core/isa.hpp"
+#include "pipeline/storage/descriptor.hpp"
 #include "service/app/startup.hpp"
 #include "service/cluster/agent.hpp"
 #include "service/log/log.hpp"

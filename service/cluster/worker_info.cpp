@@ -6,7 +6,7 @@
 #include <climits>
 #include <nlohmann/json.hpp>
 
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/core/cores.hpp"
 #include "service/crypto/crypto.hpp"
 #include "service/report/timestamp.hpp"
 

@@ -43,17 +43,17 @@ void ChunkStore::restore(pipeline::ChunkOptions& chunking) {
   }
 }
 
-void ChunkStore::save_plan(const pipeline::ChunkPlan& chunk_plan) {
+std::optional<pipeline::RestartRequest> ChunkStore::save_plan(const pipeline::ChunkPlan& chunk_plan) {
   if (const auto earlier = load(chunk_plan.job_id); earlier && earlier->folder != chunk_plan.folder) {
     discard(chunk_plan.job_id);
   }
   store_.put_chunk_plan(chunk_plan.job_id, pipeline::to_text(chunk_plan));
   try {
-    pipeline::PartFolder(access_, chunk_plan).prepare(chunk_plan);
+    return pipeline::PartFolder(access_, chunk_plan).prepare(chunk_plan);
   } catch (const Error& error) {
     log_failure("cannot make a folder for a job's chunks", chunk_plan.job_id, error);
-    throw pipeline::RestartRequest{"the daemon cannot make a folder for its chunks beside outputs[0]",
-                                   Remedy::run_unsplit};
+    return pipeline::RestartRequest{"the daemon cannot make a folder for its chunks beside outputs[0]",
+                                    Remedy::run_unsplit};
   }
 }
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "pipeline/chunks/steps.hpp"
+#include "pipeline/jobs/chunks/steps.hpp"
 #include "service/store/store.hpp"
 
 namespace stretchd::service::jobs {
@@ -19,9 +19,9 @@ class ChunkStore {
 
   /// Adds to `chunking` what earlier attempts at its job left: their chunk plan, and what their restarts asked for.
   void restore(pipeline::ChunkOptions& chunking);
-  /// Replaces the job's chunk plan, and prepares the folder for its parts. Throws Error, or a restart request if the
-  /// job must run without chunks.
-  void save_plan(const pipeline::ChunkPlan& chunk_plan);
+  /// Replaces the job's chunk plan, and prepares the folder for its parts. Returns a restart request if that
+  /// folder cannot be made. Throws Error.
+  [[nodiscard]] std::optional<pipeline::RestartRequest> save_plan(const pipeline::ChunkPlan& chunk_plan);
   /// Records a finished part. Throws Error.
   void save_part(const std::string& job_id, std::size_t part, const pipeline::PartFile& file);
   /// Records why the job must restart, and discards its parts unless the next attempt can use them. No step of the job

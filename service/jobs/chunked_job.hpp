@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
+#include "pipeline/core/report.hpp"
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
-#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service::jobs {
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "pipeline/core/cores.hpp"
 #include "service/log/log.hpp"
 #include "service/report/live_events.hpp"
 #include "service/telemetry/metrics.hpp"

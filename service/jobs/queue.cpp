@@ -6,7 +6,7 @@
 
 #include "config/job_document.hpp"
 #include "config/redact.hpp"
-#include "pipeline/jobs/check.hpp"
+#include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/job_paths.hpp"
 #include "service/crypto/crypto.hpp"
 #include "service/log/log.hpp"

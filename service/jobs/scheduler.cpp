@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/problem.hpp"
-#include "pipeline/storage/job_paths.hpp"
+#include "pipeline/package/recovery.hpp"
 #include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
 #include "service/workers/commit_record.hpp"
@@ -42,7 +42,7 @@ void recover_outputs(const JobRecord& record, const pipeline::Access& access, Ou
   }
   if (!job) return;
   for (const std::string& run_id : {record.run_id(), join_run_id(record)}) {
-    pipeline::remove_temporaries(*job, access, run_id);
+    pipeline::remove_staged_outputs(*job, access, run_id);
   }
 }
 
@@ -121,8 +121,7 @@ void Scheduler::finish_task(const Assignment& assignment, Outcome outcome) {
     } else {
       attempt_end = AttemptEnd{std::move(outcome)};
     }
-  } catch (const pipeline::RestartRequest& restart) {
-    attempt_end = AttemptEnd{.restart = restart};
+
   } catch (const Error& error) {
     attempt_end = AttemptEnd{Outcome::of(Kind::failed, error)};
   } catch (const std::exception& error) {
@@ -145,7 +144,7 @@ std::optional<AttemptEnd> Scheduler::handle_step_result(const Assignment& assign
   }
   auto& chunk_plan = std::get<pipeline::ChunkPlan>(given);
   chunk_plan.job_id = id;  // A compromised worker must not reach another job's folder.
-  chunks_.save_plan(chunk_plan);
+  if (const auto restart = chunks_.save_plan(chunk_plan)) return AttemptEnd{.restart = restart};
   log::write(log::Level::info, "job split into chunks", {{"job_id", id}, {"parts", std::ssize(chunk_plan.parts)}});
   running_.set_chunk_plan(assignment, std::move(chunk_plan));
   return std::nullopt;

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "config/json.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/core/report.hpp"
 #include "service/report/timestamp.hpp"
 
 /// The JSON form of a job, shared by the API's responses and `convert --json`.

@@ -1,12 +1,12 @@
 #pragma once
+#include "config/job.hpp"
+#include "pipeline/core/report.hpp"
 
 #include <cstddef>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
-
-#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service::report {
 

@@ -8,7 +8,7 @@
 
 #include "config/job.hpp"
 #include "config/json.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/core/report.hpp"
 #include "service/report/timestamp.hpp"
 
 namespace stretchd::service::store {

@@ -1,12 +1,11 @@
 #pragma once
+#include "pipeline/core/report.hpp"
 
 #include <prometheus/metric_family.h>
 
 #include <map>
 #include <string>
 #include <vector>
-
-#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service::telemetry {
 

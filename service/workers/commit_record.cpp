@@ -1,16 +1,12 @@
 #include "service/workers/commit_record.hpp"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
 
-#include "pipeline/package/hls_master.hpp"
-#include "pipeline/package/hls_playlist.hpp"
-#include "pipeline/storage/job_paths.hpp"
-#include "pipeline/storage/location.hpp"
-#include "pipeline/storage/media_folder.hpp"
-#include "pipeline/storage/pending_file.hpp"
+#include "pipeline/package/recovery.hpp"
+#include "pipeline/storage/job_files.hpp"
+#include "pipeline/storage/storage.hpp"
 #include "service/report/job_json.hpp"
 
 namespace stretchd::service::workers {
@@ -23,12 +19,9 @@ struct FileAtPath {
 
 FileAtPath file_at(const config::Output& output, const pipeline::Access& access) {
   try {
-    const auto location = pipeline::parse_location(output.url);
-    if (location.kind != pipeline::Location::Kind::path) return {};
-    const auto media = pipeline::open_media(access, location.path);
-    struct stat status = {};
-    fstat(media.file.get(), &status);
-    return {fmt::format("{}@{}", status.st_ino, media.entry.modified_ns), media.entry.size_bytes};
+    const auto file = pipeline::storage_for(output.url, access)->stat(output.url);
+    if (!file) return {};
+    return {fmt::format("{}@{}", file->identity.inode, file->identity.modified_ns), file->identity.size_bytes};
   } catch (const Error&) {
     return {};
   }
@@ -50,9 +43,8 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
   const std::string run_id = parsed.at("run_id");
   pipeline::Report report = report::report_from_json(parsed.at("report"));
   const config::Job files = pipeline::with_masters_as_outputs(job);
-  const auto is_file = [&](std::size_t i) {
-    return pipeline::parse_location(files.outputs[i].url).kind == pipeline::Location::Kind::path;
-  };
+  const auto storage_of = [&](std::size_t i) { return pipeline::storage_for(files.outputs[i].url, access); };
+  const auto is_file = [&](std::size_t i) { return storage_of(i)->holds_files(); };
   const auto in_place = [&](std::size_t i) {
     const FileAtPath now = file_at(files.outputs[i], access);
     // An HLS output's reported size is that of its segments, not of its playlist. The segments are complete before the
@@ -60,13 +52,13 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
     const bool whole = pipeline::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
     return whole && now.identity != parsed.at("before").at(i).get<std::string>();
   };
-  // If an output is neither in place nor pending, the worker may have been cleaning up after a failure. Committing the
+  // If an output is neither in place nor staged, the worker may have been cleaning up after a failure. Committing the
   // other outputs would then block the next attempt, which would find them existing.
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (!is_file(i) || in_place(i)) continue;
-    if (!pipeline::has_pending(access, files.outputs[i].url, pipeline::temporary_tag(run_id, i))) return std::nullopt;
+    if (!storage_of(i)->has_staged(files.outputs[i].url, pipeline::staging_tag(run_id, i))) return std::nullopt;
   }
-  pipeline::commit_temporaries(job, access, run_id);
+  pipeline::commit_staged_outputs(job, access, run_id);
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (is_file(i) && !in_place(i)) return std::nullopt;
   }

@@ -1,9 +1,10 @@
 #pragma once
+#include "config/job.hpp"
+#include "pipeline/core/access.hpp"
+#include "pipeline/core/report.hpp"
 
 #include <optional>
 #include <string>
-
-#include "pipeline/jobs/run.hpp"
 
 /// To commit a job's outputs is to rename them from their temporary names to their final ones. That cannot be atomic
 /// with recording the job's success in the database. So the worker first sends a commit record, which the daemon saves

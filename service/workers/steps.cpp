@@ -4,6 +4,7 @@
 
 #include "config/json.hpp"
 #include "pipeline/jobs/chunks/chunk_json.hpp"
+#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::service::workers {
 namespace {
@@ -20,23 +21,27 @@ T from_nested_json(const Json& json) {
   return pipeline::from_text<T>(json.dump());
 }
 
-Outcome success_with_report(pipeline::Report report) {
-  return {.kind = Outcome::Kind::succeeded, .report = std::move(report)};
-}
-
 Outcome success_with_result(const char* key, const Json& value) {
   return {.kind = Outcome::Kind::succeeded, .result = config::json_text({{key, value}})};
+}
+
+Outcome outcome_of(const pipeline::Report& report) { return {.kind = Outcome::Kind::succeeded, .report = report}; }
+Outcome outcome_of(const pipeline::ChunkPlan& plan) { return success_with_result("cut", to_nested_json(plan)); }
+Outcome outcome_of(const pipeline::PartFile& file) { return success_with_result("file", to_nested_json(file)); }
+Outcome outcome_of(const pipeline::RestartRequest& restart) {
+  return success_with_result("setback", {{"reason", restart.reason}, {"remedy", restart.remedy}});
+}
+
+template <class... Results>
+Outcome outcome_of(const std::variant<Results...>& result) {
+  return std::visit([](const auto& value) { return outcome_of(value); }, result);
 }
 
 Outcome begin(const Json& step, const config::Job& job, const pipeline::RunOptions& options) {
   pipeline::ChunkOptions chunking{step.at("job_id"), step.at("chunk_seconds"), step.at("workers"),
                                   step.at("whole_because"), step.at("scrutinise_bars")};
   if (step.contains("earlier")) chunking.earlier = from_nested_json<pipeline::ChunkPlan>(step.at("earlier"));
-  auto result = pipeline::run_or_split(job, options, chunking);
-  if (const pipeline::ChunkPlan* plan = std::get_if<pipeline::ChunkPlan>(&result)) {
-    return success_with_result("cut", to_nested_json(*plan));
-  }
-  return success_with_report(std::get<pipeline::Report>(std::move(result)));
+  return outcome_of(pipeline::run_or_split(job, options, chunking));
 }
 
 }  // namespace
@@ -59,19 +64,13 @@ std::string part_step(const pipeline::ChunkPlan& plan, std::size_t index) {
 std::string join_step(const pipeline::ChunkPlan& plan) { return config::json_text({{"join", to_nested_json(plan)}}); }
 
 Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options) {
-  if (step.empty()) return success_with_report(pipeline::run_job(job, options));
+  if (step.empty()) return outcome_of(pipeline::run_job(job, options));
   const Json json = Json::parse(step);
-  try {
-    if (json.contains("begin")) return begin(json.at("begin"), job, options);
-    if (json.contains("join")) {
-      return success_with_report(
-          pipeline::join_parts(job, from_nested_json<pipeline::ChunkPlan>(json.at("join")), options));
-    }
-    const pipeline::ChunkPlan plan = from_nested_json<pipeline::ChunkPlan>(json.at("part"));
-    return success_with_result("file", to_nested_json(pipeline::make_part(job, plan, plan.parts.at(0), options)));
-  } catch (const pipeline::RestartRequest& restart) {
-    return success_with_result("setback", {{"reason", restart.reason}, {"remedy", restart.remedy}});
-  }
+  if (json.contains("begin")) return begin(json.at("begin"), job, options);
+  if (json.contains("join"))
+    return outcome_of(pipeline::join_parts(job, from_nested_json<pipeline::ChunkPlan>(json.at("join")), options));
+  const auto plan = from_nested_json<pipeline::ChunkPlan>(json.at("part"));
+  return outcome_of(pipeline::make_part(job, plan, plan.parts.at(0), options));
 }
 
 StepResult read_result(const std::string& result) {

@@ -3,7 +3,7 @@
 #include <string>
 #include <variant>
 
-#include "pipeline/chunks/steps.hpp"
+#include "pipeline/jobs/chunks/steps.hpp"
 #include "service/workers/worker.hpp"
 
 /// The encoding of Task::step and Outcome::result. The scheduler writes a step, a worker process runs it, and the

@@ -5,7 +5,8 @@
 #include <string>
 
 #include "config/error.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "config/job.hpp"
+#include "pipeline/core/run_options.hpp"
 
 namespace stretchd::service::workers {
 

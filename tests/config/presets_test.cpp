@@ -30,7 +30,7 @@ TEST(Presets, TheBuiltInOnesAreTheSizesThatTheirNamesPromise) {
   EXPECT_EQ(canonical(R"("Preset": "Vertical_1080P")"), canonical(R"("width": 1080, "height": 1920)"));
   EXPECT_EQ(canonical(R"("preset": "square-1080p")"), canonical(R"("width": 1080, "height": 1080)"));
   EXPECT_EQ(canonical(R"("preset": "portrait-4x5")"), canonical(R"("width": 1080, "height": 1350)"));
-  const std::string manual = test::read_file(STRETCHD_SOURCE_DIR "/docs/presets.md");
+  const std::string manual = test::read_file(STRETCHD_SOURCE_DIR "/docs/jobs.md");
   for (const Preset& preset : built_in_presets()) EXPECT_TRUE(mentions(manual, "| `" + preset.name + "` |"));
 }
 

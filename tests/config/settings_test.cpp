@@ -67,7 +67,7 @@ TEST(Settings, EachLimitReachesItsOwnMember) {
 TEST(Settings, TheExampleAndTheManualHaveEverySetting) {
   const std::string example = STRETCHD_SOURCE_DIR "/config/stretchd.example.json";
   EXPECT_EQ(numbers_of(load_settings({.config_file = example})), numbers_of({}));
-  const std::string manual = test::read_file(STRETCHD_SOURCE_DIR "/docs/cli.md");
+  const std::string manual = test::read_file(STRETCHD_SOURCE_DIR "/docs/settings.md");
   for (const SettingInfo& setting : describe_settings()) {
     EXPECT_TRUE(mentions(test::read_file(example), '"' + setting.key));
     EXPECT_NE(manual.find('`' + setting.flag + '`'), std::string::npos) << setting.flag;
@@ -107,8 +107,7 @@ TEST(HostPattern, MatchesWholeLabelsOnly) {
 }
 
 TEST(Manual, ListsEveryErrorCode) {
-  const std::string manual =
-      test::read_file(STRETCHD_SOURCE_DIR "/docs/errors.md") + test::read_file(STRETCHD_SOURCE_DIR "/docs/api.md");
+  const std::string manual = test::read_file(STRETCHD_SOURCE_DIR "/docs/errors.md");
   std::istringstream codes(
       test::run_shell(R"sh(grep -rhzoP 'ErrorKind k\w+\s*\{\s*"\K\w+' config pipeline service | tr '\0' ' ')sh",
                       {.folder = STRETCHD_SOURCE_DIR})

@@ -28,9 +28,9 @@ class PhoneClip : public testing::TestWithParam<Mode> {
     ASSERT_EQ(times.size(), kFrames);
     for (int i = 0; i < kFrames; ++i) EXPECT_NEAR(times[i], source_times[i], 0.0001) << "frame " << i;
 
-    const std::vector<float> sound = decode_sound(path);
+    const std::vector<float> sound = decode_audio(path);
     EXPECT_GT(loudness(sound, 0, 1), 0);
-    EXPECT_TRUE(sound == decode_sound(phone_clip())) << "AAC is copied, so every sample is the same";
+    EXPECT_TRUE(sound == decode_audio(phone_clip())) << "AAC is copied, so every sample is the same";
     EXPECT_NEAR(std::stod(probe_stream(path, "a:0")["start_time"].get<std::string>()),
                 std::stod(probe_stream(phone_clip(), "a:0")["start_time"].get<std::string>()), 0.001);
   }

@@ -7,7 +7,7 @@
 #include "pipeline/jobs/live/clock.hpp"
 #include "pipeline/jobs/live/jitter_buffer.hpp"
 #include "pipeline/package/hls_playlist.hpp"
-#include "pipeline/package/ts_cutter.hpp"
+#include "pipeline/storage/local_storage.hpp"
 #include "tests/live/peers.hpp"
 
 namespace stretchd::test {
@@ -83,31 +83,6 @@ TEST(LiveSplicer, ANewSendersAudioJoinsItsPictureEvenIfItIsHeardFirst) {
   EXPECT_EQ(spliced(1, 40), 3 * kSecond + kFrame);
 }
 
-TEST(TsCutter, CutsAtKeyframesAcrossTheClocksWrap) {
-  const TempDir folder;
-  // The 33 bits of 90 kHz run out at 95443.7 s. With nothing but keyframes, the tables do not precede each one.
-  for (const int gop : {1, 40}) {
-    const std::string stream =
-        ffmpeg(fmt::format("-f lavfi -i testsrc=s=64x48:r=25:d=4 -pix_fmt yuv420p -c:v libx264 -g {} -sc_threshold 0 "
-                           "-output_ts_offset 95440 -f mpegts -",
-                           gop));
-    std::string piece;
-    std::vector<double> lengths;
-    pipeline::TsCutter cutter([&](pipeline::Bytes bytes) { piece.append(bytes.begin(), bytes.end()); },
-                              [&](double seconds) {
-                                write_file(folder / "piece.ts", std::exchange(piece, {}));
-                                EXPECT_NEAR(frame_times(folder / "piece.ts").size() / 25.0, seconds, 1e-6);
-                                lengths.push_back(seconds);
-                              });
-    for (std::size_t at = 0; at < stream.size(); at += 1000) {
-      cutter.push(
-          {reinterpret_cast<const std::uint8_t*>(stream.data()) + at, std::min<std::size_t>(1000, stream.size() - at)});
-    }
-    cutter.finish();
-    EXPECT_EQ(lengths, (gop == 1 ? std::vector{0.92, 0.92, 0.92, 0.92, 0.32} : std::vector{1.6, 1.6, 0.8}));
-  }
-}
-
 TEST(HlsPlaylist, KnowsOnlyItsOwnSegments) {
   EXPECT_TRUE(pipeline::is_segment_name("a/show-0123456789ab-7.ts"));
   for (const char* name :
@@ -118,7 +93,7 @@ TEST(HlsPlaylist, KnowsOnlyItsOwnSegments) {
   for (const std::string entry :
        {"show-0123456789ab-7.ts", "../x-0123456789ab-7.ts", "shows-0123456789ab-7.ts", "show0.ts"}) {
     write_file(folder / "show.m3u8", "#EXTM3U\n#EXTINF:2,\n" + entry + "\n");
-    EXPECT_EQ(pipeline::read_own_playlist({}, folder / "show.m3u8").segments.size(),
+    EXPECT_EQ(pipeline::read_own_playlist(*pipeline::local_storage({}), folder / "show.m3u8").segments.size(),
               entry.starts_with("show-") ? 1 : 0);
   }
 }

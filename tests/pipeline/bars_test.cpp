@@ -4,10 +4,15 @@
 #include <filesystem>
 #include <fstream>
 
+#include <thread>
 #include "config/job_document.hpp"
+#include "pipeline/analysis/analyze.hpp"
 #include "pipeline/analysis/bars/bar_guard.hpp"
+#include "pipeline/input/probe.hpp"
+#include "pipeline/jobs/file/file_run.hpp"
 #include "pipeline/jobs/preview/previewer.hpp"
 #include "tests/pipeline/job_test.hpp"
+#include "tests/support/process.hpp"
 
 namespace stretchd::test {
 namespace {
@@ -27,7 +32,9 @@ class Bars : public JobTest {
   Rect find(const std::string& name, const config::Input& keys = {}) {
     config::Input input = keys;
     input.url = dir_ / name;
-    const pipeline::BlackBars finding = pipeline::find_black_bars(input, options_);
+    const config::Job job{.input = input, .outputs = {{.url = dir_ / "unused.y4m", .cut_black_bars = true}}};
+    pipeline::FileRun run(job, options_);
+    const pipeline::BlackBars finding = pipeline::analyze(job, pipeline::probe(run.source(), job), options_).bars;
     report_.warnings = finding.warnings;
     return finding.picture.value_or(kWhole);
   }
@@ -210,11 +217,14 @@ TEST_F(Bars, ASizeThatChangesIsMeasuredInTheFirstPicture) {
   EXPECT_FALSE(warned("bars"));
 }
 
-TEST_F(Bars, APipeOrALiveInputIsNotOpened) {
-  ASSERT_EQ(::mkfifo((dir_ / "pipe").c_str(), 0600), 0);
-  EXPECT_EQ(find("pipe"), kWhole);
-  EXPECT_TRUE(warned("a pipe or a stream"));
+TEST_F(Bars, APipeOrALiveInputIsNotExamined) {
   make_from(kFilm + kPad, "in.mp4");
+  make("-i in.mp4 -c copy in.ts");
+  ASSERT_EQ(::mkfifo((dir_ / "pipe").c_str(), 0600), 0);
+  const std::jthread writer([&] { run_shell("cat in.ts > pipe", {.folder = dir_.path()}); });
+  convert("pipe", "piped.ts", kAuto);
+  EXPECT_EQ(report_.outputs[0].size, kWhole.size());
+  EXPECT_TRUE(warned("a pipe or a stream"));
   convert("in.mp4", "out.ts", kAuto, R"("live": true, "duration": 0.2)");
   EXPECT_EQ(report_.outputs[0].size, kWhole.size());
   EXPECT_TRUE(warned("a pipe or a stream"));
@@ -270,7 +280,7 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
   EXPECT_EQ(report_.outputs[0].frames, 270);
   EXPECT_TRUE(warned("began again"));
   run("/dev/null");
-  EXPECT_TRUE(warned(fmt::format("Picture was cut off: at {:.2f} s", missed / 25.0)));
+  EXPECT_TRUE(warned(fmt::format("Picture was cropped off: at {:.2f} s", missed / 25.0)));
 }
 
 TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
@@ -283,9 +293,7 @@ TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
     for (int y = 0; y < frame.height; ++y) {
       std::fill_n(frame.data[0] + y * frame.linesize[0], 3 * frame.width, y >= first_lit_row && y < 70 ? 200 : 0);
     }
-    pipeline::Warnings warnings;
-    pipeline::BarGuard({.picture = Rect{0, 300, 1000, 700}}, false, {1000, 1000}).check(picture, warnings);
-    return !warnings.list().empty();
+    return pipeline::BarGuard({.picture = Rect{0, 300, 1000, 700}}, {1000, 1000}).finds_picture(picture);
   };
   EXPECT_FALSE(spills(30));
   EXPECT_TRUE(spills(20));

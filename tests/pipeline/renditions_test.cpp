@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "config/job_document.hpp"
+#include "pipeline/package/recovery.hpp"
 #include "pipeline/storage/job_paths.hpp"
 #include "tests/pipeline/job_test.hpp"
 #include "tests/support/process.hpp"
@@ -268,10 +269,10 @@ TEST_F(Renditions, WhatACrashLeavesOfAMasterCanBeNamedOrRemoved) {
   };
   const std::string document = job_of({rendition("show/a.m3u8"), rendition("show/b.m3u8")}).dump();
   run_document(document);
-  pipeline::commit_temporaries(config::read_job(document), {.media_root = named.path()}, "run");
+  pipeline::commit_staged_outputs(config::read_job(document), {.media_root = named.path()}, "run");
   EXPECT_EQ(list_files(named.path()), list_files(dir_.path()));
   EXPECT_EQ(read_file(named / "show/master.m3u8"), read_file(dir_ / "show/master.m3u8"));
-  pipeline::remove_temporaries(config::read_job(document), {.media_root = removed.path()}, "run");
+  pipeline::remove_staged_outputs(config::read_job(document), {.media_root = removed.path()}, "run");
   EXPECT_EQ(list_files(removed.path()), std::vector<std::string>{"in.mp4"});
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "pipeline/codec/capabilities.hpp"
 #include "tests/pipeline/job_test.hpp"
 
 namespace stretchd::test {

@@ -225,11 +225,16 @@ TEST(StreamMap, CopiesConvertsOrDropsEachStreamForItsContainer) {
   }
   ASSERT_EQ(choose_video_stream(*input), 1);
 
+  ContainerInfo container{.video_stream = 1};
+  for (const AVStream* stream : streams_of(*input)) {
+    container.streams.push_back(
+        {.index = stream->index, .parameters = copy_of(*stream->codecpar), .disposition = stream->disposition});
+  }
   const auto routes_for = [&](const char* url, std::size_t expected_warnings) {
     const config::Output spec{.url = url};
     Warnings warnings;
     std::string text;
-    for (const StreamRoute& route : map_streams(*input, 1, choose_output(spec, 0), warnings)) {
+    for (const StreamRoute& route : map_streams(container, choose_output(spec, 0), warnings)) {
       text += std::to_string(route.stream) +
               (route.action == StreamRoute::Action::copy ? "copy" : avcodec_get_name(route.codec)) + ' ';
     }

@@ -7,8 +7,8 @@
 #include <future>
 
 #include "config/job_document.hpp"
-#include "pipeline/package/hls_master.hpp"
-#include "pipeline/package/output_file.hpp"
+#include "pipeline/storage/job_files.hpp"
+#include "pipeline/storage/job_paths.hpp"
 #include "service/store/schema.hpp"
 #include "service/workers/commit_record.hpp"
 #include "tests/service/harness/daemon.hpp"
@@ -197,6 +197,15 @@ TEST(Commit, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
   EXPECT_EQ(after["outputs"], before["outputs"]);
 }
 
+/// An output as the worker of "run-1" has it just before the commit.
+pipeline::StagedOutput stage_finished(const config::Job& job, std::size_t index, const pipeline::Access& access,
+                                      std::string_view text) {
+  pipeline::StagedOutput output = pipeline::stage_output(job, index, access, "run-1", {});
+  pipeline::write_text(*output.file, text);
+  output.file->finish();
+  return output;
+}
+
 TEST(Commit, RecoveryCommitsCompleteOutputsAndNeverClaimsAnOlderFile) {
   const TempDir media;
   const pipeline::Access access{.media_root = media.path()};
@@ -207,10 +216,7 @@ TEST(Commit, RecoveryCommitsCompleteOutputsAndNeverClaimsAnOlderFile) {
       service::workers::make_commit_record(job, {.outputs = {{.url = "a.yuv", .bytes = 3}}}, access, "run-1");
   EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
 
-  pipeline::OutputFile sink(job, 0, access, "run-1", {});
-  const std::array<std::uint8_t, 3> bytes{'n', 'e', 'w'};
-  sink.write(std::array{std::span<const std::uint8_t>(bytes)});
-  sink.finish();
+  const auto staged = stage_finished(job, 0, access, "new");
   EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(read_file(media / "a.yuv"), "new");
 }
@@ -222,10 +228,7 @@ TEST(Commit, RecoveryCommitsNoOutputIfAnotherIsGone) {
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.yuv"}, {"url": "b.yuv"}]})");
   const std::string commit_record =
       service::workers::make_commit_record(job, {.outputs = {{.bytes = 1}, {.bytes = 1}}}, access, "run-1");
-  pipeline::OutputFile first(job, 0, access, "run-1", {});
-  const std::array<std::uint8_t, 1> bytes{'a'};
-  first.write(std::array{std::span<const std::uint8_t>(bytes)});
-  first.finish();
+  const auto first = stage_finished(job, 0, access, "a");
   EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.yuv"));
 }
@@ -237,13 +240,11 @@ TEST(Commit, RecoveryCommitsNoRenditionWithoutItsMaster) {
       config::read_job(R"({"input": {"url": "i"}, "outputs": [{"url": "a.m3u8", "master_playlist": "all.m3u8"}]})");
   const std::string commit_record =
       service::workers::make_commit_record(job, {.outputs = {{.bytes = 1}}}, access, "run-1");
-  pipeline::OutputFile rendition(job, 0, access, "run-1", {});
-  rendition.finish();
+  const auto rendition = stage_finished(job, 0, access, "#EXTM3U\n");
   EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));
 
-  pipeline::PendingMasters masters(job, access, "run-1");
-  masters.stage({rendition.rendition()});
+  const auto master = stage_finished(pipeline::with_masters_as_outputs(job), 1, access, "#EXTM3U\n");
   EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }

@@ -62,11 +62,11 @@ Picture read_picture(std::span<const std::uint8_t>& bytes, gpu::Size size, const
   return picture;
 }
 
-std::span<const float> between(const std::vector<float>& sound, double from_seconds, double to_seconds) {
+std::span<const float> between(const std::vector<float>& audio, double from_seconds, double to_seconds) {
   const auto first = static_cast<std::size_t>(from_seconds * kSampleRate);
   const auto last = static_cast<std::size_t>(to_seconds * kSampleRate);
-  if (last > sound.size()) throw std::runtime_error(fmt::format("the sound has only {} samples", sound.size()));
-  return std::span(sound).subspan(first, last - first);
+  if (last > audio.size()) throw std::runtime_error(fmt::format("the audio has only {} samples", audio.size()));
+  return std::span(audio).subspan(first, last - first);
 }
 
 }  // namespace
@@ -84,7 +84,7 @@ std::string make_clip(const std::string& path, const ClipOptions& options) {
   const double seconds = options.frames / 25.0;
   std::vector<std::string> arguments{
       "-f", "lavfi", "-i", fmt::format("testsrc2=s={}x{}:d={}", options.size.width, options.size.height, seconds)};
-  if (options.sound)
+  if (options.audio)
     arguments.insert(arguments.end(), {"-f", "lavfi", "-i", fmt::format("sine=r=48000:d={}", seconds)});
   arguments.insert(arguments.end(), {"-preset:v", "ultrafast", "file:" + path});
   ffmpeg(arguments);
@@ -160,23 +160,23 @@ double psnr(const Samples& a, const Samples& b, int peak) {
   return squares == 0 ? 100 : 10 * std::log10(1.0 * peak * peak * a.values.size() / squares);
 }
 
-std::vector<float> decode_sound(const std::string& path, int track) {
+std::vector<float> decode_audio(const std::string& path, int track) {
   const std::string raw = ffmpeg(std::vector<std::string>{"-i", path, "-map", fmt::format("0:a:{}", track), "-ac", "1",
                                                           "-ar", std::to_string(kSampleRate), "-f", "f32le", "-"});
-  std::vector<float> sound(raw.size() / sizeof(float));
-  if (!sound.empty()) std::memcpy(sound.data(), raw.data(), sound.size() * sizeof(float));
-  return sound;
+  std::vector<float> audio(raw.size() / sizeof(float));
+  if (!audio.empty()) std::memcpy(audio.data(), raw.data(), audio.size() * sizeof(float));
+  return audio;
 }
 
-double loudness(const std::vector<float>& sound, double from_seconds, double to_seconds) {
-  const auto part = between(sound, from_seconds, to_seconds);
+double loudness(const std::vector<float>& audio, double from_seconds, double to_seconds) {
+  const auto part = between(audio, from_seconds, to_seconds);
   double squares = 0;
   for (const float sample : part) squares += sample * sample;
   return std::sqrt(squares / part.size());
 }
 
-double pitch(const std::vector<float>& sound, double from_seconds, double to_seconds) {
-  const auto part = between(sound, from_seconds, to_seconds);
+double pitch(const std::vector<float>& audio, double from_seconds, double to_seconds) {
+  const auto part = between(audio, from_seconds, to_seconds);
   int rises = 0;
   for (std::size_t i = 1; i < part.size(); ++i) rises += part[i - 1] < 0 && part[i] >= 0 ? 1 : 0;
   return rises / (to_seconds - from_seconds);

@@ -18,7 +18,7 @@ std::string ffmpeg(const std::vector<std::string>& arguments, const std::string&
 struct ClipOptions {
   gpu::Size size{160, 90};
   int frames = 10;  ///< At 25 a second.
-  bool sound = false;
+  bool audio = false;
 };
 /// Writes a moving test pattern with the container's usual codecs, and returns `path`.
 std::string make_clip(const std::string& path, const ClipOptions& options = {});
@@ -61,10 +61,10 @@ struct DecodeOptions {
 
 inline constexpr int kSampleRate = 48000;
 /// An audio track as mono at kSampleRate, from its own first sample on.
-[[nodiscard]] std::vector<float> decode_sound(const std::string& path, int track = 0);
-/// The root mean square of `sound` between two times.
-[[nodiscard]] double loudness(const std::vector<float>& sound, double from_seconds, double to_seconds);
+[[nodiscard]] std::vector<float> decode_audio(const std::string& path, int track = 0);
+/// The root mean square of `audio` between two times.
+[[nodiscard]] double loudness(const std::vector<float>& audio, double from_seconds, double to_seconds);
 /// The frequency of a plain tone between two times, in hertz, from its zero crossings.
-[[nodiscard]] double pitch(const std::vector<float>& sound, double from_seconds, double to_seconds);
+[[nodiscard]] double pitch(const std::vector<float>& audio, double from_seconds, double to_seconds);
 
 }  // namespace stretchd::test

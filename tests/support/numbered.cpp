@@ -24,7 +24,7 @@ std::string make_numbered_clip(const std::string& path, const NumberedClip& clip
       "testsrc2=s={2}x{4}:r={1}[pattern];[number][pattern]vstack,trim=end_frame={5}",
       kBits, clip.rate, clip.size.width, top, clip.size.height - top, clip.frames);
   std::vector<std::string> arguments{"-f", "lavfi", "-i", graph};
-  if (clip.sound) {
+  if (clip.audio) {
     const std::size_t slash = clip.rate.find('/');
     const double rate =
         std::stod(clip.rate) / (slash == std::string::npos ? 1 : std::stod(clip.rate.substr(slash + 1)));

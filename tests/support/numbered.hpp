@@ -12,7 +12,7 @@ struct NumberedClip {
   int frames = 100;
   std::string rate = "25";
   gpu::Size size{128, 72};
-  bool sound = false;  ///< A tone of 440 Hz.
+  bool audio = false;  ///< A tone of 440 Hz.
   /// For ffmpeg, before the output's name; split at spaces.
   std::string arguments = "-c:v libx264 -preset veryfast -g 25";
 };

@@ -7,13 +7,8 @@
 #include <utility>
 
 #include "pipeline/analysis/bars/sampler.hpp"
-#include "pipeline/core/libav_log.hpp"
 #include "pipeline/core/read_observer.hpp"
 #include "pipeline/input/frame_source.hpp"
-#include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/file_stream.hpp"
-#include "pipeline/storage/job_paths.hpp"
-#include "pipeline/storage/location.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -23,33 +18,18 @@ constexpr double kShortClipPixels = 350e6;
 /// A smaller frame takes no less time than one of this size.
 constexpr double kMinFramePixels = 50'000;
 
-constexpr const char* kReadOnce = "the input is a pipe or a stream, which cannot be looked through beforehand";
-
-BlackBars nothing_cut(std::string_view reason) {
-  return {
-      .warnings = {fmt::format("No black bars were cut: {}. To cut some, give source_rect as a rectangle.", reason)}};
-}
-
-bool can_be_opened_twice(const config::Input& input, const Access& access) {
-  if (input.live || input.listen) return false;
-  return with_pointer(kInputPointer, [&] {
-    const Location location = allowed_location(input.url, access);
-    return location.is_http() || (location.kind == Location::Kind::path && !is_pipe_or_device(access, location.path));
-  });
-}
-
 BlackBars finding_of(const BarDetector& survey) {
   const BarEstimate verdict = survey.verdict();
   const bool cuts = verdict.picture != gpu::Rect::of(survey.upright_size());
   switch (verdict.doubt) {
     case BarEstimate::Doubt::none: return {cuts ? std::optional(verdict.picture) : std::nullopt};
-    case BarEstimate::Doubt::all_black: return nothing_cut("the picture is black throughout");
+    case BarEstimate::Doubt::all_black: return no_bars_cropped("the picture is black throughout");
     case BarEstimate::Doubt::small_picture:
-      return nothing_cut("so little is lit that the black around it may be picture");
+      return no_bars_cropped("so little is lit that the black around it may be picture");
     case BarEstimate::Doubt::no_edge: break;
   }
   if (!cuts)
-    return nothing_cut("the dark margin lies on one side only or ends at no straight edge, and so may be picture");
+    return no_bars_cropped("the dark margin lies on one side only or ends at no straight edge, and so may be picture");
   return {verdict.picture,
           {"A dark margin was left uncut: it may hold subtitles, a logo or dark picture. To cut it, give source_rect "
            "as a rectangle."}};
@@ -73,7 +53,7 @@ bool read_in_order(FrameSource& source, double most_pixels, BarDetector& survey)
 }
 
 /// Whether the header says that the part to convert is too long to be read whole.
-bool is_long(FrameSource& source, const config::Input& input, const AVFrame& first) {
+bool is_long(const FrameSource& source, const config::Input& input, const AVFrame& first) {
   const std::optional<Nanoseconds> length = source.demuxer().length();
   if (!length) return false;
   const double seconds = std::min(to_seconds(*length) - input.start_seconds, to_seconds(source.span().duration));
@@ -82,15 +62,18 @@ bool is_long(FrameSource& source, const config::Input& input, const AVFrame& fir
 
 }  // namespace
 
-BlackBars find_black_bars(const config::Input& input, const RunOptions& options, BarSearch scrutiny) {
-  if (!can_be_opened_twice(input, options.access)) return nothing_cut(kReadOnce);
-  capture_libav_log();
-  const auto sign_of_life = [&](const Progress& /*of_the_search*/) {
+BlackBars no_bars_cropped(std::string_view reason) {
+  return {.warnings = {
+              fmt::format("No black bars were cropped: {}. To crop some, give source_rect as a rectangle.", reason)}};
+}
+
+BlackBars find_black_bars(const config::Input& input, const RunOptions& options, BarSearch search) {
+  const auto heartbeat = [&](const Progress& /*of_the_search*/) {
     if (options.on_progress) options.on_progress({});
   };
-  RunContext job{options, options.stop, CoreBudget(options.threads > 0 ? options.threads : available_cores()),
-                 ProgressMeter(1, sign_of_life)};
+  RunContext job(options, {.stop = options.stop, .on_progress = heartbeat});
   const ReadObserver arrivals([&] { job.progress.heartbeat(); });
+
   config::Input woven = input;
   woven.deinterlace = config::Deinterlace::off;  // A woven frame shows both fields at once.
 
@@ -98,11 +81,10 @@ BlackBars find_black_bars(const config::Input& input, const RunOptions& options,
   Interval span;
   {
     FrameSource source(woven, job);
-    const bool has_an_end = source.demuxer().fraction_read() || source.demuxer().length();
-    if (!has_an_end) return nothing_cut(kReadOnce);
-    const AVFrame& first = *source.begin({}).frame;
+    source.begin({});
+    const AVFrame& first = *source.first_frame().frame;
     double most_pixels = std::numeric_limits<double>::infinity();
-    if (scrutiny == BarSearch::bounded) most_pixels = is_long(source, input, first) ? 0 : kShortClipPixels;
+    if (search == BarSearch::bounded) most_pixels = is_long(source, input, first) ? 0 : kShortClipPixels;
     if (read_in_order(source, most_pixels, survey)) return finding_of(survey);
     span = source.span();
   }
@@ -111,22 +93,7 @@ BlackBars find_black_bars(const config::Input& input, const RunOptions& options,
     finding.sampled = true;
     return finding;
   }
-  return nothing_cut("the input has too few keyframes, or cannot seek, so too little of it could be sampled");
-}
-
-bool crops_black_bars(const config::Job& job) {
-  return std::ranges::any_of(job.outputs, &config::Output::cut_black_bars);
-}
-
-ResolvedJob apply_finding(config::Job job, const BlackBars& finding) {
-  for (config::Output& output : job.outputs) {
-    if (std::exchange(output.cut_black_bars, false)) output.source_rect = finding.picture;
-  }
-  return {std::move(job), finding.warnings};
-}
-
-ResolvedJob resolve_black_bars(const config::Job& job, const RunOptions& options) {
-  return apply_finding(job, crops_black_bars(job) ? find_black_bars(job.input, options) : BlackBars{});
+  return no_bars_cropped("the input has too few keyframes, or cannot seek, so too little of it could be sampled");
 }
 
 }  // namespace stretchd::pipeline

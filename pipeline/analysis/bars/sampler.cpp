@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "pipeline/core/bounded_queue.hpp"
+#include "pipeline/core/errors.hpp"
 #include "pipeline/input/decode/frame_metadata.hpp"
 #include "pipeline/input/decode/video_decoder.hpp"
 #include "pipeline/input/demux/demuxer.hpp"

@@ -3,7 +3,7 @@
 #include "config/job.hpp"
 #include "pipeline/analysis/bars/bar_detector.hpp"
 #include "pipeline/core/run_context.hpp"
-#include "pipeline/input/timeline/frame_clock.hpp"
+#include "pipeline/core/time.hpp"
 
 namespace stretchd::pipeline {
 

@@ -36,18 +36,6 @@ void crop(AVFrame& frame, const Margins& margins) {
 
 }  // namespace
 
-gpu::Orientation orientation_of(const DisplayMatrix& matrix) {
-  // A stored point (x, y) shows at (a x + c y, b x + d y).
-  const std::int64_t a = matrix[0];
-  const std::int64_t b = matrix[1];
-  const std::int64_t c = matrix[3];
-  const std::int64_t d = matrix[4];
-  const bool swaps = std::abs(b) + std::abs(c) > std::abs(a) + std::abs(d);
-  const bool mirrors_columns = (swaps ? b : a) < 0;
-  const bool mirrors_rows = (swaps ? c : d) < 0;
-  return static_cast<gpu::Orientation>((mirrors_columns ? 1 : 0) | (mirrors_rows ? 2 : 0) | (swaps ? 4 : 0));
-}
-
 FrameMetadata::FrameMetadata(const ContainerHints& container, const config::Input& input)
     : hints_(container), display_aspect_(input.aspect), deinterlace_(input.deinterlace) {}
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "pipeline/input/decode/frame_metadata.hpp"
+#include "pipeline/input/demux/container_hints.hpp"
 
 namespace stretchd::pipeline {
 

@@ -1,12 +1,13 @@
 #include "pipeline/input/demux/demuxer.hpp"
 
-#include "pipeline/core/bounded_queue.hpp"
+#include "pipeline/core/errors.hpp"
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/input/demux/declared_length.hpp"
 #include "pipeline/input/demux/late_audio.hpp"
 #include "pipeline/input/demux/seek.hpp"
 #include "pipeline/input/demux/stream_discovery.hpp"
 #include "pipeline/input/demux/video_stream.hpp"
+#include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -36,7 +37,8 @@ Demuxer::Demuxer(const config::Input& input, RunContext& job)
     const bool other_video = is_other_video(*stream) && !is_format(container(), "mpegts");
     if (other_video || !is_in_same_program(container(), stream->index, video_)) stream->discard = AVDISCARD_ALL;
   }
-  if (RawVideoReader::reads(container())) prepare_bare_input();
+  if (RawVideoReader::reads(container())) prepare_raw_video();
+  can_reopen_ = !input.live && !input.listen && storage_for(input.url, job.options.access)->can_reread();
 }
 
 bool Demuxer::is_other_video(const AVStream& stream) const {
@@ -60,7 +62,7 @@ bool Demuxer::video_was_replaced() const {
                      [&](const auto& start) { return start.second > last_video_byte_; });
 }
 
-void Demuxer::prepare_bare_input() {
+void Demuxer::prepare_raw_video() {
   const RawVideoReader& reader = raw_reader_.emplace(container());
   video().avg_frame_rate = video().r_frame_rate = av_inv_q(video().time_base);
   const std::optional<std::int64_t> size = source_.size_bytes();

@@ -29,6 +29,8 @@ class Demuxer {
   /// Whether `seek` could miss a small jump of the clock, in an input so small that reading up to there costs little.
   [[nodiscard]] bool is_better_read_through() const;
 
+  /// Whether the input has an end, and can be opened a second time. A pipe or a live stream cannot.
+  [[nodiscard]] bool is_rereadable() const { return can_reopen_ && (length_ || fraction_read()); }
   /// How long the video runs, if that is known.
   [[nodiscard]] std::optional<Nanoseconds> length() const { return length_; }
   /// How much of the input's bytes has been read, if it has a size.
@@ -49,12 +51,13 @@ class Demuxer {
  private:
   [[nodiscard]] bool is_other_video(const AVStream& stream) const;
   void note_stream(const AVPacket& packet, const AVStream& stream);
-  void prepare_bare_input();
+  void prepare_raw_video();
   bool read_raw_packet(AVPacket& packet);
   void restamp_ogg_audio(AVPacket& packet, const AVStream& stream);
   void note_end(bool abrupt);
 
   std::optional<config::RawInput> raw_;
+  bool can_reopen_ = false;
   RunContext& job_;
   InputContainer source_;
   int video_;

@@ -10,22 +10,12 @@
 #include "pipeline/input/demux/playlist_entry.hpp"
 #include "pipeline/storage/avio_bridge.hpp"
 #include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/file_stream.hpp"
-#include "pipeline/storage/http_stream.hpp"
-#include "pipeline/storage/job_paths.hpp"
-#include "pipeline/storage/protocol_stream.hpp"
+#include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
 constexpr const char* kRtspSilenceMicroseconds = "60000000";
-
-std::unique_ptr<ByteStream> open_stream(const Location& location, const Access& access, LinkOptions link,
-                                        const std::stop_token& stop) {
-  if (location.kind == Location::Kind::standard_stream) return read_standard_input(stop);
-  if (location.kind == Location::Kind::path) return read_file(access, location.path, stop);
-  return location.is_http() ? read_http(location, access, stop) : open_protocol(location, Direction::read, link, stop);
-}
 
 /// Probing heeds a name's ending. It gets no more of the name than that, so none is taken for a pattern or protocol.
 std::string probe_name(const Location& location) {
@@ -38,6 +28,7 @@ std::string probe_name(const Location& location) {
 }  // namespace
 
 struct InputContainer::State {
+  std::string url;
   Location location;
   Access access;
   std::stop_token stop;
@@ -47,8 +38,8 @@ struct InputContainer::State {
   bool is_playlist = false;
   bool one_connection_only = false;
 
-  State(const std::string& url, const Access& allowed, std::stop_token token)
-      : location(allowed_location(url, allowed)), access(allowed), stop(std::move(token)) {}
+  State(std::string input_url, const Access& allowed, std::stop_token token)
+      : url(std::move(input_url)), location(allowed_location(url, allowed)), access(allowed), stop(std::move(token)) {}
   ~State() { avformat_close_input(&context); }
 
   [[nodiscard]] std::string shown() const {
@@ -62,7 +53,8 @@ struct InputContainer::State {
   }
 
   void open_bytes(LinkOptions link) {
-    bridge = std::make_unique<AvioBridge>(open_stream(location, access, link, stop), AvioBridge::Use::read, failure);
+    bridge = std::make_unique<AvioBridge>(storage_for(url, access)->read(url, {.link = link}, stop),
+                                          AvioBridge::Use::read, failure);
     avio_r8(bridge->context());
     failure.rethrow();
     if (bridge->context()->eof_reached != 0) throw Error(kInputEmpty, fmt::format("{} is empty.", shown()));
@@ -148,9 +140,9 @@ struct InputContainer::State {
   }
 
   /// Null for a missing file that the demuxer was only looking for; a playlist's entries must all be there.
-  AVIOContext* open_entry(const char* url, const AVDictionary* options) {
+  AVIOContext* open_entry(const char* entry_url, const AVDictionary* options) {
     try {
-      auto stream = open_playlist_entry(url, options, location, access, stop);
+      auto stream = open_playlist_entry(entry_url, options, location, access, stop);
       return AvioBridge::lend(std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::read, failure));
     } catch (const Error& error) {
       if (!is_playlist && error.kind().code == kInputNotFound.code) return nullptr;

@@ -3,7 +3,6 @@
 extern "C" {
 #include <libavutil/aes.h>
 }
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -15,8 +14,8 @@ extern "C" {
 #include "config/spelling.hpp"
 #include "pipeline/core/handles.hpp"
 #include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/file_stream.hpp"
-#include "pipeline/storage/http_stream.hpp"
+#include "pipeline/storage/http_storage.hpp"
+#include "pipeline/storage/local_storage.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -95,13 +94,13 @@ std::unique_ptr<ByteStream> open_plain(std::string_view url, const AVDictionary*
   if (!url.starts_with(kFileScheme)) {
     // For a byte range, HLS seeks in a file itself but expects a download to start there.
     const std::int64_t offset = std::max(0LL, std::atoll(tag_of(options, "offset").c_str()));
-    return read_http(allowed_http_url(url, access), access, stop, offset);
+    return http_storage(access)->read(std::string(url), {.offset = offset}, stop);
   }
   url.remove_prefix(kFileScheme.size());
   if (input.kind == Location::Kind::network) {
     throw Error(kPathNotAllowed, fmt::format("An input from the network cannot name the file {}.", config::quote(url)));
   }
-  return read_file(access, percent_decoded(url), stop);
+  return local_storage(access)->read(percent_decoded(url), {}, stop);
 }
 
 }  // namespace

@@ -4,7 +4,8 @@
 
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
-#include "pipeline/input/decode/frame_metadata.hpp"
+#include "pipeline/input/demux/container_hints.hpp"
+#include "pipeline/plan/input_info.hpp"
 
 /// What a container's header says about its video.
 namespace stretchd::pipeline {
@@ -16,11 +17,6 @@ namespace stretchd::pipeline {
 /// Whether a stream is part of the same broadcast programme or rendition as `video`.
 [[nodiscard]] bool is_in_same_program(const AVFormatContext& input, int stream, int video);
 
-struct VideoTiming {
-  AVRational time_base{1, 90000};
-  AVRational frame_rate{25, 1};  ///< The nominal one; frames may come at any times.
-  bool confirmed = true;         ///< False if the header gives no rate, or two that disagree.
-};
 [[nodiscard]] VideoTiming timing_of(AVFormatContext& input, AVStream& video);
 
 /// The rate of frames that come `period` apart, taken for a common one if it is near.

@@ -7,13 +7,6 @@
 
 namespace stretchd::pipeline {
 
-struct Interval {
-  Nanoseconds start = 0;
-  Nanoseconds duration = 0;
-
-  [[nodiscard]] Nanoseconds end() const { return start + duration; }
-};
-
 /// Gives decoded frames times that strictly rise. A good timestamp is never changed; a missing, repeated or
 /// backward one is replaced.
 class FrameClock {

@@ -1,70 +1,63 @@
+#include <algorithm>
 #include <deque>
-#include <map>
 
-#include "pipeline/encode/track.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/encode/track_set.hpp"
+#include "pipeline/input/probe.hpp"
+#include "pipeline/jobs/chunks/chunk_context.hpp"
 #include "pipeline/jobs/chunks/parts.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
-/// One output's tracks, with the stream numbers that they have in an Output.
-class Tracks {
+/// Stores one output's audio and subtitles, under the stream numbers that they have beside its video.
+class AudioPartSink final : public PacketSink {
  public:
-  Tracks(const OutputChoice& choice, const std::vector<StreamRoute>& routes, const FrameSource& source,
-         Muxer::Relay relay, RunContext& job)
-      : muxer_(choice.container, std::move(relay), choice.index, job) {
-    allocated(avformat_new_stream(&muxer_.context(), nullptr));  // The video's place.
-    for (const StreamRoute& route : routes) {
-      if (route.action == StreamRoute::Action::attach) continue;
-      const TrackSetup setup{*source.container().streams[route.stream], route, source.span().duration, muxer_, job};
-      if (auto track = make_track(setup, choice.spec.audio)) tracks_.emplace(route.stream, std::move(track));
-    }
-  }
+  AudioPartSink(PartWriter& writer, std::size_t output, const Nanoseconds& video_time, std::stop_token stop)
+      : writer_(writer), output_(output), video_time_(video_time), stop_(std::move(stop)) {}
 
-  void write(const AVPacket& packet) {
-    if (const auto track = tracks_.find(packet.stream_index); track != tracks_.end())
-      track->second->write(share(packet));
-  }
-  void reach(Nanoseconds time) {
-    for (const auto& track : tracks_) track.second->reach(time);
-  }
-  void finish() {
-    for (const auto& track : tracks_) track.second->finish();
+  int add_stream(OutputStream /*stream*/) override { return ++last_stream_; }
+  void write(int stream, PacketPtr packet) override {
+    throw_if_stopped(stop_);
+    writer_.write(output_, stream, *packet, video_time_);
   }
 
  private:
-  Muxer muxer_;
-  std::map<int, std::unique_ptr<Track>> tracks_;  ///< By input stream.
+  PartWriter& writer_;
+  std::size_t output_;
+  const Nanoseconds& video_time_;
+  std::stop_token stop_;
+  int last_stream_ = kVideoStream;
 };
 
 }  // namespace
 
-PartFile encode_audio_part(Step& run, const ChunkContext& context, PartWriter& file) {
-  FrameSource source(run.spec.input, run.job);
-  const Routing routing = route_streams(run.choices, source, run.job.warnings);
-  source.begin_without_pictures(routing.wanted_streams, timeline_origin_of(context));
+PartFile make_audio_part(FileRun& run, const ChunkContext& context, PartWriter& writer) {
+  const JobPlan plan = plan_step(run, probe(run.source(), run.job()), context);
+  Nanoseconds video_time = -kForever;
+  std::deque<AudioPartSink> sinks;
+  std::deque<TrackSet> outputs;
+  for (const OutputPlan& output : plan.outputs) {
+    sinks.emplace_back(writer, output.index, video_time, run.context().stop);
+    outputs.emplace_back(output, plan.input, sinks.back(), run.context());
+  }
 
-  Nanoseconds reached = -kForever;
-  std::deque<Tracks> outputs;
-  for (const OutputChoice& choice : run.choices) {
-    const auto store = [&, index = choice.index](int stream, PacketPtr packet) {
-      file.write(index, stream, *packet, reached);
-    };
-    outputs.emplace_back(choice, routing.routes[choice.index], source, store, run.job);
-  }
-  source.watch_video([&, span = source.span()](const AVPacket& packet) {
+  PacketReader& packets = run.source().packets();
+  packets.watch_video([&, span = plan.input.span](const AVPacket& packet) {
     const Nanoseconds time = std::max(packet.pts, packet.dts);
-    if (time < span.start || time - span.start >= span.duration || time - span.start <= reached) return;
-    reached = time - span.start;
-    for (Tracks& tracks : outputs) tracks.reach(reached);
+    if (time < span.start || time - span.start >= span.duration || time - span.start <= video_time) return;
+    video_time = time - span.start;
+    for (TrackSet& tracks : outputs) tracks.reach(video_time);
   });
-  while (const std::optional<FrameSource::Item> item = source.next()) {
-    for (Tracks& tracks : outputs) tracks.write(*std::get<PacketPtr>(*item));
+  while (const PacketPtr packet = packets.read_other()) {
+    for (TrackSet& tracks : outputs) {
+      if (tracks.takes(packet->stream_index)) tracks.write(share(*packet));
+    }
   }
-  for (Tracks& tracks : outputs) tracks.finish();
-  PartSummary notes;
-  notes.warnings = run.job.warnings.list();
-  return file.finish(notes);
+  for (TrackSet& tracks : outputs) tracks.finish();
+  PartSummary summary;
+  summary.warnings = run.context().warnings.list();
+  return writer.finish(summary);
 }
 
 }  // namespace stretchd::pipeline

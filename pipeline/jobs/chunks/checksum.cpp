@@ -23,18 +23,19 @@ void Checksum::add_values(const Values&... values) {
   (add({reinterpret_cast<const std::uint8_t*>(&values), sizeof values}), ...);
 }
 
-void Checksum::add_look(const VideoFrame& picture) {
-  const AVFrame& frame = *picture.frame;
-  const Colors& colors = picture.colors;
-  add_values(frame.width, frame.height, frame.format, picture.pixel_aspect, picture.orientation, colors.space.matrix,
-             colors.space.range, colors.space.siting, colors.primaries, colors.transfer);
-  if (picture.hdr.mastering) add_values(*picture.hdr.mastering);
-  if (picture.hdr.light_level) add_values(*picture.hdr.light_level);
+void Checksum::add(const FrameFormat& format) {
+  const FrameGeometry& geometry = format.geometry;
+  const Colors& colors = format.colors;
+  add_values(geometry.stored.width, geometry.stored.height, static_cast<int>(format.pixel_format),
+             geometry.pixel_aspect, geometry.orientation, colors.space.matrix, colors.space.range, colors.space.siting,
+             colors.primaries, colors.transfer);
+  if (format.hdr.mastering) add_values(*format.hdr.mastering);
+  if (format.hdr.light_level) add_values(*format.hdr.light_level);
 }
 
 void Checksum::add(const VideoFrame& picture) {
   const AVFrame& frame = *picture.frame;
-  add_look(picture);
+  add(frame_format_of(picture));
   add_values(frame.pts);
   const AVPixelFormat format = format_of(frame);
   for (int plane = 0; plane < av_pix_fmt_count_planes(format); ++plane) {
@@ -55,9 +56,9 @@ std::string Checksum::finish() {
   return fmt::format("{:016x}", AV_RL64(bytes.data()));
 }
 
-std::string look_of(const VideoFrame& picture) {
+std::string format_checksum(const FrameFormat& format) {
   Checksum digest;
-  digest.add_look(picture);
+  digest.add(format);
   return digest.finish();
 }
 

@@ -17,8 +17,7 @@ class Checksum {
   void add(std::span<const std::uint8_t> bytes);
   /// Its time, look, pixels and captions.
   void add(const VideoFrame& picture);
-  /// All of a picture that an output's plan depends on.
-  void add_look(const VideoFrame& picture);
+  void add(const FrameFormat& format);
 
   /// Nothing can be added afterwards.
   [[nodiscard]] std::string finish();
@@ -30,6 +29,7 @@ class Checksum {
   std::unique_ptr<AVMurMur3, FreeByValue<av_free>> state_;
 };
 
-[[nodiscard]] std::string look_of(const VideoFrame& picture);
+/// Covers all of a frame that an output's plan depends on. Stored chunk plans hold it, so its value is fixed.
+[[nodiscard]] std::string format_checksum(const FrameFormat& format);
 
 }  // namespace stretchd::pipeline

@@ -39,16 +39,17 @@ constexpr auto kKeys<PartFile> = std::tuple{
     pair{"name", &PartFile::name},     pair{"bytes", &PartFile::bytes},     pair{"notes_at", &PartFile::summary_offset},
     pair{"frames", &PartFile::frames}, pair{"opening", &PartFile::opening}, pair{"closing", &PartFile::closing}};
 template <>
-constexpr auto kKeys<Part> = std::tuple{
-    pair{"sound", &Part::audio},    pair{"from", &Part::from},     pair{"to", &Part::to},    pair{"lead", &Part::lead},
-    pair{"run_up", &Part::preroll}, pair{"frames", &Part::frames}, pair{"file", &Part::file}};
+constexpr auto kKeys<Part> =
+    std::tuple{pair{"sound", &Part::audio},      pair{"from", &Part::from},           pair{"to", &Part::to},
+               pair{"lead", &Part::needed_from}, pair{"run_up", &Part::preroll_from}, pair{"frames", &Part::frames},
+               pair{"file", &Part::file}};
 template <>
-constexpr auto kKeys<ChunkContext> = std::tuple{pair{"input_stamp", &ChunkContext::input_stamp},
+constexpr auto kKeys<ChunkContext> = std::tuple{pair{"input_stamp", &ChunkContext::input_version},
                                                 pair{"within_bars", &ChunkContext::picture},
                                                 pair{"bars_certain", &ChunkContext::scanned_every_frame},
                                                 pair{"zero", &ChunkContext::zero},
                                                 pair{"frame_rate", &ChunkContext::frame_rate},
-                                                pair{"look", &ChunkContext::first_frame_checksum},
+                                                pair{"look", &ChunkContext::format_checksum},
                                                 pair{"interlaced", &ChunkContext::interlaced},
                                                 pair{"flaws", &ChunkContext::diagnostics},
                                                 pair{"warnings", &ChunkContext::warnings}};

@@ -6,10 +6,10 @@
 
 namespace stretchd::pipeline {
 
-std::optional<RestartRequest> check_seams(const ChunkPlan& cut) {
-  for (std::size_t index = 1; index < cut.parts.size(); ++index) {
-    const Part& before = cut.parts[index - 1];
-    const Part& after = cut.parts[index];
+std::optional<RestartRequest> check_seams(const ChunkPlan& plan) {
+  for (std::size_t index = 1; index < plan.parts.size(); ++index) {
+    const Part& before = plan.parts[index - 1];
+    const Part& after = plan.parts[index];
     if (before.audio || !before.file || !after.file || before.file->closing == after.file->opening) continue;
     return RestartRequest{
         fmt::format("its input does not decode the same when it is entered at {:.2f} s", to_seconds(after.from)),

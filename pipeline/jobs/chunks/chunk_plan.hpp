@@ -6,44 +6,42 @@
 #include <vector>
 
 #include "gpu/core/geometry.hpp"
+#include "pipeline/analysis/boundaries/chunk.hpp"
 #include "pipeline/input/diagnostics.hpp"
+#include "pipeline/jobs/file/restart_request.hpp"
 
-/// A long job as parts that are made on their own, in any order and on any machine, and then joined. These are plain
-/// values: whoever schedules the parts needs no codec. Times are in nanoseconds on the outputs' clock.
 namespace stretchd::pipeline {
+
+// A long job is split into parts, which are made on their own, in any order and on any machine, and are then joined.
+// These types are plain values, so whoever schedules the parts needs no codec. chunk_json.cpp has their stored form.
 
 /// A finished part.
 struct PartFile {
   std::string name;  ///< In the job's PartFolder.
   std::int64_t bytes = 0;
-  std::int64_t summary_offset = 0;  ///< Where its packets end.
-  std::int64_t frames = 0;          ///< Of the input.
-  /// Digests of the first few pictures of this chunk, and of the first few after it. The first chunk reads the input
-  /// as an uncut run does, and so does each later one whose `opening` is the `closing` of the one before.
+  std::int64_t summary_offset = 0;  ///< Where its packets end and its PartSummary begins.
+  std::int64_t frames = 0;          ///< How many source frames it covers.
+  /// Checksums of the first few frames of this chunk, and of the first few after it. The first chunk decodes the input
+  /// exactly as an unsplit run does, and so does each later one whose `opening` equals the `closing` of the one before.
   std::string opening;
   std::string closing;
 };
 
-/// A chunk, which is the video of all outputs from `from` until `to`; or else all their sound and subtitles.
-struct Part {
+/// Either the video of all outputs within one Chunk, or all their audio and subtitles.
+struct Part : Chunk {
   bool audio = false;
-  std::int64_t from = 0;
-  std::int64_t to = 0;
-  std::int64_t lead = 0;     ///< The pictures from here on are needed: more than its own, where frames are repeated.
-  std::int64_t preroll = 0;  ///< The same with one picture more, for a deinterlacer to look back at.
-  std::int64_t frames = 0;   ///< As many as it is expected to have.
   std::optional<PartFile> file;
 };
 
-/// What is decided once for the whole job.
+/// What is decided once for the whole job, so that every part makes the same JobPlan.
 struct ChunkContext {
-  std::string input_stamp;
-  std::optional<gpu::Rect> picture;  ///< What `source_rect: "auto"` has come to.
-  bool scanned_every_frame = false;  ///< Every frame was looked at for that, so the chunks need not watch them.
-  std::int64_t zero = 0;             ///< The input's time at the outputs' zero.
+  std::string input_version;         ///< FileIdentity::version of the input.
+  std::optional<gpu::Rect> picture;  ///< BlackBars::picture.
+  bool scanned_every_frame = false;  ///< BlackBars::scanned_every_frame.
+  std::int64_t zero = 0;             ///< The input's time at the outputs' time zero, in nanoseconds.
   gpu::Ratio frame_rate;
   std::string
-      first_frame_checksum;  ///< A digest of the first picture's size and colours, from which the outputs are planned.
+      format_checksum;  ///< Of the size and colours of the job's first frame, from which the outputs are planned.
   bool interlaced = false;
   InputDiagnostics diagnostics;  ///< Those that show without decoding.
   std::vector<std::string> warnings;
@@ -53,21 +51,10 @@ struct ChunkPlan {
   std::string job_id;
   std::string folder;  ///< The existing folder that holds the PartFolder.
   ChunkContext context;
-  std::vector<Part> parts;  ///< The sound first, if there is any, and then the chunks in order.
+  std::vector<Part> parts;  ///< The audio first, if there is any, and then the chunks in order.
 };
 
-/// Thrown by a step that cannot go on with its Cut, though the job can still succeed if it begins again.
-struct RestartRequest {
-  enum class Remedy {
-    retry,             ///< With the parts that are still good.
-    scan_every_frame,  ///< From the start, looking for black bars in every frame.
-    run_unsplit,
-  };
-  std::string reason;  ///< A clause such as "its input changed".
-  Remedy remedy = Remedy::retry;
-};
-
-/// What is wrong, if two neighbouring chunks that are finished saw different pictures at their seam.
-[[nodiscard]] std::optional<RestartRequest> check_seams(const ChunkPlan& cut);
+/// Asks for a restart if two finished chunks that are neighbours decoded different frames at their seam.
+[[nodiscard]] std::optional<RestartRequest> check_seams(const ChunkPlan& plan);
 
 }  // namespace stretchd::pipeline

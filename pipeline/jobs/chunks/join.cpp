@@ -1,118 +1,169 @@
 #include <algorithm>
 
+#include "pipeline/core/errors.hpp"
 #include "pipeline/core/thread_group.hpp"
+#include "pipeline/input/probe.hpp"
+#include "pipeline/jobs/chunks/chunk_context.hpp"
 #include "pipeline/jobs/chunks/part_file.hpp"
+#include "pipeline/jobs/chunks/part_folder.hpp"
 #include "pipeline/jobs/chunks/seam.hpp"
-#include "pipeline/jobs/chunks/step.hpp"
 #include "pipeline/jobs/chunks/steps.hpp"
+#include "pipeline/jobs/file/transcode.hpp"
 #include "pipeline/package/output_set.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
-/// The survey has read all packets, and each chunk has decoded its own.
-InputDiagnostics all_flaws(const ChunkPlan& cut, const std::vector<PartSummary>& notes) {
-  InputDiagnostics diagnostics = cut.context.diagnostics;
-  diagnostics.damaged_packets = 0;
-  diagnostics.repaired_times = 0;
-  for (const PartSummary& part : notes) {
-    diagnostics.damaged_packets += part.diagnostics.damaged_packets;
-    diagnostics.repaired_times += part.diagnostics.repaired_times;
-    diagnostics.video_end_ns = std::max(diagnostics.video_end_ns, part.diagnostics.video_end_ns);
-  }
-  diagnostics.undecodable_to_the_end = notes.back().diagnostics.undecodable_to_the_end;
-  diagnostics.truncated = notes.back().diagnostics.truncated;
-  return diagnostics;
+/// Removes a damaged file, so that its part is made again.
+RestartRequest discard(const PartFolder& folder, const PartFile& file) {
+  folder.erase(file.name);
+  return {"its chunks were removed or damaged"};
 }
 
-/// Feeds one output its packets, in the order in which an uncut run would have.
-class Splice {
- public:
-  Splice(const ChunkPlan& cut, const PartFolder& folder, std::size_t index, OutputEncoder& output, RunContext& job)
-      : cut_(cut), folder_(folder), index_(index), output_(output), job_(job) {}
+/// The first step has read all packets, and each chunk has decoded its own.
+InputDiagnostics total_diagnostics(const ChunkContext& context, const std::vector<PartSummary>& summaries) {
+  InputDiagnostics total = context.diagnostics;
+  total.damaged_packets = 0;
+  total.repaired_times = 0;
+  for (const PartSummary& part : summaries) {
+    total.damaged_packets += part.diagnostics.damaged_packets;
+    total.repaired_times += part.diagnostics.repaired_times;
+    total.video_end_ns = std::max(total.video_end_ns, part.diagnostics.video_end_ns);
+  }
+  total.undecodable_to_the_end = summaries.back().diagnostics.undecodable_to_the_end;
+  total.truncated = summaries.back().diagnostics.truncated;
+  return total;
+}
 
-  void run(const std::vector<PartSummary>& notes) {
-    int delay = 0;
-    for (const PartSummary& part : notes) {
-      if (part.videos.empty()) continue;
-      if (part.videos.at(index_).header != header_of(output_.video_parameters())) {
-        throw RestartRequest{"the encoders of its workers differ", RestartRequest::Remedy::run_unsplit};
-      }
-      delay = std::max(delay, part.videos.at(index_).delay);
-    }
-    DecodingClock clock(delay, period_of(output_.plan().frame_rate));
-    for (const Part& part : cut_.parts) {
+/// Whether every chunk's packets depend on the codec header that the outputs are given.
+bool headers_match(const std::deque<OutputEncoder>& encoders, const std::vector<PartSummary>& summaries) {
+  return std::ranges::all_of(summaries, [&](const PartSummary& part) {
+    return part.videos.empty() ||
+           std::ranges::equal(part.videos, encoders, {}, &PartSummary::Video::header,
+                              [](const OutputEncoder& encoder) { return header_checksum(encoder.video_parameters()); });
+  });
+}
+
+int max_reorder_delay(const std::vector<PartSummary>& summaries, std::size_t output) {
+  int delay = 0;
+  for (const PartSummary& part : summaries) {
+    if (!part.videos.empty()) delay = std::max(delay, part.videos.at(output).delay);
+  }
+  return delay;
+}
+
+/// Writes one output's packets from the parts into its sink, in the order in which an unsplit run would have.
+class OutputJoiner {
+ public:
+  OutputJoiner(const PartFolder& folder, const OutputPlan& output, int reorder_delay, PacketSink& sink,
+               RunContext& context)
+      : folder_(folder),
+        output_(output),
+        sink_(sink),
+        context_(context),
+        clock_(reorder_delay, period_of(output.video.frame_rate)) {}
+
+  std::optional<RestartRequest> run(const std::vector<Part>& parts) {
+    const auto audio_is_damaged = [&] { return audio_ && audio_->damaged(); };
+    for (const Part& part : parts) {
+      const PartFile& file = part.file.value();
       if (part.audio) {
-        waiting_ = audio_.emplace(folder_, part.file.value()).next(index_);
-      } else {
-        write_chunk(part.file.value(), clock);
+        next_audio_ = audio_.emplace(folder_.open(file), file).next(output_.index);
+      } else if (!write_chunk(PartReader(folder_.open(file), file))) {
+        return discard(folder_, file);
       }
+      if (audio_is_damaged()) break;
     }
     write_audio(kForever);
-    output_.close_file();
+    if (audio_is_damaged()) return discard(folder_, parts.front().file.value());
+    sink_.finish();
+    return std::nullopt;
   }
 
  private:
-  void write_chunk(const PartFile& file, DecodingClock& clock) {
-    PartReader chunk(folder_, file);
-    bool first = true;
-    while (PacketPtr packet = chunk.next(index_).packet) {
-      if (std::exchange(first, false) && output_.frames() > 0) drop_encoder_sei(output_.plan().encoder->id, *packet);
-      clock.stamp(*packet);
+  /// Returns false if the chunk's file is damaged.
+  bool write_chunk(PartReader chunk) {
+    bool at_seam = wrote_video_;
+    while (PacketPtr packet = chunk.next(output_.index).packet) {
+      if (std::exchange(at_seam, false)) drop_encoder_sei(output_.video.encoder->id, *packet);
+      clock_.stamp(*packet);
       write_audio(packet->dts);
-      output_.write_coded(std::move(packet));
-      job_.progress.heartbeat();
-      throw_if_stopped(job_.stop);
+      write(std::move(packet));
+      wrote_video_ = true;
     }
+    return !chunk.damaged();
   }
 
   void write_audio(Nanoseconds until) {
-    while (audio_ && waiting_.packet && waiting_.due <= until) {
-      output_.write_coded(std::move(waiting_.packet));
-      waiting_ = audio_->next(index_);
-      job_.progress.heartbeat();
+    while (audio_ && next_audio_.packet && next_audio_.video_time <= until) {
+      write(std::move(next_audio_.packet));
+      next_audio_ = audio_->next(output_.index);
     }
   }
 
-  const ChunkPlan& cut_;
+  void write(PacketPtr packet) {
+    const int stream = packet->stream_index;
+    sink_.write(stream, std::move(packet));
+    context_.progress.heartbeat();
+  }
+
   const PartFolder& folder_;
-  std::size_t index_;
-  OutputEncoder& output_;
-  RunContext& job_;
+  const OutputPlan& output_;
+  PacketSink& sink_;
+  RunContext& context_;
+  DecodingClock clock_;
   std::optional<PartReader> audio_;
-  StoredPacket waiting_;
+  StoredPacket next_audio_;
+  bool wrote_video_ = false;
 };
 
-Report join(const config::Job& spec, const ChunkPlan& cut, const RunOptions& options) {
-  if (const std::optional<RestartRequest> fault = check_seams(cut)) throw RestartRequest(*fault);
-  Step run(spec, cut.context.picture, options);
-  RunContext& job = run.job;
-  for (const std::string& warning : cut.context.warnings) job.warnings.add(warning);
-  const PartFolder folder(options.access, cut);
-  std::vector<PartSummary> notes;
-  for (const Part& part : cut.parts) {
-    notes.push_back(PartReader(folder, part.file.value()).notes());
-    job.progress.heartbeat();
+/// Joins all outputs at once, each on a thread of its own.
+std::optional<RestartRequest> join_outputs(const JobPlan& plan, const std::vector<PacketSink*>& sinks,
+                                           const PartFolder& folder, const std::vector<Part>& parts,
+                                           const std::vector<PartSummary>& summaries, RunContext& context) {
+  std::vector<std::optional<RestartRequest>> restarts(plan.outputs.size());
+  ThreadGroup threads(context.stop_source);
+  for (const OutputPlan& output : plan.outputs) {
+    threads.start("join", [&] {
+      const std::size_t index = output.index;
+      restarts[index] =
+          OutputJoiner(folder, output, max_reorder_delay(summaries, index), *sinks[index], context).run(parts);
+      if (restarts[index]) threads.abandon();
+    });
+  }
+  threads.finish(ProgressMeter::kInterval, [&] { context.progress.poll(); });
+  const auto restart = std::ranges::find_if(restarts, [](const auto& request) { return request.has_value(); });
+  return restart != restarts.end() ? *restart : std::nullopt;
+}
+
+std::variant<Report, RestartRequest> join(FileRun& run, const ChunkPlan& chunk_plan) {
+  RunContext& context = run.context();
+  const Access& access = run.options().access;
+  context.warnings.add_all(chunk_plan.context.warnings);
+  const PartFolder folder(access, chunk_plan);
+  std::vector<PartSummary> summaries;
+  for (const Part& part : chunk_plan.parts) {
+    const PartFile& file = part.file.value();
+    std::optional<PartSummary> summary = PartReader(folder.open(file), file).summary();
+    if (!summary) return discard(folder, file);
+    summaries.push_back(std::move(*summary));
+    context.progress.heartbeat();
   }
 
-  FrameSource source(run.spec.input, job);
-  const Routing routing = route_streams(run.choices, source, job.warnings);
-  const std::vector<VideoPlan> plans =
-      run.plan(cut.context, source, source.begin_at(timeline_origin_of(cut.context), -kForever));
-  OutputSet outputs(run.spec, run.choices, plans, routing, source, job);
-  check_unchanged(spec.input, cut.context, options.access);
-
-  ThreadGroup threads(run.stop);
-  for (std::size_t index = 0; index < plans.size(); ++index) {
-    threads.start("join", [&, index] { Splice(cut, folder, index, outputs.all()[index], job).run(notes); });
+  // The encoders are opened only for the headers that they give the outputs' streams.
+  const JobPlan plan = plan_step(run, probe(run.source(), run.job()), chunk_plan.context);
+  OutputSet outputs(plan, context);
+  const std::deque<OutputEncoder> encoders = open_encoders(plan, outputs.sinks(), {}, context);
+  if (const auto restart = check_input_version(run.job().input, chunk_plan.context, access)) return *restart;
+  if (!headers_match(encoders, summaries)) {
+    return RestartRequest{"the encoders of its workers differ", RestartRequest::Remedy::run_unsplit};
   }
-  outputs.await(threads);
+  if (const auto restart = join_outputs(plan, outputs.sinks(), folder, chunk_plan.parts, summaries, context))
+    return *restart;
 
-  for (const PartSummary& part : notes) {
-    for (const std::string& warning : part.warnings) job.warnings.add(warning);
-  }
-  warn_of(all_flaws(cut, notes), job.warnings);
-  const PartSummary& first = notes.at(cut.parts.front().audio ? 1 : 0);
+  for (const PartSummary& part : summaries) context.warnings.add_all(part.warnings);
+  warn_of(total_diagnostics(chunk_plan.context, summaries), context.warnings);
+  const PartSummary& first = summaries.at(chunk_plan.parts.front().audio ? 1 : 0);
   std::vector<gpu::Placement> placements(first.videos.size());
   std::ranges::transform(first.videos, placements.begin(), &PartSummary::Video::placement);
   return outputs.commit(first.backend, placements);
@@ -120,8 +171,13 @@ Report join(const config::Job& spec, const ChunkPlan& cut, const RunOptions& opt
 
 }  // namespace
 
-Report join_parts(const config::Job& job, const ChunkPlan& cut, const RunOptions& options) {
-  return on_unchanged_input(job.input, cut.context, options.access, [&] { return join(job, cut, options); });
+std::variant<Report, RestartRequest> join_parts(const config::Job& job, const ChunkPlan& plan,
+                                                const RunOptions& options) {
+  return on_unchanged_input(job.input, plan.context, options.access, [&]() -> std::variant<Report, RestartRequest> {
+    if (const auto restart = check_seams(plan)) return *restart;
+    FileRun run(job, options);
+    return join(run, plan);
+  });
 }
 
 }  // namespace stretchd::pipeline

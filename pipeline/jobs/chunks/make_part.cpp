@@ -1,17 +1,64 @@
+#include <fmt/core.h>
+
+#include <random>
+
+#include "pipeline/jobs/chunks/chunk_context.hpp"
+#include "pipeline/jobs/chunks/part_folder.hpp"
 #include "pipeline/jobs/chunks/parts.hpp"
 #include "pipeline/jobs/chunks/steps.hpp"
 
 namespace stretchd::pipeline {
+namespace {
 
-PartFile make_part(const config::Job& job, const ChunkPlan& cut, const Part& part, const RunOptions& options) {
-  const ChunkContext& context = cut.context;
-  return on_unchanged_input(job.input, context, options.access, [&] {
-    Step run(job, context.picture, options);
-    const PartFolder folder(options.access, cut);
-    PartWriter file(folder);
-    PartFile made = part.audio ? encode_audio_part(run, context, file) : encode_chunk(run, context, part, file);
-    check_unchanged(job.input, context, options.access);
-    return made;
+/// A new file in a PartFolder, which is removed again unless it is kept.
+class NewFile {
+ public:
+  explicit NewFile(const PartFolder& folder) : folder_(folder) {
+    std::random_device random;
+    name_ = fmt::format("{:08x}{:08x}", random(), random());
+    stream_ = folder.create(name_);
+  }
+  NewFile(const NewFile&) = delete;
+  NewFile& operator=(const NewFile&) = delete;
+  ~NewFile() {
+    if (stream_) folder_.erase(name_);
+  }
+
+  /// Null if the folder is gone.
+  [[nodiscard]] ByteStream* stream() const { return stream_.get(); }
+
+  /// Returns the file's name.
+  [[nodiscard]] std::string keep() {
+    stream_.reset();
+    return name_;
+  }
+
+ private:
+  const PartFolder& folder_;
+  std::string name_;
+  std::unique_ptr<ByteStream> stream_;
+};
+
+std::variant<PartFile, RestartRequest> write_part(FileRun& run, const ChunkPlan& plan, const Part& part) {
+  const Access& access = run.options().access;
+  const PartFolder folder(access, plan);
+  NewFile file(folder);
+  if (file.stream() == nullptr) return RestartRequest{"its chunks were removed"};
+  PartWriter writer(*file.stream());
+  auto result =
+      part.audio ? make_audio_part(run, plan.context, writer) : make_video_part(run, plan.context, part, writer);
+  if (const auto restart = check_input_version(run.job().input, plan.context, access)) return *restart;
+  if (auto* made = std::get_if<PartFile>(&result)) made->name = file.keep();
+  return result;
+}
+
+}  // namespace
+
+std::variant<PartFile, RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan, const Part& part,
+                                                 const RunOptions& options) {
+  return on_unchanged_input(job.input, plan.context, options.access, [&] {
+    FileRun run(job, options);
+    return write_part(run, plan, part);
   });
 }
 

@@ -3,13 +3,10 @@
 extern "C" {
 #include <libavutil/adler32.h>
 }
-#include <fmt/core.h>
 
 #include <array>
 #include <bit>
-#include <cerrno>
 #include <cstring>
-#include <random>
 #include <vector>
 
 namespace stretchd::pipeline {
@@ -53,11 +50,6 @@ bool unpack_side_data(std::span<const std::uint8_t> packed, AVPacket& packet) {
   return packed.empty();
 }
 
-std::string random_name() {
-  std::random_device random;
-  return fmt::format("{:08x}{:08x}", random(), random());
-}
-
 }  // namespace
 
 /// The packet's data follows, and then its side data.
@@ -65,7 +57,7 @@ struct PartReader::Header {
   std::int64_t pts;
   std::int64_t dts;
   std::int64_t duration;
-  std::int64_t due;
+  std::int64_t video_time;
   std::uint32_t output;
   std::int32_t stream;
   std::int32_t flags;
@@ -80,28 +72,13 @@ struct PartReader::Header {
   [[nodiscard]] std::int64_t record_bytes() const { return std::int64_t{sizeof(Header)} + data_bytes + side_bytes; }
 };
 
-PartWriter::PartWriter(const PartFolder& folder) : folder_(folder), name_(random_name()), file_(folder.create(name_)) {}
-
-PartWriter::~PartWriter() {
-  if (!finished_) folder_.erase(name_);
-}
-
-void PartWriter::append(std::span<const std::uint8_t> bytes) {
-  bytes_ += std::ssize(bytes);
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(file_.get(), bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) folder_.fail("write");
-    if (written > 0) bytes = bytes.subspan(written);
-  }
-}
-
-void PartWriter::write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds due) {
+void PartWriter::write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds video_time) {
   const std::span<const std::uint8_t> data(packet.data, packet.size);
   const std::vector<std::uint8_t> side = pack_side_data(packet);
   PartReader::Header header{.pts = packet.pts,
                             .dts = packet.dts,
                             .duration = packet.duration,
-                            .due = due,
+                            .video_time = video_time,
                             .output = static_cast<std::uint32_t>(output),
                             .stream = stream,
                             .flags = packet.flags,
@@ -110,58 +87,58 @@ void PartWriter::write(std::size_t output, int stream, const AVPacket& packet, N
                             .content_checksum = checksum(side, checksum(data))};
   header.own_checksum = header.measure();
   const std::lock_guard lock(mutex_);
-  append(bytes_of(header));
-  append(data);
-  append(side);
+  stream_.write(std::array<Bytes, 3>{bytes_of(header), data, side});
+  bytes_ += header.record_bytes();
 }
 
-PartFile PartWriter::finish(const PartSummary& notes) {
+PartFile PartWriter::finish(const PartSummary& summary) {
   const std::int64_t summary_offset = bytes_;
-  std::string text = to_text(notes);
+  std::string text = to_text(summary);
   const PacketPtr packet = make_packet();
   packet->data = reinterpret_cast<std::uint8_t*>(text.data());
   packet->size = static_cast<int>(text.size());
   write(0, 0, *packet);
-  folder_.sync(file_);
-  finished_ = true;
-  return {.name = name_, .bytes = bytes_, .summary_offset = summary_offset};
+  stream_.finish();
+  return {.bytes = bytes_, .summary_offset = summary_offset};
 }
 
-PartReader::PartReader(const PartFolder& folder, const PartFile& file)
-    : folder_(folder), part_(file), file_(folder.open(file)) {
-  if (!file_) give_up();
-}
+PartReader::PartReader(std::unique_ptr<ByteStream> stream, const PartFile& file)
+    : stream_(std::move(stream)), file_bytes_(file.bytes), summary_offset_(file.summary_offset) {}
 
-void PartReader::give_up() const {
-  folder_.erase(part_.name);
-  throw RestartRequest{"its chunks were removed or damaged"};
-}
-
-void PartReader::read(void* to, std::int64_t size, std::int64_t position) const {
-  for (std::int64_t done = 0; done < size;) {
-    const ssize_t got = ::pread(file_.get(), static_cast<char*>(to) + done, size - done, position + done);
-    if (got == 0 || (got < 0 && errno != EINTR)) give_up();
-    if (got > 0) done += got;
+/// A file that cannot be read is as good as damaged: its part can be made again.
+bool PartReader::read(std::span<std::uint8_t> buffer) {
+  try {
+    for (std::size_t count = 1; count > 0 && !buffer.empty(); buffer = buffer.subspan(count))
+      count = stream_->read(buffer);
+    return buffer.empty();
+  } catch (const Error&) {
+    return false;
   }
 }
 
-PartReader::Header PartReader::read_header(std::int64_t position) const {
+std::optional<PartReader::Header> PartReader::read_header(std::int64_t position) {
+  if (damaged()) return std::nullopt;
   Header header{};
-  read(&header, sizeof header, position);
-  const bool fits = header.data_bytes >= 0 && header.side_bytes >= 0 && header.record_bytes() <= part_.bytes - position;
-  if (!fits || header.own_checksum != header.measure()) give_up();
-  return header;
+  stream_->seek(position);
+  if (read({reinterpret_cast<std::uint8_t*>(&header), sizeof header}) && header.own_checksum == header.measure() &&
+      header.data_bytes >= 0 && header.side_bytes >= 0 && header.record_bytes() <= file_bytes_ - position) {
+    return header;
+  }
+  stream_.reset();
+  return std::nullopt;
 }
 
-PacketPtr PartReader::read_packet(const Header& header, std::int64_t position) const {
+/// Reads on from the end of `header`.
+PacketPtr PartReader::read_packet(const Header& header) {
   PacketPtr packet = make_packet();
   must(av_new_packet(packet.get(), header.data_bytes));
+  const std::span data(packet->data, packet->size);
   std::vector<std::uint8_t> side(header.side_bytes);
-  position += sizeof header;
-  read(packet->data, header.data_bytes, position);
-  read(side.data(), header.side_bytes, position + header.data_bytes);
-  const bool whole = checksum(side, checksum(std::span(packet->data, packet->size))) == header.content_checksum;
-  if (!whole || !unpack_side_data(side, *packet)) give_up();
+  if (!read(data) || !read(side) || checksum(side, checksum(data)) != header.content_checksum ||
+      !unpack_side_data(side, *packet)) {
+    stream_.reset();
+    return nullptr;
+  }
   packet->pts = header.pts;
   packet->dts = header.dts;
   packet->duration = header.duration;
@@ -170,16 +147,19 @@ PacketPtr PartReader::read_packet(const Header& header, std::int64_t position) c
   return packet;
 }
 
-PartSummary PartReader::notes() const {
-  const PacketPtr packet = read_packet(read_header(part_.summary_offset), part_.summary_offset);
+std::optional<PartSummary> PartReader::summary() {
+  const std::optional<Header> header = read_header(summary_offset_);
+  const PacketPtr packet = header ? read_packet(*header) : nullptr;
+  if (!packet) return std::nullopt;
   return from_text<PartSummary>(std::string_view(reinterpret_cast<const char*>(packet->data), packet->size));
 }
 
 StoredPacket PartReader::next(std::size_t output) {
-  while (position_ < part_.summary_offset) {
-    const Header header = read_header(position_);
-    const std::int64_t position = std::exchange(position_, position_ + header.record_bytes());
-    if (header.output == output) return {read_packet(header, position), header.due};
+  while (position_ < summary_offset_) {
+    const std::optional<Header> header = read_header(position_);
+    if (!header) break;
+    position_ += header->record_bytes();
+    if (header->output == output) return {read_packet(*header), header->video_time};
   }
   return {};
 }

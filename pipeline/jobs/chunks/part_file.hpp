@@ -1,66 +1,62 @@
 #pragma once
 
+#include <memory>
 #include <mutex>
+#include <optional>
 
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 #include "pipeline/jobs/chunks/chunk_json.hpp"
-#include "pipeline/jobs/chunks/part_folder.hpp"
+#include "pipeline/storage/byte_stream.hpp"
 
-/// A part's file: the packets that its outputs' muxers would have been given, and then its notes, each with a checksum.
-/// It is no media container, because each of those rounds times, or loses durations or side data.
 namespace stretchd::pipeline {
 
-struct StoredPacket {
-  PacketPtr packet;     ///< With the muxer's stream index.
-  Nanoseconds due = 0;  ///< How far the video had come when it was made.
-};
+// A part's file holds the packets that the outputs' muxers would have been given, and then a PartSummary, each with a
+// checksum. It is not a media container, because every one of those rounds times or loses durations or side data.
 
-/// Removes its file unless it was finished. Throws Error or RestartRequest.
 class PartWriter {
  public:
-  explicit PartWriter(const PartFolder& folder);
-  PartWriter(const PartWriter&) = delete;
-  PartWriter& operator=(const PartWriter&) = delete;
-  ~PartWriter();
+  explicit PartWriter(ByteStream& stream) : stream_(stream) {}
 
-  /// From any thread.
-  void write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds due = 0);
-  /// Makes the file durable.
-  [[nodiscard]] PartFile finish(const PartSummary& notes);
+  /// `video_time` is how far the video had come when the packet was made. Safe to call from any thread. Throws Error.
+  void write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds video_time = 0);
+  /// Writes `summary` and finishes the stream. The result has only its sizes set. Throws Error.
+  [[nodiscard]] PartFile finish(const PartSummary& summary);
 
  private:
-  void append(std::span<const std::uint8_t> bytes);
-
-  const PartFolder& folder_;
-  std::string name_;
-  FileDescriptor file_;
+  ByteStream& stream_;
   std::mutex mutex_;
   std::int64_t bytes_ = 0;
-  bool finished_ = false;
 };
 
-/// Throws RestartRequest if the file is missing or damaged, and then removes it so that the part is made again.
+struct StoredPacket {
+  PacketPtr packet;  ///< Its `stream_index` is the number that the PacketSink knows it by.
+  Nanoseconds video_time = 0;
+};
+
+/// Reads what a PartWriter wrote. Once the file has proved to be damaged, it gives nothing more.
 class PartReader {
  public:
-  PartReader(const PartFolder& folder, const PartFile& file);
+  /// A null `stream` counts as a damaged file.
+  PartReader(std::unique_ptr<ByteStream> stream, const PartFile& file);
 
-  [[nodiscard]] PartSummary notes() const;
-  /// The next packet of `output`; a null one at the end.
+  /// Absent if the file is damaged.
+  [[nodiscard]] std::optional<PartSummary> summary();
+  /// The next packet of `output`. It is null at the end, and if the file is damaged.
   [[nodiscard]] StoredPacket next(std::size_t output);
+  [[nodiscard]] bool damaged() const { return !stream_; }
 
  private:
   struct Header;
   friend class PartWriter;
 
-  void read(void* to, std::int64_t size, std::int64_t position) const;
-  [[nodiscard]] Header read_header(std::int64_t position) const;
-  [[nodiscard]] PacketPtr read_packet(const Header& header, std::int64_t position) const;
-  [[noreturn]] void give_up() const;
+  [[nodiscard]] bool read(std::span<std::uint8_t> buffer);
+  [[nodiscard]] std::optional<Header> read_header(std::int64_t position);
+  [[nodiscard]] PacketPtr read_packet(const Header& header);
 
-  const PartFolder& folder_;
-  const PartFile& part_;
-  FileDescriptor file_;
+  std::unique_ptr<ByteStream> stream_;  ///< Null once the file has proved to be damaged.
+  std::int64_t file_bytes_;
+  std::int64_t summary_offset_;
   std::int64_t position_ = 0;
 };
 

@@ -1,48 +1,40 @@
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <string>
 
 #include "config/job.hpp"
 #include "pipeline/core/access.hpp"
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
-#include "pipeline/storage/descriptor.hpp"
+#include "pipeline/storage/scratch_folder.hpp"
 
 namespace stretchd::pipeline {
 
-/// The folder of a job's parts. It has a temporary's name, so no listing shows it and no path reaches it.
-/// Only the scheduler makes and removes it: a worker that outlives its job then has nowhere to leave anything.
+/// The hidden folder that holds the files of a job's parts. Only the scheduler makes and removes it, so a worker that
+/// outlives its job has nowhere to leave anything. Any call may throw Error.
 class PartFolder {
  public:
-  /// The deepest folder on the way to `output` that exists, for Cut::folder. That volume is the one meant to be filled.
-  [[nodiscard]] static std::string place_for(const config::Output& output, const Access& access);
+  /// The deepest existing folder on the way to `output`, for ChunkPlan::folder. The parts then fill the same volume
+  /// that the output will.
+  [[nodiscard]] static std::string parent_for(const config::Output& output, const Access& access);
 
-  /// Throws Error.
-  PartFolder(const Access& access, const ChunkPlan& cut);
+  PartFolder(const Access& access, const ChunkPlan& plan);
 
-  // For the scheduler.
-  /// Makes it if it is missing, and removes the files that no part of `cut` names. Throws Error.
-  void prepare(const ChunkPlan& cut) const;
-  /// With all that it holds. Throws Error.
-  void remove() const;
+  // The scheduler calls these two.
+  /// Makes the folder if it is missing, and removes the files that no part of `plan` names.
+  [[nodiscard]] std::optional<RestartRequest> prepare(const ChunkPlan& plan) const;
+  /// Removes the folder with all that it holds.
+  void remove() const { folder_->remove(); }
 
-  // For the steps.
-  /// Throws Error, or RestartRequest if the folder is gone.
-  [[nodiscard]] FileDescriptor create(const std::string& name) const;
-  /// Waits until a new file and its name are on the disk. Throws Error.
-  void sync(const FileDescriptor& file) const;
-  /// No descriptor if the file is missing, or has another size.
-  [[nodiscard]] FileDescriptor open(const PartFile& file) const;
-  void erase(const std::string& name) const;
-  /// Throws the Error for `errno`.
-  [[noreturn]] void fail(std::string_view verb) const;
+  /// Opens a new file. Null if the folder is gone.
+  [[nodiscard]] std::unique_ptr<ByteStream> create(const std::string& name) const { return folder_->write(name); }
+  /// Null if the file is missing, or has another size.
+  [[nodiscard]] std::unique_ptr<ByteStream> open(const PartFile& file) const;
+  void erase(const std::string& name) const noexcept { folder_->erase(name); }
 
  private:
-  [[nodiscard]] FileDescriptor enter() const;
-  void erase_all_but(const std::vector<Part>& kept) const;
-
-  FileDescriptor parent_;
-  std::string name_;
-  std::string path_;
+  std::unique_ptr<ScratchFolder> folder_;
 };
 
 }  // namespace stretchd::pipeline

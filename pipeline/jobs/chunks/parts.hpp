@@ -1,14 +1,18 @@
 #pragma once
 
-#include "pipeline/jobs/chunks/part_file.hpp"
-#include "pipeline/jobs/chunks/step.hpp"
+#include <variant>
 
-/// The two kinds of part. Each fills `file` and finishes it.
+#include "pipeline/jobs/chunks/part_file.hpp"
+#include "pipeline/jobs/file/file_run.hpp"
+
 namespace stretchd::pipeline {
 
-[[nodiscard]] PartFile encode_chunk(Step& run, const ChunkContext& context, const Part& chunk, PartWriter& file);
+// The two kinds of part. Each fills `writer` and finishes it.
 
-/// All sound and subtitles of all outputs, in one pass that decodes no video.
-[[nodiscard]] PartFile encode_audio_part(Step& run, const ChunkContext& context, PartWriter& file);
+/// The video of all outputs within `chunk`.
+[[nodiscard]] std::variant<PartFile, RestartRequest> make_video_part(FileRun& run, const ChunkContext& context,
+                                                                     const Chunk& chunk, PartWriter& writer);
+/// All audio and subtitles of all outputs, in one pass that decodes no video beyond the first frame.
+[[nodiscard]] PartFile make_audio_part(FileRun& run, const ChunkContext& context, PartWriter& writer);
 
 }  // namespace stretchd::pipeline

@@ -38,18 +38,7 @@ std::vector<std::uint8_t> without_encoder_sei(AVCodecID codec, Bytes bytes) {
 
 }  // namespace
 
-bool is_intra_only(AVCodecID codec) {
-  const AVCodecDescriptor* descriptor = avcodec_descriptor_get(codec);
-  return codec == AV_CODEC_ID_FFV1 || (descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_INTRA_ONLY) != 0);
-}
-
-bool can_be_joined(const AVCodec& encoder) {
-  constexpr std::array<std::string_view, 8> kKnown{"libx264",    "libx264rgb", "libx265", "libsvtav1",
-                                                   "libaom-av1", "librav1e",   "libvpx",  "libvpx-vp9"};
-  return is_intra_only(encoder.id) || std::ranges::find(kKnown, encoder.name) != kKnown.end();
-}
-
-std::string header_of(const AVCodecParameters& video) {
+std::string header_checksum(const AVCodecParameters& video) {
   Checksum digest;
   digest.add(without_encoder_sei(video.codec_id, Bytes(video.extradata, video.extradata_size)));
   return digest.finish();

@@ -12,14 +12,8 @@
 /// What makes the packets of several runs of an encoder look like those of one.
 namespace stretchd::pipeline {
 
-/// Whether what `encoder` writes in one run can follow on from what it wrote in another.
-[[nodiscard]] bool can_be_joined(const AVCodec& encoder);
-
-/// Whether each frame of `codec` stands alone, as this program encodes it.
-[[nodiscard]] bool is_intra_only(AVCodecID codec);
-
 /// A digest of the header that a stream's packets depend on.
-[[nodiscard]] std::string header_of(const AVCodecParameters& video);
+[[nodiscard]] std::string header_checksum(const AVCodecParameters& video);
 
 /// Removes the note of its settings that x264 or x265 puts into its first packet.
 void drop_encoder_sei(AVCodecID codec, AVPacket& packet);

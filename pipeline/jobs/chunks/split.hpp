@@ -1,27 +1,25 @@
 #pragma once
 
-#include <optional>
 #include <string>
-#include <vector>
+#include <variant>
 
 #include "pipeline/jobs/chunks/steps.hpp"
-#include "pipeline/plan/output_choice.hpp"
+#include "pipeline/jobs/file/file_run.hpp"
 
 namespace stretchd::pipeline {
 
-class FrameSource;
-
-/// Why a job cannot be cut, as far as its document and the input's header tell; empty if they tell of nothing.
-[[nodiscard]] std::string find_obstacle(const config::Job& job, const FrameSource& source, const Access& access);
-
-struct SurveyResult {
-  std::optional<ChunkPlan> cut;
-  std::string obstacle;  ///< Why there is no cut; empty if the job is merely short.
+/// A job is to run whole.
+struct Unsplit {
+  std::string reason;  ///< A clause such as "its input is not a file". Empty if the job is merely short.
 };
 
-/// Reads the input's packets, decoding only the first picture, and lays out the parts. Throws the Error that the job
-/// would before its first frame.
-[[nodiscard]] SurveyResult survey_input(const config::Job& job, const RunOptions& options,
-                                        const ChunkOptions& chunking);
+/// Why a job cannot be split, as far as its document and the input's header tell. Empty if they tell of no reason.
+[[nodiscard]] std::string find_obstacle(const config::Job& job, const ContainerInfo& input, const Access& access);
+
+/// Reads all of the input's packets, decoding only the first frame, and lays out the parts. The input of `run` has not
+/// begun. `version` is the `input_version` from before it was opened. Throws the Error that the job would before its
+/// first frame.
+[[nodiscard]] std::variant<ChunkPlan, Unsplit> split(FileRun& run, const std::string& version,
+                                                     const ChunkOptions& chunking);
 
 }  // namespace stretchd::pipeline

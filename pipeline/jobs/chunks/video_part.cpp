@@ -1,152 +1,154 @@
-#include <deque>
-
-#include "pipeline/analysis/bars/bar_guard.hpp"
-#include "pipeline/core/thread_group.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/core/ratio.hpp"
+#include "pipeline/input/probe.hpp"
 #include "pipeline/jobs/chunks/checksum.hpp"
-#include "pipeline/jobs/chunks/chunk_output.hpp"
+#include "pipeline/jobs/chunks/chunk_context.hpp"
 #include "pipeline/jobs/chunks/parts.hpp"
-#include "pipeline/render/renderer.hpp"
+#include "pipeline/jobs/chunks/seam.hpp"
+#include "pipeline/jobs/file/transcode.hpp"
 
 namespace stretchd::pipeline {
 namespace {
 
-/// More than a keyframe, which is right whatever came before it.
-constexpr int kPicturesCompared = 4;
+/// More than one, because the first may be a keyframe, which decodes the same whatever came before it.
+constexpr int kFramesCompared = 4;
 
-/// What a chunk sees just after a cut. The chunks on both sides of it take the same note.
+/// A checksum of the first frames after a boundary. The chunks on both sides of the boundary each compute it.
 class BoundaryChecksum {
  public:
-  explicit BoundaryChecksum(Nanoseconds cut) : cut_(cut) {}
+  explicit BoundaryChecksum(Nanoseconds boundary) : boundary_(boundary) {}
 
-  void see(const VideoFrame& picture, const FrameSource& source) {
-    if (picture.frame->pts < cut_ || satisfied()) return;
-    if (seen_++ == 0) diagnostics_ = source.diagnostics();
-    digest_.add(picture);
+  void add(const VideoFrame& video, const FrameSource& source) {
+    if (video.frame->pts < boundary_ || complete()) return;
+    if (frames_++ == 0) diagnostics_ = source.diagnostics();
+    checksum_.add(video);
   }
 
-  [[nodiscard]] bool satisfied() const { return seen_ == kPicturesCompared; }
-  /// Those that had shown by the cut, if it has come.
+  [[nodiscard]] bool complete() const { return frames_ == kFramesCompared; }
+  /// The source's diagnostics as they stood at the boundary. Absent if that has not been reached.
   [[nodiscard]] const std::optional<InputDiagnostics>& diagnostics() const { return diagnostics_; }
-  [[nodiscard]] std::string digest() { return digest_.finish(); }
+  [[nodiscard]] std::string finish() { return checksum_.finish(); }
 
  private:
-  Nanoseconds cut_;
-  Checksum digest_;
-  int seen_ = 0;
+  Nanoseconds boundary_;
+  Checksum checksum_;
+  int frames_ = 0;
   std::optional<InputDiagnostics> diagnostics_;
 };
 
-class ChunkRun {
+/// Stores one output's video, and notes what the join has to know about it.
+class VideoPartSink final : public PacketSink {
  public:
-  ChunkRun(Step& run, const ChunkContext& context, const Part& chunk)
-      : run_(run), context_(context), chunk_(chunk), opening_(chunk.from), closing_(chunk.to) {}
+  VideoPartSink(PartWriter& writer, std::size_t output, std::stop_token stop)
+      : writer_(writer), output_(output), stop_(std::move(stop)) {}
 
-  PartFile run(PartWriter& file) {
-    PartSummary notes;
-    if (const VideoFrame* first = begin()) encode(run_.plan(context_, *source_, first), file, notes);
-    notes.diagnostics = own_flaws();
-    notes.warnings = run_.job.warnings.list();
-    PartFile made = file.finish(notes);
-    made.frames = frames_;
-    made.opening = opening_.digest();
-    made.closing = closing_.digest();
-    return made;
+  int add_stream(OutputStream stream) override {
+    summary_.header = header_checksum(*stream.parameters);
+    return kVideoStream;
   }
+
+  void write(int stream, PacketPtr packet) override {
+    throw_if_stopped(stop_);
+    if (!first_pts_) first_pts_ = packet->pts;
+    if (packet->dts != AV_NOPTS_VALUE && packet->dts < *first_pts_) ++summary_.delay;
+    writer_.write(output_, stream, *packet);
+  }
+
+  [[nodiscard]] const PartSummary::Video& summary() const { return summary_; }
 
  private:
-  const VideoFrame* begin_at(Nanoseconds time) {
-    source_ = std::make_unique<FrameSource>(run_.spec.input, run_.job);
-    return source_->begin_at(timeline_origin_of(context_), time);
-  }
-
-  const VideoFrame* begin() {
-    if (chunk_.lead == -kForever) {
-      source_ = std::make_unique<FrameSource>(run_.spec.input, run_.job);
-      return &source_->begin(route_streams(run_.choices, *source_, run_.job.warnings).wanted_streams);
-    }
-    if (!context_.interlaced) {
-      const VideoFrame* first = begin_at(chunk_.lead);
-      if (!source_->deinterlaces()) return first;
-    }
-    return begin_at(chunk_.preroll);
-  }
-
-  void encode(const std::vector<VideoPlan>& plans, PartWriter& file, PartSummary& notes) {
-    RunContext& job = run_.job;
-    std::deque<ChunkOutput> outputs;
-    Nanoseconds needed_until = chunk_.to;
-    for (const OutputChoice& choice : run_.choices) {
-      const VideoPlan& plan = plans[choice.index];
-      outputs.emplace_back(choice, plan, source_->video(), chunk_, file, job);
-      // A tick just before the cut may show a frame from just after it.
-      if (plan.constant_rate) needed_until = std::max(needed_until, chunk_.to + period_of(plan.frame_rate) / 2);
-    }
-    Renderer stage(run_.spec.backend, stage_threads(*source_, run_.choices, job.budget.cores()),
-                   as_stage_outputs(outputs), job);
-
-    ThreadGroup threads(run_.stop);
-    threads.start("present", [&] { stage.run(); });
-    for (ChunkOutput& output : outputs) threads.start("encode", [&] { output.run(); });
-    threads.run_here([&] { read(stage, needed_until, plans.front().framing.first_upright()); });
-    threads.finish(ProgressMeter::kInterval, [] {});
-
-    notes.backend = stage.backend_name();
-    for (ChunkOutput& output : outputs) {
-      notes.videos.push_back(output.notes());
-      notes.videos.back().placement = stage.placements().at(notes.videos.size() - 1);
-    }
-  }
-
-  /// Presents the pictures up to the first that is not before `needed_until`.
-  void read(Renderer& stage, Nanoseconds needed_until, gpu::Size first_upright) {
-    BarGuard bars({.picture = context_.scanned_every_frame ? std::nullopt : context_.picture}, true, first_upright);
-    bool presented_all = false;
-    while (!presented_all || !closing_.satisfied()) {
-      std::optional<FrameSource::Item> item = source_->next();
-      if (!item) break;
-      auto* picture = std::get_if<VideoFrame>(&*item);
-      if (picture == nullptr) continue;
-      opening_.see(*picture, *source_);
-      closing_.see(*picture, *source_);
-      const Nanoseconds time = picture->frame->pts;
-      if (time >= chunk_.from && time < chunk_.to) {
-        bars.check(*picture, run_.job.warnings);
-        ++frames_;
-      }
-      if (!presented_all) stage.push(std::move(*picture));
-      presented_all = time >= needed_until;
-    }
-    stage.close();
-  }
-
-  /// The decoder runs ahead of the pictures, but equally so on both sides of a cut.
-  [[nodiscard]] InputDiagnostics own_flaws() const {
-    InputDiagnostics diagnostics = source_->diagnostics();
-    const InputDiagnostics before =
-        chunk_.from == -kForever ? InputDiagnostics() : opening_.diagnostics().value_or(InputDiagnostics());
-    const InputDiagnostics after = closing_.diagnostics().value_or(diagnostics);
-    diagnostics.damaged_packets = after.damaged_packets - before.damaged_packets;
-    diagnostics.repaired_times = after.repaired_times - before.repaired_times;
-    return diagnostics;
-  }
-
-  Step& run_;
-  const ChunkContext& context_;
-  const Part& chunk_;
-  std::unique_ptr<FrameSource> source_;
-  BoundaryChecksum opening_;
-  BoundaryChecksum closing_;
-  std::int64_t frames_ = 0;
+  PartWriter& writer_;
+  std::size_t output_;
+  std::stop_token stop_;
+  std::optional<Nanoseconds> first_pts_;
+  PartSummary::Video summary_;
 };
+
+/// Begins the source at the first frame that `chunk` needs, and returns whether there is one.
+bool enter_source(FileRun& run, const ChunkContext& context, const Chunk& chunk) {
+  const TimelineOrigin origin{context.zero, to_rational(context.frame_rate)};
+  if (!context.interlaced) {
+    const bool has_frames = run.source().begin_at(origin, chunk.needed_from);
+    if (!run.source().deinterlaces()) return has_frames;
+    run.close_source();
+  }
+  return run.source().begin_at(origin, chunk.preroll_from);
+}
+
+/// Begins the source for `chunk`, and returns what probing the whole job gives. Absent if the chunk has no frames.
+std::optional<InputInfo> begin_chunk(FileRun& run, const ChunkContext& context, const Chunk& chunk) {
+  if (chunk.needed_from == -kForever) return probe(run.source(), run.job());
+  if (!enter_source(run, context, chunk)) return std::nullopt;
+  // Usually every frame has the format of the job's first, which then need not be decoded again.
+  InputInfo input = describe_input(run.source());
+  if (format_checksum(input.video.format) == context.format_checksum) return input;
+  FrameSource from_start(run.job().input, run.context());
+  return probe(from_start, run.job());
+}
+
+/// The diagnostics whose counts are those between two boundaries. The decoder runs ahead of the frames that it gives,
+/// but by as much on one side of a boundary as on the other.
+InputDiagnostics diagnostics_between(const std::optional<InputDiagnostics>& opening,
+                                     const std::optional<InputDiagnostics>& closing, InputDiagnostics at_end) {
+  const InputDiagnostics before = opening.value_or(InputDiagnostics());
+  const InputDiagnostics after = closing.value_or(at_end);
+  at_end.damaged_packets = after.damaged_packets - before.damaged_packets;
+  at_end.repaired_times = after.repaired_times - before.repaired_times;
+  return at_end;
+}
+
+/// Transcodes the video alone. The summary has its `videos` and `backend` set.
+std::variant<PartSummary, RestartRequest> transcode_video(FileRun& run, JobPlan plan, const TranscodeOptions& options,
+                                                          PartWriter& writer) {
+  std::deque<VideoPartSink> sinks;
+  std::vector<PacketSink*> packet_sinks;
+  for (OutputPlan& output : plan.outputs) {
+    output.routes.clear();
+    packet_sinks.push_back(&sinks.emplace_back(writer, output.index, run.context().stop));
+  }
+  const auto result = transcode(run.source(), plan, packet_sinks, options, run.context());
+  if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
+
+  const auto& transcoded = std::get<Transcoded>(result);
+  PartSummary summary{.backend = transcoded.backend};
+  for (std::size_t output = 0; output < sinks.size(); ++output) {
+    summary.videos.push_back(sinks[output].summary());
+    summary.videos.back().placement = transcoded.placements.at(output);
+  }
+  return summary;
+}
 
 }  // namespace
 
-PartFile encode_chunk(Step& run, const ChunkContext& context, const Part& chunk, PartWriter& file) {
-  try {
-    return ChunkRun(run, context, chunk).run(file);
-  } catch (const BarGuard::PictureInBars&) {
-    throw RestartRequest{"picture reaches into its black bars", RestartRequest::Remedy::scan_every_frame};
+std::variant<PartFile, RestartRequest> make_video_part(FileRun& run, const ChunkContext& context, const Chunk& chunk,
+                                                       PartWriter& writer) {
+  BoundaryChecksum opening(chunk.from);
+  BoundaryChecksum closing(chunk.to);
+  std::int64_t frames = 0;
+  TranscodeOptions options{.range = {chunk.from, chunk.to}};
+  options.watch_frame = [&](const VideoFrame& video) {
+    opening.add(video, run.source());
+    closing.add(video, run.source());
+    if (options.range.contains(video.frame->pts)) ++frames;
+    return !closing.complete();
+  };
+
+  PartSummary summary;
+  if (const std::optional<InputInfo> input = begin_chunk(run, context, chunk)) {
+    auto result = transcode_video(run, plan_step(run, *input, context), options, writer);
+    if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
+    summary = std::get<PartSummary>(std::move(result));
   }
+  const bool is_first = chunk.from == -kForever;
+  summary.diagnostics = diagnostics_between(is_first ? std::nullopt : opening.diagnostics(), closing.diagnostics(),
+                                            run.source().diagnostics());
+  summary.warnings = run.context().warnings.list();
+
+  PartFile file = writer.finish(summary);
+  file.frames = frames;
+  file.opening = opening.finish();
+  file.closing = closing.finish();
+  return file;
 }
 
 }  // namespace stretchd::pipeline

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "pipeline/core/bounded_queue.hpp"
 #include "pipeline/core/compat.hpp"
+#include "pipeline/core/errors.hpp"
 #include "pipeline/encode/audio_encoder.hpp"
 #include "pipeline/encode/encoder_options.hpp"
 #include "pipeline/jobs/live/clock.hpp"
@@ -20,38 +20,27 @@ constexpr Nanoseconds kClosingTime = kSecond;
 constexpr int kSampleRate = 48000;
 constexpr int kChannels = 2;
 
-/// Stands for the input stream that a track takes its language and title from. A live job has many, in turn.
-const AVStream& nameless_stream() {
-  static const AVStream stream{.disposition = AV_DISPOSITION_DEFAULT};
-  return stream;
-}
-
 }  // namespace
 
-LiveOutput::LiveOutput(const OutputChoice& choice, const VideoPlan& plan, LiveMasters& masters, RunContext& job)
-    : spec_(choice.spec),
+LiveOutput::LiveOutput(const OutputPlan& output, const InputInfo& input, LiveMasters& masters, RunContext& job)
+    : output_(output),
       job_(job),
-      plan_(plan),
-      sender_(choice, masters, job.options),
-      muxer_(
-          choice.container, [this](int stream, PacketPtr packet) { sender_.offer(stream, std::move(packet)); },
-          choice.index, job),
-      video_(spec_.video, plan_, nameless_stream(), muxer_, job) {
-  if (spec_.audio.codec != config::AudioCodec::none) open_audio(choice);
+      plan_(output.video),
+      sender_(output, masters, job.options),
+      video_(output, input.container.video(), sender_, job) {
+  if (!output.routes.empty()) open_audio(output.routes.front().codec);
 }
 
-void LiveOutput::open_audio(const OutputChoice& choice) {
+void LiveOutput::open_audio(AVCodecID codec) {
   const ParametersPtr format(allocated(avcodec_parameters_alloc()));
   format->sample_rate = kSampleRate;
   format->format = AV_SAMPLE_FMT_S16;
   av_channel_layout_default(&format->ch_layout, kChannels);
-  const bool automatic = spec_.audio.codec == config::AudioCodec::automatic;
-  audio_encoder_ = open_audio_encoder(automatic ? choice.container.audio[0] : codec_id(spec_.audio.codec), *format,
-                                      spec_.audio.bits_per_second, muxer_);
+  audio_encoder_ = open_audio_encoder(codec, *format, output_);
   audio_stream_ =
-      muxer_.add_stream(*parameters_of(*audio_encoder_), audio_encoder_->time_base, nameless_stream()).index;
+      sender_.add_stream({parameters_of(*audio_encoder_), audio_encoder_->time_base, AV_DISPOSITION_DEFAULT});
   line_ = std::make_unique<AudioResampler>(*audio_encoder_, kForever, [this](const AVFrame& frame) {
-    encode_audio(*audio_encoder_, &frame, muxer_, audio_stream_);
+    encode_audio(*audio_encoder_, &frame, output_.index, sender_, audio_stream_);
   });
   line_->begin_at(0);
   line_->realign();
@@ -60,12 +49,13 @@ void LiveOutput::open_audio(const OutputChoice& choice) {
 std::int64_t LiveOutput::expected_bits_per_second() const {
   constexpr double kContainerOverhead = 1.15;
   const std::int64_t audio = audio_encoder_ ? audio_encoder_->bit_rate : 0;
-  return std::llround(kContainerOverhead * (live_bitrate_cap(spec_.video, plan_) + audio));
+  return std::llround(kContainerOverhead * (live_bitrate_cap(output_.spec.video, plan_) + audio));
 }
 
-void LiveOutput::push_frame(FramePtr frame) {
+void LiveOutput::push_frame(FramePtr frame, const gpu::Placement& placement) {
   const std::int64_t tick = to_ticks(frame->pts, plan_.time_base);
   const std::lock_guard lock(mutex_);
+  placement_ = placement;
   if (tick < next_tick_) return;
   next_tick_ = tick + 1;
   frame->pts = av_rescale_q(tick, plan_.time_base, kNanosecondBase);
@@ -88,11 +78,6 @@ void LiveOutput::push_audio(const PlayoutTick& cue) {
   // Only an encoder that hangs lets this much gather.
   while (!audio_.empty() && audio.until - audio_.front().until > 8 * kLongestBacklog) audio_.pop_front();
   audio_.push_back(std::move(audio));
-}
-
-void LiveOutput::note_placement(const gpu::Placement& placement) {
-  const std::lock_guard lock(mutex_);
-  placement_ = placement;
 }
 
 gpu::Placement LiveOutput::placement() const {
@@ -128,9 +113,9 @@ void LiveOutput::encode() {
   while (video_.drain_one()) ++encoded_frames_;
   if (line_) {
     line_->finish();
-    encode_audio(*audio_encoder_, nullptr, muxer_, audio_stream_);
+    encode_audio(*audio_encoder_, nullptr, output_.index, sender_, audio_stream_);
   }
-  sender_.close();
+  sender_.finish();
 }
 
 void LiveOutput::write_frame(FramePtr frame) {

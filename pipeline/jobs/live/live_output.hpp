@@ -21,21 +21,19 @@ namespace stretchd::pipeline {
 class LiveOutput final : public FrameSink {
  public:
   /// Opens the encoders. Throws Error.
-  LiveOutput(const OutputChoice& choice, const VideoPlan& plan, LiveMasters& masters, RunContext& job);
+  LiveOutput(const OutputPlan& output, const InputInfo& input, LiveMasters& masters, RunContext& job);
 
-  [[nodiscard]] const config::Output& spec() const override { return spec_; }
-  [[nodiscard]] const VideoPlan& plan() const override { return plan_; }
-  [[nodiscard]] FramePool::Rows rows() const override { return muxer_.rows(); }
+  [[nodiscard]] const VideoPlan& plan() const { return plan_; }
+  [[nodiscard]] FramePool::Rows rows() const override { return video_.rows(); }
   /// Frames may come at a higher rate than the output's.
-  void push_frame(FramePtr frame) override;
-  void note_placement(const gpu::Placement& placement) override;
+  void push_frame(FramePtr frame, const gpu::Placement& placement) override;
   void close() override;
 
   void push_audio(const PlayoutTick& cue);
 
   // Each for a thread of its own.
   void encode();
-  void send() { sender_.run(muxer_.context(), expected_bits_per_second()); }
+  void send() { sender_.run(expected_bits_per_second()); }
 
   // From any thread.
   [[nodiscard]] Sender& sender() { return sender_; }
@@ -54,16 +52,16 @@ class LiveOutput final : public FrameSink {
     Nanoseconds until = 0;  ///< What is missing before this will not come.
   };
 
-  void open_audio(const OutputChoice& choice);
+  void open_audio(AVCodecID codec);
   [[nodiscard]] std::int64_t expected_bits_per_second() const;
   void write_audio(Audio& audio);
   void write_frame(FramePtr frame);
 
-  const config::Output& spec_;
+  const OutputPlan& output_;
   RunContext& job_;
-  VideoPlan plan_;
+  const VideoPlan& plan_;
   Sender sender_;
-  Muxer muxer_;
+
   VideoTrack video_;
   CodecPtr audio_encoder_;
   int audio_stream_ = 0;

@@ -11,16 +11,6 @@ namespace {
 
 constexpr std::size_t kMaxBytes = 16 << 20;
 
-std::string read_text(ByteStream& stream) {
-  std::string text;
-  std::array<std::uint8_t, 4096> block{};
-  for (std::size_t count = 1; count > 0 && text.size() < kMaxBytes;) {
-    count = stream.read(block);
-    text.append(block.begin(), block.begin() + count);
-  }
-  return text;
-}
-
 std::string first_entry(const std::string& playlist) {
   std::istringstream lines(playlist);
   for (std::string line; std::getline(lines, line);) {
@@ -44,10 +34,11 @@ std::string playlist_snapshot(const std::string& url, const Access& access, cons
   try {
     const Location location = allowed_location(url, access);
     const auto top = open_playlist_entry(demuxer_url(location), nullptr, location, access, stop);
-    std::string text = read_text(*top);
+    std::string text = read_text(*top, kMaxBytes);
     if (text.find("#EXT-X-STREAM-INF") == std::string::npos) return text;
     const std::string base = top->origin().url.empty() ? demuxer_url(location) : top->origin().url;
-    return read_text(*open_playlist_entry(resolved(base, first_entry(text)), nullptr, location, access, stop));
+    return read_text(*open_playlist_entry(resolved(base, first_entry(text)), nullptr, location, access, stop),
+                     kMaxBytes);
   } catch (const Error&) {
     return {};
   }

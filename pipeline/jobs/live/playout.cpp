@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "pipeline/core/bounded_queue.hpp"
 #include "pipeline/core/compat.hpp"
+#include "pipeline/core/errors.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 
 namespace stretchd::pipeline {
@@ -20,10 +20,6 @@ constexpr Nanoseconds kOverdue = kSecond;
 constexpr Nanoseconds kLostAfter = kSecond;
 constexpr Nanoseconds kHoldFor = 2 * kSecond;
 constexpr int kBlankSide = 16;
-
-VideoFrame share(const VideoFrame& picture) {
-  return {pipeline::share(*picture.frame), picture.pixel_aspect, picture.orientation, picture.colors, picture.hdr};
-}
 
 VideoFrame transparent_picture() {
   FramePtr frame = make_frame();

@@ -8,9 +8,9 @@
 #include <stop_token>
 #include <vector>
 
+#include "pipeline/core/report.hpp"
 #include "pipeline/core/video_frame.hpp"
 #include "pipeline/jobs/live/jitter_buffer.hpp"
-#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::pipeline {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "pipeline/core/bounded_queue.hpp"
+#include "pipeline/core/errors.hpp"
 
 namespace stretchd::pipeline {
 namespace {

@@ -6,6 +6,7 @@
 #include <stop_token>
 #include <string>
 
+#include "config/job.hpp"
 #include "pipeline/core/run_context.hpp"
 #include "pipeline/jobs/live/playout.hpp"
 

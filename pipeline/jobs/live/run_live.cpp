@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "pipeline/analysis/bars/black_bars.hpp"
+#include "pipeline/analysis/analyze.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/thread_group.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 #include "pipeline/jobs/live/live_meter.hpp"
-#include "pipeline/plan/keyframes.hpp"
+#include "pipeline/plan/container_choice.hpp"
 #include "pipeline/render/renderer.hpp"
 #include "pipeline/storage/job_paths.hpp"
 
@@ -23,15 +23,16 @@ constexpr Nanoseconds kLongestLag = kSecond;
 constexpr Nanoseconds kTimeToCatchUp = kSecond;
 /// How long the destinations get to take the end of the stream.
 constexpr Nanoseconds kClosingTime = 5 * kSecond;
-constexpr int kCoresPerStageThread = 4;
 
-void check_live_job(config::Job spec, const std::vector<OutputChoice>& choices, const RunOptions& options) {
-  for (const OutputChoice& choice : choices) {
-    if (!choice.container.is_raw()) continue;
+void check_live_job(config::Job spec, const RunOptions& options) {
+  check_outputs(spec, options.max_pixels);
+  for (std::size_t index = 0; index < spec.outputs.size(); ++index) {
+    const Container& container = choose_container(spec.outputs[index], index);
+    if (!container.is_raw()) continue;
     throw Error(kUnknownFormat,
                 fmt::format("A live job cannot write {}, which has no timestamps. Use .mkv with video.codec raw.",
-                            choice.container.name),
-                output_pointer(choice.index, "/url"));
+                            container.name),
+                output_pointer(index, "/url"));
   }
   // What an earlier run has written is no obstacle, and stays.
   for (config::Output& output : spec.outputs) output.overwrite |= options.restarted;
@@ -42,30 +43,34 @@ std::optional<Nanoseconds> length_of(const config::Input& input) {
   return input.duration_seconds ? std::optional(from_seconds(*input.duration_seconds)) : std::nullopt;
 }
 
+/// A live job has many connections in turn, each with streams and tags of its own. So its plan rests on nothing but the
+/// first frame and the frame rate.
+InputInfo describe_live_input(const Playout::Opening& opening) {
+  ParametersPtr video(allocated(avcodec_parameters_alloc()));
+  video->codec_type = AVMEDIA_TYPE_VIDEO;
+  return {.container = {.streams = {{.parameters = std::move(video)}}},
+          .video = {.format = frame_format_of(opening.picture), .timing = {.frame_rate = opening.frame_rate}}};
+}
+
 /// The threads of a live job: the receiver, the clock, the stage, and for each output an encoder and a sender.
 class LiveRun {
  public:
-  LiveRun(const config::Job& spec, const std::vector<OutputChoice>& choices, const RunOptions& options)
+  LiveRun(const config::Job& spec, const RunOptions& options)
       : spec_(spec),
-        choices_(choices),
-        // On one core the stages would take turns, and a slow encoder hold up the others.
-        job_{options,
-             failure_.get_token(),
-             CoreBudget(std::max(2, options.threads > 0 ? options.threads : available_cores())),
-             ProgressMeter(1, {}),
-             {},
-             true},
+        // On one core the stages would take turns, and a slow encoder would hold up the others.
+        job_(options, {.cores = std::max(2, cores_for(options)), .live = true}),
+        analysis_(analyze(spec, {}, options)),
         masters_(spec, options.access, options.restarted),
         receiver_(spec.input, playout_, job_),
         meter_(playout_, receiver_, length_of(spec.input)) {
-    for (const std::string& warning : resolve_black_bars(spec, options).warnings) job_.warnings.add(warning);
+    job_.warnings.add_all(analysis_.bars.warnings);
   }
 
   Report run() {
     const auto end = [this] { ending_.request_stop(); };
     const std::stop_callback on_cancel(job_.options.stop, end);
     const std::stop_callback on_failure(job_.stop, end);
-    ThreadGroup threads(failure_);
+    ThreadGroup threads(job_.stop_source);
     threads.start("decode", [&] {
       receiver_.run(ending_.get_token());
       end();
@@ -92,29 +97,20 @@ class LiveRun {
 
  private:
   void open_outputs(const Playout::Opening& opening) {
-    const VideoTiming timing{.frame_rate = opening.frame_rate};
-    std::vector<VideoPlan> plans;
-    for (const OutputChoice& choice : choices_) {
-      VideoPlan plan = plan_video(choice, opening.picture, timing, job_.options.max_pixels);
-      plan.time_base = av_inv_q(plan.frame_rate);
-      plan.constant_rate = plan.live = true;
-      // SVT-AV1 holds back seconds of frames, and makes no keyframe on request.
-      const AVCodec* aom = avcodec_find_encoder_by_name("libaom-av1");
-      if (plan.encoder->id == AV_CODEC_ID_AV1 && choice.spec.video.encoder.empty() && aom != nullptr)
-        plan.encoder = aom;
-      if (av_cmp_q(plan.frame_rate, tick_rate_) > 0) tick_rate_ = plan.frame_rate;
-      plans.push_back(plan);
+    plan_ = plan_job(spec_, describe_live_input(opening), analysis_, job_.options.max_pixels);
+    job_.warnings.add_all(plan_.warnings);
+    for (const OutputPlan& output : plan_.outputs) {
+      if (av_cmp_q(output.video.frame_rate, tick_rate_) > 0) tick_rate_ = output.video.frame_rate;
+      outputs_.emplace_back(output, plan_.input, masters_, job_);
     }
-    share_keyframes(choices_, plans, job_.warnings);
-    for (const OutputChoice& choice : choices_) outputs_.emplace_back(choice, plans[choice.index], masters_, job_);
-    const int threads = std::max(1, job_.budget.cores() / kCoresPerStageThread);
-    stage_ = std::make_unique<Renderer>(spec_.backend, threads, as_stage_outputs(outputs_), job_);
+    stage_ = std::make_unique<Renderer>(plan_.outputs, as_frame_sinks(outputs_), spec_.backend,
+                                        render_threads(plan_, job_.budget.cores()), job_);
     backend_ = stage_->backend_name();
     opened_ = true;
   }
 
   void start_outputs(ThreadGroup& threads) {
-    threads.start("present", [this] { stage_->run(); });
+    threads.start("render", [this] { stage_->run(); });
     for (LiveOutput& output : outputs_) {
       threads.start("encode", [&output] { output.encode(); });
       threads.start("send", [&output] { output.send(); });
@@ -166,16 +162,16 @@ class LiveRun {
   }
 
   const config::Job& spec_;
-  const std::vector<OutputChoice>& choices_;
-  std::stop_source failure_;  ///< Stops every stage where it is.
-  std::stop_source ending_;   ///< Stops the input and the clock, after which the later stages run dry.
-  RunContext job_;
+  RunContext job_;           ///< Its stop is for failures, and ends every stage where it is.
+  std::stop_source ending_;  ///< Stops the input and the clock, after which the later stages empty their queues.
+  Analysis analysis_;
   LiveMasters masters_;
   Playout playout_;
   Receiver receiver_;
   LiveMeter meter_;
 
   // Written by the clock's thread, and read by others only once `opened_` is set.
+  JobPlan plan_;
   std::deque<LiveOutput> outputs_;
   std::unique_ptr<Renderer> stage_;
   std::string backend_;
@@ -190,9 +186,9 @@ class LiveRun {
 
 }  // namespace
 
-Report run_live(const config::Job& spec, const std::vector<OutputChoice>& choices, const RunOptions& options) {
-  check_live_job(spec, choices, options);
-  return LiveRun(spec, choices, options).run();
+Report run_live(const config::Job& spec, const RunOptions& options) {
+  check_live_job(spec, options);
+  return LiveRun(spec, options).run();
 }
 
 }  // namespace stretchd::pipeline

@@ -4,12 +4,9 @@
 #include <optional>
 #include <utility>
 
-#include "pipeline/core/bounded_queue.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 #include "pipeline/package/hls_segmenter.hpp"
-#include "pipeline/storage/file_stream.hpp"
-#include "pipeline/storage/recording.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -21,31 +18,37 @@ constexpr std::size_t kMaxQueuedBytes = 128 << 20;
 /// A peer that hangs up sooner, as one does that refuses the stream key, is called less and less often.
 constexpr Nanoseconds kSteadyConnection = 10 * kSecond;
 
-bool is_video(const PacketPtr& packet) { return packet->stream_index == Sender::kVideoStream; }
+bool is_video(const PacketPtr& packet) { return packet->stream_index == PacketSink::kVideoStream; }
 
 }  // namespace
 
-Sender::Sender(const OutputChoice& choice, LiveMasters& masters, const RunOptions& options)
-    : choice_(choice),
-      location_(allowed_location(choice.spec.url, options.access)),
+Sender::Sender(const OutputPlan& output, LiveMasters& masters, const RunOptions& options)
+    : output_(output),
+      location_(allowed_location(output.spec.url, options.access)),
       masters_(masters),
-      context_{options, stop_.get_token(), CoreBudget(1), ProgressMeter(1, {}), {}, true},
-      state_{.url = choice.spec.url} {}
+      context_(options, {.cores = 1, .live = true}),
+      state_{.url = output.spec.url} {}
 
-void Sender::run(const AVFormatContext& model, std::int64_t expected_bits_per_second) {
-  rendition_.peak_bits_per_second = expected_bits_per_second;
+int Sender::add_stream(OutputStream stream) {
+  streams_.push_back(std::move(stream));
+  return static_cast<int>(streams_.size()) - 1;
+}
+
+void Sender::run(std::int64_t expected_bits_per_second) {
+  expected_bits_per_second_ = expected_bits_per_second;
   Backoff backoff;
   for (bool retry = false;; retry = true) {
     const Nanoseconds began = steady_now();
     try {
-      return connect_and_send(model, retry);
+      return connect_and_send(retry);
     } catch (const Error& error) {
       const std::lock_guard lock(mutex_);
       const bool was_connected = std::exchange(state_.connected, false);
-      if (stop_.stop_requested() && !was_connected) return;
-      state_.error = stop_.stop_requested() ? "The destination did not take the end of the stream." : error.what();
+      if (context_.stop.stop_requested() && !was_connected) return;
+      state_.error =
+          context_.stop.stop_requested() ? "The destination did not take the end of the stream." : error.what();
       const bool unfit = state_.frames == 0 && error.kind().code == kEncodingFailed.code;
-      if (unfit || (location_.kind == Location::Kind::standard_stream && !stop_.stop_requested())) throw;
+      if (unfit || (location_.kind == Location::Kind::standard_stream && !context_.stop.stop_requested())) throw;
       if (closed_) return;
       if (was_connected && steady_now() - began > kSteadyConnection) backoff.reset();
     }
@@ -53,36 +56,38 @@ void Sender::run(const AVFormatContext& model, std::int64_t expected_bits_per_se
   }
 }
 
-std::unique_ptr<ByteStream> Sender::open_destination() {
+/// Each connection gets a container of its own, from its header to its trailer.
+std::unique_ptr<Packager> Sender::connect() {
   const Access& access = context_.options.access;
-  const config::Output& spec = choice_.spec;
-  if (choice_.container.name == "hls") {
-    return write_live_hls(access, location_.path, spec.overwrite, [this](const HlsPlaylist& playlist) {
-      rendition_.peak_bits_per_second = std::max(rendition_.peak_bits_per_second, playlist.peak_bits_per_second());
-      masters_.update(choice_.index, rendition_);
-    });
+  const config::Output& spec = output_.spec;
+  if (is_hls(spec)) {
+    const auto update_master = [this](const Rendition& rendition) {
+      masters_.update(output_.index,
+                      {rendition.media, std::max(expected_bits_per_second_, rendition.peak_bits_per_second)});
+    };
+    return std::make_unique<HlsSegmenter>(output_, live_hls_writer(spec.url, access, spec.overwrite), Metadata(),
+                                          context_, update_master);
   }
-  if (location_.kind != Location::Kind::path || is_pipe_or_device(access, location_.path)) {
-    return open_destination_stream(location_, {.live = true}, context_.stop);
-  }
-  const bool replace = spec.overwrite && !context_.options.restarted && state().connections == 0;
-  return write_recording(access, location_.path, replace, [this](const std::string& path) {
+  RecordOptions options{.overwrite = spec.overwrite && !context_.options.restarted && state().connections == 0};
+  options.on_named = [this](const std::string& path) {
     const std::lock_guard lock(mutex_);
     state_.url = path;
-  });
+  };
+  return std::make_unique<Muxer>(output_,
+                                 storage_for(spec.url, access)->record(spec.url, std::move(options), context_.stop),
+                                 Metadata(), context_);
 }
 
-void Sender::connect_and_send(const AVFormatContext& model, bool retry) {
-  OutputFile sink(choice_.index, open_destination(), context_.stop);
-  Muxer muxer(choice_.container, sink, choice_.index, context_);
-  for (const AVStream* stream : streams_of(model)) muxer.add_stream_like(*stream);
-  muxer.begin();
+void Sender::connect_and_send(bool retry) {
+  const std::unique_ptr<Packager> packager = connect();
+  for (const OutputStream& stream : streams_) packager->add_stream(stream);
+  packager->begin();
   note_connected(retry);
 
   // A transport stream's receiver may have been listening all along. To any other, a connection is a new film,
   // but renditions must keep to each other's clock.
-  const bool same_clock = (choice_.container.name == "mpegts" && location_.kind == Location::Kind::network) ||
-                          !choice_.spec.master_playlist.empty();
+  const bool same_clock = (output_.container->name == "mpegts" && location_.kind == Location::Kind::network) ||
+                          !output_.spec.master_playlist.empty();
   std::optional<Nanoseconds> zero;
   const std::int64_t earlier_bytes = state().bytes;
   while (PacketPtr packet = pop()) {
@@ -91,15 +96,15 @@ void Sender::connect_and_send(const AVFormatContext& model, bool retry) {
     packet->pts -= *zero;
     packet->dts -= *zero;
     const int stream = packet->stream_index;
-    muxer.write(stream, std::move(packet));
-    rendition_.media = sink.rendition().media;
+    packager->write(stream, std::move(packet));
+
     const std::lock_guard lock(mutex_);
     state_.frames += stream == kVideoStream ? 1 : 0;
-    state_.bytes = earlier_bytes + sink.bytes();
+    state_.bytes = earlier_bytes + packager->bytes();
   }
-  const std::int64_t bytes = muxer.finish();
+  packager->finish();
   const std::lock_guard lock(mutex_);
-  state_.bytes = earlier_bytes + bytes;
+  state_.bytes = earlier_bytes + packager->bytes();
   state_.connected = false;
 }
 
@@ -119,7 +124,7 @@ void Sender::discard_queue() {
   awaiting_keyframe_ = true;
 }
 
-void Sender::offer(int stream, PacketPtr packet) {
+void Sender::write(int stream, PacketPtr packet) {
   packet->stream_index = stream;
   if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
   const Nanoseconds longest = location_.kind == Location::Kind::path ? kLongestDiskBacklog : kLongestBacklog;
@@ -154,10 +159,10 @@ PacketPtr Sender::pop() {
 bool Sender::take_keyframe_request() {
   const std::lock_guard lock(mutex_);
   // A rendition waits for the next keyframe that all share, so that their segments stay aligned.
-  return std::exchange(keyframe_wanted_, false) && choice_.spec.master_playlist.empty();
+  return std::exchange(keyframe_wanted_, false) && output_.spec.master_playlist.empty();
 }
 
-void Sender::close() {
+void Sender::finish() {
   std::unique_lock lock(mutex_);
   closed_ = true;
   changed_.notify_all();

@@ -8,35 +8,36 @@
 #include <stop_token>
 #include <string>
 
+#include "pipeline/core/run_context.hpp"
 #include "pipeline/package/hls_master.hpp"
-#include "pipeline/package/muxer.hpp"
-#include "pipeline/plan/output_choice.hpp"
-#include "pipeline/storage/byte_stream.hpp"
+#include "pipeline/package/packager.hpp"
+#include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/location.hpp"
 
 namespace stretchd::pipeline {
 
 /// Takes a live output's packets to where they go, and never makes the encoder wait. It opens the destination again
 /// whenever that fails, and drops what a slow one cannot take; either way it goes on from a keyframe.
-class Sender {
+class Sender final : public PacketSink {
  public:
-  /// The video is stream 0.
-  static constexpr int kVideoStream = 0;
+  /// `output` must outlive the sender.
+  Sender(const OutputPlan& output, LiveMasters& masters, const RunOptions& options);
 
-  Sender(const OutputChoice& choice, LiveMasters& masters, const RunOptions& options);
+  /// Call this for every stream before `run`.
+  int add_stream(OutputStream stream) override;
 
-  /// Sends streams like those of `model` until closed. For a thread of its own. Throws only what no retry can mend.
-  /// Players read a master playlist once, so it promises `expected_bits_per_second` even while the picture takes less.
-  void run(const AVFormatContext& model, std::int64_t expected_bits_per_second);
+  /// Sends until the sink is finished. It needs a thread of its own, and throws only what no retry can mend. Players
+  /// read a master playlist once, so it promises `expected_bits_per_second` even while the video takes less.
+  void run(std::int64_t expected_bits_per_second);
 
-  // From any thread.
-  void offer(int stream, PacketPtr packet);
+  // The rest may be called from any thread.
+  void write(int stream, PacketPtr packet) override;
   /// True once for each time that it has begun to wait for a keyframe.
   [[nodiscard]] bool take_keyframe_request();
-  /// Nothing more will be offered: `run` sends what is left, and ends the output properly.
-  void close();
+  /// Nothing more will be written: `run` sends what is left, and ends the output properly.
+  void finish() override;
   /// Makes `run` return at once.
-  void abort() { stop_.request_stop(); }
+  void abort() { context_.stop_source.request_stop(); }
 
   struct State {
     std::string url;  ///< For a recording, the file being written.
@@ -50,17 +51,17 @@ class Sender {
   [[nodiscard]] State state() const;
 
  private:
-  [[nodiscard]] std::unique_ptr<ByteStream> open_destination();
-  void connect_and_send(const AVFormatContext& model, bool retry);
+  [[nodiscard]] std::unique_ptr<Packager> connect();
+  void connect_and_send(bool retry);
   void note_connected(bool retry);
   [[nodiscard]] PacketPtr pop();
   void discard_queue();
 
-  const OutputChoice& choice_;
+  const OutputPlan& output_;
   const Location location_;
   LiveMasters& masters_;
-  Rendition rendition_;  ///< Only for the thread that sends.
-  std::stop_source stop_;
+  std::vector<OutputStream> streams_;
+  std::int64_t expected_bits_per_second_ = 0;
   RunContext context_;
 
   mutable std::mutex mutex_;

@@ -11,7 +11,6 @@
 #include "pipeline/input/decode/live_audio_decoder.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 #include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/job_paths.hpp"
 #include "pipeline/storage/protocol_stream.hpp"
 
 namespace stretchd::pipeline {
@@ -50,36 +49,35 @@ bool is_passive(const config::Input& input) {
 
 Session::Session(const config::Input& input, RunContext& job, const std::stop_token& stop)
     : warnings_(job.warnings),
-      pass_on_stop_(stop, [this] { stop_.request_stop(); }),
-      context_{job.options, stop_.get_token(), CoreBudget(job.budget.cores()), ProgressMeter(1, {}), {}, true},
-      packets_(stop_.get_token()) {
+      context_(job.options, {.stop = stop, .cores = job.budget.cores(), .live = true}),
+      packets_(context_.stop) {
   const std::jthread deadline([this, passive = is_passive(input)](const std::stop_token& opened) {
-    if (!passive && sleep_for(kLongestWithoutPicture, opened)) stop_.request_stop();
+    if (!passive && sleep_for(kLongestWithoutPicture, opened)) context_.stop_source.request_stop();
   });
   try {
     source_ = std::make_unique<FrameSource>(input, context_);
     source_->begin({});
   } catch (const Error&) {
-    if (stop_.stop_requested() && !stop.stop_requested()) throw no_picture();
+    if (context_.stop.stop_requested() && !stop.stop_requested()) throw no_picture();
     throw;
   }
-  for (std::string& warning : context_.warnings.list()) warnings_.add(std::move(warning));
+  warnings_.add_all(context_.warnings.list());
   zero_ = source_->span().start;
   listens_ = input.listen;
-  is_playlist_ = is_format(source_->container(), "hls");
+  is_playlist_ = is_format(source_->demuxer().container(), "hls");
   comes_in_real_time_ =
       parse_location(input.url).kind == Location::Kind::network && !is_playlist_ && !source_->demuxer().fraction_read();
 }
 
 Session::Ending Session::play(Playout& playout, std::atomic<std::int64_t>& dropped) {
-  if (std::optional<VideoFrame> first = source_->take_picture()) {
+  if (std::optional<VideoFrame> first = source_->take_frame()) {
     playout.begin_session(std::move(*first), likely_rate(source_->timing()), comes_in_real_time_, context_.stop);
   }
   heard_at_ = steady_now();
   std::exception_ptr broken;
   Ending ending = Ending::closed;
   {
-    ThreadGroup threads(stop_);
+    ThreadGroup threads(context_.stop_source);
     threads.start("receive", [&] {
       try {
         read(playout);
@@ -96,7 +94,7 @@ Session::Ending Session::play(Playout& playout, std::atomic<std::int64_t>& dropp
 }
 
 void Session::read(Playout& playout) {
-  Demuxer& demuxer = source_->demuxer();
+  Demuxer& demuxer = source_->packets().demuxer();
   const AVStream& video = demuxer.video();
   const AVCodecID codec = video.codecpar->codec_id;
   LiveAudioDecoder audio(warnings_);
@@ -130,7 +128,7 @@ Session::Ending Session::decode(Playout& playout, std::atomic<std::int64_t>& dro
   Nanoseconds pictured_at = steady_now();
   Nanoseconds least_lag = kLongestDecoderLag;
   const auto hand_on = [&](const AVPacket* packet) {
-    while (std::optional<VideoFrame> picture = source_->take_picture()) {
+    while (std::optional<VideoFrame> picture = source_->take_frame()) {
       if (packet != nullptr) {
         decoder_lag_ = least_lag = std::clamp<Nanoseconds>(packet->dts - zero_ - picture->frame->pts, 0, least_lag);
       }

@@ -33,8 +33,7 @@ class Session {
   Ending decode(Playout& playout, std::atomic<std::int64_t>& dropped);
 
   Warnings& warnings_;
-  std::stop_source stop_;
-  std::stop_callback<std::function<void()>> pass_on_stop_;
+
   RunContext context_;
   std::unique_ptr<FrameSource> source_;
   bool is_playlist_ = false;

@@ -13,30 +13,30 @@ std::string hdr_name(const Colors& colors) {
 }  // namespace
 
 InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
-  const FrameSource& source = seeker.opening().source();
-  const VideoFrame& first = seeker.opening().first();
-  const std::string_view demuxers = source.container().iformat->name;
-  const FrameGeometry shape = geometry_of(first);
-  InputFacts facts{.url = input.url,
-                   .video = {std::string(demuxers.substr(0, demuxers.find(','))),
-                             avcodec_get_name(source.video().codecpar->codec_id), name_of(format_of(*first.frame)),
-                             av_q2d(source.timing().frame_rate), hdr_name(first.colors)},
-                   .stored = shape.stored,
-                   .displayed = gpu::display_size(
-                       {.source = shape.stored, .pixel_aspect = shape.pixel_aspect, .orientation = shape.orientation}),
-                   .pixel_aspect = shape.pixel_aspect,
-                   .orientation = shape.orientation};
+  const InputInfo& info = seeker.opening().info();
+  const FrameFormat& format = info.video.format;
+  const FrameGeometry& shape = format.geometry;
+  InputFacts facts{
+      .url = input.url,
+      .video = {info.container.format, avcodec_get_name(info.container.video().parameters->codec_id),
+                name_of(format.pixel_format), av_q2d(info.video.timing.frame_rate), hdr_name(format.colors)},
+      .stored = shape.stored,
+      .displayed = gpu::display_size(
+          {.source = shape.stored, .pixel_aspect = shape.pixel_aspect, .orientation = shape.orientation}),
+      .pixel_aspect = shape.pixel_aspect,
+      .orientation = shape.orientation};
   if (const auto length = seeker.input_length()) facts.duration_seconds = to_seconds(*length);
-  for (const AVStream* stream : streams_of(source.container())) {
-    const AVCodecParameters& coded = *stream->codecpar;
-    if (coded.codec_type != AVMEDIA_TYPE_AUDIO || stream->discard == AVDISCARD_ALL) continue;
+  for (const StreamInfo& stream : info.container.streams) {
+    const AVCodecParameters& coded = *stream.parameters;
+    if (coded.codec_type != AVMEDIA_TYPE_AUDIO || !stream.in_video_program) continue;
     facts.audio.push_back({avcodec_get_name(coded.codec_id), coded.ch_layout.nb_channels, coded.sample_rate});
   }
   return facts;
 }
 
-VideoFacts facts_of(const OutputChoice& choice, const VideoPlan& plan) {
-  return {std::string(choice.container.name), avcodec_get_name(plan.encoder->id), name_of(plan.pixel_format),
+VideoFacts facts_of(const OutputPlan& output) {
+  const VideoPlan& plan = output.video;
+  return {std::string(output.container->name), avcodec_get_name(plan.encoder->id), name_of(plan.pixel_format),
           av_q2d(plan.frame_rate), hdr_name(plan.colors)};
 }
 

@@ -2,11 +2,12 @@
 
 #include "pipeline/jobs/preview/frame_seeker.hpp"
 #include "pipeline/jobs/preview/plan_report.hpp"
+#include "pipeline/plan/job_plan.hpp"
 
 /// libav's view of an input and the planner's of an output, in plain values.
 namespace stretchd::pipeline {
 
 [[nodiscard]] InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker);
-[[nodiscard]] VideoFacts facts_of(const OutputChoice& choice, const VideoPlan& plan);
+[[nodiscard]] VideoFacts facts_of(const OutputPlan& output);
 
 }  // namespace stretchd::pipeline

@@ -1,28 +1,22 @@
 #include "pipeline/jobs/preview/frame_cursor.hpp"
 
-#include "pipeline/core/bounded_queue.hpp"
 #include "pipeline/core/compat.hpp"
-#include "pipeline/input/demux/seek.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/input/probe.hpp"
 
 namespace stretchd::pipeline {
 
-VideoFrame share(const VideoFrame& picture) {
-  return {share(*picture.frame), picture.pixel_aspect, picture.orientation, picture.colors, picture.hdr};
+FrameCursor::FrameCursor(const config::Input& input, const RunOptions& options, const std::stop_token& stop)
+    : job_(options, {}) {
+  const std::stop_callback forward_stop(stop, [this] { job_.stop_source.request_stop(); });
+  source_.emplace(input, job_);
 }
 
-FrameCursor::FrameCursor(config::Input input, const RunOptions& options, const std::stop_token& stop)
-    : input_(std::move(input)),
-      job_{options, stop_.get_token(), CoreBudget(options.threads > 0 ? options.threads : available_cores()),
-           ProgressMeter(1, {})} {
-  const std::stop_callback pass_on(stop, [this] { stop_.request_stop(); });
-  source_.emplace(input_, job_);
-}
-
-void FrameCursor::begin(const std::vector<int>& wanted, const std::stop_token& stop) {
+void FrameCursor::begin(const config::Job& job, const std::stop_token& stop) {
   {
-    const std::stop_callback pass_on(stop, [this] { stop_.request_stop(); });
-    wanted_ = wanted;
-    first_ = share(source_->begin(wanted));
+    const std::stop_callback forward_stop(stop, [this] { job_.stop_source.request_stop(); });
+    info_ = probe(*source_, job);
+    first_ = share(source_->first_frame());
     look_ahead();
     current_ = share(first_);
     next_.reset();
@@ -40,12 +34,12 @@ bool FrameCursor::is_near(Nanoseconds time) const {
   const Nanoseconds near = time_of(current_) + kSecond;
   if (time <= near || ended_) return true;
   // A seek would have to decode from the last keyframe before `time`. An index that ends sooner may be incomplete.
-  AVStream* video = source_->container().streams[source_->video().index];
+  AVStream* video = &source_->demuxer().video();
   const std::int64_t ticks = to_ticks(time, video->time_base);
   const bool indexed = avformat_index_get_entry_from_timestamp(video, ticks, AVSEEK_FLAG_ANY) != nullptr;
   const AVIndexEntry* key = avformat_index_get_entry_from_timestamp(video, ticks, AVSEEK_FLAG_BACKWARD);
   return indexed && key != nullptr && key->timestamp <= to_ticks(near, video->time_base) &&
-         !may_be_discontinuous(source_->container());
+         !info_.container.may_be_discontinuous;
 }
 
 void FrameCursor::wind(const std::function<bool(Nanoseconds)>& has_come, const std::stop_token& stop) {

@@ -14,16 +14,16 @@ namespace stretchd::pipeline {
 class FrameCursor {
  public:
   /// `options` must outlive the reel. `stop` interrupts this call only, and likewise for the others.
-  FrameCursor(config::Input input, const RunOptions& options, const std::stop_token& stop);
+  FrameCursor(const config::Input& input, const RunOptions& options, const std::stop_token& stop);
 
-  /// As Source::begin.
-  void begin(const std::vector<int>& wanted, const std::stop_token& stop);
+  /// Probes the input for `job`, of which only the outputs count. Rests on the first frame.
+  void begin(const config::Job& job, const std::stop_token& stop);
 
   [[nodiscard]] const FrameSource& source() const { return *source_; }
   [[nodiscard]] const Warnings& warnings() const { return job_.warnings; }
 
   // After `begin`.
-  [[nodiscard]] const std::vector<int>& wanted() const { return wanted_; }
+  [[nodiscard]] const InputInfo& info() const { return info_; }
   [[nodiscard]] const VideoFrame& first() const { return first_; }
   [[nodiscard]] const VideoFrame& current() const { return current_; }
   [[nodiscard]] Nanoseconds time_of(const VideoFrame& picture) const;
@@ -38,18 +38,13 @@ class FrameCursor {
  private:
   void look_ahead();
 
-  config::Input input_;
-  std::stop_source stop_;
   RunContext job_;
   std::optional<FrameSource> source_;
-  std::vector<int> wanted_;
+  InputInfo info_;
   VideoFrame first_;
   VideoFrame current_;
   std::optional<VideoFrame> next_;
   bool ended_ = false;
 };
-
-/// Another reference to the same pixels.
-[[nodiscard]] VideoFrame share(const VideoFrame& picture);
 
 }  // namespace stretchd::pipeline

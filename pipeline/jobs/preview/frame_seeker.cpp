@@ -31,13 +31,13 @@ FrameSeeker::FrameSeeker(std::unique_ptr<FrameCursor> opening, config::Input inp
 std::optional<Nanoseconds> FrameSeeker::input_length() const {
   const FrameSource& source = opening_->source();
   if (measured_end_) return *measured_end_ - source.origin();
-  if (const std::optional<Nanoseconds> declared = source.length()) {
-    const bool of_video_alone = source.video().duration > 0;
-    return *declared + (of_video_alone ? source.first_frame_time() - source.origin() : 0);
+  if (const std::optional<Nanoseconds> declared = source.demuxer().length()) {
+    const bool of_video_alone = source.demuxer().video().duration > 0;
+    return *declared + (of_video_alone ? source.video_start() - source.origin() : 0);
   }
   // A broadcast's is the distance between its first and last timestamps, which is right unless its clock jumps.
-  const bool measured = source.container().duration_estimation_method != AVFMT_DURATION_FROM_BITRATE;
-  const std::optional<Nanoseconds> length = from_ticks(source.container().duration, kMicrosecondBase);
+  const bool measured = source.demuxer().container().duration_estimation_method != AVFMT_DURATION_FROM_BITRATE;
+  const std::optional<Nanoseconds> length = from_ticks(source.demuxer().container().duration, kMicrosecondBase);
   return measured && length > 0 ? length : std::nullopt;
 }
 
@@ -100,7 +100,7 @@ void FrameSeeker::reopen(Nanoseconds at, const std::stop_token& stop) {
     input.start_seconds += skipped;
     if (input.duration_seconds) *input.duration_seconds -= skipped;
     try {
-      auto cursor = std::make_unique<FrameCursor>(std::move(input), options_, stop);
+      auto cursor = std::make_unique<FrameCursor>(input, options_, stop);
       cursor->begin({}, stop);
       moved_ = std::move(cursor);
       return;

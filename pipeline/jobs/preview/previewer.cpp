@@ -7,19 +7,15 @@
 #include <utility>
 
 #include "config/job_document.hpp"
-#include "pipeline/analysis/bars/black_bars.hpp"
+#include "pipeline/analysis/analyze.hpp"
 #include "pipeline/core/errors.hpp"
-#include "pipeline/core/libav_log.hpp"
-#include "pipeline/input/demux/seek.hpp"
 #include "pipeline/jobs/preview/facts.hpp"
 #include "pipeline/jobs/preview/still.hpp"
-#include "pipeline/package/hls_master.hpp"
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/file_stream.hpp"
+#include "pipeline/storage/job_files.hpp"
 #include "pipeline/storage/job_paths.hpp"
-#include "pipeline/storage/location.hpp"
-#include "pipeline/storage/resolve_path.hpp"
+#include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline {
 namespace {
@@ -31,7 +27,7 @@ void check_job(config::Job job, const RunOptions& options) {
                 "live and listen.",
                 job.input.live ? "/input/live" : "/input/listen");
   }
-  std::ignore = choose_outputs(job, options.max_pixels);
+  check_outputs(job, options.max_pixels);
   for (config::Output& output : job.outputs) output.overwrite = true;
   check_job_paths(job, options.access);
 }
@@ -53,23 +49,20 @@ std::vector<bool> find_existing(const config::Job& job, const Access& access, Wa
   return existing;
 }
 
-/// What can be told of an input without opening it.
-struct InputIdentity {
-  /// Changes with the job's `input` and with the file. Empty if a change could go unnoticed, as at a URL.
-  std::string version;
-  bool can_reopen = false;
+/// Tells whether a request is about the same input as the last one: the same file, unchanged, with the same `input`
+/// keys.
+struct InputKey {
+  FileIdentity file;
+  std::string settings;
+
+  friend bool operator==(const InputKey&, const InputKey&) = default;
 };
 
-InputIdentity identify(const config::Input& input, const Access& access) {
-  const Location location = allowed_location(input.url, access);
-  if (location.kind != Location::Kind::path || is_pipe_or_device(access, location.path)) {
-    return {.can_reopen = location.is_http()};
-  }
-  const std::optional<struct stat> file = resolve_path(access, location.path, "read").status;
-  if (!file) return {};
-  return {fmt::format("{} {} {} {}.{} {} {}", file->st_dev, file->st_ino, file->st_size, file->st_ctim.tv_sec,
-                      file->st_ctim.tv_nsec, input.url, config::json_text(config::job_to_json({.input = input}))),
-          true};
+/// Absent if a change of the input could go unnoticed, as at a URL.
+std::optional<InputKey> key_of(const config::Input& input, const Access& access) {
+  const std::optional<FileInfo> file = storage_for(input.url, access)->stat(input.url);
+  if (!file) return std::nullopt;
+  return InputKey{file->identity, input.url + ' ' + config::json_text(config::job_to_json({.input = input}))};
 }
 
 /// When the input ends, once the parts between jumps of its clock are joined. Absent if it has no jump, or is too large
@@ -92,61 +85,57 @@ config::Backend backend_for_one_frame(const config::Job& job) {
 
 class Previewer::State {
  public:
-  explicit State(RunOptions options) : options_(std::move(options)) {
-    options_.on_progress = nullptr;
-    capture_libav_log();
-  }
+  explicit State(RunOptions options) : options_(std::move(options)) { options_.on_progress = nullptr; }
 
   PlanReport plan(const config::Job& job, const std::stop_token& stop) {
-    return with_plans(job, stop, [&](const auto& choices, const auto& plans, RunContext& context) {
+    return with_plan(job, stop, [&](const JobPlan& plan, RunContext& context) {
       const std::vector<bool> existing = find_existing(job, options_.access, context.warnings);
       PlanReport report{.input = facts_of(job.input, *seeker_)};
       if (const auto length = seeker_->output_length()) report.duration_seconds = to_seconds(*length);
-      for (const OutputChoice& choice : choices) {
-        const VideoPlan& plan = plans[choice.index];
-        const Still still =
-            draw_still(share(seeker_->opening().first()), choice.spec, plan, backend_for_one_frame(job), context);
-        report.outputs.push_back({choice.spec.url, facts_of(choice, plan), plan.encoder->name, plan.framing.size(),
-                                  still.placement, existing[choice.index]});
+      for (const OutputPlan& output : plan.outputs) {
+        const Still still = draw_still(share(seeker_->opening().first()), output, backend_for_one_frame(job), context);
+        report.outputs.push_back({output.spec.url, facts_of(output), output.video.encoder->name,
+                                  output.video.framing.size(), still.placement, existing[output.index]});
       }
       report.warnings = context.warnings.list();
       return report;
     });
   }
 
-  std::string preview(const config::Job& job, const PreviewOptions& wish, const std::stop_token& stop) {
-    if (wish.output >= job.outputs.size()) {
-      throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", wish.output,
+  std::string preview(const config::Job& job, const PreviewOptions& choice, const std::stop_token& stop) {
+    if (choice.output >= job.outputs.size()) {
+      throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", choice.output,
                                              count_of(std::ssize(job.outputs), "output")));
     }
-    return with_plans(job, stop, [&](const auto& choices, const auto& plans, RunContext& context) {
-      const VideoPlan& plan = plans[wish.output];
-      const Nanoseconds at = std::min(from_seconds(wish.at_seconds), kForever / 2);
-      Still still = draw_still(share(seeker_->picture_at(at, plan, stop)), choices[wish.output].spec, plan,
-                               backend_for_one_frame(job), context);
-      return to_png(std::move(still.picture), wish.max_size, context);
+    return with_plan(job, stop, [&](const JobPlan& plan, RunContext& context) {
+      const OutputPlan& output = plan.outputs[choice.output];
+      const Nanoseconds at = std::min(from_seconds(choice.at_seconds), kForever / 2);
+      Still still =
+          draw_still(share(seeker_->picture_at(at, output.video, stop)), output, backend_for_one_frame(job), context);
+      return to_png(std::move(still.picture), choice.max_size, context);
     });
   }
 
  private:
-  /// Takes the steps of a job up to where it would open its outputs, and then calls `use`.
+  /// Probes, analyzes and plans as the job would, and then calls `use`. What the last request found is used again.
   template <class Use>
-  auto with_plans(const config::Job& given, const std::stop_token& stop, const Use& use)
-      -> decltype(use(std::vector<OutputChoice>(), std::vector<VideoPlan>(), std::declval<RunContext&>())) {
-    check_job(given, options_);
-    const InputIdentity identity = with_pointer(kInputPointer, [&] { return identify(given.input, options_.access); });
-    if (identity.version != version_) forget();
-    version_ = identity.version;
-    RunContext context{options_, stop, CoreBudget(options_.threads > 0 ? options_.threads : available_cores()),
-                       ProgressMeter(1, {})};
+  std::invoke_result_t<Use, const JobPlan&, RunContext&> with_plan(const config::Job& job, const std::stop_token& stop,
+                                                                   const Use& use) {
+    check_job(job, options_);
+    const std::optional<InputKey> key = with_pointer(kInputPointer, [&] { return key_of(job.input, options_.access); });
+    if (std::exchange(key_, key) != key) forget();
+    RunContext context(options_, {.stop = stop});
     try {
-      const config::Job job = without_auto(given, context);
-      const std::vector<OutputChoice> choices = choose_outputs(job, options_.max_pixels);
-      open(job.input, choices, identity.can_reopen, context);
-      const FrameCursor& opening = seeker_->opening();
-      auto result =
-          use(choices, plan_videos(choices, opening.source(), opening.first(), options_.max_pixels, context.warnings),
-              context);
+      open(job, context);
+      const Analysis analysis = needs_analysis(job) ? analysis_for(job, context) : Analysis();
+      const JobPlan plan = plan_job(job, seeker_->opening().info(), analysis, options_.max_pixels);
+      context.warnings.add_all(plan.warnings);
+      if (analysis.bars.sampled && analysis.bars.picture) {
+        context.warnings.add(
+            "The black bars were found in samples. The job checks every frame, and crops less if they ever hold "
+            "picture.");
+      }
+      auto result = use(plan, context);
       if (!can_keep()) forget();
       return result;
     } catch (const Error& error) {
@@ -161,60 +150,50 @@ class Previewer::State {
     }
   }
 
-  config::Job without_auto(const config::Job& job, RunContext& context) {
-    if (!crops_black_bars(job)) return job;
-    if (!bars_) {
-      RunOptions options = options_;
-      options.stop = context.stop;
-      bars_ = find_black_bars(job.input, options);
+  void open(const config::Job& job, RunContext& context) {
+    // Where an output's clock begins depends on which audio goes with it.
+    if (seeker_ && select_streams(job, seeker_->opening().info().container) != streams_) seeker_.reset();
+    if (!seeker_) {
+      auto cursor = std::make_unique<FrameCursor>(job.input, options_, context.stop);
+      cursor->begin(job, context.stop);
+      const ContainerInfo& container = cursor->info().container;
+      streams_ = select_streams(job, container);
+      opening_warnings_ = cursor->warnings().list();
+      const auto end = key_ && container.may_be_discontinuous ? end_after_jumps(job.input, context) : std::nullopt;
+      const bool can_reopen = storage_for(job.input.url, options_.access)->can_reread();
+      seeker_.emplace(std::move(cursor), job.input, can_reopen, end, options_);
     }
-    ResolvedJob resolved = apply_finding(job, *bars_);
-    for (std::string& warning : resolved.warnings) context.warnings.add(std::move(warning));
-    if (bars_->sampled && bars_->picture) {
-      context.warnings.add(
-          "The black bars were found in samples. The job checks every frame, and cuts less if they ever hold picture.");
-    }
-    return std::move(resolved.job);
+    context.warnings.add_all(opening_warnings_);
   }
 
-  void open(const config::Input& input, const std::vector<OutputChoice>& choices, bool can_reopen,
-            RunContext& context) {
-    // Where an output's clock begins depends on the sound that goes with it.
-    const auto streams_for = [&](const FrameCursor& cursor) {
-      std::vector<int> streams = route_streams(choices, cursor.source(), context.warnings).wanted_streams;
-      std::sort(streams.begin(), streams.end());
-      streams.erase(std::unique(streams.begin(), streams.end()), streams.end());
-      return streams;
-    };
-    if (seeker_ && streams_for(seeker_->opening()) != seeker_->opening().wanted()) seeker_.reset();
-    if (!seeker_) {
-      auto cursor = std::make_unique<FrameCursor>(input, options_, context.stop);
-      cursor->begin(streams_for(*cursor), context.stop);
-      opening_warnings_ = cursor->warnings().list();
-      const bool may_jump = !version_.empty() && may_be_discontinuous(cursor->source().container());
-      const std::optional<Nanoseconds> end = may_jump ? end_after_jumps(input, context) : std::nullopt;
-      seeker_.emplace(std::move(cursor), input, can_reopen, end, options_);
-    }
-    for (const std::string& warning : opening_warnings_) context.warnings.add(warning);
+  Analysis analysis_for(const config::Job& job, RunContext& context) {
+    if (analysis_) return *analysis_;
+    const InputInfo input = seeker_->opening().info();
+    // A local file can stay open meanwhile.
+    if (!key_ && analysis_reads_input(job, input)) seeker_.reset();
+    RunOptions options = options_;
+    options.stop = context.stop;
+    analysis_ = analyze(job, input, options);
+    open(job, context);
+    return *analysis_;
   }
 
   /// A playlist can stay the same while the files that it names change.
   [[nodiscard]] bool can_keep() const {
-    if (version_.empty() || !seeker_) return !version_.empty();
-    const AVFormatContext& container = seeker_->opening().source().container();
-    return !is_format(container, "hls") && !is_format(container, "dash") && !is_format(container, "concat");
+    return key_ && !(seeker_ && seeker_->opening().info().container.is_playlist());
   }
 
   void forget() {
     seeker_.reset();
-    bars_.reset();
+    analysis_.reset();
   }
 
   RunOptions options_;
-  std::string version_;  ///< Of the input that the members below belong to.
+  std::optional<InputKey> key_;  ///< Of the input that the members below belong to.
   std::optional<FrameSeeker> seeker_;
+  std::vector<int> streams_;  ///< Those that were selected when it was opened.
   std::vector<std::string> opening_warnings_;
-  std::optional<BlackBars> bars_;
+  std::optional<Analysis> analysis_;
 };
 
 Previewer::Previewer(RunOptions options) : state_(std::make_unique<State>(std::move(options))) {}

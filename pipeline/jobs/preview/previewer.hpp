@@ -7,8 +7,9 @@
 #include <string>
 
 #include "config/error.hpp"
+#include "config/job.hpp"
+#include "pipeline/core/run_options.hpp"
 #include "pipeline/jobs/preview/plan_report.hpp"
-#include "pipeline/jobs/run.hpp"
 
 namespace stretchd::pipeline {
 

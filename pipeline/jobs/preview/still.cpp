@@ -10,19 +10,12 @@ namespace {
 /// An output that keeps its frame instead of encoding it.
 class Catcher final : public FrameSink {
  public:
-  Catcher(const config::Output& spec, const VideoPlan& plan) : spec_(spec), plan_(plan) {}
-
-  [[nodiscard]] const config::Output& spec() const override { return spec_; }
-  [[nodiscard]] const VideoPlan& plan() const override { return plan_; }
-  [[nodiscard]] FramePool::Rows rows() const override { return FramePool::Rows::aligned; }
-  void push_frame(FramePtr frame) override { frame_ = std::move(frame); }
+  void push_frame(FramePtr frame, const gpu::Placement& /*placement*/) override { frame_ = std::move(frame); }
   void close() override {}
 
   [[nodiscard]] FramePtr take() { return std::move(frame_); }
 
  private:
-  const config::Output& spec_;
-  const VideoPlan& plan_;
   FramePtr frame_;
 };
 
@@ -40,7 +33,7 @@ VideoFrame redraw(VideoFrame picture, gpu::Size size, AVPixelFormat format, cons
                        .pixel_format = format,
                        .colors = colors,
                        .hdr = colors.hdr() ? picture.hdr : HdrMetadata{}};
-  return draw_still(std::move(picture), spec, plan, config::Backend::cpu, job).picture;
+  return draw_still(std::move(picture), {.spec = spec, .video = plan}, config::Backend::cpu, job).picture;
 }
 
 std::string encode_png(const AVFrame& frame) {
@@ -65,10 +58,10 @@ std::string encode_png(const AVFrame& frame) {
 
 }  // namespace
 
-Still draw_still(VideoFrame picture, const config::Output& spec, const VideoPlan& plan, config::Backend backend,
-                 RunContext& job) {
-  Catcher catcher(spec, plan);
-  Renderer stage(backend, job.budget.cores(), {&catcher}, job);
+Still draw_still(VideoFrame picture, const OutputPlan& output, config::Backend backend, RunContext& job) {
+  const VideoPlan& plan = output.video;
+  Catcher catcher;
+  Renderer stage({&output, 1}, {&catcher}, backend, job.budget.cores(), job);
   stage.push(std::move(picture));
   stage.close();
   stage.run();

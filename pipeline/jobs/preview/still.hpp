@@ -4,7 +4,7 @@
 #include <string>
 
 #include "pipeline/core/run_context.hpp"
-#include "pipeline/plan/video_plan.hpp"
+#include "pipeline/plan/job_plan.hpp"
 
 namespace stretchd::pipeline {
 
@@ -15,8 +15,7 @@ struct Still {
 };
 
 /// Sends `picture` through a job's present stage.
-[[nodiscard]] Still draw_still(VideoFrame picture, const config::Output& spec, const VideoPlan& plan,
-                               config::Backend backend, RunContext& job);
+[[nodiscard]] Still draw_still(VideoFrame picture, const OutputPlan& output, config::Backend backend, RunContext& job);
 
 /// A still's picture as a screen shows it: 8-bit RGB in BT.709's primaries, with HDR tone-mapped.
 [[nodiscard]] std::string to_png(VideoFrame picture, std::optional<int> max_size, RunContext& job);

@@ -8,6 +8,7 @@
 
 #include "config/problem.hpp"
 #include "config/redact.hpp"
+#include "pipeline/jobs/run.hpp"
 #include "service/app/cli/batch.hpp"
 #include "service/app/cli/exit_code.hpp"
 #include "service/app/cli/signal_watcher.hpp"

@@ -10,9 +10,9 @@ extern "C" {
 #include "config/problem.hpp"
 #include "config/settings.hpp"
 #include "config/text_file.hpp"
-#include "pipeline/codec/container.hpp"
 #include "pipeline/core/errors.hpp"
-#include "pipeline/jobs/check.hpp"
+#include "pipeline/plan/container_choice.hpp"
+#include "pipeline/plan/job_plan.hpp"
 #include "service/app/cli/exit_code.hpp"
 #include "service/app/cli/terminal.hpp"
 

@@ -5,8 +5,9 @@
 #include <string_view>
 #include <vector>
 
+#include "config/job.hpp"
 #include "config/job_document.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/core/run_options.hpp"
 #include "service/app/cli/job_flags.hpp"
 
 namespace stretchd::service::app::cli {

@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/spelling.hpp"
-#include "pipeline/package/output_file.hpp"
+#include "pipeline/core/errors.hpp"
 #include "pipeline/storage/file_stream.hpp"
 #include "pipeline/storage/job_paths.hpp"
 #include "service/app/cli/exit_code.hpp"
@@ -38,11 +38,11 @@ void check_png_name(const std::string& name) {
 
 /// Writes the PNG like a job's output: atomically, and never over the input.
 void write_png(const config::Job& destination, const std::string& png) {
-  pipeline::OutputFile sink(destination, 0, {}, "", {});
-  const std::array pieces{std::span(reinterpret_cast<const std::uint8_t*>(png.data()), png.size())};
-  sink.write(pieces);
-  sink.finish();
-  pipeline::commit_outputs(std::array{&sink});
+  const pipeline::StagedOutput output = pipeline::stage_output(destination, 0, {}, "", {});
+  pipeline::with_pointer(output.pointer, [&] {
+    pipeline::write_text(*output.file, png);
+    output.file->commit();
+  });
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 
 #include "config/error.hpp"
 #include "config/json.hpp"
-#include "pipeline/jobs/run.hpp"
+#include "pipeline/core/report.hpp"
 
 /// Messages and progress for the user, on standard error.
 namespace stretchd::service::app::cli {

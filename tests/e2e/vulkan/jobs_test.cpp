@@ -71,7 +71,7 @@ TEST_F(VulkanJobs, ThePhoneClipComesOutWithinOneOfTheCpuWithItsSound) {
   ASSERT_EQ(frames.size(), 41U);
   EXPECT_LE(largest_difference(frames, decode_frames(folder / "cpu.mkv")), 1);
   EXPECT_EQ(frame_times(folder / "vulkan.mkv"), frame_times(folder / "cpu.mkv"));
-  EXPECT_GT(loudness(decode_sound(folder / "vulkan.mkv"), 0, 1), 0);
+  EXPECT_GT(loudness(decode_audio(folder / "vulkan.mkv"), 0, 1), 0);
 }
 
 TEST_F(VulkanJobs, WithoutADriverVulkanFailsWithTheReasonAndAutoSucceeds) {

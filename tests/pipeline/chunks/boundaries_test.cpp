@@ -1,4 +1,4 @@
-#include "pipeline/analysis/chunk_boundaries.hpp"
+#include "pipeline/analysis/boundaries/choose_chunks.hpp"
 
 #include <gtest/gtest.h>
 
@@ -19,9 +19,9 @@ FrameIndex steady(int frames, int keyframe_distance) {
 }
 
 std::vector<std::int64_t> lengths(const FrameIndex& footage, const ChunkRules& rules) {
-  const std::vector<Part> chunks = choose_chunks(footage, rules).value();
+  const std::vector<Chunk> chunks = choose_chunks(footage, rules).value();
   std::vector<std::int64_t> frames(chunks.size());
-  std::ranges::transform(chunks, frames.begin(), &Part::frames);
+  std::ranges::transform(chunks, frames.begin(), &Chunk::frames);
   return frames;
 }
 
@@ -65,12 +65,12 @@ TEST(Boundaries, ChunksCoverEveryFrameOnceAndNoneIsTooLong) {
       if (time == 0 || random() % 50 == 0) footage.keyframes.push_back(time);
     }
     const ChunkRules rules{.workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
-    const std::vector<Part> chunks = choose_chunks(footage, rules).value();
+    const std::vector<Chunk> chunks = choose_chunks(footage, rules).value();
     Nanoseconds covered = -kForever;
-    for (const Part& chunk : chunks) {
+    for (const Chunk& chunk : chunks) {
       ASSERT_EQ(chunk.from, std::exchange(covered, chunk.to));
-      ASSERT_LE(chunk.lead, chunk.from);
-      ASSERT_LE(chunk.preroll, chunk.lead);
+      ASSERT_LE(chunk.needed_from, chunk.from);
+      ASSERT_LE(chunk.preroll_from, chunk.needed_from);
       const auto first = std::ranges::lower_bound(footage.frames, chunk.from);
       const auto end = std::ranges::lower_bound(footage.frames, chunk.to);
       ASSERT_GT(end - first, 0);

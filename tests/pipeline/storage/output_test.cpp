@@ -7,7 +7,8 @@
 
 #include "pipeline/core/handles.hpp"
 #include "pipeline/input/demux/input_container.hpp"
-#include "pipeline/package/output_file.hpp"
+#include "pipeline/package/muxer_io.hpp"
+#include "pipeline/package/recovery.hpp"
 #include "pipeline/storage/job_paths.hpp"
 #include "pipeline/storage/media_folder.hpp"
 #include "pipeline/storage/pending_file.hpp"
@@ -23,11 +24,6 @@ namespace {
 namespace fs = std::filesystem;
 using Names = std::vector<std::string>;
 using test::error_of;
-
-void write_text(OutputFile& sink, std::string_view text) {
-  const std::span piece(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
-  sink.write({&piece, 1});
-}
 
 config::Job job_with(const Names& outputs, bool overwrite = false) {
   config::Job job{.input = {.url = "in"}};
@@ -73,7 +69,7 @@ TEST_F(MediaFolder, NothingOutsideOrPrivateIsReadListedOrWritten) {
         << path;
     EXPECT_EQ(refusal(job_with({path})).pointer, "/outputs/0/url");
   }
-  const std::vector<MediaEntry> entries = list_media(access_, "");
+  const std::vector<FileInfo> entries = list_media(access_, "");
   ASSERT_EQ(entries.size(), 1U);
   EXPECT_EQ(entries[0].name, "in");
   EXPECT_EQ(test::list_files(top_ / "outside"), Names{"secret"});
@@ -85,7 +81,7 @@ TEST_F(MediaFolder, LinksThatStayInsideAreFollowed) {
   fs::create_symlink(media_ / "a/b", media_ / "absolute");
   fs::create_symlink("loop", media_ / "loop");
   for (const char* path : {"a/b/relative", "absolute/relative", "absolute/../../in", "a//./../in"}) {
-    EXPECT_EQ(open_media(access_, path).entry.size_bytes, 5) << path;
+    EXPECT_EQ(open_media(access_, path).entry.identity.size_bytes, 5) << path;
   }
   EXPECT_TRUE(open_media(access_, "absolute/").entry.is_folder);
   EXPECT_EQ(error_of([&] { std::ignore = open_media(access_, "loop"); }).code, "invalid_url");
@@ -148,14 +144,15 @@ TEST_F(MediaFolder, ARivalThatAppearsMeanwhileUndoesTheWholeCommit) {
   config::Job job = job_with({"replaced", "new/a", "contested"});
   job.outputs[0].overwrite = true;
   {
-    OutputFile sinks[] = {{job, 0, access_, "run", {}}, {job, 1, access_, "run", {}}, {job, 2, access_, "run", {}}};
-    for (OutputFile& sink : sinks) {
-      write_text(sink, "new");
-      EXPECT_EQ(sink.finish(), 3);
+    std::vector<StagedOutput> outputs;
+    for (std::size_t index = 0; index < job.outputs.size(); ++index) {
+      StagedFile& file = *outputs.emplace_back(stage_output(job, index, access_, "run", {})).file;
+      write_text(file, "new");
+      file.finish();
     }
     test::write_file(media_ / "contested", "rival");
-    OutputFile* const all[] = {&sinks[0], &sinks[1], &sinks[2]};
-    EXPECT_EQ(error_of([&] { commit_outputs(all); }).code, "output_exists");
+
+    EXPECT_EQ(error_of([&] { commit_all(outputs); }).code, "output_exists");
   }
   EXPECT_EQ(names(), (Names{"contested", "replaced"}));
   EXPECT_EQ(test::read_file(media_ / "replaced"), "old");
@@ -173,31 +170,32 @@ TEST_F(MediaFolder, ReplacingAFileKeepsItsMode) {
 TEST_F(MediaFolder, WhatAKilledRunHadFinishedCanBeNamedOrRemoved) {
   const config::Job job = job_with({"a"});
   const auto die_when_finished = [&] {
-    OutputFile sink(job, 0, access_, "run", {});
-    write_text(sink, "whole");
-    sink.finish();
+    const auto file = stage_output(job, 0, access_, "run", {}).file;
+    write_text(*file, "whole");
+    file->finish();
     std::raise(SIGKILL);
   };
   EXPECT_DEATH(die_when_finished(), "");
-  remove_temporaries(job, access_, "other");
+  remove_staged_outputs(job, access_, "other");
   EXPECT_EQ(names(), Names{".stretchd-run-0.part"});
-  remove_temporaries(job, access_, "run");
+  remove_staged_outputs(job, access_, "run");
   EXPECT_EQ(names(), Names{});
 
   EXPECT_DEATH(die_when_finished(), "");
-  commit_temporaries(job, access_, "run");
-  commit_temporaries(job, access_, "run");
+  commit_staged_outputs(job, access_, "run");
+  commit_staged_outputs(job, access_, "run");
   EXPECT_EQ(names(), Names{"a"});
   EXPECT_EQ(test::read_file(media_ / "a"), "whole");
 }
 
 TEST_F(MediaFolder, Mp4GetsFastStart) {
   const InputContainer source(test::make_clip(top_ / "clip.mp4"), {}, {});
-  OutputFile sink(job_with({"a: %d.mp4"}), 0, access_, "", {});
+  const auto file = stage_output(job_with({"a: %d.mp4"}), 0, access_, "", {}).file;
+  MuxerIo io(file, AvioBridge::Use::write_blocks, "", {});
   AVFormatContext* raw = nullptr;
   must(avformat_alloc_output_context2(&raw, nullptr, "mp4", nullptr));
   const MuxerPtr muxer(raw);
-  sink.attach(raw);
+  io.attach(*raw);
   AVStream* stream = avformat_new_stream(raw, nullptr);
   avcodec_parameters_copy(stream->codecpar, source.context()->streams[0]->codecpar);
   stream->time_base = source.context()->streams[0]->time_base;
@@ -208,12 +206,11 @@ TEST_F(MediaFolder, Mp4GetsFastStart) {
     must(av_interleaved_write_frame(raw, packet.get()));
   }
   must(av_write_trailer(raw));
-  const std::int64_t size = sink.finish();
-  OutputFile* const only[] = {&sink};
-  commit_outputs(only);
+  io.finish();
+  file->commit();
 
   const std::string bytes = test::read_file(media_ / "a: %d.mp4");
-  EXPECT_EQ(std::ssize(bytes), size);
+  EXPECT_EQ(std::ssize(bytes), io.bytes());
   EXPECT_LT(bytes.find("moov"), bytes.find("mdat"));
   EXPECT_EQ(test::frame_times(media_ / "a: %d.mp4").size(), 10U);
 }
@@ -227,17 +224,16 @@ TEST_F(MediaFolder, MorePiecesThanOneSystemCallTakesArriveInOrder) {
     rows.emplace_back(&memory[i], 2);
     expected.append(2, static_cast<char>(i % 251));
   }
-  OutputFile sink(job_with({"a"}), 0, access_, "", {});
-  sink.write(rows);
-  sink.finish();
-  OutputFile* const only[] = {&sink};
-  commit_outputs(only);
+  const auto file = stage_output(job_with({"a"}), 0, access_, "", {}).file;
+  file->write(rows);
+  file->finish();
+  file->commit();
   EXPECT_EQ(test::read_file(media_ / "a"), expected);
 }
 
 TEST(Output, AFullDiskIsNamedAsSuch) {
-  OutputFile sink(job_with({"/dev/full"}), 0, {}, "", {});
-  EXPECT_EQ(error_of([&] { write_text(sink, "a"); }).code, "disk_full");
+  const auto file = stage_output(job_with({"/dev/full"}), 0, {}, "", {}).file;
+  EXPECT_EQ(error_of([&] { write_text(*file, "a"); }).code, "disk_full");
 }
 
 TEST(Output, AStopEndsAWriteThatNobodyReads) {
@@ -245,13 +241,13 @@ TEST(Output, AStopEndsAWriteThatNobodyReads) {
   ASSERT_EQ(::mkfifo((folder / "fifo").c_str(), 0600), 0);
   const FileDescriptor reader(::open((folder / "fifo").c_str(), O_RDONLY | O_NONBLOCK));
   std::stop_source stop;
-  OutputFile sink(job_with({folder / "fifo"}), 0, {}, "", stop.get_token());
+  const auto file = stage_output(job_with({folder / "fifo"}), 0, {}, "", stop.get_token()).file;
   const std::jthread stopper([&] {
     pollfd filled{reader.get(), POLLIN, 0};
     ::poll(&filled, 1, static_cast<int>(test::kPatience.count()));
     stop.request_stop();
   });
-  EXPECT_EQ(error_of([&] { write_text(sink, std::string(4 << 20, 'a')); }).code, "canceled");
+  EXPECT_EQ(error_of([&] { write_text(*file, std::string(4 << 20, 'a')); }).code, "canceled");
 }
 
 TEST(Output, AnUploadIsAPutThatMustBeAccepted) {
@@ -260,11 +256,11 @@ TEST(Output, AnUploadIsAPutThatMustBeAccepted) {
     return test::http_answer(request.starts_with("PUT /good ") && whole ? 201 : 403, "");
   });
   const auto upload = [&](const std::string& path) {
-    OutputFile sink(job_with({server.url(path)}), 0, {}, "", {});
-    for (int i = 0; i < 3; ++i) write_text(sink, std::string(100000, '~'));
-    return sink.finish();
+    const auto file = stage_output(job_with({server.url(path)}), 0, {}, "", {}).file;
+    for (int i = 0; i < 3; ++i) write_text(*file, std::string(100000, '~'));
+    file->finish();
   };
-  EXPECT_EQ(upload("/good"), 300000);
+  EXPECT_NO_THROW(upload("/good"));
   EXPECT_TRUE(test::mentions(error_of([&] { upload("/bad"); }).detail, "status 403"));
 }
 

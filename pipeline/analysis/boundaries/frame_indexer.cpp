@@ -1,0 +1,66 @@
+#include "pipeline/analysis/boundaries/frame_indexer.hpp"
+
+#include <algorithm>
+
+namespace stretchd::pipeline {
+
+FrameIndexer::FrameIndexer(FrameSource& source) : source_(source) {
+  source.packets().watch_video([this](const AVPacket& packet) { add(packet); });
+}
+
+void FrameIndexer::add(const AVPacket& packet) {
+  const Nanoseconds time = packet.pts != AV_NOPTS_VALUE ? packet.pts : packet.dts;
+  if (time == AV_NOPTS_VALUE) {
+    ++index_.untimed_packets;
+  } else if ((packet.flags & AV_PKT_FLAG_DISCARD) == 0) {
+    index_.frames.push_back(time);
+    if (is_key(packet)) index_.keyframes.push_back(PrerollFilter::shown_by(packet));
+  }
+}
+
+/// The frames of Y4M and raw video need not be read to be known.
+void FrameIndexer::add_raw_frames(Nanoseconds length) {
+  const AVRational time_base = source_.demuxer().video().time_base;
+  for (std::int64_t number = 0; number < to_ticks(length, time_base); ++number) {
+    index_.frames.push_back(from_ticks(number, time_base).value_or(0));
+  }
+  index_.keyframes = index_.frames;
+}
+
+FrameIndex FrameIndexer::finish() {
+  const Nanoseconds first = source_.first_frame().frame->pts;
+  index_.interlaced = source_.deinterlaces();
+  if (const auto length = source_.demuxer().length(); length && RawVideoReader::reads(source_.demuxer().container())) {
+    add_raw_frames(*length);
+  } else {
+    while (source_.packets().read_other()) {
+    }
+  }
+
+  const Interval span = source_.span();
+  for (std::vector<Nanoseconds>* times : {&index_.frames, &index_.keyframes}) {
+    for (Nanoseconds& time : *times) time -= span.start;
+    std::erase_if(*times, [&](Nanoseconds time) { return time <= first || time >= span.duration - kMillisecond; });
+    times->push_back(first);
+    std::sort(times->begin(), times->end());
+    times->erase(std::unique(times->begin(), times->end()), times->end());
+  }
+  return std::move(index_);
+}
+
+bool can_seek(FrameSource& source, const FrameIndex& index, Nanoseconds time) {
+  constexpr Nanoseconds kNotWorthSeeking = 10 * kSecond;
+  if (time - index.frames.front() < kNotWorthSeeking) return true;
+  Demuxer& demuxer = source.packets().demuxer();
+  const Nanoseconds zero = source.span().start;
+  const Nanoseconds first_frame = zero + index.frames.front();
+  if (!demuxer.seek(first_frame, zero + time)) return false;
+  while (const PacketPtr packet = demuxer.read()) {
+    const Nanoseconds landed = std::max(packet->pts, packet->dts);
+    if (packet->stream_index == demuxer.video().index && landed != AV_NOPTS_VALUE)
+      return landed > first_frame + kSecond;
+  }
+  return false;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "pipeline/analysis/boundaries/frame_index.hpp"
+#include "pipeline/input/frame_source.hpp"
+
+namespace stretchd::pipeline {
+
+/// Makes the FrameIndex of a source from its video packets, without decoding them.
+class FrameIndexer {
+ public:
+  /// `source` must not have begun yet.
+  explicit FrameIndexer(FrameSource& source);
+  FrameIndexer(const FrameIndexer&) = delete;
+  FrameIndexer& operator=(const FrameIndexer&) = delete;
+  ~FrameIndexer() { source_.packets().watch_video({}); }
+
+  /// Call this once the source has begun. It reads to the end, after which the source gives no more frames.
+  [[nodiscard]] FrameIndex finish();
+
+ private:
+  void add(const AVPacket& packet);
+  void add_raw_frames(Nanoseconds length);
+
+  FrameSource& source_;
+  FrameIndex index_;  ///< On the input's clock until `finish`.
+};
+
+/// Whether a seek to `time` on the outputs' clock lands anywhere near it. `source` has been indexed, and is of no
+/// further use.
+[[nodiscard]] bool can_seek(FrameSource& source, const FrameIndex& index, Nanoseconds time);
+
+}  // namespace stretchd::pipeline

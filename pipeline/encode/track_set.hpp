@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "pipeline/encode/track.hpp"
+
+namespace stretchd::pipeline {
+
+/// All of an output's streams other than its video: audio, subtitles and attachments.
+class TrackSet {
+ public:
+  /// Opens the codecs, and adds the streams to `sink`. Throws Error.
+  TrackSet(const OutputPlan& output, const InputInfo& input, PacketSink& sink, RunContext& context);
+
+  /// Whether it has a track for the input stream with this index. Safe to call from any thread.
+  [[nodiscard]] bool takes(int input_stream) const { return tracks_.contains(input_stream); }
+  /// Writes a packet of a stream that it `takes`.
+  void write(PacketPtr packet);
+  /// The video has come as far as `time`.
+  void reach(Nanoseconds time);
+  void finish();
+
+ private:
+  std::map<int, std::unique_ptr<Track>> tracks_;  ///< By input stream.
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,80 @@
+#include "pipeline/input/probe.hpp"
+
+extern "C" {
+#include <libavutil/dovi_meta.h>
+}
+
+#include <string_view>
+
+#include "pipeline/core/compat.hpp"
+#include "pipeline/input/demux/seek.hpp"
+#include "pipeline/input/demux/video_stream.hpp"
+#include "pipeline/plan/job_plan.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+StreamInfo describe_stream(const Demuxer& demuxer, const AVStream& stream) {
+  return {.index = stream.index,
+          .parameters = copy_of(*stream.codecpar),
+          .time_base = stream.time_base,
+          .disposition = stream.disposition,
+          .tags = read_tags(stream.metadata),
+          .in_video_program = is_in_same_program(demuxer.container(), stream.index, demuxer.video().index)};
+}
+
+Chapter describe_chapter(const AVChapter& chapter) {
+  return {from_ticks(chapter.start, chapter.time_base).value_or(0),
+          from_ticks(chapter.end, chapter.time_base).value_or(0), read_tags(chapter.metadata)};
+}
+
+VideoInfo describe_video(const FrameSource& source) {
+  const VideoFrame& first = source.first_frame();
+  VideoInfo video{.format = frame_format_of(first), .timing = source.timing()};
+  if (const auto* dolby =
+          side_data<AVDOVIDecoderConfigurationRecord>(source.demuxer().video(), AV_PKT_DATA_DOVI_CONF)) {
+    video.dolby_vision_profile = dolby->dv_profile;
+  }
+  video.has_hdr10_plus = av_frame_get_side_data(first.frame.get(), AV_FRAME_DATA_DYNAMIC_HDR_PLUS) != nullptr;
+  return video;
+}
+
+}  // namespace
+
+ContainerInfo describe_container(const Demuxer& demuxer) {
+  const AVFormatContext& input = demuxer.container();
+  const std::string_view names = input.iformat->name;
+  ContainerInfo container{.format = std::string(names.substr(0, names.find(','))),
+                          .video_stream = demuxer.video().index,
+                          .tags = read_tags(input.metadata),
+                          .length = demuxer.length(),
+                          .has_timestamps = (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0,
+                          .may_be_discontinuous = may_be_discontinuous(input),
+                          .rereadable = demuxer.is_rereadable()};
+  if (input.duration > 0) container.estimated_length = from_ticks(input.duration, kMicrosecondBase);
+  for (const AVStream* stream : streams_of(input)) container.streams.push_back(describe_stream(demuxer, *stream));
+  for (const AVChapter* chapter : std::span(input.chapters, input.nb_chapters)) {
+    container.chapters.push_back(describe_chapter(*chapter));
+  }
+  return container;
+}
+
+InputInfo describe_input(const FrameSource& source) {
+  return {describe_container(source.demuxer()), describe_video(source), source.span()};
+}
+
+InputInfo probe(FrameSource& source, const config::Job& job) {
+  ContainerInfo header = describe_container(source.demuxer());
+  std::vector<int> selected = select_streams(job, header);
+  source.begin(selected);
+  InputInfo input = describe_input(source);
+
+  // Reading may reveal more streams, or more about one that was not selected. Their packets have not been kept, so
+  // they stay as the header described them, and the plan leaves them out too.
+  selected.push_back(header.video_stream);
+  for (const int stream : selected) header.streams[stream] = input.container.streams[stream];
+  input.container.streams = std::move(header.streams);
+  return input;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "pipeline/jobs/chunks/chunk_plan.hpp"
+#include "pipeline/jobs/file/file_run.hpp"
+#include "pipeline/plan/job_plan.hpp"
+
+namespace stretchd::pipeline {
+
+// How each step of a chunked job keeps to what the first step decided.
+
+/// FileIdentity::version of the job's input. Empty if the input is not a file.
+[[nodiscard]] std::string input_version(const config::Input& input, const Access& access);
+
+/// Asks for a restart if the input is not the one that was split.
+[[nodiscard]] std::optional<RestartRequest> check_input_version(const config::Input& input, const ChunkContext& context,
+                                                                const Access& access);
+
+/// Calls `work`, which returns a variant that can hold a RestartRequest. If the input has changed, that is the result,
+/// and it also replaces any Error that the change may have caused.
+template <class Work>
+auto on_unchanged_input(const config::Input& input, const ChunkContext& context, const Access& access, const Work& work)
+    -> decltype(work()) {
+  if (const auto restart = check_input_version(input, context, access)) return *restart;
+  try {
+    return work();
+  } catch (const Error&) {
+    if (const auto restart = check_input_version(input, context, access)) return *restart;
+    throw;
+  }
+}
+
+/// The plan that the first step made, given the same `input`. Its warnings are already in `context`.
+[[nodiscard]] JobPlan plan_step(const FileRun& run, const InputInfo& input, const ChunkContext& context);
+
+}  // namespace stretchd::pipeline

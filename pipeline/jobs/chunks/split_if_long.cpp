@@ -1,0 +1,74 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "pipeline/input/probe.hpp"
+#include "pipeline/jobs/chunks/chunk_context.hpp"
+#include "pipeline/jobs/chunks/part_folder.hpp"
+#include "pipeline/jobs/chunks/split.hpp"
+#include "pipeline/jobs/file/run_file.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// How long the job is, if the input's header tells. A length that is only an estimate counts only with `or_estimated`.
+std::optional<double> stated_seconds(const config::Input& input, const ContainerInfo& container, bool or_estimated) {
+  const std::optional<Nanoseconds> length =
+      container.length || !or_estimated ? container.length : container.estimated_length;
+  if (!length) return input.duration_seconds;
+  const double seconds = to_seconds(*length) - input.start_seconds;
+  return std::min(seconds, input.duration_seconds.value_or(seconds));
+}
+
+/// Decides from the input's header alone, so that a short job opens its input only once. Absent if the job may be long
+/// enough to split, or if its length has to be measured to know whether to warn.
+std::optional<Unsplit> decide_by_header(FileRun& run, bool input_is_file, double chunk_seconds) {
+  const ContainerInfo container = describe_container(run.source().demuxer());
+  const std::optional<double> seconds = stated_seconds(run.job().input, container, !input_is_file);
+  if (seconds && *seconds <= chunk_seconds) return Unsplit{};
+  const std::string obstacle = find_obstacle(run.job(), container, run.options().access);
+  if (obstacle.empty() || (input_is_file && !container.length)) return std::nullopt;
+  return Unsplit{seconds ? obstacle : ""};
+}
+
+Report run_unsplit(FileRun& run, const Unsplit& unsplit) {
+  if (unsplit.reason.empty()) return run_file_job(run);
+  // The manual tells programs to look for the first four words.
+  return run_file_job(run, {fmt::format("The job ran whole, on one worker and with nothing to resume from, because {}.",
+                                        unsplit.reason)});
+}
+
+ChunkPlan without_lost_files(ChunkPlan plan, const config::Job& job, const Access& access) {
+  const PartFolder folder(access, plan);
+  for (Part& part : plan.parts) {
+    if (part.file && !folder.open(*part.file)) part.file.reset();
+  }
+  // If all are lost, the folder that held them may be gone too.
+  if (std::ranges::none_of(plan.parts, [](const Part& part) { return part.file.has_value(); })) {
+    plan.folder = PartFolder::parent_for(job.outputs.front(), access);
+  }
+  return plan;
+}
+
+}  // namespace
+
+std::variant<Report, ChunkPlan> split_if_long(const config::Job& job, const RunOptions& options,
+                                              const ChunkOptions& chunking) {
+  const std::string version = input_version(job.input, options.access);
+  if (chunking.unsplit_reason.empty() && chunking.earlier && chunking.earlier->context.input_version == version) {
+    return without_lost_files(*chunking.earlier, job, options.access);
+  }
+
+  FileRun run(job, options);
+  if (!chunking.unsplit_reason.empty()) return run_unsplit(run, {chunking.unsplit_reason});
+  if (const auto unsplit = decide_by_header(run, !version.empty(), chunking.chunk_seconds))
+    return run_unsplit(run, *unsplit);
+
+  auto result = split(run, version, chunking);
+  if (auto* plan = std::get_if<ChunkPlan>(&result)) return std::move(*plan);
+  run.close_source();
+  FileRun again(job, options);
+  return run_unsplit(again, std::get<Unsplit>(result));
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,21 @@
+#include "pipeline/jobs/file/file_run.hpp"
+
+#include "pipeline/plan/job_plan.hpp"
+#include "pipeline/storage/job_paths.hpp"
+
+namespace stretchd::pipeline {
+
+FileRun::FileRun(const config::Job& job, const RunOptions& options)
+    : job_(job),
+      context_(options, {.stop = options.stop, .outputs = job.outputs.size(), .on_progress = options.on_progress}),
+      read_observer_([this] { context_.progress.heartbeat(); }) {
+  check_outputs(job, options.max_pixels);
+  check_job_paths(job, options.access);
+}
+
+FrameSource& FileRun::source() {
+  if (!source_) source_ = std::make_unique<FrameSource>(job_.input, context_);
+  return *source_;
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+
+#include "pipeline/core/read_observer.hpp"
+#include "pipeline/input/frame_source.hpp"
+
+namespace stretchd::pipeline {
+
+/// One attempt at a file job, or at one step of a chunked job: its context and its input. For one thread.
+class FileRun {
+ public:
+  /// Checks all that can be checked without opening the input. Both arguments must outlive the run. Throws Error.
+  FileRun(const config::Job& job, const RunOptions& options);
+
+  [[nodiscard]] const config::Job& job() const { return job_; }
+  [[nodiscard]] const RunOptions& options() const { return context_.options; }
+  [[nodiscard]] RunContext& context() { return context_; }
+
+  /// The input, which is opened unless it is open. Throws Error.
+  [[nodiscard]] FrameSource& source();
+  void close_source() { source_.reset(); }
+
+ private:
+  const config::Job& job_;
+  RunContext context_;
+  ReadObserver read_observer_;
+  std::unique_ptr<FrameSource> source_;
+};
+
+}  // namespace stretchd::pipeline

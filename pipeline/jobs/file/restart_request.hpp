@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+namespace stretchd::pipeline {
+
+/// The result of a step that cannot go on, although the job can still succeed if it starts again.
+struct RestartRequest {
+  /// Workers send these as numbers, so their order is fixed.
+  enum class Remedy {
+    retry,             ///< With the parts that are still good.
+    scan_every_frame,  ///< From the start, looking for black bars in every frame.
+    run_unsplit,       ///< From the start, without chunks.
+  };
+  std::string reason;  ///< A clause such as "its input changed".
+  Remedy remedy = Remedy::retry;
+};
+
+}  // namespace stretchd::pipeline

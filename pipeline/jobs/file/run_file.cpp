@@ -1,0 +1,55 @@
+#include "pipeline/jobs/file/run_file.hpp"
+
+#include <algorithm>
+
+#include "pipeline/analysis/analyze.hpp"
+#include "pipeline/input/probe.hpp"
+#include "pipeline/jobs/file/transcode.hpp"
+#include "pipeline/package/output_set.hpp"
+#include "pipeline/storage/storage.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+/// What has gone to a pipe or a URL cannot be taken back.
+bool writes_only_files(const config::Job& job, const Access& access) {
+  return std::ranges::all_of(
+      job.outputs, [&](const config::Output& output) { return storage_for(output.url, access)->holds_files(); });
+}
+
+std::variant<Report, RestartRequest> attempt(FileRun& run, BarSearch search, const std::vector<std::string>& warnings) {
+  const config::Job& job = run.job();
+  RunContext& context = run.context();
+  context.warnings.add_all(warnings);
+
+  InputInfo input = probe(run.source(), job);
+  const bool reopens = analysis_reads_input(job, input);
+  if (reopens) run.close_source();
+  const Analysis analysis = analyze(job, input, run.options(), search);
+  if (reopens) input = probe(run.source(), job);
+
+  const JobPlan plan = plan_job(job, input, analysis, run.options().max_pixels);
+  context.warnings.add_all(plan.warnings);
+
+  OutputSet outputs(plan, context);
+  const TranscodeOptions options{.can_restart = writes_only_files(job, run.options().access)};
+  const auto result = transcode(run.source(), plan, outputs.sinks(), options, context);
+  if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
+  warn_of(run.source().diagnostics(), context.warnings);
+  const auto& transcoded = std::get<Transcoded>(result);
+  return outputs.commit(transcoded.backend, transcoded.placements);
+}
+
+}  // namespace
+
+Report run_file_job(FileRun& run, const std::vector<std::string>& warnings) {
+  auto result = attempt(run, BarSearch::bounded, warnings);
+  if (auto* report = std::get_if<Report>(&result)) return std::move(*report);
+
+  // The bars held picture after all. A search of every frame needs no checking, so this attempt is the last.
+  run.close_source();
+  FileRun again(run.job(), run.options());
+  return std::get<Report>(attempt(again, BarSearch::every_frame, warnings));
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,108 @@
+#include "pipeline/package/hls_writer.hpp"
+
+#include <fmt/core.h>
+
+#include <deque>
+#include <utility>
+
+#include "pipeline/storage/job_paths.hpp"
+
+namespace stretchd::pipeline {
+namespace {
+
+constexpr std::size_t kWindowSegments = 6;
+/// This many segments are kept after they have left the window, for players that read the playlist just before.
+constexpr std::size_t kLingeringSegments = 3;
+
+class LiveHlsWriter final : public HlsWriter {
+ public:
+  LiveHlsWriter(const std::string& path, const Access& access, bool overwrite)
+      : HlsWriter(storage_for(path, access), path, {}, false), discontinuity_(!earlier_.segments.empty()) {
+    playlist_ = earlier_;
+    storage_->check_can_stage(path_, overwrite || discontinuity_);
+    remove_unlisted_segments(*storage_, path_, earlier_);
+  }
+
+  void end_playlist() override {
+    if (!playlist_.segments.empty()) publish(HlsPlaylist::Kind::ended_live);
+  }
+
+ private:
+  void add_segment(HlsSegment segment) override {
+    segment.discontinuity = std::exchange(discontinuity_, false);
+    playlist_.add(std::move(segment));
+    while (playlist_.segments.size() > kWindowSegments) lingering_.push_back(playlist_.slide());
+    publish(HlsPlaylist::Kind::live);
+    for (; lingering_.size() > kLingeringSegments; lingering_.pop_front()) {
+      storage_->remove(path_beside(path_, lingering_.front()));
+    }
+  }
+
+  void publish(HlsPlaylist::Kind kind) const {
+    const std::unique_ptr<StagedFile> file = storage_->stage(path_, {.overwrite = true}, {});
+    write_text(*file, playlist_.text(kind));
+    file->commit();
+  }
+
+  std::deque<std::string> lingering_;
+  bool discontinuity_;  ///< The next segment follows those of an earlier run.
+};
+
+class VodHlsWriter final : public HlsWriter {
+ public:
+  VodHlsWriter(const std::string& path, const Access& access, std::shared_ptr<StagedFile> playlist_file,
+               const std::string& tag)
+      : HlsWriter(storage_for(path, access), path, tag, writes_durably(access)),
+        playlist_file_(std::move(playlist_file)) {}
+
+  void end_playlist() override {
+    write_text(*playlist_file_, playlist_.text(HlsPlaylist::Kind::vod));
+    playlist_file_->finish();
+  }
+
+ private:
+  void add_segment(HlsSegment segment) override { playlist_.add(std::move(segment)); }
+
+  std::shared_ptr<StagedFile> playlist_file_;
+};
+
+}  // namespace
+
+HlsWriter::HlsWriter(std::unique_ptr<Storage> storage, std::string path, const std::string& tag, bool durable)
+    : storage_(std::move(storage)),
+      path_(std::move(path)),
+      earlier_(read_own_playlist(*storage_, path_)),
+      prefix_(segment_prefix(path_, tag)),
+      durable_(durable) {}
+
+HlsWriter::~HlsWriter() {
+  remove_unlisted_segments(*storage_, path_, earlier_);
+  remove_unlisted_segments(*storage_, path_, prefix_);
+}
+
+std::string HlsWriter::segment_name() const { return fmt::format("{}{}.ts", prefix_, segment_number_); }
+
+void HlsWriter::write(std::span<const Bytes> pieces) {
+  if (!segment_) segment_ = storage_->stage(path_beside(path_, segment_name()), {.durable = durable_}, {});
+  segment_->write(pieces);
+  for (const Bytes piece : pieces) segment_bytes_ += std::ssize(piece);
+}
+
+void HlsWriter::end_segment(double seconds) {
+  if (!segment_) return;
+  std::exchange(segment_, nullptr)->commit();
+  HlsSegment segment{.name = segment_name(), .seconds = seconds, .bytes = std::exchange(segment_bytes_, 0)};
+  ++segment_number_;
+  add_segment(std::move(segment));
+}
+
+std::unique_ptr<HlsWriter> live_hls_writer(const std::string& path, const Access& access, bool overwrite) {
+  return std::make_unique<LiveHlsWriter>(path, access, overwrite);
+}
+
+std::unique_ptr<HlsWriter> vod_hls_writer(const std::string& path, const Access& access,
+                                          std::shared_ptr<StagedFile> playlist_file, const std::string& tag) {
+  return std::make_unique<VodHlsWriter>(path, access, std::move(playlist_file), tag);
+}
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "pipeline/storage/avio_bridge.hpp"
+
+namespace stretchd::pipeline {
+
+/// Connects a libav muxer to a ByteStream, and to nothing else. Errors carry the given JSON pointer.
+class MuxerIo {
+ public:
+  /// `stop` interrupts any write.
+  MuxerIo(std::shared_ptr<ByteStream> stream, AvioBridge::Use use, std::string pointer, std::stop_token stop);
+
+  /// `muxer` has to be freed before this object.
+  void attach(AVFormatContext& muxer);
+
+  /// False for a pipe or a URL, where MP4 has to be fragmented.
+  [[nodiscard]] bool seekable() const { return bridge_.stream().seekable(); }
+  [[nodiscard]] std::int64_t bytes() const { return bridge_.extent(); }
+
+  // All of these throw Error.
+  /// Appends `pieces` to what the muxer has written, straight from the caller's memory.
+  void write_direct(std::span<const Bytes> pieces);
+  /// Passes on the bytes that libav has buffered.
+  void flush();
+  /// Call this after the trailer. It finishes the stream.
+  void finish();
+  /// Throws the Error behind a muxer's failure if it lay here: a stop, a full disk, a closed pipe or connection.
+  void throw_if_failed() const;
+
+ private:
+  static int on_open(AVFormatContext* muxer, AVIOContext** opened, const char* url, int flags, AVDictionary** options);
+
+  std::string pointer_;
+  CallbackError failure_;
+  AvioBridge bridge_;
+};
+
+}  // namespace stretchd::pipeline

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/job.hpp"
+
+/// The files that a job document names: its outputs, and the master playlists that list them.
+namespace stretchd::pipeline {
+
+/// Whether `output` is written as HLS, going by its `format` or else its extension.
+[[nodiscard]] bool is_hls(const config::Output& output);
+
+struct MasterPlaylist {
+  std::string path;
+  std::vector<std::size_t> outputs;  ///< Its renditions, in the job's order.
+  bool overwrite = true;             ///< Only if all of them may.
+
+  /// Of its first rendition's `master_playlist`.
+  [[nodiscard]] std::string pointer() const;
+};
+[[nodiscard]] std::vector<MasterPlaylist> master_playlists(const config::Job& job);
+
+/// Returns `job` with each master playlist appended as one more output, for code that checks, commits or removes all
+/// of a job's files alike.
+[[nodiscard]] config::Job with_masters_as_outputs(config::Job job);
+
+/// The StageOptions::tag of output number `index` in the run `run_id`. Empty if `run_id` is.
+[[nodiscard]] std::string staging_tag(const std::string& run_id, std::size_t index);
+
+}  // namespace stretchd::pipeline
