@@ -26,7 +26,7 @@ if(STRETCHD_TESTS)
 
   set(folders gpu)
   if(STRETCHD_SERVICE)
-    list(APPEND folders support config pipeline service e2e live console cluster packaging)
+    list(APPEND folders support config pipeline service e2e live console cluster compatibility packaging)
     if(STRETCHD_SANITIZE MATCHES "thread")
       target_sources(stretchd PRIVATE tsan_suppressions.cpp)
     endif()
