@@ -13,6 +13,7 @@ extern "C" {
 #include "pipeline/storage/location.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 #include "tests/fuzz/require.hpp"
+#include "tests/fuzz/temporary_folder.hpp"
 
 // Paths and URLs. It only parses and looks names up in a tree of its own: it writes nothing and reaches no host.
 namespace {
@@ -23,13 +24,11 @@ using fuzz::require;
 
 /// A media folder with every kind of link, a private folder inside it and a secret beside it.
 struct Tree {
-  fs::path top;
+  fuzz::TemporaryFolder temporary;
   pipeline::Access access;
 
   Tree() {
-    std::string name = fs::temp_directory_path() / "stretchd-fuzz-XXXXXX";
-    require(::mkdtemp(name.data()) != nullptr, "a temporary folder can be made");
-    top = fs::canonical(name);
+    const fs::path& top = temporary.path();
     const fs::path media = top / "media";
     for (const char* folder : {"media/a/b", "media/data", "media2"}) fs::create_directories(top / folder);
     for (const char* file : {"secret", "media/f", "media/a/f", "media/data/db"}) std::ofstream(top / file) << file;
@@ -38,10 +37,6 @@ struct Tree {
         {"db", "data/db"}, {"deep", "a/b"},         {"gone", "../nothing"}, {"twin", top / "media2"}};
     for (const auto& link : links) fs::create_symlink(link.second, media / link.first);
     access = {media.string(), {"a.test", "*.b.test", "::1"}, {(media / "data").string()}};
-  }
-  ~Tree() {
-    std::error_code ignored;
-    fs::remove_all(top, ignored);
   }
 };
 

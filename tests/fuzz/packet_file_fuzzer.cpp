@@ -1,0 +1,154 @@
+extern "C" {
+#include <libavutil/adler32.h>
+#include <libavutil/intreadwrite.h>
+}
+
+#include <array>
+#include <tuple>
+#include <vector>
+
+#include "pipeline/jobs/chunks/part_file.hpp"
+#include "tests/fuzz/require.hpp"
+#include "tests/fuzz/take.hpp"
+#include "tests/fuzz/temporary_folder.hpp"
+
+// The files in which a chunk's packets wait to be joined.
+namespace {
+
+using namespace stretchd;
+using fuzz::require;
+using fuzz::take;
+using pipeline::PartFile;
+using pipeline::StoredPacket;
+
+constexpr std::size_t kOutputs = 2;
+using Packets = std::array<std::vector<StoredPacket>, kOutputs>;
+
+struct Folder {
+  fuzz::TemporaryFolder temporary;
+  pipeline::ChunkPlan plan{.job_id = "fuzz", .folder = temporary.path()};
+  pipeline::PartFolder parts{{}, plan};
+
+  Folder() { parts.prepare(plan); }
+};
+
+/// Absent if the reader reports damage.
+std::optional<Packets> read_packets(const Folder& folder, const PartFile& file, const std::string* warning = nullptr) {
+  try {
+    Packets packets;
+    for (std::size_t output = 0; output < kOutputs; ++output) {
+      pipeline::PartReader reader(folder.parts, file);
+      while (packets[output].emplace_back(reader.next(output)).packet) continue;
+      packets[output].pop_back();
+      if (warning != nullptr) require(reader.notes().warnings == std::vector{*warning}, "the summary reads back");
+    }
+    return packets;
+  } catch (const pipeline::RestartRequest&) {
+    require(!folder.parts.open(file), "a damaged file is removed");
+    return std::nullopt;
+  }
+}
+
+bool same_packet(const StoredPacket& a, const StoredPacket& b) {
+  const auto fields = [](const StoredPacket& stored) {
+    const AVPacket& p = *stored.packet;
+    std::vector<std::pair<int, std::string>> data{{-1, {p.data, p.data + p.size}}};
+    for (const AVPacketSideData& side : std::span(p.side_data, p.side_data_elems)) {
+      data.emplace_back(side.type, std::string(side.data, side.data + side.size));
+    }
+    return std::tuple(stored.due, p.pts, p.dts, p.duration, p.stream_index, p.flags, data);
+  };
+  return fields(a) == fields(b);
+}
+
+bool same_packets(const Packets& a, const Packets& b) {
+  return std::ranges::equal(a, b, [](const auto& x, const auto& y) { return std::ranges::equal(x, y, same_packet); });
+}
+
+StoredPacket take_packet(std::string_view& input) {
+  StoredPacket stored{pipeline::make_packet(), take<std::int64_t>(input)};
+  AVPacket& packet = *stored.packet;
+  const std::string_view data = fuzz::take_bytes(input, take<std::uint8_t>(input));
+  pipeline::must(av_new_packet(&packet, static_cast<int>(data.size())));
+  std::ranges::copy(data, packet.data);
+  for (std::int64_t* time : {&packet.pts, &packet.dts, &packet.duration}) *time = take<std::int64_t>(input);
+  packet.stream_index = take<std::uint8_t>(input);
+  packet.flags = take<std::uint8_t>(input);
+  for (int count = take<std::uint8_t>(input) % 3; count > 0; --count) {
+    const auto type = static_cast<AVPacketSideDataType>(take<std::uint8_t>(input) % AV_PKT_DATA_NB);
+    const std::string_view side = fuzz::take_bytes(input, take<std::uint8_t>(input));
+    std::ranges::copy(side, pipeline::allocated(av_packet_new_side_data(&packet, type, side.size())));
+  }
+  return stored;
+}
+
+/// Writes the packets that `input` describes and reads them back, before and after one byte of the file is changed.
+void check_round_trip(const Folder& folder, std::string_view input) {
+  const int damaged_byte = take<std::uint16_t>(input);
+  const int damage = take<std::uint8_t>(input);
+  Packets written;
+  pipeline::PartWriter writer(folder.parts);
+  while (!input.empty()) {
+    const std::size_t output = take<std::uint8_t>(input) % kOutputs;
+    const StoredPacket& stored = written[output].emplace_back(take_packet(input));
+    writer.write(output, stored.packet->stream_index, *stored.packet, stored.due);
+  }
+  const std::string warning = "A warning.";
+  const PartFile file = writer.finish({.warnings = {warning}});
+  const std::optional<Packets> read = read_packets(folder, file, &warning);
+  require(read && same_packets(*read, written), "packets read back as they were written");
+
+  std::string bytes(file.bytes, '\0');
+  require(::read(folder.parts.open(file).get(), bytes.data(), bytes.size()) == file.bytes, "the file has its size");
+  char& byte = bytes[damaged_byte % bytes.size()];
+  byte = static_cast<char>(byte ^ damage);
+  folder.parts.erase(file.name);
+  require(::write(folder.parts.create(file.name).get(), bytes.data(), bytes.size()) == file.bytes, "the disk has room");
+  require(read_packets(folder, file, &warning).has_value() == (damage == 0), "any changed byte is noticed");
+  folder.parts.erase(file.name);
+}
+
+/// Gives each record the right checksums, so that the reader goes on to parse it. The offsets are the stored format's.
+void repair_checksums(std::string& bytes) {
+  constexpr std::size_t kDataSizeAt = 44;
+  constexpr std::size_t kSideSizeAt = 48;
+  constexpr std::size_t kContentChecksumAt = 52;
+  constexpr std::size_t kHeaderChecksumAt = 56;
+  constexpr std::size_t kHeaderBytes = 64;
+  for (std::size_t at = 0; at + kHeaderBytes <= bytes.size();) {
+    auto* header = reinterpret_cast<std::uint8_t*>(bytes.data()) + at;
+    at += kHeaderBytes;
+    const std::size_t stated = std::size_t{AV_RL32(header + kDataSizeAt)} + AV_RL32(header + kSideSizeAt);
+    AV_WL32(header + kContentChecksumAt,
+            av_adler32_update(1, header + kHeaderBytes, std::min(stated, bytes.size() - at)));
+    AV_WL64(header + kHeaderChecksumAt, av_adler32_update(1, header, kHeaderChecksumAt));
+    at += stated;
+  }
+}
+
+/// Reads `bytes` as the packets of a file.
+void check_any_file(const Folder& folder, std::string bytes) {
+  repair_checksums(bytes);
+  const PartFile file{.name = "any", .bytes = std::ssize(bytes), .summary_offset = std::ssize(bytes)};
+  require(::write(folder.parts.create(file.name).get(), bytes.data(), bytes.size()) == file.bytes, "the disk has room");
+  std::int64_t total = 0;
+  for (const std::vector<StoredPacket>& packets : read_packets(folder, file).value_or(Packets{})) {
+    for (const StoredPacket& stored : packets) total += stored.packet->size;
+  }
+  require(total <= file.bytes, "the packets are no larger than their file");
+  folder.parts.erase(file.name);
+}
+
+}  // namespace
+
+/// The first byte says whether the rest is a file, or describes packets to write.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  static const Folder folder;
+  std::string_view input(reinterpret_cast<const char*>(data), size);
+  if (take<char>(input) == 'W') {
+    check_round_trip(folder, input);
+  } else {
+    check_any_file(folder, std::string(input));
+  }
+  return 0;
+}
