@@ -40,6 +40,7 @@ bool RawVideoReader::skip_frame_header() {
     line += static_cast<char>(c);
   }
   truncated_ = !line.starts_with(kMarker);
+  if (!truncated_ && line != kMarker) has_frame_parameters_ = true;
   return !truncated_;
 }
 
@@ -65,9 +66,12 @@ bool RawVideoReader::seek(std::int64_t index) {
   const std::int64_t position = avio_tell(&io_);
   index = std::min(index, frames_in(avio_size(&io_)) - 1);
   const std::int64_t target = first_byte_ + index * stride_;
-  if (index < 0 || avio_seek(&io_, target, SEEK_SET) < 0) return false;
-  // Frame headers with parameters put frames elsewhere than this.
-  const bool found = !y4m_ || skip_frame_header();
+  if (index < 0) return false;
+  // Parameters in frame headers move the later frames, so a header at `target` may then be another frame's.
+  // Look at the first header if none has been read yet.
+  if (y4m_ && position == first_byte_) skip_frame_header();
+  const bool found = avio_seek(&io_, target, SEEK_SET) >= 0 && (!y4m_ || skip_frame_header()) &&
+                     (index == 0 || !has_frame_parameters_);
   truncated_ = false;
   avio_seek(&io_, found ? target : position, SEEK_SET);
   if (found) next_index_ = index;

@@ -36,6 +36,7 @@ class RawVideoReader {
   std::int64_t first_byte_;
   std::int64_t next_index_ = 0;
   bool truncated_ = false;
+  bool has_frame_parameters_ = false;  ///< In any of the Y4M frame headers that have been read.
   BufferPool pool_;
 };
 
