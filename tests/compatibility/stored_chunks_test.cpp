@@ -55,7 +55,7 @@ TEST_F(StoredChunks, AnH264JobWithAudioAndBarsResumesAndHasEveryFrameOnceInOrder
   EXPECT_EQ(read_numbers(output), numbers_up_to(kFrames));
   const std::vector<double> times = frame_times(output);
   for (std::size_t i = 0; i < times.size(); ++i) ASSERT_NEAR(times[i], i / kFrameRate, 0.001) << "frame " << i;
-  EXPECT_NEAR(pitch(decode_sound(output), 0.5, 5.5), 440, 2);
+  EXPECT_NEAR(pitch(decode_audio(output), 0.5, 5.5), 440, 2);
 
   // Chunks are joined only if their encoders wrote the same headers, which another FFmpeg and x264 need not do.
   const bool same_ffmpeg = series_of(daemon.get("/v1/capabilities").at("ffmpeg")) == series_of(answers.at("ffmpeg"));
