@@ -63,7 +63,7 @@ struct Output {
   gpu::Scaling scaling = gpu::Scaling::letterbox;
   gpu::Filter filter = gpu::Filter::bicubic;
   std::optional<gpu::Rect> source_rect;
-  bool cut_black_bars = false;  ///< `source_rect` is "auto": detect black bars and crop them.
+  bool crop_black_bars = false;  ///< `source_rect` is "auto": detect black bars and crop them.
   std::optional<gpu::Rect> dest_rect;
   gpu::Color background = gpu::kBlack;
   bool blur_background = false;

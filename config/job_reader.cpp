@@ -174,8 +174,8 @@ std::optional<gpu::Ratio> read_output_aspect(const Field& field, const Output& o
 }
 
 void read_source_rect(const Field& field, Output& output) {
-  output.cut_black_bars = field.is_word("auto");
-  if (output.cut_black_bars) return;
+  output.crop_black_bars = field.is_word("auto");
+  if (output.crop_black_bars) return;
   if (field.is_text()) field.refuse(kInvalidValue, R"({left, top, right, bottom}, or "auto" to crop black bars)");
   output.source_rect = read_rect(field);
 }

@@ -74,7 +74,7 @@ Json output_json(const Output& output) {
   json["scaling"] = std::string(name_of(output.scaling, kScalingNames));  // Written even when it is the default.
   put_choice(json, "filter", output.filter, defaults.filter, kFilterNames);
   if (output.source_rect) json["source_rect"] = rect_json(*output.source_rect);
-  if (output.cut_black_bars) json["source_rect"] = "auto";
+  if (output.crop_black_bars) json["source_rect"] = "auto";
   if (output.dest_rect) json["dest_rect"] = rect_json(*output.dest_rect);
   if (output.background != defaults.background) {
     json["background"] = fmt::format("#{:06x}", output.background & 0xffffffU);

@@ -5,7 +5,7 @@
 namespace stretchd::pipeline {
 
 bool needs_analysis(const config::Job& job) {
-  return std::ranges::any_of(job.outputs, &config::Output::cut_black_bars);
+  return std::ranges::any_of(job.outputs, &config::Output::crop_black_bars);
 }
 
 Analysis analyze(const config::Job& job, const InputInfo& input, const RunOptions& options, BarSearch search) {

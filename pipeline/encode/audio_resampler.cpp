@@ -140,7 +140,7 @@ void AudioResampler::append_silence(std::int64_t samples) {
   const FramePtr silence = blank_frame(frame_samples_);
   av_samples_set_silence(silence->extended_data, 0, frame_samples_, encoder_.ch_layout.nb_channels,
                          encoder_.sample_fmt);
-  if (until - end_ > to_ticks(kLongestSilence, time_base_)) {
+  if (until - end_ > to_ticks(kMaxSilence, time_base_)) {
     silence->nb_samples = frame_samples_ - av_audio_fifo_size(fifo_.get());
     append(*silence, 0);
     end_ = until;

@@ -17,7 +17,7 @@ namespace stretchd::pipeline {
 /// Sound further than this from its timestamps is put right; less is jitter.
 inline constexpr Nanoseconds kAudioDrift = 40 * kMillisecond;
 /// A longer gap is left as a gap in the timestamps.
-inline constexpr Nanoseconds kLongestSilence = 3600 * kSecond;
+inline constexpr Nanoseconds kMaxSilence = 3600 * kSecond;
 
 /// Turns decoded sound of any layout, rate and timing into one unbroken run of frames for an encoder. Gaps become
 /// silence and overlaps are cut, so that it stays in step even where timestamps are ignored.

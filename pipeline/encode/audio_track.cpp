@@ -104,7 +104,7 @@ class CopiedAudio final : public Track {
       return;
     }
     const Nanoseconds gap = std::min(next.pts, length_) - end;
-    if (gap > kLongestSilence) {
+    if (gap > kMaxSilence) {
       warnings_.add(name_ + " has a gap too long to fill with silence, and may be out of step after it.");
       return;
     }

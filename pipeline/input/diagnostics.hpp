@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <map>
 
-namespace stretchd::pipeline {
+#include "pipeline/core/warnings.hpp"
 
-class Warnings;
+namespace stretchd::pipeline {
 
 /// What was wrong with the part of an input that has been read. Times count from the input's beginning.
 struct InputDiagnostics {

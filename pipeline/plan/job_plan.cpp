@@ -45,7 +45,7 @@ std::vector<OutputChoice> choose_outputs(const config::Job& job, std::int64_t ma
 
 config::Job with_bars_cropped(config::Job job, const BlackBars& bars) {
   for (config::Output& output : job.outputs) {
-    if (std::exchange(output.cut_black_bars, false)) output.source_rect = bars.picture;
+    if (std::exchange(output.crop_black_bars, false)) output.source_rect = bars.picture;
   }
   return job;
 }

@@ -14,7 +14,7 @@ namespace {
 
 constexpr long kConnectSeconds = 30;
 constexpr long kBufferBytes = 256 << 10;
-constexpr std::chrono::seconds kLongestSilence{60};
+constexpr std::chrono::seconds kMaxSilence{60};
 
 CURLM* new_multi() {
   static const CURLcode initialised = curl_global_init(CURL_GLOBAL_DEFAULT);
@@ -78,9 +78,9 @@ void HttpTransfer::run_until(const std::function<bool()>& satisfied) {
     const auto now = std::chrono::steady_clock::now();
     const curl_off_t moved_before = std::exchange(moved, bytes_moved(handle()));
     if (moved != moved_before) heard_at = now;
-    if (now - heard_at > kLongestSilence) {
+    if (now - heard_at > kMaxSilence) {
       throw Error(kNetworkError,
-                  fmt::format("{} was silent for {} seconds.", config::quote(url_), kLongestSilence.count()));
+                  fmt::format("{} was silent for {} seconds.", config::quote(url_), kMaxSilence.count()));
     }
   }
 }

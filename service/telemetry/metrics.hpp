@@ -5,9 +5,7 @@
 #include <string>
 #include <string_view>
 
-namespace stretchd::pipeline {
-struct LiveStatus;
-}
+#include "pipeline/core/report.hpp"
 
 namespace stretchd::service::telemetry {
 

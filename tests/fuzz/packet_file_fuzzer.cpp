@@ -10,7 +10,6 @@ extern "C" {
 #include "pipeline/jobs/chunks/part_file.hpp"
 #include "tests/fuzz/require.hpp"
 #include "tests/fuzz/take.hpp"
-#include "tests/fuzz/temporary_folder.hpp"
 
 // The files in which a chunk's packets wait to be joined.
 namespace {
@@ -24,29 +23,41 @@ using pipeline::StoredPacket;
 constexpr std::size_t kOutputs = 2;
 using Packets = std::array<std::vector<StoredPacket>, kOutputs>;
 
-struct Folder {
-  fuzz::TemporaryFolder temporary;
-  pipeline::ChunkPlan plan{.job_id = "fuzz", .folder = temporary.path()};
-  pipeline::PartFolder parts{{}, plan};
+/// Writes to, or reads from, a string.
+class StringStream final : public pipeline::ByteStream {
+ public:
+  explicit StringStream(std::string& bytes) : bytes_(bytes) {}
 
-  Folder() { parts.prepare(plan); }
+  void write(std::span<const pipeline::Bytes> pieces) override {
+    for (const pipeline::Bytes piece : pieces) bytes_.append(piece.begin(), piece.end());
+  }
+  std::size_t read(std::span<std::uint8_t> buffer) override {
+    const std::string_view rest = std::string_view(bytes_).substr(std::min(position_, bytes_.size()), buffer.size());
+    std::ranges::copy(rest, buffer.begin());
+    position_ += rest.size();
+    return rest.size();
+  }
+  void seek(std::int64_t offset) override { position_ = offset; }
+
+ private:
+  std::string& bytes_;
+  std::size_t position_ = 0;
 };
 
 /// Absent if the reader reports damage.
-std::optional<Packets> read_packets(const Folder& folder, const PartFile& file, const std::string* warning = nullptr) {
-  try {
-    Packets packets;
-    for (std::size_t output = 0; output < kOutputs; ++output) {
-      pipeline::PartReader reader(folder.parts, file);
-      while (packets[output].emplace_back(reader.next(output)).packet) continue;
-      packets[output].pop_back();
-      if (warning != nullptr) require(reader.notes().warnings == std::vector{*warning}, "the summary reads back");
+std::optional<Packets> read_packets(std::string& bytes, const PartFile& file, const std::string* warning = nullptr) {
+  Packets packets;
+  for (std::size_t output = 0; output < kOutputs; ++output) {
+    pipeline::PartReader reader(std::make_unique<StringStream>(bytes), file);
+    while (packets[output].emplace_back(reader.next(output)).packet) continue;
+    packets[output].pop_back();
+    if (warning != nullptr) {
+      const std::optional<pipeline::PartSummary> summary = reader.summary();
+      require(summary ? summary->warnings == std::vector{*warning} : reader.damaged(), "the summary reads back");
     }
-    return packets;
-  } catch (const pipeline::RestartRequest&) {
-    require(!folder.parts.open(file), "a damaged file is removed");
-    return std::nullopt;
+    if (reader.damaged()) return std::nullopt;
   }
+  return packets;
 }
 
 bool same_packet(const StoredPacket& a, const StoredPacket& b) {
@@ -56,7 +67,7 @@ bool same_packet(const StoredPacket& a, const StoredPacket& b) {
     for (const AVPacketSideData& side : std::span(p.side_data, p.side_data_elems)) {
       data.emplace_back(side.type, std::string(side.data, side.data + side.size));
     }
-    return std::tuple(stored.due, p.pts, p.dts, p.duration, p.stream_index, p.flags, data);
+    return std::tuple(stored.video_time, p.pts, p.dts, p.duration, p.stream_index, p.flags, data);
   };
   return fields(a) == fields(b);
 }
@@ -83,29 +94,27 @@ StoredPacket take_packet(std::string_view& input) {
 }
 
 /// Writes the packets that `input` describes and reads them back, before and after one byte of the file is changed.
-void check_round_trip(const Folder& folder, std::string_view input) {
+void check_round_trip(std::string_view input) {
   const int damaged_byte = take<std::uint16_t>(input);
   const int damage = take<std::uint8_t>(input);
   Packets written;
-  pipeline::PartWriter writer(folder.parts);
+  std::string bytes;
+  StringStream stream(bytes);
+  pipeline::PartWriter writer(stream);
   while (!input.empty()) {
     const std::size_t output = take<std::uint8_t>(input) % kOutputs;
     const StoredPacket& stored = written[output].emplace_back(take_packet(input));
-    writer.write(output, stored.packet->stream_index, *stored.packet, stored.due);
+    writer.write(output, stored.packet->stream_index, *stored.packet, stored.video_time);
   }
   const std::string warning = "A warning.";
   const PartFile file = writer.finish({.warnings = {warning}});
-  const std::optional<Packets> read = read_packets(folder, file, &warning);
+  const std::optional<Packets> read = read_packets(bytes, file, &warning);
   require(read && same_packets(*read, written), "packets read back as they were written");
 
-  std::string bytes(file.bytes, '\0');
-  require(::read(folder.parts.open(file).get(), bytes.data(), bytes.size()) == file.bytes, "the file has its size");
+  require(std::ssize(bytes) == file.bytes, "the file has its stated size");
   char& byte = bytes[damaged_byte % bytes.size()];
   byte = static_cast<char>(byte ^ damage);
-  folder.parts.erase(file.name);
-  require(::write(folder.parts.create(file.name).get(), bytes.data(), bytes.size()) == file.bytes, "the disk has room");
-  require(read_packets(folder, file, &warning).has_value() == (damage == 0), "any changed byte is noticed");
-  folder.parts.erase(file.name);
+  require(read_packets(bytes, file, &warning).has_value() == (damage == 0), "any changed byte is noticed");
 }
 
 /// Gives each record the right checksums, so that the reader goes on to parse it. The offsets are the stored format's.
@@ -127,28 +136,25 @@ void repair_checksums(std::string& bytes) {
 }
 
 /// Reads `bytes` as the packets of a file.
-void check_any_file(const Folder& folder, std::string bytes) {
+void check_any_file(std::string bytes) {
   repair_checksums(bytes);
   const PartFile file{.name = "any", .bytes = std::ssize(bytes), .summary_offset = std::ssize(bytes)};
-  require(::write(folder.parts.create(file.name).get(), bytes.data(), bytes.size()) == file.bytes, "the disk has room");
   std::int64_t total = 0;
-  for (const std::vector<StoredPacket>& packets : read_packets(folder, file).value_or(Packets{})) {
+  for (const std::vector<StoredPacket>& packets : read_packets(bytes, file).value_or(Packets{})) {
     for (const StoredPacket& stored : packets) total += stored.packet->size;
   }
   require(total <= file.bytes, "the packets are no larger than their file");
-  folder.parts.erase(file.name);
 }
 
 }  // namespace
 
 /// The first byte says whether the rest is a file, or describes packets to write.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  static const Folder folder;
   std::string_view input(reinterpret_cast<const char*>(data), size);
   if (take<char>(input) == 'W') {
-    check_round_trip(folder, input);
+    check_round_trip(input);
   } else {
-    check_any_file(folder, std::string(input));
+    check_any_file(std::string(input));
   }
   return 0;
 }

@@ -37,10 +37,9 @@ struct Folder {
 };
 
 /// What a restarted live job does with the playlist that it finds.
-void check_own_playlist(const Folder& folder, std::string_view text) {
-  folder.write_playlist(text);
-  const HlsPlaylist playlist = pipeline::read_own_playlist(folder.access, kPlaylist);
-  require(playlist.first_number >= 0 && playlist.earlier_breaks >= 0, "sequence numbers are not negative");
+void check_own_playlist(std::string_view text) {
+  const HlsPlaylist playlist = pipeline::parse_own_playlist(std::string(text), kPlaylist);
+  require(playlist.media_sequence >= 0 && playlist.discontinuity_sequence >= 0, "sequence numbers are not negative");
   for (const HlsSegment& segment : playlist.segments) {
     // These files get deleted.
     require(segment.name.starts_with("show-") && segment.name.ends_with(".ts") &&
@@ -50,12 +49,12 @@ void check_own_playlist(const Folder& folder, std::string_view text) {
             "no segment is longer than the target duration");
   }
 
-  folder.write_playlist(playlist.text(HlsPlaylist::Kind::live));
-  const HlsPlaylist again = pipeline::read_own_playlist(folder.access, kPlaylist);
+  const HlsPlaylist again = pipeline::parse_own_playlist(playlist.text(HlsPlaylist::Kind::live), kPlaylist);
   const auto same = [](const HlsSegment& a, const HlsSegment& b) {
-    return a.name == b.name && a.after_break == b.after_break && std::abs(a.seconds - b.seconds) <= 1e-6;
+    return a.name == b.name && a.discontinuity == b.discontinuity && std::abs(a.seconds - b.seconds) <= 1e-6;
   };
-  require(again.first_number == playlist.first_number && again.earlier_breaks == playlist.earlier_breaks &&
+  require(again.media_sequence == playlist.media_sequence &&
+              again.discontinuity_sequence == playlist.discontinuity_sequence &&
               std::ranges::equal(again.segments, playlist.segments, same),
           "a playlist reads back as it was written");
 }
@@ -102,7 +101,7 @@ void check_decryption(const Folder& folder, std::string_view text) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const Folder folder;
   const std::string_view text(reinterpret_cast<const char*>(data), size);
-  check_own_playlist(folder, text);
+  check_own_playlist(text);
   check_snapshot(folder, text);
   check_decryption(folder, text);
   return 0;

@@ -32,7 +32,7 @@ class Bars : public JobTest {
   Rect find(const std::string& name, const config::Input& keys = {}) {
     config::Input input = keys;
     input.url = dir_ / name;
-    const config::Job job{.input = input, .outputs = {{.url = dir_ / "unused.y4m", .cut_black_bars = true}}};
+    const config::Job job{.input = input, .outputs = {{.url = dir_ / "unused.y4m", .crop_black_bars = true}}};
     pipeline::FileRun run(job, options_);
     const pipeline::BlackBars finding = pipeline::analyze(job, pipeline::probe(run.source(), job), options_).bars;
     report_.warnings = finding.warnings;
@@ -272,7 +272,7 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
         "outputs": [{{"url": "{}", "format": "y4m", "width": 32, "filter": "point", {}}}]}})",
                     dir_ / "film.raw", output, kAuto));
   };
-  config::Job planned{.input = raw, .outputs = {{.url = dir_ / "out.y4m", .cut_black_bars = true}}};
+  config::Job planned{.input = raw, .outputs = {{.url = dir_ / "out.y4m", .crop_black_bars = true}}};
   planned.input.url = dir_ / "film.raw";
   EXPECT_TRUE(says(pipeline::Previewer({}).plan(planned).warnings.at(0), "found in samples"));
   run(dir_ / "out.y4m");

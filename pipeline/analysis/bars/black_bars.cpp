@@ -88,7 +88,7 @@ BlackBars find_black_bars(const config::Input& input, const RunOptions& options,
     if (read_in_order(source, most_pixels, survey)) return finding_of(survey);
     span = source.span();
   }
-  if (sample_pictures(woven, span, job, survey)) {
+  if (sample_frames(woven, span, job, survey)) {
     BlackBars finding = finding_of(survey);
     finding.sampled = true;
     return finding;

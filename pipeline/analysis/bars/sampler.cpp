@@ -258,7 +258,7 @@ class Sampler {
 
 }  // namespace
 
-bool sample_pictures(const config::Input& input, Interval span, RunContext& job, BarDetector& survey) {
+bool sample_frames(const config::Input& input, Interval span, RunContext& job, BarDetector& survey) {
   return Sampler(input, span, job, survey).run();
 }
 

@@ -10,6 +10,6 @@ namespace stretchd::pipeline {
 /// Adds to `survey` pictures from all over `span`, which is in the input's own time, until it is settled. The work is
 /// bounded, and counted in pixels and bytes rather than by a clock, so the same pictures are chosen on any machine.
 /// Returns false if a long stretch could not be reached. Throws Error.
-[[nodiscard]] bool sample_pictures(const config::Input& input, Interval span, RunContext& job, BarDetector& survey);
+[[nodiscard]] bool sample_frames(const config::Input& input, Interval span, RunContext& job, BarDetector& survey);
 
 }  // namespace stretchd::pipeline
