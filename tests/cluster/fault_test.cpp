@@ -81,7 +81,7 @@ class ClusterFaults : public testing::Test {
     });
     EXPECT_EQ(receiver.requests().size(), 1);
     EXPECT_EQ(coordinator.job(id), job);
-    const Words files{"long.mp4", "in.y4m", "out.mp4"};
+    const Words files{"in.y4m", "long.mp4", "out.mp4"};
     EXPECT_TRUE(wait_until([&] { return list_files(coordinator.media()) == files; }))
         << testing::PrintToString(list_files(coordinator.media()));
     return job;
