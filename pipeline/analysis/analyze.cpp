@@ -2,19 +2,20 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis {
 
 bool needs_analysis(const config::Job& job) {
   return std::ranges::any_of(job.outputs, &config::Output::crop_black_bars);
 }
 
-Analysis analyze(const config::Job& job, const InputInfo& input, const RunOptions& options, BarSearch search) {
+plan::Analysis analyze(const config::Job& job, const plan::InputInfo& input, const RunOptions& options,
+                       bars::BarSearch search) {
   if (!needs_analysis(job)) return {};
   if (!input.container.rereadable) {
-    return {no_bars_cropped("the input is a pipe or a stream, which cannot be examined beforehand")};
+    return {bars::no_bars_cropped("the input is a pipe or a stream, which cannot be examined beforehand")};
   }
-  BlackBars bars = find_black_bars(job.input, options, search);
-  if (search == BarSearch::every_frame) {
+  plan::BlackBars bars = bars::find_black_bars(job.input, options, search);
+  if (search == bars::BarSearch::every_frame) {
     bars.scanned_every_frame = true;
     bars.warnings.emplace_back(
         "Picture reaches into the black bars between the samples that found them, so the job began again with a "
@@ -23,4 +24,4 @@ Analysis analyze(const config::Job& job, const InputInfo& input, const RunOption
   return {bars};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis

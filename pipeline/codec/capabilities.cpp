@@ -4,7 +4,7 @@
 #include "pipeline/codec/container.hpp"
 #include "pipeline/codec/encoder_traits.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 Capabilities capabilities() {
   Capabilities found{.ffmpeg_version = av_version_info()};
@@ -18,4 +18,4 @@ Capabilities capabilities() {
   return found;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 /// What the job document can name and this FFmpeg can write.
 struct Capabilities {
@@ -15,4 +15,4 @@ struct Capabilities {
 
 [[nodiscard]] Capabilities capabilities();
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

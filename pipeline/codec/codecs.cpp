@@ -1,6 +1,6 @@
 #include "pipeline/codec/codecs.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 namespace {
 
 template <class Table, class Codec>
@@ -23,4 +23,4 @@ bool is_intra_only(AVCodecID codec) {
   return is_lossless(codec) || (descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_INTRA_ONLY) != 0);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

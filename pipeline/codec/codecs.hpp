@@ -7,7 +7,7 @@
 #include "config/job.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 /// The video codecs that `video.codec` can name.
 inline constexpr std::array<std::pair<config::VideoCodec, AVCodecID>, 7> kVideoCodecs{{
@@ -38,4 +38,4 @@ inline constexpr std::array<std::pair<config::AudioCodec, AVCodecID>, 3> kAudioC
 /// Whether every frame of `codec` is a keyframe, as this program encodes it.
 [[nodiscard]] bool is_intra_only(AVCodecID codec);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

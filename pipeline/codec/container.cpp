@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 std::span<const Container> all_containers() {
   static const std::vector<Container> containers{
@@ -97,4 +97,4 @@ bool muxer_takes(const Container& container, AVCodecID codec) {
   return !container.is_raw() && !mp4_only && avformat_query_codec(muxer, codec, FF_COMPLIANCE_NORMAL) == 1;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

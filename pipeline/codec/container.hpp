@@ -7,7 +7,7 @@
 
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 /// What becomes of sound that lies before time zero: an encoder's priming, or the run-up to a cut.
 enum class AudioPreroll {
@@ -43,4 +43,4 @@ struct Container {
 /// Whether FFmpeg can write `codec` into `container`, played or not.
 [[nodiscard]] bool muxer_takes(const Container& container, AVCodecID codec);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

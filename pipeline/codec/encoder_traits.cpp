@@ -5,7 +5,7 @@
 
 #include "pipeline/codec/codecs.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 namespace {
 
 constexpr EncoderTraits kEncoders[] = {
@@ -58,4 +58,4 @@ const AVCodec* fallback_encoder(const AVCodec& encoder) {
 
 bool can_be_joined(const AVCodec& encoder) { return is_intra_only(encoder.id) || encoder_traits(encoder).joinable; }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

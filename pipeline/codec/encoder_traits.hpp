@@ -4,7 +4,7 @@
 
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 /// Encoders of one family take the same options. encode/encoder_options.cpp has a function for each.
 enum class EncoderFamily { other, x264, x265, svt_av1, aom, rav1e, vp8, vp9 };
@@ -38,4 +38,4 @@ struct EncoderTraits {
 /// Whether chunks that `encoder` wrote separately can be joined.
 [[nodiscard]] bool can_be_joined(const AVCodec& encoder);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

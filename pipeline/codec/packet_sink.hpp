@@ -6,7 +6,7 @@
 #include "pipeline/core/tags.hpp"
 #include "pipeline/core/video_frame.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::codec {
 
 /// Describes one stream of an output.
 struct OutputStream {
@@ -40,4 +40,4 @@ class PacketSink {
   virtual void finish() {}
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::codec

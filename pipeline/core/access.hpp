@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// What a job may reach. The default, for `convert`, is whatever the user may.
 struct Access {
@@ -16,4 +16,4 @@ struct Access {
   std::vector<std::string> private_paths;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -9,7 +9,7 @@
 
 #include "pipeline/core/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// A bounded queue between threads. Once `stop` is requested, `push` and `pop` throw kCanceled.
 template <class T>
@@ -61,4 +61,4 @@ class BoundedQueue {
   bool closed_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

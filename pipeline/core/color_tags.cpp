@@ -2,7 +2,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 namespace {
 
 using gpu::ChromaSiting;
@@ -98,4 +98,4 @@ AVChromaLocation siting_tag(ChromaSiting siting) {
   return AVCHROMA_LOC_UNSPECIFIED;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -3,7 +3,7 @@
 #include "pipeline/core/video_frame.hpp"
 
 /// Between libav's colour tags and the stage's.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Reads a frame's tags. What they leave open is guessed as players do, from `standard_definition`.
 [[nodiscard]] Colors read_colors(const AVFrame& frame, bool standard_definition);
@@ -15,4 +15,4 @@ namespace stretchd::pipeline {
 [[nodiscard]] AVColorRange range_tag(gpu::Range range);
 [[nodiscard]] AVChromaLocation siting_tag(gpu::ChromaSiting siting);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

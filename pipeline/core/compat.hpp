@@ -7,7 +7,7 @@
 #include "pipeline/core/handles.hpp"
 
 /// What differs between FFmpeg 5.1 and 7.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 [[nodiscard]] inline std::int64_t duration_of(const AVFrame& frame) {
 #if LIBAVUTIL_VERSION_MAJOR >= 58
@@ -125,4 +125,4 @@ template <class T>
 }
 #pragma GCC diagnostic pop
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

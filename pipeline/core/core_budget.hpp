@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// The cores that one job may keep busy.
 class CoreBudget {
@@ -22,4 +22,4 @@ class CoreBudget {
   std::mutex only_core_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -7,7 +7,7 @@
 #include <fstream>
 #include <thread>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 namespace {
 
 /// No quota is spelled "max" in version 2 and -1 in version 1.
@@ -51,4 +51,4 @@ int available_cores() {
   return std::max(1, static_cast<int>(std::min<double>(cores, std::ceil(cgroup_cpu_limit().value_or(cores)))));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// The cores that this process may use: the lesser of its affinity mask and its container's CPU limit.
 [[nodiscard]] int available_cores();
@@ -12,4 +12,4 @@ namespace stretchd::pipeline {
 /// `root` is put before "/proc" and "/sys".
 [[nodiscard]] std::optional<double> cgroup_cpu_limit(const std::string& root = {});
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

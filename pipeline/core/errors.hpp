@@ -7,7 +7,7 @@
 
 #include "config/error.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 inline constexpr ErrorKind kNoVideo{"input_has_no_video", "The input has no video", 422, false};
 inline constexpr ErrorKind kUndecodable{"input_undecodable", "No frame of the input can be decoded", 422, false};
@@ -47,4 +47,4 @@ auto with_pointer(const std::string& pointer, const Work& work) {
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -7,7 +7,7 @@
 
 #include "pipeline/core/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 namespace {
 
 /// libav counts a picture's bytes, up to eight a pixel, in an int.
@@ -29,4 +29,4 @@ std::int64_t padded_pixel_limit(std::int64_t max_pixels) {
   return limit + std::min<std::int64_t>(limit + (1 << 16), 128 * gpu::kMaxSide);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -5,7 +5,7 @@
 
 #include "gpu/core/geometry.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Throws kPictureTooLarge at `pointer` unless a picture of `size` may be allocated. `what` is such as "The input".
 void check_frame_size(gpu::Size size, std::int64_t max_pixels, const std::string& what, const std::string& pointer);
@@ -13,4 +13,4 @@ void check_frame_size(gpu::Size size, std::int64_t max_pixels, const std::string
 /// The limit to give a decoder, which counts the padding of its rows too.
 [[nodiscard]] std::int64_t padded_pixel_limit(std::int64_t max_pixels);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

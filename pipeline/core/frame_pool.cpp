@@ -7,7 +7,7 @@ extern "C" {
 
 #include <cstdint>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 namespace {
 
 constexpr int kRowAlignment = 64;
@@ -49,4 +49,4 @@ FramePtr FramePool::take(gpu::Size size, AVPixelFormat format) {
   return frame;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

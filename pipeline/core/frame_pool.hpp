@@ -5,7 +5,7 @@
 #include "gpu/core/geometry.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Buffers of one size that come back when their last reference goes, on any thread, even after the pool has.
 class BufferPool {
@@ -35,4 +35,4 @@ class FramePool {
   BufferPool buffers_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -5,7 +5,7 @@
 #include "gpu/core/scaling.hpp"
 #include "pipeline/core/frame_pool.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Takes the rendered frames of one output. The renderer writes to it, and an encoder or a preview implements it.
 class FrameSink {
@@ -29,4 +29,4 @@ template <class Sinks>
   return pointers;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

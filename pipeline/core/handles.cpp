@@ -3,7 +3,7 @@
 #include "config/error.hpp"
 #include "pipeline/core/libav_log.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 int must(int result) {
   if (result == AVERROR(ENOMEM)) throw std::bad_alloc();
@@ -40,4 +40,4 @@ std::string tag_of(const AVDictionary* tags, const char* key) {
   return entry != nullptr ? entry->value : "";
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

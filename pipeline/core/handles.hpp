@@ -12,7 +12,7 @@ extern "C" {
 #include <string_view>
 
 /// Owners of libav's objects.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// For the libav functions that free an object and null the pointer to it.
 template <auto kFree>
@@ -87,4 +87,4 @@ class Dictionary {
 /// The value of `key` in any letter case; empty if there is none.
 [[nodiscard]] std::string tag_of(const AVDictionary* tags, const char* key);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -11,7 +11,7 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 namespace {
 
 thread_local std::array<char, 200> first_error{};
@@ -88,4 +88,4 @@ Error encoding_error(std::size_t output_index, const std::string& step, int erro
   return {kEncodingFailed, step + " failed: " + failure_reason(error_code) + ".", output_pointer(output_index)};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -6,7 +6,7 @@
 #include "config/error.hpp"
 
 /// Some of what libav knows, it only logs. This listens to the log, and keeps it from the user.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Takes over libav's log. Lines are printed only if libav's level has been raised to AV_LOG_VERBOSE.
 void capture_libav_log();
@@ -33,4 +33,4 @@ void forget_logged_errors();
 /// The kEncodingFailed error for a `step` of an output, such as "The aac encoder", that returned libav's `error_code`.
 [[nodiscard]] Error encoding_error(std::size_t output_index, const std::string& step, int error_code);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -8,7 +8,7 @@ extern "C" {
 #include "config/spelling.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 PixelTraits traits_of(AVPixelFormat format) {
   const AVPixFmtDescriptor* descriptor = av_pix_fmt_desc_get(format);
@@ -111,4 +111,4 @@ gpu::ImageView view_of(const AVFrame& frame, const gpu::ColorSpace& color_space)
   return view;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -5,7 +5,7 @@
 #include "gpu/core/image.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 struct PixelTraits {
   int depth = 8;
@@ -39,4 +39,4 @@ struct PixelTraits {
 /// The frame's own pixels; its format must be one of the stage's.
 [[nodiscard]] gpu::ImageView view_of(const AVFrame& frame, const gpu::ColorSpace& color_space);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -9,7 +9,7 @@ extern "C" {
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 void PixelFormatConverter::FreeContext::operator()(SwsContext* context) const { sws_freeContext(context); }
 
@@ -51,4 +51,4 @@ FramePtr PixelFormatConverter::convert(const AVFrame& frame, const gpu::ColorSpa
   return unpacked;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -7,7 +7,7 @@
 
 struct SwsContext;
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Rewrites pixels in another format, at the same size, with libswscale. Matrix and range stay as they are.
 class PixelFormatConverter {
@@ -29,4 +29,4 @@ class PixelFormatConverter {
   FramePool pool_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

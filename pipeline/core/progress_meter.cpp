@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 namespace {
 
 /// The trailer and the rename are still to come after the last frame.
@@ -74,4 +74,4 @@ void ProgressMeter::report_if_due() {
   report_(measure(now));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

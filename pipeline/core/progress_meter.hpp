@@ -11,7 +11,7 @@
 
 #include "pipeline/core/report.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Gathers what the stages have done, from any thread, and reports it a few times a second. A frame counts once
 /// every output has written it, so that the fraction does not run ahead of the encoders.
@@ -52,4 +52,4 @@ class ProgressMeter {
   std::vector<std::int64_t> frames_written_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -10,7 +10,7 @@ extern "C" {
 
 #include "gpu/core/geometry.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// The nearest positive fraction whose terms fit an int.
 [[nodiscard]] inline AVRational to_rational(gpu::Ratio ratio) {
@@ -26,4 +26,4 @@ namespace stretchd::pipeline {
 
 [[nodiscard]] inline bool is_positive(AVRational r) { return r.num > 0 && r.den > 0; }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -3,7 +3,7 @@
 #include <functional>
 #include <utility>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// While it lives, hears of every block of input that arrives on its thread. One call into libav can read for minutes,
 /// as when an index lies at the end of a download that cannot seek, and that is progress, not a stall.
@@ -26,4 +26,4 @@ class ReadObserver {
   const ReadObserver* outer_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

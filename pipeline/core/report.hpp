@@ -8,7 +8,7 @@
 #include "gpu/core/scaling.hpp"
 
 /// What a job tells its caller: its progress while it runs, and its report at the end.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 struct OutputReport {
   std::string url;
@@ -54,4 +54,4 @@ struct Progress {
   std::int64_t resumed_frames = 0;  ///< Of `frames`, those kept from before a restart.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

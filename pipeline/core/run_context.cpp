@@ -5,7 +5,7 @@
 #include "pipeline/core/cores.hpp"
 #include "pipeline/core/libav_log.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 RunContext::RunContext(const RunOptions& run_options, Setup setup)
     : options(run_options),
@@ -18,4 +18,4 @@ RunContext::RunContext(const RunOptions& run_options, Setup setup)
 
 int cores_for(const RunOptions& options) { return options.threads > 0 ? options.threads : available_cores(); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -8,7 +8,7 @@
 #include "pipeline/core/run_options.hpp"
 #include "pipeline/core/warnings.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// What all stages of one run share: its options, stop token, cores, progress and warnings.
 struct RunContext {
@@ -38,4 +38,4 @@ struct RunContext {
 /// The number of cores that a run with `options` may keep busy.
 [[nodiscard]] int cores_for(const RunOptions& options);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

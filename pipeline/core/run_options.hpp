@@ -8,7 +8,7 @@
 #include "pipeline/core/access.hpp"
 #include "pipeline/core/report.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// What the caller decides about a run, as opposed to what the job document does.
 struct RunOptions {
@@ -27,4 +27,4 @@ struct RunOptions {
   bool restarted = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -3,7 +3,7 @@
 #include "config/spelling.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 Tags read_tags(const AVDictionary* dictionary) {
   Tags tags;
@@ -25,4 +25,4 @@ std::string find_tag(const Tags& tags, std::string_view key) {
   return {};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -7,7 +7,7 @@
 
 struct AVDictionary;
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// The metadata of a container, stream or chapter, as keys and values in the input's order.
 using Tags = std::vector<std::pair<std::string, std::string>>;
@@ -18,4 +18,4 @@ void write_tags(const Tags& tags, AVDictionary*& dictionary);
 /// The value of the first tag whose key is the lower-case `key` in any letter case. Empty if there is none.
 [[nodiscard]] std::string find_tag(const Tags& tags, std::string_view key);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

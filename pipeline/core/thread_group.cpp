@@ -2,7 +2,7 @@
 
 #include <pthread.h>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 ThreadGroup::~ThreadGroup() {
   if (!threads_.empty()) stop_.request_stop();
@@ -48,4 +48,4 @@ void ThreadGroup::finish(std::chrono::milliseconds interval, const std::function
   if (failure_) std::rethrow_exception(failure_);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -9,7 +9,7 @@
 #include <thread>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// The threads of one job. The first to fail stops the others, and its exception is the job's.
 class ThreadGroup {
@@ -37,4 +37,4 @@ class ThreadGroup {
   std::vector<std::jthread> threads_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

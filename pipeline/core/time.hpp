@@ -9,7 +9,7 @@ extern "C" {
 #include <cstdint>
 #include <optional>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// Every time between the demuxer and the encoders, in packets and frames too. Fine enough that a timestamp comes
 /// back unchanged in its own time base.
@@ -58,4 +58,4 @@ struct TimeRange {
 /// The time from one frame to the next.
 [[nodiscard]] inline Nanoseconds period_of(AVRational rate) { return av_rescale_q(1, av_inv_q(rate), kNanosecondBase); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -11,7 +11,7 @@ extern "C" {
 #include "gpu/core/geometry.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// How samples become light. Nothing here is "unspecified".
 struct Colors {
@@ -75,4 +75,4 @@ struct FrameFormat {
   return std::min(size.width, size.height) <= 576 && std::max(size.width, size.height) < 1280;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

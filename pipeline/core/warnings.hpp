@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::inline core {
 
 /// What a job wants its user to know, from any thread, each sentence once.
 class Warnings {
@@ -36,4 +36,4 @@ class Warnings {
   return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::inline core

@@ -9,7 +9,7 @@
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/libav_log.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 constexpr int kMaxChannels = 8;
@@ -59,10 +59,10 @@ CodecPtr make_encoder(const AVCodec& codec, const AVCodecParameters& source, int
 
 }  // namespace
 
-CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, const OutputPlan& output) {
+CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, const plan::OutputPlan& output) {
   const std::string step = fmt::format("Starting the {} encoder", avcodec_get_name(codec));
   forget_logged_errors();
-  const AVCodec* implementation = preferred_encoder(codec);
+  const AVCodec* implementation = codec::preferred_encoder(codec);
   if (implementation == nullptr) throw encoding_error(output.index, step, AVERROR_ENCODER_NOT_FOUND);
 
   const bool opus = codec == AV_CODEC_ID_OPUS;
@@ -84,7 +84,7 @@ CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, co
 }
 
 CodecPtr open_matching_encoder(const AVCodecParameters& source) {
-  const AVCodec* implementation = preferred_encoder(source.codec_id);
+  const AVCodec* implementation = codec::preferred_encoder(source.codec_id);
   if (implementation == nullptr) return nullptr;
   CodecPtr encoder = make_encoder(*implementation, source, source.sample_rate);
   must(av_channel_layout_copy(&encoder->ch_layout, &source.ch_layout));
@@ -95,7 +95,7 @@ CodecPtr open_matching_encoder(const AVCodecParameters& source) {
   return encoder;
 }
 
-void encode_audio(AVCodecContext& encoder, const AVFrame* frame, std::size_t output_index, PacketSink& sink,
+void encode_audio(AVCodecContext& encoder, const AVFrame* frame, std::size_t output_index, codec::PacketSink& sink,
                   int stream) {
   forget_logged_errors();
   int result = avcodec_send_frame(&encoder, frame);
@@ -111,4 +111,4 @@ void encode_audio(AVCodecContext& encoder, const AVFrame* frame, std::size_t out
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -9,7 +9,7 @@ extern "C" {
 #include <numeric>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 constexpr int kUsualFrameSamples = 4096;
@@ -165,4 +165,4 @@ void AudioResampler::finish() {
   emit(1);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

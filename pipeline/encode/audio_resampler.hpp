@@ -12,7 +12,7 @@ extern "C" {
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 /// Sound further than this from its timestamps is put right; less is jitter.
 inline constexpr Nanoseconds kAudioDrift = 40 * kMillisecond;
@@ -59,4 +59,4 @@ class AudioResampler {
   std::int64_t end_ = 0;  ///< The position of the next sample into the fifo.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

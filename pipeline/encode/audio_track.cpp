@@ -9,10 +9,10 @@
 #include "pipeline/encode/audio_resampler.hpp"
 #include "pipeline/encode/track.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
-using Action = StreamRoute::Action;
+using Action = plan::StreamRoute::Action;
 
 /// A timestamp this near to where the last packet ended differs only by its container's rounding.
 constexpr Nanoseconds kRounding = 2 * kMillisecond;
@@ -123,7 +123,7 @@ class CopiedAudio final : public Track {
     if (gap > 0 && next.pts < length_) next.pts = end;
   }
 
-  PacketSink& sink_;
+  codec::PacketSink& sink_;
   Warnings& warnings_;
   std::string name_;
   ParametersPtr coded_;
@@ -240,7 +240,7 @@ class EncodedAudio final : public Track {
 
   void encode(const AVFrame* frame) { encode_audio(*encoder_, frame, output_index_, sink_, stream_); }
 
-  PacketSink& sink_;
+  codec::PacketSink& sink_;
   RunContext& job_;
   std::size_t output_index_;
   std::string name_;
@@ -277,4 +277,4 @@ std::unique_ptr<Track> make_audio_track(const TrackSetup& setup) {
   return std::make_unique<EncodedAudio>(setup, std::move(decoder), std::move(encoder), may_copy);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

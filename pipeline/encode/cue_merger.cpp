@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string_view>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 /// No screen has room for more.
@@ -45,4 +45,4 @@ std::optional<SubtitleCue> CueMerger::pop(Nanoseconds time) {
   return next;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -6,7 +6,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 struct SubtitleCue {
   Nanoseconds start = 0;
@@ -28,4 +28,4 @@ class CueMerger {
   Nanoseconds given_until_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -12,7 +12,7 @@
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/plan/keyframes.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 /// One entry for each of config::Speed, from ultrafast to placebo.
@@ -35,15 +35,17 @@ struct Settings {
   AVCodecContext& encoder;
   Dictionary& options;
   const config::Video& video;
-  const VideoPlan& plan;
+  const plan::VideoPlan& plan;
   int cores;
 
   template <class T>
   [[nodiscard]] T for_speed(const BySpeed<T>& table) const {
     return table.at(static_cast<std::size_t>(video.speed));
   }
-  [[nodiscard]] EncoderFamily family() const { return encoder_traits(*plan.encoder).family; }
-  [[nodiscard]] bool is_x26x() const { return family() == EncoderFamily::x264 || family() == EncoderFamily::x265; }
+  [[nodiscard]] codec::EncoderFamily family() const { return codec::encoder_traits(*plan.encoder).family; }
+  [[nodiscard]] bool is_x26x() const {
+    return family() == codec::EncoderFamily::x264 || family() == codec::EncoderFamily::x265;
+  }
   [[nodiscard]] bool hurried() const { return video.speed <= config::Speed::veryfast; }
   [[nodiscard]] int frames_in(double seconds) const {
     return static_cast<int>(std::clamp(std::round(seconds * av_q2d(plan.frame_rate)), 1.0, 1e6));
@@ -102,7 +104,7 @@ void set_svt(const Settings& s) {
   const bool forced = s.plan.keyframes && makes_keyframes_on_request(s.video, s.plan);
   if (s.plan.keyframes && !forced) {
     // Each fresh start overshoots the bitrate, so let its own count meet the grid wherever that can be.
-    const double longest = to_seconds(s.plan.keyframes->start_of(1) - KeyframeGrid::kTolerance);
+    const double longest = to_seconds(s.plan.keyframes->start_of(1) - plan::KeyframeGrid::kTolerance);
     s.encoder.gop_size = static_cast<int>(std::clamp(std::ceil(longest * av_q2d(s.plan.frame_rate)), 1.0, 1e6));
   }
   s.options.set("svtav1-params", fmt::format("lp={}{}{}", s.cores, forced ? ":enable-force-key-frames=1" : "",
@@ -126,7 +128,7 @@ void set_aom(const Settings& s) {
 
 void set_rate_control(const Settings& s) {
   if (s.video.crf) s.set("crf", *s.video.crf);
-  if (!s.video.bits_per_second && !s.video.crf && !is_lossless(s.encoder.codec_id)) {
+  if (!s.video.bits_per_second && !s.video.crf && !codec::is_lossless(s.encoder.codec_id)) {
     s.encoder.bit_rate = std::llround(kUsualBitsPerPixel * s.encoder.width * s.encoder.height * s.frames_in(1));
   }
 }
@@ -155,7 +157,7 @@ void set_by_codec(const Settings& s) {
 
 /// Keyframes on a grid are forced by their time, so the encoder must make none by its own count or at a scene cut.
 /// Each encoder ignores the options that it does not have.
-void leave_keyframes_to_grid(const Settings& s, const KeyframeGrid& grid) {
+void leave_keyframes_to_grid(const Settings& s, const plan::KeyframeGrid& grid) {
   constexpr int kLongestMpegGop = 600;
   s.encoder.gop_size = s.encoder.keyint_min = std::max(kLongestMpegGop, s.frames_in(4 * to_seconds(grid.interval)));
   s.options.set("sc_threshold", "1000000000");
@@ -165,17 +167,18 @@ void leave_keyframes_to_grid(const Settings& s, const KeyframeGrid& grid) {
 /// On top of the encoder's usual settings.
 void set_live(const Settings& s) {
   AVCodecContext& encoder = s.encoder;
-  if (is_lossless(encoder.codec_id) || encoder.codec_id == AV_CODEC_ID_PRORES) return;
-  const EncoderFamily family = s.family();
+  if (codec::is_lossless(encoder.codec_id) || encoder.codec_id == AV_CODEC_ID_PRORES) return;
+  const codec::EncoderFamily family = s.family();
   const std::int64_t cap = encoder.bit_rate > 0 ? encoder.bit_rate : live_bitrate_cap(s.video, s.plan);
   encoder.rc_max_rate = cap;
   encoder.rc_buffer_size = static_cast<int>(std::min<std::int64_t>(cap, std::numeric_limits<int>::max()));
   encoder.max_b_frames = 0;
   if (s.is_x26x()) {
     s.options.set("tune", "zerolatency");
-    if (family == EncoderFamily::x264)
+    if (family == codec::EncoderFamily::x264)
       encoder.thread_count = std::min(s.cores, kMaxThreads);  // They share a frame's slices.
-  } else if (family == EncoderFamily::vp8 || family == EncoderFamily::vp9 || family == EncoderFamily::aom) {
+  } else if (family == codec::EncoderFamily::vp8 || family == codec::EncoderFamily::vp9 ||
+             family == codec::EncoderFamily::aom) {
     s.set("lag-in-frames", 0);
     encoder.bit_rate = cap;  // Beside a crf, it is the ceiling.
   }
@@ -183,12 +186,13 @@ void set_live(const Settings& s) {
 
 }  // namespace
 
-bool makes_keyframes_on_request(const config::Video& video, const VideoPlan& plan) {
-  const ForcedKeyframes forced = encoder_traits(*plan.encoder).forced_keyframes;
-  return forced == ForcedKeyframes::always || (forced == ForcedKeyframes::only_with_crf && !video.bits_per_second);
+bool makes_keyframes_on_request(const config::Video& video, const plan::VideoPlan& plan) {
+  const codec::ForcedKeyframes forced = codec::encoder_traits(*plan.encoder).forced_keyframes;
+  return forced == codec::ForcedKeyframes::always ||
+         (forced == codec::ForcedKeyframes::only_with_crf && !video.bits_per_second);
 }
 
-std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan) {
+std::int64_t live_bitrate_cap(const config::Video& video, const plan::VideoPlan& plan) {
   constexpr double kCapBitsPerPixel = 0.1;
   constexpr std::int64_t kMinCap = 300'000;
   const double pixels_per_second = av_q2d(plan.frame_rate) * plan.framing.size().width * plan.framing.size().height;
@@ -197,28 +201,28 @@ std::int64_t live_bitrate_cap(const config::Video& video, const VideoPlan& plan)
 }
 
 void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const config::Video& video,
-                         const VideoPlan& plan, int cores) {
+                         const plan::VideoPlan& plan, int cores) {
   const Settings s{encoder, options, video, plan, cores};
   encoder.thread_count = std::min(cores, kMaxThreads);
   encoder.bit_rate = video.bits_per_second.value_or(0);
-  encoder.gop_size = s.frames_in(kUsualKeyframeSeconds);
+  encoder.gop_size = s.frames_in(plan::kUsualKeyframeSeconds);
 
   if (s.is_x26x()) {
-    encoder.gop_size = plan.keyframes ? -1 : std::lround(usual_keyframe_distance(plan));
+    encoder.gop_size = plan.keyframes ? -1 : std::lround(plan::usual_keyframe_distance(plan));
   } else if (plan.keyframes) {
     leave_keyframes_to_grid(s, *plan.keyframes);
   }
   switch (s.family()) {
-    case EncoderFamily::x264: set_x264(s); break;
-    case EncoderFamily::x265: set_x265(s); break;
-    case EncoderFamily::svt_av1: set_svt(s); break;
-    case EncoderFamily::aom: set_aom(s); break;
-    case EncoderFamily::rav1e: s.set("speed", s.for_speed(kRav1eSpeeds)); break;
-    case EncoderFamily::vp8: set_vp8(s); break;
-    case EncoderFamily::vp9: set_vp9(s); break;
-    case EncoderFamily::other: set_by_codec(s); break;
+    case codec::EncoderFamily::x264: set_x264(s); break;
+    case codec::EncoderFamily::x265: set_x265(s); break;
+    case codec::EncoderFamily::svt_av1: set_svt(s); break;
+    case codec::EncoderFamily::aom: set_aom(s); break;
+    case codec::EncoderFamily::rav1e: s.set("speed", s.for_speed(kRav1eSpeeds)); break;
+    case codec::EncoderFamily::vp8: set_vp8(s); break;
+    case codec::EncoderFamily::vp9: set_vp9(s); break;
+    case codec::EncoderFamily::other: set_by_codec(s); break;
   }
   if (plan.live) set_live(s);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

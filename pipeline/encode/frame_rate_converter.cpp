@@ -4,7 +4,7 @@
 
 #include "pipeline/core/compat.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 /// ATSC A/53: captions are triples of bytes, at most 31 to a frame, and one bit tells data from padding.
@@ -66,4 +66,4 @@ void FrameRateConverter::give_captions(AVFrame& frame) {
   captions_.erase(captions_.begin(), captions_.begin() + size);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

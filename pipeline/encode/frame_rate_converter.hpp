@@ -8,7 +8,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 /// The tick of `rate` at which a frame of this `time` first shows.
 [[nodiscard]] std::int64_t tick_at(AVRational rate, Nanoseconds time);
@@ -39,4 +39,4 @@ class FrameRateConverter {
   std::vector<std::uint8_t> captions_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

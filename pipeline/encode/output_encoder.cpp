@@ -2,7 +2,7 @@
 
 #include <utility>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 /// The queue holds two frames, and as many packets as weigh nearly as much as a third.
@@ -11,8 +11,8 @@ constexpr int kQueueCapacity = 3 * kFrameWeight - 1;
 
 }  // namespace
 
-OutputEncoder::OutputEncoder(const OutputPlan& output, const InputInfo& input, TimeRange range, PacketSink& sink,
-                             RunContext& context)
+OutputEncoder::OutputEncoder(const plan::OutputPlan& output, const plan::InputInfo& input, TimeRange range,
+                             codec::PacketSink& sink, RunContext& context)
     : index_(output.index),
       range_(range),
       sink_(sink),
@@ -78,4 +78,4 @@ void OutputEncoder::report_progress() {
   if (sent > 0) context_.progress.frames_written(index_, av_rescale(frames_taken_, video_.frames_written(), sent));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -9,14 +9,14 @@
 #include "pipeline/encode/track_set.hpp"
 #include "pipeline/encode/video_track.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 /// Encodes one output into a PacketSink, on a thread of its own that is fed through a bounded queue.
 class OutputEncoder final : public FrameSink {
  public:
   /// Opens the encoders and begins `sink`. Only the frames in `range` are encoded. Those just outside it tell which
   /// frame is repeated at its edges, and how long its last frame lasts. Throws Error.
-  OutputEncoder(const OutputPlan& output, const InputInfo& input, TimeRange range, PacketSink& sink,
+  OutputEncoder(const plan::OutputPlan& output, const plan::InputInfo& input, TimeRange range, codec::PacketSink& sink,
                 RunContext& context);
 
   [[nodiscard]] const AVCodecParameters& video_parameters() const { return video_.parameters(); }
@@ -38,7 +38,7 @@ class OutputEncoder final : public FrameSink {
 
   std::size_t index_;
   TimeRange range_;
-  PacketSink& sink_;
+  codec::PacketSink& sink_;
   RunContext& context_;
   VideoTrack video_;
   TrackSet tracks_;
@@ -49,4 +49,4 @@ class OutputEncoder final : public FrameSink {
   bool passed_range_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

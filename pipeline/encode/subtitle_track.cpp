@@ -8,7 +8,7 @@
 #include "pipeline/encode/cue_merger.hpp"
 #include "pipeline/encode/track.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
 constexpr AVRational kMillisecondBase{1, 1000};
@@ -39,7 +39,7 @@ class CopiedSubtitles final : public Track {
   void finish() override {}
 
  private:
-  PacketSink& sink_;
+  codec::PacketSink& sink_;
   Nanoseconds length_;
   int stream_;
 };
@@ -132,7 +132,7 @@ class ConvertedSubtitles final : public Track {
     sink_.write(stream_, std::move(converted));
   }
 
-  PacketSink& sink_;
+  codec::PacketSink& sink_;
   Warnings& warnings_;
   std::string name_;
   Nanoseconds length_;
@@ -160,7 +160,7 @@ CodecPtr open_encoder(AVCodecID id, const AVCodecContext& decoder) {
 }  // namespace
 
 std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup) {
-  if (setup.route.action == StreamRoute::Action::copy) return std::make_unique<CopiedSubtitles>(setup);
+  if (setup.route.action == plan::StreamRoute::Action::copy) return std::make_unique<CopiedSubtitles>(setup);
 
   const AVCodec& codec = *avcodec_find_decoder(setup.input.parameters->codec_id);
   CodecPtr decoder = make_decoder(codec, *setup.input.parameters, kNanosecondBase);
@@ -171,4 +171,4 @@ std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup) {
   return nullptr;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -6,7 +6,7 @@
 #include "pipeline/core/run_context.hpp"
 #include "pipeline/plan/job_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 /// Copies or converts one audio or subtitle stream into a PacketSink. Packets come timed on the outputs' clock.
 class Track {
@@ -21,11 +21,11 @@ class Track {
 
 /// What a track is made from. A track keeps references to `sink` and `context` only.
 struct TrackSetup {
-  const StreamInfo& input;
-  StreamRoute route;
-  const OutputPlan& output;
+  const plan::StreamInfo& input;
+  plan::StreamRoute route;
+  const plan::OutputPlan& output;
   Nanoseconds length;  ///< Whatever lies beyond this time is trimmed off.
-  PacketSink& sink;
+  codec::PacketSink& sink;
   RunContext& context;
 
   /// Adds a stream of `coded` to the sink, with the tags and flags of the input stream, and returns its number.
@@ -38,4 +38,4 @@ struct TrackSetup {
 [[nodiscard]] std::unique_ptr<Track> make_audio_track(const TrackSetup& setup);
 [[nodiscard]] std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -2,21 +2,22 @@
 
 #include <tuple>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
-TrackSet::TrackSet(const OutputPlan& output, const InputInfo& input, PacketSink& sink, RunContext& context) {
-  const auto setup_for = [&](const StreamRoute& route) {
+TrackSet::TrackSet(const plan::OutputPlan& output, const plan::InputInfo& input, codec::PacketSink& sink,
+                   RunContext& context) {
+  const auto setup_for = [&](const plan::StreamRoute& route) {
     return TrackSetup{input.container.streams.at(route.stream), route, output, input.span.duration, sink, context};
   };
-  for (const StreamRoute& route : output.routes) {
-    if (route.action == StreamRoute::Action::attach) continue;
+  for (const plan::StreamRoute& route : output.routes) {
+    if (route.action == plan::StreamRoute::Action::attach) continue;
     const TrackSetup setup = setup_for(route);
     auto track = setup.input.type() == AVMEDIA_TYPE_AUDIO ? make_audio_track(setup) : make_subtitle_track(setup);
     if (track) tracks_.emplace(route.stream, std::move(track));
   }
   // Matroska wants its attachments after every track.
-  for (const StreamRoute& route : output.routes) {
-    if (route.action != StreamRoute::Action::attach) continue;
+  for (const plan::StreamRoute& route : output.routes) {
+    if (route.action != plan::StreamRoute::Action::attach) continue;
     const TrackSetup setup = setup_for(route);
     std::ignore = setup.add_stream(*setup.input.parameters, setup.input.time_base);
   }
@@ -35,4 +36,4 @@ void TrackSet::finish() {
   for (const auto& track : tracks_) track.second->finish();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -5,13 +5,13 @@
 
 #include "pipeline/encode/track.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 /// All of an output's streams other than its video: audio, subtitles and attachments.
 class TrackSet {
  public:
   /// Opens the codecs, and adds the streams to `sink`. Throws Error.
-  TrackSet(const OutputPlan& output, const InputInfo& input, PacketSink& sink, RunContext& context);
+  TrackSet(const plan::OutputPlan& output, const plan::InputInfo& input, codec::PacketSink& sink, RunContext& context);
 
   /// Whether it has a track for the input stream with this index. Safe to call from any thread.
   [[nodiscard]] bool takes(int input_stream) const { return tracks_.contains(input_stream); }
@@ -25,4 +25,4 @@ class TrackSet {
   std::map<int, std::unique_ptr<Track>> tracks_;  ///< By input stream.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

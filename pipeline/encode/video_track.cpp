@@ -15,14 +15,15 @@ extern "C" {
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/encode/encoder_options.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 namespace {
 
-std::string encoder_name(const VideoPlan& plan) { return fmt::format("The {} encoder", plan.encoder->name); }
+std::string encoder_name(const plan::VideoPlan& plan) { return fmt::format("The {} encoder", plan.encoder->name); }
 
 }  // namespace
 
-VideoTrack::VideoTrack(const OutputPlan& output, const StreamInfo& input, PacketSink& sink, RunContext& job)
+VideoTrack::VideoTrack(const plan::OutputPlan& output, const plan::StreamInfo& input, codec::PacketSink& sink,
+                       RunContext& job)
     : output_(output), plan_(output.video), sink_(sink), job_(job), converter_(rows()) {
   open_encoder();
   parameters_ = parameters_of(*encoder_);
@@ -36,7 +37,7 @@ VideoTrack::VideoTrack(const OutputPlan& output, const StreamInfo& input, Packet
 }
 
 VideoTrack::~VideoTrack() {
-  if (last_pts_ || !encoder_traits(*plan_.encoder).hangs_if_closed_unused) return;
+  if (last_pts_ || !codec::encoder_traits(*plan_.encoder).hangs_if_closed_unused) return;
   const FramePtr blank(av_frame_alloc());
   if (!blank) return;
   blank->format = encoder_->pix_fmt;
@@ -109,7 +110,7 @@ void VideoTrack::write_raw(const AVFrame& frame) {
   packet->data = frame.data[0];
   packet->size = must(av_image_get_buffer_size(format_of(frame), frame.width, frame.height, 1));
   packet->pts = packet->dts = frame.pts;
-  sink_.write(PacketSink::kVideoStream, std::move(packet));
+  sink_.write(codec::PacketSink::kVideoStream, std::move(packet));
   ++frames_written_;
 }
 
@@ -171,11 +172,12 @@ bool VideoTrack::receive() {
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
   // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last.
-  if (draining_ && !continued_ && durations_.empty() && output_.container->audio_preroll == AudioPreroll::hidden) {
+  if (draining_ && !continued_ && durations_.empty() &&
+      output_.container->audio_preroll == codec::AudioPreroll::hidden) {
     packet->duration = last_duration_;
   }
   av_packet_rescale_ts(packet.get(), plan_.time_base, kNanosecondBase);
-  sink_.write(PacketSink::kVideoStream, std::move(packet));
+  sink_.write(codec::PacketSink::kVideoStream, std::move(packet));
   ++frames_written_;
   return true;
 }
@@ -185,4 +187,4 @@ bool VideoTrack::drain_one() {
   return receive();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -9,14 +9,14 @@
 #include "pipeline/core/run_context.hpp"
 #include "pipeline/plan/job_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::encode {
 
 /// Encodes an output's frames into the first stream of a PacketSink.
 class VideoTrack {
  public:
   /// Opens the encoder and adds the stream, with the tags of `input`. `output` must outlive the track. Throws
   /// kEncodingFailed.
-  VideoTrack(const OutputPlan& output, const StreamInfo& input, PacketSink& sink, RunContext& job);
+  VideoTrack(const plan::OutputPlan& output, const plan::StreamInfo& input, codec::PacketSink& sink, RunContext& job);
   VideoTrack(const VideoTrack&) = delete;
   VideoTrack& operator=(const VideoTrack&) = delete;
   ~VideoTrack();
@@ -48,9 +48,9 @@ class VideoTrack {
   void send(const AVFrame* frame);
   bool receive();
 
-  const OutputPlan& output_;
-  const VideoPlan& plan_;
-  PacketSink& sink_;
+  const plan::OutputPlan& output_;
+  const plan::VideoPlan& plan_;
+  codec::PacketSink& sink_;
   RunContext& job_;
   CodecPtr encoder_;
   PixelFormatConverter converter_;
@@ -67,4 +67,4 @@ class VideoTrack {
   std::int64_t frames_written_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::encode

@@ -5,7 +5,7 @@
 #include "pipeline/core/time.hpp"
 #include "pipeline/core/warnings.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 
 void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings) {
   if (diagnostics.frames_before_keyframe > 0) {
@@ -40,4 +40,4 @@ void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings) {
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

@@ -5,7 +5,7 @@
 
 #include "pipeline/core/warnings.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 
 /// What was wrong with the part of an input that has been read. Times count from the input's beginning.
 struct InputDiagnostics {
@@ -23,4 +23,4 @@ struct InputDiagnostics {
 
 void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

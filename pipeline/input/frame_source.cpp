@@ -9,24 +9,24 @@
 #include "pipeline/input/demux/seek.hpp"
 #include "pipeline/input/demux/video_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 namespace {
 
 /// If a broadcast's audio seems to begin longer than this before its video, its clock has jumped.
 constexpr Nanoseconds kMaxAudioLead = 30 * kSecond;
 
 /// AVI has only decoding times, and libav stamps a frame with that of the packet that pushed it out of the decoder.
-Nanoseconds reordering_lag(const AVFormatContext& input, const AVStream& video, const VideoTiming& timing) {
+Nanoseconds reordering_lag(const AVFormatContext& input, const AVStream& video, const plan::VideoTiming& timing) {
   return is_format(input, "avi") ? video.codecpar->video_delay * period_of(timing.frame_rate) : 0;
 }
 
 /// How early a frame may seem through the rounding of its timestamp, or of the seconds that a user typed.
-Nanoseconds rounding_tolerance(const VideoTiming& timing) {
+Nanoseconds rounding_tolerance(const plan::VideoTiming& timing) {
   return std::min(kMillisecond, period_of(timing.frame_rate) / 4);
 }
 
 /// 0 where the frame rate is a better guide.
-Nanoseconds believable_duration(const AVFrame& frame, const VideoTiming& timing) {
+Nanoseconds believable_duration(const AVFrame& frame, const plan::VideoTiming& timing) {
   // Containers that store no durations may give one tick, and two stored fields give the duration of the first.
   const Nanoseconds least = period_of(timing.frame_rate) / (fields_of(frame) == Fields::progressive ? 8 : 1);
   return duration_of(frame) >= least ? duration_of(frame) : 0;
@@ -38,7 +38,7 @@ std::optional<Nanoseconds> audio_start(const AVFormatContext& input, Nanoseconds
   for (const AVStream* stream : streams_of(input)) {
     const std::optional<Nanoseconds> start = from_ticks(stream->start_time, stream->time_base);
     if (!start || stream->codecpar->codec_type != AVMEDIA_TYPE_AUDIO || stream->discard == AVDISCARD_ALL) continue;
-    if (may_be_discontinuous(input) && *start < video_start - kMaxAudioLead) continue;
+    if (demux::may_be_discontinuous(input) && *start < video_start - kMaxAudioLead) continue;
     earliest = std::min(*start, earliest.value_or(*start));
   }
   return earliest;
@@ -50,10 +50,10 @@ FrameSource::FrameSource(const config::Input& input, RunContext& context)
     : input_(input),
       context_(context),
       packets_(input, context),
-      timing_(timing_of(demuxer().container(), demuxer().video())),
+      timing_(demux::timing_of(demuxer().container(), demuxer().video())),
       decoder_(demuxer().video(), context),
       clock_(timing_.frame_rate),
-      metadata_(hints_of(demuxer().container(), demuxer().video()), input),
+      metadata_(demux::hints_of(demuxer().container(), demuxer().video()), input),
       deinterlacer_(context.budget.cores()) {}
 
 void FrameSource::begin(std::vector<int> streams) {
@@ -93,7 +93,7 @@ void FrameSource::measure_frame_rate() {
   if (frames_.size() < kFramesMeasured || clock_.repaired() > 0) return;
   const Nanoseconds period = (frames_.back().frame->pts - frames_.front().frame->pts) / (std::ssize(frames_) - 1);
   if (std::abs(period - period_of(timing_.frame_rate)) < period / 20) return;
-  timing_.frame_rate = rate_for_period(std::max<Nanoseconds>(period, 1));
+  timing_.frame_rate = demux::rate_for_period(std::max<Nanoseconds>(period, 1));
   clock_.set_rate(timing_.frame_rate);
 }
 
@@ -103,7 +103,7 @@ void FrameSource::skip_to(Nanoseconds time) {
   const bool may_seek = clock_.repaired() == 0 && (timeline_ || !demuxer().is_better_read_through());
   if (may_seek && packets_.seek(video_start_, time)) {
     restart_decoder();
-    clock_ = FrameClock(timing_.frame_rate);
+    clock_ = timeline::FrameClock(timing_.frame_rate);
   }
   packets_.skip_video_before(time);
 }
@@ -173,7 +173,7 @@ void FrameSource::time_frame(FramePtr frame) {
 
   if (!window_) {
     video_start_ = time.start;
-    origin_ = find_origin(video_start_, audio_start(demuxer().container(), video_start_));
+    origin_ = timeline::find_origin(video_start_, audio_start(demuxer().container(), video_start_));
     const auto length = input_.duration_seconds ? std::optional(from_seconds(*input_.duration_seconds)) : std::nullopt;
     window_.emplace(origin_ + from_seconds(input_.start_seconds), length, rounding_tolerance(timing_),
                     packets_.awaits_audio());
@@ -251,4 +251,4 @@ void FrameSource::throw_no_frames() const {
               "/input/start");
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

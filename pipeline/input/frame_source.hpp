@@ -14,7 +14,7 @@
 #include "pipeline/input/timeline/trim_window.hpp"
 #include "pipeline/plan/input_info.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 
 /// What `FrameSource::begin` works out about time. A source that enters the same input in the middle is given this,
 /// so that its frames get the same timestamps.
@@ -34,7 +34,7 @@ class FrameSource {
   FrameSource(const config::Input& input, RunContext& context);
 
   [[nodiscard]] PacketReader& packets() { return packets_; }
-  [[nodiscard]] const Demuxer& demuxer() const { return packets_.demuxer(); }
+  [[nodiscard]] const demux::Demuxer& demuxer() const { return packets_.demuxer(); }
 
   /// Decodes up to the job's first frame. Besides the video, only the `streams` listed are passed on. Throws Error if
   /// there is no frame.
@@ -46,7 +46,7 @@ class FrameSource {
   // These are valid once the source has begun.
   /// The frame that it began with. Valid until `next` or `take_frame` is called.
   [[nodiscard]] const VideoFrame& first_frame() const { return frames_.front(); }
-  [[nodiscard]] const VideoTiming& timing() const { return timing_; }
+  [[nodiscard]] const plan::VideoTiming& timing() const { return timing_; }
   /// The input's time at the outputs' time zero, and how long the outputs may last.
   [[nodiscard]] Interval span() const;
   /// The input's time from which `input.start` counts.
@@ -85,12 +85,12 @@ class FrameSource {
   const config::Input input_;
   RunContext& context_;
   PacketReader packets_;
-  VideoTiming timing_;
-  VideoDecoder decoder_;
-  FrameClock clock_;
-  std::optional<TrimWindow> window_;  ///< Made when the input's very first frame has been decoded.
-  FrameMetadata metadata_;
-  Deinterlacer deinterlacer_;
+  plan::VideoTiming timing_;
+  decode::VideoDecoder decoder_;
+  timeline::FrameClock clock_;
+  std::optional<timeline::TrimWindow> window_;  ///< Made when the input's very first frame has been decoded.
+  decode::FrameMetadata metadata_;
+  decode::Deinterlacer deinterlacer_;
   std::deque<VideoFrame> frames_;
 
   // Set by `begin_at`.
@@ -105,4 +105,4 @@ class FrameSource {
   bool video_finished_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

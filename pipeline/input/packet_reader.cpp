@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 namespace {
 
 /// An audio decoder needs a little of what comes before the start.
@@ -107,4 +107,4 @@ PacketPtr PacketReader::read_other() {
   return pop_other();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

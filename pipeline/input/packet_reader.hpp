@@ -10,7 +10,7 @@
 #include "pipeline/input/demux/demuxer.hpp"
 #include "pipeline/input/timeline/preroll_filter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 
 /// Reads the part of an input that a job asks for, and sorts its packets into two queues: the video that has to be
 /// decoded, and the selected other streams. It decodes nothing.
@@ -19,8 +19,8 @@ class PacketReader {
   /// Opens the input and reads its header. Throws Error.
   PacketReader(const config::Input& input, RunContext& context);
 
-  [[nodiscard]] Demuxer& demuxer() { return demuxer_; }
-  [[nodiscard]] const Demuxer& demuxer() const { return demuxer_; }
+  [[nodiscard]] demux::Demuxer& demuxer() { return demuxer_; }
+  [[nodiscard]] const demux::Demuxer& demuxer() const { return demuxer_; }
 
   /// Chooses the streams besides the video whose packets are kept.
   void select(std::vector<int> streams);
@@ -36,7 +36,7 @@ class PacketReader {
   /// Seeks to a little before `time`, if that is reliable for this input, and returns whether it did.
   bool seek(Nanoseconds first_frame, Nanoseconds time);
   /// Drops the video packets that come before the last keyframe at or before `time`.
-  void skip_video_before(Nanoseconds time) { preroll_filter_ = PrerollFilter(time); }
+  void skip_video_before(Nanoseconds time) { preroll_filter_ = timeline::PrerollFilter(time); }
   /// No more video is needed. Reading goes on until the audio has reached the end of the range too.
   void end_video() { video_ended_ = true; }
 
@@ -65,8 +65,8 @@ class PacketReader {
   [[nodiscard]] const AVCodecParameters& parameters_of_stream(int stream) const;
 
   Warnings& warnings_;
-  Demuxer demuxer_;
-  PrerollFilter preroll_filter_;
+  demux::Demuxer demuxer_;
+  timeline::PrerollFilter preroll_filter_;
   std::function<void(const AVPacket&)> watcher_;
   std::vector<int> selected_;
   std::vector<int> unfinished_audio_;
@@ -82,4 +82,4 @@ class PacketReader {
   bool input_ended_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

@@ -11,26 +11,26 @@ extern "C" {
 #include "pipeline/input/demux/video_stream.hpp"
 #include "pipeline/plan/job_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input {
 namespace {
 
-StreamInfo describe_stream(const Demuxer& demuxer, const AVStream& stream) {
+plan::StreamInfo describe_stream(const demux::Demuxer& demuxer, const AVStream& stream) {
   return {.index = stream.index,
           .parameters = copy_of(*stream.codecpar),
           .time_base = stream.time_base,
           .disposition = stream.disposition,
           .tags = read_tags(stream.metadata),
-          .in_video_program = is_in_same_program(demuxer.container(), stream.index, demuxer.video().index)};
+          .in_video_program = demux::is_in_same_program(demuxer.container(), stream.index, demuxer.video().index)};
 }
 
-Chapter describe_chapter(const AVChapter& chapter) {
+plan::Chapter describe_chapter(const AVChapter& chapter) {
   return {from_ticks(chapter.start, chapter.time_base).value_or(0),
           from_ticks(chapter.end, chapter.time_base).value_or(0), read_tags(chapter.metadata)};
 }
 
-VideoInfo describe_video(const FrameSource& source) {
+plan::VideoInfo describe_video(const FrameSource& source) {
   const VideoFrame& first = source.first_frame();
-  VideoInfo video{.format = frame_format_of(first), .timing = source.timing()};
+  plan::VideoInfo video{.format = frame_format_of(first), .timing = source.timing()};
   if (const auto* dolby =
           side_data<AVDOVIDecoderConfigurationRecord>(source.demuxer().video(), AV_PKT_DATA_DOVI_CONF)) {
     video.dolby_vision_profile = dolby->dv_profile;
@@ -41,16 +41,16 @@ VideoInfo describe_video(const FrameSource& source) {
 
 }  // namespace
 
-ContainerInfo describe_container(const Demuxer& demuxer) {
+plan::ContainerInfo describe_container(const demux::Demuxer& demuxer) {
   const AVFormatContext& input = demuxer.container();
   const std::string_view names = input.iformat->name;
-  ContainerInfo container{.format = std::string(names.substr(0, names.find(','))),
-                          .video_stream = demuxer.video().index,
-                          .tags = read_tags(input.metadata),
-                          .length = demuxer.length(),
-                          .has_timestamps = (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0,
-                          .may_be_discontinuous = may_be_discontinuous(input),
-                          .rereadable = demuxer.is_rereadable()};
+  plan::ContainerInfo container{.format = std::string(names.substr(0, names.find(','))),
+                                .video_stream = demuxer.video().index,
+                                .tags = read_tags(input.metadata),
+                                .length = demuxer.length(),
+                                .has_timestamps = (input.iformat->flags & AVFMT_NOTIMESTAMPS) == 0,
+                                .may_be_discontinuous = demux::may_be_discontinuous(input),
+                                .rereadable = demuxer.is_rereadable()};
   if (input.duration > 0) container.estimated_length = from_ticks(input.duration, kMicrosecondBase);
   for (const AVStream* stream : streams_of(input)) container.streams.push_back(describe_stream(demuxer, *stream));
   for (const AVChapter* chapter : std::span(input.chapters, input.nb_chapters)) {
@@ -59,15 +59,15 @@ ContainerInfo describe_container(const Demuxer& demuxer) {
   return container;
 }
 
-InputInfo describe_input(const FrameSource& source) {
+plan::InputInfo describe_input(const FrameSource& source) {
   return {describe_container(source.demuxer()), describe_video(source), source.span()};
 }
 
-InputInfo probe(FrameSource& source, const config::Job& job) {
-  ContainerInfo header = describe_container(source.demuxer());
-  std::vector<int> selected = select_streams(job, header);
+plan::InputInfo probe(FrameSource& source, const config::Job& job) {
+  plan::ContainerInfo header = describe_container(source.demuxer());
+  std::vector<int> selected = plan::select_streams(job, header);
   source.begin(selected);
-  InputInfo input = describe_input(source);
+  plan::InputInfo input = describe_input(source);
 
   // Reading may reveal more streams, or more about one that was not selected. Their packets have not been kept, so
   // they stay as the header described them, and the plan leaves them out too.
@@ -77,4 +77,4 @@ InputInfo probe(FrameSource& source, const config::Job& job) {
   return input;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input

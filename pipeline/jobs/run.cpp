@@ -4,7 +4,7 @@
 #include "pipeline/jobs/file/run_file.hpp"
 #include "pipeline/jobs/live/run_live.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs {
 namespace {
 
 /// Calls `work`, and turns any other exception into an Error.
@@ -25,16 +25,16 @@ auto throwing_only_errors(const Work& work) {
 
 Report run_job(const config::Job& job, const RunOptions& options) {
   return throwing_only_errors([&] {
-    if (job.input.live) return run_live(job, options);
-    FileRun run(job, options);
-    return run_file_job(run);
+    if (job.input.live) return live::run_live(job, options);
+    file::FileRun run(job, options);
+    return file::run_file_job(run);
   });
 }
 
-std::variant<Report, ChunkPlan> run_or_split(const config::Job& job, const RunOptions& options,
-                                             const ChunkOptions& chunking) {
+std::variant<Report, chunks::ChunkPlan> run_or_split(const config::Job& job, const RunOptions& options,
+                                                     const chunks::ChunkOptions& chunking) {
   if (job.input.live || chunking.chunk_seconds <= 0) return run_job(job, options);
-  return throwing_only_errors([&] { return split_if_long(job, options, chunking); });
+  return throwing_only_errors([&] { return chunks::split_if_long(job, options, chunking); });
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs

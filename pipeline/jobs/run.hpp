@@ -6,7 +6,7 @@
 #include "pipeline/core/run_options.hpp"
 #include "pipeline/jobs/chunks/steps.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs {
 
 /// Runs one job to its end. Throws Error, and then leaves no new file and has harmed no existing one.
 ///
@@ -16,7 +16,7 @@ namespace stretchd::pipeline {
 Report run_job(const config::Job& job, const RunOptions& options);
 
 /// Like `run_job`, except that a long file job is not run but split into parts: see jobs/chunks/steps.hpp.
-[[nodiscard]] std::variant<Report, ChunkPlan> run_or_split(const config::Job& job, const RunOptions& options,
-                                                           const ChunkOptions& chunking);
+[[nodiscard]] std::variant<Report, chunks::ChunkPlan> run_or_split(const config::Job& job, const RunOptions& options,
+                                                                   const chunks::ChunkOptions& chunking);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs

@@ -7,7 +7,7 @@
 
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 namespace fs = std::filesystem;
@@ -27,7 +27,7 @@ std::string relative_uri(const std::string& from_file, const std::string& to_fil
 
 }  // namespace
 
-std::string master_playlist_text(const MasterPlaylist& master, const config::Job& job,
+std::string master_playlist_text(const storage::MasterPlaylist& master, const config::Job& job,
                                  const std::vector<Rendition>& renditions) {
   std::string text = "#EXTM3U\n#EXT-X-VERSION:3\n#EXT-X-INDEPENDENT-SEGMENTS\n";
   for (const std::size_t output : master.outputs) {
@@ -47,10 +47,10 @@ std::string master_playlist_text(const MasterPlaylist& master, const config::Job
 LiveMasters::LiveMasters(const config::Job& job, Access access, bool restarted)
     : job_(job),
       access_(std::move(access)),
-      masters_(master_playlists(job)),
+      masters_(storage::master_playlists(job)),
       written_(masters_.size()),
       renditions_(job.outputs.size()) {
-  for (MasterPlaylist& master : masters_) master.overwrite = master.overwrite || restarted;
+  for (storage::MasterPlaylist& master : masters_) master.overwrite = master.overwrite || restarted;
 }
 
 void LiveMasters::update(std::size_t output, Rendition rendition) {
@@ -59,17 +59,18 @@ void LiveMasters::update(std::size_t output, Rendition rendition) {
   renditions_[output] = std::move(rendition);
   const auto can_be_played = [&](std::size_t index) { return renditions_[index].peak_bits_per_second > 0; };
   for (std::size_t i = 0; i < masters_.size(); ++i) {
-    MasterPlaylist& master = masters_[i];
+    storage::MasterPlaylist& master = masters_[i];
     if (std::ranges::count(master.outputs, output) == 0 || !std::ranges::all_of(master.outputs, can_be_played))
       continue;
     std::string text = master_playlist_text(master, job_, renditions_);
     if (text == written_[i]) continue;
-    const auto file = storage_for(master.path, access_)->stage(master.path, {.overwrite = master.overwrite}, {});
-    write_text(*file, text);
+    const auto file =
+        storage::storage_for(master.path, access_)->stage(master.path, {.overwrite = master.overwrite}, {});
+    storage::write_text(*file, text);
     file->commit();
     master.overwrite = true;
     written_[i] = std::move(text);
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

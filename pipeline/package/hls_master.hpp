@@ -11,10 +11,10 @@
 #include "pipeline/storage/job_files.hpp"
 
 /// Master playlists (RFC 8216), from which a player picks among HLS outputs.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// The text of `master`. `renditions` has an entry for each of the job's outputs.
-[[nodiscard]] std::string master_playlist_text(const MasterPlaylist& master, const config::Job& job,
+[[nodiscard]] std::string master_playlist_text(const storage::MasterPlaylist& master, const config::Job& job,
                                                const std::vector<Rendition>& renditions);
 
 /// A live job's master playlists. Each appears once all its renditions can be played. For any thread.
@@ -30,9 +30,9 @@ class LiveMasters {
   const config::Job& job_;
   const Access access_;
   std::mutex mutex_;
-  std::vector<MasterPlaylist> masters_;
+  std::vector<storage::MasterPlaylist> masters_;
   std::vector<std::string> written_;   ///< By master.
   std::vector<Rendition> renditions_;  ///< By output; with no bit rate until it can be played.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -12,7 +12,7 @@
 
 #include "config/error.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 constexpr std::size_t kTagDigits = 12;
@@ -54,9 +54,9 @@ std::int64_t bits_per_second(std::int64_t bytes, double seconds) {
 }
 
 /// Empty if it cannot be read.
-std::string read_playlist_text(const Storage& storage, const std::string& path) {
+std::string read_playlist_text(const storage::Storage& storage, const std::string& path) {
   try {
-    return storage.stat(path) ? read_text(*storage.read(path, {}, {}), kMaxPlaylistBytes) : "";
+    return storage.stat(path) ? storage::read_text(*storage.read(path, {}, {}), kMaxPlaylistBytes) : "";
   } catch (const Error&) {
     return {};
   }
@@ -155,15 +155,16 @@ HlsPlaylist parse_own_playlist(const std::string& text, std::string_view path) {
   return playlist;
 }
 
-HlsPlaylist read_own_playlist(const Storage& storage, const std::string& path) {
+HlsPlaylist read_own_playlist(const storage::Storage& storage, const std::string& path) {
   return parse_own_playlist(read_playlist_text(storage, path), path);
 }
 
-void remove_unlisted_segments(const Storage& storage, const std::string& path, const std::string& prefix) noexcept {
+void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
+                              const std::string& prefix) noexcept {
   try {
     std::set<std::string> listed;
     for (const HlsSegment& segment : read_own_playlist(storage, path).segments) listed.insert(segment.name);
-    for (const FileInfo& entry : storage.list(path_beside(path, "."))) {
+    for (const storage::FileInfo& entry : storage.list(path_beside(path, "."))) {
       if (is_segment_name(entry.name) && prefix_of(entry.name) == prefix && !listed.contains(entry.name)) {
         storage.remove(path_beside(path, entry.name));
       }
@@ -173,7 +174,8 @@ void remove_unlisted_segments(const Storage& storage, const std::string& path, c
   }
 }
 
-void remove_unlisted_segments(const Storage& storage, const std::string& path, const HlsPlaylist& earlier) noexcept {
+void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
+                              const HlsPlaylist& earlier) noexcept {
   std::string last_prefix;
   for (const HlsSegment& segment : earlier.segments) {
     const std::string prefix = prefix_of(segment.name);
@@ -181,4 +183,4 @@ void remove_unlisted_segments(const Storage& storage, const std::string& path, c
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

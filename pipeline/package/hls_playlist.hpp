@@ -9,7 +9,7 @@
 
 /// The HLS playlists that stretchd writes (RFC 8216), and their segments. Those of "show.m3u8" lie beside it as
 /// "show-TAG-NUMBER.ts". Each run has a tag of its own, so a name never stands for two different segments.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 struct HlsSegment {
   std::string name;
@@ -47,13 +47,15 @@ struct HlsPlaylist {
 /// Parses the `text` of the playlist at `path`. The result has no segments unless stretchd wrote it under that name.
 [[nodiscard]] HlsPlaylist parse_own_playlist(const std::string& text, std::string_view path);
 /// Reads and parses the playlist at `path`. The result has no segments if there is none.
-[[nodiscard]] HlsPlaylist read_own_playlist(const Storage& storage, const std::string& path);
+[[nodiscard]] HlsPlaylist read_own_playlist(const storage::Storage& storage, const std::string& path);
 
 // These remove files beside the playlist at `path`, and never throw.
 
 /// Those that begin with `prefix`, unless the playlist lists them.
-void remove_unlisted_segments(const Storage& storage, const std::string& path, const std::string& prefix) noexcept;
+void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
+                              const std::string& prefix) noexcept;
 /// The same for every run that has a segment in `earlier`.
-void remove_unlisted_segments(const Storage& storage, const std::string& path, const HlsPlaylist& earlier) noexcept;
+void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
+                              const HlsPlaylist& earlier) noexcept;
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

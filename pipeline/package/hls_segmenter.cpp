@@ -3,16 +3,16 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/package/rendition_media.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
-HlsSegmenter::HlsSegmenter(const OutputPlan& output, std::shared_ptr<HlsWriter> writer, const Metadata& metadata,
+HlsSegmenter::HlsSegmenter(const plan::OutputPlan& output, std::shared_ptr<HlsWriter> writer, const Metadata& metadata,
                            RunContext& context, std::function<void(const Rendition&)> on_segment)
     : pointer_(output_pointer(output.index, "/url")),
       writer_(std::move(writer)),
       on_segment_(std::move(on_segment)),
       muxer_(output, writer_, metadata, context) {}
 
-int HlsSegmenter::add_stream(OutputStream stream) {
+int HlsSegmenter::add_stream(codec::OutputStream stream) {
   streams_.push_back(stream);
   interleaver_.add_stream();
   return muxer_.add_stream(std::move(stream));
@@ -61,4 +61,4 @@ Rendition HlsSegmenter::rendition() const {
   return {media_, writer_->playlist().peak_bits_per_second(), writer_->playlist().mean_bits_per_second()};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

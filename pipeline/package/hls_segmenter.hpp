@@ -9,17 +9,17 @@
 #include "pipeline/package/muxer.hpp"
 #include "pipeline/package/segment_clock.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// Packages an output as HLS. It interleaves the packets, ends a segment before a video keyframe, and muxes all
 /// segments as one continuous transport stream. Each segment begins with the stream's tables.
 class HlsSegmenter final : public Packager {
  public:
   /// `on_segment` is called whenever a segment has been added to the playlist.
-  HlsSegmenter(const OutputPlan& output, std::shared_ptr<HlsWriter> writer, const Metadata& metadata,
+  HlsSegmenter(const plan::OutputPlan& output, std::shared_ptr<HlsWriter> writer, const Metadata& metadata,
                RunContext& context, std::function<void(const Rendition&)> on_segment = {});
 
-  int add_stream(OutputStream stream) override;
+  int add_stream(codec::OutputStream stream) override;
   void begin() override { muxer_.begin(); }
   void write(int stream, PacketPtr packet) override;
   void finish() override;
@@ -39,9 +39,9 @@ class HlsSegmenter final : public Packager {
   Muxer muxer_;
   Interleaver interleaver_{kTransportTimeBase};
   SegmentClock clock_;
-  std::vector<OutputStream> streams_;
+  std::vector<codec::OutputStream> streams_;
   Rendition::Media media_;
   bool last_was_keyframe_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -7,7 +7,7 @@
 
 #include "pipeline/storage/job_paths.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 constexpr std::size_t kWindowSegments = 6;
@@ -17,7 +17,7 @@ constexpr std::size_t kLingeringSegments = 3;
 class LiveHlsWriter final : public HlsWriter {
  public:
   LiveHlsWriter(const std::string& path, const Access& access, bool overwrite)
-      : HlsWriter(storage_for(path, access), path, {}, false), discontinuity_(!earlier_.segments.empty()) {
+      : HlsWriter(storage::storage_for(path, access), path, {}, false), discontinuity_(!earlier_.segments.empty()) {
     playlist_ = earlier_;
     storage_->check_can_stage(path_, overwrite || discontinuity_);
     remove_unlisted_segments(*storage_, path_, earlier_);
@@ -39,8 +39,8 @@ class LiveHlsWriter final : public HlsWriter {
   }
 
   void publish(HlsPlaylist::Kind kind) const {
-    const std::unique_ptr<StagedFile> file = storage_->stage(path_, {.overwrite = true}, {});
-    write_text(*file, playlist_.text(kind));
+    const std::unique_ptr<storage::StagedFile> file = storage_->stage(path_, {.overwrite = true}, {});
+    storage::write_text(*file, playlist_.text(kind));
     file->commit();
   }
 
@@ -50,25 +50,25 @@ class LiveHlsWriter final : public HlsWriter {
 
 class VodHlsWriter final : public HlsWriter {
  public:
-  VodHlsWriter(const std::string& path, const Access& access, std::shared_ptr<StagedFile> playlist_file,
+  VodHlsWriter(const std::string& path, const Access& access, std::shared_ptr<storage::StagedFile> playlist_file,
                const std::string& tag)
-      : HlsWriter(storage_for(path, access), path, tag, writes_durably(access)),
+      : HlsWriter(storage::storage_for(path, access), path, tag, storage::writes_durably(access)),
         playlist_file_(std::move(playlist_file)) {}
 
   void end_playlist() override {
-    write_text(*playlist_file_, playlist_.text(HlsPlaylist::Kind::vod));
+    storage::write_text(*playlist_file_, playlist_.text(HlsPlaylist::Kind::vod));
     playlist_file_->finish();
   }
 
  private:
   void add_segment(HlsSegment segment) override { playlist_.add(std::move(segment)); }
 
-  std::shared_ptr<StagedFile> playlist_file_;
+  std::shared_ptr<storage::StagedFile> playlist_file_;
 };
 
 }  // namespace
 
-HlsWriter::HlsWriter(std::unique_ptr<Storage> storage, std::string path, const std::string& tag, bool durable)
+HlsWriter::HlsWriter(std::unique_ptr<storage::Storage> storage, std::string path, const std::string& tag, bool durable)
     : storage_(std::move(storage)),
       path_(std::move(path)),
       earlier_(read_own_playlist(*storage_, path_)),
@@ -82,10 +82,10 @@ HlsWriter::~HlsWriter() {
 
 std::string HlsWriter::segment_name() const { return fmt::format("{}{}.ts", prefix_, segment_number_); }
 
-void HlsWriter::write(std::span<const Bytes> pieces) {
+void HlsWriter::write(std::span<const storage::Bytes> pieces) {
   if (!segment_) segment_ = storage_->stage(path_beside(path_, segment_name()), {.durable = durable_}, {});
   segment_->write(pieces);
-  for (const Bytes piece : pieces) segment_bytes_ += std::ssize(piece);
+  for (const storage::Bytes piece : pieces) segment_bytes_ += std::ssize(piece);
 }
 
 void HlsWriter::end_segment(double seconds) {
@@ -101,8 +101,8 @@ std::unique_ptr<HlsWriter> live_hls_writer(const std::string& path, const Access
 }
 
 std::unique_ptr<HlsWriter> vod_hls_writer(const std::string& path, const Access& access,
-                                          std::shared_ptr<StagedFile> playlist_file, const std::string& tag) {
+                                          std::shared_ptr<storage::StagedFile> playlist_file, const std::string& tag) {
   return std::make_unique<VodHlsWriter>(path, access, std::move(playlist_file), tag);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

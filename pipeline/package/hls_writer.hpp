@@ -6,17 +6,17 @@
 #include "pipeline/package/hls_playlist.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// Stores the segments and the media playlist of an HLS output. The bytes that are written to it go into the current
 /// segment, which appears beside the playlist once it has ended. FFmpeg's own HLS muxer is not used, because it renames
 /// and deletes files by path, past the checks of a Storage. Every call may throw Error.
-class HlsWriter : public ByteStream {
+class HlsWriter : public storage::ByteStream {
  public:
   /// Removes the segments of this and the previous run that the playlist, as it then stands, does not list.
   ~HlsWriter() override;
 
-  void write(std::span<const Bytes> pieces) final;
+  void write(std::span<const storage::Bytes> pieces) final;
   void end_segment(double seconds);
   /// Call this after the last segment has ended.
   virtual void end_playlist() = 0;
@@ -24,11 +24,11 @@ class HlsWriter : public ByteStream {
   [[nodiscard]] const HlsPlaylist& playlist() const { return playlist_; }
 
  protected:
-  HlsWriter(std::unique_ptr<Storage> storage, std::string path, const std::string& tag, bool durable);
+  HlsWriter(std::unique_ptr<storage::Storage> storage, std::string path, const std::string& tag, bool durable);
 
   virtual void add_segment(HlsSegment segment) = 0;
 
-  const std::unique_ptr<Storage> storage_;
+  const std::unique_ptr<storage::Storage> storage_;
   const std::string path_;
   const HlsPlaylist earlier_;  ///< What stood at `path_` when this run began.
   HlsPlaylist playlist_;
@@ -40,7 +40,7 @@ class HlsWriter : public ByteStream {
   const bool durable_;
   std::int64_t segment_number_ = 0;
   std::int64_t segment_bytes_ = 0;
-  std::unique_ptr<StagedFile> segment_;
+  std::unique_ptr<storage::StagedFile> segment_;
 };
 
 /// Keeps the playlist at `path` to a sliding window, and deletes the segments that have left it. It continues a
@@ -50,7 +50,7 @@ class HlsWriter : public ByteStream {
 /// Writes the whole playlist into `playlist_file` at the end, and finishes that. The caller commits it, before the
 /// writer is destroyed. `tag` is the StageOptions::tag of that file.
 [[nodiscard]] std::unique_ptr<HlsWriter> vod_hls_writer(const std::string& path, const Access& access,
-                                                        std::shared_ptr<StagedFile> playlist_file,
+                                                        std::shared_ptr<storage::StagedFile> playlist_file,
                                                         const std::string& tag);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

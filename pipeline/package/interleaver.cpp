@@ -4,7 +4,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 constexpr Nanoseconds kMaxInterleaveDelta = 10 * kSecond;
@@ -37,4 +37,4 @@ PacketPtr Interleaver::pop() {
   return packet;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

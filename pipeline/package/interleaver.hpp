@@ -5,7 +5,7 @@
 
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// Merges the packets of several streams into the order of their decoding times, as libav's muxers do internally.
 class Interleaver {
@@ -28,4 +28,4 @@ class Interleaver {
   bool finished_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

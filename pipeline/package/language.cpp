@@ -9,7 +9,7 @@
 #include "config/spelling.hpp"
 #include "pipeline/plan/stream_map.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 // In each table, every entry has the same width and ends in a comma.
@@ -77,7 +77,7 @@ std::string quicktime_name(const std::string& code) {
 
 }  // namespace
 
-std::string language_code(std::string language, const Container& container) {
+std::string language_code(std::string language, const codec::Container& container) {
   const std::string_view muxer = container.muxer;
   // A transport stream may list one language for each channel or page.
   const bool listed = muxer == "mpegts" && language.find(',') == kCodeLetters;
@@ -88,4 +88,4 @@ std::string language_code(std::string language, const Container& container) {
   return language;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -4,9 +4,9 @@
 
 #include "pipeline/codec/container.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// `language` as `container` needs it to be spelt. Empty if the container has no code for it.
-[[nodiscard]] std::string language_code(std::string language, const Container& container);
+[[nodiscard]] std::string language_code(std::string language, const codec::Container& container);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

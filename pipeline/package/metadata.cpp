@@ -7,7 +7,7 @@
 
 #include "config/spelling.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 bool tells_location(const std::string& key) {
@@ -23,7 +23,7 @@ bool is_outdated(const std::string& key) {
   return key.starts_with("encoder") || std::find(kKeys.begin(), kKeys.end(), key) != kKeys.end();
 }
 
-Tags tags_for(const OutputPlan& output, const Tags& input_tags, Warnings& warnings) {
+Tags tags_for(const plan::OutputPlan& output, const Tags& input_tags, Warnings& warnings) {
   Tags tags;
   for (const auto& tag : input_tags) {
     const std::string key = config::lower_case(tag.first);
@@ -40,13 +40,14 @@ Tags tags_for(const OutputPlan& output, const Tags& input_tags, Warnings& warnin
   return tags;
 }
 
-std::vector<Chapter> chapters_for(const OutputPlan& output, const InputInfo& input, Warnings& warnings) {
+std::vector<plan::Chapter> chapters_for(const plan::OutputPlan& output, const plan::InputInfo& input,
+                                        Warnings& warnings) {
   if (!input.container.chapters.empty() && !output.container->chapters) {
     warnings.add(fmt::format("The chapters were dropped: the {} container cannot hold them.", output.container->name));
     return {};
   }
-  std::vector<Chapter> chapters;
-  for (Chapter chapter : input.container.chapters) {
+  std::vector<plan::Chapter> chapters;
+  for (plan::Chapter chapter : input.container.chapters) {
     for (Nanoseconds* time : {&chapter.start, &chapter.end}) {
       *time = std::clamp<Nanoseconds>(*time - input.span.start, 0, input.span.duration);
     }
@@ -61,8 +62,8 @@ std::vector<Chapter> chapters_for(const OutputPlan& output, const InputInfo& inp
 
 }  // namespace
 
-Metadata metadata_for(const OutputPlan& output, const InputInfo& input, Warnings& warnings) {
+Metadata metadata_for(const plan::OutputPlan& output, const plan::InputInfo& input, Warnings& warnings) {
   return {tags_for(output, input.container.tags, warnings), chapters_for(output, input, warnings)};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -13,7 +13,7 @@ extern "C" {
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/package/language.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 /// How far a transport stream's clock runs behind its timestamps, which is what players get to fill their buffers.
@@ -27,15 +27,16 @@ constexpr Nanoseconds kMaxAudioPreroll = 100 * kMillisecond;
 constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '\n'};
 
 /// Bytes for a file are gathered into large blocks. Anything else may have a viewer, and gets each packet at once.
-AvioBridge::Use buffering_for(const ByteStream& stream, const Container& container, bool live) {
+storage::AvioBridge::Use buffering_for(const storage::ByteStream& stream, const codec::Container& container,
+                                       bool live) {
   const bool is_file = stream.seekable() || container.name == "hls";
-  return is_file && !live ? AvioBridge::Use::write_blocks : AvioBridge::Use::write_packets;
+  return is_file && !live ? storage::AvioBridge::Use::write_blocks : storage::AvioBridge::Use::write_packets;
 }
 
 }  // namespace
 
-Muxer::Muxer(const OutputPlan& output, const std::shared_ptr<ByteStream>& stream, const Metadata& metadata,
-             RunContext& context)
+Muxer::Muxer(const plan::OutputPlan& output, const std::shared_ptr<storage::ByteStream>& stream,
+             const Metadata& metadata, RunContext& context)
     : container_(*output.container),
       output_index_(output.index),
       video_time_base_(output.video.time_base),
@@ -57,7 +58,7 @@ void Muxer::set_metadata(const Metadata& metadata) {
   write_tags(metadata.tags, muxer_->metadata);
   if (metadata.chapters.empty()) return;
   muxer_->chapters = static_cast<AVChapter**>(allocated(av_calloc(metadata.chapters.size(), sizeof(void*))));
-  for (const Chapter& chapter : metadata.chapters) {
+  for (const plan::Chapter& chapter : metadata.chapters) {
     auto* copy = static_cast<AVChapter*>(allocated(av_mallocz(sizeof(AVChapter))));
     muxer_->chapters[muxer_->nb_chapters++] = copy;
     *copy = {.id = muxer_->nb_chapters, .time_base = kNanosecondBase, .start = chapter.start, .end = chapter.end};
@@ -65,18 +66,19 @@ void Muxer::set_metadata(const Metadata& metadata) {
   }
 }
 
-int Muxer::add_stream(OutputStream description) {
+int Muxer::add_stream(codec::OutputStream description) {
   const AVCodecParameters& coded = *description.parameters;
   AVStream& stream = *allocated(avformat_new_stream(muxer_.get(), nullptr));
   must(avcodec_parameters_copy(stream.codecpar, &coded));
   if (coded.codec_id != AV_CODEC_ID_RAWVIDEO && coded.codec_id != AV_CODEC_ID_PRORES) stream.codecpar->codec_tag = 0;
   // Apple's players take HEVC only under this tag.
-  if (coded.codec_id == AV_CODEC_ID_HEVC && container_.audio_preroll == AudioPreroll::hidden) {
+  if (coded.codec_id == AV_CODEC_ID_HEVC && container_.audio_preroll == codec::AudioPreroll::hidden) {
     stream.codecpar->codec_tag = MKTAG('h', 'v', 'c', '1');
   }
   if (container_.name == "y4m") stream.codecpar->codec_id = AV_CODEC_ID_WRAPPED_AVFRAME;
   // While one stream is silent the muxer holds back the others: by default for ten seconds, which would be gigabytes.
-  if (is_lossless(coded.codec_id) || coded.codec_id == AV_CODEC_ID_PRORES) muxer_->max_interleave_delta = AV_TIME_BASE;
+  if (codec::is_lossless(coded.codec_id) || coded.codec_id == AV_CODEC_ID_PRORES)
+    muxer_->max_interleave_delta = AV_TIME_BASE;
   stream.time_base = description.time_base;
   stream.disposition = description.disposition;
   copy_stream_tags(description, stream);
@@ -91,7 +93,7 @@ int Muxer::add_stream(OutputStream description) {
   return stream.index;
 }
 
-void Muxer::copy_stream_tags(const OutputStream& from, AVStream& to) const {
+void Muxer::copy_stream_tags(const codec::OutputStream& from, AVStream& to) const {
   const auto set = [&](const char* key, const std::string& value) {
     if (!value.empty()) must(av_dict_set(&to.metadata, key, value.c_str(), 0));
   };
@@ -119,7 +121,7 @@ void Muxer::set_live_options(Dictionary& options) {
 void Muxer::begin() {
   Dictionary options;
   if (context_.live) set_live_options(options);
-  if (container_.audio_preroll == AudioPreroll::hidden) {
+  if (container_.audio_preroll == codec::AudioPreroll::hidden) {
     options.set("movflags", io_.seekable() && !context_.live
                                 ? "+faststart+write_colr"
                                 : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
@@ -130,9 +132,9 @@ void Muxer::begin() {
 
 bool Muxer::fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const {
   const Nanoseconds priming = from_ticks(audio.initial_padding, {1, audio.sample_rate}).value_or(0);
-  if (container_.audio_preroll == AudioPreroll::hidden)
+  if (container_.audio_preroll == codec::AudioPreroll::hidden)
     return packet.pts + packet.duration > -kMaxAudioPreroll - priming;
-  if (container_.audio_preroll == AudioPreroll::shifted) return packet.pts + packet.duration > 0;
+  if (container_.audio_preroll == codec::AudioPreroll::shifted) return packet.pts + packet.duration > 0;
 
   // Matroska stores Opus later by its delay, and readers take that off again.
   const Nanoseconds delay = audio.codec_id == AV_CODEC_ID_OPUS ? priming : 0;
@@ -182,7 +184,7 @@ void Muxer::write_raw_frame(const AVPacket& packet) {
                     "Set video.frame_rate to keep the timing instead.",
                     container_.name));
   }
-  const std::array<Bytes, 2> pieces{kY4mFrameHeader, Bytes(packet.data, packet.size)};
+  const std::array<storage::Bytes, 2> pieces{kY4mFrameHeader, storage::Bytes(packet.data, packet.size)};
   // Writing to a file is work for a core. Writing to a pipe is waiting.
   const auto turn = io_.seekable() ? context_.budget.turn() : std::unique_lock<std::mutex>();
   io_.write_direct(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
@@ -208,4 +210,4 @@ void Muxer::check(int result) const {
   throw encoding_error(output_index_, fmt::format("Writing the {} container", container_.name), result);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

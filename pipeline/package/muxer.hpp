@@ -9,15 +9,15 @@
 #include "pipeline/package/muxer_io.hpp"
 #include "pipeline/package/packager.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// Writes an output's container into a ByteStream, with libavformat.
 class Muxer final : public Packager {
  public:
-  Muxer(const OutputPlan& output, const std::shared_ptr<ByteStream>& stream, const Metadata& metadata,
+  Muxer(const plan::OutputPlan& output, const std::shared_ptr<storage::ByteStream>& stream, const Metadata& metadata,
         RunContext& context);
 
-  int add_stream(OutputStream description) override;
+  int add_stream(codec::OutputStream description) override;
   void begin() override;
   /// Audio from before time zero is kept or left out as the container requires.
   void write(int stream, PacketPtr packet) override;
@@ -37,14 +37,14 @@ class Muxer final : public Packager {
 
  private:
   void set_metadata(const Metadata& metadata);
-  void copy_stream_tags(const OutputStream& from, AVStream& to) const;
+  void copy_stream_tags(const codec::OutputStream& from, AVStream& to) const;
   void set_live_options(Dictionary& options);
   [[nodiscard]] bool prepare(int stream, AVPacket& packet);
   [[nodiscard]] bool fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const;
   void write_raw_frame(const AVPacket& packet);
   void check(int result) const;
 
-  const Container& container_;
+  const codec::Container& container_;
   std::size_t output_index_;
   AVRational video_time_base_;
   RunContext& context_;
@@ -55,4 +55,4 @@ class Muxer final : public Packager {
   std::int64_t video_frames_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -4,7 +4,7 @@
 
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 /// The name by which a muxer knows its output. No FFmpeg protocol takes it, so FFmpeg cannot open it by itself.
@@ -12,7 +12,8 @@ constexpr std::string_view kMuxerUrl = "stretchd:output";
 
 }  // namespace
 
-MuxerIo::MuxerIo(std::shared_ptr<ByteStream> stream, AvioBridge::Use use, std::string pointer, std::stop_token stop)
+MuxerIo::MuxerIo(std::shared_ptr<storage::ByteStream> stream, storage::AvioBridge::Use use, std::string pointer,
+                 std::stop_token stop)
     : pointer_(std::move(pointer)), failure_(std::move(stop)), bridge_(std::move(stream), use, failure_) {}
 
 void MuxerIo::attach(AVFormatContext& muxer) {
@@ -24,7 +25,7 @@ void MuxerIo::attach(AVFormatContext& muxer) {
   muxer.flags |= AVFMT_FLAG_CUSTOM_IO;
   muxer.opaque = this;
   muxer.io_open = &on_open;
-  muxer.io_close2 = &AvioBridge::close;
+  muxer.io_close2 = &storage::AvioBridge::close;
   muxer.interrupt_callback = failure_.interrupt_callback();
 }
 
@@ -35,17 +36,19 @@ int MuxerIo::on_open(AVFormatContext* muxer, AVIOContext** opened, const char* u
   auto& self = *static_cast<MuxerIo*>(muxer->opaque);
   try {
     const bool reads_own_output = url == kMuxerUrl && (flags & AVIO_FLAG_WRITE) == 0;
-    std::unique_ptr<ByteStream> stream = reads_own_output ? self.bridge_.stream().read_back() : nullptr;
+    std::unique_ptr<storage::ByteStream> stream = reads_own_output ? self.bridge_.stream().read_back() : nullptr;
     if (!stream)
-      throw Error(kInvalidUrl, "This format writes more than one file, or needs a regular one. Choose another.");
-    *opened = AvioBridge::lend(std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::read, self.failure_));
+      throw Error(storage::kInvalidUrl,
+                  "This format writes more than one file, or needs a regular one. Choose another.");
+    *opened = storage::AvioBridge::lend(
+        std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, self.failure_));
     return 0;
   } catch (...) {
     return self.failure_.keep_current();
   }
 }
 
-void MuxerIo::write_direct(std::span<const Bytes> pieces) {
+void MuxerIo::write_direct(std::span<const storage::Bytes> pieces) {
   with_pointer(pointer_, [&] { bridge_.write_direct(pieces); });
 }
 
@@ -63,4 +66,4 @@ void MuxerIo::throw_if_failed() const {
   with_pointer(pointer_, [&] { failure_.rethrow(); });
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -5,13 +5,14 @@
 
 #include "pipeline/storage/avio_bridge.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// Connects a libav muxer to a ByteStream, and to nothing else. Errors carry the given JSON pointer.
 class MuxerIo {
  public:
   /// `stop` interrupts any write.
-  MuxerIo(std::shared_ptr<ByteStream> stream, AvioBridge::Use use, std::string pointer, std::stop_token stop);
+  MuxerIo(std::shared_ptr<storage::ByteStream> stream, storage::AvioBridge::Use use, std::string pointer,
+          std::stop_token stop);
 
   /// `muxer` has to be freed before this object.
   void attach(AVFormatContext& muxer);
@@ -22,7 +23,7 @@ class MuxerIo {
 
   // All of these throw Error.
   /// Appends `pieces` to what the muxer has written, straight from the caller's memory.
-  void write_direct(std::span<const Bytes> pieces);
+  void write_direct(std::span<const storage::Bytes> pieces);
   /// Passes on the bytes that libav has buffered.
   void flush();
   /// Call this after the trailer. It finishes the stream.
@@ -34,8 +35,8 @@ class MuxerIo {
   static int on_open(AVFormatContext* muxer, AVIOContext** opened, const char* url, int flags, AVDictionary** options);
 
   std::string pointer_;
-  CallbackError failure_;
-  AvioBridge bridge_;
+  storage::CallbackError failure_;
+  storage::AvioBridge bridge_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -6,33 +6,35 @@
 #include "pipeline/storage/job_files.hpp"
 #include "pipeline/storage/job_paths.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
-OutputSet::OutputSet(const JobPlan& plan, RunContext& context) : plan_(plan), context_(context) {
-  const config::Job all_files = with_masters_as_outputs(plan.job);
+OutputSet::OutputSet(const plan::JobPlan& plan, RunContext& context) : plan_(plan), context_(context) {
+  const config::Job all_files = storage::with_masters_as_outputs(plan.job);
   const auto stage_next = [&] {
-    return stage_output(all_files, files_.size(), context.options.access, context.options.run_id, context.stop);
+    return storage::stage_output(all_files, files_.size(), context.options.access, context.options.run_id,
+                                 context.stop);
   };
-  for (const OutputPlan& output : plan.outputs) {
+  for (const plan::OutputPlan& output : plan.outputs) {
     files_.push_back(stage_next());
     packagers_.push_back(make_packager(output, files_.back().file));
   }
-  for (const MasterPlaylist& master : master_playlists(plan.job)) {
+  for (const storage::MasterPlaylist& master : storage::master_playlists(plan.job)) {
     files_.push_back({with_pointer(master.pointer(), stage_next).file, master.pointer()});
   }
 }
 
-std::unique_ptr<Packager> OutputSet::make_packager(const OutputPlan& output, std::shared_ptr<StagedFile> file) {
+std::unique_ptr<Packager> OutputSet::make_packager(const plan::OutputPlan& output,
+                                                   std::shared_ptr<storage::StagedFile> file) {
   const Metadata metadata = metadata_for(output, plan_.input, context_.warnings);
-  if (!is_hls(output.spec)) return std::make_unique<Muxer>(output, std::move(file), metadata, context_);
+  if (!storage::is_hls(output.spec)) return std::make_unique<Muxer>(output, std::move(file), metadata, context_);
   const RunOptions& options = context_.options;
-  auto writer =
-      vod_hls_writer(output.spec.url, options.access, std::move(file), staging_tag(options.run_id, output.index));
+  auto writer = vod_hls_writer(output.spec.url, options.access, std::move(file),
+                               storage::staging_tag(options.run_id, output.index));
   return std::make_unique<HlsSegmenter>(output, std::move(writer), metadata, context_);
 }
 
-std::vector<PacketSink*> OutputSet::sinks() const {
-  std::vector<PacketSink*> sinks;
+std::vector<codec::PacketSink*> OutputSet::sinks() const {
+  std::vector<codec::PacketSink*> sinks;
   sinks.reserve(packagers_.size());
   for (const auto& packager : packagers_) sinks.push_back(packager.get());
   return sinks;
@@ -43,10 +45,10 @@ void OutputSet::write_masters() {
   renditions.reserve(packagers_.size());
   for (const auto& packager : packagers_) renditions.push_back(packager->rendition());
   std::size_t index = packagers_.size();
-  for (const MasterPlaylist& master : master_playlists(plan_.job)) {
-    StagedFile& file = *files_[index++].file;
+  for (const storage::MasterPlaylist& master : storage::master_playlists(plan_.job)) {
+    storage::StagedFile& file = *files_[index++].file;
     with_pointer(master.pointer(), [&] {
-      write_text(file, master_playlist_text(master, plan_.job, renditions));
+      storage::write_text(file, master_playlist_text(master, plan_.job, renditions));
       file.finish();
     });
   }
@@ -54,7 +56,7 @@ void OutputSet::write_masters() {
 
 Report OutputSet::commit(const std::string& backend, const std::vector<gpu::Placement>& placements) {
   Report report{.backend = backend, .warnings = context_.warnings.list()};
-  for (const OutputPlan& output : plan_.outputs) {
+  for (const plan::OutputPlan& output : plan_.outputs) {
     const Packager& packager = *packagers_[output.index];
     report.outputs.push_back({output.spec.url, output.video.framing.size(), placements.at(output.index),
                               packager.video_frames(), packager.bytes()});
@@ -63,8 +65,8 @@ Report OutputSet::commit(const std::string& backend, const std::vector<gpu::Plac
   context_.progress.complete();
   throw_if_stopped(context_.options.stop);
   if (context_.options.on_finishing) context_.options.on_finishing(report);
-  commit_all(files_);
+  storage::commit_all(files_);
   return report;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -9,30 +9,31 @@
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/staged_file.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// The outputs and master playlists of a file job. They take their names together in `commit`, and if the set is
 /// destroyed before that they leave nothing behind.
 class OutputSet {
  public:
   /// Stages every file. `plan` must outlive the set. Throws Error.
-  OutputSet(const JobPlan& plan, RunContext& context);
+  OutputSet(const plan::JobPlan& plan, RunContext& context);
 
   /// One for each output.
-  [[nodiscard]] std::vector<PacketSink*> sinks() const;
+  [[nodiscard]] std::vector<codec::PacketSink*> sinks() const;
 
   /// Call this once every sink is finished. It writes the master playlists, calls RunOptions::on_finishing and, unless
   /// that throws, gives all files their names. Throws Error.
   Report commit(const std::string& backend, const std::vector<gpu::Placement>& placements);
 
  private:
-  [[nodiscard]] std::unique_ptr<Packager> make_packager(const OutputPlan& output, std::shared_ptr<StagedFile> file);
+  [[nodiscard]] std::unique_ptr<Packager> make_packager(const plan::OutputPlan& output,
+                                                        std::shared_ptr<storage::StagedFile> file);
   void write_masters();
 
-  const JobPlan& plan_;
+  const plan::JobPlan& plan_;
   RunContext& context_;
-  std::vector<StagedOutput> files_;  ///< The outputs, and then the master playlists.
+  std::vector<storage::StagedOutput> files_;  ///< The outputs, and then the master playlists.
   std::vector<std::unique_ptr<Packager>> packagers_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -5,11 +5,11 @@
 #include "pipeline/codec/packet_sink.hpp"
 #include "pipeline/package/rendition.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// A PacketSink that turns packets into the bytes of an output. Errors of its storage carry the JSON pointer of the
 /// output's `url`.
-class Packager : public PacketSink {
+class Packager : public codec::PacketSink {
  public:
   // How much has been written so far.
   [[nodiscard]] virtual std::int64_t bytes() const = 0;
@@ -19,4 +19,4 @@ class Packager : public PacketSink {
   [[nodiscard]] virtual Rendition rendition() const { return {}; }
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -5,31 +5,32 @@
 #include "pipeline/storage/job_files.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 void commit_staged_outputs(const config::Job& job, const Access& access, const std::string& run_id) {
-  const std::vector<config::Output> files = with_masters_as_outputs(job).outputs;
+  const std::vector<config::Output> files = storage::with_masters_as_outputs(job).outputs;
   for (std::size_t index = 0; index < files.size(); ++index) {
     const config::Output& file = files[index];
     with_pointer(output_pointer(index, "/url"), [&] {
-      storage_for(file.url, access)->commit_staged(file.url, {file.overwrite, staging_tag(run_id, index)});
+      storage::storage_for(file.url, access)
+          ->commit_staged(file.url, {file.overwrite, storage::staging_tag(run_id, index)});
     });
   }
 }
 
 void remove_staged_outputs(const config::Job& job, const Access& access, const std::string& run_id) noexcept {
-  const std::vector<config::Output> files = with_masters_as_outputs(job).outputs;
+  const std::vector<config::Output> files = storage::with_masters_as_outputs(job).outputs;
   for (std::size_t index = 0; index < files.size(); ++index) {
     const config::Output& file = files[index];
-    const std::string tag = staging_tag(run_id, index);
+    const std::string tag = storage::staging_tag(run_id, index);
     try {
-      const std::unique_ptr<Storage> storage = storage_for(file.url, access);
+      const std::unique_ptr<storage::Storage> storage = storage::storage_for(file.url, access);
       storage->remove_staged(file.url, tag);
-      if (is_hls(file)) remove_unlisted_segments(*storage, file.url, segment_prefix(file.url, tag));
+      if (storage::is_hls(file)) remove_unlisted_segments(*storage, file.url, segment_prefix(file.url, tag));
     } catch (const Error&) {
       // Nothing can have been written to a URL that cannot be parsed.
     }
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

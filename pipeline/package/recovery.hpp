@@ -5,7 +5,7 @@
 #include "config/job.hpp"
 #include "pipeline/core/access.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 // These deal with the files that an OutputSet left when its process was killed. `run_id` is RunOptions::run_id.
 
@@ -15,4 +15,4 @@ void commit_staged_outputs(const config::Job& job, const Access& access, const s
 /// Removes them, and the HLS segments of that run that no playlist lists.
 void remove_staged_outputs(const config::Job& job, const Access& access, const std::string& run_id) noexcept;
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

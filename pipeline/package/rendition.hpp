@@ -5,7 +5,7 @@
 
 #include "gpu/core/geometry.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 /// What a master playlist says of one HLS output.
 struct Rendition {
@@ -20,4 +20,4 @@ struct Rendition {
   std::int64_t mean_bits_per_second = 0;  ///< 0 while it is not known.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -7,7 +7,7 @@
 #include <vector>
 
 // Codec names are those of RFC 6381 and of ISO/IEC 14496-15, annex E.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 using Unit = std::vector<std::uint8_t>;
@@ -70,10 +70,10 @@ std::string name_of(const AVCodecParameters& coded, const AVPacket& keyframe) {
 }
 
 /// A list that leaves a codec out would mislead a player more than no list does.
-std::string codecs_of(std::span<const OutputStream> streams, const AVPacket& keyframe) {
+std::string codecs_of(std::span<const codec::OutputStream> streams, const AVPacket& keyframe) {
   std::vector<std::string> names;
   std::string list;
-  for (const OutputStream& stream : streams) {
+  for (const codec::OutputStream& stream : streams) {
     std::string name = name_of(*stream.parameters, keyframe);
     if (name.empty()) return "";
     if (std::ranges::count(names, name) != 0) continue;
@@ -85,8 +85,8 @@ std::string codecs_of(std::span<const OutputStream> streams, const AVPacket& key
 
 }  // namespace
 
-Rendition::Media describe_media(std::span<const OutputStream> streams, const AVPacket& keyframe) {
-  const OutputStream& stream = streams[PacketSink::kVideoStream];
+Rendition::Media describe_media(std::span<const codec::OutputStream> streams, const AVPacket& keyframe) {
+  const codec::OutputStream& stream = streams[codec::PacketSink::kVideoStream];
   const AVCodecParameters& video = *stream.parameters;
   Rendition::Media media{{video.width, video.height}, av_q2d(stream.frame_rate), codecs_of(streams, keyframe)};
   if (video.color_trc == AVCOL_TRC_SMPTE2084) media.video_range = "PQ";
@@ -94,4 +94,4 @@ Rendition::Media describe_media(std::span<const OutputStream> streams, const AVP
   return media;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 namespace {
 
 /// 0.9 s, so that a GOP of one second is a segment even at 29.97 fps.
@@ -29,4 +29,4 @@ std::optional<double> SegmentClock::last_length() const {
   return start_ ? std::optional(seconds_of(latest_ + frame_length_)) : std::nullopt;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -5,7 +5,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::package {
 
 inline constexpr AVRational kTransportTimeBase{1, 90000};
 
@@ -27,4 +27,4 @@ class SegmentClock {
   std::int64_t frame_length_ = 3600;  ///< That of 25 fps, until two frames tell.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::package

@@ -6,7 +6,7 @@
 
 #include "gpu/core/geometry.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// What the search for black bars found, for `source_rect: "auto"`.
 struct BlackBars {
@@ -23,4 +23,4 @@ struct Analysis {
   BlackBars bars;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

@@ -9,11 +9,11 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
-const Container* find_container(std::string_view word) {
-  for (const Container& container : all_containers()) {
+const codec::Container* find_container(std::string_view word) {
+  for (const codec::Container& container : codec::all_containers()) {
     if (word == container.muxer || std::count(container.extensions.begin(), container.extensions.end(), word) != 0) {
       return &container;
     }
@@ -23,15 +23,15 @@ const Container* find_container(std::string_view word) {
 
 std::string list_names(std::string_view prefix) {
   std::string list;
-  for (const Container& container : all_containers()) {
+  for (const codec::Container& container : codec::all_containers()) {
     list += fmt::format("{}{}{}", list.empty() ? "" : ", ", prefix,
                         prefix.empty() ? container.name : container.extensions[0]);
   }
   return list;
 }
 
-std::string implied_format(const Location& location) {
-  if (location.kind == Location::Kind::standard_stream) return "y4m";
+std::string implied_format(const storage::Location& location) {
+  if (location.kind == storage::Location::Kind::standard_stream) return "y4m";
   if (location.scheme.starts_with("rtmp")) return "flv";
   if (location.scheme == "srt" || location.scheme == "udp") return "mpegts";
   const std::string extension = std::filesystem::path(location.path).extension();
@@ -40,14 +40,14 @@ std::string implied_format(const Location& location) {
 
 }  // namespace
 
-const Container& choose_container(const config::Output& output, std::size_t index) {
+const codec::Container& choose_container(const config::Output& output, std::size_t index) {
   if (!output.format.empty()) {
-    if (const Container* container = find_container(config::lower_case(output.format))) return *container;
+    if (const codec::Container* container = find_container(config::lower_case(output.format))) return *container;
     throw Error(kUnknownFormat, fmt::format(R"("{}" is not a format. Use one of {}.)", output.format, list_names("")),
                 output_pointer(index, "/format"));
   }
-  const std::string implied = implied_format(parse_location(output.url));
-  if (const Container* container = find_container(implied)) return *container;
+  const std::string implied = implied_format(storage::parse_location(output.url));
+  if (const codec::Container* container = find_container(implied)) return *container;
   throw Error(kUnknownFormat,
               fmt::format("{}. End its name in one of {}, or set format.",
                           implied.empty() ? "The output has no ending to pick a container by"
@@ -56,4 +56,4 @@ const Container& choose_container(const config::Output& output, std::size_t inde
               output_pointer(index, "/url"));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

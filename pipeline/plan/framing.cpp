@@ -9,7 +9,7 @@
 #include "pipeline/core/frame_limit.hpp"
 #include "pipeline/core/ratio.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
 /// The nearest positive multiple of `step`; of two as near, the lesser.
@@ -136,4 +136,4 @@ gpu::PresentParameters Framing::parameters(const FrameGeometry& shape) const {
   return parameters;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

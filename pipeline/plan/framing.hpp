@@ -7,7 +7,7 @@
 #include "gpu/device/swap_chain.hpp"
 #include "pipeline/core/video_frame.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// What an encoder asks of a picture's size.
 struct SizeRules {
@@ -46,4 +46,4 @@ class Framing {
   std::optional<gpu::Ratio> followed_aspect_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 std::string StreamInfo::name() const {
   const char* type_name = av_get_media_type_string(type());
@@ -12,4 +12,4 @@ std::string StreamInfo::name() const {
   return codec == AV_CODEC_ID_NONE ? text : fmt::format("{} ({})", text, avcodec_get_name(codec));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

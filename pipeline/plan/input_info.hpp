@@ -9,7 +9,7 @@
 #include "pipeline/core/time.hpp"
 #include "pipeline/core/video_frame.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 struct StreamInfo {
   int index = 0;
@@ -70,4 +70,4 @@ struct InputInfo {
   Interval span;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

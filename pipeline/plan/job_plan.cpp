@@ -9,14 +9,14 @@
 #include "pipeline/plan/keyframes.hpp"
 #include "pipeline/storage/job_files.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
 void check_renditions(const config::Job& job) {
-  for (const MasterPlaylist& master : master_playlists(job)) {
+  for (const storage::MasterPlaylist& master : storage::master_playlists(job)) {
     const auto interval = [&](std::size_t index) { return job.outputs[index].video.keyframe_interval_seconds; };
     for (const std::size_t index : master.outputs) {
-      if (!is_hls(job.outputs[index])) {
+      if (!storage::is_hls(job.outputs[index])) {
         throw Error(kInvalidValue, "Only an HLS output can have a master_playlist. End its url in .m3u8.",
                     output_pointer(index, "/master_playlist"));
       }
@@ -54,7 +54,8 @@ config::Job with_bars_cropped(config::Job job, const BlackBars& bars) {
 std::vector<StreamRoute> live_routes(const OutputChoice& choice) {
   const config::AudioCodec wanted = choice.spec.audio.codec;
   if (wanted == config::AudioCodec::none) return {};
-  const AVCodecID codec = wanted == config::AudioCodec::automatic ? choice.container.audio.at(0) : codec_id(wanted);
+  const AVCodecID codec =
+      wanted == config::AudioCodec::automatic ? choice.container.audio.at(0) : codec::codec_id(wanted);
   return {{StreamRoute::kLiveAudio, StreamRoute::Action::convert, codec}};
 }
 
@@ -94,4 +95,4 @@ JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis&
   return plan;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

@@ -9,13 +9,13 @@
 #include "pipeline/plan/stream_map.hpp"
 #include "pipeline/plan/video_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// Everything that is decided about one output.
 struct OutputPlan {
   std::size_t index = 0;  ///< Its place in the job's `outputs`.
   config::Output spec;    ///< With `source_rect: "auto"` replaced by a rectangle, or by none.
-  const Container* container = nullptr;
+  const codec::Container* container = nullptr;
   VideoPlan video;
   std::vector<StreamRoute> routes;  ///< What becomes of the input's other streams.
 };
@@ -40,4 +40,4 @@ void check_outputs(const config::Job& job, std::int64_t max_pixels);
 [[nodiscard]] JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis& analysis,
                                std::int64_t max_pixels);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

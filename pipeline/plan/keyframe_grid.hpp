@@ -5,7 +5,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// Divides the outputs' clock, from zero, into periods. The first frame of each is a keyframe and no other is, so
 /// keyframes follow from timestamps alone.
@@ -32,4 +32,4 @@ struct KeyframeGrid {
   }
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

@@ -9,7 +9,7 @@
 
 #include "pipeline/codec/encoder_traits.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
 constexpr Nanoseconds kUsualInterval = 2 * kSecond;
@@ -61,7 +61,7 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
   std::vector<AVRational> rates;
   std::optional<double> shortest_given;
   for (const OutputChoice& choice : choices) {
-    if (is_intra_only(choice.encoder.id)) continue;
+    if (codec::is_intra_only(choice.encoder.id)) continue;
     rates.push_back(plans[choice.index].frame_rate);
     const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
     if (given) shortest_given = std::min(*given, shortest_given.value_or(*given));
@@ -71,11 +71,11 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
     VideoPlan& plan = plans[choice.index];
     const std::optional<double> given = choice.spec.video.keyframe_interval_seconds;
     const bool stream = plan.live || choice.container.name == "hls";
-    if (is_intra_only(choice.encoder.id) || (!given && !stream && rates.size() == 1)) continue;
+    if (codec::is_intra_only(choice.encoder.id) || (!given && !stream && rates.size() == 1)) continue;
     const Nanoseconds interval = given ? interval_of(*given) : default_interval(shortest_given, stream);
     plan.keyframes = KeyframeGrid{interval, shared_rate(rates, interval)};
 
-    if (encoder_traits(*plan.encoder).always_detects_scenes) {
+    if (codec::encoder_traits(*plan.encoder).always_detects_scenes) {
       warnings.add(fmt::format("The {} encoder adds keyframes of its own at scene cuts.", plan.encoder->name));
     }
   }
@@ -86,10 +86,10 @@ double usual_keyframe_distance(const VideoPlan& plan) {
   constexpr double kX26xFrames = 250;
   constexpr double kMaxX26xSeconds = 15;
   const double rate = av_q2d(plan.frame_rate);
-  const EncoderFamily family = encoder_traits(*plan.encoder).family;
-  const bool x26x = family == EncoderFamily::x264 || family == EncoderFamily::x265;
+  const codec::EncoderFamily family = codec::encoder_traits(*plan.encoder).family;
+  const bool x26x = family == codec::EncoderFamily::x264 || family == codec::EncoderFamily::x265;
   const double frames = x26x ? std::min(kX26xFrames, kMaxX26xSeconds * rate) : kUsualKeyframeSeconds * rate;
   return std::max(1.0, std::round(frames));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

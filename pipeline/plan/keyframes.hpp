@@ -5,7 +5,7 @@
 #include "pipeline/core/warnings.hpp"
 #include "pipeline/plan/video_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// The GOP length where neither the job nor the encoder has one of its own.
 inline constexpr double kUsualKeyframeSeconds = 10;
@@ -17,4 +17,4 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
 /// The GOP length, in frames, of an encoder that places its own keyframes, where the scene does not change.
 [[nodiscard]] double usual_keyframe_distance(const VideoPlan& plan);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

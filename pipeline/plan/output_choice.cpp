@@ -16,27 +16,28 @@ extern "C" {
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/plan/container_choice.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
 using config::AudioCodec;
 using config::VideoCodec;
 
-Error cannot_hold(const Container& container, AVCodecID codec, const std::string& pointer) {
+Error cannot_hold(const codec::Container& container, AVCodecID codec, const std::string& pointer) {
   const bool audio = avcodec_get_type(codec) == AVMEDIA_TYPE_AUDIO;
   std::string others;
   for (const AVCodecID other : audio ? container.audio : container.video) {
-    const bool nameable =
-        audio || std::any_of(kVideoCodecs.begin(), kVideoCodecs.end(), [&](auto e) { return e.second == other; });
-    if (nameable) others += codec_name(other) + ", ";
+    const bool nameable = audio || std::any_of(codec::kVideoCodecs.begin(), codec::kVideoCodecs.end(),
+                                               [&](auto e) { return e.second == other; });
+    if (nameable) others += codec::codec_name(other) + ", ";
   }
   return {kUnsupportedCodec,
           fmt::format("The {} container cannot hold {}. Use {}or another container, such as .mkv.", container.name,
-                      codec_name(codec), others.empty() ? "none, " : others),
+                      codec::codec_name(codec), others.empty() ? "none, " : others),
           pointer};
 }
 
-const AVCodec& named_encoder(const config::Video& video, const Container& container, const std::string& pointer) {
+const AVCodec& named_encoder(const config::Video& video, const codec::Container& container,
+                             const std::string& pointer) {
   const AVCodec* encoder = avcodec_find_encoder_by_name(config::lower_case(video.encoder).c_str());
   if (encoder == nullptr || encoder->type != AVMEDIA_TYPE_VIDEO || encoder->id == AV_CODEC_ID_WRAPPED_AVFRAME) {
     throw Error(kUnknownEncoder,
@@ -45,13 +46,13 @@ const AVCodec& named_encoder(const config::Video& video, const Container& contai
                             video.encoder),
                 pointer);
   }
-  if (video.codec != VideoCodec::automatic && encoder->id != codec_id(video.codec)) {
+  if (video.codec != VideoCodec::automatic && encoder->id != codec::codec_id(video.codec)) {
     throw Error(kInvalidValue,
                 fmt::format("The encoder {} writes {}, but video.codec is {}. Leave one of them out.", encoder->name,
-                            codec_name(encoder->id), codec_name(codec_id(video.codec))),
+                            codec::codec_name(encoder->id), codec::codec_name(codec::codec_id(video.codec))),
                 pointer);
   }
-  if (!muxer_takes(container, encoder->id)) throw cannot_hold(container, encoder->id, pointer);
+  if (!codec::muxer_takes(container, encoder->id)) throw cannot_hold(container, encoder->id, pointer);
   return *encoder;
 }
 
@@ -60,19 +61,20 @@ bool takes_format(const AVCodec& encoder, AVPixelFormat format) {
   return formats.empty() || std::count(formats.begin(), formats.end(), format) != 0;
 }
 
-const AVCodec& choose_encoder(const config::Video& video, const Container& container, AVPixelFormat format,
+const AVCodec& choose_encoder(const config::Video& video, const codec::Container& container, AVPixelFormat format,
                               std::size_t index) {
   if (!video.encoder.empty()) return named_encoder(video, container, output_pointer(index, "/video/encoder"));
   const std::string pointer = output_pointer(index, "/video/codec");
-  const AVCodecID codec = video.codec == VideoCodec::automatic ? container.video[0] : codec_id(video.codec);
-  if (!contains(container.video, codec)) throw cannot_hold(container, codec, pointer);
-  const AVCodec* encoder = preferred_encoder(codec);
+  const AVCodecID codec = video.codec == VideoCodec::automatic ? container.video[0] : codec::codec_id(video.codec);
+  if (!codec::contains(container.video, codec)) throw cannot_hold(container, codec, pointer);
+  const AVCodec* encoder = codec::preferred_encoder(codec);
   if (encoder == nullptr) {
     throw Error(kUnknownEncoder,
-                fmt::format("The FFmpeg here cannot encode {}. Choose another codec.", codec_name(codec)), pointer);
+                fmt::format("The FFmpeg here cannot encode {}. Choose another codec.", codec::codec_name(codec)),
+                pointer);
   }
   if (format == AV_PIX_FMT_NONE || takes_format(*encoder, format)) return *encoder;
-  const AVCodec* fallback = fallback_encoder(*encoder);
+  const AVCodec* fallback = codec::fallback_encoder(*encoder);
   return fallback != nullptr && takes_format(*fallback, format) ? *fallback : *encoder;
 }
 
@@ -101,8 +103,8 @@ void check_pixel_format(const OutputChoice& choice) {
 void check_rate_control(const OutputChoice& choice) {
   const config::Video& video = choice.spec.video;
   const AVCodecID codec = choice.encoder.id;
-  if (video.bits_per_second && (is_lossless(codec) || codec == AV_CODEC_ID_PRORES)) {
-    throw Error(kInvalidValue, fmt::format("{} has no bitrate to set. Leave it out.", codec_name(codec)),
+  if (video.bits_per_second && (codec::is_lossless(codec) || codec == AV_CODEC_ID_PRORES)) {
+    throw Error(kInvalidValue, fmt::format("{} has no bitrate to set. Leave it out.", codec::codec_name(codec)),
                 output_pointer(choice.index, "/video/bitrate"));
   }
   if (!video.crf) return;
@@ -114,15 +116,16 @@ void check_rate_control(const OutputChoice& choice) {
   }
   const int worst = codec == AV_CODEC_ID_H264 || codec == AV_CODEC_ID_HEVC ? 51 : 63;
   if (*video.crf > worst) {
-    throw Error(kInvalidValue, fmt::format("The crf of {} goes from 0 to {}.", codec_name(codec), worst), pointer);
+    throw Error(kInvalidValue, fmt::format("The crf of {} goes from 0 to {}.", codec::codec_name(codec), worst),
+                pointer);
   }
 }
 
 void check_audio(const OutputChoice& choice) {
   const config::Audio& audio = choice.spec.audio;
-  const AVCodecID codec = codec_id(audio.codec);
+  const AVCodecID codec = codec::codec_id(audio.codec);
   const std::string pointer = output_pointer(choice.index, "/audio/codec");
-  if (codec != AV_CODEC_ID_NONE && !contains(choice.container.audio, codec)) {
+  if (codec != AV_CODEC_ID_NONE && !codec::contains(choice.container.audio, codec)) {
     throw cannot_hold(choice.container, codec, pointer);
   }
   if (audio.bits_per_second && (audio.codec == AudioCodec::copy || audio.codec == AudioCodec::flac)) {
@@ -134,7 +137,7 @@ void check_audio(const OutputChoice& choice) {
 }  // namespace
 
 OutputChoice choose_output(const config::Output& spec, std::size_t index) {
-  const Container& container = choose_container(spec, index);
+  const codec::Container& container = choose_container(spec, index);
   const AVPixelFormat format =
       spec.video.pixel_format.empty()
           ? AV_PIX_FMT_NONE
@@ -146,4 +149,4 @@ OutputChoice choose_output(const config::Output& spec, std::size_t index) {
   return choice;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

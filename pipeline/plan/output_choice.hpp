@@ -7,13 +7,13 @@
 #include "pipeline/codec/container.hpp"
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// What can be settled about an output from the job document alone.
 struct OutputChoice {
   const config::Output& spec;
   std::size_t index;
-  const Container& container;
+  const codec::Container& container;
   const AVCodec& encoder;
   AVPixelFormat pixel_format;  ///< AV_PIX_FMT_NONE unless the job names one.
 };
@@ -22,4 +22,4 @@ struct OutputChoice {
 /// the others.
 [[nodiscard]] OutputChoice choose_output(const config::Output& spec, std::size_t index);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

@@ -3,7 +3,7 @@
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
 using Action = StreamRoute::Action;
@@ -16,7 +16,7 @@ using Verdict = std::variant<StreamRoute, Reason>;
 /// MP4 has no code for MP3 at lower rates.
 constexpr int kLowestMp3Rate = 16000;
 
-Reason cannot_hold(const Container& container) {
+Reason cannot_hold(const codec::Container& container) {
   return fmt::format("the {} container cannot hold it", container.name);
 }
 
@@ -27,24 +27,24 @@ bool is_text(AVCodecID codec) {
 
 Action automatic_action(const ContainerInfo& input, const AVCodecParameters& audio, const OutputChoice& output) {
   const AVCodecID codec = audio.codec_id;
-  const bool played = contains(output.container.played_audio, codec) &&
+  const bool played = codec::contains(output.container.played_audio, codec) &&
                       (codec != AV_CODEC_ID_MP3 || audio.sample_rate >= kLowestMp3Rate);
   if (!played || output.spec.audio.bits_per_second) return Action::convert;
   if (!input.may_be_discontinuous) return Action::copy;
   if (codec == AV_CODEC_ID_AAC) return audio.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
-  const bool spliceable = contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
+  const bool spliceable = codec::contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
   return spliceable ? Action::copy_while_steady : Action::copy;
 }
 
 Verdict route_audio(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
   const AVCodecParameters& audio = *stream.parameters;
-  const Container& container = output.container;
+  const codec::Container& container = output.container;
   const AudioCodec wish = output.spec.audio.codec;
   if (wish == AudioCodec::none) return Reason();
   if (audio.sample_rate <= 0 || audio.ch_layout.nb_channels <= 0)
     return "no sound was found in the part of the input that was probed";
   if (wish == AudioCodec::copy) {
-    if (muxer_takes(container, audio.codec_id)) return StreamRoute{stream.index, Action::copy};
+    if (codec::muxer_takes(container, audio.codec_id)) return StreamRoute{stream.index, Action::copy};
     throw Error(kUnsupportedCodec,
                 fmt::format("{} cannot be copied: {}. Set audio.codec to auto.", stream.name(), cannot_hold(container)),
                 output_pointer(output.index, "/audio/codec"));
@@ -53,12 +53,12 @@ Verdict route_audio(const ContainerInfo& input, const StreamInfo& stream, const 
   const bool automatic = wish == AudioCodec::automatic;
   const Action action = automatic ? automatic_action(input, audio, output) : Action::convert;
   if (action != Action::copy && avcodec_find_decoder(audio.codec_id) == nullptr) return "it cannot be decoded";
-  return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec_id(wish)};
+  return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec::codec_id(wish)};
 }
 
-Verdict route_subtitles(const StreamInfo& stream, const Container& container) {
+Verdict route_subtitles(const StreamInfo& stream, const codec::Container& container) {
   const AVCodecID codec = stream.parameters->codec_id;
-  if (contains(container.subtitles, codec)) return StreamRoute{stream.index, Action::copy};
+  if (codec::contains(container.subtitles, codec)) return StreamRoute{stream.index, Action::copy};
   if (container.subtitles.empty() || !is_text(container.subtitles[0]) || !is_text(codec)) return cannot_hold(container);
   if (avcodec_find_decoder(codec) == nullptr) return "it cannot be decoded";
   return StreamRoute{stream.index, Action::convert, container.subtitles[0]};
@@ -103,4 +103,4 @@ std::vector<StreamRoute> map_streams(const ContainerInfo& input, const OutputCho
   return routes;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

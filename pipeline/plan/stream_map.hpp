@@ -7,7 +7,7 @@
 #include "pipeline/plan/input_info.hpp"
 #include "pipeline/plan/output_choice.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// What becomes of one input stream, other than the film, in one output.
 struct StreamRoute {
@@ -33,4 +33,4 @@ struct StreamRoute {
 [[nodiscard]] std::vector<StreamRoute> map_streams(const ContainerInfo& input, const OutputChoice& output,
                                                    Warnings& warnings);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

@@ -11,7 +11,7 @@
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/core/ratio.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 namespace {
 
 /// Leaves room between two frames for a repaired timestamp.
@@ -20,7 +20,7 @@ constexpr int kMinTicksPerSecond = 600;
 bool usually_holds_hdr(const OutputChoice& choice) {
   const AVCodecID codec = choice.encoder.id;
   return codec == AV_CODEC_ID_HEVC || codec == AV_CODEC_ID_AV1 || codec == AV_CODEC_ID_VP9 ||
-         codec == AV_CODEC_ID_PRORES || (is_lossless(codec) && !choice.container.is_raw());
+         codec == AV_CODEC_ID_PRORES || (codec::is_lossless(codec) && !choice.container.is_raw());
 }
 
 AVPixelFormat lossless_format(const OutputChoice& choice, AVPixelFormat source) {
@@ -39,7 +39,8 @@ AVPixelFormat choose_pixel_format(const OutputChoice& choice, AVPixelFormat sour
   AVPixelFormat wanted = hdr ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_YUV420P;
   if (choice.encoder.id == AV_CODEC_ID_PRORES) wanted = AV_PIX_FMT_YUV422P10LE;
   if (choice.encoder.id == AV_CODEC_ID_MJPEG) wanted = AV_PIX_FMT_YUVJ420P;
-  if (is_lossless(choice.encoder.id) && (!hdr || traits_of(source).depth > 8)) wanted = lossless_format(choice, source);
+  if (codec::is_lossless(choice.encoder.id) && (!hdr || traits_of(source).depth > 8))
+    wanted = lossless_format(choice, source);
 
   const auto formats = pixel_formats_of(choice.encoder);
   if (formats.empty() || std::count(formats.begin(), formats.end(), wanted) != 0) return wanted;
@@ -86,7 +87,7 @@ Colors choose_colors(const OutputChoice& choice, const FrameFormat& first, bool 
   colors.space.range = traits_of(format).full_range ? gpu::Range::full : gpu::Range::limited;
   colors.space.siting = jpeg ? gpu::ChromaSiting::center : gpu::ChromaSiting::left;
   // Lossless outputs can say where their chroma lies, and moving it would cost sharpness.
-  if (is_lossless(choice.encoder.id) && source.space.siting == gpu::ChromaSiting::center) {
+  if (codec::is_lossless(choice.encoder.id) && source.space.siting == gpu::ChromaSiting::center) {
     colors.space.siting = source.space.siting;
   }
   return colors;
@@ -96,20 +97,22 @@ SizeRules size_rules(const OutputChoice& choice, AVPixelFormat format, std::int6
   const AVCodecID codec = choice.encoder.id;
   const bool packed_422 = format == AV_PIX_FMT_YUYV422 || format == AV_PIX_FMT_UYVY422;
   const bool any_size =
-      is_lossless(codec) || codec == AV_CODEC_ID_VP8 || codec == AV_CODEC_ID_VP9 || codec == AV_CODEC_ID_AV1;
+      codec::is_lossless(codec) || codec == AV_CODEC_ID_VP8 || codec == AV_CODEC_ID_VP9 || codec == AV_CODEC_ID_AV1;
   // An encoder that the job names is never replaced by its fallback, so its own limits count.
-  const bool encoder_refuses = !choice.spec.video.encoder.empty() && encoder_traits(choice.encoder).needs_even_size;
+  const bool encoder_refuses =
+      !choice.spec.video.encoder.empty() && codec::encoder_traits(choice.encoder).needs_even_size;
   return {traits_of(format).grid, any_size && !packed_422 && !encoder_refuses, max_pixels,
           fmt::format("{} in {}", avcodec_get_name(codec), name_of(format))};
 }
 
 /// Where the job names no encoder, the preferred one gives way to its fallback if it cannot do what is asked.
 const AVCodec* final_encoder(const OutputChoice& choice, gpu::Size size, bool live) {
-  const EncoderTraits& traits = encoder_traits(choice.encoder);
+  const codec::EncoderTraits& traits = codec::encoder_traits(choice.encoder);
   const bool odd = size.width % 2 != 0 || size.height % 2 != 0;
   const bool unfit = (odd && traits.needs_even_size) || std::min(size.width, size.height) < traits.min_side ||
                      (live && !traits.low_latency);
-  const AVCodec* fallback = unfit && choice.spec.video.encoder.empty() ? fallback_encoder(choice.encoder) : nullptr;
+  const AVCodec* fallback =
+      unfit && choice.spec.video.encoder.empty() ? codec::fallback_encoder(choice.encoder) : nullptr;
   return fallback != nullptr ? fallback : &choice.encoder;
 }
 
@@ -166,4 +169,4 @@ VideoPlan plan_video(const OutputChoice& choice, const VideoInfo& input, bool li
   return plan;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

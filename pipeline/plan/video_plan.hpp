@@ -9,7 +9,7 @@
 #include "pipeline/plan/keyframe_grid.hpp"
 #include "pipeline/plan/output_choice.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::plan {
 
 /// All that is fixed about an output's video once the first picture is known.
 struct VideoPlan {
@@ -32,4 +32,4 @@ void check_video(const OutputChoice& choice, std::int64_t max_pixels);
 [[nodiscard]] VideoPlan plan_video(const OutputChoice& choice, const VideoInfo& input, bool live,
                                    std::int64_t max_pixels, Warnings& warnings);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::plan

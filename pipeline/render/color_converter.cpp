@@ -4,7 +4,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 ColorConverter::ColorConverter(std::span<const Colors> targets, int threads) {
   for (const Colors& target : targets) {
@@ -34,4 +34,4 @@ std::vector<StageInput> ColorConverter::convert(const VideoFrame& picture) {
   return for_outputs;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -8,7 +8,7 @@
 #include "pipeline/core/pixel_format_converter.hpp"
 #include "pipeline/render/tone_mapper.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// Pixels that the stage can read, and that differ from an output's colours by no more than the stage converts.
 struct StageInput {
@@ -31,4 +31,4 @@ class ColorConverter {
   std::vector<std::size_t> mapper_of_output_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 namespace {
 
 constexpr double kDisplayGamma = 2.4;  // ITU-R BT.1886
@@ -161,4 +161,4 @@ gpu::Color color_in(const Colors& colors, gpu::Color color) {
   return converted;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

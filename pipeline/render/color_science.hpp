@@ -6,7 +6,7 @@
 
 /// Colour science in double precision. Light is linear, and 1 is diffuse white: SDR's peak, and 203 cd/m² in HDR
 /// (ITU-R BT.2408).
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 inline constexpr double kWhiteNits = 203;
 
@@ -38,4 +38,4 @@ using Matrix3 = std::array<Rgb, 3>;
 /// An SDR BT.709 colour as it must be written in a picture with `colors`.
 [[nodiscard]] gpu::Color color_in(const Colors& colors, gpu::Color color);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

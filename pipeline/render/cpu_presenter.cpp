@@ -4,7 +4,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 CpuPresenter::CpuPresenter(gpu::Device device, const std::vector<TargetStyle>& styles)
     : device_(std::move(device)), swap_chains_(device_, styles) {}
@@ -22,4 +22,4 @@ void CpuPresenter::submit(Batch batch) {
 
 std::optional<Batch> CpuPresenter::receive() { return std::exchange(finished_, std::nullopt); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -2,7 +2,7 @@
 
 #include "pipeline/render/swap_chains.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// Draws straight from the decoder's frame into the encoder's, during `submit`.
 class CpuPresenter final : public Presenter {
@@ -20,4 +20,4 @@ class CpuPresenter final : public Presenter {
   std::optional<Batch> finished_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

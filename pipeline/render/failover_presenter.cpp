@@ -5,7 +5,7 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/render/cpu_presenter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 FailoverPresenter::FailoverPresenter(gpu::Device device, PresenterOptions options, Warnings& warnings)
     : options_(std::move(options)),
@@ -64,4 +64,4 @@ void FailoverPresenter::draw_on_cpu(Batch batch) {
   drawn_on_cpu_.push_back(cpu_->receive().value());
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

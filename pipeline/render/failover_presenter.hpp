@@ -4,7 +4,7 @@
 
 #include "pipeline/render/vulkan_presenter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// Presents on a Vulkan device until that fails. Under `auto` the frames in flight are then drawn again on the CPU,
 /// which takes over, with a warning; under `vulkan` the call throws kBackendUnavailable.
@@ -31,4 +31,4 @@ class FailoverPresenter final : public Presenter {
   long long frames_from_vulkan_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

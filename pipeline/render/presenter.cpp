@@ -6,7 +6,7 @@
 #include "pipeline/render/cpu_presenter.hpp"
 #include "pipeline/render/failover_presenter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 namespace {
 
 gpu::BackendChoice choice_of(config::Backend backend) {
@@ -39,4 +39,4 @@ std::unique_ptr<Presenter> make_presenter(const PresenterOptions& options, Warni
   return std::make_unique<CpuPresenter>(std::move(device), options.targets);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

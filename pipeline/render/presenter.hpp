@@ -10,7 +10,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/warnings.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// How one output is drawn, for the whole job.
 struct TargetStyle {
@@ -63,4 +63,4 @@ struct PresenterOptions {
 /// Throws kBackendUnavailable. `warnings` must outlive the presenter.
 [[nodiscard]] std::unique_ptr<Presenter> make_presenter(const PresenterOptions& options, Warnings& warnings);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -4,19 +4,19 @@
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/render/color_science.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 namespace {
 
 constexpr int kQueuedPictures = 2;
 
-std::vector<Colors> colors_of(std::span<const OutputPlan> outputs) {
+std::vector<Colors> colors_of(std::span<const plan::OutputPlan> outputs) {
   std::vector<Colors> colors;
   colors.reserve(outputs.size());
-  for (const OutputPlan& output : outputs) colors.push_back(output.video.colors);
+  for (const plan::OutputPlan& output : outputs) colors.push_back(output.video.colors);
   return colors;
 }
 
-TargetStyle style_of(const OutputPlan& output) {
+TargetStyle style_of(const plan::OutputPlan& output) {
   const config::Output& spec = output.spec;
   const Colors& colors = output.video.colors;
   return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), spec.blur_background, colors.space};
@@ -33,7 +33,7 @@ void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
 
 }  // namespace
 
-Renderer::Renderer(std::span<const OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend,
+Renderer::Renderer(std::span<const plan::OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend,
                    int threads, RunContext& job)
     : outputs_(outputs),
       sinks_(std::move(sinks)),
@@ -41,7 +41,7 @@ Renderer::Renderer(std::span<const OutputPlan> outputs, std::vector<FrameSink*> 
       queue_(kQueuedPictures, job.stop),
       color_converter_(colors_of(outputs_), (job.budget.cores() + 1) / 2) {
   PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
-  for (const OutputPlan& output : outputs_) options.targets.push_back(style_of(output));
+  for (const plan::OutputPlan& output : outputs_) options.targets.push_back(style_of(output));
   for (const FrameSink* sink : sinks_) pools_.emplace_back(sink->rows());
   presenter_ = make_presenter(options, job.warnings);
 }
@@ -65,7 +65,7 @@ Batch Renderer::make_batch(const VideoFrame& picture) {
   const std::vector<StageInput> sources = color_converter_.convert(picture);
   Batch batch;
   for (std::size_t i = 0; i < outputs_.size(); ++i) {
-    const VideoPlan& plan = outputs_[i].video;
+    const plan::VideoPlan& plan = outputs_[i].video;
     FramePtr target = pools_[i].take(plan.framing.size(), nearest_stage_format(plan.pixel_format));
     copy_time_and_captions(*picture.frame, *target);
     batch.push_back(
@@ -86,12 +86,12 @@ void Renderer::hand_on() {
   }
 }
 
-int render_threads(const JobPlan& plan, int cores) {
+int render_threads(const plan::JobPlan& plan, int cores) {
   constexpr int kCoresPerThreadBesideCodecs = 4;
-  const auto is_raw = [](const OutputPlan& output) { return output.video.encoder->id == AV_CODEC_ID_RAWVIDEO; };
+  const auto is_raw = [](const plan::OutputPlan& output) { return output.video.encoder->id == AV_CODEC_ID_RAWVIDEO; };
   const bool no_codecs = plan.input.container.video().parameters->codec_id == AV_CODEC_ID_RAWVIDEO &&
                          std::ranges::all_of(plan.outputs, is_raw);
   return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

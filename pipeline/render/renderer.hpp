@@ -11,15 +11,15 @@
 #include "pipeline/render/color_converter.hpp"
 #include "pipeline/render/presenter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// The middle of the pipeline: draws each source frame into a pooled frame of every output, and passes those on.
 class Renderer {
  public:
   /// The frames of `outputs[i]` go to `sinks[i]`, and both must outlive the renderer. Up to `threads` threads share the
   /// rows of a frame. Throws kBackendUnavailable.
-  Renderer(std::span<const OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend, int threads,
-           RunContext& job);
+  Renderer(std::span<const plan::OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend,
+           int threads, RunContext& job);
 
   /// Waits while the queue is full.
   void push(VideoFrame picture) { queue_.push(std::move(picture)); }
@@ -37,7 +37,7 @@ class Renderer {
   [[nodiscard]] Batch make_batch(const VideoFrame& picture);
   void hand_on();
 
-  std::span<const OutputPlan> outputs_;
+  std::span<const plan::OutputPlan> outputs_;
   std::vector<FrameSink*> sinks_;
   RunContext& job_;
   BoundedQueue<VideoFrame> queue_;
@@ -48,6 +48,6 @@ class Renderer {
 };
 
 /// How many of a job's `cores` its renderer should use. The codecs need most of them, unless there are none.
-[[nodiscard]] int render_threads(const JobPlan& plan, int cores);
+[[nodiscard]] int render_threads(const plan::JobPlan& plan, int cores);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -2,7 +2,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 SwapChains::SwapChains(gpu::Device& device, const std::vector<TargetStyle>& styles) {
   for (const TargetStyle& style : styles) {
@@ -24,4 +24,4 @@ void SwapChains::present(std::size_t output, Draw& draw, const gpu::Surface& sou
   draw.placement = targets_[output].swap_chain->present(&source, &target, draw.parameters).value();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -2,7 +2,7 @@
 
 #include "pipeline/render/presenter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// A swap chain for each output: how a draw becomes calls on a device, whichever its back end.
 class SwapChains {
@@ -24,4 +24,4 @@ class SwapChains {
   std::vector<Target> targets_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -4,7 +4,7 @@
 #include <cmath>
 
 // Plain loops over short runs of pixels, which the compiler turns into vector code for each instruction set.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 namespace {
 
 constexpr int kRun = 256;
@@ -137,4 +137,4 @@ void tone_map_rows(const ToneMapTables& tables, const gpu::ImageView& from, cons
   map_all(tables, from, to, band, bands);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

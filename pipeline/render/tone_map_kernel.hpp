@@ -5,7 +5,7 @@
 
 #include "gpu/core/image.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// One conversion of light, prepared for `tone_map_rows`.
 struct ToneMapTables {
@@ -31,4 +31,4 @@ struct ToneMapTables {
 void tone_map_rows(const ToneMapTables& tables, const gpu::ImageView& from, const gpu::ImageView& to, int band,
                    int bands);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

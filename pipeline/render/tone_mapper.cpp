@@ -12,7 +12,7 @@ extern "C" {
 #include "pipeline/render/color_science.hpp"
 #include "pipeline/render/tone_map_kernel.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 namespace {
 
 /// 10-bit codes from black to white, and across all of chroma.
@@ -101,4 +101,4 @@ VideoFrame ToneMapper::map(const VideoFrame& picture) {
   return mapped;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

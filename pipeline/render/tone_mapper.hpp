@@ -6,7 +6,7 @@
 #include "pipeline/core/pixel_format_converter.hpp"
 #include "pipeline/core/video_frame.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// Whether showing a picture with `from` in an output with `to` takes more than the stage's change of matrix.
 [[nodiscard]] bool needs_tone_mapping(const Colors& from, const Colors& to);
@@ -35,4 +35,4 @@ class ToneMapper {
   FramePool pool_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -5,7 +5,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 namespace {
 
 std::size_t first_with_same_source(const Batch& batch, const Draw& draw) {
@@ -78,4 +78,4 @@ gpu::SurfacePtr VulkanPresenter::in_system_memory(const gpu::ImageView& image) {
   return device_.wrap(image, gpu::SurfaceKind::offscreen_plain, gpu::Pool::system_memory).value();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

@@ -4,7 +4,7 @@
 
 #include "pipeline/render/swap_chains.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::render {
 
 /// Uploads each source once, draws every output in device memory and downloads them, with three batches in flight.
 /// Any call may throw gpu::DeviceError; only `take_unfinished` is of use after that.
@@ -41,4 +41,4 @@ class VulkanPresenter final : public Presenter {
   bool flushing_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::render

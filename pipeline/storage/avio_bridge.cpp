@@ -10,7 +10,7 @@ extern "C" {
 #include "pipeline/core/read_observer.hpp"
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 /// Small, because a read of more than this goes straight to its destination.
@@ -137,4 +137,4 @@ std::int64_t AvioBridge::on_seek(void* opaque, std::int64_t offset, int whence) 
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

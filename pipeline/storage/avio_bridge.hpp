@@ -10,7 +10,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/storage/byte_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// Carries an exception across libav, which knows only error numbers. Keeps the first.
 class CallbackError {
@@ -83,4 +83,4 @@ class AvioBridge {
   std::int64_t extent_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

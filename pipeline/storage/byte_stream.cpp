@@ -2,7 +2,7 @@
 
 #include <array>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 void write_text(ByteStream& stream, std::string_view text) {
   const Bytes piece(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
@@ -19,4 +19,4 @@ std::string read_text(ByteStream& stream, std::size_t max_bytes) {
   return text;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -10,7 +10,7 @@
 
 #include "config/error.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 using Bytes = std::span<const std::uint8_t>;
 
@@ -52,4 +52,4 @@ void write_text(ByteStream& stream, std::string_view text);
 /// Reads to the end of `stream`, or until about `max_bytes` have been read.
 [[nodiscard]] std::string read_text(ByteStream& stream, std::size_t max_bytes);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

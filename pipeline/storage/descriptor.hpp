@@ -4,7 +4,7 @@
 
 #include <utility>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// Owns a file descriptor.
 class FileDescriptor {
@@ -28,4 +28,4 @@ class FileDescriptor {
   int fd_ = -1;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

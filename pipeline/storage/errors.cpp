@@ -8,7 +8,7 @@
 
 #include "config/spelling.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 Error file_error(int error_number, std::string_view verb, std::string_view path) {
   const auto error = [&](const ErrorKind& kind, std::string_view advice) {
@@ -40,4 +40,4 @@ Error output_exists_error(std::string_view path) {
                       config::quote(path))};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -5,7 +5,7 @@
 
 #include "pipeline/core/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 inline constexpr ErrorKind kInvalidUrl{"invalid_url", "A path or URL is not usable", 400, true};
 inline constexpr ErrorKind kPathNotAllowed{"path_not_allowed", "The path is outside the media folder", 403, true};
@@ -31,4 +31,4 @@ inline constexpr ErrorKind kNetworkError{"network_error", "A host could not be r
 
 [[nodiscard]] Error output_exists_error(std::string_view path);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

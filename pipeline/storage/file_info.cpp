@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr std::int64_t kNanosecondsPerSecond = 1'000'000'000;
@@ -32,4 +32,4 @@ std::string FileIdentity::version() const {
   return fmt::format("{} {} {}", size_bytes, to_text(modified_ns), to_text(changed_ns));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -5,7 +5,7 @@
 
 struct stat;
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// Tells one version of a file from another. Whatever needs to know whether a file has changed compares these.
 struct FileIdentity {
@@ -30,4 +30,4 @@ struct FileInfo {
   FileIdentity identity;  ///< A folder's size is 0.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -14,7 +14,7 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/media_folder.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr int kPipeBytes = 1 << 20;
@@ -217,4 +217,4 @@ std::unique_ptr<ByteStream> write_pipe_or_device(const std::string& path, std::s
   throw canceled_error();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -7,7 +7,7 @@
 #include "pipeline/core/access.hpp"
 #include "pipeline/storage/byte_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// A file to read; without a media root, a FIFO or device too. Throws kInputNotFound, kNotAFile or what `open_media`
 /// does.
@@ -26,4 +26,4 @@ namespace stretchd::pipeline {
 /// Writes to such a path; waits for a FIFO's reader.
 [[nodiscard]] std::unique_ptr<ByteStream> write_pipe_or_device(const std::string& path, std::stop_token stop);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

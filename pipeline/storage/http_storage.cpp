@@ -5,7 +5,7 @@
 #include "pipeline/storage/http_stream.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 class HttpStorage final : public Storage {
@@ -37,4 +37,4 @@ class HttpStorage final : public Storage {
 
 std::unique_ptr<Storage> http_storage(const Access& access) { return std::make_unique<HttpStorage>(access); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -11,7 +11,7 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/http_transfer.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr int kMaxRedirects = 10;
@@ -198,4 +198,4 @@ std::unique_ptr<ByteStream> write_http(const Location& location, std::stop_token
   return std::make_unique<Upload>(location, std::move(stop));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -9,7 +9,7 @@
 #include "pipeline/storage/byte_stream.hpp"
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr long kConnectSeconds = 30;
@@ -104,4 +104,4 @@ Error HttpTransfer::error(const ErrorKind& kind) const {
   return {kind, fmt::format("The request for {} failed: {}.", config::quote(url_), reason)};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

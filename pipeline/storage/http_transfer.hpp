@@ -11,7 +11,7 @@
 #include "config/error.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// One libcurl request at a time, run on the caller's thread and only while the caller waits. Follows no redirect,
 /// and keeps its connection from one request to the next.
@@ -49,4 +49,4 @@ class HttpTransfer {
   char reason_[CURL_ERROR_SIZE] = {};
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -7,7 +7,7 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 namespace fs = std::filesystem;
 
@@ -53,4 +53,4 @@ std::string staging_tag(const std::string& run_id, std::size_t index) {
   return run_id.empty() ? "" : run_id + '-' + std::to_string(index);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

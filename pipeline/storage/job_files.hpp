@@ -6,7 +6,7 @@
 #include "config/job.hpp"
 
 /// The files that a job document names: its outputs, and the master playlists that list them.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// Whether `output` is written as HLS, going by its `format` or else its extension.
 [[nodiscard]] bool is_hls(const config::Output& output);
@@ -28,4 +28,4 @@ struct MasterPlaylist {
 /// The StageOptions::tag of output number `index` in the run `run_id`. Empty if `run_id` is.
 [[nodiscard]] std::string staging_tag(const std::string& run_id, std::size_t index);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -13,7 +13,7 @@
 #include "pipeline/storage/resolve_path.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 using config::quote;
@@ -121,4 +121,4 @@ StagedOutput stage_output(const config::Job& job, std::size_t index, const Acces
   return {with_pointer(pointer, stage), pointer};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -8,7 +8,7 @@
 #include "pipeline/core/access.hpp"
 #include "pipeline/storage/staged_file.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// Checks a job's input, outputs and webhook without reading a file or reaching a host: all are within `access`, an
 /// input file exists and is not empty, and each output and master playlist passes `check_output`. Throws Error with the
@@ -28,4 +28,4 @@ void check_output(const config::Job& job, std::size_t index, const Access& acces
 /// can take longer than the work.
 [[nodiscard]] inline bool writes_durably(const Access& access) { return access.media_root.has_value(); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

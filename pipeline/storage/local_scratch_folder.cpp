@@ -12,7 +12,7 @@
 #include "pipeline/storage/file_stream.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr mode_t kFileMode = 0666;
@@ -125,4 +125,4 @@ std::unique_ptr<ScratchFolder> local_scratch_folder(const Access& access, const 
   return std::make_unique<LocalScratchFolder>(access, parent, name);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

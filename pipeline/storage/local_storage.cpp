@@ -13,7 +13,7 @@
 #include "pipeline/storage/recording.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 class LocalStagedFile final : public StagedFile {
@@ -127,4 +127,4 @@ class LocalStorage final : public Storage {
 
 std::unique_ptr<Storage> local_storage(const Access& access) { return std::make_unique<LocalStorage>(access); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

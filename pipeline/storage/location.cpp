@@ -9,7 +9,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 using config::quote;
@@ -161,4 +161,4 @@ Location allowed_http_url(std::string_view url, const Access& access) {
   return allowed_location(url, access);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

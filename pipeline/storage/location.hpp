@@ -6,7 +6,7 @@
 
 #include "pipeline/core/access.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// What the `url` of an input, output or webhook names.
 struct Location {
@@ -40,4 +40,4 @@ void require_protocol(const std::string& scheme);
 /// without asking again.
 [[nodiscard]] Location allowed_http_url(std::string_view url, const Access& access);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -12,7 +12,7 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 bool is_file_or_folder(const struct stat& status) { return S_ISREG(status.st_mode) || S_ISDIR(status.st_mode); }
@@ -68,4 +68,4 @@ std::vector<FileInfo> list_media(const Access& access, std::string_view path) {
   return entries;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

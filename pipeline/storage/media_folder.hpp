@@ -10,7 +10,7 @@
 #include "pipeline/storage/file_info.hpp"
 
 /// Reading files under an Access. A path here is always a path, never a URL or `-`, and is not percent-decoded.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 struct OpenedMedia {
   FileDescriptor file;  ///< Open for reading.
@@ -24,4 +24,4 @@ struct OpenedMedia {
 /// What `open_media` would open in the folder at `path`, sorted by name.
 [[nodiscard]] std::vector<FileInfo> list_media(const Access& access, std::string_view path);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

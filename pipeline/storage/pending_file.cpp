@@ -11,7 +11,7 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr mode_t kFileMode = 0666;
@@ -244,4 +244,4 @@ void remove_pending(const Access& access, std::string_view path, std::string_vie
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -8,7 +8,7 @@
 
 #include "pipeline/core/access.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 struct PendingOptions {
   bool overwrite = false;
@@ -62,4 +62,4 @@ void remove_pending(const Access& access, std::string_view path, std::string_vie
 /// Whether the staged file of `path` and `tag` is there.
 [[nodiscard]] bool has_pending(const Access& access, std::string_view path, std::string_view tag);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

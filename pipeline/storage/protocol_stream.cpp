@@ -13,7 +13,7 @@
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 using Clock = std::chrono::steady_clock;
@@ -135,4 +135,4 @@ std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction di
   return std::make_unique<ProtocolStream>(location, direction, link, std::move(stop));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

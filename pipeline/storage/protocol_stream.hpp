@@ -6,7 +6,7 @@
 #include "pipeline/storage/byte_stream.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 enum class Direction { read, write };
 
@@ -22,4 +22,4 @@ struct LinkOptions {
 [[nodiscard]] std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, LinkOptions link,
                                                         std::stop_token stop);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -11,7 +11,7 @@
 #include "pipeline/storage/pending_file.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 std::string first_free_name(const Access& access, const std::string& path) {
@@ -73,4 +73,4 @@ std::unique_ptr<ByteStream> write_recording(const Access& access, std::string pa
   return std::make_unique<Recording>(access, std::move(path), replace, std::move(on_named));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -11,7 +11,7 @@
 #include "config/spelling.hpp"
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr int kMaxLinks = 40;
@@ -191,4 +191,4 @@ bool in_the_way_of(const ResolvedPath& file, const ResolvedPath& other) {
          std::equal(above.begin(), above.end(), other.missing_folders.begin()) && same_folder(file, other);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -10,7 +10,7 @@
 #include "pipeline/core/access.hpp"
 #include "pipeline/storage/descriptor.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// Begins the name of every temporary. Under a media root no path may hold such a name.
 inline constexpr std::string_view kTemporaryPrefix = ".stretchd-";
@@ -41,4 +41,4 @@ struct ResolvedPath {
 /// Whether `file` would take the name of a folder that must be made for `other`.
 [[nodiscard]] bool in_the_way_of(const ResolvedPath& file, const ResolvedPath& other);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -6,7 +6,7 @@
 
 #include "pipeline/storage/byte_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// A hidden folder for a job's intermediate files. No listing shows it, and no path in a job document reaches it.
 /// Any call may throw Error.
@@ -27,4 +27,4 @@ class ScratchFolder {
   virtual void erase_all_but(const std::set<std::string>& names) const = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

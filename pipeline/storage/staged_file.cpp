@@ -5,7 +5,7 @@
 
 #include "pipeline/core/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 class WriteThrough final : public StagedFile {
@@ -43,4 +43,4 @@ void commit_all(std::span<const StagedOutput> outputs) {
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -6,7 +6,7 @@
 
 #include "pipeline/storage/byte_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 /// An output that is being written. Readers see nothing of it until `commit`, and if it is destroyed before that it
 /// leaves nothing behind. `finish` makes it whole under a hidden name, where `Storage::commit_staged` can find it after
@@ -35,4 +35,4 @@ struct StagedOutput {
 /// Commits finished files in order: all of them or, throwing Error, none.
 void commit_all(std::span<const StagedOutput> outputs);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -6,7 +6,7 @@
 #include "pipeline/storage/location.hpp"
 #include "pipeline/storage/stream_storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 std::unique_ptr<Storage> storage_for(const std::string& url, const Access& access) {
   const Location location = parse_location(url);
@@ -15,4 +15,4 @@ std::unique_ptr<Storage> storage_for(const std::string& url, const Access& acces
   return stream_storage(access);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

@@ -13,7 +13,7 @@
 #include "pipeline/storage/scratch_folder.hpp"
 #include "pipeline/storage/staged_file.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 
 struct ReadOptions {
   std::int64_t offset = 0;  ///< Where a download starts. A file is read from its start, and can seek.
@@ -79,4 +79,4 @@ class Storage {
 /// The Storage that serves `url`. Throws kInvalidUrl if `url` cannot be parsed.
 [[nodiscard]] std::unique_ptr<Storage> storage_for(const std::string& url, const Access& access);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

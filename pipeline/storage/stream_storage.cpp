@@ -5,7 +5,7 @@
 #include "pipeline/storage/file_stream.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::storage {
 namespace {
 
 class StreamStorage final : public Storage {
@@ -48,4 +48,4 @@ class StreamStorage final : public Storage {
 
 std::unique_ptr<Storage> stream_storage(const Access& access) { return std::make_unique<StreamStorage>(access); }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::storage

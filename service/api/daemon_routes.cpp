@@ -52,7 +52,7 @@ Json limits_json(const config::Settings& settings) {
 }
 
 Response capabilities(const Context& context) {
-  const pipeline::Capabilities built = pipeline::capabilities();
+  const pipeline::codec::Capabilities built = pipeline::codec::capabilities();
   Json json{{"version", STRETCHD_VERSION}, {"ffmpeg", built.ffmpeg_version}};
   describe_backends(json, context.settings);
   json["codecs"] = {{"video", built.video_codecs}, {"audio", built.audio_codecs}};

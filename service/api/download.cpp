@@ -16,7 +16,7 @@ namespace {
 
 using http::Request;
 using http::Response;
-using pipeline::FileInfo;
+using pipeline::storage::FileInfo;
 
 constexpr ErrorKind kRangeNotSatisfiable{"range_not_satisfiable", "The range is past the file's end", 416, true};
 constexpr ErrorKind kFileChanged{"file_changed", "The file is not the one expected", 412, true};
@@ -38,15 +38,15 @@ std::string content_type(std::string_view path) {
 
 /// An HLS segment's name is never reused, so it can be cached. Any other file, above all a playlist, may change.
 const char* cache_control(std::string_view path) {
-  return pipeline::is_segment_name(path) ? "max-age=86400, immutable" : "private, no-cache";
+  return pipeline::package::is_segment_name(path) ? "max-age=86400, immutable" : "private, no-cache";
 }
 
-http::FileBody file_body(pipeline::FileDescriptor descriptor, const std::string& path, http::ByteRange range) {
-  const auto file = std::make_shared<pipeline::FileDescriptor>(std::move(descriptor));
+http::FileBody file_body(pipeline::storage::FileDescriptor descriptor, const std::string& path, http::ByteRange range) {
+  const auto file = std::make_shared<pipeline::storage::FileDescriptor>(std::move(descriptor));
   return {range.length, [file, path, range](std::uint64_t position, std::span<char> block) {
             while (!block.empty()) {
               const ssize_t size = pread(file->get(), block.data(), block.size(), range.offset + position);
-              if (size <= 0) throw pipeline::file_error(size == 0 ? EIO : errno, "read", path);
+              if (size <= 0) throw pipeline::storage::file_error(size == 0 ? EIO : errno, "read", path);
               block = block.subspan(size);
               position += size;
             }
@@ -69,7 +69,7 @@ void check_if_match(const Request& request, const std::string& tag) {
   throw Error(kFileChanged, "The file has changed, or is gone. Fetch its ETag again, or leave out If-Match.");
 }
 
-Response file_response(const Request& request, const std::string& path, pipeline::OpenedMedia media) {
+Response file_response(const Request& request, const std::string& path, pipeline::storage::OpenedMedia media) {
   const auto size = static_cast<std::uint64_t>(media.entry.identity.size_bytes);
   const std::string tag = entity_tag(media.entry);
   check_if_match(request, tag);

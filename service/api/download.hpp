@@ -9,8 +9,8 @@
 /// Serving files from the media folder, with ETags, ranges and conditional requests.
 namespace stretchd::service::api {
 
-[[nodiscard]] report::Timestamp modified_at(const pipeline::FileInfo& entry);
-[[nodiscard]] std::string entity_tag(const pipeline::FileInfo& entry);
+[[nodiscard]] report::Timestamp modified_at(const pipeline::storage::FileInfo& entry);
+[[nodiscard]] std::string entity_tag(const pipeline::storage::FileInfo& entry);
 
 /// Throws unless the request has no If-Match, or one that names `tag`. `tag` is empty if there is no file.
 void check_if_match(const http::Request& request, const std::string& tag);
@@ -18,6 +18,6 @@ void check_if_match(const http::Request& request, const std::string& tag);
 /// The response to a download of the regular file `media` at `path`. It honours the request's Range header and its
 /// conditional headers.
 [[nodiscard]] http::Response file_response(const http::Request& request, const std::string& path,
-                                           pipeline::OpenedMedia media);
+                                           pipeline::storage::OpenedMedia media);
 
 }  // namespace stretchd::service::api

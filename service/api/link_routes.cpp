@@ -31,9 +31,9 @@ std::string link_key(std::string_view secret, std::string_view path, std::int64_
   return fmt::format("{}.{}", expiry, crypto::to_hex(crypto::hmac_sha256(secret, fmt::format("{}.{}", expiry, path))));
 }
 
-pipeline::OpenedMedia open_file(const Context& context, const std::string& path) {
-  pipeline::OpenedMedia media = pipeline::open_media(context.access, path);
-  if (media.entry.is_folder) throw Error(pipeline::kNotAFile, "This is a folder. A link leads to one file.");
+pipeline::storage::OpenedMedia open_file(const Context& context, const std::string& path) {
+  pipeline::storage::OpenedMedia media = pipeline::storage::open_media(context.access, path);
+  if (media.entry.is_folder) throw Error(pipeline::storage::kNotAFile, "This is a folder. A link leads to one file.");
   return media;
 }
 

@@ -15,7 +15,7 @@ namespace {
 using config::Json;
 using http::Request;
 using http::Response;
-using pipeline::FileInfo;
+using pipeline::storage::FileInfo;
 
 constexpr ErrorKind kFileExists{"file_exists", "The file exists", 412, true};
 
@@ -23,7 +23,7 @@ constexpr std::int64_t kMaxListing = 10000;
 
 std::string current_tag(const pipeline::Access& access, const std::string& path) {
   try {
-    return entity_tag(pipeline::open_media(access, path).entry);
+    return entity_tag(pipeline::storage::open_media(access, path).entry);
   } catch (const Error& error) {
     if (error.kind().status != 404) throw;
     return {};
@@ -36,7 +36,7 @@ Response list_folder(const Context& context, const Request& request, const std::
   Json entries = Json::array();
   Json next_cursor;
   std::string last;
-  for (const FileInfo& entry : pipeline::list_media(context.access, path)) {
+  for (const FileInfo& entry : pipeline::storage::list_media(context.access, path)) {
     if (entry.name <= after) continue;
     if (std::ssize(entries) == limit) {
       next_cursor = http::encode_path(last);
@@ -52,7 +52,7 @@ Response list_folder(const Context& context, const Request& request, const std::
 }
 
 Response download(const Context& context, const Request& request, const std::string& path) {
-  pipeline::OpenedMedia media = pipeline::open_media(context.access, path);
+  pipeline::storage::OpenedMedia media = pipeline::storage::open_media(context.access, path);
   if (media.entry.is_folder) return list_folder(context, request, path);
   return file_response(request, path, std::move(media));
 }
@@ -61,7 +61,7 @@ Response download(const Context& context, const Request& request, const std::str
 class Upload final : public http::BodySink {
  public:
   Upload(const pipeline::Access& access, const std::string& path, bool overwrite) : path_(path) {
-    as_precondition([&] { file_.emplace(access, path, pipeline::PendingOptions{.overwrite = overwrite}); });
+    as_precondition([&] { file_.emplace(access, path, pipeline::storage::PendingOptions{.overwrite = overwrite}); });
   }
 
   void write(std::string_view block) override {
@@ -84,13 +84,13 @@ class Upload final : public http::BodySink {
     try {
       step();
     } catch (const Error& error) {
-      if (error.kind().code != pipeline::kOutputExists.code) throw;
+      if (error.kind().code != pipeline::storage::kOutputExists.code) throw;
       throw Error(kFileExists, "The file exists. Choose another path, or leave out If-None-Match to replace it.");
     }
   }
 
   std::string path_;
-  std::optional<pipeline::PendingFile> file_;
+  std::optional<pipeline::storage::PendingFile> file_;
   std::uint64_t bytes_ = 0;
 };
 

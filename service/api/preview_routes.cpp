@@ -37,7 +37,7 @@ config::Job job_of(const Context& context, const Request& request) {
 
 /// The response owns the pool's handle, so the work is canceled when the client disconnects or the time is up.
 Response submit(const Context& context, previews::Pool& pool, const Request& request, const config::Job& job,
-                std::optional<pipeline::PreviewOptions> preview) {
+                std::optional<pipeline::jobs::preview::PreviewOptions> preview) {
   const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);
   const auto handle = pool.submit({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
   Response response;
@@ -68,9 +68,10 @@ Response plan(const Context& context, previews::Pool& pool, const Request& reque
 
 Response preview(const Context& context, previews::Pool& pool, const Request& request) {
   const config::Job job = job_of(context, request);
-  pipeline::PreviewOptions choice{.at_seconds = time_of(request)};
+  pipeline::jobs::preview::PreviewOptions choice{.at_seconds = time_of(request)};
   choice.output = integer_parameter(request, "output", 0, std::ssize(job.outputs) - 1).value_or(0);
-  choice.max_size = integer_parameter(request, "max_size", pipeline::PreviewOptions::kMinMaxSize, gpu::kMaxSide);
+  choice.max_size =
+      integer_parameter(request, "max_size", pipeline::jobs::preview::PreviewOptions::kMinMaxSize, gpu::kMaxSide);
   return submit(context, pool, request, job, choice);
 }
 

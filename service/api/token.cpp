@@ -23,7 +23,7 @@ bool is_missing(const std::string& path) {
 
 std::string make_token(const std::string& path) {
   std::string token = crypto::to_hex(crypto::random_bytes(kTokenBytes));
-  pipeline::PendingFile file({}, path);
+  pipeline::storage::PendingFile file({}, path);
   ::fchmod(file.fd(), S_IRUSR | S_IWUSR);  // A failure is ignored: some shared folders have no modes.
   file.write(token + '\n');
   file.sync();

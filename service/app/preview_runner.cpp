@@ -14,7 +14,8 @@
 namespace stretchd::service::app {
 namespace {
 
-std::string content_for(const previews::Request& request, pipeline::Previewer& previewer, const std::stop_token& stop) {
+std::string content_for(const previews::Request& request, pipeline::jobs::preview::Previewer& previewer,
+                        const std::stop_token& stop) {
   const config::Job job = config::read_accepted_job(request.document);
   if (!request.preview) return config::json_text(report::plan_json(previewer.plan(job, stop))) + "\n";
   std::string png = previewer.preview(job, *request.preview, stop);
@@ -23,7 +24,7 @@ std::string content_for(const previews::Request& request, pipeline::Previewer& p
                                                   previews::kMaxResponseBytes >> 20));
 }
 
-void respond(const previews::Request& request, pipeline::Previewer& previewer, workers::Channel& channel,
+void respond(const previews::Request& request, pipeline::jobs::preview::Previewer& previewer, workers::Channel& channel,
              const std::stop_token& stop) {
   const auto fail = [&](const Error& error) {
     channel.send({{"type", "failed"}, {"problem", config::problem_json(error)}});
@@ -41,8 +42,8 @@ void respond(const previews::Request& request, pipeline::Previewer& previewer, w
 }  // namespace
 
 void run_previews(const workers::ProcessSetup& setup) {
-  workers::Channel channel{pipeline::FileDescriptor(workers::kChannelDescriptor)};
-  pipeline::Previewer previewer(
+  workers::Channel channel{pipeline::storage::FileDescriptor(workers::kChannelDescriptor)};
+  pipeline::jobs::preview::Previewer previewer(
       {.access = setup.access, .max_pixels = setup.max_pixels, .vulkan_device = setup.vulkan_device});
   std::jthread work;
   while (channel.fill()) {

@@ -65,7 +65,7 @@ int run_command(const cli::Command& command) {
   if (const auto* worker = std::get_if<cli::WorkerCommand>(&command)) return work(settings_of(worker->sources));
   if (const auto* query = std::get_if<cli::QueryCommand>(&command)) return run_query(*query);
   return print(fmt::format("stretchd {}\nFFmpeg {}\ninstruction set {}\n", STRETCHD_VERSION,
-                           pipeline::capabilities().ffmpeg_version, gpu::isa_name(isa)));
+                           pipeline::codec::capabilities().ffmpeg_version, gpu::isa_name(isa)));
 }
 
 }  // namespace

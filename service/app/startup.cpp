@@ -53,12 +53,12 @@ void make_media_folder(const std::string& path) {
   std::error_code error;
   std::filesystem::create_directories(path, error);
   if (error) {
-    throw Error(pipeline::kIoError,
+    throw Error(pipeline::storage::kIoError,
                 fmt::format("Cannot make the media folder {}: {}. Give another with --media.", path, error.message()));
   }
   // Not fatal: outputs may all go to URLs, or to folders further down.
   if (::access(path.c_str(), W_OK | X_OK) != 0) {
-    const Error refusal = pipeline::file_error(errno, "write", path);
+    const Error refusal = pipeline::storage::file_error(errno, "write", path);
     log::write(log::Level::warning, "no file can be made in the media folder", {{"detail", refusal.what()}});
   }
 }

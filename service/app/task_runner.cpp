@@ -104,7 +104,7 @@ class TaskRunner {
   }
 
   workers::ProcessSetup setup_;
-  workers::Channel channel_{pipeline::FileDescriptor(workers::kChannelDescriptor)};
+  workers::Channel channel_{pipeline::storage::FileDescriptor(workers::kChannelDescriptor)};
   std::mutex mutex_;
   std::condition_variable_any answered_;
   bool may_commit_ = false;

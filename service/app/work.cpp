@@ -37,7 +37,7 @@ int work(const config::Settings& settings) {
   raise_file_limit();
   make_media_folder(settings.media);
   const pipeline::Access access = worker_access(settings);
-  const pipeline::FileDescriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
+  const pipeline::storage::FileDescriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
   telemetry::HealthFile health(settings.health_file);
   {
     cluster::Agent agent(settings.nats, access, slots, [options = worker_options(settings, access, no_lock.get())] {

@@ -49,7 +49,7 @@ class NormalizedFile {
       throw Error(config::kFileUnreadable,
                   fmt::format("The key in {} has a passphrase. Remove it with `openssl pkey`.", config::quote(path)));
     }
-    file_ = pipeline::FileDescriptor(memfd_create("nats", MFD_CLOEXEC));
+    file_ = pipeline::storage::FileDescriptor(memfd_create("nats", MFD_CLOEXEC));
     if (!file_ || ::write(file_.get(), text.data(), text.size()) != std::ssize(text)) {
       throw Error(kNatsUnavailable,
                   "Cannot hold a copy of " + config::quote(path) + ". Check the limit on open files.");
@@ -59,7 +59,7 @@ class NormalizedFile {
   [[nodiscard]] std::string path() const { return fmt::format("/proc/self/fd/{}", file_.get()); }
 
  private:
-  pipeline::FileDescriptor file_;
+  pipeline::storage::FileDescriptor file_;
 };
 
 void set_tls(natsOptions* options, const config::NatsSettings& settings, const config::NatsServer& server) {

@@ -19,13 +19,15 @@ namespace fs = std::filesystem;
 /// Absent if access to the path is refused.
 std::optional<bool> path_exists(const std::string& path, const pipeline::Access& access) {
   try {
-    return pipeline::resolve_path(access, path, "read").status.has_value();
+    return pipeline::storage::resolve_path(access, path, "read").status.has_value();
   } catch (const Error&) {
     return std::nullopt;
   }
 }
 
-bool is_path(const std::string& url) { return pipeline::parse_location(url).kind == pipeline::Location::Kind::path; }
+bool is_path(const std::string& url) {
+  return pipeline::storage::parse_location(url).kind == pipeline::storage::Location::Kind::path;
+}
 
 std::string any_visible_entry(const pipeline::Access& access) {
   std::error_code error;
@@ -44,7 +46,7 @@ std::string find_volume_probe_path(const std::string& document, const pipeline::
   try {
     const config::Job job = config::read_accepted_job(document);
     if (is_path(job.input.url)) {
-      const std::string input = pipeline::parse_location(job.input.url).path;
+      const std::string input = pipeline::storage::parse_location(job.input.url).path;
       return path_exists(input, access) == true ? input : "";
     }
     return std::ranges::any_of(job.outputs, is_path, &config::Output::url) ? any_visible_entry(access) : "";

@@ -18,15 +18,16 @@ class ChunkStore {
   ChunkStore(store::Store& store, pipeline::Access access) : store_(store), access_(std::move(access)) {}
 
   /// Adds to `chunking` what earlier attempts at its job left: their chunk plan, and what their restarts asked for.
-  void restore(pipeline::ChunkOptions& chunking);
+  void restore(pipeline::jobs::chunks::ChunkOptions& chunking);
   /// Replaces the job's chunk plan, and prepares the folder for its parts. Returns a restart request if that
   /// folder cannot be made. Throws Error.
-  [[nodiscard]] std::optional<pipeline::RestartRequest> save_plan(const pipeline::ChunkPlan& chunk_plan);
+  [[nodiscard]] std::optional<pipeline::jobs::file::RestartRequest> save_plan(
+      const pipeline::jobs::chunks::ChunkPlan& chunk_plan);
   /// Records a finished part. Throws Error.
-  void save_part(const std::string& job_id, std::size_t part, const pipeline::PartFile& file);
+  void save_part(const std::string& job_id, std::size_t part, const pipeline::jobs::chunks::PartFile& file);
   /// Records why the job must restart, and discards its parts unless the next attempt can use them. No step of the job
   /// may be running.
-  void record_restart(const std::string& job_id, const pipeline::RestartRequest& restart);
+  void record_restart(const std::string& job_id, const pipeline::jobs::file::RestartRequest& restart);
   /// Removes everything that is kept for a job that is about to end.
   void remove(const std::string& job_id);
 
@@ -37,7 +38,7 @@ class ChunkStore {
     bool scan_every_frame = false;
   };
 
-  [[nodiscard]] std::optional<pipeline::ChunkPlan> load(const std::string& job_id);
+  [[nodiscard]] std::optional<pipeline::jobs::chunks::ChunkPlan> load(const std::string& job_id);
   void discard(const std::string& job_id);
 
   store::Store& store_;

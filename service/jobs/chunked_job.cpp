@@ -10,9 +10,9 @@ constexpr double kShareOfParts = 0.99;
 
 }  // namespace
 
-ChunkedJob::ChunkedJob(pipeline::ChunkPlan chunk_plan) : plan_(std::move(chunk_plan)) {
+ChunkedJob::ChunkedJob(pipeline::jobs::chunks::ChunkPlan chunk_plan) : plan_(std::move(chunk_plan)) {
   for (std::size_t index = 0; index < plan_.parts.size(); ++index) {
-    const pipeline::Part& part = plan_.parts[index];
+    const pipeline::jobs::chunks::Part& part = plan_.parts[index];
     expected_frames_ += part.frames;
     if (part.file) {
       finished_frames_ += part.file->frames;
@@ -42,7 +42,7 @@ void ChunkedJob::set_progress(std::size_t step, const pipeline::Progress& progre
   }
 }
 
-void ChunkedJob::finish(std::size_t part, pipeline::PartFile file) {
+void ChunkedJob::finish(std::size_t part, pipeline::jobs::chunks::PartFile file) {
   finished_frames_ += file.frames;
   plan_.parts.at(part).file = std::move(file);
   running_.erase(part);

@@ -14,9 +14,9 @@ namespace stretchd::service::jobs {
 class ChunkedJob {
  public:
   /// Parts that already have a file are done, and their frames are reported as resumed.
-  explicit ChunkedJob(pipeline::ChunkPlan chunk_plan);
+  explicit ChunkedJob(pipeline::jobs::chunks::ChunkPlan chunk_plan);
 
-  [[nodiscard]] const pipeline::ChunkPlan& chunk_plan() const { return plan_; }
+  [[nodiscard]] const pipeline::jobs::chunks::ChunkPlan& chunk_plan() const { return plan_; }
   [[nodiscard]] bool is_join(std::size_t step) const { return step == plan_.parts.size(); }
 
   /// How many steps could start now.
@@ -24,7 +24,7 @@ class ChunkedJob {
   /// Marks the first ready step as running, and returns its number.
   [[nodiscard]] std::size_t start();
   void set_progress(std::size_t step, const pipeline::Progress& progress);
-  void finish(std::size_t part, pipeline::PartFile file);
+  void finish(std::size_t part, pipeline::jobs::chunks::PartFile file);
   /// Makes a part ready again after its task was lost or stopped.
   void requeue_part(std::size_t part);
   /// Returns how often the part has now lost its worker.
@@ -36,7 +36,7 @@ class ChunkedJob {
  private:
   void queue_join_if_ready();
 
-  pipeline::ChunkPlan plan_;
+  pipeline::jobs::chunks::ChunkPlan plan_;
   std::set<std::size_t> waiting_;
   std::map<std::size_t, std::int64_t> running_;  ///< For each running step, the frames that it has written.
   std::map<std::size_t, int> faults_;

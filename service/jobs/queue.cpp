@@ -58,8 +58,8 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   // has been looked up, because the output of a replayed job may exist by now.
   std::exception_ptr refusal;
   try {
-    pipeline::check_job_paths(job, options_.access);
-    pipeline::check_outputs(job, options_.max_pixels);
+    pipeline::storage::check_job_paths(job, options_.access);
+    pipeline::plan::check_outputs(job, options_.max_pixels);
   } catch (const Error&) {
     refusal = std::current_exception();
   }

@@ -82,19 +82,19 @@ void RunningJobs::set_progress(const Assignment& assignment, const pipeline::Pro
   active_jobs_.set_progress(assignment.record->id, chunked_job_of(assignment).progress());
 }
 
-void RunningJobs::set_chunk_plan(const Assignment& assignment, pipeline::ChunkPlan chunk_plan) {
+void RunningJobs::set_chunk_plan(const Assignment& assignment, pipeline::jobs::chunks::ChunkPlan chunk_plan) {
   const std::lock_guard lock(mutex_);
   active_jobs_.set_progress(assignment.record->id,
                             runs_.at(assignment.record->id).chunked.emplace(std::move(chunk_plan)).progress());
 }
 
-std::optional<pipeline::RestartRequest> RunningJobs::finish_part(const Assignment& assignment,
-                                                                 pipeline::PartFile file) {
+std::optional<pipeline::jobs::file::RestartRequest> RunningJobs::finish_part(const Assignment& assignment,
+                                                                             pipeline::jobs::chunks::PartFile file) {
   const std::lock_guard lock(mutex_);
   ChunkedJob& job = chunked_job_of(assignment);
   job.finish(assignment.step_index.value(), std::move(file));
   active_jobs_.set_progress(assignment.record->id, job.progress());
-  return pipeline::check_seams(job.chunk_plan());
+  return pipeline::jobs::chunks::check_seams(job.chunk_plan());
 }
 
 int RunningJobs::count_fault(const Assignment& assignment) {

@@ -31,7 +31,7 @@ struct Assignment {
 /// Why an attempt at a job ended: a task's outcome, or a request to restart the job.
 struct AttemptEnd {
   workers::Outcome outcome;
-  std::optional<pipeline::RestartRequest> restart;
+  std::optional<pipeline::jobs::file::RestartRequest> restart;
 };
 
 /// The running jobs and their tasks. Thread-safe, and no call waits for the disk.
@@ -55,10 +55,10 @@ class RunningJobs {
 
   // The following are for the holder of an Assignment.
   void set_progress(const Assignment& assignment, const pipeline::Progress& progress);
-  void set_chunk_plan(const Assignment& assignment, pipeline::ChunkPlan chunk_plan);
+  void set_chunk_plan(const Assignment& assignment, pipeline::jobs::chunks::ChunkPlan chunk_plan);
   /// Marks a part as done. Returns a restart request if its seam with a neighbouring chunk does not match.
-  [[nodiscard]] std::optional<pipeline::RestartRequest> finish_part(const Assignment& assignment,
-                                                                    pipeline::PartFile file);
+  [[nodiscard]] std::optional<pipeline::jobs::file::RestartRequest> finish_part(const Assignment& assignment,
+                                                                                pipeline::jobs::chunks::PartFile file);
   /// Returns how often the part has now lost its worker.
   [[nodiscard]] int count_fault(const Assignment& assignment);
   void requeue_part(const Assignment& assignment);

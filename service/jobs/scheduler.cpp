@@ -42,7 +42,7 @@ void recover_outputs(const JobRecord& record, const pipeline::Access& access, Ou
   }
   if (!job) return;
   for (const std::string& run_id : {record.run_id(), join_run_id(record)}) {
-    pipeline::remove_staged_outputs(*job, access, run_id);
+    pipeline::package::remove_staged_outputs(*job, access, run_id);
   }
 }
 
@@ -95,7 +95,7 @@ Assignment Scheduler::start(JobRecord record) {
   if (record.attempts == 1) metrics_.count_started(report::seconds_between(record.created_at, *record.started_at));
   log::write(log::Level::info, "job started", {{"job_id", record.id}, {"attempt", record.attempts}});
   writer_.update(record);
-  pipeline::ChunkOptions chunking{record.id, chunking_.chunk_seconds, chunking_.workers()};
+  pipeline::jobs::chunks::ChunkOptions chunking{record.id, chunking_.chunk_seconds, chunking_.workers()};
   if (record.attempts > 1) chunks_.restore(chunking);
   return {active_jobs_.find(record.id), running_.begin(record), record.run_id(), workers::first_step(chunking)};
 }
@@ -135,14 +135,16 @@ void Scheduler::finish_task(const Assignment& assignment, Outcome outcome) {
 std::optional<AttemptEnd> Scheduler::handle_step_result(const Assignment& assignment, const std::string& result) {
   const std::string& id = assignment.record->id;
   workers::StepResult given = workers::read_result(result);
-  if (const auto* restart = std::get_if<pipeline::RestartRequest>(&given)) return AttemptEnd{.restart = *restart};
+  if (const auto* restart = std::get_if<pipeline::jobs::file::RestartRequest>(&given))
+    return AttemptEnd{.restart = *restart};
   if (assignment.step_index) {
-    auto& file = std::get<pipeline::PartFile>(given);
+    auto& file = std::get<pipeline::jobs::chunks::PartFile>(given);
     chunks_.save_part(id, *assignment.step_index, file);
-    const std::optional<pipeline::RestartRequest> bad_seam = running_.finish_part(assignment, std::move(file));
+    const std::optional<pipeline::jobs::file::RestartRequest> bad_seam =
+        running_.finish_part(assignment, std::move(file));
     return bad_seam ? std::optional(AttemptEnd{.restart = bad_seam}) : std::nullopt;
   }
-  auto& chunk_plan = std::get<pipeline::ChunkPlan>(given);
+  auto& chunk_plan = std::get<pipeline::jobs::chunks::ChunkPlan>(given);
   chunk_plan.job_id = id;  // A compromised worker must not reach another job's folder.
   if (const auto restart = chunks_.save_plan(chunk_plan)) return AttemptEnd{.restart = restart};
   log::write(log::Level::info, "job split into chunks", {{"job_id", id}, {"parts", std::ssize(chunk_plan.parts)}});

@@ -18,7 +18,8 @@ config::Json Request::to_message() const {
 Request Request::from_message(const config::Json& message) {
   Request request{.document = message.at("document")};
   if (!message.contains("at")) return request;
-  pipeline::PreviewOptions choice{message.at("at").get<double>(), message.at("output").get<std::size_t>()};
+  pipeline::jobs::preview::PreviewOptions choice{message.at("at").get<double>(),
+                                                 message.at("output").get<std::size_t>()};
   if (message.contains("max_size")) choice.max_size = message.at("max_size").get<int>();
   request.preview = choice;
   return request;

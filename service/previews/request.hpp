@@ -16,8 +16,8 @@ namespace stretchd::service::previews {
 inline constexpr std::size_t kMaxResponseBytes = std::size_t{128} << 20;
 
 struct Request {
-  std::string document;                             ///< The job document, as JSON.
-  std::optional<pipeline::PreviewOptions> preview;  ///< Absent for a plan.
+  std::string document;                                            ///< The job document, as JSON.
+  std::optional<pipeline::jobs::preview::PreviewOptions> preview;  ///< Absent for a plan.
 
   [[nodiscard]] config::Json to_message() const;
   [[nodiscard]] static Request from_message(const config::Json& message);

@@ -24,7 +24,7 @@ constexpr std::array<Rotation, 8> kRotations{
 
 Json to_thousandths(std::optional<double> value) { return value ? Json(std::round(*value * 1000) / 1000) : Json(); }
 
-void add_video(Json& json, const pipeline::VideoFacts& video) {
+void add_video(Json& json, const pipeline::jobs::preview::VideoFacts& video) {
   json["format"] = video.format;
   json["codec"] = video.codec;
   json["pixel_format"] = video.pixel_format;
@@ -32,7 +32,7 @@ void add_video(Json& json, const pipeline::VideoFacts& video) {
   json["hdr"] = video.hdr.empty() ? Json() : Json(video.hdr);
 }
 
-Json input_json(const pipeline::InputFacts& input) {
+Json input_json(const pipeline::jobs::preview::InputFacts& input) {
   const gpu::Size upright = gpu::upright_size(input.stored, input.orientation);
   const Rotation rotation = kRotations.at(static_cast<std::size_t>(input.orientation));
   Json json;
@@ -49,13 +49,13 @@ Json input_json(const pipeline::InputFacts& input) {
   json["mirrored"] = rotation.mirrored;
   add_video(json, input.video);
   json["audio"] = Json::array();
-  for (const pipeline::AudioFacts& audio : input.audio) {
+  for (const pipeline::jobs::preview::AudioFacts& audio : input.audio) {
     json["audio"].push_back({{"codec", audio.codec}, {"channels", audio.channels}, {"sample_rate", audio.sample_rate}});
   }
   return json;
 }
 
-Json output_json(const pipeline::PlannedOutput& output) {
+Json output_json(const pipeline::jobs::preview::PlannedOutput& output) {
   Json json;
   json["url"] = config::redact_url(output.url);
   json["width"] = output.size.width;
@@ -70,12 +70,13 @@ Json output_json(const pipeline::PlannedOutput& output) {
 
 }  // namespace
 
-Json plan_json(const pipeline::PlanReport& plan) {
+Json plan_json(const pipeline::jobs::preview::PlanReport& plan) {
   Json json;
   json["input"] = input_json(plan.input);
   json["duration"] = to_thousandths(plan.duration_seconds);
   json["outputs"] = Json::array();
-  for (const pipeline::PlannedOutput& output : plan.outputs) json["outputs"].push_back(output_json(output));
+  for (const pipeline::jobs::preview::PlannedOutput& output : plan.outputs)
+    json["outputs"].push_back(output_json(output));
   json["warnings"] = Json::array();
   for (const std::string& warning : plan.warnings) json["warnings"].push_back(config::redact_text(warning));
   return json;

@@ -6,6 +6,6 @@
 namespace stretchd::service::report {
 
 /// `{input, duration, outputs, warnings}`, with URLs redacted. This is what /v1/plan and `stretchd plan` return.
-[[nodiscard]] config::Json plan_json(const pipeline::PlanReport& plan);
+[[nodiscard]] config::Json plan_json(const pipeline::jobs::preview::PlanReport& plan);
 
 }  // namespace stretchd::service::report

@@ -68,7 +68,7 @@ LandlockRules::LandlockRules(int version, std::vector<fs::path> excluded)
   for (fs::path& path : excluded_) path = fs::canonical(path, ignored);
   std::erase(excluded_, fs::path());
   const RulesetAttributes attributes{handled_by(version), 0, version >= 6 ? kScopeSockets | kScopeSignals : 0};
-  ruleset_ = pipeline::FileDescriptor(
+  ruleset_ = pipeline::storage::FileDescriptor(
       static_cast<int>(::syscall(SYS_landlock_create_ruleset, &attributes, sizeof attributes, 0)));
   if (!ruleset_) throw setup_error("create a Landlock ruleset");
 }
@@ -91,7 +91,7 @@ bool LandlockRules::allow(const fs::path& path, Rights rights) {
 }
 
 bool LandlockRules::add_rule(const fs::path& path, Rights rights) {
-  const pipeline::FileDescriptor opened(::open(path.c_str(), O_PATH | O_CLOEXEC));
+  const pipeline::storage::FileDescriptor opened(::open(path.c_str(), O_PATH | O_CLOEXEC));
   struct stat status {};
   if (!opened || ::fstat(opened.get(), &status) != 0) return false;
   const std::uint64_t possible = S_ISDIR(status.st_mode) ? handled_by(version_) : handled_by(version_) & kForFiles;

@@ -36,7 +36,7 @@ class LandlockRules {
 
   int version_;
   std::vector<std::filesystem::path> excluded_;
-  pipeline::FileDescriptor ruleset_;
+  pipeline::storage::FileDescriptor ruleset_;
 };
 
 }  // namespace stretchd::service::sandbox

@@ -20,13 +20,14 @@ constexpr auto kWorkerExitTime = std::chrono::seconds(30);
 constexpr auto kRetryPause = std::chrono::milliseconds(5);
 
 [[noreturn]] void fail_to_use(const std::string& folder, int error_number) {
-  throw Error(pipeline::file_error(error_number, "write", folder).kind(),
+  throw Error(pipeline::storage::file_error(error_number, "write", folder).kind(),
               fmt::format("Cannot write to the data folder {}: {}. Let user {} write there, or give another --data.",
                           folder, std::generic_category().message(error_number), geteuid()));
 }
 
-pipeline::FileDescriptor open_lock(const std::string& folder, std::string_view name, int mode) {
-  pipeline::FileDescriptor file(::open(fmt::format("{}/{}", folder, name).c_str(), mode | O_CREAT | O_CLOEXEC, 0600));
+pipeline::storage::FileDescriptor open_lock(const std::string& folder, std::string_view name, int mode) {
+  pipeline::storage::FileDescriptor file(
+      ::open(fmt::format("{}/{}", folder, name).c_str(), mode | O_CREAT | O_CLOEXEC, 0600));
   if (!file) fail_to_use(folder, errno);
   return file;
 }

@@ -23,8 +23,8 @@ class DataFolder {
 
  private:
   std::string path_;
-  pipeline::FileDescriptor daemon_lock_;
-  pipeline::FileDescriptor worker_lock_;
+  pipeline::storage::FileDescriptor daemon_lock_;
+  pipeline::storage::FileDescriptor worker_lock_;
 };
 
 }  // namespace stretchd::service::store

@@ -48,7 +48,8 @@ void Database::check(int result) const {
   if (result == SQLITE_OK || result == SQLITE_DONE) return;
   const int cause = result == SQLITE_IOERR ? sqlite3_system_errno(connection_.get()) : 0;
   if (result == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) {
-    throw Error(pipeline::kDiskFull, "The disk that holds the job database is full. Free some space under --data.");
+    throw Error(pipeline::storage::kDiskFull,
+                "The disk that holds the job database is full. Free some space under --data.");
   }
   throw Error(kDatabaseError, fmt::format("Cannot use the job database {}: {}. Check the disk and its permissions, "
                                           "or restore the file from a backup.",

@@ -95,7 +95,7 @@ void HealthFile::write(std::string line) {
   line_ = std::move(line);
   written_at_ = now;
   try {
-    pipeline::PendingFile file({}, path_, {.overwrite = true});
+    pipeline::storage::PendingFile file({}, path_, {.overwrite = true});
     file.write(line_ + '\n');
     file.commit();
     failing_ = false;

@@ -131,7 +131,7 @@ class Sender::Loop {
 
   void send(std::list<Post>::iterator post, const std::string& url) {
     try {
-      curl_easy_setopt(post->handle.get(), CURLOPT_URL, pipeline::allowed_http_url(url, access_).url.c_str());
+      curl_easy_setopt(post->handle.get(), CURLOPT_URL, pipeline::storage::allowed_http_url(url, access_).url.c_str());
       if (!post->headers) configure(*post);
     } catch (const Error& refusal) {
       wake();

@@ -21,7 +21,7 @@ inline constexpr int kChannelDescriptor = 3;
 
 class Channel {
  public:
-  explicit Channel(pipeline::FileDescriptor socket) : socket_(std::move(socket)) {}
+  explicit Channel(pipeline::storage::FileDescriptor socket) : socket_(std::move(socket)) {}
 
   [[nodiscard]] int fd() const { return socket_.get(); }
 
@@ -41,7 +41,7 @@ class Channel {
   [[nodiscard]] std::optional<std::string> next_bytes(std::size_t count);
 
  private:
-  pipeline::FileDescriptor socket_;
+  pipeline::storage::FileDescriptor socket_;
   std::string received_;
 };
 

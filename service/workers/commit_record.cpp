@@ -19,7 +19,7 @@ struct FileAtPath {
 
 FileAtPath file_at(const config::Output& output, const pipeline::Access& access) {
   try {
-    const auto file = pipeline::storage_for(output.url, access)->stat(output.url);
+    const auto file = pipeline::storage::storage_for(output.url, access)->stat(output.url);
     if (!file) return {};
     return {fmt::format("{}@{}", file->identity.inode, file->identity.modified_ns), file->identity.size_bytes};
   } catch (const Error&) {
@@ -32,7 +32,7 @@ FileAtPath file_at(const config::Output& output, const pipeline::Access& access)
 std::string make_commit_record(const config::Job& job, const pipeline::Report& report, const pipeline::Access& access,
                                const std::string& run_id) {
   config::Json before = config::Json::array();
-  const config::Job files = pipeline::with_masters_as_outputs(job);
+  const config::Job files = pipeline::storage::with_masters_as_outputs(job);
   for (const auto& output : files.outputs) before.push_back(file_at(output, access).identity);
   return config::json_text({{"report", report::report_json(report)}, {"before", before}, {"run_id", run_id}});
 }
@@ -42,23 +42,25 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
   const config::Json parsed = config::parse_json(commit_record, {.max_bytes = commit_record.size()});
   const std::string run_id = parsed.at("run_id");
   pipeline::Report report = report::report_from_json(parsed.at("report"));
-  const config::Job files = pipeline::with_masters_as_outputs(job);
-  const auto storage_of = [&](std::size_t i) { return pipeline::storage_for(files.outputs[i].url, access); };
+  const config::Job files = pipeline::storage::with_masters_as_outputs(job);
+  const auto storage_of = [&](std::size_t i) { return pipeline::storage::storage_for(files.outputs[i].url, access); };
   const auto is_file = [&](std::size_t i) { return storage_of(i)->holds_files(); };
   const auto in_place = [&](std::size_t i) {
     const FileAtPath now = file_at(files.outputs[i], access);
     // An HLS output's reported size is that of its segments, not of its playlist. The segments are complete before the
     // playlist is written, so any non-empty playlist will do.
-    const bool whole = pipeline::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
+    const bool whole =
+        pipeline::storage::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
     return whole && now.identity != parsed.at("before").at(i).get<std::string>();
   };
   // If an output is neither in place nor staged, the worker may have been cleaning up after a failure. Committing the
   // other outputs would then block the next attempt, which would find them existing.
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (!is_file(i) || in_place(i)) continue;
-    if (!storage_of(i)->has_staged(files.outputs[i].url, pipeline::staging_tag(run_id, i))) return std::nullopt;
+    if (!storage_of(i)->has_staged(files.outputs[i].url, pipeline::storage::staging_tag(run_id, i)))
+      return std::nullopt;
   }
-  pipeline::commit_staged_outputs(job, access, run_id);
+  pipeline::package::commit_staged_outputs(job, access, run_id);
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (is_file(i) && !in_place(i)) return std::nullopt;
   }

@@ -18,7 +18,7 @@
 namespace stretchd::service::workers {
 namespace {
 
-using pipeline::FileDescriptor;
+using pipeline::storage::FileDescriptor;
 
 constexpr int kLockDescriptor = kChannelDescriptor + 1;
 constexpr std::size_t kMaxOutputBytes = 2000;

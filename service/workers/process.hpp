@@ -39,7 +39,7 @@ class Process {
 
   pid_t pid_ = 0;
   std::optional<Channel> channel_;
-  pipeline::FileDescriptor output_;
+  pipeline::storage::FileDescriptor output_;
   std::string last_output_;
   std::optional<int> wait_status_;
 };

@@ -11,15 +11,16 @@
 /// encodes one chunk or the audio, and the join step muxes the parts into the outputs.
 namespace stretchd::service::workers {
 
-[[nodiscard]] std::string first_step(const pipeline::ChunkOptions& chunking);
-[[nodiscard]] std::string part_step(const pipeline::ChunkPlan& plan, std::size_t index);
-[[nodiscard]] std::string join_step(const pipeline::ChunkPlan& plan);
+[[nodiscard]] std::string first_step(const pipeline::jobs::chunks::ChunkOptions& chunking);
+[[nodiscard]] std::string part_step(const pipeline::jobs::chunks::ChunkPlan& plan, std::size_t index);
+[[nodiscard]] std::string join_step(const pipeline::jobs::chunks::ChunkPlan& plan);
 
 /// Runs a step. The outcome is a success, with either the job's report or a result for `read_result`. The pipeline's
 /// errors are thrown.
 [[nodiscard]] Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options);
 
-using StepResult = std::variant<pipeline::ChunkPlan, pipeline::PartFile, pipeline::RestartRequest>;
+using StepResult = std::variant<pipeline::jobs::chunks::ChunkPlan, pipeline::jobs::chunks::PartFile,
+                                pipeline::jobs::file::RestartRequest>;
 /// Throws std::exception if `result` is malformed.
 [[nodiscard]] StepResult read_result(const std::string& result);
 

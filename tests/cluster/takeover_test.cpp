@@ -17,25 +17,25 @@ class Takeover : public testing::TestWithParam<bool> {
   Takeover() {
     if (GetParam()) test::write_file(media / "a", "old");
     for (std::size_t i = 0; i < staged.size(); ++i) {
-      staged.at(i) = stage_output(job, i, access, "run", {});
-      write_text(*staged.at(i).file, "new");
+      staged.at(i) = storage::stage_output(job, i, access, "run", {});
+      storage::write_text(*staged.at(i).file, "new");
       staged.at(i).file->finish();
     }
   }
 
-  void wake() const { commit_all(staged); }
+  void wake() const { storage::commit_all(staged); }
 
   test::TempDir media;
   Access access{media.path()};
   config::Job job{.input = {.url = "in"},
                   .outputs = {{.url = "a", .overwrite = GetParam()}, {.url = "b", .overwrite = GetParam()}}};
-  std::array<StagedOutput, 2> staged;
+  std::array<storage::StagedOutput, 2> staged;
 };
 
 TEST_P(Takeover, AWorkerThatWakesInTheMiddleOfItCommitsTheRest) {
   config::Job first = job;
   first.outputs.pop_back();
-  commit_staged_outputs(first, access, "run");
+  package::commit_staged_outputs(first, access, "run");
   wake();
   staged = {};
   EXPECT_EQ(test::list_files(media.path()), (Names{"a", "b"}));
@@ -43,8 +43,8 @@ TEST_P(Takeover, AWorkerThatWakesInTheMiddleOfItCommitsTheRest) {
 }
 
 TEST_P(Takeover, AWorkerThatWakesLongAfterUndoesNothing) {
-  commit_staged_outputs(job, access, "run");
-  remove_staged_outputs(job, access, "run");
+  package::commit_staged_outputs(job, access, "run");
+  package::remove_staged_outputs(job, access, "run");
   std::filesystem::rename(media / "b", media / "moved");
   test::write_file(media / "b", "later");
   EXPECT_THROW(wake(), Error);

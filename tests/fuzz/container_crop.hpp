@@ -23,7 +23,7 @@ inline void check_container_crop(const char* format, std::string_view input) {
   video.codecpar->height = height;
   video.sample_aspect_ratio = pixel_aspect;
 
-  const pipeline::ContainerHints hints = pipeline::hints_of(file.context(), video);
+  const pipeline::input::demux::ContainerHints hints = pipeline::input::demux::hints_of(file.context(), video);
   const auto [left, top, right, bottom] = hints.crop;
   require(left >= 0 && top >= 0 && right >= 0 && bottom >= 0, "no margin is negative");
   require(left + top + right + bottom == 0 || (left + right < width && top + bottom < height),

@@ -17,19 +17,19 @@ namespace {
 using namespace stretchd;
 using fuzz::require;
 using fuzz::take;
-using pipeline::PartFile;
-using pipeline::StoredPacket;
+using pipeline::jobs::chunks::PartFile;
+using pipeline::jobs::chunks::StoredPacket;
 
 constexpr std::size_t kOutputs = 2;
 using Packets = std::array<std::vector<StoredPacket>, kOutputs>;
 
 /// Writes to, or reads from, a string.
-class StringStream final : public pipeline::ByteStream {
+class StringStream final : public pipeline::storage::ByteStream {
  public:
   explicit StringStream(std::string& bytes) : bytes_(bytes) {}
 
-  void write(std::span<const pipeline::Bytes> pieces) override {
-    for (const pipeline::Bytes piece : pieces) bytes_.append(piece.begin(), piece.end());
+  void write(std::span<const pipeline::storage::Bytes> pieces) override {
+    for (const pipeline::storage::Bytes piece : pieces) bytes_.append(piece.begin(), piece.end());
   }
   std::size_t read(std::span<std::uint8_t> buffer) override {
     const std::string_view rest = std::string_view(bytes_).substr(std::min(position_, bytes_.size()), buffer.size());
@@ -48,11 +48,11 @@ class StringStream final : public pipeline::ByteStream {
 std::optional<Packets> read_packets(std::string& bytes, const PartFile& file, const std::string* warning = nullptr) {
   Packets packets;
   for (std::size_t output = 0; output < kOutputs; ++output) {
-    pipeline::PartReader reader(std::make_unique<StringStream>(bytes), file);
+    pipeline::jobs::chunks::PartReader reader(std::make_unique<StringStream>(bytes), file);
     while (packets[output].emplace_back(reader.next(output)).packet) continue;
     packets[output].pop_back();
     if (warning != nullptr) {
-      const std::optional<pipeline::PartSummary> summary = reader.summary();
+      const std::optional<pipeline::jobs::chunks::PartSummary> summary = reader.summary();
       require(summary ? summary->warnings == std::vector{*warning} : reader.damaged(), "the summary reads back");
     }
     if (reader.damaged()) return std::nullopt;
@@ -100,7 +100,7 @@ void check_round_trip(std::string_view input) {
   Packets written;
   std::string bytes;
   StringStream stream(bytes);
-  pipeline::PartWriter writer(stream);
+  pipeline::jobs::chunks::PartWriter writer(stream);
   while (!input.empty()) {
     const std::size_t output = take<std::uint8_t>(input) % kOutputs;
     const StoredPacket& stored = written[output].emplace_back(take_packet(input));

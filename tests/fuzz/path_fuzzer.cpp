@@ -42,7 +42,7 @@ struct Tree {
 
 /// The kernel says where the walk ended.
 void check_path(const Tree& tree, const std::string& path) {
-  const pipeline::ResolvedPath resolved = pipeline::resolve_path(tree.access, path, "read");
+  const pipeline::storage::ResolvedPath resolved = pipeline::storage::resolve_path(tree.access, path, "read");
   fs::path real = fs::read_symlink("/proc/self/fd/" + std::to_string(resolved.folder.get()));
   for (const std::string& folder : resolved.missing_folders) real /= folder;
   real /= resolved.name;
@@ -54,7 +54,7 @@ void check_path(const Tree& tree, const std::string& path) {
 }
 
 /// The libraries that make the connection must find the host that was checked.
-void check_url(const pipeline::Location& location) {
+void check_url(const pipeline::storage::Location& location) {
   std::string_view name = location.host;
   if (name.ends_with('.')) name.remove_suffix(1);
   require(name == "a.test" || name.ends_with(".b.test") || name == "::1", "only allowed hosts pass");
@@ -81,9 +81,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   std::ignore = config::redact_text(text);
   std::ignore = config::parse_host_pattern(text);
   try {
-    const pipeline::Location location = pipeline::allowed_location(text, tree.access);
-    if (location.kind == pipeline::Location::Kind::network) check_url(location);
-    if (location.kind == pipeline::Location::Kind::path) check_path(tree, location.path);
+    const pipeline::storage::Location location = pipeline::storage::allowed_location(text, tree.access);
+    if (location.kind == pipeline::storage::Location::Kind::network) check_url(location);
+    if (location.kind == pipeline::storage::Location::Kind::path) check_path(tree, location.path);
   } catch (const Error& error) {
     require(error.kind().status < 500, "a refused path is the sender's fault");
   }

@@ -17,8 +17,8 @@ namespace {
 
 using namespace stretchd;
 using fuzz::require;
-using pipeline::HlsPlaylist;
-using pipeline::HlsSegment;
+using pipeline::package::HlsPlaylist;
+using pipeline::package::HlsSegment;
 
 constexpr const char* kPlaylist = "show.m3u8";
 constexpr std::string_view kVariant = "#EXTM3U\n#EXTINF:2,\n0.ts\n";
@@ -38,7 +38,7 @@ struct Folder {
 
 /// What a restarted live job does with the playlist that it finds.
 void check_own_playlist(std::string_view text) {
-  const HlsPlaylist playlist = pipeline::parse_own_playlist(std::string(text), kPlaylist);
+  const HlsPlaylist playlist = pipeline::package::parse_own_playlist(std::string(text), kPlaylist);
   require(playlist.media_sequence >= 0 && playlist.discontinuity_sequence >= 0, "sequence numbers are not negative");
   for (const HlsSegment& segment : playlist.segments) {
     // These files get deleted.
@@ -49,7 +49,7 @@ void check_own_playlist(std::string_view text) {
             "no segment is longer than the target duration");
   }
 
-  const HlsPlaylist again = pipeline::parse_own_playlist(playlist.text(HlsPlaylist::Kind::live), kPlaylist);
+  const HlsPlaylist again = pipeline::package::parse_own_playlist(playlist.text(HlsPlaylist::Kind::live), kPlaylist);
   const auto same = [](const HlsSegment& a, const HlsSegment& b) {
     return a.name == b.name && a.discontinuity == b.discontinuity && std::abs(a.seconds - b.seconds) <= 1e-6;
   };
@@ -61,7 +61,7 @@ void check_own_playlist(std::string_view text) {
 
 void check_snapshot(const Folder& folder, std::string_view text) {
   folder.write_playlist(text);
-  const std::string snapshot = pipeline::playlist_snapshot(kPlaylist, folder.access, {});
+  const std::string snapshot = pipeline::jobs::live::playlist_snapshot(kPlaylist, folder.access, {});
   const bool master = text.find("#EXT-X-STREAM-INF") != std::string_view::npos;
   require(snapshot == text || (master && (snapshot.empty() || snapshot == kVariant)),
           "a snapshot is of the playlist, or of a variant in the media folder");
@@ -72,9 +72,9 @@ std::string decrypted(const Folder& folder, std::string_view bytes) {
   folder.write_playlist(bytes);
   pipeline::Dictionary options;
   for (const char* name : {"key", "iv"}) options.set(name, std::string(32, '0'));
-  const pipeline::Location input = pipeline::parse_location(kPlaylist);
-  const auto stream = pipeline::open_playlist_entry("crypto:" + pipeline::demuxer_url(input), *options.address(), input,
-                                                    folder.access, {});
+  const pipeline::storage::Location input = pipeline::storage::parse_location(kPlaylist);
+  const auto stream = pipeline::input::demux::open_playlist_entry(
+      "crypto:" + pipeline::input::demux::demuxer_url(input), *options.address(), input, folder.access, {});
   std::string plain;
   std::array<std::uint8_t, 1000> block{};
   while (const std::size_t count = stream->read(block)) plain.append(block.begin(), block.begin() + count);

@@ -15,7 +15,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const char* format = kFormats.at(fuzz::take<std::uint8_t>(input) % kFormats.size());
   const fuzz::FakeInput file(format, input);
   file.last_track().time_base = {1, 1000};
-  std::ignore = pipeline::is_truncated(file.context(), file.last_track(), std::ssize(input), 0);
+  std::ignore = pipeline::input::demux::is_truncated(file.context(), file.last_track(), std::ssize(input), 0);
   fuzz::require(file.reads_on(), "the position in the file is kept");
   return 0;
 }

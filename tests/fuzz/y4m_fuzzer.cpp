@@ -44,7 +44,7 @@ void compare_with_ffmpeg(std::string_view bytes, const std::vector<std::string>&
 /// Seeks to each frame, from the last to the first.
 void check_seeks(std::string_view bytes, const std::vector<std::string>& frames, bool evenly_spaced) {
   const Y4mFile input(bytes);
-  pipeline::RawVideoReader reader(*input.context);
+  pipeline::input::demux::RawVideoReader reader(*input.context);
   AVIOContext& file = input.file.io();
   const pipeline::PacketPtr packet = pipeline::make_packet();
   for (std::int64_t index = std::ssize(frames) - 1; index >= 0; --index) {
@@ -68,7 +68,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const AVCodecParameters& video = *input.context->streams[0]->codecpar;
   if (std::int64_t{video.width} * video.height > kMaxPixels) return 0;
 
-  pipeline::RawVideoReader reader(*input.context);
+  pipeline::input::demux::RawVideoReader reader(*input.context);
   AVIOContext& file = input.file.io();
   const pipeline::PacketPtr packet = pipeline::make_packet();
   std::vector<std::string> frames;

@@ -13,15 +13,15 @@
 namespace stretchd::test {
 namespace {
 
-using pipeline::JitterBuffer;
 using pipeline::kMillisecond;
 using pipeline::kSecond;
 using pipeline::Nanoseconds;
+using pipeline::jobs::live::JitterBuffer;
 
 constexpr Nanoseconds kFrame = 40 * kMillisecond;
 
 TEST(Backoff, DoublesUpToItsLimit) {
-  pipeline::Backoff backoff(kSecond);
+  pipeline::jobs::live::Backoff backoff(kSecond);
   for (const int ms : {100, 200, 400, 800, 1000, 1000}) EXPECT_EQ(backoff.next(), ms * kMillisecond);
   backoff.reset();
   EXPECT_EQ(backoff.next(), 100 * kMillisecond);
@@ -71,7 +71,7 @@ TEST(JitterBuffer, RecoversFromAStallAndFromALeap) {
 }
 
 TEST(LiveSplicer, ANewSendersAudioJoinsItsPictureEvenIfItIsHeardFirst) {
-  pipeline::Splicer splicer(true, true);
+  pipeline::input::timeline::Splicer splicer(true, true);
   const auto spliced = [&](int stream, std::int64_t ms) {
     AVPacket packet{.pts = ms, .dts = ms, .stream_index = stream, .duration = 40};
     splicer.splice(packet, {.time_base = {1, 1000}});
@@ -84,16 +84,17 @@ TEST(LiveSplicer, ANewSendersAudioJoinsItsPictureEvenIfItIsHeardFirst) {
 }
 
 TEST(HlsPlaylist, KnowsOnlyItsOwnSegments) {
-  EXPECT_TRUE(pipeline::is_segment_name("a/show-0123456789ab-7.ts"));
+  EXPECT_TRUE(pipeline::package::is_segment_name("a/show-0123456789ab-7.ts"));
   for (const char* name :
        {"show-7.ts", "show-0123456789ab-.ts", "show-0123456789ab-7.mp4", "0123456789ab-7.ts", ".ts", "-1.ts"}) {
-    EXPECT_FALSE(pipeline::is_segment_name(name)) << name;
+    EXPECT_FALSE(pipeline::package::is_segment_name(name)) << name;
   }
   const TempDir folder;
   for (const std::string entry :
        {"show-0123456789ab-7.ts", "../x-0123456789ab-7.ts", "shows-0123456789ab-7.ts", "show0.ts"}) {
     write_file(folder / "show.m3u8", "#EXTM3U\n#EXTINF:2,\n" + entry + "\n");
-    EXPECT_EQ(pipeline::read_own_playlist(*pipeline::local_storage({}), folder / "show.m3u8").segments.size(),
+    EXPECT_EQ(pipeline::package::read_own_playlist(*pipeline::storage::local_storage({}), folder / "show.m3u8")
+                  .segments.size(),
               entry.starts_with("show-") ? 1 : 0);
   }
 }

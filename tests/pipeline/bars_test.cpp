@@ -33,8 +33,9 @@ class Bars : public JobTest {
     config::Input input = keys;
     input.url = dir_ / name;
     const config::Job job{.input = input, .outputs = {{.url = dir_ / "unused.y4m", .crop_black_bars = true}}};
-    pipeline::FileRun run(job, options_);
-    const pipeline::BlackBars finding = pipeline::analyze(job, pipeline::probe(run.source(), job), options_).bars;
+    pipeline::jobs::file::FileRun run(job, options_);
+    const pipeline::plan::BlackBars finding =
+        pipeline::analysis::analyze(job, pipeline::input::probe(run.source(), job), options_).bars;
     report_.warnings = finding.warnings;
     return finding.picture.value_or(kWhole);
   }
@@ -274,7 +275,7 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
   };
   config::Job planned{.input = raw, .outputs = {{.url = dir_ / "out.y4m", .crop_black_bars = true}}};
   planned.input.url = dir_ / "film.raw";
-  EXPECT_TRUE(says(pipeline::Previewer({}).plan(planned).warnings.at(0), "found in samples"));
+  EXPECT_TRUE(says(pipeline::jobs::preview::Previewer({}).plan(planned).warnings.at(0), "found in samples"));
   run(dir_ / "out.y4m");
   EXPECT_EQ(used(), kTaller);
   EXPECT_EQ(report_.outputs[0].frames, 270);
@@ -293,7 +294,8 @@ TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
     for (int y = 0; y < frame.height; ++y) {
       std::fill_n(frame.data[0] + y * frame.linesize[0], 3 * frame.width, y >= first_lit_row && y < 70 ? 200 : 0);
     }
-    return pipeline::BarGuard({.picture = Rect{0, 300, 1000, 700}}, {1000, 1000}).finds_picture(picture);
+    return pipeline::analysis::bars::BarGuard({.picture = Rect{0, 300, 1000, 700}}, {1000, 1000})
+        .finds_picture(picture);
   };
   EXPECT_FALSE(spills(30));
   EXPECT_TRUE(spills(20));

@@ -26,7 +26,7 @@ void JobTest::patch(const std::string& name, std::string_view marker, int offset
 }
 
 const pipeline::Report& JobTest::run_document(const std::string& document) {
-  report_ = pipeline::run_job(config::read_job(document), options_);
+  report_ = pipeline::jobs::run_job(config::read_job(document), options_);
   return report_;
 }
 

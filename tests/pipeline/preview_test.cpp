@@ -11,8 +11,8 @@
 namespace stretchd::test {
 namespace {
 
-using pipeline::PlanReport;
-using pipeline::PreviewOptions;
+using pipeline::jobs::preview::PlanReport;
+using pipeline::jobs::preview::PreviewOptions;
 
 /// Six seconds at ten frames a second. Frame N is flat, with luma 20 + 3 N.
 constexpr const char* kNumbered = "color=s=64x48:r=10:d=6,format=yuv420p,geq=20+3*N:128:128";
@@ -72,7 +72,7 @@ class Preview : public JobTest {
     }
   }
 
-  pipeline::Previewer previewer_{{}};
+  pipeline::jobs::preview::Previewer previewer_{{}};
   TempDir scratch_;
 };
 
@@ -94,7 +94,8 @@ TEST_F(Preview, PlansAndPixelsAreThoseOfTheJob) {
     SCOPED_TRACE(each.second);
     const std::string keys = each.second + std::string(R"(, "video": {"codec": "ffv1", "pixel_format": "yuv444p"})");
     const std::vector<std::string> before = list_files(dir_.path());
-    const pipeline::PlannedOutput planned = previewer_.plan(job(each.first, "out.mkv", keys)).outputs.at(0);
+    const pipeline::jobs::preview::PlannedOutput planned =
+        previewer_.plan(job(each.first, "out.mkv", keys)).outputs.at(0);
     const Picture png = first_frame_checksum(job(each.first, "out.mkv", keys), {0.08});
     EXPECT_EQ(list_files(dir_.path()), before);
 

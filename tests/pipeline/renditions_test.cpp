@@ -269,10 +269,10 @@ TEST_F(Renditions, WhatACrashLeavesOfAMasterCanBeNamedOrRemoved) {
   };
   const std::string document = job_of({rendition("show/a.m3u8"), rendition("show/b.m3u8")}).dump();
   run_document(document);
-  pipeline::commit_staged_outputs(config::read_job(document), {.media_root = named.path()}, "run");
+  pipeline::package::commit_staged_outputs(config::read_job(document), {.media_root = named.path()}, "run");
   EXPECT_EQ(list_files(named.path()), list_files(dir_.path()));
   EXPECT_EQ(read_file(named / "show/master.m3u8"), read_file(dir_ / "show/master.m3u8"));
-  pipeline::remove_staged_outputs(config::read_job(document), {.media_root = removed.path()}, "run");
+  pipeline::package::remove_staged_outputs(config::read_job(document), {.media_root = removed.path()}, "run");
   EXPECT_EQ(list_files(removed.path()), std::vector<std::string>{"in.mp4"});
 }
 

@@ -246,7 +246,7 @@ TEST_F(Job, ACancelAtAnyPointLeavesTheOldFileAlone) {
 }
 
 TEST(Capabilities, ListWhatTheJobDocumentCanAskFor) {
-  const pipeline::Capabilities found = pipeline::capabilities();
+  const pipeline::codec::Capabilities found = pipeline::codec::capabilities();
   EXPECT_EQ(found.video_codecs, (std::vector<std::string>{"h264", "hevc", "av1", "vp9", "prores", "ffv1", "raw"}));
   EXPECT_EQ(found.audio_codecs, (std::vector<std::string>{"aac", "opus", "flac"}));
   EXPECT_TRUE(says(ffmpeg("-version"), found.ffmpeg_version));

@@ -35,7 +35,7 @@ class Segments : public JobTest {
   void package(double keyframe_seconds, const std::string& playlist) {
     config::Job job{.input = {.url = dir_ / "in.mp4"}, .outputs = {{.url = dir_ / playlist}}};
     job.outputs[0].video.keyframe_interval_seconds = keyframe_seconds;
-    pipeline::run_job(job, options_);
+    pipeline::jobs::run_job(job, options_);
   }
 };
 
@@ -51,7 +51,7 @@ TEST_F(Segments, EachBeginsWithTheTablesAndAKeyframe) {
 TEST(SegmentClock, MeasuresReorderedFramesAcrossTheWrapOfATransportStreamsClock) {
   // The 33 bits of 90 kHz run out at 95443.7 s.
   constexpr Nanoseconds kStart = 95443 * kSecond;
-  pipeline::SegmentClock clock;
+  pipeline::package::SegmentClock clock;
   EXPECT_FALSE(clock.last_length());
   const auto add = [&](int frame, bool keyframe) {
     return clock.add_frame(kStart + frame * (250 * kMillisecond), keyframe);
@@ -85,7 +85,7 @@ class Interleaving : public testing::Test {
     return text;
   }
 
-  pipeline::Interleaver interleaver_{pipeline::kTransportTimeBase};
+  pipeline::package::Interleaver interleaver_{pipeline::package::kTransportTimeBase};
 };
 
 TEST_F(Interleaving, WaitsForEveryStreamAndPutsTheLowerOneFirstAtATie) {

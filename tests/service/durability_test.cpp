@@ -198,10 +198,10 @@ TEST(Commit, ACrashAfterTheRenameEndsTheJobOnceAsSucceeded) {
 }
 
 /// An output as the worker of "run-1" has it just before the commit.
-pipeline::StagedOutput stage_finished(const config::Job& job, std::size_t index, const pipeline::Access& access,
-                                      std::string_view text) {
-  pipeline::StagedOutput output = pipeline::stage_output(job, index, access, "run-1", {});
-  pipeline::write_text(*output.file, text);
+pipeline::storage::StagedOutput stage_finished(const config::Job& job, std::size_t index,
+                                               const pipeline::Access& access, std::string_view text) {
+  pipeline::storage::StagedOutput output = pipeline::storage::stage_output(job, index, access, "run-1", {});
+  pipeline::storage::write_text(*output.file, text);
   output.file->finish();
   return output;
 }
@@ -244,7 +244,7 @@ TEST(Commit, RecoveryCommitsNoRenditionWithoutItsMaster) {
   EXPECT_FALSE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_FALSE(std::filesystem::exists(media / "a.m3u8"));
 
-  const auto master = stage_finished(pipeline::with_masters_as_outputs(job), 1, access, "#EXTM3U\n");
+  const auto master = stage_finished(pipeline::storage::with_masters_as_outputs(job), 1, access, "#EXTM3U\n");
   EXPECT_TRUE(service::workers::recover_commit(commit_record, job, access));
   EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }

@@ -4,7 +4,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 namespace {
 
 constexpr std::size_t kMaxFormats = 64;
@@ -73,4 +73,4 @@ BarEstimate BarDetector::verdict() const {
   return all.value_or(BarEstimate{whole, BarEstimate::Doubt::all_black});
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

@@ -5,7 +5,7 @@
 
 #include "pipeline/analysis/bars/brightness_profile.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 
 /// Gathers pictures, whose size and orientation may change, into one rectangle in the upright pixels of the first.
 class BarDetector {
@@ -40,4 +40,4 @@ class BarDetector {
   bool too_many_formats_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

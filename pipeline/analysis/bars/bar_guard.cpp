@@ -1,8 +1,8 @@
 #include "pipeline/analysis/bars/bar_guard.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 
-BarGuard::BarGuard(const BlackBars& bars, gpu::Size upright_size) {
+BarGuard::BarGuard(const plan::BlackBars& bars, gpu::Size upright_size) {
   if (bars.picture && !bars.scanned_every_frame) detector_.emplace(bars.picture, upright_size);
 }
 
@@ -14,4 +14,4 @@ bool BarGuard::finds_picture(const VideoFrame& video) {
   return true;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

@@ -10,7 +10,7 @@
 #include "pipeline/core/read_observer.hpp"
 #include "pipeline/input/frame_source.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 namespace {
 
 /// A clip of no more pixels than this is read whole: six seconds of 1080p25, or a minute of 360p.
@@ -18,7 +18,7 @@ constexpr double kShortClipPixels = 350e6;
 /// A smaller frame takes no less time than one of this size.
 constexpr double kMinFramePixels = 50'000;
 
-BlackBars finding_of(const BarDetector& survey) {
+plan::BlackBars finding_of(const BarDetector& survey) {
   const BarEstimate verdict = survey.verdict();
   const bool cuts = verdict.picture != gpu::Rect::of(survey.upright_size());
   switch (verdict.doubt) {
@@ -40,9 +40,9 @@ double pixels_of(const AVFrame& frame) {
 }
 
 /// Adds the pictures that a job would get, up to `most_pixels`. Returns whether no more need to be seen.
-bool read_in_order(FrameSource& source, double most_pixels, BarDetector& survey) {
+bool read_in_order(input::FrameSource& source, double most_pixels, BarDetector& survey) {
   double pixels = 0;
-  while (const std::optional<FrameSource::Item> item = source.next()) {
+  while (const std::optional<input::FrameSource::Item> item = source.next()) {
     const auto& picture = std::get<VideoFrame>(*item);
     survey.add(picture);
     if (survey.is_settled()) return true;
@@ -53,7 +53,7 @@ bool read_in_order(FrameSource& source, double most_pixels, BarDetector& survey)
 }
 
 /// Whether the header says that the part to convert is too long to be read whole.
-bool is_long(const FrameSource& source, const config::Input& input, const AVFrame& first) {
+bool is_long(const input::FrameSource& source, const config::Input& input, const AVFrame& first) {
   const std::optional<Nanoseconds> length = source.demuxer().length();
   if (!length) return false;
   const double seconds = std::min(to_seconds(*length) - input.start_seconds, to_seconds(source.span().duration));
@@ -62,12 +62,12 @@ bool is_long(const FrameSource& source, const config::Input& input, const AVFram
 
 }  // namespace
 
-BlackBars no_bars_cropped(std::string_view reason) {
+plan::BlackBars no_bars_cropped(std::string_view reason) {
   return {.warnings = {
               fmt::format("No black bars were cropped: {}. To crop some, give source_rect as a rectangle.", reason)}};
 }
 
-BlackBars find_black_bars(const config::Input& input, const RunOptions& options, BarSearch search) {
+plan::BlackBars find_black_bars(const config::Input& input, const RunOptions& options, BarSearch search) {
   const auto heartbeat = [&](const Progress& /*of_the_search*/) {
     if (options.on_progress) options.on_progress({});
   };
@@ -80,7 +80,7 @@ BlackBars find_black_bars(const config::Input& input, const RunOptions& options,
   BarDetector survey;
   Interval span;
   {
-    FrameSource source(woven, job);
+    input::FrameSource source(woven, job);
     source.begin({});
     const AVFrame& first = *source.first_frame().frame;
     double most_pixels = std::numeric_limits<double>::infinity();
@@ -89,11 +89,11 @@ BlackBars find_black_bars(const config::Input& input, const RunOptions& options,
     span = source.span();
   }
   if (sample_frames(woven, span, job, survey)) {
-    BlackBars finding = finding_of(survey);
+    plan::BlackBars finding = finding_of(survey);
     finding.sampled = true;
     return finding;
   }
   return no_bars_cropped("the input has too few keyframes, or cannot seek, so too little of it could be sampled");
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

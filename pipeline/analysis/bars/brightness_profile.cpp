@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 namespace {
 
 /// A line that is this much brighter than its bar, on average, is picture.
@@ -179,4 +179,4 @@ BarEstimate BrightnessProfile::verdict() const {
   return verdict;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

@@ -4,7 +4,7 @@
 
 #include "pipeline/analysis/bars/line_meter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 
 /// What pictures of one size say about their bars. Rectangles are in stored pixels.
 struct BarEstimate {
@@ -40,4 +40,4 @@ class BrightnessProfile {
   float floor_ = kBrightestBar;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

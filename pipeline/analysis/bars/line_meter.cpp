@@ -14,7 +14,7 @@ extern "C" {
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 namespace {
 
 using Sample = std::int16_t;
@@ -241,4 +241,4 @@ Lines LineMeter::measure(const VideoFrame& picture, gpu::Rect spared) {
   return lines;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

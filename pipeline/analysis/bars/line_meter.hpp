@@ -5,7 +5,7 @@
 #include "pipeline/core/pixel_format_converter.hpp"
 #include "pipeline/core/video_frame.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 
 /// No bar is brighter than this. Like every level here, it is in 8-bit steps above the picture's own black.
 inline constexpr int kBrightestBar = 7;
@@ -37,4 +37,4 @@ class LineMeter {
   PixelFormatConverter converter_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

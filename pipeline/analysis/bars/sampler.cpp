@@ -11,7 +11,7 @@
 #include "pipeline/input/timeline/preroll_filter.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::bars {
 namespace {
 
 // Work is counted in units of about a nanosecond of H.264 decoding.
@@ -50,10 +50,10 @@ class Sampler {
         survey_(survey),
         span_(span),
         whole_input_(input.start_seconds == 0 && !input.duration_seconds),
-        reach_(parse_location(input.url).kind == Location::Kind::network ? kOverNetwork : kOnDisk),
+        reach_(storage::parse_location(input.url).kind == storage::Location::Kind::network ? kOverNetwork : kOnDisk),
         demuxer_(input, job),
         decoder_(demuxer_.video(), job),
-        metadata_(hints_of(demuxer_.container(), demuxer_.video()), input),
+        metadata_(input::demux::hints_of(demuxer_.container(), demuxer_.video()), input),
         top_(from_ticks(demuxer_.video().start_time, demuxer_.video().time_base).value_or(0)),
         input_length_(
             demuxer_.length().value_or(from_ticks(demuxer_.container().duration, kMicrosecondBase).value_or(0))),
@@ -87,7 +87,7 @@ class Sampler {
   /// Reads every packet, and decodes each keyframe and the frames after it as far as the purses allow.
   void skim() {
     if (!whole_input_) demuxer_.seek(top_, span_.start);
-    PrerollFilter preroll(whole_input_ ? std::nullopt : std::optional(span_.start));
+    input::timeline::PrerollFilter preroll(whole_input_ ? std::nullopt : std::optional(span_.start));
     while (PacketPtr read = next_packet()) {
       preroll.push(std::move(read));
       while (const PacketPtr packet = preroll.pop()) consider(*packet);
@@ -237,9 +237,9 @@ class Sampler {
   const Interval span_;
   const bool whole_input_;
   const Reach reach_;
-  Demuxer demuxer_;
-  VideoDecoder decoder_;
-  FrameMetadata metadata_;
+  input::demux::Demuxer demuxer_;
+  input::decode::VideoDecoder decoder_;
+  input::decode::FrameMetadata metadata_;
   const Nanoseconds top_;           ///< When the video begins.
   const Nanoseconds input_length_;  ///< Perhaps a guess; 0 if there is none.
   const Nanoseconds length_;        ///< Of the span, as far as the input goes.
@@ -262,4 +262,4 @@ bool sample_frames(const config::Input& input, Interval span, RunContext& job, B
   return Sampler(input, span, job, survey).run();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::bars

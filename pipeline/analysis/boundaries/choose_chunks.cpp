@@ -5,7 +5,7 @@
 #include <limits>
 #include <map>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 namespace {
 
 using Index = std::ptrdiff_t;
@@ -160,4 +160,4 @@ std::optional<std::vector<Chunk>> choose_chunks(const FrameIndex& footage, const
   return Chooser(footage, rules).run();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

@@ -7,7 +7,7 @@
 #include "pipeline/analysis/boundaries/chunk.hpp"
 #include "pipeline/analysis/boundaries/frame_index.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 
 struct ChunkRules {
   Nanoseconds longest = 30 * kSecond;
@@ -25,4 +25,4 @@ struct ChunkRules {
 /// job of a few chunks would be slowed.
 [[nodiscard]] std::optional<std::vector<Chunk>> choose_chunks(const FrameIndex& footage, const ChunkRules& rules);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

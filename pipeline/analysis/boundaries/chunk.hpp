@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 
 /// A stretch of a job's video that is transcoded on its own. Times are in nanoseconds on the outputs' clock.
 struct Chunk {
@@ -15,4 +15,4 @@ struct Chunk {
   std::int64_t frames = 0;  ///< How many source frames it is expected to have.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

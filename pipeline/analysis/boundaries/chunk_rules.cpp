@@ -5,24 +5,24 @@
 #include "pipeline/codec/codecs.hpp"
 #include "pipeline/plan/keyframes.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 namespace {
 
 /// The times until `end` at which every output with a keyframe interval has a keyframe; absent if none has one.
-std::optional<std::vector<Nanoseconds>> shared_keyframes(const JobPlan& plan, Nanoseconds end) {
-  std::vector<KeyframeGrid> grids;
-  for (const OutputPlan& output : plan.outputs) {
-    const VideoPlan& video = output.video;
-    if (video.keyframes && !is_intra_only(video.encoder->id)) grids.push_back(*video.keyframes);
+std::optional<std::vector<Nanoseconds>> shared_keyframes(const plan::JobPlan& plan, Nanoseconds end) {
+  std::vector<plan::KeyframeGrid> grids;
+  for (const plan::OutputPlan& output : plan.outputs) {
+    const plan::VideoPlan& video = output.video;
+    if (video.keyframes && !codec::is_intra_only(video.encoder->id)) grids.push_back(*video.keyframes);
   }
   if (grids.empty()) return std::nullopt;
-  const KeyframeGrid& widest = *std::ranges::max_element(grids, {}, &KeyframeGrid::interval);
+  const plan::KeyframeGrid& widest = *std::ranges::max_element(grids, {}, &plan::KeyframeGrid::interval);
   std::vector<Nanoseconds> times;
   for (Nanoseconds time = 0; time <= end;) {
     const std::int64_t period = widest.period_at(time) + 1;
-    time = std::max(time + kMillisecond, widest.start_of(period) - KeyframeGrid::kTolerance);
+    time = std::max(time + kMillisecond, widest.start_of(period) - plan::KeyframeGrid::kTolerance);
     if (widest.period_at(time) < period) ++time;  // The start was rounded down.
-    const auto begins = [&](const KeyframeGrid& grid) {
+    const auto begins = [&](const plan::KeyframeGrid& grid) {
       return grid.period_at(time) != grid.period_at(time - kMillisecond);
     };
     if (std::ranges::all_of(grids, begins)) times.push_back(time);
@@ -32,17 +32,17 @@ std::optional<std::vector<Nanoseconds>> shared_keyframes(const JobPlan& plan, Na
 
 }  // namespace
 
-ChunkRules chunk_rules(const JobPlan& plan, const FrameIndex& index, Nanoseconds longest, int workers) {
+ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanoseconds longest, int workers) {
   ChunkRules rules{
       .longest = longest, .workers = std::max(1, workers), .grid = shared_keyframes(plan, index.frames.back())};
-  for (const OutputPlan& output : plan.outputs) {
-    const VideoPlan& video = output.video;
+  for (const plan::OutputPlan& output : plan.outputs) {
+    const plan::VideoPlan& video = output.video;
     if (video.constant_rate) rules.reach = std::max(rules.reach, period_of(video.frame_rate));
-    if (video.keyframes || is_intra_only(video.encoder->id)) continue;
+    if (video.keyframes || codec::is_intra_only(video.encoder->id)) continue;
     const double input_frames_per_frame = av_q2d(av_div_q(plan.input.video.timing.frame_rate, video.frame_rate));
-    rules.keyframe_distances.push_back(usual_keyframe_distance(video) * input_frames_per_frame);
+    rules.keyframe_distances.push_back(plan::usual_keyframe_distance(video) * input_frames_per_frame);
   }
   return rules;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

@@ -5,7 +5,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 
 /// When a job's frames are shown, on the outputs' clock, as far as the input's packets tell.
 struct FrameIndex {
@@ -15,4 +15,4 @@ struct FrameIndex {
   std::int64_t untimed_packets = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 
-FrameIndexer::FrameIndexer(FrameSource& source) : source_(source) {
+FrameIndexer::FrameIndexer(input::FrameSource& source) : source_(source) {
   source.packets().watch_video([this](const AVPacket& packet) { add(packet); });
 }
 
@@ -14,7 +14,7 @@ void FrameIndexer::add(const AVPacket& packet) {
     ++index_.untimed_packets;
   } else if ((packet.flags & AV_PKT_FLAG_DISCARD) == 0) {
     index_.frames.push_back(time);
-    if (is_key(packet)) index_.keyframes.push_back(PrerollFilter::shown_by(packet));
+    if (is_key(packet)) index_.keyframes.push_back(input::timeline::PrerollFilter::shown_by(packet));
   }
 }
 
@@ -30,7 +30,8 @@ void FrameIndexer::add_raw_frames(Nanoseconds length) {
 FrameIndex FrameIndexer::finish() {
   const Nanoseconds first = source_.first_frame().frame->pts;
   index_.interlaced = source_.deinterlaces();
-  if (const auto length = source_.demuxer().length(); length && RawVideoReader::reads(source_.demuxer().container())) {
+  if (const auto length = source_.demuxer().length();
+      length && input::demux::RawVideoReader::reads(source_.demuxer().container())) {
     add_raw_frames(*length);
   } else {
     while (source_.packets().read_other()) {
@@ -48,10 +49,10 @@ FrameIndex FrameIndexer::finish() {
   return std::move(index_);
 }
 
-bool can_seek(FrameSource& source, const FrameIndex& index, Nanoseconds time) {
+bool can_seek(input::FrameSource& source, const FrameIndex& index, Nanoseconds time) {
   constexpr Nanoseconds kNotWorthSeeking = 10 * kSecond;
   if (time - index.frames.front() < kNotWorthSeeking) return true;
-  Demuxer& demuxer = source.packets().demuxer();
+  input::demux::Demuxer& demuxer = source.packets().demuxer();
   const Nanoseconds zero = source.span().start;
   const Nanoseconds first_frame = zero + index.frames.front();
   if (!demuxer.seek(first_frame, zero + time)) return false;
@@ -63,4 +64,4 @@ bool can_seek(FrameSource& source, const FrameIndex& index, Nanoseconds time) {
   return false;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

@@ -3,13 +3,13 @@
 #include "pipeline/analysis/boundaries/frame_index.hpp"
 #include "pipeline/input/frame_source.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::analysis::boundaries {
 
 /// Makes the FrameIndex of a source from its video packets, without decoding them.
 class FrameIndexer {
  public:
   /// `source` must not have begun yet.
-  explicit FrameIndexer(FrameSource& source);
+  explicit FrameIndexer(input::FrameSource& source);
   FrameIndexer(const FrameIndexer&) = delete;
   FrameIndexer& operator=(const FrameIndexer&) = delete;
   ~FrameIndexer() { source_.packets().watch_video({}); }
@@ -21,12 +21,12 @@ class FrameIndexer {
   void add(const AVPacket& packet);
   void add_raw_frames(Nanoseconds length);
 
-  FrameSource& source_;
+  input::FrameSource& source_;
   FrameIndex index_;  ///< On the input's clock until `finish`.
 };
 
 /// Whether a seek to `time` on the outputs' clock lands anywhere near it. `source` has been indexed, and is of no
 /// further use.
-[[nodiscard]] bool can_seek(FrameSource& source, const FrameIndex& index, Nanoseconds time);
+[[nodiscard]] bool can_seek(input::FrameSource& source, const FrameIndex& index, Nanoseconds time);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::analysis::boundaries

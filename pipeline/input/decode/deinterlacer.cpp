@@ -6,7 +6,7 @@
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/input/decode/filter_library.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 namespace {
 
 /// bwdif needs a few rows and columns in every plane.
@@ -120,4 +120,4 @@ std::optional<VideoFrame> Deinterlacer::pop() {
   return picture;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

@@ -7,7 +7,7 @@
 #include "pipeline/core/pixel_format_converter.hpp"
 #include "pipeline/core/video_frame.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 
 /// Turns each frame that is flagged as interlaced into one progressive frame, at the time of its first field, with
 /// libavfilter's bwdif. Other frames keep their pixels. Once it has met an interlaced frame it runs one behind.
@@ -36,4 +36,4 @@ class Deinterlacer {
   std::deque<VideoFrame> ready_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

@@ -5,7 +5,7 @@
 
 #include "config/error.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 namespace {
 
 void* found(void* address) {
@@ -41,4 +41,4 @@ const FilterLibrary& filter_library() {
   return functions;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

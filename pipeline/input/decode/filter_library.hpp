@@ -8,7 +8,7 @@ extern "C" {
 #include <libavfilter/buffersrc.h>
 }
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 
 /// The functions of libavfilter that we call. It is loaded at first use rather than linked, because with all that it
 /// depends on it would add a third to every job's start-up time and memory, and only interlaced input needs it.
@@ -26,4 +26,4 @@ struct FilterLibrary {
 /// Throws kInternalError, naming the library, if it is not installed.
 [[nodiscard]] const FilterLibrary& filter_library();
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

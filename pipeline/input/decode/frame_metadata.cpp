@@ -6,7 +6,7 @@
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/core/ratio.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 namespace {
 
 /// No real pixel is this much wider than tall, or taller than wide.
@@ -21,7 +21,7 @@ gpu::Ratio coded_pixel_aspect(const AVFrame& frame) {
   return is_plausible(coded) ? reduced(coded.num, coded.den) : gpu::Ratio{};
 }
 
-void crop(AVFrame& frame, const Margins& margins) {
+void crop(AVFrame& frame, const demux::Margins& margins) {
   // A plane can only begin on a whole chroma sample.
   const gpu::Size grid = traits_of(format_of(frame)).grid;
   const int left = FFALIGN(margins.left, grid.width);
@@ -36,7 +36,7 @@ void crop(AVFrame& frame, const Margins& margins) {
 
 }  // namespace
 
-FrameMetadata::FrameMetadata(const ContainerHints& container, const config::Input& input)
+FrameMetadata::FrameMetadata(const demux::ContainerHints& container, const config::Input& input)
     : hints_(container), display_aspect_(input.aspect), deinterlace_(input.deinterlace) {}
 
 void FrameMetadata::observe(const AVFrame& frame) {
@@ -44,8 +44,8 @@ void FrameMetadata::observe(const AVFrame& frame) {
     standard_definition_ = is_standard_definition(size_of(frame));
     if (hints_.pixel_aspect == coded_pixel_aspect(frame)) hints_.pixel_aspect.reset();
   }
-  if (const auto* matrix = side_data<DisplayMatrix>(frame, AV_FRAME_DATA_DISPLAYMATRIX)) {
-    hints_.orientation = orientation_of(*matrix);
+  if (const auto* matrix = side_data<demux::DisplayMatrix>(frame, AV_FRAME_DATA_DISPLAYMATRIX)) {
+    hints_.orientation = demux::orientation_of(*matrix);
   }
   if (const auto* mastering = side_data<AVMasteringDisplayMetadata>(frame, AV_FRAME_DATA_MASTERING_DISPLAY_METADATA)) {
     hints_.hdr.mastering = *mastering;
@@ -85,4 +85,4 @@ Fields FrameMetadata::fields(const AVFrame& frame) const {
   return deinterlace_ == config::Deinterlace::on ? Fields::top_first : Fields::progressive;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 namespace {
 
 /// A stream that is this far behind another has stopped.
@@ -40,4 +40,4 @@ std::vector<FramePtr> LiveAudioDecoder::decode(const AVStream& stream, const AVP
   return frames;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

@@ -7,7 +7,7 @@
 #include "pipeline/core/time.hpp"
 #include "pipeline/core/warnings.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 
 /// Decodes a live input's sound: the first audio stream that is sending, whenever it shows up and whatever its codec
 /// becomes.
@@ -29,4 +29,4 @@ class LiveAudioDecoder {
   std::optional<Nanoseconds> end_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

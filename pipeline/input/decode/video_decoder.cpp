@@ -9,7 +9,7 @@
 #include "pipeline/core/frame_limit.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 namespace {
 
 /// Some streams refresh their picture bit by bit, and never have a keyframe.
@@ -113,4 +113,4 @@ void VideoDecoder::restart() {
   in_step_ = false;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

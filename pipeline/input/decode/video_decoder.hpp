@@ -7,7 +7,7 @@
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/core/run_context.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::decode {
 
 /// Decodes on past damage, and counts it. Pictures that depend on something before the first packet are not given.
 class VideoDecoder {
@@ -43,4 +43,4 @@ class VideoDecoder {
   int bad_frames_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::decode

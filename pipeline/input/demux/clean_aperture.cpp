@@ -6,7 +6,7 @@
 #include <limits>
 #include <string_view>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr int kMaxSiblings = 1000;
@@ -72,4 +72,4 @@ std::optional<Margins> read_clean_aperture(AVIOContext& file, int track, gpu::Si
   return margins;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

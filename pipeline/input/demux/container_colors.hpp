@@ -2,7 +2,7 @@
 
 #include "pipeline/core/handles.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 /// The colour tags in a container's header. Most decoders overwrite them with the bitstream's, even if that has none.
 struct ContainerColors {
@@ -27,4 +27,4 @@ struct ContainerColors {
   }
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 gpu::Orientation orientation_of(const DisplayMatrix& matrix) {
   // A stored point (x, y) shows at (a x + c y, b x + d y).
@@ -16,4 +16,4 @@ gpu::Orientation orientation_of(const DisplayMatrix& matrix) {
   return static_cast<gpu::Orientation>((mirrors_columns ? 1 : 0) | (mirrors_rows ? 2 : 0) | (swaps ? 4 : 0));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -8,7 +8,7 @@
 #include "pipeline/core/video_frame.hpp"
 #include "pipeline/input/demux/container_colors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 using DisplayMatrix = std::array<std::int32_t, 9>;
 
@@ -33,4 +33,4 @@ struct ContainerHints {
   ContainerColors colors;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

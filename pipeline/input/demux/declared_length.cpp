@@ -10,7 +10,7 @@ extern "C" {
 
 #include "pipeline/input/demux/seek.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 /// Headers round their durations, and count a last frame's differently.
@@ -133,4 +133,4 @@ bool is_truncated(const AVFormatContext& input, const AVStream& video, std::opti
   return promised_end(input, video) > reached + kSlack;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

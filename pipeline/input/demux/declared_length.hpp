@@ -6,7 +6,7 @@
 #include "pipeline/core/time.hpp"
 
 /// How much a container promises, and whether it kept the promise.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 /// How long the video runs, by the header. Absent where that is a guess, or a jump of the clock could falsify it.
 [[nodiscard]] std::optional<Nanoseconds> declared_length(const AVFormatContext& input, const AVStream& video);
@@ -15,4 +15,4 @@ namespace stretchd::pipeline {
 [[nodiscard]] bool is_truncated(const AVFormatContext& input, const AVStream& video,
                                 std::optional<std::int64_t> size_bytes, Nanoseconds reached);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -9,7 +9,7 @@
 #include "pipeline/input/demux/video_stream.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 /// A demuxer that fails this often in a row is not going to recover.
@@ -38,7 +38,7 @@ Demuxer::Demuxer(const config::Input& input, RunContext& job)
     if (other_video || !is_in_same_program(container(), stream->index, video_)) stream->discard = AVDISCARD_ALL;
   }
   if (RawVideoReader::reads(container())) prepare_raw_video();
-  can_reopen_ = !input.live && !input.listen && storage_for(input.url, job.options.access)->can_reread();
+  can_reopen_ = !input.live && !input.listen && storage::storage_for(input.url, job.options.access)->can_reread();
 }
 
 bool Demuxer::is_other_video(const AVStream& stream) const {
@@ -143,7 +143,7 @@ bool Demuxer::seek(Nanoseconds first_frame, Nanoseconds target) {
                                  : seek_before(container(), video_, first_frame, target);
   source_.throw_if_failed();
   moved_ = moved_ || moved;
-  if (moved) splicer_ = Splicer(may_be_discontinuous(container()));
+  if (moved) splicer_ = timeline::Splicer(may_be_discontinuous(container()));
   return moved;
 }
 
@@ -159,4 +159,4 @@ std::optional<double> Demuxer::fraction_read() const {
   return static_cast<double>(furthest_byte_) / size;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

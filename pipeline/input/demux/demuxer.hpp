@@ -9,7 +9,7 @@
 #include "pipeline/input/demux/raw_video_reader.hpp"
 #include "pipeline/input/timeline/splicer.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 /// An input's packets, with their times spliced and in nanoseconds. Reads on past damage.
 class Demuxer {
@@ -62,7 +62,7 @@ class Demuxer {
   InputContainer source_;
   int video_;
   std::optional<RawVideoReader> raw_reader_;
-  Splicer splicer_;
+  timeline::Splicer splicer_;
   std::map<int, std::int64_t> ogg_audio_ends_;  ///< By stream, in its own ticks.
   std::optional<Nanoseconds> length_;
   Nanoseconds reached_ = 0;
@@ -78,4 +78,4 @@ class Demuxer {
   bool truncated_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

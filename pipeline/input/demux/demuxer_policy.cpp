@@ -8,7 +8,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/storage/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 /// They open files or sockets on their own, or run a script.
@@ -20,25 +20,25 @@ constexpr std::string_view kTextArt[] = {"tty", "bin", "adf", "idf", "xbin"};
 
 bool is_text_art(std::string_view name) { return std::ranges::find(kTextArt, name) != std::end(kTextArt); }
 
-bool escapes(std::string_view name, const Location& input, const Access& access) {
+bool escapes(std::string_view name, const storage::Location& input, const Access& access) {
   if (name == "rtsp" && input.scheme == "rtsp") return false;
   return access.media_root && std::ranges::find(kUnconfinable, name) != std::end(kUnconfinable);
 }
 
 }  // namespace
 
-void check_demuxer(std::string_view name, const Location& input, const Access& access) {
-  const std::string shown = config::quote(input.kind == Location::Kind::network ? input.url : input.path);
-  if (is_text_art(name)) throw Error(kInputNotMedia, fmt::format("{} is not a video file.", shown));
+void check_demuxer(std::string_view name, const storage::Location& input, const Access& access) {
+  const std::string shown = config::quote(input.kind == storage::Location::Kind::network ? input.url : input.path);
+  if (is_text_art(name)) throw Error(storage::kInputNotMedia, fmt::format("{} is not a video file.", shown));
   if (escapes(name, input, access)) {
-    throw Error(kInputNotConfined,
+    throw Error(storage::kInputNotConfined,
                 fmt::format("{} is in the {} format, which opens other files or hosts past the checks of --media and "
                             "--allow-host. Give the daemon a video file or an HLS playlist, or use `stretchd convert`.",
                             shown, name));
   }
 }
 
-std::string allowed_demuxers(const Location& input, const Access& access) {
+std::string allowed_demuxers(const storage::Location& input, const Access& access) {
   std::string list;
   void* cursor = nullptr;
   while (const AVInputFormat* format = av_demuxer_iterate(&cursor)) {
@@ -48,11 +48,11 @@ std::string allowed_demuxers(const Location& input, const Access& access) {
   return list;
 }
 
-std::string allowed_protocols(const Location& input, const Access& access) {
-  if (input.scheme == "rtsp") return allows_every_host(access) ? "tcp,tls,udp,rtp" : "tcp";
+std::string allowed_protocols(const storage::Location& input, const Access& access) {
+  if (input.scheme == "rtsp") return storage::allows_every_host(access) ? "tcp,tls,udp,rtp" : "tcp";
   if (access.media_root) return "none";
   const std::string network = "http,https,tcp,tls,udp,rtp,crypto,data";
-  return input.kind == Location::Kind::network ? network : network + ",file";
+  return input.kind == storage::Location::Kind::network ? network : network + ",file";
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

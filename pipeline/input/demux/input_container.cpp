@@ -12,13 +12,13 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr const char* kRtspSilenceMicroseconds = "60000000";
 
 /// Probing heeds a name's ending. It gets no more of the name than that, so none is taken for a pattern or protocol.
-std::string probe_name(const Location& location) {
+std::string probe_name(const storage::Location& location) {
   const std::string extension = config::lower_case(location.path.substr(location.path.rfind('.') + 1));
   const bool plain = location.path.find('.') != std::string::npos &&
                      extension.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789") == std::string::npos;
@@ -29,35 +29,38 @@ std::string probe_name(const Location& location) {
 
 struct InputContainer::State {
   std::string url;
-  Location location;
+  storage::Location location;
   Access access;
   std::stop_token stop;
-  CallbackError failure{stop};
-  std::unique_ptr<AvioBridge> bridge;  ///< Null for RTSP, whose demuxer makes its own connection.
+  storage::CallbackError failure{stop};
+  std::unique_ptr<storage::AvioBridge> bridge;  ///< Null for RTSP, whose demuxer makes its own connection.
   AVFormatContext* context = nullptr;
   bool is_playlist = false;
   bool one_connection_only = false;
 
   State(std::string input_url, const Access& allowed, std::stop_token token)
-      : url(std::move(input_url)), location(allowed_location(url, allowed)), access(allowed), stop(std::move(token)) {}
+      : url(std::move(input_url)),
+        location(storage::allowed_location(url, allowed)),
+        access(allowed),
+        stop(std::move(token)) {}
   ~State() { avformat_close_input(&context); }
 
   [[nodiscard]] std::string shown() const {
-    if (location.kind == Location::Kind::standard_stream) return "Standard input";
-    return config::quote(location.kind == Location::Kind::path ? location.path : location.url);
+    if (location.kind == storage::Location::Kind::standard_stream) return "Standard input";
+    return config::quote(location.kind == storage::Location::Kind::path ? location.path : location.url);
   }
 
   [[noreturn]] void fail_as_not_media(std::string_view reason) const {
     failure.rethrow();
-    throw Error(kInputNotMedia, fmt::format("{} is not a video file that can be read: {}.", shown(), reason));
+    throw Error(storage::kInputNotMedia, fmt::format("{} is not a video file that can be read: {}.", shown(), reason));
   }
 
-  void open_bytes(LinkOptions link) {
-    bridge = std::make_unique<AvioBridge>(storage_for(url, access)->read(url, {.link = link}, stop),
-                                          AvioBridge::Use::read, failure);
+  void open_bytes(storage::LinkOptions link) {
+    bridge = std::make_unique<storage::AvioBridge>(storage::storage_for(url, access)->read(url, {.link = link}, stop),
+                                                   storage::AvioBridge::Use::read, failure);
     avio_r8(bridge->context());
     failure.rethrow();
-    if (bridge->context()->eof_reached != 0) throw Error(kInputEmpty, fmt::format("{} is empty.", shown()));
+    if (bridge->context()->eof_reached != 0) throw Error(storage::kInputEmpty, fmt::format("{} is empty.", shown()));
     avio_seek(bridge->context(), 0, SEEK_SET);
   }
 
@@ -92,7 +95,7 @@ struct InputContainer::State {
     // DASH opens its segments itself, but closes them through io_close2.
     if (std::strcmp(format->name, "dash") != 0) {
       context->io_open = &on_open;
-      context->io_close2 = &AvioBridge::close;
+      context->io_close2 = &storage::AvioBridge::close;
     }
     forget_logged_errors();
     const int result = avformat_open_input(&context, demuxer_url(location).c_str(), format, options.address());
@@ -100,7 +103,7 @@ struct InputContainer::State {
     if (result >= 0) return;
     if (bridge) fail_as_not_media(failure_reason(result));
     throw Error(
-        kNetworkError,
+        storage::kNetworkError,
         fmt::format("Cannot open {}: {}.{}", shown(), failure_reason(result),
                     one_connection_only ? " RTSP uses TCP and follows no redirect, unless --allow-host is *." : ""));
   }
@@ -112,7 +115,7 @@ struct InputContainer::State {
       open_bytes(demuxer.link);
       return open_demuxer(choose_format(demuxer.format), options);
     }
-    one_connection_only = !allows_every_host(access);
+    one_connection_only = !storage::allows_every_host(access);
     options.set(one_connection_only ? "rtsp_transport" : "rtsp_flags", one_connection_only ? "tcp" : "prefer_tcp");
     options.set("timeout", kRtspSilenceMicroseconds);
     open_demuxer(choose_format("rtsp"), options);
@@ -143,9 +146,10 @@ struct InputContainer::State {
   AVIOContext* open_entry(const char* entry_url, const AVDictionary* options) {
     try {
       auto stream = open_playlist_entry(entry_url, options, location, access, stop);
-      return AvioBridge::lend(std::make_unique<AvioBridge>(std::move(stream), AvioBridge::Use::read, failure));
+      return storage::AvioBridge::lend(
+          std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, failure));
     } catch (const Error& error) {
-      if (!is_playlist && error.kind().code == kInputNotFound.code) return nullptr;
+      if (!is_playlist && error.kind().code == storage::kInputNotFound.code) return nullptr;
       throw Error(error.kind(), fmt::format("{} names something that cannot be read. {}", shown(), error.what()));
     }
   }
@@ -172,4 +176,4 @@ void InputContainer::throw_if_failed() const {
   with_pointer(kInputPointer, [&] { state_->failure.rethrow(); });
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

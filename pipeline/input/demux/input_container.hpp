@@ -12,12 +12,12 @@
 
 struct AVFormatContext;
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 struct DemuxerChoice {
   std::string format;                          ///< An FFmpeg demuxer's name; empty tells it from the content.
   std::map<std::string, std::string> options;  ///< For avformat_open_input.
-  LinkOptions link;
+  storage::LinkOptions link;
 };
 
 /// An opened input. Whatever its demuxer opens in turn, such as a playlist's entries, is held to the same Access,
@@ -45,4 +45,4 @@ class InputContainer {
   std::unique_ptr<State> state_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -7,7 +7,7 @@
 
 #include "pipeline/input/demux/stream_discovery.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr std::int64_t kMaxProbedBytes = 1 << 30;
@@ -60,4 +60,4 @@ int find_video_probing(InputContainer& source, std::int64_t bytes, std::int64_t 
   return video;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -3,7 +3,7 @@
 #include <bit>
 #include <cstdint>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 // Element IDs of RFC 9559.
@@ -79,4 +79,4 @@ std::optional<Margins> read_matroska_crop(AVIOContext& file, int video_track) {
   return margins;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -17,7 +17,7 @@ extern "C" {
 #include "pipeline/storage/http_storage.hpp"
 #include "pipeline/storage/local_storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr std::string_view kFileScheme = "file:";
@@ -43,7 +43,7 @@ std::string percent_decoded(std::string_view text) {
 
 AesBlock block_option(const AVDictionary* options, const char* key) {
   const std::string digits = tag_of(options, key);
-  if (digits.size() != 2 * kAesBytes) throw Error(kInputNotMedia, "An encrypted segment has no key.");
+  if (digits.size() != 2 * kAesBytes) throw Error(storage::kInputNotMedia, "An encrypted segment has no key.");
   AesBlock block{};
   for (std::size_t i = 0; i < kAesBytes; ++i)
     block[i] = hex_byte(std::string_view(digits).substr(2 * i, 2)).value_or(0);
@@ -51,9 +51,9 @@ AesBlock block_option(const AVDictionary* options, const char* key) {
 }
 
 /// AES-128 in CBC mode with PKCS #7 padding, as RFC 8216 has it.
-class Decrypter : public ByteStream {
+class Decrypter : public storage::ByteStream {
  public:
-  Decrypter(std::unique_ptr<ByteStream> source, const AesBlock& key, const AesBlock& iv)
+  Decrypter(std::unique_ptr<storage::ByteStream> source, const AesBlock& key, const AesBlock& iv)
       : source_(std::move(source)), aes_(allocated(av_aes_alloc())), iv_(iv) {
     av_aes_init(aes_.get(), key.data(), kAesBytes * 8, 1);
   }
@@ -81,7 +81,7 @@ class Decrypter : public ByteStream {
     if (ended_ && plain_.back() <= kAesBytes) plain_.resize(plain_.size() - plain_.back());
   }
 
-  std::unique_ptr<ByteStream> source_;
+  std::unique_ptr<storage::ByteStream> source_;
   std::unique_ptr<AVAES, FreeByValue<av_free>> aes_;
   AesBlock iv_;
   std::vector<std::uint8_t> cipher_;
@@ -89,24 +89,26 @@ class Decrypter : public ByteStream {
   bool ended_ = false;
 };
 
-std::unique_ptr<ByteStream> open_plain(std::string_view url, const AVDictionary* options, const Location& input,
-                                       const Access& access, const std::stop_token& stop) {
+std::unique_ptr<storage::ByteStream> open_plain(std::string_view url, const AVDictionary* options,
+                                                const storage::Location& input, const Access& access,
+                                                const std::stop_token& stop) {
   if (!url.starts_with(kFileScheme)) {
     // For a byte range, HLS seeks in a file itself but expects a download to start there.
     const std::int64_t offset = std::max(0LL, std::atoll(tag_of(options, "offset").c_str()));
-    return http_storage(access)->read(std::string(url), {.offset = offset}, stop);
+    return storage::http_storage(access)->read(std::string(url), {.offset = offset}, stop);
   }
   url.remove_prefix(kFileScheme.size());
-  if (input.kind == Location::Kind::network) {
-    throw Error(kPathNotAllowed, fmt::format("An input from the network cannot name the file {}.", config::quote(url)));
+  if (input.kind == storage::Location::Kind::network) {
+    throw Error(storage::kPathNotAllowed,
+                fmt::format("An input from the network cannot name the file {}.", config::quote(url)));
   }
-  return local_storage(access)->read(percent_decoded(url), {}, stop);
+  return storage::local_storage(access)->read(percent_decoded(url), {}, stop);
 }
 
 }  // namespace
 
-std::string demuxer_url(const Location& input) {
-  if (input.kind == Location::Kind::network) return input.url;
+std::string demuxer_url(const storage::Location& input) {
+  if (input.kind == storage::Location::Kind::network) return input.url;
   std::string url(kFileScheme);
   if (!input.path.starts_with('/')) url += "./";
   for (const char c : input.path) {
@@ -115,9 +117,9 @@ std::string demuxer_url(const Location& input) {
   return url;
 }
 
-std::unique_ptr<ByteStream> open_playlist_entry(std::string_view url, const AVDictionary* options,
-                                                const Location& input, const Access& access,
-                                                const std::stop_token& stop) {
+std::unique_ptr<storage::ByteStream> open_playlist_entry(std::string_view url, const AVDictionary* options,
+                                                         const storage::Location& input, const Access& access,
+                                                         const std::stop_token& stop) {
   for (const std::string_view prefix : {"crypto+", "crypto:"}) {
     if (!url.starts_with(prefix)) continue;
     return std::make_unique<Decrypter>(open_plain(url.substr(prefix.size()), options, input, access, stop),
@@ -126,4 +128,4 @@ std::unique_ptr<ByteStream> open_playlist_entry(std::string_view url, const AVDi
   return open_plain(url, options, input, access, stop);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -7,7 +7,7 @@ extern "C" {
 #include <string>
 #include <string_view>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr std::string_view kMarker = "FRAME";
@@ -78,4 +78,4 @@ bool RawVideoReader::seek(std::int64_t index) {
   return found;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

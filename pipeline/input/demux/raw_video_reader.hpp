@@ -5,7 +5,7 @@
 
 #include "pipeline/core/frame_pool.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 /// Reads the frames of a Y4M or headerless input straight into pooled buffers, which the decoder then passes on.
 /// libav's own demuxers allocate each one afresh.
@@ -40,4 +40,4 @@ class RawVideoReader {
   BufferPool pool_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

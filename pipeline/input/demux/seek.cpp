@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 /// Sound for the first frames may be stored this much earlier, and its decoder needs a run-up.
@@ -112,4 +112,4 @@ bool seek_before(AVFormatContext& input, int video, Nanoseconds first_frame, Nan
   return true;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

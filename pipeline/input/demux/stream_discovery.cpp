@@ -15,7 +15,7 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 void find_stream_info(AVFormatContext& input, std::int64_t max_pixels) {
@@ -49,12 +49,12 @@ void check_video_size(const AVFormatContext& input, std::int64_t max_pixels) {
 
 DemuxerChoice choose_demuxer(const config::Input& input, std::int64_t max_pixels) {
   if (!input.raw) {
-    const std::string path = config::lower_case(parse_location(input.url).path);
+    const std::string path = config::lower_case(storage::parse_location(input.url).path);
     DemuxerChoice choice{.link = {input.live, input.listen}};
     // A second is enough to tell the frame rate, and the decoders find out the rest as they go.
     if (input.live) choice.options["analyzeduration"] = "1000000";
     if (!path.ends_with(".yuv") && !path.ends_with(".rgb")) return choice;
-    throw Error(kInputNotMedia,
+    throw Error(storage::kInputNotMedia,
                 "The input has no header to give its size and pixel format. Describe it with input.raw.", "/input/raw");
   }
   const config::RawInput& raw = *input.raw;
@@ -92,4 +92,4 @@ int find_video(InputContainer& source, std::int64_t max_pixels) {
       "/input/url");
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

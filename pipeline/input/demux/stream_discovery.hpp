@@ -6,7 +6,7 @@
 #include "pipeline/input/demux/input_container.hpp"
 
 /// The checks and choices on the way from a URL to a list of streams.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 /// Throws Error for a bad `input.raw`, or a headerless file without one.
 [[nodiscard]] DemuxerChoice choose_demuxer(const config::Input& input, std::int64_t max_pixels);
@@ -18,4 +18,4 @@ namespace stretchd::pipeline {
 /// index of the film. Throws kNoVideo and kPictureTooLarge.
 [[nodiscard]] int find_video(InputContainer& source, std::int64_t max_pixels);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

@@ -9,7 +9,7 @@
 #include "pipeline/input/demux/clean_aperture.hpp"
 #include "pipeline/input/demux/matroska_crop.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 namespace {
 
 /// With no average to confirm it, a higher rate is only the time base showing through.
@@ -103,7 +103,7 @@ bool is_in_same_program(const AVFormatContext& input, int stream, int video) {
   return !video_has_program || input.nb_programs == 1;
 }
 
-VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
+plan::VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
   const AVRational guessed = av_guess_frame_rate(&input, &video, nullptr);
   const AVRational average = video.avg_frame_rate;
   // libav's guess is the least rate that has a tick for every frame: for fields or uneven frames, far too high.
@@ -112,7 +112,7 @@ VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
     return {video.time_base, guessed, is_positive(average) && av_q2d(average) <= 1.5 * av_q2d(guessed)};
   }
   if (!is_positive(average)) return {.time_base = video.time_base, .confirmed = false};
-  VideoTiming timing{video.time_base};
+  plan::VideoTiming timing{video.time_base};
   av_reduce(&timing.frame_rate.num, &timing.frame_rate.den, average.num, average.den, 240000);
   return timing;
 }
@@ -148,4 +148,4 @@ ContainerHints hints_of(AVFormatContext& input, const AVStream& video) {
   return hints;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

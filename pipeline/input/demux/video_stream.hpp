@@ -8,7 +8,7 @@
 #include "pipeline/plan/input_info.hpp"
 
 /// What a container's header says about its video.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::demux {
 
 /// The film: never cover art, and a still picture only if there is nothing else. Among several, the first that is
 /// marked as default; among a playlist's renditions, the largest.
@@ -17,11 +17,11 @@ namespace stretchd::pipeline {
 /// Whether a stream is part of the same broadcast programme or rendition as `video`.
 [[nodiscard]] bool is_in_same_program(const AVFormatContext& input, int stream, int video);
 
-[[nodiscard]] VideoTiming timing_of(AVFormatContext& input, AVStream& video);
+[[nodiscard]] plan::VideoTiming timing_of(AVFormatContext& input, AVStream& video);
 
 /// The rate of frames that come `period` apart, taken for a common one if it is near.
 [[nodiscard]] AVRational rate_for_period(Nanoseconds period);
 
 [[nodiscard]] ContainerHints hints_of(AVFormatContext& input, const AVStream& video);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::demux

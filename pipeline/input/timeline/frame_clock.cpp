@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 
 Interval FrameClock::next(std::optional<Nanoseconds> timestamp, Nanoseconds duration) {
   Interval frame{timestamp.value_or(0), duration > 0 ? duration : period_of(rate_)};
@@ -20,4 +20,4 @@ Interval FrameClock::next(std::optional<Nanoseconds> timestamp, Nanoseconds dura
   return frame;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

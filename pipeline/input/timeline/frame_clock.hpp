@@ -5,7 +5,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 
 /// Gives decoded frames times that strictly rise. A good timestamp is never changed; a missing, repeated or
 /// backward one is replaced.
@@ -29,4 +29,4 @@ class FrameClock {
   std::int64_t repaired_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

@@ -1,6 +1,6 @@
 #include "pipeline/input/timeline/preroll_filter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 namespace {
 
 /// Past this, decoding in vain is better than holding on.
@@ -44,4 +44,4 @@ PacketPtr PrerollFilter::pop() {
   return packet;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

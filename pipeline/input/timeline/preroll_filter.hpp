@@ -7,7 +7,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 
 /// Spares the decoder every packet before the last keyframe that is not later than a start time. It needs no
 /// seeking, so it also serves pipes and inputs whose clock jumps.
@@ -34,4 +34,4 @@ class PrerollFilter {
   int untimed_in_a_row_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

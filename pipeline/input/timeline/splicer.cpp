@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <utility>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 namespace {
 
 /// A longer silence of every stream is a jump of the clock.
@@ -97,4 +97,4 @@ void Splicer::splice(AVPacket& packet, const StreamClock& clock) {
   packet.dts = shifted(dts, track.offset);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

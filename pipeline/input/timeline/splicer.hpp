@@ -7,7 +7,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 
 struct StreamClock {
   AVRational time_base{1, 90000};
@@ -58,4 +58,4 @@ class Splicer {
   int jumps_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

@@ -4,7 +4,7 @@
 
 #include "pipeline/core/compat.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 namespace {
 
 /// Sound that leads by less is an encoder's priming or a muxer's rounding.
@@ -82,4 +82,4 @@ void TrimWindow::admit(FramePtr frame) {
   if (!bounded_) release_last();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

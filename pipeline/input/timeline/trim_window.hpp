@@ -6,7 +6,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::input::timeline {
 
 /// The input's time zero: its first frame, unless the sound begins well before that.
 [[nodiscard]] Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> first_audio);
@@ -56,4 +56,4 @@ class TrimWindow {
   bool passed_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::input::timeline

@@ -7,16 +7,16 @@
 #include "pipeline/jobs/chunks/chunk_context.hpp"
 #include "pipeline/jobs/chunks/parts.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// Stores one output's audio and subtitles, under the stream numbers that they have beside its video.
-class AudioPartSink final : public PacketSink {
+class AudioPartSink final : public codec::PacketSink {
  public:
   AudioPartSink(PartWriter& writer, std::size_t output, const Nanoseconds& video_time, std::stop_token stop)
       : writer_(writer), output_(output), video_time_(video_time), stop_(std::move(stop)) {}
 
-  int add_stream(OutputStream /*stream*/) override { return ++last_stream_; }
+  int add_stream(codec::OutputStream /*stream*/) override { return ++last_stream_; }
   void write(int stream, PacketPtr packet) override {
     throw_if_stopped(stop_);
     writer_.write(output_, stream, *packet, video_time_);
@@ -32,32 +32,32 @@ class AudioPartSink final : public PacketSink {
 
 }  // namespace
 
-PartFile make_audio_part(FileRun& run, const ChunkContext& context, PartWriter& writer) {
-  const JobPlan plan = plan_step(run, probe(run.source(), run.job()), context);
+PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWriter& writer) {
+  const plan::JobPlan plan = plan_step(run, input::probe(run.source(), run.job()), context);
   Nanoseconds video_time = -kForever;
   std::deque<AudioPartSink> sinks;
-  std::deque<TrackSet> outputs;
-  for (const OutputPlan& output : plan.outputs) {
+  std::deque<encode::TrackSet> outputs;
+  for (const plan::OutputPlan& output : plan.outputs) {
     sinks.emplace_back(writer, output.index, video_time, run.context().stop);
     outputs.emplace_back(output, plan.input, sinks.back(), run.context());
   }
 
-  PacketReader& packets = run.source().packets();
+  input::PacketReader& packets = run.source().packets();
   packets.watch_video([&, span = plan.input.span](const AVPacket& packet) {
     const Nanoseconds time = std::max(packet.pts, packet.dts);
     if (time < span.start || time - span.start >= span.duration || time - span.start <= video_time) return;
     video_time = time - span.start;
-    for (TrackSet& tracks : outputs) tracks.reach(video_time);
+    for (encode::TrackSet& tracks : outputs) tracks.reach(video_time);
   });
   while (const PacketPtr packet = packets.read_other()) {
-    for (TrackSet& tracks : outputs) {
+    for (encode::TrackSet& tracks : outputs) {
       if (tracks.takes(packet->stream_index)) tracks.write(share(*packet));
     }
   }
-  for (TrackSet& tracks : outputs) tracks.finish();
+  for (encode::TrackSet& tracks : outputs) tracks.finish();
   PartSummary summary;
   summary.warnings = run.context().warnings.list();
   return writer.finish(summary);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -11,7 +11,7 @@ extern "C" {
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 Checksum::Checksum() : state_(allocated(av_murmur3_alloc())) { av_murmur3_init(state_.get()); }
 
@@ -62,4 +62,4 @@ std::string format_checksum(const FrameFormat& format) {
   return digest.finish();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -7,7 +7,7 @@
 
 struct AVMurMur3;
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 /// Tells whether two workers have seen the same thing.
 class Checksum {
@@ -32,4 +32,4 @@ class Checksum {
 /// Covers all of a frame that an output's plan depends on. Stored chunk plans hold it, so its value is fixed.
 [[nodiscard]] std::string format_checksum(const FrameFormat& format);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

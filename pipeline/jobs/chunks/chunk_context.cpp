@@ -2,26 +2,27 @@
 
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 std::string input_version(const config::Input& input, const Access& access) {
   try {
-    const std::optional<FileInfo> file = storage_for(input.url, access)->stat(input.url);
+    const std::optional<storage::FileInfo> file = storage::storage_for(input.url, access)->stat(input.url);
     return file && !file->is_folder ? file->identity.version() : "";
   } catch (const Error&) {
     return {};
   }
 }
 
-std::optional<RestartRequest> check_input_version(const config::Input& input, const ChunkContext& context,
-                                                  const Access& access) {
+std::optional<file::RestartRequest> check_input_version(const config::Input& input, const ChunkContext& context,
+                                                        const Access& access) {
   if (input_version(input, access) == context.input_version) return std::nullopt;
-  return RestartRequest{"its input kept changing"};
+  return file::RestartRequest{"its input kept changing"};
 }
 
-JobPlan plan_step(const FileRun& run, const InputInfo& input, const ChunkContext& context) {
-  const Analysis analysis{.bars = {.picture = context.picture, .scanned_every_frame = context.scanned_every_frame}};
-  return plan_job(run.job(), input, analysis, run.options().max_pixels);
+plan::JobPlan plan_step(const file::FileRun& run, const plan::InputInfo& input, const ChunkContext& context) {
+  const plan::Analysis analysis{
+      .bars = {.picture = context.picture, .scanned_every_frame = context.scanned_every_frame}};
+  return plan::plan_job(run.job(), input, analysis, run.options().max_pixels);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

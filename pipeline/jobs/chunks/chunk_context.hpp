@@ -7,7 +7,7 @@
 #include "pipeline/jobs/file/file_run.hpp"
 #include "pipeline/plan/job_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 // How each step of a chunked job keeps to what the first step decided.
 
@@ -15,8 +15,9 @@ namespace stretchd::pipeline {
 [[nodiscard]] std::string input_version(const config::Input& input, const Access& access);
 
 /// Asks for a restart if the input is not the one that was split.
-[[nodiscard]] std::optional<RestartRequest> check_input_version(const config::Input& input, const ChunkContext& context,
-                                                                const Access& access);
+[[nodiscard]] std::optional<file::RestartRequest> check_input_version(const config::Input& input,
+                                                                      const ChunkContext& context,
+                                                                      const Access& access);
 
 /// Calls `work`, which returns a variant that can hold a RestartRequest. If the input has changed, that is the result,
 /// and it also replaces any Error that the change may have caused.
@@ -33,6 +34,7 @@ auto on_unchanged_input(const config::Input& input, const ChunkContext& context,
 }
 
 /// The plan that the first step made, given the same `input`. Its warnings are already in `context`.
-[[nodiscard]] JobPlan plan_step(const FileRun& run, const InputInfo& input, const ChunkContext& context);
+[[nodiscard]] plan::JobPlan plan_step(const file::FileRun& run, const plan::InputInfo& input,
+                                      const ChunkContext& context);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

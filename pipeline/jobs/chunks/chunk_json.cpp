@@ -4,7 +4,7 @@
 #include <tuple>
 #include <utility>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// The JSON key of each member of a stored type. Databases and part files of every release hold these keys, so a
@@ -23,17 +23,17 @@ template <>
 constexpr auto kKeys<gpu::Placement> =
     std::tuple{pair{"source", &gpu::Placement::source}, pair{"dest", &gpu::Placement::dest}};
 template <>
-constexpr auto kKeys<InputDiagnostics> =
-    std::tuple{pair{"frames_before_keyframe", &InputDiagnostics::frames_before_keyframe},
-               pair{"latecomers_ns", &InputDiagnostics::late_streams_ns},
-               pair{"damaged_places", &InputDiagnostics::damaged_places},
-               pair{"damaged_packets", &InputDiagnostics::damaged_packets},
-               pair{"jumps", &InputDiagnostics::jumps},
-               pair{"repaired_times", &InputDiagnostics::repaired_times},
-               pair{"video_end_ns", &InputDiagnostics::video_end_ns},
-               pair{"undecodable_to_the_end", &InputDiagnostics::undecodable_to_the_end},
-               pair{"video_replaced", &InputDiagnostics::video_replaced},
-               pair{"cut_off", &InputDiagnostics::truncated}};
+constexpr auto kKeys<input::InputDiagnostics> =
+    std::tuple{pair{"frames_before_keyframe", &input::InputDiagnostics::frames_before_keyframe},
+               pair{"latecomers_ns", &input::InputDiagnostics::late_streams_ns},
+               pair{"damaged_places", &input::InputDiagnostics::damaged_places},
+               pair{"damaged_packets", &input::InputDiagnostics::damaged_packets},
+               pair{"jumps", &input::InputDiagnostics::jumps},
+               pair{"repaired_times", &input::InputDiagnostics::repaired_times},
+               pair{"video_end_ns", &input::InputDiagnostics::video_end_ns},
+               pair{"undecodable_to_the_end", &input::InputDiagnostics::undecodable_to_the_end},
+               pair{"video_replaced", &input::InputDiagnostics::video_replaced},
+               pair{"cut_off", &input::InputDiagnostics::truncated}};
 template <>
 constexpr auto kKeys<PartFile> = std::tuple{
     pair{"name", &PartFile::name},     pair{"bytes", &PartFile::bytes},     pair{"notes_at", &PartFile::summary_offset},
@@ -69,7 +69,7 @@ template <class T>
 constexpr bool kIsStored = std::tuple_size_v<decltype(kKeys<T>)> != 0;
 
 }  // namespace
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks
 
 template <class T>
 struct nlohmann::adl_serializer<std::optional<T>> {
@@ -80,8 +80,8 @@ struct nlohmann::adl_serializer<std::optional<T>> {
 };
 
 template <class T>
-struct nlohmann::adl_serializer<T, std::enable_if_t<stretchd::pipeline::kIsStored<T>>> {
-  static constexpr auto kMembers = stretchd::pipeline::kKeys<T>;
+struct nlohmann::adl_serializer<T, std::enable_if_t<stretchd::pipeline::jobs::chunks::kIsStored<T>>> {
+  static constexpr auto kMembers = stretchd::pipeline::jobs::chunks::kKeys<T>;
 
   static void to_json(json& to, const T& value) {
     std::apply([&](const auto&... member) { ((to[member.first] = value.*member.second), ...); }, kMembers);
@@ -91,7 +91,7 @@ struct nlohmann::adl_serializer<T, std::enable_if_t<stretchd::pipeline::kIsStore
   }
 };
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 template <class T>
 std::string to_text(const T& value) {
@@ -110,4 +110,4 @@ template ChunkPlan from_text(std::string_view);
 template PartFile from_text(std::string_view);
 template PartSummary from_text(std::string_view);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -7,7 +7,7 @@
 #include "gpu/core/scaling.hpp"
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 /// What a part's file holds for the join, besides packets.
 struct PartSummary {
@@ -18,7 +18,7 @@ struct PartSummary {
   };
   std::vector<Video> videos;  ///< By output. Empty if the part has no picture.
   std::string backend;
-  InputDiagnostics diagnostics;  ///< Its counts are those of this chunk alone.
+  input::InputDiagnostics diagnostics;  ///< Its counts are those of this chunk alone.
   std::vector<std::string> warnings;
 };
 
@@ -29,4 +29,4 @@ template <class T>
 template <class T>
 [[nodiscard]] T from_text(std::string_view text);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -4,18 +4,18 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
-std::optional<RestartRequest> check_seams(const ChunkPlan& plan) {
+std::optional<file::RestartRequest> check_seams(const ChunkPlan& plan) {
   for (std::size_t index = 1; index < plan.parts.size(); ++index) {
     const Part& before = plan.parts[index - 1];
     const Part& after = plan.parts[index];
     if (before.audio || !before.file || !after.file || before.file->closing == after.file->opening) continue;
-    return RestartRequest{
+    return file::RestartRequest{
         fmt::format("its input does not decode the same when it is entered at {:.2f} s", to_seconds(after.from)),
-        RestartRequest::Remedy::run_unsplit};
+        file::RestartRequest::Remedy::run_unsplit};
   }
   return std::nullopt;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

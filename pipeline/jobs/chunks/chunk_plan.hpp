@@ -10,7 +10,7 @@
 #include "pipeline/input/diagnostics.hpp"
 #include "pipeline/jobs/file/restart_request.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 // A long job is split into parts, which are made on their own, in any order and on any machine, and are then joined.
 // These types are plain values, so whoever schedules the parts needs no codec. chunk_json.cpp has their stored form.
@@ -28,7 +28,7 @@ struct PartFile {
 };
 
 /// Either the video of all outputs within one Chunk, or all their audio and subtitles.
-struct Part : Chunk {
+struct Part : analysis::boundaries::Chunk {
   bool audio = false;
   std::optional<PartFile> file;
 };
@@ -43,7 +43,7 @@ struct ChunkContext {
   std::string
       format_checksum;  ///< Of the size and colours of the job's first frame, from which the outputs are planned.
   bool interlaced = false;
-  InputDiagnostics diagnostics;  ///< Those that show without decoding.
+  input::InputDiagnostics diagnostics;  ///< Those that show without decoding.
   std::vector<std::string> warnings;
 };
 
@@ -55,6 +55,6 @@ struct ChunkPlan {
 };
 
 /// Asks for a restart if two finished chunks that are neighbours decoded different frames at their seam.
-[[nodiscard]] std::optional<RestartRequest> check_seams(const ChunkPlan& plan);
+[[nodiscard]] std::optional<file::RestartRequest> check_seams(const ChunkPlan& plan);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -11,18 +11,18 @@
 #include "pipeline/jobs/file/transcode.hpp"
 #include "pipeline/package/output_set.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// Removes a damaged file, so that its part is made again.
-RestartRequest discard(const PartFolder& folder, const PartFile& file) {
+file::RestartRequest discard(const PartFolder& folder, const PartFile& file) {
   folder.erase(file.name);
   return {"its chunks were removed or damaged"};
 }
 
 /// The first step has read all packets, and each chunk has decoded its own.
-InputDiagnostics total_diagnostics(const ChunkContext& context, const std::vector<PartSummary>& summaries) {
-  InputDiagnostics total = context.diagnostics;
+input::InputDiagnostics total_diagnostics(const ChunkContext& context, const std::vector<PartSummary>& summaries) {
+  input::InputDiagnostics total = context.diagnostics;
   total.damaged_packets = 0;
   total.repaired_times = 0;
   for (const PartSummary& part : summaries) {
@@ -36,11 +36,12 @@ InputDiagnostics total_diagnostics(const ChunkContext& context, const std::vecto
 }
 
 /// Whether every chunk's packets depend on the codec header that the outputs are given.
-bool headers_match(const std::deque<OutputEncoder>& encoders, const std::vector<PartSummary>& summaries) {
+bool headers_match(const std::deque<encode::OutputEncoder>& encoders, const std::vector<PartSummary>& summaries) {
   return std::ranges::all_of(summaries, [&](const PartSummary& part) {
-    return part.videos.empty() ||
-           std::ranges::equal(part.videos, encoders, {}, &PartSummary::Video::header,
-                              [](const OutputEncoder& encoder) { return header_checksum(encoder.video_parameters()); });
+    return part.videos.empty() || std::ranges::equal(part.videos, encoders, {}, &PartSummary::Video::header,
+                                                     [](const encode::OutputEncoder& encoder) {
+                                                       return header_checksum(encoder.video_parameters());
+                                                     });
   });
 }
 
@@ -55,7 +56,7 @@ int max_reorder_delay(const std::vector<PartSummary>& summaries, std::size_t out
 /// Writes one output's packets from the parts into its sink, in the order in which an unsplit run would have.
 class OutputJoiner {
  public:
-  OutputJoiner(const PartFolder& folder, const OutputPlan& output, int reorder_delay, PacketSink& sink,
+  OutputJoiner(const PartFolder& folder, const plan::OutputPlan& output, int reorder_delay, codec::PacketSink& sink,
                RunContext& context)
       : folder_(folder),
         output_(output),
@@ -63,7 +64,7 @@ class OutputJoiner {
         context_(context),
         clock_(reorder_delay, period_of(output.video.frame_rate)) {}
 
-  std::optional<RestartRequest> run(const std::vector<Part>& parts) {
+  std::optional<file::RestartRequest> run(const std::vector<Part>& parts) {
     const auto audio_is_damaged = [&] { return audio_ && audio_->damaged(); };
     for (const Part& part : parts) {
       const PartFile& file = part.file.value();
@@ -108,8 +109,8 @@ class OutputJoiner {
   }
 
   const PartFolder& folder_;
-  const OutputPlan& output_;
-  PacketSink& sink_;
+  const plan::OutputPlan& output_;
+  codec::PacketSink& sink_;
   RunContext& context_;
   DecodingClock clock_;
   std::optional<PartReader> audio_;
@@ -118,12 +119,13 @@ class OutputJoiner {
 };
 
 /// Joins all outputs at once, each on a thread of its own.
-std::optional<RestartRequest> join_outputs(const JobPlan& plan, const std::vector<PacketSink*>& sinks,
-                                           const PartFolder& folder, const std::vector<Part>& parts,
-                                           const std::vector<PartSummary>& summaries, RunContext& context) {
-  std::vector<std::optional<RestartRequest>> restarts(plan.outputs.size());
+std::optional<file::RestartRequest> join_outputs(const plan::JobPlan& plan,
+                                                 const std::vector<codec::PacketSink*>& sinks, const PartFolder& folder,
+                                                 const std::vector<Part>& parts,
+                                                 const std::vector<PartSummary>& summaries, RunContext& context) {
+  std::vector<std::optional<file::RestartRequest>> restarts(plan.outputs.size());
   ThreadGroup threads(context.stop_source);
-  for (const OutputPlan& output : plan.outputs) {
+  for (const plan::OutputPlan& output : plan.outputs) {
     threads.start("join", [&] {
       const std::size_t index = output.index;
       restarts[index] =
@@ -136,7 +138,7 @@ std::optional<RestartRequest> join_outputs(const JobPlan& plan, const std::vecto
   return restart != restarts.end() ? *restart : std::nullopt;
 }
 
-std::variant<Report, RestartRequest> join(FileRun& run, const ChunkPlan& chunk_plan) {
+std::variant<Report, file::RestartRequest> join(file::FileRun& run, const ChunkPlan& chunk_plan) {
   RunContext& context = run.context();
   const Access& access = run.options().access;
   context.warnings.add_all(chunk_plan.context.warnings);
@@ -151,18 +153,18 @@ std::variant<Report, RestartRequest> join(FileRun& run, const ChunkPlan& chunk_p
   }
 
   // The encoders are opened only for the headers that they give the outputs' streams.
-  const JobPlan plan = plan_step(run, probe(run.source(), run.job()), chunk_plan.context);
-  OutputSet outputs(plan, context);
-  const std::deque<OutputEncoder> encoders = open_encoders(plan, outputs.sinks(), {}, context);
+  const plan::JobPlan plan = plan_step(run, input::probe(run.source(), run.job()), chunk_plan.context);
+  package::OutputSet outputs(plan, context);
+  const std::deque<encode::OutputEncoder> encoders = file::open_encoders(plan, outputs.sinks(), {}, context);
   if (const auto restart = check_input_version(run.job().input, chunk_plan.context, access)) return *restart;
   if (!headers_match(encoders, summaries)) {
-    return RestartRequest{"the encoders of its workers differ", RestartRequest::Remedy::run_unsplit};
+    return file::RestartRequest{"the encoders of its workers differ", file::RestartRequest::Remedy::run_unsplit};
   }
   if (const auto restart = join_outputs(plan, outputs.sinks(), folder, chunk_plan.parts, summaries, context))
     return *restart;
 
   for (const PartSummary& part : summaries) context.warnings.add_all(part.warnings);
-  warn_of(total_diagnostics(chunk_plan.context, summaries), context.warnings);
+  input::warn_of(total_diagnostics(chunk_plan.context, summaries), context.warnings);
   const PartSummary& first = summaries.at(chunk_plan.parts.front().audio ? 1 : 0);
   std::vector<gpu::Placement> placements(first.videos.size());
   std::ranges::transform(first.videos, placements.begin(), &PartSummary::Video::placement);
@@ -171,13 +173,14 @@ std::variant<Report, RestartRequest> join(FileRun& run, const ChunkPlan& chunk_p
 
 }  // namespace
 
-std::variant<Report, RestartRequest> join_parts(const config::Job& job, const ChunkPlan& plan,
-                                                const RunOptions& options) {
-  return on_unchanged_input(job.input, plan.context, options.access, [&]() -> std::variant<Report, RestartRequest> {
-    if (const auto restart = check_seams(plan)) return *restart;
-    FileRun run(job, options);
-    return join(run, plan);
-  });
+std::variant<Report, file::RestartRequest> join_parts(const config::Job& job, const ChunkPlan& plan,
+                                                      const RunOptions& options) {
+  return on_unchanged_input(job.input, plan.context, options.access,
+                            [&]() -> std::variant<Report, file::RestartRequest> {
+                              if (const auto restart = check_seams(plan)) return *restart;
+                              file::FileRun run(job, options);
+                              return join(run, plan);
+                            });
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

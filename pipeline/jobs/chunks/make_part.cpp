@@ -7,7 +7,7 @@
 #include "pipeline/jobs/chunks/parts.hpp"
 #include "pipeline/jobs/chunks/steps.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// A new file in a PartFolder, which is removed again unless it is kept.
@@ -25,7 +25,7 @@ class NewFile {
   }
 
   /// Null if the folder is gone.
-  [[nodiscard]] ByteStream* stream() const { return stream_.get(); }
+  [[nodiscard]] storage::ByteStream* stream() const { return stream_.get(); }
 
   /// Returns the file's name.
   [[nodiscard]] std::string keep() {
@@ -36,14 +36,14 @@ class NewFile {
  private:
   const PartFolder& folder_;
   std::string name_;
-  std::unique_ptr<ByteStream> stream_;
+  std::unique_ptr<storage::ByteStream> stream_;
 };
 
-std::variant<PartFile, RestartRequest> write_part(FileRun& run, const ChunkPlan& plan, const Part& part) {
+std::variant<PartFile, file::RestartRequest> write_part(file::FileRun& run, const ChunkPlan& plan, const Part& part) {
   const Access& access = run.options().access;
   const PartFolder folder(access, plan);
   NewFile file(folder);
-  if (file.stream() == nullptr) return RestartRequest{"its chunks were removed"};
+  if (file.stream() == nullptr) return file::RestartRequest{"its chunks were removed"};
   PartWriter writer(*file.stream());
   auto result =
       part.audio ? make_audio_part(run, plan.context, writer) : make_video_part(run, plan.context, part, writer);
@@ -54,12 +54,12 @@ std::variant<PartFile, RestartRequest> write_part(FileRun& run, const ChunkPlan&
 
 }  // namespace
 
-std::variant<PartFile, RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan, const Part& part,
-                                                 const RunOptions& options) {
+std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan, const Part& part,
+                                                       const RunOptions& options) {
   return on_unchanged_input(job.input, plan.context, options.access, [&] {
-    FileRun run(job, options);
+    file::FileRun run(job, options);
     return write_part(run, plan, part);
   });
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -9,7 +9,7 @@ extern "C" {
 #include <cstring>
 #include <vector>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 static_assert(std::endian::native == std::endian::little, "Workers of all kinds read each other's files.");
@@ -87,7 +87,7 @@ void PartWriter::write(std::size_t output, int stream, const AVPacket& packet, N
                             .content_checksum = checksum(side, checksum(data))};
   header.own_checksum = header.measure();
   const std::lock_guard lock(mutex_);
-  stream_.write(std::array<Bytes, 3>{bytes_of(header), data, side});
+  stream_.write(std::array<storage::Bytes, 3>{bytes_of(header), data, side});
   bytes_ += header.record_bytes();
 }
 
@@ -102,7 +102,7 @@ PartFile PartWriter::finish(const PartSummary& summary) {
   return {.bytes = bytes_, .summary_offset = summary_offset};
 }
 
-PartReader::PartReader(std::unique_ptr<ByteStream> stream, const PartFile& file)
+PartReader::PartReader(std::unique_ptr<storage::ByteStream> stream, const PartFile& file)
     : stream_(std::move(stream)), file_bytes_(file.bytes), summary_offset_(file.summary_offset) {}
 
 /// A file that cannot be read is as good as damaged: its part can be made again.
@@ -164,4 +164,4 @@ StoredPacket PartReader::next(std::size_t output) {
   return {};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

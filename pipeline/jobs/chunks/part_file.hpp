@@ -9,14 +9,14 @@
 #include "pipeline/jobs/chunks/chunk_json.hpp"
 #include "pipeline/storage/byte_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 // A part's file holds the packets that the outputs' muxers would have been given, and then a PartSummary, each with a
 // checksum. It is not a media container, because every one of those rounds times or loses durations or side data.
 
 class PartWriter {
  public:
-  explicit PartWriter(ByteStream& stream) : stream_(stream) {}
+  explicit PartWriter(storage::ByteStream& stream) : stream_(stream) {}
 
   /// `video_time` is how far the video had come when the packet was made. Safe to call from any thread. Throws Error.
   void write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds video_time = 0);
@@ -24,7 +24,7 @@ class PartWriter {
   [[nodiscard]] PartFile finish(const PartSummary& summary);
 
  private:
-  ByteStream& stream_;
+  storage::ByteStream& stream_;
   std::mutex mutex_;
   std::int64_t bytes_ = 0;
 };
@@ -38,7 +38,7 @@ struct StoredPacket {
 class PartReader {
  public:
   /// A null `stream` counts as a damaged file.
-  PartReader(std::unique_ptr<ByteStream> stream, const PartFile& file);
+  PartReader(std::unique_ptr<storage::ByteStream> stream, const PartFile& file);
 
   /// Absent if the file is damaged.
   [[nodiscard]] std::optional<PartSummary> summary();
@@ -54,10 +54,10 @@ class PartReader {
   [[nodiscard]] std::optional<Header> read_header(std::int64_t position);
   [[nodiscard]] PacketPtr read_packet(const Header& header);
 
-  std::unique_ptr<ByteStream> stream_;  ///< Null once the file has proved to be damaged.
+  std::unique_ptr<storage::ByteStream> stream_;  ///< Null once the file has proved to be damaged.
   std::int64_t file_bytes_;
   std::int64_t summary_offset_;
   std::int64_t position_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

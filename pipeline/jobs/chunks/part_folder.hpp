@@ -9,7 +9,7 @@
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
 #include "pipeline/storage/scratch_folder.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 /// The hidden folder that holds the files of a job's parts. Only the scheduler makes and removes it, so a worker that
 /// outlives its job has nowhere to leave anything. Any call may throw Error.
@@ -23,18 +23,20 @@ class PartFolder {
 
   // The scheduler calls these two.
   /// Makes the folder if it is missing, and removes the files that no part of `plan` names.
-  [[nodiscard]] std::optional<RestartRequest> prepare(const ChunkPlan& plan) const;
+  [[nodiscard]] std::optional<file::RestartRequest> prepare(const ChunkPlan& plan) const;
   /// Removes the folder with all that it holds.
   void remove() const { folder_->remove(); }
 
   /// Opens a new file. Null if the folder is gone.
-  [[nodiscard]] std::unique_ptr<ByteStream> create(const std::string& name) const { return folder_->write(name); }
+  [[nodiscard]] std::unique_ptr<storage::ByteStream> create(const std::string& name) const {
+    return folder_->write(name);
+  }
   /// Null if the file is missing, or has another size.
-  [[nodiscard]] std::unique_ptr<ByteStream> open(const PartFile& file) const;
+  [[nodiscard]] std::unique_ptr<storage::ByteStream> open(const PartFile& file) const;
   void erase(const std::string& name) const noexcept { folder_->erase(name); }
 
  private:
-  std::unique_ptr<ScratchFolder> folder_;
+  std::unique_ptr<storage::ScratchFolder> folder_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

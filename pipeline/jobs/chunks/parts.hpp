@@ -5,14 +5,16 @@
 #include "pipeline/jobs/chunks/part_file.hpp"
 #include "pipeline/jobs/file/file_run.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 // The two kinds of part. Each fills `writer` and finishes it.
 
 /// The video of all outputs within `chunk`.
-[[nodiscard]] std::variant<PartFile, RestartRequest> make_video_part(FileRun& run, const ChunkContext& context,
-                                                                     const Chunk& chunk, PartWriter& writer);
+[[nodiscard]] std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
+                                                                           const ChunkContext& context,
+                                                                           const analysis::boundaries::Chunk& chunk,
+                                                                           PartWriter& writer);
 /// All audio and subtitles of all outputs, in one pass that decodes no video beyond the first frame.
-[[nodiscard]] PartFile make_audio_part(FileRun& run, const ChunkContext& context, PartWriter& writer);
+[[nodiscard]] PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWriter& writer);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

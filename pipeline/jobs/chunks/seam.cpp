@@ -5,7 +5,7 @@
 
 #include "pipeline/jobs/chunks/checksum.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 using Bytes = std::span<const std::uint8_t>;
@@ -63,4 +63,4 @@ void DecodingClock::stamp(AVPacket& packet) {
   unused_.pop();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -10,7 +10,7 @@
 #include "pipeline/core/time.hpp"
 
 /// What makes the packets of several runs of an encoder look like those of one.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 /// A digest of the header that a stream's packets depend on.
 [[nodiscard]] std::string header_checksum(const AVCodecParameters& video);
@@ -33,4 +33,4 @@ class DecodingClock {
   std::priority_queue<Nanoseconds, std::vector<Nanoseconds>, std::greater<>> unused_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -16,7 +16,7 @@
 #include "pipeline/package/output_set.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// Keeps the list of parts within one message to a worker. Chunks of 25 seconds reach it after 20 hours.
@@ -24,8 +24,9 @@ constexpr std::size_t kMaxChunks = 3000;
 /// With so few chunks, each may as well read past all the packets before it.
 constexpr std::size_t kMaxChunksWithoutSeeking = 4;
 
-std::variant<std::vector<Chunk>, Unsplit> find_chunks(FileRun& run, const InputInfo& input, const FrameIndex& index,
-                                                      const ChunkOptions& chunking) {
+std::variant<std::vector<analysis::boundaries::Chunk>, Unsplit> find_chunks(
+    file::FileRun& run, const plan::InputInfo& input, const analysis::boundaries::FrameIndex& index,
+    const ChunkOptions& chunking) {
   const Nanoseconds longest = from_seconds(chunking.chunk_seconds);
   const Nanoseconds untimed_length = index.untimed_packets * period_of(input.video.timing.frame_rate);
   const Nanoseconds timed_length = index.frames.back() - index.frames.front();
@@ -37,67 +38,74 @@ std::variant<std::vector<Chunk>, Unsplit> find_chunks(FileRun& run, const InputI
   if (run.source().demuxer().jumps() > 0) return Unsplit{"its input's timestamps jump"};
 
   // Frame rates and keyframes do not depend on the analysis, which a job that runs whole makes for itself.
-  const JobPlan plan = plan_job(run.job(), input, {}, run.options().max_pixels);
-  const ChunkRules rules = chunk_rules(plan, index, longest, chunking.workers);
+  const plan::JobPlan plan = plan::plan_job(run.job(), input, {}, run.options().max_pixels);
+  const analysis::boundaries::ChunkRules rules =
+      analysis::boundaries::chunk_rules(plan, index, longest, chunking.workers);
   if (rules.grid && (rules.grid->empty() || rules.grid->front() > longest)) {
     return Unsplit{"the keyframes that its outputs share are further apart than a chunk is long"};
   }
-  std::optional<std::vector<Chunk>> chunks = choose_chunks(index, rules);
+  std::optional<std::vector<analysis::boundaries::Chunk>> chunks = analysis::boundaries::choose_chunks(index, rules);
   if (!chunks) return Unsplit{"its input's keyframes are too far apart"};
   if (chunks->size() == 1) return Unsplit{};
   if (chunks->size() > kMaxChunks)
     return Unsplit{fmt::format("it would have more than {} chunks; raise --chunk", kMaxChunks)};
-  if (chunks->size() > kMaxChunksWithoutSeeking && !can_seek(run.source(), index, chunks->back().from)) {
+  if (chunks->size() > kMaxChunksWithoutSeeking &&
+      !analysis::boundaries::can_seek(run.source(), index, chunks->back().from)) {
     return Unsplit{"its input cannot be read from the middle"};
   }
   return std::move(*chunks);
 }
 
 /// Opens the outputs and discards them, so that one which cannot be written fails the job now and not in the join.
-void try_outputs(const JobPlan& plan, const RunOptions& options) {
+void try_outputs(const plan::JobPlan& plan, const RunOptions& options) {
   RunContext context(options, {.stop = options.stop});
-  const OutputSet outputs(plan, context);
-  const std::deque<OutputEncoder> encoders = open_encoders(plan, outputs.sinks(), {}, context);
+  const package::OutputSet outputs(plan, context);
+  const std::deque<encode::OutputEncoder> encoders = file::open_encoders(plan, outputs.sinks(), {}, context);
 }
 
-bool has_audio_or_subtitles(const JobPlan& plan) {
-  const auto is_track = [](const StreamRoute& route) { return route.action != StreamRoute::Action::attach; };
-  return std::ranges::any_of(plan.outputs,
-                             [&](const OutputPlan& output) { return std::ranges::any_of(output.routes, is_track); });
+bool has_audio_or_subtitles(const plan::JobPlan& plan) {
+  const auto is_track = [](const plan::StreamRoute& route) {
+    return route.action != plan::StreamRoute::Action::attach;
+  };
+  return std::ranges::any_of(
+      plan.outputs, [&](const plan::OutputPlan& output) { return std::ranges::any_of(output.routes, is_track); });
 }
 
 }  // namespace
 
-std::string find_obstacle(const config::Job& job, const ContainerInfo& input, const Access& access) {
+std::string find_obstacle(const config::Job& job, const plan::ContainerInfo& input, const Access& access) {
   if (input_version(job.input, access).empty()) return "its input is not a file";
   if (input.is_playlist()) return "its input is a list of other files, which may change unnoticed";
   if (!input.has_timestamps) return "its input has no timestamps";
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const config::Output& output = job.outputs[index];
-    if (!storage_for(output.url, access)->holds_files()) return fmt::format("outputs[{}] is not a file", index);
+    if (!storage::storage_for(output.url, access)->holds_files())
+      return fmt::format("outputs[{}] is not a file", index);
     // An encoder that aims at a bitrate starts badly, and spreads its bits over all that it has seen.
     if (output.video.bits_per_second) {
       return fmt::format("outputs[{}] has a video.bitrate, at which chunks would lose quality; a crf has no such cost",
                          index);
     }
-    if (const AVCodec& encoder = choose_output(output, index).encoder; !can_be_joined(encoder)) {
+    if (const AVCodec& encoder = plan::choose_output(output, index).encoder; !codec::can_be_joined(encoder)) {
       return fmt::format("what the {} encoder writes cannot be joined", encoder.name);
     }
   }
   return {};
 }
 
-std::variant<ChunkPlan, Unsplit> split(FileRun& run, const std::string& version, const ChunkOptions& chunking) {
+std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& version, const ChunkOptions& chunking) {
   const config::Job& job = run.job();
-  FrameIndexer indexer(run.source());
-  const InputInfo input = probe(run.source(), job);
-  const FrameIndex index = indexer.finish();
-  const InputDiagnostics diagnostics = run.source().diagnostics();
+  analysis::boundaries::FrameIndexer indexer(run.source());
+  const plan::InputInfo input = input::probe(run.source(), job);
+  const analysis::boundaries::FrameIndex index = indexer.finish();
+  const input::InputDiagnostics diagnostics = run.source().diagnostics();
   const auto chunks = find_chunks(run, input, index, chunking);
   if (const auto* unsplit = std::get_if<Unsplit>(&chunks)) return *unsplit;
 
-  const BarSearch search = chunking.scan_every_frame ? BarSearch::every_frame : BarSearch::bounded;
-  const JobPlan plan = plan_job(job, input, analyze(job, input, run.options(), search), run.options().max_pixels);
+  const analysis::bars::BarSearch search =
+      chunking.scan_every_frame ? analysis::bars::BarSearch::every_frame : analysis::bars::BarSearch::bounded;
+  const plan::JobPlan plan =
+      plan::plan_job(job, input, analysis::analyze(job, input, run.options(), search), run.options().max_pixels);
   try_outputs(plan, run.options());
   run.context().warnings.add_all(plan.warnings);
 
@@ -114,8 +122,9 @@ std::variant<ChunkPlan, Unsplit> split(FileRun& run, const std::string& version,
                                    .diagnostics = diagnostics,
                                    .warnings = run.context().warnings.list()}};
   if (has_audio_or_subtitles(plan)) chunk_plan.parts.emplace_back().audio = true;
-  for (const Chunk& chunk : std::get<std::vector<Chunk>>(chunks)) chunk_plan.parts.push_back({chunk});
+  for (const analysis::boundaries::Chunk& chunk : std::get<std::vector<analysis::boundaries::Chunk>>(chunks))
+    chunk_plan.parts.push_back({chunk});
   return chunk_plan;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -8,11 +8,12 @@
 #include "pipeline/jobs/chunks/split.hpp"
 #include "pipeline/jobs/file/run_file.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// How long the job is, if the input's header tells. A length that is only an estimate counts only with `or_estimated`.
-std::optional<double> stated_seconds(const config::Input& input, const ContainerInfo& container, bool or_estimated) {
+std::optional<double> stated_seconds(const config::Input& input, const plan::ContainerInfo& container,
+                                     bool or_estimated) {
   const std::optional<Nanoseconds> length =
       container.length || !or_estimated ? container.length : container.estimated_length;
   if (!length) return input.duration_seconds;
@@ -22,8 +23,8 @@ std::optional<double> stated_seconds(const config::Input& input, const Container
 
 /// Decides from the input's header alone, so that a short job opens its input only once. Absent if the job may be long
 /// enough to split, or if its length has to be measured to know whether to warn.
-std::optional<Unsplit> decide_by_header(FileRun& run, bool input_is_file, double chunk_seconds) {
-  const ContainerInfo container = describe_container(run.source().demuxer());
+std::optional<Unsplit> decide_by_header(file::FileRun& run, bool input_is_file, double chunk_seconds) {
+  const plan::ContainerInfo container = input::describe_container(run.source().demuxer());
   const std::optional<double> seconds = stated_seconds(run.job().input, container, !input_is_file);
   if (seconds && *seconds <= chunk_seconds) return Unsplit{};
   const std::string obstacle = find_obstacle(run.job(), container, run.options().access);
@@ -31,11 +32,12 @@ std::optional<Unsplit> decide_by_header(FileRun& run, bool input_is_file, double
   return Unsplit{seconds ? obstacle : ""};
 }
 
-Report run_unsplit(FileRun& run, const Unsplit& unsplit) {
-  if (unsplit.reason.empty()) return run_file_job(run);
+Report run_unsplit(file::FileRun& run, const Unsplit& unsplit) {
+  if (unsplit.reason.empty()) return file::run_file_job(run);
   // The manual tells programs to look for the first four words.
-  return run_file_job(run, {fmt::format("The job ran whole, on one worker and with nothing to resume from, because {}.",
-                                        unsplit.reason)});
+  return file::run_file_job(
+      run,
+      {fmt::format("The job ran whole, on one worker and with nothing to resume from, because {}.", unsplit.reason)});
 }
 
 ChunkPlan without_lost_files(ChunkPlan plan, const config::Job& job, const Access& access) {
@@ -59,7 +61,7 @@ std::variant<Report, ChunkPlan> split_if_long(const config::Job& job, const RunO
     return without_lost_files(*chunking.earlier, job, options.access);
   }
 
-  FileRun run(job, options);
+  file::FileRun run(job, options);
   if (!chunking.unsplit_reason.empty()) return run_unsplit(run, {chunking.unsplit_reason});
   if (const auto unsplit = decide_by_header(run, !version.empty(), chunking.chunk_seconds))
     return run_unsplit(run, *unsplit);
@@ -67,8 +69,8 @@ std::variant<Report, ChunkPlan> split_if_long(const config::Job& job, const RunO
   auto result = split(run, version, chunking);
   if (auto* plan = std::get_if<ChunkPlan>(&result)) return std::move(*plan);
   run.close_source();
-  FileRun again(job, options);
+  file::FileRun again(job, options);
   return run_unsplit(again, std::get<Unsplit>(result));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

@@ -8,7 +8,7 @@
 #include "pipeline/core/run_options.hpp"
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 
 // The steps of a chunked job: `split_if_long`, then `make_part` for each part, then `join_parts`. Each may run in
 // another process, and throws the Errors that `run_job` does.
@@ -30,11 +30,11 @@ struct ChunkOptions {
 
 /// Makes one part, durably and under a new name, in a PartFolder that must exist. It may be run any number of times. It
 /// does not need the list of parts in `plan`.
-[[nodiscard]] std::variant<PartFile, RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan,
-                                                               const Part& part, const RunOptions& options);
+[[nodiscard]] std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan,
+                                                                     const Part& part, const RunOptions& options);
 
 /// Muxes the files of all parts into the outputs, without encoding, and commits them as `run_job` does.
-[[nodiscard]] std::variant<Report, RestartRequest> join_parts(const config::Job& job, const ChunkPlan& plan,
-                                                              const RunOptions& options);
+[[nodiscard]] std::variant<Report, file::RestartRequest> join_parts(const config::Job& job, const ChunkPlan& plan,
+                                                                    const RunOptions& options);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

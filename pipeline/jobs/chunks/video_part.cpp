@@ -7,7 +7,7 @@
 #include "pipeline/jobs/chunks/seam.hpp"
 #include "pipeline/jobs/file/transcode.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
 /// More than one, because the first may be a keyframe, which decodes the same whatever came before it.
@@ -18,7 +18,7 @@ class BoundaryChecksum {
  public:
   explicit BoundaryChecksum(Nanoseconds boundary) : boundary_(boundary) {}
 
-  void add(const VideoFrame& video, const FrameSource& source) {
+  void add(const VideoFrame& video, const input::FrameSource& source) {
     if (video.frame->pts < boundary_ || complete()) return;
     if (frames_++ == 0) diagnostics_ = source.diagnostics();
     checksum_.add(video);
@@ -26,23 +26,23 @@ class BoundaryChecksum {
 
   [[nodiscard]] bool complete() const { return frames_ == kFramesCompared; }
   /// The source's diagnostics as they stood at the boundary. Absent if that has not been reached.
-  [[nodiscard]] const std::optional<InputDiagnostics>& diagnostics() const { return diagnostics_; }
+  [[nodiscard]] const std::optional<input::InputDiagnostics>& diagnostics() const { return diagnostics_; }
   [[nodiscard]] std::string finish() { return checksum_.finish(); }
 
  private:
   Nanoseconds boundary_;
   Checksum checksum_;
   int frames_ = 0;
-  std::optional<InputDiagnostics> diagnostics_;
+  std::optional<input::InputDiagnostics> diagnostics_;
 };
 
 /// Stores one output's video, and notes what the join has to know about it.
-class VideoPartSink final : public PacketSink {
+class VideoPartSink final : public codec::PacketSink {
  public:
   VideoPartSink(PartWriter& writer, std::size_t output, std::stop_token stop)
       : writer_(writer), output_(output), stop_(std::move(stop)) {}
 
-  int add_stream(OutputStream stream) override {
+  int add_stream(codec::OutputStream stream) override {
     summary_.header = header_checksum(*stream.parameters);
     return kVideoStream;
   }
@@ -65,8 +65,8 @@ class VideoPartSink final : public PacketSink {
 };
 
 /// Begins the source at the first frame that `chunk` needs, and returns whether there is one.
-bool enter_source(FileRun& run, const ChunkContext& context, const Chunk& chunk) {
-  const TimelineOrigin origin{context.zero, to_rational(context.frame_rate)};
+bool enter_source(file::FileRun& run, const ChunkContext& context, const analysis::boundaries::Chunk& chunk) {
+  const input::TimelineOrigin origin{context.zero, to_rational(context.frame_rate)};
   if (!context.interlaced) {
     const bool has_frames = run.source().begin_at(origin, chunk.needed_from);
     if (!run.source().deinterlaces()) return has_frames;
@@ -76,40 +76,43 @@ bool enter_source(FileRun& run, const ChunkContext& context, const Chunk& chunk)
 }
 
 /// Begins the source for `chunk`, and returns what probing the whole job gives. Absent if the chunk has no frames.
-std::optional<InputInfo> begin_chunk(FileRun& run, const ChunkContext& context, const Chunk& chunk) {
-  if (chunk.needed_from == -kForever) return probe(run.source(), run.job());
+std::optional<plan::InputInfo> begin_chunk(file::FileRun& run, const ChunkContext& context,
+                                           const analysis::boundaries::Chunk& chunk) {
+  if (chunk.needed_from == -kForever) return input::probe(run.source(), run.job());
   if (!enter_source(run, context, chunk)) return std::nullopt;
   // Usually every frame has the format of the job's first, which then need not be decoded again.
-  InputInfo input = describe_input(run.source());
+  plan::InputInfo input = input::describe_input(run.source());
   if (format_checksum(input.video.format) == context.format_checksum) return input;
-  FrameSource from_start(run.job().input, run.context());
-  return probe(from_start, run.job());
+  input::FrameSource from_start(run.job().input, run.context());
+  return input::probe(from_start, run.job());
 }
 
 /// The diagnostics whose counts are those between two boundaries. The decoder runs ahead of the frames that it gives,
 /// but by as much on one side of a boundary as on the other.
-InputDiagnostics diagnostics_between(const std::optional<InputDiagnostics>& opening,
-                                     const std::optional<InputDiagnostics>& closing, InputDiagnostics at_end) {
-  const InputDiagnostics before = opening.value_or(InputDiagnostics());
-  const InputDiagnostics after = closing.value_or(at_end);
+input::InputDiagnostics diagnostics_between(const std::optional<input::InputDiagnostics>& opening,
+                                            const std::optional<input::InputDiagnostics>& closing,
+                                            input::InputDiagnostics at_end) {
+  const input::InputDiagnostics before = opening.value_or(input::InputDiagnostics());
+  const input::InputDiagnostics after = closing.value_or(at_end);
   at_end.damaged_packets = after.damaged_packets - before.damaged_packets;
   at_end.repaired_times = after.repaired_times - before.repaired_times;
   return at_end;
 }
 
 /// Transcodes the video alone. The summary has its `videos` and `backend` set.
-std::variant<PartSummary, RestartRequest> transcode_video(FileRun& run, JobPlan plan, const TranscodeOptions& options,
-                                                          PartWriter& writer) {
+std::variant<PartSummary, file::RestartRequest> transcode_video(file::FileRun& run, plan::JobPlan plan,
+                                                                const file::TranscodeOptions& options,
+                                                                PartWriter& writer) {
   std::deque<VideoPartSink> sinks;
-  std::vector<PacketSink*> packet_sinks;
-  for (OutputPlan& output : plan.outputs) {
+  std::vector<codec::PacketSink*> packet_sinks;
+  for (plan::OutputPlan& output : plan.outputs) {
     output.routes.clear();
     packet_sinks.push_back(&sinks.emplace_back(writer, output.index, run.context().stop));
   }
-  const auto result = transcode(run.source(), plan, packet_sinks, options, run.context());
-  if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
+  const auto result = file::transcode(run.source(), plan, packet_sinks, options, run.context());
+  if (const auto* restart = std::get_if<file::RestartRequest>(&result)) return *restart;
 
-  const auto& transcoded = std::get<Transcoded>(result);
+  const auto& transcoded = std::get<file::Transcoded>(result);
   PartSummary summary{.backend = transcoded.backend};
   for (std::size_t output = 0; output < sinks.size(); ++output) {
     summary.videos.push_back(sinks[output].summary());
@@ -120,12 +123,13 @@ std::variant<PartSummary, RestartRequest> transcode_video(FileRun& run, JobPlan 
 
 }  // namespace
 
-std::variant<PartFile, RestartRequest> make_video_part(FileRun& run, const ChunkContext& context, const Chunk& chunk,
-                                                       PartWriter& writer) {
+std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run, const ChunkContext& context,
+                                                             const analysis::boundaries::Chunk& chunk,
+                                                             PartWriter& writer) {
   BoundaryChecksum opening(chunk.from);
   BoundaryChecksum closing(chunk.to);
   std::int64_t frames = 0;
-  TranscodeOptions options{.range = {chunk.from, chunk.to}};
+  file::TranscodeOptions options{.range = {chunk.from, chunk.to}};
   options.watch_frame = [&](const VideoFrame& video) {
     opening.add(video, run.source());
     closing.add(video, run.source());
@@ -134,9 +138,9 @@ std::variant<PartFile, RestartRequest> make_video_part(FileRun& run, const Chunk
   };
 
   PartSummary summary;
-  if (const std::optional<InputInfo> input = begin_chunk(run, context, chunk)) {
+  if (const std::optional<plan::InputInfo> input = begin_chunk(run, context, chunk)) {
     auto result = transcode_video(run, plan_step(run, *input, context), options, writer);
-    if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
+    if (const auto* restart = std::get_if<file::RestartRequest>(&result)) return *restart;
     summary = std::get<PartSummary>(std::move(result));
   }
   const bool is_first = chunk.from == -kForever;
@@ -151,4 +155,4 @@ std::variant<PartFile, RestartRequest> make_video_part(FileRun& run, const Chunk
   return file;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::chunks

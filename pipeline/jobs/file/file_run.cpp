@@ -3,19 +3,19 @@
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/job_paths.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::file {
 
 FileRun::FileRun(const config::Job& job, const RunOptions& options)
     : job_(job),
       context_(options, {.stop = options.stop, .outputs = job.outputs.size(), .on_progress = options.on_progress}),
       read_observer_([this] { context_.progress.heartbeat(); }) {
-  check_outputs(job, options.max_pixels);
-  check_job_paths(job, options.access);
+  plan::check_outputs(job, options.max_pixels);
+  storage::check_job_paths(job, options.access);
 }
 
-FrameSource& FileRun::source() {
-  if (!source_) source_ = std::make_unique<FrameSource>(job_.input, context_);
+input::FrameSource& FileRun::source() {
+  if (!source_) source_ = std::make_unique<input::FrameSource>(job_.input, context_);
   return *source_;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::file

@@ -5,7 +5,7 @@
 #include "pipeline/core/read_observer.hpp"
 #include "pipeline/input/frame_source.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::file {
 
 /// One attempt at a file job, or at one step of a chunked job: its context and its input. For one thread.
 class FileRun {
@@ -18,14 +18,14 @@ class FileRun {
   [[nodiscard]] RunContext& context() { return context_; }
 
   /// The input, which is opened unless it is open. Throws Error.
-  [[nodiscard]] FrameSource& source();
+  [[nodiscard]] input::FrameSource& source();
   void close_source() { source_.reset(); }
 
  private:
   const config::Job& job_;
   RunContext context_;
   ReadObserver read_observer_;
-  std::unique_ptr<FrameSource> source_;
+  std::unique_ptr<input::FrameSource> source_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::file

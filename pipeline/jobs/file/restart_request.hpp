@@ -2,7 +2,7 @@
 
 #include <string>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::file {
 
 /// The result of a step that cannot go on, although the job can still succeed if it starts again.
 struct RestartRequest {
@@ -16,4 +16,4 @@ struct RestartRequest {
   Remedy remedy = Remedy::retry;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::file

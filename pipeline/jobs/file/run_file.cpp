@@ -8,34 +8,36 @@
 #include "pipeline/package/output_set.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::file {
 namespace {
 
 /// What has gone to a pipe or a URL cannot be taken back.
 bool writes_only_files(const config::Job& job, const Access& access) {
-  return std::ranges::all_of(
-      job.outputs, [&](const config::Output& output) { return storage_for(output.url, access)->holds_files(); });
+  return std::ranges::all_of(job.outputs, [&](const config::Output& output) {
+    return storage::storage_for(output.url, access)->holds_files();
+  });
 }
 
-std::variant<Report, RestartRequest> attempt(FileRun& run, BarSearch search, const std::vector<std::string>& warnings) {
+std::variant<Report, RestartRequest> attempt(FileRun& run, analysis::bars::BarSearch search,
+                                             const std::vector<std::string>& warnings) {
   const config::Job& job = run.job();
   RunContext& context = run.context();
   context.warnings.add_all(warnings);
 
-  InputInfo input = probe(run.source(), job);
-  const bool reopens = analysis_reads_input(job, input);
+  plan::InputInfo input = input::probe(run.source(), job);
+  const bool reopens = analysis::analysis_reads_input(job, input);
   if (reopens) run.close_source();
-  const Analysis analysis = analyze(job, input, run.options(), search);
-  if (reopens) input = probe(run.source(), job);
+  const plan::Analysis analysis = analysis::analyze(job, input, run.options(), search);
+  if (reopens) input = input::probe(run.source(), job);
 
-  const JobPlan plan = plan_job(job, input, analysis, run.options().max_pixels);
+  const plan::JobPlan plan = plan::plan_job(job, input, analysis, run.options().max_pixels);
   context.warnings.add_all(plan.warnings);
 
-  OutputSet outputs(plan, context);
+  package::OutputSet outputs(plan, context);
   const TranscodeOptions options{.can_restart = writes_only_files(job, run.options().access)};
   const auto result = transcode(run.source(), plan, outputs.sinks(), options, context);
   if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
-  warn_of(run.source().diagnostics(), context.warnings);
+  input::warn_of(run.source().diagnostics(), context.warnings);
   const auto& transcoded = std::get<Transcoded>(result);
   return outputs.commit(transcoded.backend, transcoded.placements);
 }
@@ -43,13 +45,13 @@ std::variant<Report, RestartRequest> attempt(FileRun& run, BarSearch search, con
 }  // namespace
 
 Report run_file_job(FileRun& run, const std::vector<std::string>& warnings) {
-  auto result = attempt(run, BarSearch::bounded, warnings);
+  auto result = attempt(run, analysis::bars::BarSearch::bounded, warnings);
   if (auto* report = std::get_if<Report>(&result)) return std::move(*report);
 
   // The bars held picture after all. A search of every frame needs no checking, so this attempt is the last.
   run.close_source();
   FileRun again(run.job(), run.options());
-  return std::get<Report>(attempt(again, BarSearch::every_frame, warnings));
+  return std::get<Report>(attempt(again, analysis::bars::BarSearch::every_frame, warnings));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::file

@@ -8,14 +8,14 @@
 #include "pipeline/core/thread_group.hpp"
 #include "pipeline/render/renderer.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::file {
 namespace {
 
 /// Frames are rendered up to the first one at or after this time. At a constant rate, the last tick of the range may
 /// show a frame from just after it.
-Nanoseconds render_until(const JobPlan& plan, TimeRange range) {
+Nanoseconds render_until(const plan::JobPlan& plan, TimeRange range) {
   Nanoseconds until = range.end;
-  for (const OutputPlan& output : plan.outputs) {
+  for (const plan::OutputPlan& output : plan.outputs) {
     if (output.video.constant_rate) until = std::max(until, range.end + period_of(output.video.frame_rate) / 2);
   }
   return until;
@@ -29,14 +29,15 @@ std::string cropped_picture_warning(Nanoseconds time) {
 }
 
 /// Passes frames to the renderer, and other streams' packets straight to the encoders.
-std::optional<RestartRequest> read_source(FrameSource& source, const JobPlan& plan, const TranscodeOptions& options,
-                                          Renderer& renderer, std::deque<OutputEncoder>& encoders, Warnings& warnings) {
-  BarGuard bars(plan.analysis.bars, plan.outputs.front().video.framing.first_upright());
+std::optional<RestartRequest> read_source(input::FrameSource& source, const plan::JobPlan& plan,
+                                          const TranscodeOptions& options, render::Renderer& renderer,
+                                          std::deque<encode::OutputEncoder>& encoders, Warnings& warnings) {
+  analysis::bars::BarGuard bars(plan.analysis.bars, plan.outputs.front().video.framing.first_upright());
   const Nanoseconds last_needed = render_until(plan, options.range);
   bool rendered_all = false;
-  while (std::optional<FrameSource::Item> item = source.next()) {
+  while (std::optional<input::FrameSource::Item> item = source.next()) {
     if (const auto* packet = std::get_if<PacketPtr>(&*item)) {
-      for (OutputEncoder& encoder : encoders) encoder.push_packet(**packet);
+      for (encode::OutputEncoder& encoder : encoders) encoder.push_packet(**packet);
       continue;
     }
     auto& video = std::get<VideoFrame>(*item);
@@ -57,25 +58,25 @@ std::optional<RestartRequest> read_source(FrameSource& source, const JobPlan& pl
 
 }  // namespace
 
-std::deque<OutputEncoder> open_encoders(const JobPlan& plan, const std::vector<PacketSink*>& sinks, TimeRange range,
-                                        RunContext& context) {
-  std::deque<OutputEncoder> encoders;
-  for (const OutputPlan& output : plan.outputs)
+std::deque<encode::OutputEncoder> open_encoders(const plan::JobPlan& plan, const std::vector<codec::PacketSink*>& sinks,
+                                                TimeRange range, RunContext& context) {
+  std::deque<encode::OutputEncoder> encoders;
+  for (const plan::OutputPlan& output : plan.outputs)
     encoders.emplace_back(output, plan.input, range, *sinks.at(output.index), context);
   return encoders;
 }
 
-std::variant<Transcoded, RestartRequest> transcode(FrameSource& source, const JobPlan& plan,
-                                                   const std::vector<PacketSink*>& sinks,
+std::variant<Transcoded, RestartRequest> transcode(input::FrameSource& source, const plan::JobPlan& plan,
+                                                   const std::vector<codec::PacketSink*>& sinks,
                                                    const TranscodeOptions& options, RunContext& context) {
-  std::deque<OutputEncoder> encoders = open_encoders(plan, sinks, options.range, context);
-  Renderer renderer(plan.outputs, as_frame_sinks(encoders), plan.job.backend,
-                    render_threads(plan, context.budget.cores()), context);
+  std::deque<encode::OutputEncoder> encoders = open_encoders(plan, sinks, options.range, context);
+  render::Renderer renderer(plan.outputs, as_frame_sinks(encoders), plan.job.backend,
+                            render::render_threads(plan, context.budget.cores()), context);
 
   std::optional<RestartRequest> restart;
   ThreadGroup threads(context.stop_source);
   threads.start("render", [&] { renderer.run(); });
-  for (OutputEncoder& encoder : encoders) threads.start("encode", [&] { encoder.run(); });
+  for (encode::OutputEncoder& encoder : encoders) threads.start("encode", [&] { encoder.run(); });
   threads.run_here([&] { restart = read_source(source, plan, options, renderer, encoders, context.warnings); });
   if (restart) threads.abandon();
   threads.finish(ProgressMeter::kInterval, [&] { context.progress.poll(); });
@@ -84,4 +85,4 @@ std::variant<Transcoded, RestartRequest> transcode(FrameSource& source, const Jo
   return Transcoded{renderer.backend_name(), renderer.placements()};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::file

@@ -10,7 +10,7 @@
 #include "pipeline/input/frame_source.hpp"
 #include "pipeline/jobs/file/restart_request.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::file {
 
 struct TranscodeOptions {
   TimeRange range;  ///< The frames to encode, on the outputs' clock.
@@ -30,12 +30,13 @@ struct Transcoded {
 ///
 /// The calling thread demuxes and decodes, one thread renders, and each output has a thread that encodes and muxes.
 /// Bounded queues join them. The first to fail stops the others, and its Error is thrown.
-[[nodiscard]] std::variant<Transcoded, RestartRequest> transcode(FrameSource& source, const JobPlan& plan,
-                                                                 const std::vector<PacketSink*>& sinks,
+[[nodiscard]] std::variant<Transcoded, RestartRequest> transcode(input::FrameSource& source, const plan::JobPlan& plan,
+                                                                 const std::vector<codec::PacketSink*>& sinks,
                                                                  const TranscodeOptions& options, RunContext& context);
 
 /// Opens the encoders of every output of `plan`, and begins its sink. Throws Error.
-[[nodiscard]] std::deque<OutputEncoder> open_encoders(const JobPlan& plan, const std::vector<PacketSink*>& sinks,
-                                                      TimeRange range, RunContext& context);
+[[nodiscard]] std::deque<encode::OutputEncoder> open_encoders(const plan::JobPlan& plan,
+                                                              const std::vector<codec::PacketSink*>& sinks,
+                                                              TimeRange range, RunContext& context);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::file

@@ -9,7 +9,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// The machine's steady clock, which paces a live job.
 [[nodiscard]] inline Nanoseconds steady_now() {
@@ -39,4 +39,4 @@ class Backoff {
   Nanoseconds pause_ = kFirst;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 /// Arrivals are judged over periods that double: short at first, to shed what piled up while the input was opened,
@@ -36,4 +36,4 @@ void JitterBuffer::note(Nanoseconds time, Nanoseconds now) {
   begin_period(now, std::min(2 * period_length_, kLongestPeriod));
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

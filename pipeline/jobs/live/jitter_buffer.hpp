@@ -5,7 +5,7 @@
 
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// Chooses when an input is played: as early as lets all of it arrive in time. A late packet lengthens the delay at
 /// once, and delay that has not been needed for a while is shed. This also absorbs the drift between two clocks.
@@ -38,4 +38,4 @@ class JitterBuffer {
   Nanoseconds worst_need_ = 0;  ///< The least offset that would have done for this period.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

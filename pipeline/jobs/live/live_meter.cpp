@@ -5,7 +5,7 @@
 
 #include "pipeline/jobs/live/clock.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 /// Two of the usual keyframe intervals, so that the bitrate does not swing with each keyframe.
@@ -62,4 +62,4 @@ void LiveMeter::add_rates(Sample sample, LiveStatus& status) {
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

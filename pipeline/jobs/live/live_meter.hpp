@@ -8,7 +8,7 @@
 #include "pipeline/jobs/live/live_output.hpp"
 #include "pipeline/jobs/live/receiver.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// Sums up the parts of a live job. Rates are those of the last few seconds. For one thread.
 class LiveMeter {
@@ -40,4 +40,4 @@ class LiveMeter {
   std::vector<gpu::Placement> placements_;  ///< Of the last picture that was the input's own.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

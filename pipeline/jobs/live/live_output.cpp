@@ -8,7 +8,7 @@
 #include "pipeline/encode/encoder_options.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 // How far the encoder may fall behind before frames are dropped.
@@ -22,7 +22,8 @@ constexpr int kChannels = 2;
 
 }  // namespace
 
-LiveOutput::LiveOutput(const OutputPlan& output, const InputInfo& input, LiveMasters& masters, RunContext& job)
+LiveOutput::LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasters& masters,
+                       RunContext& job)
     : output_(output),
       job_(job),
       plan_(output.video),
@@ -36,11 +37,11 @@ void LiveOutput::open_audio(AVCodecID codec) {
   format->sample_rate = kSampleRate;
   format->format = AV_SAMPLE_FMT_S16;
   av_channel_layout_default(&format->ch_layout, kChannels);
-  audio_encoder_ = open_audio_encoder(codec, *format, output_);
+  audio_encoder_ = encode::open_audio_encoder(codec, *format, output_);
   audio_stream_ =
       sender_.add_stream({parameters_of(*audio_encoder_), audio_encoder_->time_base, AV_DISPOSITION_DEFAULT});
-  line_ = std::make_unique<AudioResampler>(*audio_encoder_, kForever, [this](const AVFrame& frame) {
-    encode_audio(*audio_encoder_, &frame, output_.index, sender_, audio_stream_);
+  line_ = std::make_unique<encode::AudioResampler>(*audio_encoder_, kForever, [this](const AVFrame& frame) {
+    encode::encode_audio(*audio_encoder_, &frame, output_.index, sender_, audio_stream_);
   });
   line_->begin_at(0);
   line_->realign();
@@ -49,7 +50,7 @@ void LiveOutput::open_audio(AVCodecID codec) {
 std::int64_t LiveOutput::expected_bits_per_second() const {
   constexpr double kContainerOverhead = 1.15;
   const std::int64_t audio = audio_encoder_ ? audio_encoder_->bit_rate : 0;
-  return std::llround(kContainerOverhead * (live_bitrate_cap(output_.spec.video, plan_) + audio));
+  return std::llround(kContainerOverhead * (encode::live_bitrate_cap(output_.spec.video, plan_) + audio));
 }
 
 void LiveOutput::push_frame(FramePtr frame, const gpu::Placement& placement) {
@@ -113,7 +114,7 @@ void LiveOutput::encode() {
   while (video_.drain_one()) ++encoded_frames_;
   if (line_) {
     line_->finish();
-    encode_audio(*audio_encoder_, nullptr, output_.index, sender_, audio_stream_);
+    encode::encode_audio(*audio_encoder_, nullptr, output_.index, sender_, audio_stream_);
   }
   sender_.finish();
 }
@@ -133,4 +134,4 @@ void LiveOutput::write_audio(Audio& audio) {
   line_->fill_until(audio.until);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

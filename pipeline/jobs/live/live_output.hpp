@@ -14,16 +14,17 @@
 #include "pipeline/jobs/live/playout.hpp"
 #include "pipeline/jobs/live/sender.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// One live output's encoders, which last as long as the job, whatever becomes of the input and the destination.
 /// Nothing that feeds it ever waits: frames that the encoder is too slow for are dropped.
 class LiveOutput final : public FrameSink {
  public:
   /// Opens the encoders. Throws Error.
-  LiveOutput(const OutputPlan& output, const InputInfo& input, LiveMasters& masters, RunContext& job);
+  LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasters& masters,
+             RunContext& job);
 
-  [[nodiscard]] const VideoPlan& plan() const { return plan_; }
+  [[nodiscard]] const plan::VideoPlan& plan() const { return plan_; }
   [[nodiscard]] FramePool::Rows rows() const override { return video_.rows(); }
   /// Frames may come at a higher rate than the output's.
   void push_frame(FramePtr frame, const gpu::Placement& placement) override;
@@ -57,15 +58,15 @@ class LiveOutput final : public FrameSink {
   void write_audio(Audio& audio);
   void write_frame(FramePtr frame);
 
-  const OutputPlan& output_;
+  const plan::OutputPlan& output_;
   RunContext& job_;
-  const VideoPlan& plan_;
+  const plan::VideoPlan& plan_;
   Sender sender_;
 
-  VideoTrack video_;
+  encode::VideoTrack video_;
   CodecPtr audio_encoder_;
   int audio_stream_ = 0;
-  std::unique_ptr<AudioResampler> line_;  ///< Null for an output without sound.
+  std::unique_ptr<encode::AudioResampler> line_;  ///< Null for an output without sound.
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
@@ -78,4 +79,4 @@ class LiveOutput final : public FrameSink {
   std::atomic<std::int64_t> dropped_frames_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -6,7 +6,7 @@
 #include "config/spelling.hpp"
 #include "pipeline/input/demux/playlist_entry.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 constexpr std::size_t kMaxBytes = 16 << 20;
@@ -32,16 +32,18 @@ std::string resolved(std::string base, const std::string& entry) {
 
 std::string playlist_snapshot(const std::string& url, const Access& access, const std::stop_token& stop) {
   try {
-    const Location location = allowed_location(url, access);
-    const auto top = open_playlist_entry(demuxer_url(location), nullptr, location, access, stop);
-    std::string text = read_text(*top, kMaxBytes);
+    const storage::Location location = storage::allowed_location(url, access);
+    const auto top =
+        input::demux::open_playlist_entry(input::demux::demuxer_url(location), nullptr, location, access, stop);
+    std::string text = storage::read_text(*top, kMaxBytes);
     if (text.find("#EXT-X-STREAM-INF") == std::string::npos) return text;
-    const std::string base = top->origin().url.empty() ? demuxer_url(location) : top->origin().url;
-    return read_text(*open_playlist_entry(resolved(base, first_entry(text)), nullptr, location, access, stop),
-                     kMaxBytes);
+    const std::string base = top->origin().url.empty() ? input::demux::demuxer_url(location) : top->origin().url;
+    return storage::read_text(
+        *input::demux::open_playlist_entry(resolved(base, first_entry(text)), nullptr, location, access, stop),
+        kMaxBytes);
   } catch (const Error&) {
     return {};
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -7,7 +7,7 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 constexpr std::size_t kMaxPictures = 6;
@@ -166,4 +166,4 @@ std::int64_t Playout::reconnects() const {
   return reconnects_;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

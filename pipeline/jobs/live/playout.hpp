@@ -12,7 +12,7 @@
 #include "pipeline/core/video_frame.hpp"
 #include "pipeline/jobs/live/jitter_buffer.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// What the outputs get at one tick of their clock.
 struct PlayoutTick {
@@ -79,4 +79,4 @@ class Playout {
   std::int64_t reconnects_ = 0;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -5,7 +5,7 @@
 
 #include "pipeline/core/errors.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 constexpr Nanoseconds kLongest = 10 * kSecond;
@@ -68,4 +68,4 @@ std::size_t ReadAhead::skip_to_keyframe() {
   return count;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

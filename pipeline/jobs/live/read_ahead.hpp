@@ -9,7 +9,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// Video packets between the thread that reads them as they come and the one that decodes them as they fall due.
 /// Once `stop` is requested, whatever waits throws kCanceled.
@@ -38,4 +38,4 @@ class ReadAhead {
   bool closed_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -8,14 +8,16 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/protocol_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 /// A publisher that finds the port closed may not try again.
 constexpr Nanoseconds kLongestPauseInListening = 400 * kMillisecond;
 
 /// Whether the job itself is at fault, rather than the peer or the network.
-bool is_hopeless(const Error& error) { return error.kind().bad_request || error.kind().code == kInputNotConfined.code; }
+bool is_hopeless(const Error& error) {
+  return error.kind().bad_request || error.kind().code == storage::kInputNotConfined.code;
+}
 
 }  // namespace
 
@@ -49,7 +51,8 @@ void Receiver::connect_and_play(const std::stop_token& stop) {
   set_error({});
   finished_playlist_.clear();
   const bool closed = session.play(playout_, dropped_frames_) == Session::Ending::closed;
-  set_error(closed ? "The input ended." : fmt::format("The input was silent for {} seconds.", kLiveSilenceSeconds));
+  set_error(closed ? "The input ended."
+                   : fmt::format("The input was silent for {} seconds.", storage::kLiveSilenceSeconds));
   if (session.is_playlist()) finished_playlist_ = snapshot();
 }
 
@@ -63,4 +66,4 @@ std::string Receiver::error() const {
   return error_;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

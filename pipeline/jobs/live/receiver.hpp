@@ -10,7 +10,7 @@
 #include "pipeline/core/run_context.hpp"
 #include "pipeline/jobs/live/playout.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// Keeps a live input connected: whenever it ends or fails, it is opened again.
 class Receiver {
@@ -39,4 +39,4 @@ class Receiver {
   std::string error_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -13,7 +13,7 @@
 #include "pipeline/render/renderer.hpp"
 #include "pipeline/storage/job_paths.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 constexpr std::chrono::milliseconds kReportInterval{250};
@@ -25,9 +25,9 @@ constexpr Nanoseconds kTimeToCatchUp = kSecond;
 constexpr Nanoseconds kClosingTime = 5 * kSecond;
 
 void check_live_job(config::Job spec, const RunOptions& options) {
-  check_outputs(spec, options.max_pixels);
+  plan::check_outputs(spec, options.max_pixels);
   for (std::size_t index = 0; index < spec.outputs.size(); ++index) {
-    const Container& container = choose_container(spec.outputs[index], index);
+    const codec::Container& container = plan::choose_container(spec.outputs[index], index);
     if (!container.is_raw()) continue;
     throw Error(kUnknownFormat,
                 fmt::format("A live job cannot write {}, which has no timestamps. Use .mkv with video.codec raw.",
@@ -36,7 +36,7 @@ void check_live_job(config::Job spec, const RunOptions& options) {
   }
   // What an earlier run has written is no obstacle, and stays.
   for (config::Output& output : spec.outputs) output.overwrite |= options.restarted;
-  check_job_paths(spec, options.access);
+  storage::check_job_paths(spec, options.access);
 }
 
 std::optional<Nanoseconds> length_of(const config::Input& input) {
@@ -45,7 +45,7 @@ std::optional<Nanoseconds> length_of(const config::Input& input) {
 
 /// A live job has many connections in turn, each with streams and tags of its own. So its plan rests on nothing but the
 /// first frame and the frame rate.
-InputInfo describe_live_input(const Playout::Opening& opening) {
+plan::InputInfo describe_live_input(const Playout::Opening& opening) {
   ParametersPtr video(allocated(avcodec_parameters_alloc()));
   video->codec_type = AVMEDIA_TYPE_VIDEO;
   return {.container = {.streams = {{.parameters = std::move(video)}}},
@@ -59,7 +59,7 @@ class LiveRun {
       : spec_(spec),
         // On one core the stages would take turns, and a slow encoder would hold up the others.
         job_(options, {.cores = std::max(2, cores_for(options)), .live = true}),
-        analysis_(analyze(spec, {}, options)),
+        analysis_(analysis::analyze(spec, {}, options)),
         masters_(spec, options.access, options.restarted),
         receiver_(spec.input, playout_, job_),
         meter_(playout_, receiver_, length_of(spec.input)) {
@@ -97,14 +97,14 @@ class LiveRun {
 
  private:
   void open_outputs(const Playout::Opening& opening) {
-    plan_ = plan_job(spec_, describe_live_input(opening), analysis_, job_.options.max_pixels);
+    plan_ = plan::plan_job(spec_, describe_live_input(opening), analysis_, job_.options.max_pixels);
     job_.warnings.add_all(plan_.warnings);
-    for (const OutputPlan& output : plan_.outputs) {
+    for (const plan::OutputPlan& output : plan_.outputs) {
       if (av_cmp_q(output.video.frame_rate, tick_rate_) > 0) tick_rate_ = output.video.frame_rate;
       outputs_.emplace_back(output, plan_.input, masters_, job_);
     }
-    stage_ = std::make_unique<Renderer>(plan_.outputs, as_frame_sinks(outputs_), spec_.backend,
-                                        render_threads(plan_, job_.budget.cores()), job_);
+    stage_ = std::make_unique<render::Renderer>(plan_.outputs, as_frame_sinks(outputs_), spec_.backend,
+                                                render::render_threads(plan_, job_.budget.cores()), job_);
     backend_ = stage_->backend_name();
     opened_ = true;
   }
@@ -164,16 +164,16 @@ class LiveRun {
   const config::Job& spec_;
   RunContext job_;           ///< Its stop is for failures, and ends every stage where it is.
   std::stop_source ending_;  ///< Stops the input and the clock, after which the later stages empty their queues.
-  Analysis analysis_;
-  LiveMasters masters_;
+  plan::Analysis analysis_;
+  package::LiveMasters masters_;
   Playout playout_;
   Receiver receiver_;
   LiveMeter meter_;
 
   // Written by the clock's thread, and read by others only once `opened_` is set.
-  JobPlan plan_;
+  plan::JobPlan plan_;
   std::deque<LiveOutput> outputs_;
-  std::unique_ptr<Renderer> stage_;
+  std::unique_ptr<render::Renderer> stage_;
   std::string backend_;
   AVRational tick_rate_{0, 1};  ///< That of the fastest output.
   std::atomic<bool> opened_ = false;
@@ -191,4 +191,4 @@ Report run_live(const config::Job& spec, const RunOptions& options) {
   return LiveRun(spec, options).run();
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

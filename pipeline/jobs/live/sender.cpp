@@ -8,7 +8,7 @@
 #include "pipeline/jobs/live/clock.hpp"
 #include "pipeline/package/hls_segmenter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 // How far a destination may fall behind. Nobody is waiting for a file, so a disk gets more time.
@@ -18,18 +18,18 @@ constexpr std::size_t kMaxQueuedBytes = 128 << 20;
 /// A peer that hangs up sooner, as one does that refuses the stream key, is called less and less often.
 constexpr Nanoseconds kSteadyConnection = 10 * kSecond;
 
-bool is_video(const PacketPtr& packet) { return packet->stream_index == PacketSink::kVideoStream; }
+bool is_video(const PacketPtr& packet) { return packet->stream_index == codec::PacketSink::kVideoStream; }
 
 }  // namespace
 
-Sender::Sender(const OutputPlan& output, LiveMasters& masters, const RunOptions& options)
+Sender::Sender(const plan::OutputPlan& output, package::LiveMasters& masters, const RunOptions& options)
     : output_(output),
-      location_(allowed_location(output.spec.url, options.access)),
+      location_(storage::allowed_location(output.spec.url, options.access)),
       masters_(masters),
       context_(options, {.cores = 1, .live = true}),
       state_{.url = output.spec.url} {}
 
-int Sender::add_stream(OutputStream stream) {
+int Sender::add_stream(codec::OutputStream stream) {
   streams_.push_back(std::move(stream));
   return static_cast<int>(streams_.size()) - 1;
 }
@@ -48,7 +48,8 @@ void Sender::run(std::int64_t expected_bits_per_second) {
       state_.error =
           context_.stop.stop_requested() ? "The destination did not take the end of the stream." : error.what();
       const bool unfit = state_.frames == 0 && error.kind().code == kEncodingFailed.code;
-      if (unfit || (location_.kind == Location::Kind::standard_stream && !context_.stop.stop_requested())) throw;
+      if (unfit || (location_.kind == storage::Location::Kind::standard_stream && !context_.stop.stop_requested()))
+        throw;
       if (closed_) return;
       if (was_connected && steady_now() - began > kSteadyConnection) backoff.reset();
     }
@@ -57,36 +58,37 @@ void Sender::run(std::int64_t expected_bits_per_second) {
 }
 
 /// Each connection gets a container of its own, from its header to its trailer.
-std::unique_ptr<Packager> Sender::connect() {
+std::unique_ptr<package::Packager> Sender::connect() {
   const Access& access = context_.options.access;
   const config::Output& spec = output_.spec;
-  if (is_hls(spec)) {
-    const auto update_master = [this](const Rendition& rendition) {
+  if (storage::is_hls(spec)) {
+    const auto update_master = [this](const package::Rendition& rendition) {
       masters_.update(output_.index,
                       {rendition.media, std::max(expected_bits_per_second_, rendition.peak_bits_per_second)});
     };
-    return std::make_unique<HlsSegmenter>(output_, live_hls_writer(spec.url, access, spec.overwrite), Metadata(),
-                                          context_, update_master);
+    return std::make_unique<package::HlsSegmenter>(output_, package::live_hls_writer(spec.url, access, spec.overwrite),
+                                                   package::Metadata(), context_, update_master);
   }
-  RecordOptions options{.overwrite = spec.overwrite && !context_.options.restarted && state().connections == 0};
+  storage::RecordOptions options{.overwrite =
+                                     spec.overwrite && !context_.options.restarted && state().connections == 0};
   options.on_named = [this](const std::string& path) {
     const std::lock_guard lock(mutex_);
     state_.url = path;
   };
-  return std::make_unique<Muxer>(output_,
-                                 storage_for(spec.url, access)->record(spec.url, std::move(options), context_.stop),
-                                 Metadata(), context_);
+  return std::make_unique<package::Muxer>(
+      output_, storage::storage_for(spec.url, access)->record(spec.url, std::move(options), context_.stop),
+      package::Metadata(), context_);
 }
 
 void Sender::connect_and_send(bool retry) {
-  const std::unique_ptr<Packager> packager = connect();
-  for (const OutputStream& stream : streams_) packager->add_stream(stream);
+  const std::unique_ptr<package::Packager> packager = connect();
+  for (const codec::OutputStream& stream : streams_) packager->add_stream(stream);
   packager->begin();
   note_connected(retry);
 
   // A transport stream's receiver may have been listening all along. To any other, a connection is a new film,
   // but renditions must keep to each other's clock.
-  const bool same_clock = (output_.container->name == "mpegts" && location_.kind == Location::Kind::network) ||
+  const bool same_clock = (output_.container->name == "mpegts" && location_.kind == storage::Location::Kind::network) ||
                           !output_.spec.master_playlist.empty();
   std::optional<Nanoseconds> zero;
   const std::int64_t earlier_bytes = state().bytes;
@@ -127,7 +129,7 @@ void Sender::discard_queue() {
 void Sender::write(int stream, PacketPtr packet) {
   packet->stream_index = stream;
   if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
-  const Nanoseconds longest = location_.kind == Location::Kind::path ? kLongestDiskBacklog : kLongestBacklog;
+  const Nanoseconds longest = location_.kind == storage::Location::Kind::path ? kLongestDiskBacklog : kLongestBacklog;
   const std::lock_guard lock(mutex_);
   if (!queue_.empty() && (packet->dts - queue_.front()->dts > longest || queued_bytes_ > kMaxQueuedBytes)) {
     keyframe_wanted_ = overflowed_ = state_.connected;
@@ -166,7 +168,8 @@ void Sender::finish() {
   std::unique_lock lock(mutex_);
   closed_ = true;
   changed_.notify_all();
-  const bool nothing_to_end = !state_.connected && (location_.kind == Location::Kind::network || !state_.error.empty());
+  const bool nothing_to_end =
+      !state_.connected && (location_.kind == storage::Location::Kind::network || !state_.error.empty());
   lock.unlock();
   if (nothing_to_end) abort();
 }
@@ -176,4 +179,4 @@ Sender::State Sender::state() const {
   return state_;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -14,17 +14,17 @@
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/location.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// Takes a live output's packets to where they go, and never makes the encoder wait. It opens the destination again
 /// whenever that fails, and drops what a slow one cannot take; either way it goes on from a keyframe.
-class Sender final : public PacketSink {
+class Sender final : public codec::PacketSink {
  public:
   /// `output` must outlive the sender.
-  Sender(const OutputPlan& output, LiveMasters& masters, const RunOptions& options);
+  Sender(const plan::OutputPlan& output, package::LiveMasters& masters, const RunOptions& options);
 
   /// Call this for every stream before `run`.
-  int add_stream(OutputStream stream) override;
+  int add_stream(codec::OutputStream stream) override;
 
   /// Sends until the sink is finished. It needs a thread of its own, and throws only what no retry can mend. Players
   /// read a master playlist once, so it promises `expected_bits_per_second` even while the video takes less.
@@ -51,16 +51,16 @@ class Sender final : public PacketSink {
   [[nodiscard]] State state() const;
 
  private:
-  [[nodiscard]] std::unique_ptr<Packager> connect();
+  [[nodiscard]] std::unique_ptr<package::Packager> connect();
   void connect_and_send(bool retry);
   void note_connected(bool retry);
   [[nodiscard]] PacketPtr pop();
   void discard_queue();
 
-  const OutputPlan& output_;
-  const Location location_;
-  LiveMasters& masters_;
-  std::vector<OutputStream> streams_;
+  const plan::OutputPlan& output_;
+  const storage::Location location_;
+  package::LiveMasters& masters_;
+  std::vector<codec::OutputStream> streams_;
   std::int64_t expected_bits_per_second_ = 0;
   RunContext context_;
 
@@ -76,4 +76,4 @@ class Sender final : public PacketSink {
   bool closed_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

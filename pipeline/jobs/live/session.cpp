@@ -13,7 +13,7 @@
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/protocol_stream.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 namespace {
 
 /// For the first picture, or the next. It leaves time for the longest usual wait for a keyframe.
@@ -34,7 +34,7 @@ Error no_picture() {
           kInputPointer};
 }
 
-AVRational likely_rate(const VideoTiming& timing) {
+AVRational likely_rate(const plan::VideoTiming& timing) {
   const double rate = av_q2d(timing.frame_rate);
   return rate >= kLowestRate && rate <= kHighestRate ? timing.frame_rate : kUsualRate;
 }
@@ -42,9 +42,10 @@ AVRational likely_rate(const VideoTiming& timing) {
 }  // namespace
 
 bool is_passive(const config::Input& input) {
-  const Location location = parse_location(input.url);
+  const storage::Location location = storage::parse_location(input.url);
   const bool srt_listener = location.scheme == "srt" && location.parameter("mode") == "listener";
-  return input.listen || srt_listener || location.scheme == "udp" || location.kind == Location::Kind::standard_stream;
+  return input.listen || srt_listener || location.scheme == "udp" ||
+         location.kind == storage::Location::Kind::standard_stream;
 }
 
 Session::Session(const config::Input& input, RunContext& job, const std::stop_token& stop)
@@ -55,7 +56,7 @@ Session::Session(const config::Input& input, RunContext& job, const std::stop_to
     if (!passive && sleep_for(kLongestWithoutPicture, opened)) context_.stop_source.request_stop();
   });
   try {
-    source_ = std::make_unique<FrameSource>(input, context_);
+    source_ = std::make_unique<input::FrameSource>(input, context_);
     source_->begin({});
   } catch (const Error&) {
     if (context_.stop.stop_requested() && !stop.stop_requested()) throw no_picture();
@@ -65,8 +66,8 @@ Session::Session(const config::Input& input, RunContext& job, const std::stop_to
   zero_ = source_->span().start;
   listens_ = input.listen;
   is_playlist_ = is_format(source_->demuxer().container(), "hls");
-  comes_in_real_time_ =
-      parse_location(input.url).kind == Location::Kind::network && !is_playlist_ && !source_->demuxer().fraction_read();
+  comes_in_real_time_ = storage::parse_location(input.url).kind == storage::Location::Kind::network && !is_playlist_ &&
+                        !source_->demuxer().fraction_read();
 }
 
 Session::Ending Session::play(Playout& playout, std::atomic<std::int64_t>& dropped) {
@@ -94,10 +95,10 @@ Session::Ending Session::play(Playout& playout, std::atomic<std::int64_t>& dropp
 }
 
 void Session::read(Playout& playout) {
-  Demuxer& demuxer = source_->packets().demuxer();
+  input::demux::Demuxer& demuxer = source_->packets().demuxer();
   const AVStream& video = demuxer.video();
   const AVCodecID codec = video.codecpar->codec_id;
-  LiveAudioDecoder audio(warnings_);
+  input::decode::LiveAudioDecoder audio(warnings_);
   Nanoseconds video_time = zero_;
   int jumps = demuxer.jumps();
   while (PacketPtr packet = demuxer.read()) {
@@ -142,7 +143,8 @@ Session::Ending Session::decode(Playout& playout, std::atomic<std::int64_t>& dro
     if (steady_now() - pictured_at > kLongestWithoutPicture) throw no_picture();
     const PacketPtr packet = packets_.pop(kSilenceCheck);
     if (!packet) {
-      if (steady_now() - std::max(pictured_at, heard_at_.load()) > kLiveSilenceSeconds * kSecond) return Ending::silent;
+      if (steady_now() - std::max(pictured_at, heard_at_.load()) > storage::kLiveSilenceSeconds * kSecond)
+        return Ending::silent;
     } else if (!is_key(*packet) && playout.is_overdue(packet->dts - zero_) && packets_.holds_keyframe()) {
       dropped += 1 + static_cast<std::int64_t>(packets_.skip_to_keyframe());
     } else {
@@ -155,4 +157,4 @@ Session::Ending Session::decode(Playout& playout, std::atomic<std::int64_t>& dro
   return Ending::closed;
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

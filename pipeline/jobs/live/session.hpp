@@ -10,7 +10,7 @@
 #include "pipeline/jobs/live/playout.hpp"
 #include "pipeline/jobs/live/read_ahead.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::live {
 
 /// Whether the job waits for its input's peer, rather than calls it.
 [[nodiscard]] bool is_passive(const config::Input& input);
@@ -35,7 +35,7 @@ class Session {
   Warnings& warnings_;
 
   RunContext context_;
-  std::unique_ptr<FrameSource> source_;
+  std::unique_ptr<input::FrameSource> source_;
   bool is_playlist_ = false;
   bool comes_in_real_time_ = false;
   bool listens_ = false;
@@ -46,4 +46,4 @@ class Session {
   std::atomic<Nanoseconds> decoder_lag_ = 0;  ///< How far a picture trails the packet that brings it out.
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::live

@@ -2,7 +2,7 @@
 
 #include "pipeline/core/pixel_format.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 namespace {
 
 std::string hdr_name(const Colors& colors) {
@@ -13,7 +13,7 @@ std::string hdr_name(const Colors& colors) {
 }  // namespace
 
 InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
-  const InputInfo& info = seeker.opening().info();
+  const plan::InputInfo& info = seeker.opening().info();
   const FrameFormat& format = info.video.format;
   const FrameGeometry& shape = format.geometry;
   InputFacts facts{
@@ -26,7 +26,7 @@ InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
       .pixel_aspect = shape.pixel_aspect,
       .orientation = shape.orientation};
   if (const auto length = seeker.input_length()) facts.duration_seconds = to_seconds(*length);
-  for (const StreamInfo& stream : info.container.streams) {
+  for (const plan::StreamInfo& stream : info.container.streams) {
     const AVCodecParameters& coded = *stream.parameters;
     if (coded.codec_type != AVMEDIA_TYPE_AUDIO || !stream.in_video_program) continue;
     facts.audio.push_back({avcodec_get_name(coded.codec_id), coded.ch_layout.nb_channels, coded.sample_rate});
@@ -34,10 +34,10 @@ InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
   return facts;
 }
 
-VideoFacts facts_of(const OutputPlan& output) {
-  const VideoPlan& plan = output.video;
+VideoFacts facts_of(const plan::OutputPlan& output) {
+  const plan::VideoPlan& plan = output.video;
   return {std::string(output.container->name), avcodec_get_name(plan.encoder->id), name_of(plan.pixel_format),
           av_q2d(plan.frame_rate), hdr_name(plan.colors)};
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

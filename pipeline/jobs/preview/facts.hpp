@@ -5,9 +5,9 @@
 #include "pipeline/plan/job_plan.hpp"
 
 /// libav's view of an input and the planner's of an output, in plain values.
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 
 [[nodiscard]] InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker);
-[[nodiscard]] VideoFacts facts_of(const OutputPlan& output);
+[[nodiscard]] VideoFacts facts_of(const plan::OutputPlan& output);
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

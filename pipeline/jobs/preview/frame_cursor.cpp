@@ -4,7 +4,7 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/input/probe.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 
 FrameCursor::FrameCursor(const config::Input& input, const RunOptions& options, const std::stop_token& stop)
     : job_(options, {}) {
@@ -15,7 +15,7 @@ FrameCursor::FrameCursor(const config::Input& input, const RunOptions& options, 
 void FrameCursor::begin(const config::Job& job, const std::stop_token& stop) {
   {
     const std::stop_callback forward_stop(stop, [this] { job_.stop_source.request_stop(); });
-    info_ = probe(*source_, job);
+    info_ = input::probe(*source_, job);
     first_ = share(source_->first_frame());
     look_ahead();
     current_ = share(first_);
@@ -53,10 +53,10 @@ void FrameCursor::wind(const std::function<bool(Nanoseconds)>& has_come, const s
 
 void FrameCursor::look_ahead() {
   while (!next_ && !ended_) {
-    std::optional<FrameSource::Item> item = source_->next();
+    std::optional<input::FrameSource::Item> item = source_->next();
     ended_ = !item;
     if (auto* picture = item ? std::get_if<VideoFrame>(&*item) : nullptr) next_ = std::move(*picture);
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

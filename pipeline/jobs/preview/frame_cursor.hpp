@@ -7,7 +7,7 @@
 
 #include "pipeline/input/frame_source.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 
 /// An open input that rests on one picture and can be wound forward. Its times are the input's own, so two reels of
 /// one input agree on them wherever they start. After an Error other than `wind`'s kCanceled it is of no more use.
@@ -19,11 +19,11 @@ class FrameCursor {
   /// Probes the input for `job`, of which only the outputs count. Rests on the first frame.
   void begin(const config::Job& job, const std::stop_token& stop);
 
-  [[nodiscard]] const FrameSource& source() const { return *source_; }
+  [[nodiscard]] const input::FrameSource& source() const { return *source_; }
   [[nodiscard]] const Warnings& warnings() const { return job_.warnings; }
 
   // After `begin`.
-  [[nodiscard]] const InputInfo& info() const { return info_; }
+  [[nodiscard]] const plan::InputInfo& info() const { return info_; }
   [[nodiscard]] const VideoFrame& first() const { return first_; }
   [[nodiscard]] const VideoFrame& current() const { return current_; }
   [[nodiscard]] Nanoseconds time_of(const VideoFrame& picture) const;
@@ -39,12 +39,12 @@ class FrameCursor {
   void look_ahead();
 
   RunContext job_;
-  std::optional<FrameSource> source_;
-  InputInfo info_;
+  std::optional<input::FrameSource> source_;
+  plan::InputInfo info_;
   VideoFrame first_;
   VideoFrame current_;
   std::optional<VideoFrame> next_;
   bool ended_ = false;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

@@ -5,7 +5,7 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/encode/frame_rate_converter.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 namespace {
 
 /// A source drops the picture that is on screen at its start, unless that stays up for over 200 ms more.
@@ -29,7 +29,7 @@ FrameSeeker::FrameSeeker(std::unique_ptr<FrameCursor> opening, config::Input inp
       options_(options) {}
 
 std::optional<Nanoseconds> FrameSeeker::input_length() const {
-  const FrameSource& source = opening_->source();
+  const input::FrameSource& source = opening_->source();
   if (measured_end_) return *measured_end_ - source.origin();
   if (const std::optional<Nanoseconds> declared = source.demuxer().length()) {
     const bool of_video_alone = source.demuxer().video().duration > 0;
@@ -44,7 +44,7 @@ std::optional<Nanoseconds> FrameSeeker::input_length() const {
 std::optional<Nanoseconds> FrameSeeker::output_length() const {
   const std::optional<Nanoseconds> whole = input_length();
   if (!whole && !input_.duration_seconds) return std::nullopt;
-  const FrameSource& source = opening_->source();
+  const input::FrameSource& source = opening_->source();
   const Nanoseconds rest = whole ? source.origin() + *whole - source.span().start : kForever;
   return std::clamp<Nanoseconds>(rest, 0, source.span().duration);
 }
@@ -54,14 +54,14 @@ bool FrameSeeker::is_within_header(Nanoseconds at) const {
   return length && input_length() && at <= *length + kEndSlack;
 }
 
-const VideoFrame& FrameSeeker::picture_at(Nanoseconds at, const VideoPlan& plan, const std::stop_token& stop) {
+const VideoFrame& FrameSeeker::picture_at(Nanoseconds at, const plan::VideoPlan& plan, const std::stop_token& stop) {
   const Interval span = opening_->source().span();
   if (at > span.duration + kEndSlack) throw past_the_end(at, output_length());
 
   const Nanoseconds tolerance = std::min(kMillisecond, period_of(plan.frame_rate) / 4);
   const std::int64_t tick = av_rescale_q_rnd(at + tolerance, kNanosecondBase, av_inv_q(plan.frame_rate), AV_ROUND_DOWN);
   const std::function<bool(Nanoseconds)> has_come = [&](Nanoseconds time) {
-    return plan.constant_rate ? tick_at(plan.frame_rate, time - span.start) <= tick
+    return plan.constant_rate ? encode::tick_at(plan.frame_rate, time - span.start) <= tick
                               : time - span.start <= at + tolerance;
   };
   const Nanoseconds shown_at = plan.constant_rate ? from_ticks(tick, av_inv_q(plan.frame_rate)).value_or(at) : at;
@@ -73,7 +73,7 @@ const VideoFrame& FrameSeeker::picture_at(Nanoseconds at, const VideoPlan& plan,
   // A header's length may be that of the sound, through the rest of which a player holds the last picture.
   if (at > *end - span.start + kEndSlack && !is_within_header(at)) throw past_the_end(at, *end - span.start);
   // At a lower rate, the source's last pictures may come after the output's last tick.
-  const std::int64_t last_tick = std::max<std::int64_t>(tick_at(plan.frame_rate, *end - span.start) - 1, 0);
+  const std::int64_t last_tick = std::max<std::int64_t>(encode::tick_at(plan.frame_rate, *end - span.start) - 1, 0);
   if (!plan.constant_rate || tick <= last_tick) return cursor.current();
   return picture_at(from_ticks(last_tick, av_inv_q(plan.frame_rate)).value_or(0), plan, stop);
 }
@@ -111,4 +111,4 @@ void FrameSeeker::reopen(Nanoseconds at, const std::stop_token& stop) {
   }
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

@@ -5,7 +5,7 @@
 #include "pipeline/jobs/preview/frame_cursor.hpp"
 #include "pipeline/plan/video_plan.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 
 /// Finds the source picture that an output shows at a given time.
 class FrameSeeker {
@@ -23,7 +23,7 @@ class FrameSeeker {
 
   /// `at` is on the output's clock; at its very end, the last picture counts. The result is valid until the next
   /// call. Throws kEmptyRange past the end. After any Error but that and kCanceled the viewer is of no more use.
-  [[nodiscard]] const VideoFrame& picture_at(Nanoseconds at, const VideoPlan& plan, const std::stop_token& stop);
+  [[nodiscard]] const VideoFrame& picture_at(Nanoseconds at, const plan::VideoPlan& plan, const std::stop_token& stop);
 
  private:
   [[nodiscard]] FrameCursor& reel_before(Nanoseconds at, const std::function<bool(Nanoseconds)>& has_come,
@@ -39,4 +39,4 @@ class FrameSeeker {
   const RunOptions& options_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

@@ -6,7 +6,7 @@
 
 #include "gpu/core/scaling.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 
 struct VideoFacts {
   std::string format;  ///< The container.
@@ -51,4 +51,4 @@ struct PlanReport {
   std::vector<std::string> warnings;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

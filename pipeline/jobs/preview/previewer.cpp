@@ -17,7 +17,7 @@
 #include "pipeline/storage/job_paths.hpp"
 #include "pipeline/storage/storage.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 namespace {
 
 void check_job(config::Job job, const RunOptions& options) {
@@ -27,21 +27,21 @@ void check_job(config::Job job, const RunOptions& options) {
                 "live and listen.",
                 job.input.live ? "/input/live" : "/input/listen");
   }
-  check_outputs(job, options.max_pixels);
+  plan::check_outputs(job, options.max_pixels);
   for (config::Output& output : job.outputs) output.overwrite = true;
-  check_job_paths(job, options.access);
+  storage::check_job_paths(job, options.access);
 }
 
 /// Tells by output whether its file exists, and warns of each that the job would refuse to replace.
 std::vector<bool> find_existing(const config::Job& job, const Access& access, Warnings& warnings) {
-  config::Job files = with_masters_as_outputs(job);
+  config::Job files = storage::with_masters_as_outputs(job);
   std::vector<bool> existing(files.outputs.size());
   for (std::size_t index = 0; index < files.outputs.size(); ++index) {
     const bool may_replace = std::exchange(files.outputs[index].overwrite, false);
     try {
-      check_output(files, index, access);
+      storage::check_output(files, index, access);
     } catch (const Error& error) {
-      if (error.kind().code != kOutputExists.code) throw;
+      if (error.kind().code != storage::kOutputExists.code) throw;
       existing[index] = true;
       if (!may_replace) warnings.add(std::string("The job would fail: ") + error.what());
     }
@@ -52,7 +52,7 @@ std::vector<bool> find_existing(const config::Job& job, const Access& access, Wa
 /// Tells whether a request is about the same input as the last one: the same file, unchanged, with the same `input`
 /// keys.
 struct InputKey {
-  FileIdentity file;
+  storage::FileIdentity file;
   std::string settings;
 
   friend bool operator==(const InputKey&, const InputKey&) = default;
@@ -60,7 +60,7 @@ struct InputKey {
 
 /// Absent if a change of the input could go unnoticed, as at a URL.
 std::optional<InputKey> key_of(const config::Input& input, const Access& access) {
-  const std::optional<FileInfo> file = storage_for(input.url, access)->stat(input.url);
+  const std::optional<storage::FileInfo> file = storage::storage_for(input.url, access)->stat(input.url);
   if (!file) return std::nullopt;
   return InputKey{file->identity, input.url + ' ' + config::json_text(config::job_to_json({.input = input}))};
 }
@@ -69,7 +69,7 @@ std::optional<InputKey> key_of(const config::Input& input, const Access& access)
 /// to be read through while someone waits.
 std::optional<Nanoseconds> end_after_jumps(const config::Input& input, RunContext& context) {
   constexpr std::int64_t kMaxBytes = 128 << 20;
-  Demuxer demuxer(input, context);
+  input::demux::Demuxer demuxer(input, context);
   if (!demuxer.fraction_read() || avio_size(demuxer.container().pb) > kMaxBytes) return std::nullopt;
   while (demuxer.read()) {
   }
@@ -88,11 +88,11 @@ class Previewer::State {
   explicit State(RunOptions options) : options_(std::move(options)) { options_.on_progress = nullptr; }
 
   PlanReport plan(const config::Job& job, const std::stop_token& stop) {
-    return with_plan(job, stop, [&](const JobPlan& plan, RunContext& context) {
+    return with_plan(job, stop, [&](const plan::JobPlan& plan, RunContext& context) {
       const std::vector<bool> existing = find_existing(job, options_.access, context.warnings);
       PlanReport report{.input = facts_of(job.input, *seeker_)};
       if (const auto length = seeker_->output_length()) report.duration_seconds = to_seconds(*length);
-      for (const OutputPlan& output : plan.outputs) {
+      for (const plan::OutputPlan& output : plan.outputs) {
         const Still still = draw_still(share(seeker_->opening().first()), output, backend_for_one_frame(job), context);
         report.outputs.push_back({output.spec.url, facts_of(output), output.video.encoder->name,
                                   output.video.framing.size(), still.placement, existing[output.index]});
@@ -107,8 +107,8 @@ class Previewer::State {
       throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", choice.output,
                                              count_of(std::ssize(job.outputs), "output")));
     }
-    return with_plan(job, stop, [&](const JobPlan& plan, RunContext& context) {
-      const OutputPlan& output = plan.outputs[choice.output];
+    return with_plan(job, stop, [&](const plan::JobPlan& plan, RunContext& context) {
+      const plan::OutputPlan& output = plan.outputs[choice.output];
       const Nanoseconds at = std::min(from_seconds(choice.at_seconds), kForever / 2);
       Still still =
           draw_still(share(seeker_->picture_at(at, output.video, stop)), output, backend_for_one_frame(job), context);
@@ -119,16 +119,16 @@ class Previewer::State {
  private:
   /// Probes, analyzes and plans as the job would, and then calls `use`. What the last request found is used again.
   template <class Use>
-  std::invoke_result_t<Use, const JobPlan&, RunContext&> with_plan(const config::Job& job, const std::stop_token& stop,
-                                                                   const Use& use) {
+  std::invoke_result_t<Use, const plan::JobPlan&, RunContext&> with_plan(const config::Job& job,
+                                                                         const std::stop_token& stop, const Use& use) {
     check_job(job, options_);
     const std::optional<InputKey> key = with_pointer(kInputPointer, [&] { return key_of(job.input, options_.access); });
     if (std::exchange(key_, key) != key) forget();
     RunContext context(options_, {.stop = stop});
     try {
       open(job, context);
-      const Analysis analysis = needs_analysis(job) ? analysis_for(job, context) : Analysis();
-      const JobPlan plan = plan_job(job, seeker_->opening().info(), analysis, options_.max_pixels);
+      const plan::Analysis analysis = analysis::needs_analysis(job) ? analysis_for(job, context) : plan::Analysis();
+      const plan::JobPlan plan = plan::plan_job(job, seeker_->opening().info(), analysis, options_.max_pixels);
       context.warnings.add_all(plan.warnings);
       if (analysis.bars.sampled && analysis.bars.picture) {
         context.warnings.add(
@@ -152,28 +152,28 @@ class Previewer::State {
 
   void open(const config::Job& job, RunContext& context) {
     // Where an output's clock begins depends on which audio goes with it.
-    if (seeker_ && select_streams(job, seeker_->opening().info().container) != streams_) seeker_.reset();
+    if (seeker_ && plan::select_streams(job, seeker_->opening().info().container) != streams_) seeker_.reset();
     if (!seeker_) {
       auto cursor = std::make_unique<FrameCursor>(job.input, options_, context.stop);
       cursor->begin(job, context.stop);
-      const ContainerInfo& container = cursor->info().container;
-      streams_ = select_streams(job, container);
+      const plan::ContainerInfo& container = cursor->info().container;
+      streams_ = plan::select_streams(job, container);
       opening_warnings_ = cursor->warnings().list();
       const auto end = key_ && container.may_be_discontinuous ? end_after_jumps(job.input, context) : std::nullopt;
-      const bool can_reopen = storage_for(job.input.url, options_.access)->can_reread();
+      const bool can_reopen = storage::storage_for(job.input.url, options_.access)->can_reread();
       seeker_.emplace(std::move(cursor), job.input, can_reopen, end, options_);
     }
     context.warnings.add_all(opening_warnings_);
   }
 
-  Analysis analysis_for(const config::Job& job, RunContext& context) {
+  plan::Analysis analysis_for(const config::Job& job, RunContext& context) {
     if (analysis_) return *analysis_;
-    const InputInfo input = seeker_->opening().info();
+    const plan::InputInfo input = seeker_->opening().info();
     // A local file can stay open meanwhile.
-    if (!key_ && analysis_reads_input(job, input)) seeker_.reset();
+    if (!key_ && analysis::analysis_reads_input(job, input)) seeker_.reset();
     RunOptions options = options_;
     options.stop = context.stop;
-    analysis_ = analyze(job, input, options);
+    analysis_ = analysis::analyze(job, input, options);
     open(job, context);
     return *analysis_;
   }
@@ -193,7 +193,7 @@ class Previewer::State {
   std::optional<FrameSeeker> seeker_;
   std::vector<int> streams_;  ///< Those that were selected when it was opened.
   std::vector<std::string> opening_warnings_;
-  std::optional<Analysis> analysis_;
+  std::optional<plan::Analysis> analysis_;
 };
 
 Previewer::Previewer(RunOptions options) : state_(std::make_unique<State>(std::move(options))) {}
@@ -205,4 +205,4 @@ std::string Previewer::preview(const config::Job& job, const PreviewOptions& cho
   return state_->preview(job, choice, stop);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

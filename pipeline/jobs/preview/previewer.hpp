@@ -11,7 +11,7 @@
 #include "pipeline/core/run_options.hpp"
 #include "pipeline/jobs/preview/plan_report.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 
 inline constexpr ErrorKind kNoPreview{"no_preview", "The input has no plan or preview", 422, true};
 
@@ -44,4 +44,4 @@ class Previewer {
   std::unique_ptr<State> state_;
 };
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

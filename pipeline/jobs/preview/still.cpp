@@ -4,7 +4,7 @@
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/render/renderer.hpp"
 
-namespace stretchd::pipeline {
+namespace stretchd::pipeline::jobs::preview {
 namespace {
 
 /// An output that keeps its frame instead of encoding it.
@@ -28,11 +28,11 @@ gpu::Size shrunk(gpu::Size size, int max_size) {
 
 VideoFrame redraw(VideoFrame picture, gpu::Size size, AVPixelFormat format, const Colors& colors, RunContext& job) {
   const config::Output spec{.width = size.width, .height = size.height, .scaling = gpu::Scaling::stretch};
-  const SizeRules any_size{.chroma_grid = {1, 1}, .holds_odd_sizes = true, .max_pixels = job.options.max_pixels};
-  const VideoPlan plan{.framing = Framing(spec, 0, geometry_of(picture), any_size),
-                       .pixel_format = format,
-                       .colors = colors,
-                       .hdr = colors.hdr() ? picture.hdr : HdrMetadata{}};
+  const plan::SizeRules any_size{.chroma_grid = {1, 1}, .holds_odd_sizes = true, .max_pixels = job.options.max_pixels};
+  const plan::VideoPlan plan{.framing = plan::Framing(spec, 0, geometry_of(picture), any_size),
+                             .pixel_format = format,
+                             .colors = colors,
+                             .hdr = colors.hdr() ? picture.hdr : HdrMetadata{}};
   return draw_still(std::move(picture), {.spec = spec, .video = plan}, config::Backend::cpu, job).picture;
 }
 
@@ -58,10 +58,10 @@ std::string encode_png(const AVFrame& frame) {
 
 }  // namespace
 
-Still draw_still(VideoFrame picture, const OutputPlan& output, config::Backend backend, RunContext& job) {
-  const VideoPlan& plan = output.video;
+Still draw_still(VideoFrame picture, const plan::OutputPlan& output, config::Backend backend, RunContext& job) {
+  const plan::VideoPlan& plan = output.video;
   Catcher catcher;
-  Renderer stage({&output, 1}, {&catcher}, backend, job.budget.cores(), job);
+  render::Renderer stage({&output, 1}, {&catcher}, backend, job.budget.cores(), job);
   stage.push(std::move(picture));
   stage.close();
   stage.run();
@@ -79,4 +79,4 @@ std::string to_png(VideoFrame picture, std::optional<int> max_size, RunContext& 
   return encode_png(*redraw(std::move(picture), size, AV_PIX_FMT_RGB24, Colors(), job).frame);
 }
 
-}  // namespace stretchd::pipeline
+}  // namespace stretchd::pipeline::jobs::preview

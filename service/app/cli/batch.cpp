@@ -45,7 +45,7 @@ std::optional<std::string> take_folder(std::vector<std::string>& paths) {
 
 fs::path file_name_of(const std::string& input) {
   try {
-    return fs::path(pipeline::parse_location(input).path).filename();
+    return fs::path(pipeline::storage::parse_location(input).path).filename();
   } catch (const Error&) {
     return {};  // The input's job will report the error.
   }
@@ -55,13 +55,14 @@ fs::path file_name_of(const std::string& input) {
 fs::path natural_name(const std::string& input, const config::Output& output, std::int64_t max_pixels) {
   fs::path name = file_name_of(input);
   const std::string extension = name.has_extension() ? lower_case(name.extension().string().substr(1)) : "";
-  const auto containers = pipeline::all_containers();
-  const auto own = std::ranges::find_if(
-      containers, [&](const pipeline::Container& each) { return std::ranges::count(each.extensions, extension) > 0; });
+  const auto containers = pipeline::codec::all_containers();
+  const auto own = std::ranges::find_if(containers, [&](const pipeline::codec::Container& each) {
+    return std::ranges::count(each.extensions, extension) > 0;
+  });
   // An HLS input becomes a single file. So does raw video, which would be unreadable without knowing its new size.
   const bool may_stay = own != containers.end() && own->name != "hls" && own->name != "rawvideo";
   const std::string format = container_for(output, may_stay ? own->name : "", max_pixels);
-  const auto chosen = std::ranges::find(containers, format, &pipeline::Container::name);
+  const auto chosen = std::ranges::find(containers, format, &pipeline::codec::Container::name);
   if (chosen == own) return name;
   return fmt::format("{}.{}", name.empty() ? "video" : name.stem().string(), chosen->extensions.front());
 }
@@ -93,7 +94,7 @@ void protect_inputs(std::vector<BatchItem>& items) {
     const std::string& url = item.job.outputs.front().url;
     if (const auto file = identity_of(url); file && inputs.contains(*file)) {
       item.refusal =
-          Error(pipeline::kOutputIsInput, fmt::format("{} is an input. Write to another folder.", quote(url)));
+          Error(pipeline::storage::kOutputIsInput, fmt::format("{} is an input. Write to another folder.", quote(url)));
     }
   }
 }

@@ -173,11 +173,12 @@ CLI::App& add_preview(CLI::App& app) {
   return preview;
 }
 
-pipeline::PreviewOptions preview_choice(const CLI::App& preview) {
-  pipeline::PreviewOptions choice;
+pipeline::jobs::preview::PreviewOptions preview_choice(const CLI::App& preview) {
+  pipeline::jobs::preview::PreviewOptions choice;
   if (preview.count("--at") > 0) choice.at_seconds = read_seconds("--at", value_of(preview, "--at"));
   choice.output = count_of(preview, "--output", 0, 1023).value_or(0);
-  choice.max_size = count_of(preview, "--max-size", pipeline::PreviewOptions::kMinMaxSize, gpu::kMaxSide);
+  choice.max_size =
+      count_of(preview, "--max-size", pipeline::jobs::preview::PreviewOptions::kMinMaxSize, gpu::kMaxSide);
   return choice;
 }
 

@@ -57,7 +57,7 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
     bar.show(progress);
   };
   try {
-    status.report = pipeline::run_job(job, options);
+    status.report = pipeline::jobs::run_job(job, options);
   } catch (const Error& error) {
     status.state = error.kind().code == kCanceled.code ? "canceled" : "failed";
     return in_terms_of_flags(error, command.arguments.flags);

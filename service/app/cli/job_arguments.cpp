@@ -59,8 +59,8 @@ std::string container_for(config::Output output, std::string_view preferred, std
   const auto checked = [&](std::string_view format) {
     config::Job job{.outputs = {output}};
     job.outputs[0].format = format;
-    pipeline::check_outputs(job, max_pixels);
-    return std::string(pipeline::choose_container(job.outputs[0], 0).name);
+    pipeline::plan::check_outputs(job, max_pixels);
+    return std::string(pipeline::plan::choose_container(job.outputs[0], 0).name);
   };
   output.url = "unnamed";
   if (!output.format.empty()) return checked(output.format);

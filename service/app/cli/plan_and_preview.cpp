@@ -31,16 +31,17 @@ void check_png_name(const std::string& name) {
   if (name == "-" && ::isatty(STDOUT_FILENO) != 0) {
     throw Error(kBadUsage, "Standard output is a terminal, which cannot show a PNG. Give a file's name.");
   }
-  if (name == "-" || config::lower_case(name).ends_with(".png") || pipeline::is_pipe_or_device({}, name)) return;
+  if (name == "-" || config::lower_case(name).ends_with(".png") || pipeline::storage::is_pipe_or_device({}, name))
+    return;
   throw Error(kBadUsage,
               fmt::format("A preview is a PNG, so give a name that ends in .png, not {}.", config::quote(name)));
 }
 
 /// Writes the PNG like a job's output: atomically, and never over the input.
 void write_png(const config::Job& destination, const std::string& png) {
-  const pipeline::StagedOutput output = pipeline::stage_output(destination, 0, {}, "", {});
+  const pipeline::storage::StagedOutput output = pipeline::storage::stage_output(destination, 0, {}, "", {});
   pipeline::with_pointer(output.pointer, [&] {
-    pipeline::write_text(*output.file, png);
+    pipeline::storage::write_text(*output.file, png);
     output.file->commit();
   });
 }
@@ -54,7 +55,8 @@ int plan(const PlanCommand& command) {
       throw Error(kBadUsage,
                   "Give one input and perhaps an output, or --job FILE. `stretchd plan --help` has examples.");
     }
-    const pipeline::PlanReport report = pipeline::Previewer(prepare_run(arguments)).plan(job_of(arguments));
+    const pipeline::jobs::preview::PlanReport report =
+        pipeline::jobs::preview::Previewer(prepare_run(arguments)).plan(job_of(arguments));
     return print_json(report::plan_json(report)) ? kExitDone : kExitFailed;
   } catch (const Error& error) {
     return refuse(error, arguments);
@@ -73,8 +75,8 @@ int preview(const PreviewCommand& command) {
     check_png_name(png.url);
     const config::Job job = job_of(arguments);
     const config::Job destination{.input = job.input, .outputs = {png}};
-    pipeline::check_output(destination, 0, {});
-    write_png(destination, pipeline::Previewer(prepare_run(arguments)).preview(job, command.choice));
+    pipeline::storage::check_output(destination, 0, {});
+    write_png(destination, pipeline::jobs::preview::Previewer(prepare_run(arguments)).preview(job, command.choice));
     return kExitDone;
   } catch (const Error& error) {
     return refuse(error, arguments);

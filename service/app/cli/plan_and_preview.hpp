@@ -12,7 +12,7 @@ struct PlanCommand {
 
 struct PreviewCommand {
   JobArguments arguments;  ///< The last path is the PNG's.
-  pipeline::PreviewOptions choice;
+  pipeline::jobs::preview::PreviewOptions choice;
 };
 
 /// Prints the plan as JSON.

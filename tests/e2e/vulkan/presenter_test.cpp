@@ -25,7 +25,7 @@ class VulkanPresenting : public testing::Test {
   void open(bool validate = true) {
     const gpu::DeviceOptions options{.profile = gpu::Profile::video, .backend = gpu::BackendChoice::vulkan};
     presenter.emplace(gpu::Device(validate ? gpu::test::validated(options) : options),
-                      PresenterOptions{.targets = std::vector<TargetStyle>(outputs)}, warnings);
+                      render::PresenterOptions{.targets = std::vector<render::TargetStyle>(outputs)}, warnings);
     submitted = received = 0;
   }
 
@@ -38,7 +38,7 @@ class VulkanPresenting : public testing::Test {
       const int rows = plane == 0 ? size.height : size.height / 2;
       std::memset(source->data[plane], plane == 0 ? luma_of(submitted) : 128, source->linesize[plane] * rows);
     }
-    Batch batch;
+    render::Batch batch;
     for (int output = 0; output < outputs; ++output) {
       batch.push_back({.source = source, .target = targets_.take(kTarget, AV_PIX_FMT_YUV420P)});
     }
@@ -48,8 +48,8 @@ class VulkanPresenting : public testing::Test {
   }
 
   void receive() {
-    for (; const std::optional<Batch> batch = presenter->receive(); ++received) {
-      for (const Draw& draw : *batch) {
+    for (; const std::optional<render::Batch> batch = presenter->receive(); ++received) {
+      for (const render::Draw& draw : *batch) {
         ASSERT_EQ(draw.placement.dest, (gpu::Rect{0, 4, 16, 12}));
         ASSERT_EQ(draw.target->data[0][0], 16) << "the bar of frame " << received;
         ASSERT_EQ(draw.target->data[0][8 * draw.target->linesize[0]], luma_of(received)) << "frame " << received;
@@ -65,7 +65,7 @@ class VulkanPresenting : public testing::Test {
 
   gpu::test::Environment environment;
   Warnings warnings;
-  std::optional<FailoverPresenter> presenter;
+  std::optional<render::FailoverPresenter> presenter;
   int outputs = 3;
   int submitted = 0;
   int received = 0;

@@ -9,8 +9,8 @@ namespace {
 
 constexpr Nanoseconds kPeriod = kSecond / 30;
 
-FrameIndex steady(int frames, int keyframe_distance) {
-  FrameIndex footage;
+analysis::boundaries::FrameIndex steady(int frames, int keyframe_distance) {
+  analysis::boundaries::FrameIndex footage;
   for (int i = 0; i < frames; ++i) {
     footage.frames.push_back(i * kPeriod);
     if (i % keyframe_distance == 0) footage.keyframes.push_back(i * kPeriod);
@@ -18,10 +18,11 @@ FrameIndex steady(int frames, int keyframe_distance) {
   return footage;
 }
 
-std::vector<std::int64_t> lengths(const FrameIndex& footage, const ChunkRules& rules) {
-  const std::vector<Chunk> chunks = choose_chunks(footage, rules).value();
+std::vector<std::int64_t> lengths(const analysis::boundaries::FrameIndex& footage,
+                                  const analysis::boundaries::ChunkRules& rules) {
+  const std::vector<analysis::boundaries::Chunk> chunks = analysis::boundaries::choose_chunks(footage, rules).value();
   std::vector<std::int64_t> frames(chunks.size());
-  std::ranges::transform(chunks, frames.begin(), &Chunk::frames);
+  std::ranges::transform(chunks, frames.begin(), &analysis::boundaries::Chunk::frames);
   return frames;
 }
 
@@ -33,7 +34,7 @@ TEST(Boundaries, AChunkHoldsWholeGroupsOfTheEncoderAndBeginsAtAKeyframeOfTheInpu
 }
 
 TEST(Boundaries, AnInterlacedChunkBeginsOneFrameAfterAKeyframe) {
-  FrameIndex footage = steady(2000, 400);
+  analysis::boundaries::FrameIndex footage = steady(2000, 400);
   footage.interlaced = true;
   EXPECT_EQ(lengths(footage, {}), (Lengths{801, 800, 399}));
 }
@@ -49,25 +50,26 @@ TEST(Boundaries, TwoWorkersEndTogether) {
 }
 
 TEST(Boundaries, RareKeyframesCostALongJobTimeButAShortOneIsNotCut) {
-  EXPECT_FALSE(choose_chunks(steady(9000, 9000), {}));
-  EXPECT_TRUE(choose_chunks(steady(9000, 1000), {}));
-  EXPECT_FALSE(choose_chunks(steady(1200, 9000), {}));
-  EXPECT_TRUE(choose_chunks(steady(1200, 250), {}));
+  EXPECT_FALSE(analysis::boundaries::choose_chunks(steady(9000, 9000), {}));
+  EXPECT_TRUE(analysis::boundaries::choose_chunks(steady(9000, 1000), {}));
+  EXPECT_FALSE(analysis::boundaries::choose_chunks(steady(1200, 9000), {}));
+  EXPECT_TRUE(analysis::boundaries::choose_chunks(steady(1200, 250), {}));
 }
 
 TEST(Boundaries, ChunksCoverEveryFrameOnceAndNoneIsTooLong) {
   std::mt19937 random(11);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
   for (int round = 0; round < 100; ++round) {
-    FrameIndex footage{.interlaced = round % 2 == 0};
+    analysis::boundaries::FrameIndex footage{.interlaced = round % 2 == 0};
     for (Nanoseconds time = 0; footage.frames.size() < 4000;
          time += random() % 300 == 0 ? 40 * kSecond : 1 + random() % (2 * kPeriod)) {
       footage.frames.push_back(time);
       if (time == 0 || random() % 50 == 0) footage.keyframes.push_back(time);
     }
-    const ChunkRules rules{.workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
-    const std::vector<Chunk> chunks = choose_chunks(footage, rules).value();
+    const analysis::boundaries::ChunkRules rules{
+        .workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
+    const std::vector<analysis::boundaries::Chunk> chunks = analysis::boundaries::choose_chunks(footage, rules).value();
     Nanoseconds covered = -kForever;
-    for (const Chunk& chunk : chunks) {
+    for (const analysis::boundaries::Chunk& chunk : chunks) {
       ASSERT_EQ(chunk.from, std::exchange(covered, chunk.to));
       ASSERT_LE(chunk.needed_from, chunk.from);
       ASSERT_LE(chunk.preroll_from, chunk.needed_from);

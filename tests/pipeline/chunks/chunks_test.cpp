@@ -17,9 +17,9 @@ namespace {
 
 namespace fs = std::filesystem;
 using nlohmann::json;
-using pipeline::ChunkPlan;
 using pipeline::Report;
-using pipeline::RestartRequest;
+using pipeline::jobs::chunks::ChunkPlan;
+using pipeline::jobs::file::RestartRequest;
 
 constexpr const char* kLossless = R"([{"url": "o.mkv", "video": {"codec": "ffv1"}}])";
 constexpr const char* kOpenGops =
@@ -55,14 +55,15 @@ class Chunks : public JobTest {
 
   /// Makes the parts last to first, from a cut that has been through its stored form.
   ChunkPlan make_parts(const config::Job& job) {
-    const auto begun = pipeline::run_or_split(job, options_, cutting_);
+    const auto begun = pipeline::jobs::run_or_split(job, options_, cutting_);
     if (const auto* whole = std::get_if<Report>(&begun)) {
       throw std::logic_error("the job was not cut: " + testing::PrintToString(whole->warnings));
     }
-    ChunkPlan cut = pipeline::from_text<ChunkPlan>(pipeline::to_text(std::get<ChunkPlan>(begun)));
-    EXPECT_FALSE(pipeline::PartFolder(options_.access, cut).prepare(cut));
+    ChunkPlan cut =
+        pipeline::jobs::chunks::from_text<ChunkPlan>(pipeline::jobs::chunks::to_text(std::get<ChunkPlan>(begun)));
+    EXPECT_FALSE(pipeline::jobs::chunks::PartFolder(options_.access, cut).prepare(cut));
     for (auto part = cut.parts.rbegin(); part != cut.parts.rend(); ++part) {
-      if (!part->file) part->file = without_restart(pipeline::make_part(job, cut, *part, options_));
+      if (!part->file) part->file = without_restart(pipeline::jobs::chunks::make_part(job, cut, *part, options_));
     }
     return cut;
   }
@@ -99,11 +100,11 @@ class Chunks : public JobTest {
                    const std::string& input_keys = "{}") {
     SCOPED_TRACE(input + ' ' + input_keys + ' ' + outputs);
     for (const char* folder : {"whole", "cut"}) fs::remove_all(dir_ / folder);
-    const Report whole = pipeline::run_job(job_for("whole", input, outputs, input_keys), options_);
+    const Report whole = pipeline::jobs::run_job(job_for("whole", input, outputs, input_keys), options_);
     const config::Job job = job_for("cut", input, outputs, input_keys);
     const ChunkPlan cut = make_parts(job);
-    report_ = without_restart(pipeline::join_parts(job, cut, options_));
-    pipeline::PartFolder(options_.access, cut).remove();
+    report_ = without_restart(pipeline::jobs::chunks::join_parts(job, cut, options_));
+    pipeline::jobs::chunks::PartFolder(options_.access, cut).remove();
     EXPECT_EQ(report_.warnings, whole.warnings);
     EXPECT_EQ(report_.backend, whole.backend);
     for (std::size_t i = 0; i < whole.outputs.size(); ++i) {
@@ -118,7 +119,7 @@ class Chunks : public JobTest {
   testing::AssertionResult runs_whole(const std::string& why, const std::string& input,
                                       const std::string& outputs = kLossless) {
     fs::remove_all(dir_ / "cut");
-    const auto begun = pipeline::run_or_split(job_for("cut", input, outputs), options_, cutting_);
+    const auto begun = pipeline::jobs::run_or_split(job_for("cut", input, outputs), options_, cutting_);
     if (!std::holds_alternative<Report>(begun)) return testing::AssertionFailure() << "it was cut";
     report_ = std::get<Report>(begun);
     return why.empty() ? no_warnings() : warned(why);
@@ -126,7 +127,7 @@ class Chunks : public JobTest {
 
   [[nodiscard]] std::vector<int> numbers() const { return read_numbers(dir_ / out()); }
 
-  pipeline::ChunkOptions cutting_{.job_id = "job", .chunk_seconds = 1};
+  pipeline::jobs::chunks::ChunkOptions cutting_{.job_id = "job", .chunk_seconds = 1};
 };
 
 TEST_F(Chunks, OpenGopsLoseNoFrameInAnyContainer) {
@@ -194,7 +195,7 @@ TEST_F(Chunks, VariableRatesAndHeldFramesKeepTheirTimes) {
   expect_same("in.mp4");
   // The first chunk is one frame, too short for an encoder to reorder, so the first decoding times are made up.
   const config::Job job = job_for("cut", "in.mp4", R"([{"url": "o.mp4"}])");
-  without_restart(pipeline::join_parts(job, make_parts(job), options_));
+  without_restart(pipeline::jobs::chunks::join_parts(job, make_parts(job), options_));
   EXPECT_EQ(frame_times(dir_ / "cut/o.mp4"), frame_times(dir_ / "in.mp4"));
   expect_same("in.mp4", R"([{"url": "o.y4m"}])");
   expect_same("in.mp4", R"([{"url": "o.mkv", "video": {"codec": "ffv1", "frame_rate": 30}}])", R"({"start": 0.5})");
@@ -341,13 +342,13 @@ TEST_F(Chunks, PictureInTheBarsSendsTheJobBackToLookAtEveryFrame) {
   ChunkPlan cut = make_parts(job);
   cut.context.picture = {0, 24, 128, 96};  // As samples of a long film would have it.
   std::vector<RestartRequest::Remedy> remedies;
-  for (const pipeline::Part& part : cut.parts) {
-    const auto result = pipeline::make_part(job, cut, part, options_);
+  for (const pipeline::jobs::chunks::Part& part : cut.parts) {
+    const auto result = pipeline::jobs::chunks::make_part(job, cut, part, options_);
     if (const auto* restart = std::get_if<RestartRequest>(&result)) remedies.push_back(restart->remedy);
   }
   EXPECT_EQ(remedies, std::vector{RestartRequest::Remedy::scan_every_frame});
   cutting_.scan_every_frame = true;
-  report_ = without_restart(pipeline::join_parts(job, make_parts(job), options_));
+  report_ = without_restart(pipeline::jobs::chunks::join_parts(job, make_parts(job), options_));
   EXPECT_EQ(report_.outputs.at(0).placement.source, (gpu::Rect{0, 0, 128, 120}));
   EXPECT_TRUE(warned("began again"));
 }
@@ -376,7 +377,7 @@ TEST_F(Chunks, AnInputThatDecodesOtherwiseFromTheMiddleIsNeverJoined) {
   number("in.mp4", "-x264-params intra-refresh=1:keyint=20:scenecut=0", {.frames = 150});
   const config::Job job = job_for("cut", "in.mp4", kLossless);
   const ChunkPlan cut = make_parts(job);
-  const RestartRequest restart = std::get<RestartRequest>(pipeline::join_parts(job, cut, options_));
+  const RestartRequest restart = std::get<RestartRequest>(pipeline::jobs::chunks::join_parts(job, cut, options_));
   EXPECT_EQ(restart.remedy, RestartRequest::Remedy::run_unsplit);
   EXPECT_FALSE(fs::exists(dir_ / "cut"));
 }
@@ -388,11 +389,12 @@ TEST_F(Chunks, AnInputThatIsRewrittenUnderItsOldDateIsNoticed) {
   const auto date = fs::last_write_time(dir_ / "in.y4m");
   patch("in.y4m", "FRAME\n", 6, "x");
   fs::last_write_time(dir_ / "in.y4m", date);
-  EXPECT_TRUE(says(std::get<RestartRequest>(pipeline::join_parts(job, cut, options_)).reason, "input"));
-  EXPECT_TRUE(says(std::get<RestartRequest>(pipeline::make_part(job, cut, cut.parts[0], options_)).reason, "input"));
+  EXPECT_TRUE(says(std::get<RestartRequest>(pipeline::jobs::chunks::join_parts(job, cut, options_)).reason, "input"));
+  EXPECT_TRUE(says(std::get<RestartRequest>(pipeline::jobs::chunks::make_part(job, cut, cut.parts[0], options_)).reason,
+                   "input"));
   cutting_.earlier = cut;
-  const ChunkPlan again = std::get<ChunkPlan>(pipeline::run_or_split(job, options_, cutting_));
-  for (const pipeline::Part& part : again.parts) EXPECT_FALSE(part.file);
+  const ChunkPlan again = std::get<ChunkPlan>(pipeline::jobs::run_or_split(job, options_, cutting_));
+  for (const pipeline::jobs::chunks::Part& part : again.parts) EXPECT_FALSE(part.file);
 }
 
 TEST_F(Chunks, OnlyLostAndDamagedPartsAreMadeAgain) {
@@ -405,7 +407,8 @@ TEST_F(Chunks, OnlyLostAndDamagedPartsAreMadeAgain) {
   std::string bytes = read_file(path_of(1));
   bytes[bytes.size() / 2] ^= 1;
   write_file(path_of(1), bytes);
-  EXPECT_EQ(std::get<RestartRequest>(pipeline::join_parts(job, first, options_)).remedy, RestartRequest::Remedy::retry);
+  EXPECT_EQ(std::get<RestartRequest>(pipeline::jobs::chunks::join_parts(job, first, options_)).remedy,
+            RestartRequest::Remedy::retry);
   fs::resize_file(path_of(2), 100);
 
   cutting_.earlier = first;
@@ -414,12 +417,13 @@ TEST_F(Chunks, OnlyLostAndDamagedPartsAreMadeAgain) {
     EXPECT_EQ(second.parts.at(i).file.value().name == first.parts[i].file.value().name, i != 1 && i != 2) << i;
   }
   EXPECT_EQ(list_files(dir_ / ".stretchd-job.chunks").size(), second.parts.size());
-  report_ = without_restart(pipeline::join_parts(job, second, options_));
+  report_ = without_restart(pipeline::jobs::chunks::join_parts(job, second, options_));
   EXPECT_EQ(numbers(), numbers_up_to(100));
 
-  pipeline::PartFolder(options_.access, second).remove();
+  pipeline::jobs::chunks::PartFolder(options_.access, second).remove();
   fs::remove_all(dir_ / "cut");
-  EXPECT_TRUE(std::holds_alternative<RestartRequest>(pipeline::make_part(job, second, second.parts[0], options_)));
+  EXPECT_TRUE(std::holds_alternative<RestartRequest>(
+      pipeline::jobs::chunks::make_part(job, second, second.parts[0], options_)));
   EXPECT_EQ(list_files(dir_.path()), std::vector<std::string>{"in.mp4"});
 }
 

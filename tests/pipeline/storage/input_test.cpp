@@ -26,7 +26,7 @@ constexpr const char* kAllowed = "127.0.0.1";
 constexpr const char* kForbidden = "127.0.0.2";
 
 int count_frames(const std::string& url, const Access& access, const std::stop_token& stop = {}) {
-  const InputContainer source(url, access, stop);
+  const input::demux::InputContainer source(url, access, stop);
   avformat_find_stream_info(source.context(), nullptr);
   int frames = 0;
   for (const PacketPtr packet = make_packet(); av_read_frame(source.context(), packet.get()) >= 0; ++frames) {
@@ -251,21 +251,22 @@ TEST_F(Input, AStopEndsAWaitForASilentPeer) {
 }
 
 TEST(Location, AUrlIsRebuiltSoThatItsHostIsBeyondDoubt) {
-  const Location location = parse_location(" HTTP://u:p@ss@[0:0::1]:080/a b/é.MP4?q#f\n");
+  const storage::Location location = storage::parse_location(" HTTP://u:p@ss@[0:0::1]:080/a b/é.MP4?q#f\n");
   EXPECT_EQ(location.host, "::1");
   EXPECT_EQ(location.path, "/a b/é.MP4");
   EXPECT_EQ(location.url, "http://u:p%40ss@[::1]:80/a%20b/%C3%A9.MP4?q#f");
   for (const char* url : {"http://a.test\\@b.test/", "http://a.test%2eb.test/", "http:///a", "http://a.test:x/",
                           "http://a.test/\r\nHost: b", "udp://a.test"}) {
-    EXPECT_EQ(test::error_of([&] { std::ignore = parse_location(url); }).code, "invalid_url") << url;
+    EXPECT_EQ(test::error_of([&] { std::ignore = storage::parse_location(url); }).code, "invalid_url") << url;
   }
 }
 
 TEST(Location, AProtocolThatFfmpegLacksIsNamed) {
-  const auto error = test::error_of([] { require_protocol("nonesuch"); });
+  const auto error = test::error_of([] { storage::require_protocol("nonesuch"); });
   EXPECT_EQ(error.code, "invalid_url");
   EXPECT_TRUE(mentions(error.detail, "built without nonesuch"));
-  for (const char* scheme : {"rtmp", "rtmps", "rtsp", "udp"}) EXPECT_NO_THROW(require_protocol(scheme)) << scheme;
+  for (const char* scheme : {"rtmp", "rtmps", "rtsp", "udp"})
+    EXPECT_NO_THROW(storage::require_protocol(scheme)) << scheme;
 }
 
 TEST(ReadObserver, HearsOfBytesThatAreReadBeforeAnyPacket) {
@@ -273,7 +274,7 @@ TEST(ReadObserver, HearsOfBytesThatAreReadBeforeAnyPacket) {
   test::write_file(folder / "in.y4m", "YUV4MPEG2 W2 H2 F25:1 C420jpeg\nFRAME\n123456");
   int arrivals = 0;
   const ReadObserver watch([&] { ++arrivals; });
-  const InputContainer source(folder / "in.y4m", {}, {});
+  const input::demux::InputContainer source(folder / "in.y4m", {}, {});
   EXPECT_GT(arrivals, 0);
 }
 

@@ -56,11 +56,11 @@ class LoopbackServer {
     while (ready(listener_.get(), POLLIN, stop)) {
       const int client = ::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK);
       ++connections_;
-      clients.emplace_back([this, client, stop] { serve(pipeline::FileDescriptor(client), stop); });
+      clients.emplace_back([this, client, stop] { serve(pipeline::storage::FileDescriptor(client), stop); });
     }
   }
 
-  void serve(const pipeline::FileDescriptor& client, const std::stop_token& stop) const {
+  void serve(const pipeline::storage::FileDescriptor& client, const std::stop_token& stop) const {
     std::string request;
     std::string answer;
     while (answer.empty()) {
@@ -78,7 +78,7 @@ class LoopbackServer {
   }
 
   Respond respond_;
-  pipeline::FileDescriptor listener_;
+  pipeline::storage::FileDescriptor listener_;
   std::string authority_;
   std::atomic<int> connections_ = 0;
   std::jthread acceptor_;

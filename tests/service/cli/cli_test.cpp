@@ -207,7 +207,7 @@ TEST_F(Cli, FiltersY4mInAPipeAndNoticesWhenItCloses) {
 TEST_F(Cli, NoSignalLeavesAPartialFile) {
   ASSERT_EQ(::mkfifo((folder_ / "feed").c_str(), 0600), 0);
   for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGKILL}) {
-    const pipeline::FileDescriptor feed(::open((folder_ / "feed").c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
+    const pipeline::storage::FileDescriptor feed(::open((folder_ / "feed").c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC));
     test::Child child(
         {"env", "--default-signal", test::stretchd_path(), "convert", "feed", "new/out.mkv", "--size", "32x32"},
         {folder_.path()});

@@ -19,7 +19,7 @@ namespace stretchd::service::sandbox {
 namespace {
 
 bool can_open(const std::string& path, int flags) {
-  return bool(pipeline::FileDescriptor(::open(path.c_str(), flags, 0600)));
+  return bool(pipeline::storage::FileDescriptor(::open(path.c_str(), flags, 0600)));
 }
 
 std::uint32_t count_vulkan_devices() {
@@ -88,7 +88,7 @@ TEST_F(Sandbox, LeavesTheMediaFolderAndNoOtherOfTheUsers) {
     EXPECT_NE(::symlink("../other", (top_ / "media/link").c_str()), 0);
     EXPECT_EQ(::kill(::getppid(), 0) == 0, landlock_version() < 6);
     for (const char* path : {"new/folder/out", "clip"}) {
-      pipeline::PendingFile file(access_, path, {.overwrite = true});
+      pipeline::storage::PendingFile file(access_, path, {.overwrite = true});
       file.write(std::string_view("whole"));
       file.sync();
       file.commit();
