@@ -9,6 +9,8 @@ if(STRETCHD_TESTS)
   endif()
   include(GoogleTest)
 
+  add_custom_target(sanitized_tests)  # The programs that scripts/test runs again under the sanitizers.
+
   # stretchd_test(NAME SOURCES files... LIBRARIES targets... [ALONE filter]): one GoogleTest program, its tests labelled
   # NAME. No other test runs beside those that match ALONE, in which the product itself goes by the clock.
   function(stretchd_test name)
@@ -16,6 +18,9 @@ if(STRETCHD_TESTS)
     add_executable(${name}_tests ${ARG_SOURCES})
     target_compile_options(${name}_tests PRIVATE -O0)
     target_link_libraries(${name}_tests PRIVATE ${ARG_LIBRARIES} GTest::gtest_main)
+    if(name MATCHES "^(gpu|vulkan|config|pipeline)$")
+      add_dependencies(sanitized_tests ${name}_tests)
+    endif()
     set(discovery DISCOVERY_TIMEOUT 120 NO_PRETTY_VALUES PROPERTIES LABELS ${name} TIMEOUT 600
                   ENVIRONMENT "STRETCHD_SHARED=${PROJECT_SOURCE_DIR}/../shared")
     gtest_discover_tests(${name}_tests TEST_FILTER "-${ARG_ALONE}" ${discovery})
@@ -26,7 +31,7 @@ if(STRETCHD_TESTS)
 
   set(folders gpu)
   if(STRETCHD_SERVICE)
-    list(APPEND folders support config pipeline service e2e live console cluster compatibility packaging)
+    list(APPEND folders support config pipeline service e2e live console cluster compatibility packaging scripts)
     if(STRETCHD_SANITIZE MATCHES "thread")
       target_sources(stretchd PRIVATE tsan_suppressions.cpp)
     endif()
