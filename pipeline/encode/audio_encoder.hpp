@@ -7,11 +7,11 @@
 
 namespace stretchd::pipeline::encode {
 
-/// Opens an encoder for `codec`, with the channel layout and sample rate nearest to those of `source` that the codec's
-/// players take. Throws kEncodingFailed.
+/// Opens an encoder for `codec`. Of the channel layouts and sample rates that players of this codec support, it uses
+/// those nearest to the source's. Throws kEncodingFailed.
 [[nodiscard]] CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source,
                                           const plan::OutputPlan& output);
-/// Opens an encoder whose packets can continue a stream of `source`. Null if there is none.
+/// Opens an encoder whose packets can follow copied packets of `source` in one stream. Returns null if there is none.
 [[nodiscard]] CodecPtr open_matching_encoder(const AVCodecParameters& source);
 
 /// Encodes `frame` into a stream of `sink`. A null frame drains the encoder. Throws Error.

@@ -7,7 +7,7 @@ namespace stretchd::pipeline::encode {
 namespace {
 
 /// No screen has room for more.
-constexpr int kMaxCuesAtOnce = 32;
+constexpr int kMaxSimultaneousCues = 32;
 
 std::string_view text_of(std::string_view event) {
   constexpr int kFields = 8;
@@ -18,30 +18,30 @@ std::string_view text_of(std::string_view event) {
 }  // namespace
 
 bool CueMerger::push(SubtitleCue cue) {
-  cue.start = std::max(cue.start, given_until_);
-  const auto showing = std::count_if(waiting_.begin(), waiting_.end(), [&](const SubtitleCue& other) {
+  cue.start = std::max(cue.start, emitted_until_);
+  const auto showing = std::count_if(pending_.begin(), pending_.end(), [&](const SubtitleCue& other) {
     return other.start <= cue.start && other.end > cue.start;
   });
-  if (cue.end <= cue.start || showing >= kMaxCuesAtOnce) return false;
-  waiting_.push_back(std::move(cue));
+  if (cue.end <= cue.start || showing >= kMaxSimultaneousCues) return false;
+  pending_.push_back(std::move(cue));
   return true;
 }
 
 std::optional<SubtitleCue> CueMerger::pop(Nanoseconds time) {
-  if (waiting_.empty()) return std::nullopt;
+  if (pending_.empty()) return std::nullopt;
   SubtitleCue next{.start = kForever, .end = kForever};
-  for (const SubtitleCue& cue : waiting_) next.start = std::min(next.start, cue.start);
-  for (const SubtitleCue& cue : waiting_) next.end = std::min(next.end, cue.start > next.start ? cue.start : cue.end);
+  for (const SubtitleCue& cue : pending_) next.start = std::min(next.start, cue.start);
+  for (const SubtitleCue& cue : pending_) next.end = std::min(next.end, cue.start > next.start ? cue.start : cue.end);
   if (next.end > time) return std::nullopt;
 
-  for (SubtitleCue& cue : waiting_) {
+  for (SubtitleCue& cue : pending_) {
     if (cue.start > next.start) continue;
-    // A new line, in the plain style.
+    // Each further cue starts on a new line, with the style reset.
     next.event += next.event.empty() ? cue.event : R"({\r}\N)" + std::string(text_of(cue.event));
     cue.start = next.end;
   }
-  std::erase_if(waiting_, [](const SubtitleCue& cue) { return cue.start >= cue.end; });
-  given_until_ = next.end;
+  std::erase_if(pending_, [](const SubtitleCue& cue) { return cue.start >= cue.end; });
+  emitted_until_ = next.end;
   return next;
 }
 

@@ -11,21 +11,21 @@ namespace stretchd::pipeline::encode {
 struct SubtitleCue {
   Nanoseconds start = 0;
   Nanoseconds end = 0;
-  std::string event;  ///< In libav's ASS: eight fields, then the text.
+  std::string event;  ///< An ASS event in libav's form: eight comma-separated fields, then the text.
 };
 
-/// Turns cues that may overlap into a run that does not, for a container that shows one at a time. Where several are
-/// on screen, one cue has the lines of all.
+/// Turns subtitle cues that may overlap into a sequence without overlaps, for a container that shows one cue at a time.
+/// While several cues are on screen together, one merged cue holds the lines of all of them.
 class CueMerger {
  public:
-  /// Returns false if all of the cue's time has been given out already, or the screen is full.
+  /// Returns false and drops the cue if `pop` has already passed its end, or if too many cues are on screen.
   bool push(SubtitleCue cue);
-  /// The next cue of the run, if it ends by `time`. No cue pushed later should start before that.
+  /// Returns the next merged cue, if it ends by `time`. No cue that is pushed later should start before `time`.
   [[nodiscard]] std::optional<SubtitleCue> pop(Nanoseconds time);
 
  private:
-  std::vector<SubtitleCue> waiting_;
-  Nanoseconds given_until_ = 0;
+  std::vector<SubtitleCue> pending_;
+  Nanoseconds emitted_until_ = 0;
 };
 
 }  // namespace stretchd::pipeline::encode

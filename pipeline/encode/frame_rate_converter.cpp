@@ -7,11 +7,11 @@
 namespace stretchd::pipeline::encode {
 namespace {
 
-/// ATSC A/53: captions are triples of bytes, at most 31 to a frame, and one bit tells data from padding.
-constexpr std::size_t kTripleBytes = 3;
-constexpr std::size_t kMaxCaptionBytes = 31 * kTripleBytes;
+/// In ATSC A/53, captions are triplets of bytes, at most 31 per frame, and one bit tells data from padding.
+constexpr std::size_t kTripletBytes = 3;
+constexpr std::size_t kMaxCaptionBytesPerFrame = 31 * kTripletBytes;
 constexpr std::uint8_t kCaptionValid = 0x04;
-constexpr std::size_t kMaxWaitingBytes = 1000 * kTripleBytes;
+constexpr std::size_t kMaxPendingCaptionBytes = 1000 * kTripletBytes;
 
 }  // namespace
 
@@ -24,46 +24,49 @@ std::int64_t tick_at(AVRational rate, Nanoseconds time) {
 
 void FrameRateConverter::push(FramePtr frame) {
   if (held_) {
-    show_until(tick_at(rate_, frame->pts));
+    emit_until(tick_at(rate_, frame->pts));
   } else {
     next_tick_ = tick_at(rate_, frame->pts);
   }
-  take_captions(*frame);
+  extract_captions(*frame);
   held_ = std::move(frame);
 }
 
 void FrameRateConverter::finish() {
   if (!held_) return;
-  show_until(std::max(tick_at(rate_, held_->pts + duration_of(*held_)), any_shown_ ? next_tick_ : next_tick_ + 1));
+  emit_until(std::max(tick_at(rate_, held_->pts + duration_of(*held_)), emitted_any_ ? next_tick_ : next_tick_ + 1));
   held_.reset();
 }
 
-void FrameRateConverter::show_until(std::int64_t tick) {
+void FrameRateConverter::emit_until(std::int64_t tick) {
   for (; next_tick_ < tick; ++next_tick_) {
     FramePtr frame = share(*held_);
     frame->pts = av_rescale_q(next_tick_, av_inv_q(rate_), kNanosecondBase);
     set_duration(*frame, period_of(rate_));
-    give_captions(*frame);
-    any_shown_ = true;
+    attach_captions(*frame);
+    emitted_any_ = true;
     sink_(std::move(frame));
   }
 }
 
-void FrameRateConverter::take_captions(AVFrame& frame) {
+void FrameRateConverter::extract_captions(AVFrame& frame) {
   const AVFrameSideData* data = av_frame_get_side_data(&frame, AV_FRAME_DATA_A53_CC);
   if (data == nullptr) return;
-  for (std::size_t i = 0; i + kTripleBytes <= data->size && captions_.size() < kMaxWaitingBytes; i += kTripleBytes) {
-    if ((data->data[i] & kCaptionValid) != 0)
-      captions_.insert(captions_.end(), &data->data[i], &data->data[i + kTripleBytes]);
+  for (std::size_t i = 0; i + kTripletBytes <= data->size && pending_captions_.size() < kMaxPendingCaptionBytes;
+       i += kTripletBytes) {
+    if ((data->data[i] & kCaptionValid) != 0) {
+      pending_captions_.insert(pending_captions_.end(), &data->data[i], &data->data[i + kTripletBytes]);
+    }
   }
   av_frame_remove_side_data(&frame, AV_FRAME_DATA_A53_CC);
 }
 
-void FrameRateConverter::give_captions(AVFrame& frame) {
-  const std::size_t size = std::min(captions_.size(), kMaxCaptionBytes);
+void FrameRateConverter::attach_captions(AVFrame& frame) {
+  const std::size_t size = std::min(pending_captions_.size(), kMaxCaptionBytesPerFrame);
   if (size == 0) return;
-  std::copy_n(captions_.begin(), size, allocated(av_frame_new_side_data(&frame, AV_FRAME_DATA_A53_CC, size))->data);
-  captions_.erase(captions_.begin(), captions_.begin() + size);
+  std::copy_n(pending_captions_.begin(), size,
+              allocated(av_frame_new_side_data(&frame, AV_FRAME_DATA_A53_CC, size))->data);
+  pending_captions_.erase(pending_captions_.begin(), pending_captions_.begin() + size);
 }
 
 }  // namespace stretchd::pipeline::encode

@@ -10,33 +10,33 @@
 
 namespace stretchd::pipeline::encode {
 
-/// The tick of `rate` at which a frame of this `time` first shows.
+/// The number of the output frame (the tick of `rate`) at which a source frame with this `time` is first shown.
 [[nodiscard]] std::int64_t tick_at(AVRational rate, Nanoseconds time);
 
-/// Repeats and drops frames so that one falls on every tick of a fixed rate. Closed captions come out once each,
-/// in order, whichever frames carried them.
+/// Converts to a constant frame rate by repeating and dropping frames. Closed captions come out exactly once and in
+/// order, even if the frame that carried them is dropped or repeated.
 class FrameRateConverter {
  public:
   using Sink = std::function<void(FramePtr)>;
 
   FrameRateConverter(AVRational rate, Sink sink) : rate_(rate), sink_(std::move(sink)) {}
 
-  /// Frames must come with rising times.
+  /// Timestamps must increase from frame to frame.
   void push(FramePtr frame);
-  /// Shows the last frame for its duration.
+  /// Emits the last frame, repeated as often as its duration requires.
   void finish();
 
  private:
-  void show_until(std::int64_t tick);
-  void take_captions(AVFrame& frame);
-  void give_captions(AVFrame& frame);
+  void emit_until(std::int64_t tick);
+  void extract_captions(AVFrame& frame);
+  void attach_captions(AVFrame& frame);
 
   AVRational rate_;
   Sink sink_;
   FramePtr held_;
   std::int64_t next_tick_ = 0;
-  bool any_shown_ = false;
-  std::vector<std::uint8_t> captions_;
+  bool emitted_any_ = false;
+  std::vector<std::uint8_t> pending_captions_;
 };
 
 }  // namespace stretchd::pipeline::encode

@@ -5,7 +5,8 @@
 namespace stretchd::pipeline::encode {
 namespace {
 
-/// The queue holds two frames, and as many packets as weigh nearly as much as a third.
+/// A packet has a weight of 1 in the queue, so the queue has room for two frames and 255 packets, but never for three
+/// frames.
 constexpr int kFrameWeight = 256;
 constexpr int kQueueCapacity = 3 * kFrameWeight - 1;
 
@@ -13,7 +14,7 @@ constexpr int kQueueCapacity = 3 * kFrameWeight - 1;
 
 OutputEncoder::OutputEncoder(const plan::OutputPlan& output, const plan::InputInfo& input, TimeRange range,
                              codec::PacketSink& sink, RunContext& context)
-    : index_(output.index),
+    : output_index_(output.index),
       range_(range),
       sink_(sink),
       context_(context),
@@ -40,7 +41,7 @@ void OutputEncoder::push_packet(const AVPacket& packet) {
 void OutputEncoder::run() {
   while (auto item = queue_.pop()) {
     if (auto* frame = std::get_if<FramePtr>(&*item)) {
-      take_frame(std::move(*frame));
+      process_frame(std::move(*frame));
     } else {
       tracks_.write(std::get<PacketPtr>(std::move(*item)));
     }
@@ -48,12 +49,12 @@ void OutputEncoder::run() {
   if (rate_converter_) rate_converter_->finish();
   tracks_.finish();
   while (encoded_any_ && video_.drain_one()) report_progress();
-  context_.progress.frames_written(index_, frames_taken_);
+  context_.progress.frames_written(output_index_, source_frames_);
   sink_.finish();
 }
 
-void OutputEncoder::take_frame(FramePtr frame) {
-  if (range_.contains(frame->pts)) ++frames_taken_;
+void OutputEncoder::process_frame(FramePtr frame) {
+  if (range_.contains(frame->pts)) ++source_frames_;
   tracks_.reach(frame->pts);
   if (rate_converter_) {
     rate_converter_->push(std::move(frame));
@@ -72,10 +73,12 @@ void OutputEncoder::encode(FramePtr frame) {
   }
 }
 
-/// Counts the source frames that have come out of the encoder, which may hold many back.
+/// Reports how many source frames have come out of the encoder, which may be holding many more.
 void OutputEncoder::report_progress() {
   const std::int64_t sent = video_.frames_written() + video_.frames_held();
-  if (sent > 0) context_.progress.frames_written(index_, av_rescale(frames_taken_, video_.frames_written(), sent));
+  if (sent > 0) {
+    context_.progress.frames_written(output_index_, av_rescale(source_frames_, video_.frames_written(), sent));
+  }
 }
 
 }  // namespace stretchd::pipeline::encode

@@ -14,15 +14,15 @@ namespace stretchd::pipeline::encode {
 /// Encodes one output into a PacketSink, on a thread of its own that is fed through a bounded queue.
 class OutputEncoder final : public FrameSink {
  public:
-  /// Opens the encoders and begins `sink`. Only the frames in `range` are encoded. Those just outside it tell which
-  /// frame is repeated at its edges, and how long its last frame lasts. Throws Error.
+  /// Opens the encoders and calls `sink.begin()`. Only the frames in `range` are encoded. The frames just outside it
+  /// determine which frame is repeated at its edges, and how long its last frame lasts. Throws Error.
   OutputEncoder(const plan::OutputPlan& output, const plan::InputInfo& input, TimeRange range, codec::PacketSink& sink,
                 RunContext& context);
 
   [[nodiscard]] const AVCodecParameters& video_parameters() const { return video_.parameters(); }
   [[nodiscard]] FramePool::Rows rows() const override { return video_.rows(); }
 
-  // The earlier stages call these. The first two wait while the queue is full.
+  // The earlier stages call these three. The two `push` functions block while the queue is full.
   void push_frame(FramePtr frame, const gpu::Placement& placement) override;
   /// Ignores a packet of a stream that this output does not hold.
   void push_packet(const AVPacket& packet);
@@ -32,11 +32,11 @@ class OutputEncoder final : public FrameSink {
   void run();
 
  private:
-  void take_frame(FramePtr frame);
+  void process_frame(FramePtr frame);
   void encode(FramePtr frame);
   void report_progress();
 
-  std::size_t index_;
+  std::size_t output_index_;
   TimeRange range_;
   codec::PacketSink& sink_;
   RunContext& context_;
@@ -44,7 +44,7 @@ class OutputEncoder final : public FrameSink {
   TrackSet tracks_;
   std::optional<FrameRateConverter> rate_converter_;
   BoundedQueue<std::variant<FramePtr, PacketPtr>> queue_;
-  std::int64_t frames_taken_ = 0;  ///< Of the source, within the range.
+  std::int64_t source_frames_ = 0;  ///< The number of source frames received within `range_`.
   bool encoded_any_ = false;
   bool passed_range_ = false;
 };

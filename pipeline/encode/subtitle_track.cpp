@@ -12,12 +12,12 @@ namespace stretchd::pipeline::encode {
 namespace {
 
 constexpr AVRational kMillisecondBase{1, 1000};
-constexpr int kLongestCueBytes = 1 << 16;
-/// How long after its picture a cue may be stored.
-constexpr Nanoseconds kLatestCue = 2 * kSecond;
+constexpr int kMaxCueBytes = 1 << 16;
+/// How far a cue may lag behind its video frame in the input's packet order.
+constexpr Nanoseconds kMaxCueDelay = 2 * kSecond;
 
-/// Cuts a cue to the output's span; false if nothing is left of it.
-bool clip(AVPacket& cue, Nanoseconds length) {
+/// Trims a cue to the times from zero to `length`. Returns false if nothing is left of it.
+bool trim_cue(AVPacket& cue, Nanoseconds length) {
   if (cue.pts == AV_NOPTS_VALUE || cue.pts >= length) return false;
   if (cue.pts < 0 && cue.duration > 0 && cue.pts + cue.duration <= 0) return false;
   const Nanoseconds end = std::clamp<Nanoseconds>(cue.pts + cue.duration, 0, length);
@@ -34,7 +34,7 @@ class CopiedSubtitles final : public Track {
         stream_(setup.add_stream(*setup.input.parameters, kMillisecondBase)) {}
 
   void write(PacketPtr packet) override {
-    if (clip(*packet, length_)) sink_.write(stream_, std::move(packet));
+    if (trim_cue(*packet, length_)) sink_.write(stream_, std::move(packet));
   }
   void finish() override {}
 
@@ -44,7 +44,7 @@ class CopiedSubtitles final : public Track {
   int stream_;
 };
 
-/// From one kind of text to another, by way of libav's ASS.
+/// Converts one text subtitle format to another, by way of libav's ASS representation.
 class ConvertedSubtitles final : public Track {
  public:
   ConvertedSubtitles(const TrackSetup& setup, CodecPtr decoder, CodecPtr encoder)
@@ -64,35 +64,36 @@ class ConvertedSubtitles final : public Track {
 
   void reach(Nanoseconds time) override {
     read_until_ = std::max(read_until_, time);
-    write_line(time - kLatestCue);
+    write_merged_cues(time - kMaxCueDelay);
   }
 
   void finish() override {
     if (decoder_->codec_id == AV_CODEC_ID_EIA_608) erase_caption();
-    write_line(kForever);
-    if (lost_ > 0) {
-      warnings_.add(
-          fmt::format("{} lost {}: damaged, not in UTF-8, or with no room on screen.", name_, count_of(lost_, "cue")));
+    write_merged_cues(kForever);
+    if (lost_cues_ > 0) {
+      warnings_.add(fmt::format("{} lost {}: damaged, not in UTF-8, or with no room on screen.", name_,
+                                count_of(lost_cues_, "cue")));
     }
   }
 
  private:
-  /// A cue's times are the decoder's: a caption is spread over many packets, and comes out only when it is erased.
+  /// A cue's times come from the decoder rather than from the packet, because a closed caption is spread over many
+  /// packets and is decoded only when it is erased.
   void decode(AVPacket& packet) {
     AVSubtitle subtitle{};
     const std::unique_ptr<AVSubtitle, FreeByValue<avsubtitle_free>> owner(&subtitle);
     int decoded = 0;
-    if (avcodec_decode_subtitle2(decoder_.get(), &subtitle, &decoded, &packet) < 0) ++lost_;
+    if (avcodec_decode_subtitle2(decoder_.get(), &subtitle, &decoded, &packet) < 0) ++lost_cues_;
     if (decoded == 0) return;
     const Nanoseconds time = from_ticks(subtitle.pts, kMicrosecondBase).value_or(packet.pts);
     const Nanoseconds base = to_ticks(time, kMillisecondBase) * kMillisecond;
-    const bool timed = subtitle.end_display_time != std::numeric_limits<std::uint32_t>::max();
+    const bool has_end_time = subtitle.end_display_time != std::numeric_limits<std::uint32_t>::max();
     const Nanoseconds start = base + subtitle.start_display_time * kMillisecond;
-    const Nanoseconds end =
-        std::max(start + kMillisecond, base + (timed ? subtitle.end_display_time * kMillisecond : packet.duration));
+    const Nanoseconds end = std::max(
+        start + kMillisecond, base + (has_end_time ? subtitle.end_display_time * kMillisecond : packet.duration));
     if (end <= 0 || start >= length_) return;
     for (const AVSubtitleRect* rect : std::span(subtitle.rects, subtitle.num_rects)) {
-      if (rect->ass != nullptr) take({std::max<Nanoseconds>(start, 0), std::min(end, length_), rect->ass});
+      if (rect->ass != nullptr) add_cue({std::max<Nanoseconds>(start, 0), std::min(end, length_), rect->ass});
     }
   }
 
@@ -105,13 +106,13 @@ class ConvertedSubtitles final : public Track {
     decode(*packet);
   }
 
-  void take(SubtitleCue cue) {
+  void add_cue(SubtitleCue cue) {
     if (encoder_->codec_id != AV_CODEC_ID_MOV_TEXT) return encode(std::move(cue));
-    if (!line_.push(std::move(cue))) ++lost_;
+    if (!merger_.push(std::move(cue))) ++lost_cues_;
   }
 
-  void write_line(Nanoseconds until) {
-    while (std::optional<SubtitleCue> cue = line_.pop(until)) encode(std::move(*cue));
+  void write_merged_cues(Nanoseconds until) {
+    while (std::optional<SubtitleCue> cue = merger_.pop(until)) encode(std::move(*cue));
   }
 
   void encode(SubtitleCue cue) {
@@ -121,9 +122,9 @@ class ConvertedSubtitles final : public Track {
     AVSubtitleRect* rects = &rect;
     const AVSubtitle subtitle{.num_rects = 1, .rects = &rects};
     PacketPtr converted = make_packet();
-    must(av_new_packet(converted.get(), kLongestCueBytes));
+    must(av_new_packet(converted.get(), kMaxCueBytes));
     const int size = avcodec_encode_subtitle(encoder_.get(), converted->data, converted->size, &subtitle);
-    if (size < 0) ++lost_;
+    if (size < 0) ++lost_cues_;
     if (size <= 0) return;
     av_shrink_packet(converted.get(), size);
     converted->pts = cue.start;
@@ -139,12 +140,12 @@ class ConvertedSubtitles final : public Track {
   CodecPtr decoder_;
   CodecPtr encoder_;
   int stream_;
-  CueMerger line_;
+  CueMerger merger_;
   Nanoseconds read_until_ = 0;
-  int lost_ = 0;
+  int lost_cues_ = 0;
 };
 
-/// Null if it cannot be opened. It takes its styles from `decoder`.
+/// Opens a subtitle encoder with the styles of `decoder`. Returns null if it cannot be opened.
 CodecPtr open_encoder(AVCodecID id, const AVCodecContext& decoder) {
   const AVCodec* codec = avcodec_find_encoder(id);
   if (codec == nullptr || decoder.subtitle_header == nullptr) return nullptr;

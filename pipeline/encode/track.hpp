@@ -8,18 +8,19 @@
 
 namespace stretchd::pipeline::encode {
 
-/// Copies or converts one audio or subtitle stream into a PacketSink. Packets come timed on the outputs' clock.
+/// Copies or transcodes one audio or subtitle stream into a PacketSink. The packets that it is given have timestamps on
+/// the outputs' timeline.
 class Track {
  public:
   virtual ~Track() = default;
 
   virtual void write(PacketPtr packet) = 0;
-  /// The video has come as far as `time`.
+  /// Tells the track that the video has reached `time`.
   virtual void reach(Nanoseconds /*time*/) {}
   virtual void finish() = 0;
 };
 
-/// What a track is made from. A track keeps references to `sink` and `context` only.
+/// The arguments for creating a track. The track keeps references only to `sink` and `context`.
 struct TrackSetup {
   const plan::StreamInfo& input;
   plan::StreamRoute route;
@@ -28,9 +29,10 @@ struct TrackSetup {
   codec::PacketSink& sink;
   RunContext& context;
 
-  /// Adds a stream of `coded` to the sink, with the tags and flags of the input stream, and returns its number.
-  [[nodiscard]] int add_stream(const AVCodecParameters& coded, AVRational time_base) const {
-    return sink.add_stream({copy_of(coded), time_base, input.disposition, input.tags, input.name()});
+  /// Adds a stream with `parameters` to the sink, with the tags and disposition of the input stream. Returns its
+  /// number.
+  [[nodiscard]] int add_stream(const AVCodecParameters& parameters, AVRational time_base) const {
+    return sink.add_stream({copy_of(parameters), time_base, input.disposition, input.tags, input.name()});
   }
 };
 

@@ -15,7 +15,7 @@ TrackSet::TrackSet(const plan::OutputPlan& output, const plan::InputInfo& input,
     auto track = setup.input.type() == AVMEDIA_TYPE_AUDIO ? make_audio_track(setup) : make_subtitle_track(setup);
     if (track) tracks_.emplace(route.stream, std::move(track));
   }
-  // Matroska wants its attachments after every track.
+  // Matroska requires attachments to come after all tracks.
   for (const plan::StreamRoute& route : output.routes) {
     if (route.action != plan::StreamRoute::Action::attach) continue;
     const TrackSetup setup = setup_for(route);

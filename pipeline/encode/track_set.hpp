@@ -15,14 +15,14 @@ class TrackSet {
 
   /// Whether it has a track for the input stream with this index. Safe to call from any thread.
   [[nodiscard]] bool takes(int input_stream) const { return tracks_.contains(input_stream); }
-  /// Writes a packet of a stream that it `takes`.
+  /// Writes a packet of a stream for which `takes` is true.
   void write(PacketPtr packet);
-  /// The video has come as far as `time`.
+  /// Tells every track that the video has reached `time`.
   void reach(Nanoseconds time);
   void finish();
 
  private:
-  std::map<int, std::unique_ptr<Track>> tracks_;  ///< By input stream.
+  std::map<int, std::unique_ptr<Track>> tracks_;  ///< Keyed by the index of the input stream.
 };
 
 }  // namespace stretchd::pipeline::encode

@@ -23,8 +23,8 @@ std::string encoder_name(const plan::VideoPlan& plan) { return fmt::format("The 
 }  // namespace
 
 VideoTrack::VideoTrack(const plan::OutputPlan& output, const plan::StreamInfo& input, codec::PacketSink& sink,
-                       RunContext& job)
-    : output_(output), plan_(output.video), sink_(sink), job_(job), converter_(rows()) {
+                       RunContext& context)
+    : output_(output), plan_(output.video), sink_(sink), context_(context), converter_(rows()) {
   open_encoder();
   parameters_ = parameters_of(*encoder_);
   sink_.add_stream({.parameters = parameters_,
@@ -68,7 +68,7 @@ void VideoTrack::open_encoder() {
 
   Dictionary options;
   set_encoder_options(encoder, options, output_.spec.video, plan_,
-                      output_.container->is_raw() ? 1 : job_.budget.cores());
+                      output_.container->is_raw() ? 1 : context_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
   forget_logged_errors();
@@ -82,20 +82,20 @@ void VideoTrack::open_encoder() {
 
 void VideoTrack::write(FramePtr frame) {
   if (!carries_captions_ && av_frame_get_side_data(frame.get(), AV_FRAME_DATA_A53_CC) != nullptr) {
-    job_.warnings.add(fmt::format("The closed captions were dropped: the {} encoder cannot carry them; h264 can.",
-                                  plan_.encoder->name));
+    context_.warnings.add(fmt::format("The closed captions were dropped: the {} encoder cannot carry them; h264 can.",
+                                      plan_.encoder->name));
   }
   if (format_of(*frame) != plan_.pixel_format) {
     frame = converter_.convert(*frame, plan_.colors.space, plan_.pixel_format);
     frame->format = plan_.pixel_format;
   }
   if (output_.container->is_raw()) return write_raw(*frame);
-  place_keyframe(*frame);
-  stamp(*frame);
+  force_keyframe_on_grid(*frame);
+  set_timing_and_color_tags(*frame);
   if (frame->pict_type == AV_PICTURE_TYPE_I) {
     const std::int64_t count = std::exchange(frames_since_keyframe_, 0);
-    const bool comes_anyway = count == 0 || count == encoder_->gop_size;
-    if (!comes_anyway && !makes_keyframes_on_request(output_.spec.video, plan_)) restart_encoder();
+    const bool is_natural_keyframe = count == 0 || count == encoder_->gop_size;
+    if (!is_natural_keyframe && !makes_keyframes_on_request(output_.spec.video, plan_)) restart_encoder();
   }
   ++frames_since_keyframe_;
   send(frame.get());
@@ -114,7 +114,7 @@ void VideoTrack::write_raw(const AVFrame& frame) {
   ++frames_written_;
 }
 
-void VideoTrack::place_keyframe(AVFrame& frame) {
+void VideoTrack::force_keyframe_on_grid(AVFrame& frame) {
   if (!plan_.keyframes) return;
   const std::int64_t period = plan_.keyframes->period_at(frame.pts);
   if (std::exchange(keyframe_period_, period) != period) frame.pict_type = AV_PICTURE_TYPE_I;
@@ -122,24 +122,24 @@ void VideoTrack::place_keyframe(AVFrame& frame) {
 
 void VideoTrack::restart_encoder() {
   send(nullptr);
-  while (receive()) job_.progress.heartbeat();
+  while (receive()) context_.progress.heartbeat();
   open_encoder();
 }
 
 std::int64_t VideoTrack::end_last_frame(std::int64_t next_pts) {
   if (!last_pts_) return next_pts;
   next_pts = std::max(next_pts, *last_pts_ + 1);
-  // An input's durations are in decoding order, or merely nominal. The next frame's time is what counts.
+  // An input's frame durations may be in decoding order or only nominal, so use the distance to the next frame.
   if (const auto last = durations_.find(*last_pts_); last != durations_.end()) last->second = next_pts - *last_pts_;
   return next_pts;
 }
 
-void VideoTrack::end_before(Nanoseconds next_frame) {
-  end_last_frame(to_ticks(next_frame, plan_.time_base));
-  continued_ = true;
+void VideoTrack::end_before(Nanoseconds next_frame_time) {
+  end_last_frame(to_ticks(next_frame_time, plan_.time_base));
+  continues_in_next_chunk_ = true;
 }
 
-void VideoTrack::stamp(AVFrame& frame) {
+void VideoTrack::set_timing_and_color_tags(AVFrame& frame) {
   frame.pts = to_ticks(frame.pts, plan_.time_base);
   set_duration(frame, std::max<std::int64_t>(1, to_ticks(duration_of(frame), plan_.time_base)));
   frame.pts = end_last_frame(frame.pts);
@@ -155,7 +155,7 @@ void VideoTrack::stamp(AVFrame& frame) {
 }
 
 void VideoTrack::send(const AVFrame* frame) {
-  const auto turn = job_.budget.turn();
+  const auto turn = context_.budget.turn();
   forget_logged_errors();
   if (const int result = avcodec_send_frame(encoder_.get(), frame); result < 0) {
     throw encoding_error(output_.index, encoder_name(plan_), result);
@@ -164,15 +164,16 @@ void VideoTrack::send(const AVFrame* frame) {
 
 bool VideoTrack::receive() {
   PacketPtr packet = make_packet();
-  auto turn = job_.budget.turn();
+  auto turn = context_.budget.turn();
   const int result = avcodec_receive_packet(encoder_.get(), packet.get());
   turn = {};
   if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return false;
   if (result < 0) throw encoding_error(output_.index, encoder_name(plan_), result);
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
-  // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last.
-  if (draining_ && !continued_ && durations_.empty() &&
+  // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last. So give
+  // that packet the duration of the last frame.
+  if (draining_ && !continues_in_next_chunk_ && durations_.empty() &&
       output_.container->audio_preroll == codec::AudioPreroll::hidden) {
     packet->duration = last_duration_;
   }

@@ -16,14 +16,14 @@ namespace stretchd::pipeline::package {
 namespace {
 
 constexpr std::size_t kTagDigits = 12;
-constexpr std::size_t kLongestStem = 64;
+constexpr std::size_t kMaxStemLength = 64;
 constexpr std::int64_t kMaxPlaylistBytes = 64 << 20;
 constexpr std::string_view kExtension = ".ts";
 constexpr std::string_view kDiscontinuity = "#EXT-X-DISCONTINUITY";
 
-/// Only of characters that need no escaping in a URL.
+/// The file name without its extension, with '_' in place of any character that might need escaping in a URL.
 std::string stem_of(std::string_view path) {
-  std::string stem = std::filesystem::path(path).stem().string().substr(0, kLongestStem);
+  std::string stem = std::filesystem::path(path).stem().string().substr(0, kMaxStemLength);
   std::ranges::replace_if(
       stem,
       [](char c) { return !(c >= 'a' && c <= 'z') && !(c >= 'A' && c <= 'Z') && !(c >= '0' && c <= '9') && c != '-'; },
@@ -42,18 +42,18 @@ std::uint64_t hash_of(std::string_view text) {
 
 template <class Number>
 void read_tag(std::string_view line, std::string_view tag, Number& value) {
-  constexpr double kBeyondAnyRun = 1e15;
-  Number read = 0;
+  constexpr double kMaxPlausibleValue = 1e15;
+  Number parsed = 0;
   if (!line.starts_with(tag)) return;
-  std::from_chars(line.data() + tag.size(), line.data() + line.size(), read);
-  if (read >= 0 && read < kBeyondAnyRun) value = read;
+  std::from_chars(line.data() + tag.size(), line.data() + line.size(), parsed);
+  if (parsed >= 0 && parsed < kMaxPlausibleValue) value = parsed;
 }
 
 std::int64_t bits_per_second(std::int64_t bytes, double seconds) {
   return seconds > 0 ? std::llround(std::ceil(8 * bytes / seconds)) : 0;
 }
 
-/// Empty if it cannot be read.
+/// Returns an empty string if the file cannot be read.
 std::string read_playlist_text(const storage::Storage& storage, const std::string& path) {
   try {
     return storage.stat(path) ? storage::read_text(*storage.read(path, {}, {}), kMaxPlaylistBytes) : "";
@@ -69,7 +69,7 @@ void HlsPlaylist::add(HlsSegment segment) {
   segments.push_back(std::move(segment));
 }
 
-std::string HlsPlaylist::slide() {
+std::string HlsPlaylist::remove_oldest() {
   HlsSegment oldest = std::move(segments.front());
   segments.pop_front();
   ++media_sequence;
@@ -91,7 +91,8 @@ std::string HlsPlaylist::text(Kind kind) const {
 }
 
 std::int64_t HlsPlaylist::peak_bits_per_second() const {
-  // The mean stands in where no run has such a length, and exceeds every run only through a short last segment.
+  // Start from the mean, in case no sequence of segments has a suitable length. Otherwise the mean can be the highest
+  // value only because of a short last segment.
   std::int64_t peak = mean_bits_per_second();
   for (auto first = segments.begin(); first != segments.end(); ++first) {
     std::int64_t bytes = 0;
@@ -125,8 +126,9 @@ bool is_segment_name(std::string_view name) {
   if (!name.ends_with(kExtension)) return false;
   name.remove_suffix(kExtension.size());
   const std::size_t dash = name.find_last_not_of("0123456789");
-  if (dash == std::string_view::npos || dash + 1 == name.size() || name[dash] != '-' || dash <= kTagDigits)
+  if (dash == std::string_view::npos || dash + 1 == name.size() || name[dash] != '-' || dash <= kTagDigits) {
     return false;
+  }
   const std::size_t before_tag = dash - kTagDigits - 1;
   return name.find_last_not_of("0123456789abcdef", dash - 1) == before_tag && name[before_tag] == '-';
 }
@@ -170,7 +172,7 @@ void remove_unlisted_segments(const storage::Storage& storage, const std::string
       }
     }
   } catch (const std::exception&) {
-    // No segment can have been written where the path does not lead.
+    // If the directory cannot be reached, no segment can have been written there.
   }
 }
 

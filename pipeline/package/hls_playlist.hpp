@@ -7,15 +7,15 @@
 
 #include "pipeline/storage/storage.hpp"
 
-/// The HLS playlists that stretchd writes (RFC 8216), and their segments. Those of "show.m3u8" lie beside it as
-/// "show-TAG-NUMBER.ts". Each run has a tag of its own, so a name never stands for two different segments.
+/// The HLS media playlists that stretchd writes (RFC 8216), and their segments. The segments of "show.m3u8" are stored
+/// beside it as "show-TAG-NUMBER.ts". Each run has its own tag, so a name is never used for two different segments.
 namespace stretchd::pipeline::package {
 
 struct HlsSegment {
   std::string name;
   double seconds = 0;
-  bool discontinuity = false;  ///< Its timestamps do not follow on from the last one's.
-  std::int64_t bytes = 0;      ///< 0 for one that an earlier run wrote.
+  bool discontinuity = false;  ///< Its timestamps do not continue from those of the previous segment.
+  std::int64_t bytes = 0;      ///< 0 for a segment that an earlier run wrote.
 };
 
 struct HlsPlaylist {
@@ -27,19 +27,19 @@ struct HlsPlaylist {
   std::deque<HlsSegment> segments;
 
   void add(HlsSegment segment);
-  /// Takes the oldest segment off, and returns its name.
-  std::string slide();
+  /// Removes the oldest segment from the list, advances the sequence numbers, and returns the segment's name.
+  std::string remove_oldest();
   [[nodiscard]] std::string text(Kind kind) const;
 
-  /// The highest of any run of segments that lasts from half to one and a half target durations.
+  /// The highest bitrate of any sequence of consecutive segments that lasts from 0.5 to 1.5 target durations.
   [[nodiscard]] std::int64_t peak_bits_per_second() const;
   [[nodiscard]] std::int64_t mean_bits_per_second() const;
 };
 
-/// How the segments' names begin, up to their number, for the playlist at `path` and its StageOptions::tag. An empty
-/// `tag` gives a random prefix.
+/// The part of a segment's name that comes before its number, for the playlist at `path` and its StageOptions::tag. An
+/// empty `tag` gives a random prefix.
 [[nodiscard]] std::string segment_prefix(std::string_view path, const std::string& tag);
-/// Whether `name` has the form of a segment's.
+/// Whether `name` has the form of a segment's name.
 [[nodiscard]] bool is_segment_name(std::string_view name);
 /// The path of the file `name` beside the playlist at `path`.
 [[nodiscard]] std::string path_beside(std::string_view path, std::string_view name);
@@ -51,10 +51,10 @@ struct HlsPlaylist {
 
 // These remove files beside the playlist at `path`, and never throw.
 
-/// Those that begin with `prefix`, unless the playlist lists them.
+/// Removes the segments whose names begin with `prefix`, unless the playlist lists them.
 void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
                               const std::string& prefix) noexcept;
-/// The same for every run that has a segment in `earlier`.
+/// Does the same for the prefix of every run that has a segment in `earlier`.
 void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
                               const HlsPlaylist& earlier) noexcept;
 

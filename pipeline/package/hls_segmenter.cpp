@@ -7,7 +7,7 @@ namespace stretchd::pipeline::package {
 
 HlsSegmenter::HlsSegmenter(const plan::OutputPlan& output, std::shared_ptr<HlsWriter> writer, const Metadata& metadata,
                            RunContext& context, std::function<void(const Rendition&)> on_segment)
-    : pointer_(output_pointer(output.index, "/url")),
+    : json_pointer_(output_pointer(output.index, "/url")),
       writer_(std::move(writer)),
       on_segment_(std::move(on_segment)),
       muxer_(output, writer_, metadata, context) {}
@@ -26,24 +26,24 @@ void HlsSegmenter::write(int stream, PacketPtr packet) {
 void HlsSegmenter::mux_ready_packets() {
   while (PacketPtr packet = interleaver_.pop()) {
     const int stream = packet->stream_index;
-    if (stream == kVideoStream) take_video(*packet);
+    if (stream == kVideoStream) on_video_packet(*packet);
     muxer_.write_in_order(stream, std::move(packet));
   }
 }
 
-void HlsSegmenter::take_video(const AVPacket& packet) {
+void HlsSegmenter::on_video_packet(const AVPacket& packet) {
   if (video_frames() == 0) media_ = describe_media(streams_, packet);
   if (const std::optional<double> seconds = clock_.add_frame(packet.pts, is_key(packet))) {
     muxer_.flush();
     end_segment(*seconds);
-    // The muxer writes its tables before a keyframe, but not before one that follows another.
+    // The muxer writes the PAT and PMT before a keyframe by itself, but not if the previous frame was a keyframe too.
     if (last_was_keyframe_) muxer_.repeat_tables();
   }
   last_was_keyframe_ = is_key(packet);
 }
 
 void HlsSegmenter::end_segment(double seconds) {
-  with_pointer(pointer_, [&] {
+  with_pointer(json_pointer_, [&] {
     writer_->end_segment(seconds);
     if (on_segment_) on_segment_(rendition());
   });
@@ -54,7 +54,7 @@ void HlsSegmenter::finish() {
   mux_ready_packets();
   muxer_.finish();
   if (const std::optional<double> seconds = clock_.last_length()) end_segment(*seconds);
-  with_pointer(pointer_, [&] { writer_->end_playlist(); });
+  with_pointer(json_pointer_, [&] { writer_->end_playlist(); });
 }
 
 Rendition HlsSegmenter::rendition() const {

@@ -12,7 +12,7 @@
 namespace stretchd::pipeline::package {
 
 /// Packages an output as HLS. It interleaves the packets, ends a segment before a video keyframe, and muxes all
-/// segments as one continuous transport stream. Each segment begins with the stream's tables.
+/// segments as one continuous transport stream. Each segment begins with a PAT and a PMT.
 class HlsSegmenter final : public Packager {
  public:
   /// `on_segment` is called whenever a segment has been added to the playlist.
@@ -30,10 +30,10 @@ class HlsSegmenter final : public Packager {
 
  private:
   void mux_ready_packets();
-  void take_video(const AVPacket& packet);
+  void on_video_packet(const AVPacket& packet);
   void end_segment(double seconds);
 
-  std::string pointer_;
+  std::string json_pointer_;
   std::shared_ptr<HlsWriter> writer_;
   std::function<void(const Rendition&)> on_segment_;
   Muxer muxer_;

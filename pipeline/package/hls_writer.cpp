@@ -12,15 +12,16 @@ namespace {
 
 constexpr std::size_t kWindowSegments = 6;
 /// This many segments are kept after they have left the window, for players that read the playlist just before.
-constexpr std::size_t kLingeringSegments = 3;
+constexpr std::size_t kMaxExpiredSegments = 3;
 
 class LiveHlsWriter final : public HlsWriter {
  public:
   LiveHlsWriter(const std::string& path, const Access& access, bool overwrite)
-      : HlsWriter(storage::storage_for(path, access), path, {}, false), discontinuity_(!earlier_.segments.empty()) {
-    playlist_ = earlier_;
+      : HlsWriter(storage::storage_for(path, access), path, {}, false),
+        discontinuity_(!previous_playlist_.segments.empty()) {
+    playlist_ = previous_playlist_;
     storage_->check_can_stage(path_, overwrite || discontinuity_);
-    remove_unlisted_segments(*storage_, path_, earlier_);
+    remove_unlisted_segments(*storage_, path_, previous_playlist_);
   }
 
   void end_playlist() override {
@@ -31,10 +32,10 @@ class LiveHlsWriter final : public HlsWriter {
   void add_segment(HlsSegment segment) override {
     segment.discontinuity = std::exchange(discontinuity_, false);
     playlist_.add(std::move(segment));
-    while (playlist_.segments.size() > kWindowSegments) lingering_.push_back(playlist_.slide());
+    while (playlist_.segments.size() > kWindowSegments) expired_segments_.push_back(playlist_.remove_oldest());
     publish(HlsPlaylist::Kind::live);
-    for (; lingering_.size() > kLingeringSegments; lingering_.pop_front()) {
-      storage_->remove(path_beside(path_, lingering_.front()));
+    for (; expired_segments_.size() > kMaxExpiredSegments; expired_segments_.pop_front()) {
+      storage_->remove(path_beside(path_, expired_segments_.front()));
     }
   }
 
@@ -44,7 +45,7 @@ class LiveHlsWriter final : public HlsWriter {
     file->commit();
   }
 
-  std::deque<std::string> lingering_;
+  std::deque<std::string> expired_segments_;
   bool discontinuity_;  ///< The next segment follows those of an earlier run.
 };
 
@@ -71,12 +72,12 @@ class VodHlsWriter final : public HlsWriter {
 HlsWriter::HlsWriter(std::unique_ptr<storage::Storage> storage, std::string path, const std::string& tag, bool durable)
     : storage_(std::move(storage)),
       path_(std::move(path)),
-      earlier_(read_own_playlist(*storage_, path_)),
+      previous_playlist_(read_own_playlist(*storage_, path_)),
       prefix_(segment_prefix(path_, tag)),
       durable_(durable) {}
 
 HlsWriter::~HlsWriter() {
-  remove_unlisted_segments(*storage_, path_, earlier_);
+  remove_unlisted_segments(*storage_, path_, previous_playlist_);
   remove_unlisted_segments(*storage_, path_, prefix_);
 }
 

@@ -13,7 +13,7 @@ namespace stretchd::pipeline::package {
 /// and deletes files by path, past the checks of a Storage. Every call may throw Error.
 class HlsWriter : public storage::ByteStream {
  public:
-  /// Removes the segments of this and the previous run that the playlist, as it then stands, does not list.
+  /// Removes the segments of this run and the previous one that the stored playlist does not list.
   ~HlsWriter() override;
 
   void write(std::span<const storage::Bytes> pieces) final;
@@ -30,7 +30,7 @@ class HlsWriter : public storage::ByteStream {
 
   const std::unique_ptr<storage::Storage> storage_;
   const std::string path_;
-  const HlsPlaylist earlier_;  ///< What stood at `path_` when this run began.
+  const HlsPlaylist previous_playlist_;  ///< The playlist that was at `path_` when this run began.
   HlsPlaylist playlist_;
 
  private:
@@ -43,12 +43,12 @@ class HlsWriter : public storage::ByteStream {
   std::unique_ptr<storage::StagedFile> segment_;
 };
 
-/// Keeps the playlist at `path` to a sliding window, and deletes the segments that have left it. It continues a
-/// playlist that an earlier run left, and replaces any other file only with `overwrite`.
+/// Returns a writer that keeps a sliding window of segments in the playlist at `path`, and deletes the segments that
+/// have left it. It continues a playlist that an earlier run left, and replaces any other file only with `overwrite`.
 [[nodiscard]] std::unique_ptr<HlsWriter> live_hls_writer(const std::string& path, const Access& access, bool overwrite);
 
-/// Writes the whole playlist into `playlist_file` at the end, and finishes that. The caller commits it, before the
-/// writer is destroyed. `tag` is the StageOptions::tag of that file.
+/// Returns a writer that writes the whole playlist into `playlist_file` at the end, and finishes that file. The caller
+/// must commit the file before the writer is destroyed. `tag` is the StageOptions::tag of that file.
 [[nodiscard]] std::unique_ptr<HlsWriter> vod_hls_writer(const std::string& path, const Access& access,
                                                         std::shared_ptr<storage::StagedFile> playlist_file,
                                                         const std::string& tag);

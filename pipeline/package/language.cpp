@@ -1,13 +1,10 @@
 #include "pipeline/package/language.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <string_view>
 
 #include "config/spelling.hpp"
-#include "pipeline/plan/stream_map.hpp"
 
 namespace stretchd::pipeline::package {
 namespace {
@@ -32,18 +29,18 @@ constexpr std::string_view kTwoLetterCodes =
 constexpr std::string_view kBibliographicCodes =
     "alb=sqi,arm=hye,baq=eus,bur=mya,chi=zho,cze=ces,dut=nld,fre=fra,geo=kat,ger=deu,gre=ell,ice=isl,mac=mkd,mao=mri,"
     "may=msa,per=fas,rum=ron,slo=slk,tib=bod,wel=cym,";
-/// The languages that have a Macintosh number, which is all that libav writes into MOV, in libav's spelling.
+/// The languages that have a Macintosh language code, in libav's spelling. libav can write no others into MOV.
 constexpr std::string_view kQuickTimeNames =
     "alb,amh,ara,arm,asm,aym,aze,baq,bel,ben,bul,bur,cat,ces,chi,dan,dut,dzo,eng,epo,est,fin,fo ,fra,geo,ger,gre,grn,"
     "guj,heb,hin,hr ,hun,ice,ind,iri,ita,jav,jpn,kan,kas,kaz,khm,kin,kir,kor,kur,lao,lat,lav,lit,mac,mal,mar,may,mlg,"
     "mlt,mol,mon,nep,nor,nya,ori,orm,pa ,per,pol,por,pus,que,ron,run,rus,san,sin,slk,slv,smi,snd,som,spa,sr ,sve,swa,"
     "tam,tat,tel,tgk,tgl,tha,tib,tir,tuk,tur,uig,ukr,urd,uzb,vie,wel,yid,";
-/// Terminology codes, each with its name above where that is no ISO 639-2 code.
-constexpr std::string_view kOddQuickTimeNames = "fao=fo ,gle=iri,hrv=hr ,nno=nor,nob=nor,pan=pa ,srp=sr ,swe=sve,";
+/// Terminology codes, each with its name in kQuickTimeNames, for the names that are not the language's ISO 639-2 code.
+constexpr std::string_view kNonIsoQuickTimeNames = "fao=fo ,gle=iri,hrv=hr ,nno=nor,nob=nor,pan=pa ,srp=sr ,swe=sve,";
 
 constexpr std::size_t kCodeLetters = 3;
 
-/// Empty if `table` has no such key.
+/// Returns the value of `key`, or an empty string if `table` has no such key.
 std::string value_of(std::string_view table, const std::string& key) {
   const std::size_t width = table.find(',') + 1;
   for (; !table.empty(); table.remove_prefix(width)) {
@@ -52,23 +49,23 @@ std::string value_of(std::string_view table, const std::string& key) {
   return {};
 }
 
-/// Empty if `table`, whose keys have three letters, has no such value.
+/// Returns the key of `value`, or an empty string if `table` has no such value. The keys must have three letters.
 std::string key_of(std::string_view table, const std::string& value) {
   const std::size_t at = table.find('=' + value + ',');
   return at == std::string_view::npos ? "" : std::string(table.substr(at - kCodeLetters, kCodeLetters));
 }
 
-/// Of a tag such as "pt-BR", "DE" or "ger". Empty if it has none.
+/// The ISO 639-2 code of a language tag such as "pt-BR", "DE" or "ger". Empty if it has none.
 std::string three_letter_code(const std::string& tag) {
   std::string code = config::lower_case(tag.substr(0, tag.find_first_of("-_, ")));
   if (code.size() != kCodeLetters) return value_of(kTwoLetterCodes, code);
   return std::all_of(code.begin(), code.end(), [](char c) { return c >= 'a' && c <= 'z'; }) ? code : "";
 }
 
-/// Empty if it has none.
+/// The entry of kQuickTimeNames for an ISO 639-2 code. Empty if it has none.
 std::string quicktime_name(const std::string& code) {
   const std::array spellings{code, value_of(kBibliographicCodes, code), key_of(kBibliographicCodes, code),
-                             value_of(kOddQuickTimeNames, code)};
+                             value_of(kNonIsoQuickTimeNames, code)};
   for (const std::string& name : spellings) {
     if (!name.empty() && kQuickTimeNames.find(name + ',') != std::string_view::npos) return name;
   }
@@ -80,8 +77,8 @@ std::string quicktime_name(const std::string& code) {
 std::string language_code(std::string language, const codec::Container& container) {
   const std::string_view muxer = container.muxer;
   // A transport stream may list one language for each channel or page.
-  const bool listed = muxer == "mpegts" && language.find(',') == kCodeLetters;
-  if (language != "und" && !listed && (muxer == "mp4" || muxer == "mov" || muxer == "mpegts")) {
+  const bool is_list = muxer == "mpegts" && language.find(',') == kCodeLetters;
+  if (language != "und" && !is_list && (muxer == "mp4" || muxer == "mov" || muxer == "mpegts")) {
     language = three_letter_code(language);
     if (muxer == "mov") language = quicktime_name(language);
   }

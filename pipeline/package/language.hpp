@@ -6,7 +6,7 @@
 
 namespace stretchd::pipeline::package {
 
-/// `language` as `container` needs it to be spelt. Empty if the container has no code for it.
+/// Returns `language` in the spelling that `container` needs, or an empty string if the container has no code for it.
 [[nodiscard]] std::string language_code(std::string language, const codec::Container& container);
 
 }  // namespace stretchd::pipeline::package

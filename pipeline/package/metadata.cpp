@@ -10,7 +10,7 @@
 namespace stretchd::pipeline::package {
 namespace {
 
-bool tells_location(const std::string& key) {
+bool reveals_location(const std::string& key) {
   constexpr std::array kWords{"location", "gps", "xyz",         "latitude", "longitude",
                               "altitude", "geo", "coordinates", "xmp"};
   return std::any_of(kWords.begin(), kWords.end(),
@@ -18,7 +18,7 @@ bool tells_location(const std::string& key) {
 }
 
 /// Whether a tag describes the input file rather than its content.
-bool is_outdated(const std::string& key) {
+bool describes_input_file(const std::string& key) {
   constexpr std::array kKeys{"major_brand", "minor_version", "compatible_brands", "duration", "timecode", "rotate"};
   return key.starts_with("encoder") || std::find(kKeys.begin(), kKeys.end(), key) != kKeys.end();
 }
@@ -27,13 +27,14 @@ Tags tags_for(const plan::OutputPlan& output, const Tags& input_tags, Warnings& 
   Tags tags;
   for (const auto& tag : input_tags) {
     const std::string key = config::lower_case(tag.first);
-    if (is_outdated(key) || (tells_location(key) && !output.spec.keep_location)) continue;
+    if (describes_input_file(key) || (reveals_location(key) && !output.spec.keep_location)) continue;
     if (output.container->tags) {
       tags.push_back(tag);
       // The MP4 muxer does not write Apple's key.
-      if (key.ends_with("location.iso6709") && find_tag(tags, "location").empty())
+      if (key.ends_with("location.iso6709") && find_tag(tags, "location").empty()) {
         tags.emplace_back("location", tag.second);
-    } else if (tells_location(key)) {
+      }
+    } else if (reveals_location(key)) {
       warnings.add(fmt::format("The location was dropped: the {} container cannot hold it.", output.container->name));
     }
   }
@@ -53,7 +54,7 @@ std::vector<plan::Chapter> chapters_for(const plan::OutputPlan& output, const pl
     }
     if (chapter.end <= chapter.start) continue;
     if (!output.spec.keep_location) {
-      std::erase_if(chapter.tags, [](const auto& tag) { return tells_location(config::lower_case(tag.first)); });
+      std::erase_if(chapter.tags, [](const auto& tag) { return reveals_location(config::lower_case(tag.first)); });
     }
     chapters.push_back(std::move(chapter));
   }

@@ -7,14 +7,14 @@
 
 namespace stretchd::pipeline::package {
 
-/// What an output's container says about the whole file.
+/// The container-level metadata of an output.
 struct Metadata {
   Tags tags;
-  std::vector<plan::Chapter> chapters;  ///< On the output's clock.
+  std::vector<plan::Chapter> chapters;  ///< Their times are on the output's timeline.
 };
 
-/// The input's tags that are still true of `output`, such as the title and the creation date, and its chapters trimmed
-/// to the job's span. Tags that tell where it was filmed are left out, unless the job keeps them.
+/// Returns the input's tags that are still true of `output`, such as the title and the creation date, and its chapters
+/// trimmed to the job's span. Tags that reveal where it was recorded are left out, unless `keep_location` is set.
 [[nodiscard]] Metadata metadata_for(const plan::OutputPlan& output, const plan::InputInfo& input, Warnings& warnings);
 
 }  // namespace stretchd::pipeline::package

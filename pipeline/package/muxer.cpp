@@ -16,17 +16,18 @@ extern "C" {
 namespace stretchd::pipeline::package {
 namespace {
 
-/// How far a transport stream's clock runs behind its timestamps, which is what players get to fill their buffers.
+/// How far a transport stream's clock (PCR) runs behind its timestamps. Players have this long to fill their buffers.
 constexpr int kTransportDelayMicroseconds = 700'000;
 constexpr int kLiveTransportDelayMicroseconds = 200'000;
-/// HLS timestamps begin this late. libav would else shift each rendition by its own encoders' delay, to keep them
-/// above zero, and a player that switched would jump.
+/// HLS timestamps start at this offset. Without it, libav would shift each rendition by its own encoder delay to avoid
+/// negative timestamps, and playback would jump when a player switched renditions.
 constexpr int kHlsOffsetMicroseconds = 10'000'000;
-/// Enough for any audio decoder to settle.
+/// This much pre-roll is enough for any audio decoder to settle.
 constexpr Nanoseconds kMaxAudioPreroll = 100 * kMillisecond;
 constexpr std::array<std::uint8_t, 6> kY4mFrameHeader{'F', 'R', 'A', 'M', 'E', '\n'};
 
-/// Bytes for a file are gathered into large blocks. Anything else may have a viewer, and gets each packet at once.
+/// Writes to a file are gathered into large blocks. Other outputs may be watched as they are written, so they get each
+/// packet at once.
 storage::AvioBridge::Use buffering_for(const storage::ByteStream& stream, const codec::Container& container,
                                        bool live) {
   const bool is_file = stream.seekable() || container.name == "hls";
@@ -48,7 +49,7 @@ Muxer::Muxer(const plan::OutputPlan& output, const std::shared_ptr<storage::Byte
   muxer_.reset(muxer);
   io_.attach(*muxer);
   set_metadata(metadata);
-  // FFmpeg 5.1 counts FLAC in MP4 and 10-bit Y4M as not yet official.
+  // FFmpeg 5.1 treats FLAC in MP4 and 10-bit Y4M as experimental or unofficial.
   muxer->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
   if (std::string_view(container_.muxer) == "mpegts") muxer->max_delay = kTransportDelayMicroseconds;
   if (container_.name == "hls") muxer->output_ts_offset = kHlsOffsetMicroseconds;
@@ -67,18 +68,22 @@ void Muxer::set_metadata(const Metadata& metadata) {
 }
 
 int Muxer::add_stream(codec::OutputStream description) {
-  const AVCodecParameters& coded = *description.parameters;
+  const AVCodecParameters& parameters = *description.parameters;
   AVStream& stream = *allocated(avformat_new_stream(muxer_.get(), nullptr));
-  must(avcodec_parameters_copy(stream.codecpar, &coded));
-  if (coded.codec_id != AV_CODEC_ID_RAWVIDEO && coded.codec_id != AV_CODEC_ID_PRORES) stream.codecpar->codec_tag = 0;
+  must(avcodec_parameters_copy(stream.codecpar, &parameters));
+  if (parameters.codec_id != AV_CODEC_ID_RAWVIDEO && parameters.codec_id != AV_CODEC_ID_PRORES) {
+    stream.codecpar->codec_tag = 0;
+  }
   // Apple's players take HEVC only under this tag.
-  if (coded.codec_id == AV_CODEC_ID_HEVC && container_.audio_preroll == codec::AudioPreroll::hidden) {
+  if (parameters.codec_id == AV_CODEC_ID_HEVC && container_.audio_preroll == codec::AudioPreroll::hidden) {
     stream.codecpar->codec_tag = MKTAG('h', 'v', 'c', '1');
   }
   if (container_.name == "y4m") stream.codecpar->codec_id = AV_CODEC_ID_WRAPPED_AVFRAME;
-  // While one stream is silent the muxer holds back the others: by default for ten seconds, which would be gigabytes.
-  if (codec::is_lossless(coded.codec_id) || coded.codec_id == AV_CODEC_ID_PRORES)
+  // While one stream has no packets, the muxer buffers the others. The default of ten seconds would take gigabytes with
+  // these codecs.
+  if (codec::is_lossless(parameters.codec_id) || parameters.codec_id == AV_CODEC_ID_PRORES) {
     muxer_->max_interleave_delta = AV_TIME_BASE;
+  }
   stream.time_base = description.time_base;
   stream.disposition = description.disposition;
   copy_stream_tags(description, stream);
@@ -108,7 +113,8 @@ void Muxer::copy_stream_tags(const codec::OutputStream& from, AVStream& to) cons
   for (const char* key : {"title", "filename", "mimetype"}) set(key, find_tag(from.tags, key));
 }
 
-/// Nothing stays in the muxer for more than a second: a viewer is waiting for it, or a killed recording would lose it.
+/// Keeps data from staying in the muxer for more than a second. Someone may be watching the stream, and a recording
+/// that is killed would lose the buffered data.
 void Muxer::set_live_options(Dictionary& options) {
   options.set("frag_duration", "1000000");
   options.set("cluster_time_limit", "1000");
@@ -132,11 +138,12 @@ void Muxer::begin() {
 
 bool Muxer::fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const {
   const Nanoseconds priming = from_ticks(audio.initial_padding, {1, audio.sample_rate}).value_or(0);
-  if (container_.audio_preroll == codec::AudioPreroll::hidden)
+  if (container_.audio_preroll == codec::AudioPreroll::hidden) {
     return packet.pts + packet.duration > -kMaxAudioPreroll - priming;
+  }
   if (container_.audio_preroll == codec::AudioPreroll::shifted) return packet.pts + packet.duration > 0;
 
-  // Matroska stores Opus later by its delay, and readers take that off again.
+  // Matroska stores Opus timestamps with the codec delay added, and demuxers subtract it again.
   const Nanoseconds delay = audio.codec_id == AV_CODEC_ID_OPUS ? priming : 0;
   if (packet.pts + delay < -kMillisecond) return false;
   packet.pts = packet.dts = std::max<Nanoseconds>(packet.pts + delay, 0) - (kMatroskaAddsCodecDelay ? delay : 0);
@@ -145,15 +152,16 @@ bool Muxer::fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) 
 
 void Muxer::write(int stream, PacketPtr packet) {
   if (container_.is_raw()) return write_raw_frame(*packet);
-  if (prepare(stream, *packet)) check(av_interleaved_write_frame(muxer_.get(), packet.get()));
+  if (prepare_packet(stream, *packet)) check(av_interleaved_write_frame(muxer_.get(), packet.get()));
 }
 
 void Muxer::write_in_order(int stream, PacketPtr packet) {
-  if (prepare(stream, *packet)) check(av_write_frame(muxer_.get(), packet.get()));
+  if (prepare_packet(stream, *packet)) check(av_write_frame(muxer_.get(), packet.get()));
 }
 
-/// Puts a packet into its stream's time base, with times that the muxer takes. Returns false if it is to be left out.
-bool Muxer::prepare(int stream, AVPacket& packet) {
+/// Rescales a packet to its stream's time base, and adjusts its timestamps so that the muxer accepts them. Returns
+/// false if the packet must be dropped.
+bool Muxer::prepare_packet(int stream, AVPacket& packet) {
   throw_if_stopped(context_.stop);
   std::int64_t& last_dts = last_dts_.at(stream);
   const AVStream& target = *muxer_->streams[stream];
@@ -177,15 +185,15 @@ bool Muxer::prepare(int stream, AVPacket& packet) {
 /// Bypasses libav, which would copy the frame.
 void Muxer::write_raw_frame(const AVPacket& packet) {
   throw_if_stopped(context_.stop);
-  if (!first_raw_time_) first_raw_time_ = packet.pts;
-  if (std::abs(to_ticks(packet.pts - *first_raw_time_, video_time_base_) - video_frames_) > 1) {
+  if (!first_raw_pts_) first_raw_pts_ = packet.pts;
+  if (std::abs(to_ticks(packet.pts - *first_raw_pts_, video_time_base_) - video_frames_) > 1) {
     context_.warnings.add(
         fmt::format("The frame rate varies, and {} has no timestamps, so each frame was written once. "
                     "Set video.frame_rate to keep the timing instead.",
                     container_.name));
   }
   const std::array<storage::Bytes, 2> pieces{kY4mFrameHeader, storage::Bytes(packet.data, packet.size)};
-  // Writing to a file is work for a core. Writing to a pipe is waiting.
+  // Writing to a file uses a core, so it counts against the budget. Writing to a pipe mostly waits, so it does not.
   const auto turn = io_.seekable() ? context_.budget.turn() : std::unique_lock<std::mutex>();
   io_.write_direct(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
   ++video_frames_;
@@ -199,7 +207,7 @@ void Muxer::finish() {
     check(av_write_trailer(muxer_.get()));
     io_.finish();
   };
-  // A slow disk is no stall, but a peer that takes no bytes is.
+  // A slow disk must not count as a stalled job, but a peer that accepts no bytes must.
   if (io_.seekable()) return context_.progress.run_opaque_work(write_trailer);
   write_trailer();
 }

@@ -27,19 +27,20 @@ class Muxer final : public Packager {
   [[nodiscard]] std::int64_t bytes() const override { return io_.bytes(); }
   [[nodiscard]] std::int64_t video_frames() const override { return video_frames_; }
 
-  // For the HLS segmenter, which has to know where in the bytes a packet lands.
+  // These three are for the HLS segmenter, which has to know where each packet lands in the byte stream.
   /// Like `write`, but for packets that are already interleaved. The packet does not wait for other streams.
   void write_in_order(int stream, PacketPtr packet);
   /// Passes on the bytes that have been muxed so far.
   void flush() { io_.flush(); }
-  /// Makes a transport stream repeat its tables before the next packet.
+  /// Makes a transport stream repeat its PAT and PMT before the next packet.
   void repeat_tables();
 
  private:
   void set_metadata(const Metadata& metadata);
   void copy_stream_tags(const codec::OutputStream& from, AVStream& to) const;
   void set_live_options(Dictionary& options);
-  [[nodiscard]] bool prepare(int stream, AVPacket& packet);
+  [[nodiscard]] bool prepare_packet(int stream, AVPacket& packet);
+  /// Applies the container's rule for audio before time zero. Returns false if the packet must be dropped.
   [[nodiscard]] bool fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const;
   void write_raw_frame(const AVPacket& packet);
   void check(int result) const;
@@ -50,8 +51,8 @@ class Muxer final : public Packager {
   RunContext& context_;
   MuxerIo io_;
   MuxerPtr muxer_;
-  std::vector<std::int64_t> last_dts_;  ///< By stream.
-  std::optional<Nanoseconds> first_raw_time_;
+  std::vector<std::int64_t> last_dts_;  ///< Indexed by stream.
+  std::optional<Nanoseconds> first_raw_pts_;
   std::int64_t video_frames_ = 0;
 };
 

@@ -7,14 +7,14 @@
 namespace stretchd::pipeline::package {
 namespace {
 
-/// The name by which a muxer knows its output. No FFmpeg protocol takes it, so FFmpeg cannot open it by itself.
+/// The URL that the muxer is given for its output. No FFmpeg protocol accepts it, so FFmpeg cannot open it by itself.
 constexpr std::string_view kMuxerUrl = "stretchd:output";
 
 }  // namespace
 
-MuxerIo::MuxerIo(std::shared_ptr<storage::ByteStream> stream, storage::AvioBridge::Use use, std::string pointer,
+MuxerIo::MuxerIo(std::shared_ptr<storage::ByteStream> stream, storage::AvioBridge::Use use, std::string json_pointer,
                  std::stop_token stop)
-    : pointer_(std::move(pointer)), failure_(std::move(stop)), bridge_(std::move(stream), use, failure_) {}
+    : json_pointer_(std::move(json_pointer)), failure_(std::move(stop)), bridge_(std::move(stream), use, failure_) {}
 
 void MuxerIo::attach(AVFormatContext& muxer) {
   av_freep(&muxer.url);
@@ -29,7 +29,7 @@ void MuxerIo::attach(AVFormatContext& muxer) {
   muxer.interrupt_callback = failure_.interrupt_callback();
 }
 
-/// A muxer may open one thing: its own output, to read it back for fast start.
+/// A muxer may open only its own output, which it reads back for MP4 fast start.
 int MuxerIo::on_open(AVFormatContext* muxer, AVIOContext** opened, const char* url, int flags,
                      AVDictionary** /*options*/) {
   if (muxer->opaque == nullptr) return AVERROR(EPERM);
@@ -37,9 +37,10 @@ int MuxerIo::on_open(AVFormatContext* muxer, AVIOContext** opened, const char* u
   try {
     const bool reads_own_output = url == kMuxerUrl && (flags & AVIO_FLAG_WRITE) == 0;
     std::unique_ptr<storage::ByteStream> stream = reads_own_output ? self.bridge_.stream().read_back() : nullptr;
-    if (!stream)
+    if (!stream) {
       throw Error(storage::kInvalidUrl,
                   "This format writes more than one file, or needs a regular one. Choose another.");
+    }
     *opened = storage::AvioBridge::lend(
         std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, self.failure_));
     return 0;
@@ -49,7 +50,7 @@ int MuxerIo::on_open(AVFormatContext* muxer, AVIOContext** opened, const char* u
 }
 
 void MuxerIo::write_direct(std::span<const storage::Bytes> pieces) {
-  with_pointer(pointer_, [&] { bridge_.write_direct(pieces); });
+  with_pointer(json_pointer_, [&] { bridge_.write_direct(pieces); });
 }
 
 void MuxerIo::flush() {
@@ -59,11 +60,11 @@ void MuxerIo::flush() {
 
 void MuxerIo::finish() {
   flush();
-  with_pointer(pointer_, [&] { bridge_.stream().finish(); });
+  with_pointer(json_pointer_, [&] { bridge_.stream().finish(); });
 }
 
 void MuxerIo::throw_if_failed() const {
-  with_pointer(pointer_, [&] { failure_.rethrow(); });
+  with_pointer(json_pointer_, [&] { failure_.rethrow(); });
 }
 
 }  // namespace stretchd::pipeline::package

@@ -11,7 +11,7 @@ namespace stretchd::pipeline::package {
 class MuxerIo {
  public:
   /// `stop` interrupts any write.
-  MuxerIo(std::shared_ptr<storage::ByteStream> stream, storage::AvioBridge::Use use, std::string pointer,
+  MuxerIo(std::shared_ptr<storage::ByteStream> stream, storage::AvioBridge::Use use, std::string json_pointer,
           std::stop_token stop);
 
   /// `muxer` has to be freed before this object.
@@ -28,13 +28,13 @@ class MuxerIo {
   void flush();
   /// Call this after the trailer. It finishes the stream.
   void finish();
-  /// Throws the Error behind a muxer's failure if it lay here: a stop, a full disk, a closed pipe or connection.
+  /// If the muxer failed because of its I/O, throws the cause: a stop, a full disk, or a closed pipe or connection.
   void throw_if_failed() const;
 
  private:
   static int on_open(AVFormatContext* muxer, AVIOContext** opened, const char* url, int flags, AVDictionary** options);
 
-  std::string pointer_;
+  std::string json_pointer_;
   storage::CallbackError failure_;
   storage::AvioBridge bridge_;
 };

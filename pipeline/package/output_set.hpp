@@ -11,18 +11,18 @@
 
 namespace stretchd::pipeline::package {
 
-/// The outputs and master playlists of a file job. They take their names together in `commit`, and if the set is
-/// destroyed before that they leave nothing behind.
+/// The outputs and master playlists of a file job. They are staged, and get their final names together in `commit`. If
+/// the set is destroyed before that, they leave nothing behind.
 class OutputSet {
  public:
   /// Stages every file. `plan` must outlive the set. Throws Error.
   OutputSet(const plan::JobPlan& plan, RunContext& context);
 
-  /// One for each output.
+  /// Returns one sink for each output.
   [[nodiscard]] std::vector<codec::PacketSink*> sinks() const;
 
   /// Call this once every sink is finished. It writes the master playlists, calls RunOptions::on_finishing and, unless
-  /// that throws, gives all files their names. Throws Error.
+  /// that throws, gives all files their final names. Throws Error.
   Report commit(const std::string& backend, const std::vector<gpu::Placement>& placements);
 
  private:

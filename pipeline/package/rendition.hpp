@@ -7,12 +7,12 @@
 
 namespace stretchd::pipeline::package {
 
-/// What a master playlist says of one HLS output.
+/// What a master playlist says about one HLS output.
 struct Rendition {
   struct Media {
     gpu::Size size;
     double frame_rate = 0;
-    std::string codecs;       ///< In the notation of RFC 6381; empty if one has no name there.
+    std::string codecs;       ///< In RFC 6381 notation. Empty if any of the codecs has no such name.
     std::string video_range;  ///< "PQ", "HLG", or empty for SDR.
   };
   Media media;

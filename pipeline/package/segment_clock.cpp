@@ -14,19 +14,19 @@ double seconds_of(std::int64_t ticks) { return static_cast<double>(ticks) / kTra
 
 std::optional<double> SegmentClock::add_frame(Nanoseconds pts, bool keyframe) {
   const std::int64_t ticks = to_ticks(pts, kTransportTimeBase);
-  if (!start_) start_ = ticks;
-  const std::int64_t time = ticks - *start_;
-  before_latest_ = std::max(before_latest_, std::min(time, latest_));
-  latest_ = std::max(latest_, time);
-  if (latest_ > before_latest_) frame_length_ = latest_ - before_latest_;
+  if (!segment_start_) segment_start_ = ticks;
+  const std::int64_t time = ticks - *segment_start_;
+  second_latest_pts_ = std::max(second_latest_pts_, std::min(time, latest_pts_));
+  latest_pts_ = std::max(latest_pts_, time);
+  if (latest_pts_ > second_latest_pts_) frame_duration_ = latest_pts_ - second_latest_pts_;
   if (!keyframe || time < kMinSegmentTicks) return std::nullopt;
-  start_ = ticks;
-  latest_ = before_latest_ = 0;
+  segment_start_ = ticks;
+  latest_pts_ = second_latest_pts_ = 0;
   return seconds_of(time);
 }
 
 std::optional<double> SegmentClock::last_length() const {
-  return start_ ? std::optional(seconds_of(latest_ + frame_length_)) : std::nullopt;
+  return segment_start_ ? std::optional(seconds_of(latest_pts_ + frame_duration_)) : std::nullopt;
 }
 
 }  // namespace stretchd::pipeline::package

@@ -9,22 +9,22 @@ namespace stretchd::pipeline::package {
 
 inline constexpr AVRational kTransportTimeBase{1, 90000};
 
-/// Decides where HLS segments end, and how long each is. A segment lasts until the first keyframe that comes about a
-/// second or more after its own.
+/// Decides where HLS segments end, and how long each is. A segment ends before the first keyframe that comes at least
+/// 0.9 s after its start.
 class SegmentClock {
  public:
   /// Takes each video packet, in decoding order. If it begins a new segment, returns the length in seconds of the one
   /// that ends before it.
   [[nodiscard]] std::optional<double> add_frame(Nanoseconds pts, bool keyframe);
-  /// The length in seconds of the current segment, if it is the last. Absent if no frame has come.
+  /// The length in seconds of the current segment if no more frames follow. Absent if there has been no frame.
   [[nodiscard]] std::optional<double> last_length() const;
 
  private:
-  // All are in ticks of kTransportTimeBase, and the next two count from `start_`.
-  std::optional<std::int64_t> start_;  ///< Of the current segment.
-  std::int64_t latest_ = 0;            ///< Of the frame that is shown last.
-  std::int64_t before_latest_ = 0;
-  std::int64_t frame_length_ = 3600;  ///< That of 25 fps, until two frames tell.
+  // All of these are in ticks of kTransportTimeBase. The two pts values are relative to `segment_start_`.
+  std::optional<std::int64_t> segment_start_;
+  std::int64_t latest_pts_ = 0;  ///< The highest pts in the current segment.
+  std::int64_t second_latest_pts_ = 0;
+  std::int64_t frame_duration_ = 3600;  ///< Assumes 25 fps until two frames have been seen.
 };
 
 }  // namespace stretchd::pipeline::package

@@ -10,20 +10,22 @@
 
 namespace stretchd::pipeline::render {
 
-/// Pixels that the stage can read, and that differ from an output's colours by no more than the stage converts.
+/// A frame in a pixel format that the stage can read. Its colours differ from the output's only in ways that the stage
+/// converts itself, such as the matrix and the range.
 struct StageInput {
   std::shared_ptr<const AVFrame> frame;
   gpu::ColorSpace color_space;
 };
 
-/// Does for a picture what the stage does not: rare pixel formats, primaries and tone-mapping. Most need nothing.
+/// Does the conversions that the stage cannot do: rare pixel formats, colour primaries and tone mapping. Most frames
+/// need none of them.
 class ColorConverter {
  public:
-  /// `targets` has each output's colours. `threads` may share a picture's tone-mapping.
+  /// `targets` holds the colours of each output. Up to `threads` threads share the tone mapping of a frame.
   explicit ColorConverter(std::span<const Colors> targets, int threads = 1);
 
-  /// One for each output. Outputs that need the same pixels get the same pointer.
-  [[nodiscard]] std::vector<StageInput> convert(const VideoFrame& picture);
+  /// Returns one StageInput for each output. Outputs that need the same pixels get the same pointer.
+  [[nodiscard]] std::vector<StageInput> convert(const VideoFrame& input);
 
  private:
   PixelFormatConverter converter_;

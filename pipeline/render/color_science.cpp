@@ -7,7 +7,7 @@ namespace stretchd::pipeline::render {
 namespace {
 
 constexpr double kDisplayGamma = 2.4;  // ITU-R BT.1886
-constexpr double kUsualPeakNits = 1000;
+constexpr double kNominalPeakNits = 1000;
 
 // ITU-R BT.2100, tables 4 and 5.
 constexpr double kPqPeakNits = 10000;
@@ -32,7 +32,7 @@ double light_to_pq(double light) {
 }
 
 double light_to_hlg(double light) {
-  const double scene = std::pow(light * kWhiteNits / kUsualPeakNits, 1 / kHlgGamma);
+  const double scene = std::pow(light * kWhiteNits / kNominalPeakNits, 1 / kHlgGamma);
   return scene <= 1.0 / 12 ? std::sqrt(3 * scene) : kHlgA * std::log(12 * scene - kHlgB) + kHlgC;
 }
 
@@ -52,7 +52,7 @@ Matrix3 inverse(const Matrix3& m) {
   return result;
 }
 
-/// Rows x, y and z; columns red, green and blue.
+/// The rows are x, y and z, and the columns are red, green and blue.
 Matrix3 chromaticities(AVColorPrimaries primaries) {
   switch (primaries) {
     case AVCOL_PRI_BT2020: return {{{0.708, 0.170, 0.131}, {0.292, 0.797, 0.046}, {0.000, 0.033, 0.823}}};
@@ -119,20 +119,20 @@ double to_signal(double light, AVColorTransferCharacteristic transfer) {
 }
 
 double hlg_gain(double scene_luminance) {
-  return std::pow(scene_luminance, kHlgGamma - 1) * kUsualPeakNits / kWhiteNits;
+  return std::pow(scene_luminance, kHlgGamma - 1) * kNominalPeakNits / kWhiteNits;
 }
 
 double peak_light(const Colors& colors, const HdrMetadata& metadata) {
   if (!colors.hdr()) return 1;
-  // Cameras write zeros here, and values in the wrong unit.
-  const auto believable = [](double nits) { return nits >= 100 && nits <= kPqPeakNits; };
-  double nits = kUsualPeakNits;
+  // Some cameras write zeros into the metadata, or values in the wrong unit.
+  const auto plausible = [](double nits) { return nits >= 100 && nits <= kPqPeakNits; };
+  double nits = kNominalPeakNits;
   if (colors.transfer == AVCOL_TRC_SMPTE2084) {
     const auto& mastering = metadata.mastering;
-    if (mastering && mastering->has_luminance != 0 && believable(av_q2d(mastering->max_luminance))) {
+    if (mastering && mastering->has_luminance != 0 && plausible(av_q2d(mastering->max_luminance))) {
       nits = av_q2d(mastering->max_luminance);
     }
-    if (metadata.light_level && believable(metadata.light_level->MaxCLL)) nits = metadata.light_level->MaxCLL;
+    if (metadata.light_level && plausible(metadata.light_level->MaxCLL)) nits = metadata.light_level->MaxCLL;
   }
   return std::max(1.0, nits / kWhiteNits);
 }
@@ -140,14 +140,14 @@ double peak_light(const Colors& colors, const HdrMetadata& metadata) {
 double tone_map(double light, double peak) {
   if (light >= peak) return 1;
   if (peak <= 1) return light;
-  const double top = light_to_pq(peak);
-  const double ceiling = light_to_pq(1) / top;
+  const double peak_pq = light_to_pq(peak);
+  const double ceiling = light_to_pq(1) / peak_pq;
   const double knee = 1.5 * ceiling - 0.5;
-  const double level = light_to_pq(light) / top;
+  const double level = light_to_pq(light) / peak_pq;
   if (level <= knee) return light;
-  // The standard's Hermite spline, whose knee is placed so that it comes to this cubic.
-  const double left = 1 - (level - knee) / (1 - knee);
-  return pq_to_light((ceiling - (ceiling - knee) * left * left * left) * top);
+  // This is the Hermite spline of BT.2390, which reduces to this cubic with the knee where the standard puts it.
+  const double remaining = 1 - (level - knee) / (1 - knee);
+  return pq_to_light((ceiling - (ceiling - knee) * remaining * remaining * remaining) * peak_pq);
 }
 
 gpu::Color color_in(const Colors& colors, gpu::Color color) {

@@ -12,10 +12,10 @@ CpuPresenter::CpuPresenter(gpu::Device device, const std::vector<TargetStyle>& s
 void CpuPresenter::submit(Batch batch) {
   for (std::size_t output = 0; output < batch.size(); ++output) {
     Draw& draw = batch[output];
-    const gpu::SurfacePtr from = device_.wrap(view_of(*draw.source, draw.source_color_space)).value();
-    const gpu::SurfacePtr to =
+    const gpu::SurfacePtr source = device_.wrap(view_of(*draw.source, draw.source_color_space)).value();
+    const gpu::SurfacePtr target =
         device_.wrap(swap_chains_.target_view(output, draw), gpu::SurfaceKind::render_target).value();
-    swap_chains_.present(output, draw, *from, *to);
+    swap_chains_.present(output, draw, *source, *target);
   }
   finished_ = std::move(batch);
 }

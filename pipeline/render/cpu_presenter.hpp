@@ -4,7 +4,7 @@
 
 namespace stretchd::pipeline::render {
 
-/// Draws straight from the decoder's frame into the encoder's, during `submit`.
+/// Draws directly from the decoder's frame into the encoder's frame. The work is done during `submit`.
 class CpuPresenter final : public Presenter {
  public:
   CpuPresenter(gpu::Device device, const std::vector<TargetStyle>& styles);

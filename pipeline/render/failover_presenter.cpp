@@ -19,9 +19,9 @@ void FailoverPresenter::try_on_vulkan(Call call) {
   try {
     if (vulkan_) call();
   } catch (const gpu::InvalidCall&) {
-    throw;  // The CPU has the same rules.
+    throw;  // The CPU back end would reject the same call.
   } catch (const gpu::DeviceError& error) {
-    give_up_vulkan(error);
+    fall_back_to_cpu(error);
   }
 }
 
@@ -45,13 +45,13 @@ void FailoverPresenter::flush() {
   try_on_vulkan([&] { vulkan_->flush(); });
 }
 
-void FailoverPresenter::give_up_vulkan(const gpu::DeviceError& error) {
-  const std::string what = fmt::format("{} stopped after {}. {}", vulkan_->backend_name(),
-                                       count_of(frames_from_vulkan_, "frame"), error.what());
+void FailoverPresenter::fall_back_to_cpu(const gpu::DeviceError& error) {
+  const std::string message = fmt::format("{} stopped after {}. {}", vulkan_->backend_name(),
+                                          count_of(frames_from_vulkan_, "frame"), error.what());
   if (options_.backend == config::Backend::vulkan) {
-    throw Error(kBackendUnavailable, what + R"( With backend "auto" the CPU would finish the job.)", "/backend");
+    throw Error(kBackendUnavailable, message + R"( With backend "auto" the CPU would finish the job.)", "/backend");
   }
-  warnings_.add(what + " The CPU drew the rest.");
+  warnings_.add(message + " The CPU drew the rest.");
   std::vector<Batch> unfinished = vulkan_->take_unfinished();
   cpu_ = std::make_unique<CpuPresenter>(gpu::Device({.profile = gpu::Profile::video, .threads = options_.threads}),
                                         options_.targets);

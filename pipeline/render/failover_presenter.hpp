@@ -6,8 +6,8 @@
 
 namespace stretchd::pipeline::render {
 
-/// Presents on a Vulkan device until that fails. Under `auto` the frames in flight are then drawn again on the CPU,
-/// which takes over, with a warning; under `vulkan` the call throws kBackendUnavailable.
+/// Presents on a Vulkan device until the device fails. With backend "auto", the CPU then takes over, redraws the frames
+/// that were in flight, and adds a warning. With backend "vulkan", the call throws kBackendUnavailable.
 class FailoverPresenter final : public Presenter {
  public:
   FailoverPresenter(gpu::Device device, PresenterOptions options, Warnings& warnings);
@@ -20,12 +20,12 @@ class FailoverPresenter final : public Presenter {
  private:
   template <class Call>
   void try_on_vulkan(Call call);
-  void give_up_vulkan(const gpu::DeviceError& error);
+  void fall_back_to_cpu(const gpu::DeviceError& error);
   void draw_on_cpu(Batch batch);
 
   PresenterOptions options_;
   Warnings& warnings_;
-  std::unique_ptr<VulkanPresenter> vulkan_;  ///< Exactly one of these two is set.
+  std::unique_ptr<VulkanPresenter> vulkan_;  ///< Exactly one of `vulkan_` and `cpu_` is set.
   std::unique_ptr<Presenter> cpu_;
   std::deque<Batch> drawn_on_cpu_;
   long long frames_from_vulkan_ = 0;

@@ -9,7 +9,7 @@
 namespace stretchd::pipeline::render {
 namespace {
 
-gpu::BackendChoice choice_of(config::Backend backend) {
+gpu::BackendChoice to_backend_choice(config::Backend backend) {
   if (backend == config::Backend::automatic) return gpu::BackendChoice::automatic;
   return backend == config::Backend::vulkan ? gpu::BackendChoice::vulkan : gpu::BackendChoice::cpu;
 }
@@ -18,7 +18,7 @@ gpu::Device open_device(const PresenterOptions& options) {
   try {
     return gpu::Device({.profile = gpu::Profile::video,
                         .threads = options.threads,
-                        .backend = choice_of(options.backend),
+                        .backend = to_backend_choice(options.backend),
                         .vulkan_device = options.vulkan_device});
   } catch (const std::invalid_argument& bad_instruction_set) {
     throw Error(kBackendUnavailable, bad_instruction_set.what());

@@ -12,7 +12,7 @@
 
 namespace stretchd::pipeline::render {
 
-/// How one output is drawn, for the whole job.
+/// The drawing settings of one output, which stay the same for the whole job.
 struct TargetStyle {
   gpu::Scaling scaling = gpu::Scaling::letterbox;
   gpu::Filter filter = gpu::Filter::bicubic;
@@ -22,10 +22,10 @@ struct TargetStyle {
   gpu::ColorSpace color_space;
 };
 
-/// One frame of one output. Both frames are in formats of the stage.
+/// A request to draw one frame of one output. Both frames have pixel formats that the stage supports.
 struct Draw {
-  /// The draws of a batch hold the same pointer, unless some outputs keep HDR and others do not. Its size and format
-  /// may change from one batch to the next.
+  /// All draws of a batch share this frame, unless their outputs need different colour conversions, as when only some
+  /// keep HDR. Its size and format may change from one batch to the next.
   std::shared_ptr<const AVFrame> source;
   gpu::ColorSpace source_color_space;
   gpu::PresentParameters parameters;
@@ -33,30 +33,30 @@ struct Draw {
   gpu::Placement placement;  ///< Set by the presenter.
 };
 
-/// One source frame's draws, in the order of the outputs.
+/// The draws of one source frame, in the order of the outputs.
 using Batch = std::vector<Draw>;
 
-/// The pipeline's only way to the stage. Batches come back in the order they went in, perhaps a few submits later.
-/// For one thread at a time.
+/// The pipeline's only interface to the stage (the StretchRect-compatible scaler in gpu/). Batches come back in the
+/// order in which they were submitted, possibly a few submits later. Only one thread may use it at a time.
 class Presenter {
  public:
   virtual ~Presenter() = default;
 
-  /// Such as "cpu/avx512".
+  /// The name of the back end in use, such as "cpu/avx512".
   [[nodiscard]] virtual std::string backend_name() const = 0;
 
-  /// Call `receive` until it gives nothing before the next submit.
+  /// Starts drawing `batch`. Before the next submit, call `receive` until it returns nothing.
   virtual void submit(Batch batch) = 0;
-  /// The oldest finished batch.
+  /// Returns the oldest finished batch, if there is one.
   [[nodiscard]] virtual std::optional<Batch> receive() = 0;
-  /// Has `receive` give every batch that was submitted.
+  /// Makes the following calls of `receive` return every batch that has been submitted.
   virtual void flush() = 0;
 };
 
 struct PresenterOptions {
   config::Backend backend = config::Backend::automatic;
   std::string vulkan_device;
-  int threads = 1;  ///< How many may share one frame's rows.
+  int threads = 1;  ///< How many threads may share the rows of one frame.
   std::vector<TargetStyle> targets;
 };
 

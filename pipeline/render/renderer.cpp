@@ -7,7 +7,7 @@
 namespace stretchd::pipeline::render {
 namespace {
 
-constexpr int kQueuedPictures = 2;
+constexpr int kMaxQueuedFrames = 2;
 
 std::vector<Colors> colors_of(std::span<const plan::OutputPlan> outputs) {
   std::vector<Colors> colors;
@@ -34,50 +34,50 @@ void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
 }  // namespace
 
 Renderer::Renderer(std::span<const plan::OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend,
-                   int threads, RunContext& job)
+                   int threads, RunContext& context)
     : outputs_(outputs),
       sinks_(std::move(sinks)),
-      job_(job),
-      queue_(kQueuedPictures, job.stop),
-      color_converter_(colors_of(outputs_), (job.budget.cores() + 1) / 2) {
-  PresenterOptions options{.backend = backend, .vulkan_device = job.options.vulkan_device, .threads = threads};
+      context_(context),
+      queue_(kMaxQueuedFrames, context.stop),
+      color_converter_(colors_of(outputs_), (context.budget.cores() + 1) / 2) {
+  PresenterOptions options{.backend = backend, .vulkan_device = context.options.vulkan_device, .threads = threads};
   for (const plan::OutputPlan& output : outputs_) options.targets.push_back(style_of(output));
   for (const FrameSink* sink : sinks_) pools_.emplace_back(sink->rows());
-  presenter_ = make_presenter(options, job.warnings);
+  presenter_ = make_presenter(options, context.warnings);
 }
 
 void Renderer::run() {
-  while (std::optional<VideoFrame> picture = queue_.pop()) {
+  while (std::optional<VideoFrame> frame = queue_.pop()) {
     {
-      const auto turn = job_.budget.turn();
-      presenter_->submit(make_batch(*picture));
+      const auto turn = context_.budget.turn();
+      presenter_->submit(make_batch(*frame));
     }
-    picture.reset();
-    if (job_.live) presenter_->flush();
-    hand_on();
+    frame.reset();
+    if (context_.live) presenter_->flush();
+    forward_finished_batches();
   }
   presenter_->flush();
-  hand_on();
+  forward_finished_batches();
   for (FrameSink* sink : sinks_) sink->close();
 }
 
-Batch Renderer::make_batch(const VideoFrame& picture) {
-  const std::vector<StageInput> sources = color_converter_.convert(picture);
+Batch Renderer::make_batch(const VideoFrame& source) {
+  const std::vector<StageInput> inputs = color_converter_.convert(source);
   Batch batch;
   for (std::size_t i = 0; i < outputs_.size(); ++i) {
     const plan::VideoPlan& plan = outputs_[i].video;
     FramePtr target = pools_[i].take(plan.framing.size(), nearest_stage_format(plan.pixel_format));
-    copy_time_and_captions(*picture.frame, *target);
+    copy_time_and_captions(*source.frame, *target);
     batch.push_back(
-        {sources[i].frame, sources[i].color_space, plan.framing.parameters(geometry_of(picture)), std::move(target)});
+        {inputs[i].frame, inputs[i].color_space, plan.framing.parameters(geometry_of(source)), std::move(target)});
   }
   return batch;
 }
 
-void Renderer::hand_on() {
+void Renderer::forward_finished_batches() {
   while (std::optional<Batch> batch = presenter_->receive()) {
     for (Draw& draw : *batch) {
-      draw.source.reset();  // Back to the decoder before an encoder makes us wait.
+      draw.source.reset();  // Return the frame to the decoder before a full encoder queue can block this thread.
       if (placements_.size() < outputs_.size()) placements_.push_back(draw.placement);
     }
     for (std::size_t i = 0; i < outputs_.size(); ++i) {
@@ -87,11 +87,11 @@ void Renderer::hand_on() {
 }
 
 int render_threads(const plan::JobPlan& plan, int cores) {
-  constexpr int kCoresPerThreadBesideCodecs = 4;
+  constexpr int kCoresPerRenderThread = 4;
   const auto is_raw = [](const plan::OutputPlan& output) { return output.video.encoder->id == AV_CODEC_ID_RAWVIDEO; };
   const bool no_codecs = plan.input.container.video().parameters->codec_id == AV_CODEC_ID_RAWVIDEO &&
                          std::ranges::all_of(plan.outputs, is_raw);
-  return no_codecs ? cores : std::max(1, cores / kCoresPerThreadBesideCodecs);
+  return no_codecs ? cores : std::max(1, cores / kCoresPerRenderThread);
 }
 
 }  // namespace stretchd::pipeline::render

@@ -13,33 +13,34 @@
 
 namespace stretchd::pipeline::render {
 
-/// The middle of the pipeline: draws each source frame into a pooled frame of every output, and passes those on.
+/// The step between decoding and encoding. It draws each source frame into a pooled frame for every output, and passes
+/// those frames to the sinks.
 class Renderer {
  public:
   /// The frames of `outputs[i]` go to `sinks[i]`, and both must outlive the renderer. Up to `threads` threads share the
   /// rows of a frame. Throws kBackendUnavailable.
   Renderer(std::span<const plan::OutputPlan> outputs, std::vector<FrameSink*> sinks, config::Backend backend,
-           int threads, RunContext& job);
+           int threads, RunContext& context);
 
-  /// Waits while the queue is full.
-  void push(VideoFrame picture) { queue_.push(std::move(picture)); }
+  /// Blocks while the queue is full.
+  void push(VideoFrame frame) { queue_.push(std::move(frame)); }
   void close() { queue_.close(); }
 
-  /// Presents until the queue is closed, and then closes the outputs'. For a thread of its own.
+  /// Renders frames until the queue is closed, and then closes the sinks. Call it on a thread of its own.
   void run();
 
-  // Not while `run` does.
+  // Do not call these two while `run` is running.
   [[nodiscard]] std::string backend_name() const { return presenter_->backend_name(); }
-  /// Of the first picture, by output.
+  /// Where the first frame was placed in each output.
   [[nodiscard]] const std::vector<gpu::Placement>& placements() const { return placements_; }
 
  private:
-  [[nodiscard]] Batch make_batch(const VideoFrame& picture);
-  void hand_on();
+  [[nodiscard]] Batch make_batch(const VideoFrame& source);
+  void forward_finished_batches();
 
   std::span<const plan::OutputPlan> outputs_;
   std::vector<FrameSink*> sinks_;
-  RunContext& job_;
+  RunContext& context_;
   BoundedQueue<VideoFrame> queue_;
   ColorConverter color_converter_;
   std::unique_ptr<Presenter> presenter_;
@@ -47,7 +48,8 @@ class Renderer {
   std::vector<gpu::Placement> placements_;
 };
 
-/// How many of a job's `cores` its renderer should use. The codecs need most of them, unless there are none.
+/// How many threads the renderer of a job with `cores` cores should use. Most cores are left to the codecs, unless the
+/// input and all outputs are raw video.
 [[nodiscard]] int render_threads(const plan::JobPlan& plan, int cores);
 
 }  // namespace stretchd::pipeline::render

@@ -1,33 +1,35 @@
 #pragma once
 
 #include <array>
-#include <cstdint>
 
 #include "gpu/core/image.hpp"
 
 namespace stretchd::pipeline::render {
 
-/// One conversion of light, prepared for `tone_map_rows`.
+/// The lookup tables and matrices of one colour conversion, precomputed for `tone_map_rows`.
 struct ToneMapTables {
   static constexpr int kSteps = 4095;
-  /// A function from 0 to 1. All but `to_light` are indexed by their argument's square root, for fine shadows.
+  /// A lookup table for arguments from 0 to 1. Every curve except `to_light` is indexed by the square root of its
+  /// argument, which gives finer steps in the shadows.
   using Curve = std::array<float, kSteps + 1>;
   using Matrix = std::array<std::array<float, 3>, 3>;
 
-  float black = 64;  ///< The source's code for it.
-  Matrix to_rgb{};   ///< From codes, less black and neutral chroma, to signals times kSteps.
+  float black = 64;  ///< The source's code value for black.
+  /// Converts code values, after black and neutral chroma are subtracted, to R'G'B' signals scaled by kSteps.
+  Matrix to_rgb{};
   Curve to_light{};
-  bool scene_light = false;  ///< HLG: `display_gain` applies.
-  Curve display_gain{};      ///< Of the scene's luminance.
+  bool scene_light = false;  ///< True for HLG, where `display_gain` applies.
+  Curve display_gain{};      ///< Indexed by the scene luminance.
   Matrix primaries{};
   float peak = 1;
-  Curve tone_gain{};  ///< Of the brightest channel over `peak`.
+  Curve tone_gain{};  ///< Indexed by the brightest channel divided by `peak`.
   Curve to_signal{};
-  Matrix to_yuv{};  ///< From signals to limited-range codes, less black and neutral chroma.
+  /// Converts R'G'B' signals to limited-range code values, before black and neutral chroma are added.
+  Matrix to_yuv{};
 };
 
-/// Both pictures are 10-bit planar YUV of one size and format. Alpha is not touched.
-/// Does only band number `band` of `bands` equal ones, so that threads can share a picture.
+/// Converts `from` into `to`. Both must be 10-bit planar YUV of the same size and format. Alpha is not touched. The
+/// rows are divided into `bands` equal bands and only number `band` is converted, so that threads can share a frame.
 void tone_map_rows(const ToneMapTables& tables, const gpu::ImageView& from, const gpu::ImageView& to, int band,
                    int bands);
 

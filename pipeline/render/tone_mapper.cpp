@@ -15,12 +15,12 @@ extern "C" {
 namespace stretchd::pipeline::render {
 namespace {
 
-/// 10-bit codes from black to white, and across all of chroma.
+/// The number of 10-bit code values that luma spans from black to white, and that chroma spans in all.
 constexpr double kLimitedLumaSpan = 876;
 constexpr double kLimitedChromaSpan = 896;
 constexpr double kFullSpan = 1023;
 
-ToneMapTables::Matrix narrowed(const Matrix3& matrix) {
+ToneMapTables::Matrix to_float(const Matrix3& matrix) {
   ToneMapTables::Matrix result{};
   for (int row = 0; row < 3; ++row) std::copy(matrix[row].begin(), matrix[row].end(), result[row].begin());
   return result;
@@ -45,11 +45,11 @@ Matrix3 rgb_to_codes(gpu::Matrix matrix) {
 std::unique_ptr<ToneMapTables> make_tables(const Colors& from, double peak, const Colors& to) {
   auto tables = std::make_unique<ToneMapTables>();
   if (from.space.range == gpu::Range::full) tables->black = 0;
-  tables->to_rgb = narrowed(codes_to_rgb(from.space));
+  tables->to_rgb = to_float(codes_to_rgb(from.space));
   tables->scene_light = from.transfer == AVCOL_TRC_ARIB_STD_B67;
-  tables->primaries = narrowed(primaries_conversion(from.primaries, to.primaries));
+  tables->primaries = to_float(primaries_conversion(from.primaries, to.primaries));
   tables->peak = static_cast<float>(peak);
-  tables->to_yuv = narrowed(rgb_to_codes(to.space.matrix));
+  tables->to_yuv = to_float(rgb_to_codes(to.space.matrix));
   for (int step = 0; step <= ToneMapTables::kSteps; ++step) {
     const double root = static_cast<double>(step) / ToneMapTables::kSteps;
     const double value = root * root;
@@ -62,11 +62,12 @@ std::unique_ptr<ToneMapTables> make_tables(const Colors& from, double peak, cons
 }
 
 void map_in_bands(const ToneMapTables& tables, const gpu::ImageView& from, const gpu::ImageView& to, int threads) {
-  constexpr int kPixelsWorthAThread = 200'000;
-  const int bands = std::clamp(from.size.width * from.size.height / kPixelsWorthAThread, 1, threads);
-  std::vector<std::jthread> helpers;
-  for (int band = 1; band < bands; ++band)
-    helpers.emplace_back([&, band] { tone_map_rows(tables, from, to, band, bands); });
+  constexpr int kMinPixelsPerThread = 200'000;
+  const int bands = std::clamp(from.size.width * from.size.height / kMinPixelsPerThread, 1, threads);
+  std::vector<std::jthread> workers;
+  for (int band = 1; band < bands; ++band) {
+    workers.emplace_back([&, band] { tone_map_rows(tables, from, to, band, bands); });
+  }
   tone_map_rows(tables, from, to, 0, bands);
 }
 
@@ -80,24 +81,25 @@ bool needs_tone_mapping(const Colors& from, const Colors& to) {
 ToneMapper::ToneMapper(const Colors& target, int threads) : target_(target), threads_(threads) {}
 ToneMapper::~ToneMapper() = default;
 
-VideoFrame ToneMapper::map(const VideoFrame& picture) {
-  const double peak = peak_light(picture.colors, picture.hdr);
-  if (!tables_ || picture.colors != source_ || peak != peak_) tables_ = make_tables(picture.colors, peak, target_);
-  source_ = picture.colors;
+VideoFrame ToneMapper::map(const VideoFrame& input) {
+  const double peak = peak_light(input.colors, input.hdr);
+  if (!tables_ || input.colors != source_ || peak != peak_) tables_ = make_tables(input.colors, peak, target_);
+  source_ = input.colors;
   peak_ = peak;
 
-  PixelTraits traits = traits_of(format_of(*picture.frame));
+  PixelTraits traits = traits_of(format_of(*input.frame));
   traits.depth = 10;
   const AVPixelFormat format = planar_yuv(traits);
-  const FramePtr from = converter_.convert(*picture.frame, source_.space, format);
+  const FramePtr from = converter_.convert(*input.frame, source_.space, format);
 
-  VideoFrame mapped{pool_.take(size_of(*from), format), picture.pixel_aspect, picture.orientation, target_};
+  VideoFrame mapped{pool_.take(size_of(*from), format), input.pixel_aspect, input.orientation, target_};
   mapped.colors.space.range = gpu::Range::limited;
   mapped.colors.space.siting = source_.space.siting;
   AVFrame& to = *mapped.frame;
   map_in_bands(*tables_, view_of(*from, source_.space), view_of(to, mapped.colors.space), threads_);
-  if (traits.alpha)
+  if (traits.alpha) {
     av_image_copy_plane(to.data[3], to.linesize[3], from->data[3], from->linesize[3], 2 * to.width, to.height);
+  }
   return mapped;
 }
 

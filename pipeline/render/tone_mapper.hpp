@@ -8,7 +8,7 @@
 
 namespace stretchd::pipeline::render {
 
-/// Whether showing a picture with `from` in an output with `to` takes more than the stage's change of matrix.
+/// Whether converting from `from` to `to` changes the transfer function or the primaries, which the stage cannot do.
 [[nodiscard]] bool needs_tone_mapping(const Colors& from, const Colors& to);
 
 struct ToneMapTables;
@@ -16,14 +16,14 @@ struct ToneMapTables;
 /// Converts transfer function and primaries, tone-mapping what is brighter than diffuse white.
 class ToneMapper {
  public:
-  /// `threads` may share a picture's rows.
+  /// Up to `threads` threads share the rows of a frame.
   ToneMapper(const Colors& target, int threads);
   ~ToneMapper();
 
   [[nodiscard]] const Colors& target() const { return target_; }
 
-  /// The same picture in 10-bit planar YUV of limited range, with the target's matrix, primaries and transfer.
-  [[nodiscard]] VideoFrame map(const VideoFrame& picture);
+  /// Returns `input` as limited-range 10-bit planar YUV, with the target's matrix, primaries and transfer function.
+  [[nodiscard]] VideoFrame map(const VideoFrame& input);
 
  private:
   Colors target_;

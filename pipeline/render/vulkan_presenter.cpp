@@ -22,9 +22,9 @@ VulkanPresenter::VulkanPresenter(gpu::Device device, const std::vector<TargetSty
 
 void VulkanPresenter::submit(Batch batch) {
   flushing_ = false;
-  const std::vector<gpu::SurfacePtr> none(batch.size());
+  const std::vector<gpu::SurfacePtr> no_surfaces(batch.size());
   batches_.push_back(std::move(batch));
-  if (slots_.size() < batches_.size()) slots_.push_back({none, none, none});
+  if (slots_.size() < batches_.size()) slots_.push_back({no_surfaces, no_surfaces, no_surfaces});
   start(batches_.back(), slots_[batches_.size() - 1]);
 }
 
@@ -35,20 +35,20 @@ void VulkanPresenter::start(Batch& batch, Slot& slot) {
     gpu::SurfacePtr& source = slot.sources[first];
     if (first == output) {
       const gpu::ImageView decoded = view_of(*draw.source, draw.source_color_space);
-      make_like(source, gpu::SurfaceKind::offscreen_plain, decoded);
-      device_.update_surface(in_system_memory(decoded).get(), std::nullopt, source.get()).check();
+      ensure_surface(source, gpu::SurfaceKind::offscreen_plain, decoded);
+      device_.update_surface(wrap_system_memory(decoded).get(), std::nullopt, source.get()).check();
     }
     const gpu::ImageView result = swap_chains_.target_view(output, draw);
     gpu::SurfacePtr& target = slot.targets[output];
-    make_like(target, gpu::SurfaceKind::render_target, result);
+    ensure_surface(target, gpu::SurfaceKind::render_target, result);
     swap_chains_.present(output, draw, *source, *target);
-    slot.results[output] = in_system_memory(result);
+    slot.results[output] = wrap_system_memory(result);
     device_.start_download(target.get(), slot.results[output].get()).check();
   }
 }
 
 std::optional<Batch> VulkanPresenter::receive() {
-  if (batches_.size() < (flushing_ ? 1 : kInFlight)) return std::nullopt;
+  if (batches_.size() < (flushing_ ? 1 : kMaxBatchesInFlight)) return std::nullopt;
   for (gpu::SurfacePtr& result : slots_.front().results) {
     result->wait().check();
     result.reset();
@@ -66,7 +66,7 @@ std::vector<Batch> VulkanPresenter::take_unfinished() {
   return unfinished;
 }
 
-void VulkanPresenter::make_like(gpu::SurfacePtr& surface, gpu::SurfaceKind kind, const gpu::ImageView& image) {
+void VulkanPresenter::ensure_surface(gpu::SurfacePtr& surface, gpu::SurfaceKind kind, const gpu::ImageView& image) {
   if (!surface || surface->desc().format != image.format || surface->desc().size != image.size) {
     surface.reset();
     surface = device_.create_surface({kind, image.format, image.size}).value();
@@ -74,7 +74,7 @@ void VulkanPresenter::make_like(gpu::SurfacePtr& surface, gpu::SurfaceKind kind,
   surface->set_color_space(image.color_space);
 }
 
-gpu::SurfacePtr VulkanPresenter::in_system_memory(const gpu::ImageView& image) {
+gpu::SurfacePtr VulkanPresenter::wrap_system_memory(const gpu::ImageView& image) {
   return device_.wrap(image, gpu::SurfaceKind::offscreen_plain, gpu::Pool::system_memory).value();
 }
 

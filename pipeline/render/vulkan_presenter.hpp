@@ -6,8 +6,8 @@
 
 namespace stretchd::pipeline::render {
 
-/// Uploads each source once, draws every output in device memory and downloads them, with three batches in flight.
-/// Any call may throw gpu::DeviceError; only `take_unfinished` is of use after that.
+/// Uploads each source frame once, draws every output in device memory and downloads the results, with up to three
+/// batches in flight. Any call may throw gpu::DeviceError. After that, only `take_unfinished` may be used.
 class VulkanPresenter final : public Presenter {
  public:
   VulkanPresenter(gpu::Device device, const std::vector<TargetStyle>& styles);
@@ -17,22 +17,25 @@ class VulkanPresenter final : public Presenter {
   [[nodiscard]] std::optional<Batch> receive() override;
   void flush() override { flushing_ = true; }
 
-  /// Every batch that was submitted, even by a call that threw, and not received. Nothing will write to them.
+  /// Returns every batch that was submitted but not received, including one whose `submit` threw. The device will not
+  /// write to them again.
   [[nodiscard]] std::vector<Batch> take_unfinished();
 
  private:
-  static constexpr std::size_t kInFlight = 3;
+  static constexpr std::size_t kMaxBatchesInFlight = 3;
 
-  /// The surfaces of one batch, by output. Those in device memory serve again for as long as their shapes stay.
+  /// The surfaces of one batch, indexed by output. Those in device memory are reused while their size and format stay
+  /// the same.
   struct Slot {
-    std::vector<gpu::SurfacePtr> sources;  ///< Only for the first output that reads each.
+    std::vector<gpu::SurfacePtr> sources;  ///< Set only for the first output that reads each source.
     std::vector<gpu::SurfacePtr> targets;
-    std::vector<gpu::SurfacePtr> results;  ///< On the draws' own frames.
+    std::vector<gpu::SurfacePtr> results;  ///< These wrap the memory of the draws' target frames.
   };
 
   void start(Batch& batch, Slot& slot);
-  void make_like(gpu::SurfacePtr& surface, gpu::SurfaceKind kind, const gpu::ImageView& image);
-  [[nodiscard]] gpu::SurfacePtr in_system_memory(const gpu::ImageView& image);
+  /// Gives `surface` the size, format and colour space of `image`. It is created again only if it has to be.
+  void ensure_surface(gpu::SurfacePtr& surface, gpu::SurfaceKind kind, const gpu::ImageView& image);
+  [[nodiscard]] gpu::SurfacePtr wrap_system_memory(const gpu::ImageView& image);
 
   gpu::Device device_;
   SwapChains swap_chains_;
