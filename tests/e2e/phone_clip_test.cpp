@@ -14,41 +14,41 @@ constexpr int kFrames = 41;
 struct Mode {
   const char* name;
   gpu::Rect source;
-  gpu::Rect picture;
-  const char* reference;  ///< ffmpeg's way to the same picture, scaled by zimg with the Catmull-Rom cubic.
+  gpu::Rect dest;
+  const char* reference;  ///< The equivalent ffmpeg filter chain, which scales with zimg's Catmull-Rom cubic.
 };
 
 json rect_json(gpu::Rect r) { return {{"left", r.left}, {"top", r.top}, {"right", r.right}, {"bottom", r.bottom}}; }
 
 class PhoneClip : public testing::TestWithParam<Mode> {
  protected:
-  static void expect_timing_and_sound(const std::string& path) {
+  static void expect_timing_and_audio(const std::string& path) {
     const std::vector<double> source_times = frame_times(phone_clip());
     const std::vector<double> times = frame_times(path);
     ASSERT_EQ(times.size(), kFrames);
     for (int i = 0; i < kFrames; ++i) EXPECT_NEAR(times[i], source_times[i], 0.0001) << "frame " << i;
 
-    const std::vector<float> sound = decode_audio(path);
-    EXPECT_GT(loudness(sound, 0, 1), 0);
-    EXPECT_TRUE(sound == decode_audio(phone_clip())) << "AAC is copied, so every sample is the same";
+    const std::vector<float> audio = decode_audio(path);
+    EXPECT_GT(loudness(audio, 0, 1), 0);
+    EXPECT_TRUE(audio == decode_audio(phone_clip())) << "AAC is copied, so every sample is the same";
     EXPECT_NEAR(std::stod(probe_stream(path, "a:0")["start_time"].get<std::string>()),
                 std::stod(probe_stream(phone_clip(), "a:0")["start_time"].get<std::string>()), 0.001);
   }
 
-  static void expect_pictures(const std::string& path, double least_psnr, const std::vector<Picture>& reference) {
+  static void expect_frames(const std::string& path, double min_psnr, const std::vector<Picture>& reference) {
     const std::vector<Picture> frames = decode_frames(path);
     ASSERT_EQ(frames.size(), reference.size());
     ASSERT_EQ(frames[0][0].size, (gpu::Size{kWidth, kHeight}));
     for (std::size_t i = 0; i < frames.size(); ++i) {
       for (int plane = 0; plane < 3; ++plane) {
-        EXPECT_GT(psnr(frames[i][plane], reference[i][plane]), least_psnr)
+        EXPECT_GT(psnr(frames[i][plane], reference[i][plane]), min_psnr)
             << path << ", frame " << i << ", plane " << plane;
       }
     }
   }
 };
 
-TEST_P(PhoneClip, GoesInOverHttpAndComesOutReshapedWithItsSound) {
+TEST_P(PhoneClip, GoesInOverHttpAndComesOutReshapedWithItsAudio) {
   const Mode& mode = GetParam();
   const Daemon daemon;
   ASSERT_EQ(daemon.request("PUT", "/v1/media/clips/phone.mp4", read_file(phone_clip())).status, 201);
@@ -62,21 +62,21 @@ TEST_P(PhoneClip, GoesInOverHttpAndComesOutReshapedWithItsSound) {
   ASSERT_EQ(job["state"], "succeeded") << job;
   EXPECT_EQ(job["outputs"][0]["frames"], kFrames);
   EXPECT_EQ(job["outputs"][0]["source_rect"], rect_json(mode.source));
-  EXPECT_EQ(job["outputs"][0]["dest_rect"], rect_json(mode.picture));
+  EXPECT_EQ(job["outputs"][0]["dest_rect"], rect_json(mode.dest));
 
   const std::string usual = daemon.folder() + "/downloaded.mp4";
   write_file(usual, daemon.request("GET", "/v1/media/out/usual.mp4").body);
   const json stream = probe_stream(usual);
   EXPECT_EQ(stream["codec_name"], "h264");
   EXPECT_EQ(stream["sample_aspect_ratio"], "1:1");
-  expect_timing_and_sound(usual);
+  expect_timing_and_audio(usual);
 
   const std::string exact = daemon.media("out/exact.mkv");
   const Picture first = decode_frames(exact, {.max_frames = 1}).at(0);
-  EXPECT_EQ(first[0].bounds_of_other_than(16, 0), mode.picture);
+  EXPECT_EQ(first[0].bounds_of_other_than(16, 0), mode.dest);
   const auto reference = decode_frames(phone_clip(), {.filter = mode.reference, .size = {kWidth, kHeight}});
-  expect_pictures(exact, 55, reference);
-  expect_pictures(usual, 35, reference);
+  expect_frames(exact, 55, reference);
+  expect_frames(usual, 35, reference);
 }
 
 INSTANTIATE_TEST_SUITE_P(Dxgi, PhoneClip,

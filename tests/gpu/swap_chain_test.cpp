@@ -94,7 +94,7 @@ TEST(Letterbox, MatchingAspectLeavesNoBars) {
   EXPECT_EQ(in_640x360({240, 180}, {4, 3}, Orientation::rotate_90), (Rect{218, 0, 420, 360}));
 }
 
-TEST(Unscaled, ShowsSquarePixelsAndCutsWhatDoesNotFit) {
+TEST(Unscaled, ShowsSquarePixelsAndCropsWhatDoesNotFit) {
   Layout layout{.source = {720, 576}, .pixel_aspect = {64, 45}, .target = {1280, 720}, .scaling = Scaling::none};
   EXPECT_EQ(place(layout), (Placement{{0, 0, 720, 576}, {0, 0, 1024, 576}}));
   layout.target = {512, 288};

@@ -14,7 +14,7 @@ namespace stretchd::test {
 namespace {
 
 constexpr int kRate = 25;
-constexpr gpu::Rect kWhole{0, 0, 160, 90};
+constexpr gpu::Rect kFullFrame{0, 0, 160, 90};
 constexpr gpu::Rect kMiddle{70, 35, 90, 55};
 constexpr gpu::Rect kLeftBar{0, 0, 48, 90};
 constexpr gpu::Rect kRightBar{112, 0, 160, 90};
@@ -25,9 +25,9 @@ bool mentions(const std::string& text, const std::string& part) { return text.fi
 bool has_bytes(const std::string& path) {
   return std::filesystem::exists(path) && std::filesystem::file_size(path) > 0;
 }
-bool is_lit(const Picture& picture, gpu::Rect rect) { return picture[0].mean(rect) > kGrey - 10; }
-bool is_pillarboxed(const Picture& picture) {
-  return is_lit(picture, kMiddle) && !is_lit(picture, kLeftBar) && !is_lit(picture, kRightBar);
+bool is_lit(const Picture& frame, gpu::Rect rect) { return frame[0].mean(rect) > kGrey - 10; }
+bool is_pillarboxed(const Picture& frame) {
+  return is_lit(frame, kMiddle) && !is_lit(frame, kLeftBar) && !is_lit(frame, kRightBar);
 }
 
 /// Fails unless the times rise, and returns their longest step.
@@ -41,9 +41,9 @@ double longest_step(const std::vector<double>& times) {
 }
 
 /// A recording, decoded.
-struct Film {
-  explicit Film(const std::string& path)
-      : pictures(decode_frames(path)),
+struct Recording {
+  explicit Recording(const std::string& path)
+      : frames(decode_frames(path)),
         times(frame_times(path)),
         audio_times(frame_times(path, "a:0")),
         audio(decode_audio(path)) {}
@@ -52,33 +52,34 @@ struct Film {
     return loudness(audio, from - audio_times.at(0), to - audio_times.at(0));
   }
 
-  /// The least distance from a flash that begins at or after frame `first` to the start of a beep. A hiccup on a loaded
-  /// machine can spoil one flash, but sound that is out of step spoils them all.
+  /// The smallest offset, in seconds, between a flash that begins after frame `first` and its beep. A hiccup on a
+  /// loaded machine can spoil one flash, but audio that is out of sync spoils them all.
   [[nodiscard]] double audio_error(std::size_t first) const {
     constexpr double kStep = 0.005;
     const double end = audio_times.at(0) + static_cast<double>(audio.size()) / kSampleRate;
-    double least = INFINITY;
-    for (std::size_t i = first + 1; i < pictures.size(); ++i) {
-      const bool flash = pictures[i][0].mean(kMiddle) > 200 && pictures[i - 1][0].mean(kMiddle) < 200;
+    double smallest = INFINITY;
+    for (std::size_t i = first + 1; i < frames.size(); ++i) {
+      const bool flash = frames[i][0].mean(kMiddle) > 200 && frames[i - 1][0].mean(kMiddle) < 200;
       if (!flash || times[i] - 0.4 < audio_times[0] || times[i] + 0.4 > end) continue;
       int step = -60;
       while (step < 60 && loudness_at(times[i] + step * kStep, times[i] + (step + 1) * kStep) < 0.03) ++step;
-      least = std::min(least, std::abs(step * kStep));
+      smallest = std::min(smallest, std::abs(step * kStep));
     }
-    return least;
+    return smallest;
   }
 
-  std::vector<Picture> pictures;
+  std::vector<Picture> frames;
   std::vector<double> times;
   std::vector<double> audio_times;
   std::vector<float> audio;
 };
 
-void expect_programme(const std::string& path, std::size_t least_frames) {
+void expect_test_signal(const std::string& path, std::size_t min_frames) {
   SCOPED_TRACE(path);
-  const std::vector<Picture> pictures = decode_frames(path);
-  ASSERT_GE(pictures.size(), least_frames);
-  EXPECT_TRUE(std::ranges::any_of(pictures, [](const Picture& p) { return std::abs(p[0].mean(kWhole) - kGrey) < 5; }));
+  const std::vector<Picture> frames = decode_frames(path);
+  ASSERT_GE(frames.size(), min_frames);
+  EXPECT_TRUE(
+      std::ranges::any_of(frames, [](const Picture& p) { return std::abs(p[0].mean(kFullFrame) - kGrey) < 5; }));
   const std::vector<float> audio = decode_audio(path);
   EXPECT_GT(loudness(audio, 0, static_cast<double>(audio.size()) / kSampleRate - 0.01), 0.01);
 }
@@ -94,9 +95,9 @@ TEST(Live, OnePlayerOutlastsAPublisherThatDiesAndReturnsInPortrait) {
   await_listener(port);
   auto publisher = publish("-f flv " + ingest);
   daemon.await_more_frames(id, 1);
-  const std::string watched = daemon.media("watched.flv");
-  const auto player = play(platform.url("secret-out"), watched);
-  ASSERT_TRUE(wait_until([&] { return has_bytes(watched) || !player->running(); }));
+  const std::string played = daemon.media("watched.flv");
+  const auto player = play(platform.url("secret-out"), played);
+  ASSERT_TRUE(wait_until([&] { return has_bytes(played) || !player->running(); }));
 
   publisher.reset();  // SIGKILL.
   daemon.await_value(id, "/progress/signal", "lost");
@@ -125,29 +126,29 @@ TEST(Live, OnePlayerOutlastsAPublisherThatDiesAndReturnsInPortrait) {
   EXPECT_FALSE(
       mentions(running.dump() + ended.dump() + metrics + daemon.process().err() + daemon.process().out(), "secret-"));
 
-  const Film vod(watched);
-  EXPECT_LT(longest_step(vod.times), 0.5);
-  EXPECT_LT(longest_step(vod.audio_times), 0.5);
-  EXPECT_TRUE(is_lit(vod.pictures.front(), kLeftBar));
-  const std::size_t back = std::ranges::find_if(vod.pictures, is_pillarboxed) - vod.pictures.begin();
-  ASSERT_LT(back, vod.pictures.size());
-  ASSERT_GT(back, 3U * kRate);
+  const Recording recording(played);
+  EXPECT_LT(longest_step(recording.times), 0.5);
+  EXPECT_LT(longest_step(recording.audio_times), 0.5);
+  EXPECT_TRUE(is_lit(recording.frames.front(), kLeftBar));
+  const std::size_t returned = std::ranges::find_if(recording.frames, is_pillarboxed) - recording.frames.begin();
+  ASSERT_LT(returned, recording.frames.size());
+  ASSERT_GT(returned, 3U * kRate);
   // 90x160 in a height of 90 is 50.6 wide. Blue's luma is 32.
-  const gpu::Rect shown = vod.pictures.at(back + 10)[0].bounds_of_other_than(32, 40);
+  const gpu::Rect shown = recording.frames.at(returned + 10)[0].bounds_of_other_than(32, 40);
   EXPECT_NEAR(shown.left, 55, 2);
   EXPECT_NEAR(shown.right, 105, 2);
   EXPECT_EQ(shown.bottom - shown.top, 90);
 
   // Before it returned: the background, in silence. Before that: the last frame, held for two seconds.
-  EXPECT_NEAR(vod.pictures[back - 1][1].mean({0, 0, 80, 45}), 240, 3);
-  EXPECT_LT(vod.loudness_at(vod.times[back] - 1, vod.times[back] - 0.3), 0.001);
-  std::size_t held = back - 1;
-  while (held > 0 && !is_lit(vod.pictures[held], kMiddle)) --held;
+  EXPECT_NEAR(recording.frames[returned - 1][1].mean({0, 0, 80, 45}), 240, 3);
+  EXPECT_LT(recording.loudness_at(recording.times[returned] - 1, recording.times[returned] - 0.3), 0.001);
+  std::size_t held = returned - 1;
+  while (held > 0 && !is_lit(recording.frames[held], kMiddle)) --held;
   ASSERT_GT(held, 45U);
   for (std::size_t i = held - 45; i < held; ++i) {
-    EXPECT_NEAR(vod.pictures[i][0].mean(kWhole), vod.pictures[held][0].mean(kWhole), 3);
+    EXPECT_NEAR(recording.frames[i][0].mean(kFullFrame), recording.frames[held][0].mean(kFullFrame), 3);
   }
-  EXPECT_LT(vod.audio_error(back), 0.04);
+  EXPECT_LT(recording.audio_error(returned), 0.04);
 }
 
 TEST(Live, TakesEveryKindOfInput) {
@@ -178,15 +179,15 @@ TEST(Live, TakesEveryKindOfInput) {
         "-f hls -hls_time 1 " + daemon.media("source.m3u8"), "-f flv -listen 1 " + loopback("http", http, "/stream")}) {
     publishers.push_back(publish(target));
   }
-  for (const std::string& id : ids) daemon.await_least(id, "/outputs/0/frames", 3 * kRate);
+  for (const std::string& id : ids) daemon.await_at_least(id, "/outputs/0/frames", 3 * kRate);
   for (const std::string& id : ids) EXPECT_FALSE(mentions(daemon.cancel(id).dump(), "sesame"));
-  for (std::size_t i = 0; i < ids.size(); ++i) expect_programme(daemon.media(fmt::format("{}.mkv", i)), 3 * kRate);
+  for (std::size_t i = 0; i < ids.size(); ++i) expect_test_signal(daemon.media(fmt::format("{}.mkv", i)), 3 * kRate);
 }
 
 TEST(Live, FeedsEveryKindOfOutputWhileOneIsDead) {
   const RtmpServer server;
   const LiveDaemon daemon;
-  write_programme(daemon.media("loop.mp4"), 3);
+  write_test_signal(daemon.media("loop.mp4"), 3);
   const int srt = reserve_port();
   const int udp = reserve_port();
   std::vector<std::unique_ptr<Child>> players;
@@ -208,7 +209,7 @@ TEST(Live, FeedsEveryKindOfOutputWhileOneIsDead) {
   const Message segment = daemon.request("GET", "/v1/media/hls/" + first_segment);
   players.push_back(play(daemon.url() + playlist_path, daemon.media("hls.mkv"), 2));
   for (const auto& player : players) EXPECT_EQ(player->wait(), 0) << player->err();
-  for (const char* name : {"srt.mkv", "udp.mkv", "rtmp.mkv", "hls.mkv"}) expect_programme(daemon.media(name), kRate);
+  for (const char* name : {"srt.mkv", "udp.mkv", "rtmp.mkv", "hls.mkv"}) expect_test_signal(daemon.media(name), kRate);
 
   EXPECT_EQ(segment.header("content-type"), "video/mp2t");
   EXPECT_TRUE(mentions(segment.header("cache-control"), "immutable"));
@@ -234,7 +235,7 @@ TEST(Live, FeedsEveryKindOfOutputWhileOneIsDead) {
 
 TEST(Live, AnOutputReconnectsAtAKeyframe) {
   const LiveDaemon daemon;
-  write_programme(daemon.media("loop.mp4"), 5);
+  write_test_signal(daemon.media("loop.mp4"), 5);
   const int port = reserve_port();
   const std::string url = loopback("rtmp", port, "/live/a");
   const std::string id =
@@ -265,23 +266,23 @@ TEST(Live, ASlowDestinationAndASlowEncoderDropFramesAndStallNoOther) {
   const std::string id = daemon.submit(
       live_job("noise.mp4", {small_output("well.ts", {{"video", {{"crf", 5}}}}), slow_link, slow_encoder}));
 
-  daemon.await_least(id, "/progress/outputs/1/dropped_frames", 1);
-  daemon.await_least(id, "/progress/outputs/2/dropped_frames", 1);
+  daemon.await_at_least(id, "/progress/outputs/1/dropped_frames", 1);
+  daemon.await_at_least(id, "/progress/outputs/2/dropped_frames", 1);
   never_read.reset();
   const json ended = daemon.cancel(id);
   EXPECT_EQ(ended["progress"]["outputs"][0]["dropped_frames"], 0);
   EXPECT_GE(ended["progress"]["dropped_frames"], 2);
-  const std::vector<double> well = frame_times(daemon.media("well.ts"));
-  EXPECT_LT(longest_step(well), 0.5);
-  // Noise would take several times the least cap, which is 300 kbit/s with a second's buffer.
+  const std::vector<double> healthy = frame_times(daemon.media("well.ts"));
+  EXPECT_LT(longest_step(healthy), 0.5);
+  // Noise would take several times the lowest bitrate cap, which is 300 kbit/s with a second's buffer.
   double bits = 0;
   for (const json& frame : probe_frames(daemon.media("well.ts"))) {
     bits += 8 * std::stod(frame["pkt_size"].get<std::string>());
     EXPECT_NE(frame["pict_type"], "B");
   }
-  EXPECT_LT(bits, 300e3 * (well.back() - well.front() + 1.1));
+  EXPECT_LT(bits, 300e3 * (healthy.back() - healthy.front() + 1.1));
   // The slow encoder has stayed within two seconds, and the time for one frame, of the other.
-  EXPECT_GT(frame_times(daemon.media("slow.ts")).back(), well.back() - 3.5);
+  EXPECT_GT(frame_times(daemon.media("slow.ts")).back(), healthy.back() - 3.5);
 }
 
 TEST(Live, RefitsASourceThatChangesOnTheFly) {
@@ -293,7 +294,7 @@ TEST(Live, RefitsASourceThatChangesOnTheFly) {
   daemon.await_more_frames(id, kRate);
   publisher.reset();
   publisher = publish(kFastTs + udp_url(port), {.size = {72, 128}, .frame_rate = 50, .audio = "c=5.1:s=48000"});
-  daemon.await_least(id, "/outputs/0/dest_rect/left", 50);
+  daemon.await_at_least(id, "/outputs/0/dest_rect/left", 50);
   daemon.await_more_frames(id, 6 * kRate);
   daemon.cancel(id);
 
@@ -301,39 +302,41 @@ TEST(Live, RefitsASourceThatChangesOnTheFly) {
     ASSERT_EQ(fmt::format("{}x{}", frame["width"].get<int>(), frame["height"].get<int>()), "160x90");
   }
   EXPECT_EQ(probe_stream(daemon.media("kept.mkv"), "a:0")["channels"], 2);
-  const Film vod(daemon.media("kept.mkv"));
-  EXPECT_NEAR(longest_step(vod.times), 1.0 / kRate, 0.002);
-  EXPECT_TRUE(is_lit(vod.pictures.front(), kLeftBar));
-  const std::size_t changed = std::ranges::find_if(vod.pictures, is_pillarboxed) - vod.pictures.begin();
-  EXPECT_LT(vod.audio_error(changed), 0.04);
+  const Recording recording(daemon.media("kept.mkv"));
+  EXPECT_NEAR(longest_step(recording.times), 1.0 / kRate, 0.002);
+  EXPECT_TRUE(is_lit(recording.frames.front(), kLeftBar));
+  const std::size_t changed = std::ranges::find_if(recording.frames, is_pillarboxed) - recording.frames.begin();
+  EXPECT_LT(recording.audio_error(changed), 0.04);
 }
 
-TEST(Live, ComesBackWithTheDaemonAndKeepsWhatItHadRecorded) {
+TEST(Live, ResumesAfterADaemonRestartAndKeepsEarlierRecordings) {
   LiveDaemon daemon;
-  write_programme(daemon.media("loop.mp4"), 5);
+  write_test_signal(daemon.media("loop.mp4"), 5);
   const Words extensions{"mp4", "mkv", "ts", "flv"};
   std::vector<json> outputs;
-  for (const std::string& ending : extensions)
-    outputs.push_back(small_output("show." + ending, {{"overwrite", ending == "mp4"}}));
+  for (const std::string& extension : extensions) {
+    outputs.push_back(small_output("show." + extension, {{"overwrite", extension == "mp4"}}));
+  }
   outputs.push_back(small_output("hls/show.m3u8"));
   const std::string id = daemon.submit(live_job("loop.mp4", outputs));
-  for (std::size_t i = 0; i < outputs.size(); ++i)
-    daemon.await_least(id, fmt::format("/outputs/{}/frames", i), 4 * kRate);
+  for (std::size_t i = 0; i < outputs.size(); ++i) {
+    daemon.await_at_least(id, fmt::format("/outputs/{}/frames", i), 4 * kRate);
+  }
   EXPECT_EQ(daemon.run(tiny_job("file.y4m"))["state"], "succeeded");  // On the daemon's only file worker.
 
   const std::vector<pid_t> workers = daemon.workers();
   daemon.stop(SIGKILL);
   ASSERT_TRUE(wait_until([&] { return std::ranges::none_of(workers, process_exists); }));
   Words before;
-  for (const std::string& ending : extensions) {
-    before.push_back(read_file(daemon.media("show." + ending)));
-    EXPECT_GE(frame_times(daemon.media("show." + ending)).size(), 2 * kRate) << ending;
+  for (const std::string& extension : extensions) {
+    before.push_back(read_file(daemon.media("show." + extension)));
+    EXPECT_GE(frame_times(daemon.media("show." + extension)).size(), 2 * kRate) << extension;
   }
 
   daemon.start({"--drain", "1h"});
   const json again = daemon.await_value(id, "/outputs/0/url", "show-2.mp4");
   EXPECT_EQ(again["attempts"], 2);
-  for (std::size_t i = 0; i < outputs.size(); ++i) daemon.await_least(id, fmt::format("/outputs/{}/frames", i), 5);
+  for (std::size_t i = 0; i < outputs.size(); ++i) daemon.await_at_least(id, fmt::format("/outputs/{}/frames", i), 5);
   EXPECT_EQ(daemon.stop(SIGTERM), 0);  // A live job does not hold up the drain.
   for (std::size_t i = 0; i < extensions.size(); ++i) {
     EXPECT_TRUE(read_file(daemon.media("show." + extensions[i])) == before[i]) << extensions[i];
@@ -346,20 +349,20 @@ TEST(Live, ComesBackWithTheDaemonAndKeepsWhatItHadRecorded) {
 
 TEST(Live, DoesNotReplayAPlaylistThatHasEnded) {
   const LiveDaemon daemon;
-  write_programme(daemon.media("over.m3u8"), 1);
+  write_test_signal(daemon.media("over.m3u8"), 1);
   const json job = daemon.run(live_job("over.m3u8", {small_output("kept.mkv")}, {{"duration", 3.6}}));
   EXPECT_EQ(job["state"], "succeeded");
-  const std::vector<Picture> pictures = decode_frames(daemon.media("kept.mkv"));
-  ASSERT_EQ(pictures.size(), 90U);
-  EXPECT_TRUE(is_lit(pictures.front(), kWhole));
+  const std::vector<Picture> frames = decode_frames(daemon.media("kept.mkv"));
+  ASSERT_EQ(frames.size(), 90U);
+  EXPECT_TRUE(is_lit(frames.front(), kFullFrame));
   int flashes = 0;
-  for (std::size_t i = 1; i < pictures.size(); ++i) {
-    flashes += pictures[i][0].mean(kWhole) > pictures[i - 1][0].mean(kWhole) + 50 ? 1 : 0;
+  for (std::size_t i = 1; i < frames.size(); ++i) {
+    flashes += frames[i][0].mean(kFullFrame) > frames[i - 1][0].mean(kFullFrame) + 50 ? 1 : 0;
   }
   EXPECT_EQ(flashes, 0);  // The only one is at the very start.
 }
 
-TEST(Live, AListenerTurnsAwayTheWrongStreamKey) {
+TEST(Live, AListenerRejectsTheWrongStreamKey) {
   const LiveDaemon daemon;
   const int port = reserve_port();
   const std::string id =
@@ -392,16 +395,16 @@ TEST(Live, RefusesWhatItCannotDoOrConfine) {
   EXPECT_EQ(refused(live_job("in.y4m", {small_output("a.mkv", {{"audio", {{"codec", "copy"}}}})})),
             "400 invalid_value");
   EXPECT_EQ(refused(live_job("in.y4m", {small_output(loopback("http", port, "/a.m3u8"))})), "400 invalid_url");
-  const CommandResult is_raw =
+  const CommandResult raw_output =
       run({stretchd_path(), "convert", "in.y4m", "a.y4m", "--live", "--size", "16x16"}, {daemon.media()});
-  EXPECT_TRUE(mentions(is_raw.err, "unknown_format")) << is_raw.err;
+  EXPECT_TRUE(mentions(raw_output.err, "unknown_format")) << raw_output.err;
 }
 
 TEST(LiveCommand, AnInterruptEndsTheRecordingProperly) {
   const TempDir folder;
   const std::string kept = folder / "kept.mkv";
-  Child convert({stretchd_path(), "convert", write_programme(folder / "loop.mp4", 2), kept, "--live", "--size", "90x90",
-                 "--json"});
+  Child convert({stretchd_path(), "convert", write_test_signal(folder / "loop.mp4", 2), kept, "--live", "--size",
+                 "90x90", "--json"});
   ASSERT_TRUE(
       wait_until([&] { return (has_bytes(kept) && std::filesystem::file_size(kept) > 2000) || !convert.running(); }));
   convert.signal(SIGINT);
@@ -422,7 +425,7 @@ TEST(LiveCommand, ListeningWithoutLiveConvertsOnePublishersStream) {
   await_listener(port);
   const auto publisher = publish("-t 1 -f flv " + url + "/any");
   EXPECT_EQ(convert.wait(), 0) << convert.err();
-  expect_programme(folder / "kept.mp4", kRate - 1);
+  expect_test_signal(folder / "kept.mp4", kRate - 1);
 }
 
 }  // namespace

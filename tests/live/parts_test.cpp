@@ -16,62 +16,66 @@ namespace {
 using pipeline::kMillisecond;
 using pipeline::kSecond;
 using pipeline::Nanoseconds;
+using pipeline::input::timeline::Splicer;
+using pipeline::jobs::live::Backoff;
 using pipeline::jobs::live::JitterBuffer;
+using pipeline::package::is_segment_name;
+using pipeline::package::read_own_playlist;
 
 constexpr Nanoseconds kFrame = 40 * kMillisecond;
 
 TEST(Backoff, DoublesUpToItsLimit) {
-  pipeline::jobs::live::Backoff backoff(kSecond);
+  Backoff backoff(kSecond);
   for (const int ms : {100, 200, 400, 800, 1000, 1000}) EXPECT_EQ(backoff.next(), ms * kMillisecond);
   backoff.reset();
   EXPECT_EQ(backoff.next(), 100 * kMillisecond);
 }
 
-TEST(JitterBuffer, ShedsWhatPiledUpAtTheStartUnlessTheInputIsAFile) {
-  for (const bool may_shed : {true, false}) {
-    JitterBuffer control(may_shed);
-    for (Nanoseconds time = 0; time < 4 * kSecond; time += kFrame) control.note(time, std::max(time, 3 * kSecond));
-    EXPECT_EQ(control.offset(), JitterBuffer::kMargin + (may_shed ? 0 : 3 * kSecond));
+TEST(JitterBuffer, SkipsTheInitialBacklogUnlessTheInputIsAFile) {
+  for (const bool may_skip_backlog : {true, false}) {
+    JitterBuffer buffer(may_skip_backlog);
+    for (Nanoseconds time = 0; time < 4 * kSecond; time += kFrame) buffer.note(time, std::max(time, 3 * kSecond));
+    EXPECT_EQ(buffer.offset(), JitterBuffer::kMargin + (may_skip_backlog ? 0 : 3 * kSecond));
   }
 }
 
-TEST(JitterBuffer, KeepsADayOfDriftAndJitterInTimeAndShort) {
+TEST(JitterBuffer, AbsorbsADayOfDriftAndJitterWithLowDelay) {
   for (const double drift : {-200e-6, 0.0, 200e-6}) {
     std::mt19937 random(1);
-    JitterBuffer control(true);
+    JitterBuffer buffer(true);
     int changes = 0;
     for (Nanoseconds time = 0; time < 86400 * kSecond; time += 5 * kFrame) {
       const Nanoseconds sent = time + static_cast<Nanoseconds>(time * drift);
       const Nanoseconds now = sent + static_cast<Nanoseconds>(random() % 30) * kMillisecond;
-      const Nanoseconds before = control.offset();
-      control.note(time, now);
-      changes += control.offset() != before ? 1 : 0;
-      ASSERT_TRUE(time + control.offset() >= now && time + control.offset() - sent < 200 * kMillisecond) << time;
+      const Nanoseconds before = buffer.offset();
+      buffer.note(time, now);
+      changes += buffer.offset() != before ? 1 : 0;
+      ASSERT_TRUE(time + buffer.offset() >= now && time + buffer.offset() - sent < 200 * kMillisecond) << time;
     }
-    // 200 millionths of a day are 17 seconds, which steps of 60 ms make up in 288.
+    // A drift of 200 ppm is 17 seconds a day, which takes 288 steps of 60 ms.
     EXPECT_LE(changes, drift == 0 ? 2 : 300);
   }
 }
 
-TEST(JitterBuffer, RecoversFromAStallAndFromALeap) {
-  JitterBuffer control(true);
+TEST(JitterBuffer, RecoversFromAStallAndFromATimestampJump) {
+  JitterBuffer buffer(true);
   Nanoseconds now = 0;
   const auto run = [&](int seconds, Nanoseconds lead, Nanoseconds stalled_until) {
     for (const Nanoseconds end = now + seconds * kSecond; now < end; now += kFrame) {
-      control.note(now + lead, std::max(now, stalled_until));
+      buffer.note(now + lead, std::max(now, stalled_until));
     }
   };
   run(100, 0, 0);
   run(3, 0, now + 2 * kSecond);
-  EXPECT_GE(control.offset(), 2 * kSecond);
+  EXPECT_GE(buffer.offset(), 2 * kSecond);
   run(61, 0, 0);
-  EXPECT_EQ(control.offset(), JitterBuffer::kMargin);
+  EXPECT_EQ(buffer.offset(), JitterBuffer::kMargin);
   run(1, 8 * kSecond, 0);
-  EXPECT_EQ(control.offset(), JitterBuffer::kMargin - 8 * kSecond);
+  EXPECT_EQ(buffer.offset(), JitterBuffer::kMargin - 8 * kSecond);
 }
 
-TEST(LiveSplicer, ANewSendersAudioJoinsItsPictureEvenIfItIsHeardFirst) {
-  pipeline::input::timeline::Splicer splicer(true, true);
+TEST(LiveSplicer, ANewSendersAudioStaysInSyncEvenIfItArrivesBeforeTheVideo) {
+  Splicer splicer(true, true);
   const auto spliced = [&](int stream, std::int64_t ms) {
     AVPacket packet{.pts = ms, .dts = ms, .stream_index = stream, .duration = 40};
     splicer.splice(packet, {.time_base = {1, 1000}});
@@ -83,23 +87,22 @@ TEST(LiveSplicer, ANewSendersAudioJoinsItsPictureEvenIfItIsHeardFirst) {
   EXPECT_EQ(spliced(1, 40), 3 * kSecond + kFrame);
 }
 
-TEST(HlsPlaylist, KnowsOnlyItsOwnSegments) {
-  EXPECT_TRUE(pipeline::package::is_segment_name("a/show-0123456789ab-7.ts"));
+TEST(HlsPlaylist, RecognisesOnlyItsOwnSegments) {
+  EXPECT_TRUE(is_segment_name("a/show-0123456789ab-7.ts"));
   for (const char* name :
        {"show-7.ts", "show-0123456789ab-.ts", "show-0123456789ab-7.mp4", "0123456789ab-7.ts", ".ts", "-1.ts"}) {
-    EXPECT_FALSE(pipeline::package::is_segment_name(name)) << name;
+    EXPECT_FALSE(is_segment_name(name)) << name;
   }
   const TempDir folder;
   for (const std::string entry :
        {"show-0123456789ab-7.ts", "../x-0123456789ab-7.ts", "shows-0123456789ab-7.ts", "show0.ts"}) {
     write_file(folder / "show.m3u8", "#EXTM3U\n#EXTINF:2,\n" + entry + "\n");
-    EXPECT_EQ(pipeline::package::read_own_playlist(*pipeline::storage::local_storage({}), folder / "show.m3u8")
-                  .segments.size(),
+    EXPECT_EQ(read_own_playlist(*pipeline::storage::local_storage({}), folder / "show.m3u8").segments.size(),
               entry.starts_with("show-") ? 1 : 0);
   }
 }
 
-TEST(HlsFile, HoldsEveryFrameAndIsReplacedWholeOrNotAtAll) {
+TEST(HlsFile, HoldsEveryFrameAndIsReplacedAtomically) {
   const Daemon daemon;
   make_clip(daemon.media("long.mp4"), {.frames = 130, .audio = true});
   const std::string playlist = daemon.media("vod/film.m3u8");

@@ -23,16 +23,16 @@ Words split(const std::string& line) {
   return {std::istream_iterator<std::string>(words), {}};
 }
 
-std::string programme_arguments(const Programme& programme, const char* pace) {
+std::string signal_arguments(const TestSignal& signal, const char* pace) {
   constexpr std::string_view kPulse = "lt(mod(t+0.001,1),0.2)";
   std::string line = fmt::format("{} -f lavfi -i color=gray:s={}x{}:r={},drawbox=c=white:t=fill:enable='{}' ", pace,
-                                 programme.size.width, programme.size.height, programme.frame_rate, kPulse);
-  if (!programme.audio.empty()) {
+                                 signal.size.width, signal.size.height, signal.frame_rate, kPulse);
+  if (!signal.audio.empty()) {
     line += fmt::format("{} -f lavfi -i aevalsrc='0.5*sin(2*PI*1000*t)*{}':{} -c:a aac -aac_coder fast ", pace, kPulse,
-                        programme.audio);
+                        signal.audio);
   }
   return line + fmt::format("-c:v libx264 -preset veryfast -tune zerolatency -threads 1 -g {} -sc_threshold 0 ",
-                            programme.frame_rate);
+                            signal.frame_rate);
 }
 
 std::filesystem::path find_nginx() {
@@ -43,8 +43,9 @@ std::filesystem::path find_nginx() {
 
 void await_server(Child& server, int port, const std::string& packages) {
   const std::string listening = fmt::format(" 0100007F:{:04X} 00000000:0000 0A", port);
-  if (wait_until([&] { return table_has("/proc/net/tcp", listening) || !server.running(); }) && server.running())
+  if (wait_until([&] { return table_has("/proc/net/tcp", listening) || !server.running(); }) && server.running()) {
     return;
+  }
   throw std::runtime_error(fmt::format("A server did not start. It needs Debian's {}.\n{}", packages, server.err()));
 }
 
@@ -63,14 +64,14 @@ std::string loopback(const std::string& scheme, int port, const std::string& res
 
 std::string udp_url(int port) { return loopback("udp", port, "?localaddr=127.0.0.1&pkt_size=1316"); }
 
-std::string write_programme(const std::string& path, int seconds, const Programme& programme) {
-  ffmpeg(fmt::format("{} -t {} {}", programme_arguments(programme, ""), seconds, path));
+std::string write_test_signal(const std::string& path, int seconds, const TestSignal& signal) {
+  ffmpeg(fmt::format("{} -t {} {}", signal_arguments(signal, ""), seconds, path));
   return path;
 }
 
-std::unique_ptr<Child> publish(const std::string& target, const Programme& programme) {
-  return std::make_unique<Child>(split(
-      fmt::format("ffmpeg -v error -nostdin {} -flush_packets 1 {}", programme_arguments(programme, "-re"), target)));
+std::unique_ptr<Child> publish(const std::string& target, const TestSignal& signal) {
+  return std::make_unique<Child>(
+      split(fmt::format("ffmpeg -v error -nostdin {} -flush_packets 1 {}", signal_arguments(signal, "-re"), target)));
 }
 
 std::unique_ptr<Child> play(const std::string& url, const std::string& file, int seconds) {
@@ -94,9 +95,9 @@ void RtmpServer::start() {
 }
 
 RtspCamera::RtspCamera() {
-  const std::string vod = write_programme(folder_ / "camera.mp4", 60, {.audio = ""});
+  const std::string clip = write_test_signal(folder_ / "camera.mp4", 60, {.audio = ""});
   process_ = std::make_unique<Child>(
-      Words{"/usr/bin/python3", STRETCHD_LIVE_TESTS "/rtsp_server.py", std::to_string(port_), vod});
+      Words{"/usr/bin/python3", STRETCHD_LIVE_TESTS "/rtsp_server.py", std::to_string(port_), clip});
   await_server(*process_, port_, "python3-gi, gir1.2-gst-rtsp-server-1.0 and gstreamer1.0-plugins-good");
 }
 
@@ -116,13 +117,13 @@ json LiveDaemon::await_value(const std::string& id, const std::string& pointer, 
   return await(id, pointer, [&](const json& value) { return value == wanted; });
 }
 
-json LiveDaemon::await_least(const std::string& id, const std::string& pointer, double least) const {
-  return await(id, pointer, [&](const json& value) { return value.get<double>() >= least; });
+json LiveDaemon::await_at_least(const std::string& id, const std::string& pointer, double minimum) const {
+  return await(id, pointer, [&](const json& value) { return value.get<double>() >= minimum; });
 }
 
 json LiveDaemon::await_more_frames(const std::string& id, int count, int index) const {
   const std::string pointer = fmt::format("/outputs/{}/frames", index);
-  return await_least(id, pointer, job(id).value(json::json_pointer(pointer), 0) + count);
+  return await_at_least(id, pointer, job(id).value(json::json_pointer(pointer), 0) + count);
 }
 
 json LiveDaemon::cancel(const std::string& id) const {

@@ -18,26 +18,29 @@ namespace stretchd::test {
 namespace {
 
 using gpu::Rect;
+using pipeline::analysis::bars::BarGuard;
+using pipeline::jobs::file::FileRun;
+using pipeline::jobs::preview::Previewer;
 
 constexpr const char* kAuto = R"("source_rect": "auto")";
-// Neither edge lies between a codec's blocks.
-const std::string kFilm = "testsrc2=s=320x132:d=0.4";
+// Neither edge of the picture falls on a macroblock boundary.
+const std::string kVideo = "testsrc2=s=320x132:d=0.4";
 const std::string kPad = ",pad=320:180:0:24";
 constexpr Rect kPicture{0, 24, 320, 156};
-constexpr Rect kWhole{0, 0, 320, 180};
+constexpr Rect kFullFrame{0, 0, 320, 180};
 
 class Bars : public JobTest {
  protected:
-  /// The rectangle for a clip, or the whole of kWhole if nothing is cut.
+  /// The picture rectangle that is detected in a clip, or kFullFrame if nothing is cropped.
   Rect find(const std::string& name, const config::Input& keys = {}) {
     config::Input input = keys;
     input.url = dir_ / name;
     const config::Job job{.input = input, .outputs = {{.url = dir_ / "unused.y4m", .crop_black_bars = true}}};
-    pipeline::jobs::file::FileRun run(job, options_);
-    const pipeline::plan::BlackBars finding =
+    FileRun run(job, options_);
+    const pipeline::plan::BlackBars bars =
         pipeline::analysis::analyze(job, pipeline::input::probe(run.source(), job), options_).bars;
-    report_.warnings = finding.warnings;
-    return finding.picture.value_or(kWhole);
+    report_.warnings = bars.warnings;
+    return bars.picture.value_or(kFullFrame);
   }
 
   Rect find_in(const std::string& graph, const std::string& arguments = {}, const std::string& name = "in.mp4") {
@@ -45,7 +48,7 @@ class Bars : public JobTest {
     return find(name);
   }
 
-  /// Of clips of 320x180, one after the other.
+  /// The same for several 320x180 scenes, concatenated.
   Rect find_in_scenes(const std::vector<std::string>& scenes) {
     std::string graph;
     std::string labels;
@@ -58,13 +61,13 @@ class Bars : public JobTest {
 
   [[nodiscard]] Rect used() const { return report_.outputs.at(0).placement.source; }
 
-  /// Black grey-scale frames that take no room on the disk, but for those of `scenes`.
+  /// Writes raw grey-scale video as a sparse file: every frame is black, except for those of `scenes`.
   struct Scene {
     std::int64_t first;
     int frames;
     Rect picture;  ///< As wide as the frame.
   };
-  config::Input make_sparse_film(gpu::Size size, std::int64_t frames, const std::vector<Scene>& scenes) const {
+  config::Input make_sparse_video(gpu::Size size, std::int64_t frames, const std::vector<Scene>& scenes) const {
     const std::int64_t frame_bytes = std::int64_t{size.width} * size.height;
     std::ofstream file(dir_ / "film.raw", std::ios::binary);
     for (const Scene& scene : scenes) {
@@ -81,19 +84,19 @@ class Bars : public JobTest {
 
 /// Whether `found` holds `picture`, and no more than `slack` beside it.
 testing::AssertionResult holds(Rect found, Rect picture, int slack) {
-  const bool cuts = found.left > picture.left || found.top > picture.top || found.right < picture.right ||
-                    found.bottom < picture.bottom;
-  return cuts ? near(found, picture, 0) << ": picture is cut" : near(found, picture, slack);
+  const bool crops_picture = found.left > picture.left || found.top > picture.top || found.right < picture.right ||
+                             found.bottom < picture.bottom;
+  return crops_picture ? near(found, picture, 0) << ": picture is cropped" : near(found, picture, slack);
 }
 
-TEST_F(Bars, AreCutFromTheOutputsThatAskAndNoOther) {
-  make_from(kFilm + kPad, "in.mp4");
+TEST_F(Bars, AreCroppedOnlyFromTheOutputsThatAskForIt) {
+  make_from(kVideo + kPad, "in.mp4");
   run_document(fmt::format(R"({{"input": {{"url": "{}"}}, "outputs": [{{"url": "{}", "source_rect": " Auto"}},
                                                                      {{"url": "{}"}}]}})",
                            dir_ / "in.mp4", dir_ / "cut.mp4", dir_ / "whole.mp4"));
   EXPECT_EQ(used(), kPicture);
   EXPECT_EQ(lit_area(frames().at(0)), (Rect{0, 0, 320, 132}));
-  EXPECT_EQ(report_.outputs[1].placement.source, kWhole);
+  EXPECT_EQ(report_.outputs[1].placement.source, kFullFrame);
   EXPECT_TRUE(no_warnings());
 }
 
@@ -109,11 +112,11 @@ TEST_F(Bars, AreFoundOnAnySide) {
   EXPECT_EQ(find_in("testsrc2=s=200x120:d=0.2,pad=320:180:40:20"), (Rect{40, 20, 240, 140}));
   EXPECT_EQ(find_in("testsrc2=s=320x174:d=0.2,pad=320:180:0:0"), (Rect{0, 0, 320, 174}));
   EXPECT_TRUE(no_warnings());
-  EXPECT_EQ(find_in("testsrc2=s=320x180:d=0.2"), kWhole);
+  EXPECT_EQ(find_in("testsrc2=s=320x180:d=0.2"), kFullFrame);
   EXPECT_TRUE(no_warnings());
 }
 
-TEST_F(Bars, AreFoundInEveryKindOfPixel) {
+TEST_F(Bars, AreFoundInEveryPixelFormat) {
   const std::array kFormats{"yuv420p10le", "yuvj420p", "yuv444p12le", "yuv411p", "uyvy422",  "nv12",     "gray",
                             "gray16be",    "rgb24",    "bgr0",        "rgba",    "gbrp10le", "rgb565le", "yuva420p"};
   std::string outputs;
@@ -124,14 +127,14 @@ TEST_F(Bars, AreFoundInEveryKindOfPixel) {
     EXPECT_TRUE(holds(found, kPicture, 2)) << format;
   }
   EXPECT_EQ(find("p010le.raw", {.raw = config::RawInput{{320, 180}, "p010le"}}), kPicture);
-  EXPECT_EQ(find_in(kFilm + kPad, "-pix_fmt yuv420p10le -color_trc smpte2084 -colorspace bt2020nc"), kPicture);
+  EXPECT_EQ(find_in(kVideo + kPad, "-pix_fmt yuv420p10le -color_trc smpte2084 -colorspace bt2020nc"), kPicture);
 }
 
 TEST_F(Bars, NoiseRingingAndALiftedBlackAreStillBars) {
-  EXPECT_TRUE(holds(find_in(kFilm + kPad + ",noise=alls=20:allf=t"), kPicture, 2));
-  EXPECT_TRUE(holds(find_in(kFilm + kPad + ",format=yuvj420p,noise=alls=12:allf=t"), kPicture, 2));
-  EXPECT_TRUE(holds(find_in(kFilm + kPad, "-q:v 12", "in.mpg"), kPicture, 2));
-  EXPECT_TRUE(holds(find_in(kFilm + kPad + ",lutyuv=y='max(val,20)'"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kVideo + kPad + ",noise=alls=20:allf=t"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kVideo + kPad + ",format=yuvj420p,noise=alls=12:allf=t"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kVideo + kPad, "-q:v 12", "in.mpg"), kPicture, 2));
+  EXPECT_TRUE(holds(find_in(kVideo + kPad + ",lutyuv=y='max(val,20)'"), kPicture, 2));
   convert("in.mp4", "out.y4m", kAuto);
   EXPECT_TRUE(no_warnings());
 }
@@ -155,35 +158,36 @@ TEST_F(Bars, OddEdgesAreRoundedOutwards) {
 
 TEST_F(Bars, DarkScenesFadesAndABlackOpeningDoNotMoveTheEdges) {
   const std::string dark = "color=black:s=320x132:d=0.4,drawbox=140:40:40:40:white:fill" + kPad;
-  EXPECT_EQ(find_in_scenes({"color=black:s=320x180:d=2", dark, kFilm + kPad + ",fade=in:d=0.3", dark}), kPicture);
+  EXPECT_EQ(find_in_scenes({"color=black:s=320x180:d=2", dark, kVideo + kPad + ",fade=in:d=0.3", dark}), kPicture);
   EXPECT_TRUE(no_warnings());
 }
 
 TEST_F(Bars, AChangingAspectGetsTheRectangleThatHoldsEverything) {
-  const std::string vod = kFilm + kPad;
-  EXPECT_EQ(find_in_scenes({vod, "testsrc2=s=320x180:d=0.04", vod}), kWhole);
-  EXPECT_EQ(find_in_scenes({vod, "testsrc2=s=240x160:d=0.2,pad=320:180:40:10"}), (Rect{0, 10, 320, 170}));
-  EXPECT_EQ(find_in_scenes({vod, "testsrc2=s=240x180:d=0.2,pad=320:180:40:0"}), kWhole);
+  const std::string letterboxed = kVideo + kPad;
+  EXPECT_EQ(find_in_scenes({letterboxed, "testsrc2=s=320x180:d=0.04", letterboxed}), kFullFrame);
+  EXPECT_EQ(find_in_scenes({letterboxed, "testsrc2=s=240x160:d=0.2,pad=320:180:40:10"}), (Rect{0, 10, 320, 170}));
+  EXPECT_EQ(find_in_scenes({letterboxed, "testsrc2=s=240x180:d=0.2,pad=320:180:40:0"}), kFullFrame);
 }
 
-TEST_F(Bars, TheFaintestSceneInThemIsPicture) {
-  const std::string vod = kFilm + kPad;
-  EXPECT_EQ(find_in_scenes({vod, "color=0x050505:s=320x180:d=0.2"}), kWhole);
-  EXPECT_EQ(find_in_scenes({vod, "color=0x000018:s=320x180:d=0.2"}), kWhole);
-  EXPECT_TRUE(holds(find_in_scenes({vod, "color=0x0a0a0a:s=320x152:d=0.2,pad=320:180:0:14"}), {0, 14, 320, 166}, 2));
+TEST_F(Bars, EvenAVeryDarkSceneInTheBarsCountsAsPicture) {
+  const std::string letterboxed = kVideo + kPad;
+  EXPECT_EQ(find_in_scenes({letterboxed, "color=0x050505:s=320x180:d=0.2"}), kFullFrame);
+  EXPECT_EQ(find_in_scenes({letterboxed, "color=0x000018:s=320x180:d=0.2"}), kFullFrame);
+  EXPECT_TRUE(
+      holds(find_in_scenes({letterboxed, "color=0x0a0a0a:s=320x152:d=0.2,pad=320:180:0:14"}), {0, 14, 320, 166}, 2));
   const std::string stars = "color=black:s=320x180:d=0.2,drawbox=50:4:2:2:gray:fill,drawbox=200:172:2:2:gray:fill";
-  EXPECT_EQ(find_in_scenes({vod, stars}), kWhole);
+  EXPECT_EQ(find_in_scenes({letterboxed, stars}), kFullFrame);
   // What would be black in limited range.
-  EXPECT_EQ(find_in(kFilm + kPad + ",format=yuvj420p,lutyuv=y='max(val,16)'"), kWhole);
+  EXPECT_EQ(find_in(kVideo + kPad + ",format=yuvj420p,lutyuv=y='max(val,16)'"), kFullFrame);
 }
 
-TEST_F(Bars, OneThatHoldsALogoOrSubtitlesIsKept) {
-  EXPECT_EQ(find_in(kFilm + kPad + ",drawbox=130:164:60:8:white:fill:enable='eq(n,7)'"), (Rect{0, 24, 320, 180}));
+TEST_F(Bars, ABarThatHoldsALogoOrSubtitlesIsKept) {
+  EXPECT_EQ(find_in(kVideo + kPad + ",drawbox=130:164:60:8:white:fill:enable='eq(n,7)'"), (Rect{0, 24, 320, 180}));
   EXPECT_TRUE(warned("subtitles"));
-  EXPECT_EQ(find_in(kFilm + kPad + ",drawbox=280:6:20:12:0x181818:fill"), (Rect{0, 0, 320, 156}));
+  EXPECT_EQ(find_in(kVideo + kPad + ",drawbox=280:6:20:12:0x181818:fill"), (Rect{0, 0, 320, 156}));
 }
 
-TEST_F(Bars, WhenUnsureNothingIsCutAndTheJobSaysWhy) {
+TEST_F(Bars, WhenUnsureNothingIsCroppedAndTheJobSaysWhy) {
   const std::string black = "color=black:s=320x180:d=0.4";
   const std::vector<std::pair<std::string, std::string>> cases{
       {black, "black throughout"},
@@ -193,24 +197,24 @@ TEST_F(Bars, WhenUnsureNothingIsCutAndTheJobSaysWhy) {
   for (const auto& [graph, reason] : cases) {
     make_from(graph, "in.mp4");
     convert("in.mp4", "out.y4m", kAuto);
-    EXPECT_EQ(used(), kWhole) << graph;
+    EXPECT_EQ(used(), kFullFrame) << graph;
     EXPECT_TRUE(warned(reason));
   }
 }
 
 TEST_F(Bars, TransparentMarginsAreNotBlack) {
-  EXPECT_EQ(find_in(kFilm + ",format=rgba" + kPad + ":black@0", "-c:v png", "in.mkv"), kWhole);
+  EXPECT_EQ(find_in(kVideo + ",format=rgba" + kPad + ":black@0", "-c:v png", "in.mkv"), kFullFrame);
 }
 
 TEST_F(Bars, OnlyThePartThatIsConvertedCounts) {
   const std::string full = "testsrc2=s=320x180:d=0.4";
-  EXPECT_EQ(find_in_scenes({full, kFilm + kPad, full}), kWhole);
+  EXPECT_EQ(find_in_scenes({full, kVideo + kPad, full}), kFullFrame);
   EXPECT_EQ(find("in.mp4", {.start_seconds = 0.4, .duration_seconds = 0.4}), kPicture);
-  EXPECT_EQ(find("in.mp4", {.start_seconds = 0.4, .duration_seconds = 0.44}), kWhole);
+  EXPECT_EQ(find("in.mp4", {.start_seconds = 0.4, .duration_seconds = 0.44}), kFullFrame);
 }
 
-TEST_F(Bars, ASizeThatChangesIsMeasuredInTheFirstPicture) {
-  make_from(kFilm + kPad, "a.ts");
+TEST_F(Bars, TheRectangleRefersToTheFirstFramesSizeWhenTheSizeChanges) {
+  make_from(kVideo + kPad, "a.ts");
   make_from("testsrc2=s=160x74:d=0.4,pad=160:90:0:8", "-output_ts_offset 0.4 b.ts");
   join("in.ts", {"a.ts", "b.ts"});
   convert("in.ts", "out.y4m", kAuto);
@@ -219,22 +223,22 @@ TEST_F(Bars, ASizeThatChangesIsMeasuredInTheFirstPicture) {
 }
 
 TEST_F(Bars, APipeOrALiveInputIsNotExamined) {
-  make_from(kFilm + kPad, "in.mp4");
+  make_from(kVideo + kPad, "in.mp4");
   make("-i in.mp4 -c copy in.ts");
   ASSERT_EQ(::mkfifo((dir_ / "pipe").c_str(), 0600), 0);
   const std::jthread writer([&] { run_shell("cat in.ts > pipe", {.folder = dir_.path()}); });
   convert("pipe", "piped.ts", kAuto);
-  EXPECT_EQ(report_.outputs[0].size, kWhole.size());
+  EXPECT_EQ(report_.outputs[0].size, kFullFrame.size());
   EXPECT_TRUE(warned("a pipe or a stream"));
   convert("in.mp4", "out.ts", kAuto, R"("live": true, "duration": 0.2)");
-  EXPECT_EQ(report_.outputs[0].size, kWhole.size());
+  EXPECT_EQ(report_.outputs[0].size, kFullFrame.size());
   EXPECT_TRUE(warned("a pipe or a stream"));
 }
 
 TEST_F(Bars, TwoHoursAreSampledFromEndToEnd) {
   constexpr std::int64_t kFrames = 2 * 3600 * 25;
   const config::Input raw =
-      make_sparse_film(kWhole.size(), kFrames, {{0, 1, {0, 40, 320, 140}}, {kFrames - 2000, 31 * 25, kPicture}});
+      make_sparse_video(kFullFrame.size(), kFrames, {{0, 1, {0, 40, 320, 140}}, {kFrames - 2000, 31 * 25, kPicture}});
   EXPECT_EQ(find("film.raw", raw), kPicture);
 
   std::stop_source stop;
@@ -258,14 +262,14 @@ TEST_F(Bars, NoSceneOfALongClipIsMissedIfItBeginsAtAKeyframe) {
   EXPECT_EQ(find("film.ts", {.start_seconds = 171}), (Rect{0, 8, 32, 24}));
 }
 
-TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
+TEST_F(Bars, AJobRestartsIfTheSamplesMissedAScene) {
   constexpr Rect kUsual{0, 100, 1920, 980};
   constexpr Rect kTaller{0, 40, 1920, 1040};
   config::Input raw;
   int missed = 100;
   do {
     ASSERT_LT(++missed, 110) << "the samples must miss some frame";
-    raw = make_sparse_film({1920, 1080}, 270, {{0, 1, kUsual}, {missed, 1, kTaller}});
+    raw = make_sparse_video({1920, 1080}, 270, {{0, 1, kUsual}, {missed, 1, kTaller}});
   } while (find("film.raw", raw) != kUsual);
   const auto run = [&](const std::string& output) {
     run_document(
@@ -275,7 +279,7 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
   };
   config::Job planned{.input = raw, .outputs = {{.url = dir_ / "out.y4m", .crop_black_bars = true}}};
   planned.input.url = dir_ / "film.raw";
-  EXPECT_TRUE(says(pipeline::jobs::preview::Previewer({}).plan(planned).warnings.at(0), "found in samples"));
+  EXPECT_TRUE(says(Previewer({}).plan(planned).warnings.at(0), "found in samples"));
   run(dir_ / "out.y4m");
   EXPECT_EQ(used(), kTaller);
   EXPECT_EQ(report_.outputs[0].frames, 270);
@@ -284,26 +288,25 @@ TEST_F(Bars, AJobBeginsAgainIfTheSamplesMissedAScene) {
   EXPECT_TRUE(warned(fmt::format("Picture was cropped off: at {:.2f} s", missed / 25.0)));
 }
 
-TEST_F(Bars, AWatchThatBeginsAtAnotherSizeKeepsToTheSamePart) {
-  const auto spills = [](int first_lit_row) {
-    pipeline::VideoFrame picture{.frame = pipeline::make_frame()};
-    AVFrame& frame = *picture.frame;
+TEST_F(Bars, TheGuardScalesItsRectangleToAFrameOfAnotherSize) {
+  const auto finds_picture_in_bars = [](int first_lit_row) {
+    pipeline::VideoFrame video{.frame = pipeline::make_frame()};
+    AVFrame& frame = *video.frame;
     frame.format = AV_PIX_FMT_RGB24;
     frame.width = frame.height = 100;
     pipeline::must(av_frame_get_buffer(&frame, 0));
     for (int y = 0; y < frame.height; ++y) {
       std::fill_n(frame.data[0] + y * frame.linesize[0], 3 * frame.width, y >= first_lit_row && y < 70 ? 200 : 0);
     }
-    return pipeline::analysis::bars::BarGuard({.picture = Rect{0, 300, 1000, 700}}, {1000, 1000})
-        .finds_picture(picture);
+    return BarGuard({.picture = Rect{0, 300, 1000, 700}}, {1000, 1000}).finds_picture(video);
   };
-  EXPECT_FALSE(spills(30));
-  EXPECT_TRUE(spills(20));
+  EXPECT_FALSE(finds_picture_in_bars(30));
+  EXPECT_TRUE(finds_picture_in_bars(20));
 }
 
-TEST_F(Bars, ALongFilmWithOneKeyframeCannotBeSampled) {
+TEST_F(Bars, ALongVideoWithOneKeyframeCannotBeSampled) {
   make_from("color=gray:s=32x16:r=100:d=400,pad=32:32:0:8", "-preset ultrafast -x264-params keyint=infinite in.mp4");
-  EXPECT_EQ(find("in.mp4"), kWhole);
+  EXPECT_EQ(find("in.mp4"), kFullFrame);
   EXPECT_TRUE(warned("too few keyframes"));
 }
 

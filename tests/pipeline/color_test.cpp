@@ -18,14 +18,14 @@ class Color : public JobTest {
                        stream.value("color_transfer", "-"), stream.value("color_range", "-"));
   }
 
-  /// Of the last output's first frame, as ffmpeg reads it by its tags.
+  /// Checks the mean colour of `area` in the last output's first frame, which ffmpeg converts to RGB by its tags.
   void expect_rgb(gpu::Rect area, std::array<int, 3> expected, int slack) const {
-    const Picture picture = decode_frames(out(), {.pixel_format = "rgb24",
-                                                  .filter = "scale=flags=accurate_rnd+full_chroma_int",
-                                                  .max_frames = 1,
-                                                  .size = report_.outputs[0].size})
-                                .at(0);
-    for (int channel = 0; channel < 3; ++channel) EXPECT_NEAR(picture[channel].mean(area), expected[channel], slack);
+    const Picture frame = decode_frames(out(), {.pixel_format = "rgb24",
+                                                .filter = "scale=flags=accurate_rnd+full_chroma_int",
+                                                .max_frames = 1,
+                                                .size = report_.outputs[0].size})
+                              .at(0);
+    for (int channel = 0; channel < 3; ++channel) EXPECT_NEAR(frame[channel].mean(area), expected[channel], slack);
   }
 
   /// Stripes of black, a shadow, a brown and white, 32 pixels each, as zimg puts them into HDR with white at 203 nits.
@@ -64,9 +64,9 @@ TEST_F(Color, BarsAreTrulyBlackAtEveryDepthAndRange) {
                         Case{"yuv444p12le", 256, 2048}}) {
     SCOPED_TRACE(c.format);
     convert("in.mkv", "out.y4m", fmt::format(R"({}, "video": {{"pixel_format": "{}"}})", kUsualSize, c.format));
-    const Picture picture = frames(c.format).at(0);
-    EXPECT_TRUE(near(picture[0].bounds_of_other_than(c.black, 0), {140, 0, 500, 360}, 0));
-    EXPECT_EQ(picture[1].at(0, 0), c.neutral);
+    const Picture frame = frames(c.format).at(0);
+    EXPECT_TRUE(near(frame[0].bounds_of_other_than(c.black, 0), {140, 0, 500, 360}, 0));
+    EXPECT_EQ(frame[1].at(0, 0), c.neutral);
   }
   convert("in.mkv");
   EXPECT_EQ(frames().at(0)[0].mean({0, 0, 120, 360}), 16);
@@ -163,9 +163,9 @@ TEST_F(Color, OneJobCanKeepHdrInOneOutputAndNotInAnother) {
   EXPECT_EQ(error.pointer(), "/outputs/0/video/hdr");
 }
 
-/// In luma columns, if chroma is sited on the left.
-double centre_of_red(const Picture& picture) {
-  const Samples& cr = picture[2];
+/// The horizontal centroid of Cr in luma columns, assuming left-sited chroma.
+double centre_of_red(const Picture& frame) {
+  const Samples& cr = frame[2];
   double moment = 0;
   double mass = 0;
   for (int x = 0; x < cr.size.width; ++x) {
@@ -220,8 +220,9 @@ TEST_F(Color, TenBitsToEightDoesNotBand) {
   make_from("color=s=128x64:d=0.04,format=yuv420p10le,geq=lum=400+floor(X/32):cb=512:cr=512", "-strict -1 in.y4m");
   convert("in.y4m", "out.y4m", R"("video": {"pixel_format": "yuv420p"})");
   const Samples luma = frames().at(0)[0];
-  for (int step = 0; step < 4; ++step)
+  for (int step = 0; step < 4; ++step) {
     EXPECT_NEAR(luma.mean({32 * step, 0, 32 * step + 32, 64}), 100 + step / 4.0, 0.1);
+  }
 }
 
 }  // namespace

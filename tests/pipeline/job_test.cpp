@@ -62,13 +62,13 @@ testing::AssertionResult JobTest::no_warnings() const {
   return testing::AssertionResult(report_.warnings.empty()) << testing::PrintToString(report_.warnings);
 }
 
-gpu::Rect lit_area(const Picture& picture) { return picture[0].bounds_of_other_than(16, 24); }
+gpu::Rect lit_area(const Picture& frame) { return frame[0].bounds_of_other_than(16, 24); }
 
 testing::AssertionResult near(gpu::Rect actual, gpu::Rect expected, int slack) {
-  const int worst = std::max({std::abs(actual.left - expected.left), std::abs(actual.top - expected.top),
-                              std::abs(actual.right - expected.right), std::abs(actual.bottom - expected.bottom)});
+  const int largest = std::max({std::abs(actual.left - expected.left), std::abs(actual.top - expected.top),
+                                std::abs(actual.right - expected.right), std::abs(actual.bottom - expected.bottom)});
   const auto text = [](gpu::Rect r) { return fmt::format("({}, {}, {}, {})", r.left, r.top, r.right, r.bottom); };
-  return testing::AssertionResult(worst <= slack) << text(actual) << " against " << text(expected);
+  return testing::AssertionResult(largest <= slack) << text(actual) << " against " << text(expected);
 }
 
 testing::AssertionResult says(const std::string& text, const std::string& words) {

@@ -37,7 +37,7 @@ class JobTest : public testing::Test {
   Error refusal(const std::string& input, const std::string& output, const std::string& keys = {},
                 const std::string& input_keys = {});
 
-  // About the last job's first output.
+  // These describe the last job's first output.
   [[nodiscard]] std::string out() const { return report_.outputs.at(0).url; }
   [[nodiscard]] gpu::Rect dest() const { return report_.outputs.at(0).placement.dest; }
   [[nodiscard]] std::vector<Picture> frames(const std::string& pixel_format = "yuv420p") const;
@@ -52,13 +52,13 @@ class JobTest : public testing::Test {
   pipeline::Report report_;
 };
 
-/// Where a picture lies among black bars.
-[[nodiscard]] gpu::Rect lit_area(const Picture& picture);
+/// The rectangle of the picture inside the black bars of `frame`.
+[[nodiscard]] gpu::Rect lit_area(const Picture& frame);
 /// Whether no edge of the two is more than `slack` apart.
 [[nodiscard]] testing::AssertionResult near(gpu::Rect actual, gpu::Rect expected, int slack);
 /// Whether `text` holds `words`.
 [[nodiscard]] testing::AssertionResult says(const std::string& text, const std::string& words);
-/// ffprobe gives most numbers as strings.
+/// Reads a number from ffprobe's JSON, which gives most numbers as strings.
 [[nodiscard]] double number(const nlohmann::json& object, const char* key);
 
 }  // namespace stretchd::test

@@ -11,12 +11,14 @@
 namespace stretchd::test {
 namespace {
 
+using pipeline::jobs::preview::PlannedOutput;
 using pipeline::jobs::preview::PlanReport;
+using pipeline::jobs::preview::Previewer;
 using pipeline::jobs::preview::PreviewOptions;
 
 /// Six seconds at ten frames a second. Frame N is flat, with luma 20 + 3 N.
 constexpr const char* kNumbered = "color=s=64x48:r=10:d=6,format=yuv420p,geq=20+3*N:128:128";
-constexpr const char* kShortGroups = "-c:v libx264 -crf 1 -g 12 -sc_threshold 0 ";
+constexpr const char* kShortGops = "-c:v libx264 -crf 1 -g 12 -sc_threshold 0 ";
 
 int number_of_luma(double luma) { return static_cast<int>(std::lround((luma - 20) / 3)); }
 int number_of_png(const Picture& png) { return number_of_luma(png[1].at(8, 8) * 219.0 / 255 + 16); }
@@ -32,23 +34,23 @@ class Preview : public JobTest {
                             "]}");
   }
 
-  /// ffmpeg's reading of PNGs that lie end to end.
+  /// Decodes concatenated PNGs with ffmpeg.
   [[nodiscard]] std::vector<Picture> decode(const std::string& pngs) const {
     write_file(scratch_ / "pngs", pngs);
     return decode_frames(scratch_ / "pngs", {.pixel_format = "rgb24"});
   }
-  Picture first_frame_checksum(const config::Job& job, const PreviewOptions& choice = {}) {
-    return decode(previewer_.preview(job, choice)).at(0);
+  Picture preview_image(const config::Job& job, const PreviewOptions& options = {}) {
+    return decode(previewer_.preview(job, options)).at(0);
   }
-  std::string code_of(const config::Job& job, const PreviewOptions& choice = {}) {
+  std::string code_of(const config::Job& job, const PreviewOptions& options = {}) {
     try {
-      return previewer_.preview(job, choice).substr(1, 3);
+      return previewer_.preview(job, options).substr(1, 3);
     } catch (const Error& error) {
       return std::string(error.kind().code);
     }
   }
 
-  /// Runs the job, and holds previews at many times, in a random order, to the frames of its output.
+  /// Runs the job, and compares previews at many times, in a random order, with the frames of its output.
   void expect_the_frames_of_the_job(const std::string& input, const std::string& keys, const std::string& input_keys) {
     SCOPED_TRACE(input + ' ' + keys + ' ' + input_keys);
     convert(input, "out.mkv", R"("video": {"codec": "ffv1")" + keys + "}", input_keys);
@@ -72,7 +74,7 @@ class Preview : public JobTest {
     }
   }
 
-  pipeline::jobs::preview::Previewer previewer_{{}};
+  Previewer previewer_{{}};
   TempDir scratch_;
 };
 
@@ -94,9 +96,8 @@ TEST_F(Preview, PlansAndPixelsAreThoseOfTheJob) {
     SCOPED_TRACE(each.second);
     const std::string keys = each.second + std::string(R"(, "video": {"codec": "ffv1", "pixel_format": "yuv444p"})");
     const std::vector<std::string> before = list_files(dir_.path());
-    const pipeline::jobs::preview::PlannedOutput planned =
-        previewer_.plan(job(each.first, "out.mkv", keys)).outputs.at(0);
-    const Picture png = first_frame_checksum(job(each.first, "out.mkv", keys), {0.08});
+    const PlannedOutput planned = previewer_.plan(job(each.first, "out.mkv", keys)).outputs.at(0);
+    const Picture png = preview_image(job(each.first, "out.mkv", keys), {0.08});
     EXPECT_EQ(list_files(dir_.path()), before);
 
     const pipeline::OutputReport real = convert(each.first, "out.mkv", keys).outputs.at(0);
@@ -123,41 +124,41 @@ TEST_F(Preview, ThePlanRoundsAndWarnsAsTheJobDoes) {
 }
 
 TEST_F(Preview, ShowsTheFrameThatIsOnScreen) {
-  make_from(kNumbered, kShortGroups + std::string("in.mp4"));
+  make_from(kNumbered, kShortGops + std::string("in.mp4"));
   make("-i in.mp4 -c copy in.ts");
   make("-itsoffset 0.7 -i in.mp4 -f lavfi -i sine=d=6.7 -c:v copy -c:a flac late.mkv");
   make_from(kNumbered + std::string(",select=lt(n\\,8)+gt(n\\,30)*not(mod(n\\,3))+gt(n\\,55)"),
-            kShortGroups + std::string("-fps_mode passthrough held.mkv"));
+            kShortGops + std::string("-fps_mode passthrough held.mkv"));
   expect_the_frames_of_the_job("in.mp4", "", "");
   expect_the_frames_of_the_job("in.ts", "", R"("start": 1.23, "duration": 3)");
   expect_the_frames_of_the_job("held.mkv", "", R"("start": 1)");
   expect_the_frames_of_the_job("in.mp4", R"(, "frame_rate": 4)", "");
   expect_the_frames_of_the_job("in.mp4", R"(, "frame_rate": 25)", R"("start": 4)");
-  // Sound that begins first delays the picture, but only in an output that keeps it.
+  // Audio that begins first delays the video, but only in an output that keeps the audio.
   make("-i late.mkv -c:v copy late.ts");
   for (const char* input : {"late.mkv", "late.ts"}) {
     EXPECT_NEAR(previewer_.plan(job(input, "o.mkv")).duration_seconds.value_or(0), 6.7, 0.05) << input;
   }
-  EXPECT_EQ(number_of_png(first_frame_checksum(job("late.mkv", "o.mkv"), {2.75})), 20);
-  EXPECT_EQ(number_of_png(first_frame_checksum(job("late.mkv", "o.mkv", R"("audio": {"codec": "none"})"), {2.75})), 27);
+  EXPECT_EQ(number_of_png(preview_image(job("late.mkv", "o.mkv"), {2.75})), 20);
+  EXPECT_EQ(number_of_png(preview_image(job("late.mkv", "o.mkv", R"("audio": {"codec": "none"})"), {2.75})), 27);
 }
 
-TEST_F(Preview, ABroadcastWhoseClockJumpsIsAsLongAsItsParts) {
-  make_from(kNumbered, kShortGroups + std::string("-t 2 a.ts -t 2 -output_ts_offset 600 -c:v libx264 b.ts"));
+TEST_F(Preview, ABroadcastWhoseTimestampsJumpIsAsLongAsItsParts) {
+  make_from(kNumbered, kShortGops + std::string("-t 2 a.ts -t 2 -output_ts_offset 600 -c:v libx264 b.ts"));
   join("gap.ts", {"a.ts", "b.ts"});
   join("again.ts", {"a.ts", "a.ts", "a.ts"});
   EXPECT_NEAR(previewer_.plan(job("gap.ts", "o.mp4")).duration_seconds.value_or(0), 4, 0.25);
   EXPECT_NEAR(previewer_.plan(job("again.ts", "o.mp4")).duration_seconds.value_or(0), 6, 0.25);
-  EXPECT_EQ(number_of_png(first_frame_checksum(job("again.ts", "o.mp4"), {5.05})), 10);
+  EXPECT_EQ(number_of_png(preview_image(job("again.ts", "o.mp4"), {5.05})), 10);
 }
 
 TEST_F(Preview, TheEndIsTheLastFrameAndLaterIsRefused) {
-  make_from(kNumbered, kShortGroups + std::string("in.mp4"));
+  make_from(kNumbered, kShortGops + std::string("in.mp4"));
   make("-i in.mp4 -f lavfi -i sine=d=9 -c:v copy -c:a flac long_sound.mkv");
   make("-i in.mp4 -c copy bare.h264");
-  EXPECT_EQ(number_of_png(first_frame_checksum(job("long_sound.mkv", "o.mp4"), {9})), 59);
+  EXPECT_EQ(number_of_png(preview_image(job("long_sound.mkv", "o.mp4"), {9})), 59);
   for (const char* input : {"in.mp4", "bare.h264"}) {
-    EXPECT_EQ(number_of_png(first_frame_checksum(job(input, "o.mp4"), {6})), 59);
+    EXPECT_EQ(number_of_png(preview_image(job(input, "o.mp4"), {6})), 59);
     for (const double at : {6.1, 99.0, 1e300}) EXPECT_EQ(code_of(job(input, "o.mp4"), {at}), "empty_time_range") << at;
     EXPECT_EQ(code_of(job(input, "o.mp4", "", R"("duration": 2)"), {2.1}), "empty_time_range");
   }
@@ -170,11 +171,11 @@ TEST_F(Preview, ColoursSurviveEveryMatrixAndRange) {
                     (matrix == "bt709" ? matrix : "bt601") + ":out_range=" + range + ",format=yuv420p",
                 fmt::format("-c:v ffv1 -colorspace {} -color_range {} in.mkv", matrix, range));
       const Picture png =
-          first_frame_checksum(job("in.mkv", "o.mp4", R"("width": 128, "height": 48, "background": "#2040e0")"));
-      const std::array picture{0xc0, 0x38, 0x20};
+          preview_image(job("in.mkv", "o.mp4", R"("width": 128, "height": 48, "background": "#2040e0")"));
+      const std::array foreground{0xc0, 0x38, 0x20};
       const std::array bar{0x20, 0x40, 0xe0};
       for (const int channel : {0, 1, 2}) {
-        EXPECT_NEAR(png[channel].at(64, 24), picture[channel], 3) << matrix << ' ' << range;
+        EXPECT_NEAR(png[channel].at(64, 24), foreground[channel], 3) << matrix << ' ' << range;
         EXPECT_NEAR(png[channel].at(4, 24), bar[channel], 3) << matrix << ' ' << range;
       }
     }
@@ -191,11 +192,11 @@ TEST_F(Preview, HdrLooksAsAToneMappedJobDoes) {
     EXPECT_EQ(plan.outputs[0].video.hdr, plan.input.video.hdr);
     convert("in.mkv", "out.mkv", R"("video": {"codec": "ffv1", "hdr": "tonemap", "pixel_format": "yuv444p"})");
     const Picture made = frames("rgb24").at(0);
-    const Picture whole = first_frame_checksum(kept);
-    const Picture half = first_frame_checksum(kept, {.max_size = 64});
+    const Picture full_size = preview_image(kept);
+    const Picture half = preview_image(kept, {.max_size = 64});
     ASSERT_EQ(half[0].size, (gpu::Size{64, 32}));
     for (const int channel : {0, 1, 2}) {
-      EXPECT_GT(psnr(whole[channel], made[channel]), 40) << transfer;
+      EXPECT_GT(psnr(full_size[channel], made[channel]), 40) << transfer;
       EXPECT_NEAR(half[channel].mean({16, 0, 32, 32}), made[channel].mean({32, 0, 64, 64}), 2) << transfer;
     }
   }
@@ -203,14 +204,14 @@ TEST_F(Preview, HdrLooksAsAToneMappedJobDoes) {
 
 TEST_F(Preview, AChangedFileIsReadAgain) {
   make_from("color=white:s=32x32:d=0.2", "in.y4m");
-  EXPECT_EQ(first_frame_checksum(job("in.y4m", "o.mp4"))[0].at(0, 0), 255);
+  EXPECT_EQ(preview_image(job("in.y4m", "o.mp4"))[0].at(0, 0), 255);
   make_from("color=black:s=32x32:d=0.2", "in.y4m");
-  EXPECT_EQ(first_frame_checksum(job("in.y4m", "o.mp4"))[0].at(0, 0), 0);
+  EXPECT_EQ(preview_image(job("in.y4m", "o.mp4"))[0].at(0, 0), 0);
   std::filesystem::remove(dir_ / "in.y4m");
   EXPECT_EQ(code_of(job("in.y4m", "o.mp4")), "input_not_found");
 }
 
-TEST_F(Preview, RefusesWhatTheJobWouldButForAnOutputThatExists) {
+TEST_F(Preview, RefusesWhatTheJobRefusesExceptAnExistingOutput) {
   make_clip(dir_ / "in.mp4");
   write_file(dir_ / "text.mp4", "not a video");
   const std::array<const char*, 4> cases[] = {{"text.mp4", "o.mp4", "", ""},

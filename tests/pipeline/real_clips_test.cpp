@@ -38,8 +38,8 @@ double quotient(const std::string& text) {
 gpu::Rect letterboxed(const Row& clip, gpu::Size target) {
   const double stored = quotient(clip.at("WxH")) * quotient(clip.at("SAR"));
   const double aspect = clip.at("rotation").starts_with("-90") ? 1 / stored : stored;
-  const auto bar = [](int whole, double part) {
-    return static_cast<int>(std::lround(std::max(0.0, whole - part) / 2));
+  const auto bar = [](int total, double part) {
+    return static_cast<int>(std::lround(std::max(0.0, total - part) / 2));
   };
   const int x = bar(target.width, target.height * aspect);
   const int y = bar(target.height, target.width / aspect);
@@ -77,21 +77,21 @@ class RealClips : public JobTest, public testing::WithParamInterface<std::size_t
       return stream.contains("duration") ? number(stream, "duration")
                                          : std::stod(source["format"].value("duration", "0"));
     };
-    const nlohmann::json vod = streams_of(source, "video").at(0);
-    if (length(vod) > 0) {
-      // Where only the whole file has a duration, it counts from zero to the end of the sound.
-      EXPECT_NEAR(length(file["streams"][0]), length(vod), vod.contains("duration") ? 0.11 : 0.15);
+    const nlohmann::json video = streams_of(source, "video").at(0);
+    if (length(video) > 0) {
+      // Where only the whole file has a duration, it counts from zero to the end of the audio.
+      EXPECT_NEAR(length(file["streams"][0]), length(video), video.contains("duration") ? 0.11 : 0.15);
     }
     const std::vector<nlohmann::json> audio = streams_of(file, "audio");
     const std::vector<nlohmann::json> expected = streams_of(source, "audio");
     ASSERT_EQ(audio.size(), expected.size());
     for (std::size_t track = 0; track < audio.size(); ++track) {
       EXPECT_EQ(audio[track]["channels"], expected[track]["channels"]);
-      // libav's estimate for a transport or program stream leaves out the last block of sound.
+      // libav's estimate for a transport or program stream leaves out the last block of audio.
       EXPECT_NEAR(length(audio[track]), length(expected[track]), 0.6);
       // A stream's start is its first packet's, and in an open GOP two frames are shown before that one.
       EXPECT_NEAR(number(audio[track], "start_time") - number(file["streams"][0], "start_time"),
-                  number(expected[track], "start_time") - number(vod, "start_time"), 0.085);
+                  number(expected[track], "start_time") - number(video, "start_time"), 0.085);
     }
   }
 };

@@ -15,6 +15,8 @@ namespace stretchd::test {
 namespace {
 
 using nlohmann::json;
+using pipeline::package::commit_staged_outputs;
+using pipeline::package::remove_staged_outputs;
 using Times = std::vector<long>;  // In milliseconds.
 
 struct Variant {
@@ -31,7 +33,7 @@ class Renditions : public JobTest {
  protected:
   Renditions() { options_.access.media_root = dir_.path(); }
 
-  /// With hard cuts between keyframes, and sound.
+  /// Makes in.mp4, with audio, and with scene cuts between the keyframes.
   void make_input(const std::string& rate, double seconds) const {
     make_from(fmt::format("testsrc2=s=128x72:r={}:d={},negate=enable='between(mod(t,2),0.7,1.3)'", rate, seconds),
               fmt::format("-f lavfi -i sine=d={} -preset ultrafast in.mp4", seconds));
@@ -113,7 +115,8 @@ class Renditions : public JobTest {
     return 8 * std::filesystem::file_size(segment.path) / segment.seconds;
   }
 
-  /// Each has `count` segments, whose one keyframe has the same timestamp in all, and fit its bandwidth.
+  /// Checks that each variant has `count` segments that fit its bandwidth. Each segment must have one keyframe, at the
+  /// same timestamp in every variant.
   void expect_aligned(const std::vector<Variant>& all, std::size_t count) const {
     std::vector<Times> first;
     for (const Variant& variant : all) {
@@ -249,7 +252,7 @@ TEST_F(Renditions, AMasterPlaylistIsCheckedLikeAnyOutput) {
   EXPECT_EQ(variants().size(), 2U);
 }
 
-TEST_F(Renditions, NoneIsNamedIfTheirMasterCannotBe) {
+TEST_F(Renditions, NoneIsCommittedIfTheirMasterPlaylistCannotBe) {
   make_input("25", 0.2);
   options_.on_finishing = [&](const pipeline::Report&) { write_file(dir_ / "show/master.m3u8", "theirs"); };
   EXPECT_THROW(run({rendition("show/a.m3u8"), rendition("show/b.m3u8")}), Error);
@@ -257,22 +260,22 @@ TEST_F(Renditions, NoneIsNamedIfTheirMasterCannotBe) {
   EXPECT_EQ(read_file(dir_ / "show/master.m3u8"), "theirs");
 }
 
-TEST_F(Renditions, WhatACrashLeavesOfAMasterCanBeNamedOrRemoved) {
+TEST_F(Renditions, AMasterPlaylistStagedBeforeACrashCanBeCommittedOrRemoved) {
   make_input("25", 0.2);
-  const TempDir named;
+  const TempDir committed;
   const TempDir removed;
   options_.run_id = "run";
   options_.on_finishing = [&](const pipeline::Report&) {
-    for (const TempDir* copy : {&named, &removed}) {
+    for (const TempDir* copy : {&committed, &removed}) {
       std::filesystem::copy(dir_.path(), copy->path(), std::filesystem::copy_options::recursive);
     }
   };
   const std::string document = job_of({rendition("show/a.m3u8"), rendition("show/b.m3u8")}).dump();
   run_document(document);
-  pipeline::package::commit_staged_outputs(config::read_job(document), {.media_root = named.path()}, "run");
-  EXPECT_EQ(list_files(named.path()), list_files(dir_.path()));
-  EXPECT_EQ(read_file(named / "show/master.m3u8"), read_file(dir_ / "show/master.m3u8"));
-  pipeline::package::remove_staged_outputs(config::read_job(document), {.media_root = removed.path()}, "run");
+  commit_staged_outputs(config::read_job(document), {.media_root = committed.path()}, "run");
+  EXPECT_EQ(list_files(committed.path()), list_files(dir_.path()));
+  EXPECT_EQ(read_file(committed / "show/master.m3u8"), read_file(dir_ / "show/master.m3u8"));
+  remove_staged_outputs(config::read_job(document), {.media_root = removed.path()}, "run");
   EXPECT_EQ(list_files(removed.path()), std::vector<std::string>{"in.mp4"});
 }
 

@@ -38,10 +38,10 @@ TEST_F(Job, EachContainerGetsItsUsualCodecs) {
     EXPECT_EQ(file["streams"][0]["codec_name"], c.video);
     EXPECT_EQ(file["streams"][1]["codec_name"], c.audio);
     EXPECT_EQ(output.bytes, std::filesystem::file_size(out()));
-    const std::vector<Picture> pictures = frames();
+    const std::vector<Picture> decoded = frames();
     EXPECT_EQ(output.frames, 10);
-    ASSERT_EQ(pictures.size(), 10);
-    EXPECT_GT(psnr(pictures.back()[0], source[0]), 28);
+    ASSERT_EQ(decoded.size(), 10);
+    EXPECT_GT(psnr(decoded.back()[0], source[0]), 28);
   }
   const std::string mp4 = read_file(dir_ / "out.MP4");
   EXPECT_LT(mp4.find("moov"), mp4.find("mdat"));
@@ -49,7 +49,7 @@ TEST_F(Job, EachContainerGetsItsUsualCodecs) {
   EXPECT_EQ(probe(out())["format"]["format_name"], "mpegts");
 }
 
-TEST_F(Job, EveryCodecAndNamedEncodersGiveThePicture) {
+TEST_F(Job, EveryCodecAndNamedEncoderReproducesTheVideo) {
   make_from("testsrc2=s=160x90:d=0.12", "-c:v ffv1 -colorspace bt709 in.mkv");
   const Picture source = decode_frames(dir_ / "in.mkv").back();
   for (const auto& c :
@@ -210,7 +210,7 @@ TEST_F(Job, ThePixelLimitHoldsForInputsOutputsAndLaterFrames) {
   EXPECT_EQ(refusal("small.ts", "out.mp4", R"("width": 66)").kind().code, "picture_too_large");
 }
 
-TEST_F(Job, ProgressRisesToTheEndAndFinishingComesBeforeTheName) {
+TEST_F(Job, ProgressRisesToTheEndAndFinishingComesBeforeTheCommit) {
   write_y4m("in.y4m", {64, 48}, 200);
   std::vector<pipeline::Progress> seen;
   options_.on_progress = [&](const pipeline::Progress& progress) { seen.push_back(progress); };
@@ -221,8 +221,9 @@ TEST_F(Job, ProgressRisesToTheEndAndFinishingComesBeforeTheName) {
   convert("in.y4m");
   EXPECT_TRUE(
       std::is_sorted(seen.begin(), seen.end(), [](const auto& a, const auto& b) { return a.fraction < b.fraction; }));
-  for (const pipeline::Progress& progress : seen)
+  for (const pipeline::Progress& progress : seen) {
     EXPECT_NEAR(progress.fraction.value_or(0), progress.frames / 200.0, 0.002);
+  }
   EXPECT_EQ(seen.back().fraction, 1);
 }
 

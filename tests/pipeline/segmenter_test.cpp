@@ -13,6 +13,10 @@ namespace {
 using pipeline::kMillisecond;
 using pipeline::kSecond;
 using pipeline::Nanoseconds;
+using pipeline::PacketPtr;
+using pipeline::package::Interleaver;
+using pipeline::package::kTransportTimeBase;
+using pipeline::package::SegmentClock;
 
 class Segments : public JobTest {
  protected:
@@ -51,7 +55,7 @@ TEST_F(Segments, EachBeginsWithTheTablesAndAKeyframe) {
 TEST(SegmentClock, MeasuresReorderedFramesAcrossTheWrapOfATransportStreamsClock) {
   // The 33 bits of 90 kHz run out at 95443.7 s.
   constexpr Nanoseconds kStart = 95443 * kSecond;
-  pipeline::package::SegmentClock clock;
+  SegmentClock clock;
   EXPECT_FALSE(clock.last_length());
   const auto add = [&](int frame, bool keyframe) {
     return clock.add_frame(kStart + frame * (250 * kMillisecond), keyframe);
@@ -72,7 +76,7 @@ class Interleaving : public testing::Test {
 
   /// Returns what has become ready, as "stream@second".
   std::string push(int stream, int second) {
-    pipeline::PacketPtr packet = pipeline::make_packet();
+    PacketPtr packet = pipeline::make_packet();
     packet->pts = second * kSecond;
     interleaver_.push(stream, std::move(packet));
     return ready();
@@ -80,12 +84,13 @@ class Interleaving : public testing::Test {
 
   std::string ready() {
     std::string text;
-    while (const pipeline::PacketPtr packet = interleaver_.pop())
+    while (const PacketPtr packet = interleaver_.pop()) {
       text += fmt::format("{}@{} ", packet->stream_index, packet->dts / kSecond);
+    }
     return text;
   }
 
-  pipeline::package::Interleaver interleaver_{pipeline::package::kTransportTimeBase};
+  Interleaver interleaver_{kTransportTimeBase};
 };
 
 TEST_F(Interleaving, WaitsForEveryStreamAndPutsTheLowerOneFirstAtATie) {

@@ -9,7 +9,7 @@ using namespace std::string_view_literals;
 
 class Shape : public JobTest {
  protected:
-  /// The picture must be white.
+  /// Checks where the picture lies inside the bars. The input must be white.
   void expect_picture_at(gpu::Rect expected, int slack = 0) {
     EXPECT_TRUE(near(lit_area(frames().at(0)), expected, slack));
     EXPECT_TRUE(near(dest(), expected, slack));
@@ -91,10 +91,10 @@ TEST_F(Shape, AnOddSizeIsCleanToItsLastRowAndColumnInEveryMode) {
   for (const char* mode : {"letterbox", "stretch", "none"}) {
     SCOPED_TRACE(mode);
     convert("in.webm", "out.y4m", fmt::format(R"({}, "scaling": "{}")", kUsualSize, mode));
-    const Picture picture = frames().at(0);
-    EXPECT_TRUE(near(lit_area(picture), dest(), 0));
-    EXPECT_NEAR(picture[0].mean(dest()), 126, 0.01);
-    EXPECT_TRUE(picture[1].bounds_of_other_than(128, 0).empty());
+    const Picture frame = frames().at(0);
+    EXPECT_TRUE(near(lit_area(frame), dest(), 0));
+    EXPECT_NEAR(frame[0].mean(dest()), 126, 0.01);
+    EXPECT_TRUE(frame[1].bounds_of_other_than(128, 0).empty());
   }
   EXPECT_EQ(convert("in.webm", "own.mp4").outputs[0].size, (gpu::Size{320, 180}));
   expect_picture_at({0, 0, 320, 180});
@@ -104,11 +104,11 @@ TEST_F(Shape, AnOddSizeIsCleanToItsLastRowAndColumnInEveryMode) {
 TEST_F(Shape, BarsAreEqualAndColourless) {
   make_from("color=white:s=270x480:d=0.2", "in.mp4");
   convert("in.mp4");
-  const Picture picture = frames().at(0);
-  EXPECT_NEAR(lit_area(picture).left, 640 - lit_area(picture).right, 2);
-  EXPECT_NEAR(lit_area(picture).width(), 202.5, 2);
-  EXPECT_TRUE(picture[1].bounds_of_other_than(128, 1).empty());
-  EXPECT_TRUE(picture[2].bounds_of_other_than(128, 1).empty());
+  const Picture frame = frames().at(0);
+  EXPECT_NEAR(lit_area(frame).left, 640 - lit_area(frame).right, 2);
+  EXPECT_NEAR(lit_area(frame).width(), 202.5, 2);
+  EXPECT_TRUE(frame[1].bounds_of_other_than(128, 1).empty());
+  EXPECT_TRUE(frame[2].bounds_of_other_than(128, 1).empty());
 }
 
 TEST_F(Shape, AChangeOfSizeAspectOrFormatIsRefittedOnThatVeryFrame) {
@@ -126,9 +126,9 @@ TEST_F(Shape, AChangeOfSizeAspectOrFormatIsRefittedOnThatVeryFrame) {
   }
   join("in.ts", names);
   convert("in.ts");
-  const std::vector<Picture> pictures = frames();
-  ASSERT_EQ(pictures.size(), 25);
-  for (std::size_t i = 0; i < 25; ++i) EXPECT_TRUE(near(lit_area(pictures[i]), parts[i / 5].second, 1)) << i;
+  const std::vector<Picture> decoded = frames();
+  ASSERT_EQ(decoded.size(), 25);
+  for (std::size_t i = 0; i < 25; ++i) EXPECT_TRUE(near(lit_area(decoded[i]), parts[i / 5].second, 1)) << i;
   EXPECT_TRUE(no_warnings());
 }
 
@@ -138,7 +138,7 @@ TEST_F(Shape, AMatroskaCropIsAppliedWithoutDistortion) {
   make_from("color=white:s=320x140:d=0.2,pad=320:180:0:20:red", "-write_crc32 0 -chroma_sample_location left t.mkv");
   join("plain.mkv", {"t.mkv"});
   patch("plain.mkv", "\x55\xb0\x88", 0, kCrop);
-  // Here the display size is that of the cropped picture, as mkvmerge writes it.
+  // Here the display size is that of the cropped frame, as mkvmerge writes it.
   make("-i t.mkv -c copy -write_crc32 0 -aspect 320:140 sized.mkv");
   patch("sized.mkv", "\x55\xb0\x88", 0, kCrop);
   for (const char* input : {"plain.mkv", "sized.mkv"}) {
@@ -149,8 +149,8 @@ TEST_F(Shape, AMatroskaCropIsAppliedWithoutDistortion) {
   }
 }
 
-TEST_F(Shape, ACleanApertureIsAppliedUnlessItIsAThinRim) {
-  // ffmpeg gives uncompressed QuickTime an aperture of the whole picture, to overwrite.
+TEST_F(Shape, ACleanApertureIsAppliedUnlessItCropsOnlyAThinBorder) {
+  // ffmpeg gives uncompressed QuickTime a clean aperture that covers the whole frame, which the test overwrites.
   make_from("color=white:s=160x120:d=0.2,pad=200:160:10:30:red",
             "-f lavfi -i sine=d=0.2 -map 1 -map 0 -c:v rawvideo -pix_fmt uyvy422 in.mov");
   const auto size_with = [&](std::array<int, 8> fractions) {
@@ -187,11 +187,11 @@ class Interlace : public JobTest {
   }
 
   void expect_each_frames_first_field(const std::string& pixel_format = "yuv420p") {
-    const std::vector<Picture> pictures = frames(pixel_format);
-    ASSERT_EQ(pictures.size(), 10);
+    const std::vector<Picture> decoded = frames(pixel_format);
+    ASSERT_EQ(decoded.size(), 10);
     for (int i = 1; i < 9; ++i) {
-      EXPECT_LT(combing(pictures[i][0]), 1) << i;
-      EXPECT_TRUE(near(pictures[i][0].bounds_of_other_than(16, 110), {16 * i, 0, 16 * i + 16, 64}, 1)) << i;
+      EXPECT_LT(combing(decoded[i][0]), 1) << i;
+      EXPECT_TRUE(near(decoded[i][0].bounds_of_other_than(16, 110), {16 * i, 0, 16 * i + 16, 64}, 1)) << i;
     }
   }
 };

@@ -1,4 +1,4 @@
-// Each stage alone, on made-up packets, frames and streams.
+// Each stage alone, on synthetic packets, frames and streams.
 
 #include <gtest/gtest.h>
 
@@ -27,10 +27,18 @@
 namespace stretchd::pipeline {
 namespace {
 
+using input::decode::FrameMetadata;
+using input::timeline::FrameClock;
+using input::timeline::PrerollFilter;
+using input::timeline::Splicer;
+using input::timeline::TrimWindow;
+using plan::StreamRoute;
+using render::tone_map;
+
 using Times = std::vector<std::int64_t>;
 
 /// Gives a packet of 40 ms at `ms` to `splicer`, and returns its new time in milliseconds.
-std::int64_t splice_ms(input::timeline::Splicer& splicer, int stream, std::int64_t ms, bool continuous = true) {
+std::int64_t splice_ms(Splicer& splicer, int stream, std::int64_t ms, bool continuous = true) {
   const PacketPtr packet = make_packet();
   packet->stream_index = stream;
   packet->pts = packet->dts = ms * 90 % (std::int64_t{1} << 33);
@@ -40,14 +48,14 @@ std::int64_t splice_ms(input::timeline::Splicer& splicer, int stream, std::int64
 }
 
 TEST(Splicer, TimeRisesEvenlyOverManyWraps) {
-  input::timeline::Splicer splicer(true);
+  Splicer splicer(true);
   for (std::int64_t ms = 0; ms < 400'000'000; ms += 8000) ASSERT_EQ(splice_ms(splicer, 0, ms), ms);
   EXPECT_EQ(splicer.jumps(), 0);
 }
 
-TEST(Splicer, StreamsStayInStepOverRandomJumps) {
+TEST(Splicer, StreamsStayInSyncOverRandomJumps) {
   std::mt19937 random(5);
-  input::timeline::Splicer splicer(true);
+  Splicer splicer(true);
   std::int64_t clock = 1'000'000;
   std::int64_t last = clock - 40;
   for (int part = 0; part < 200; ++part) {
@@ -65,7 +73,7 @@ TEST(Splicer, StreamsStayInStepOverRandomJumps) {
 }
 
 TEST(Splicer, OneWildTimestampMovesNothingElse) {
-  input::timeline::Splicer splicer(true);
+  Splicer splicer(true);
   for (std::int64_t ms = 0; ms < 2000; ms += 40) {
     ASSERT_EQ(splice_ms(splicer, 0, ms == 1000 ? 5'000'000 : ms), ms);
     ASSERT_EQ(splice_ms(splicer, 1, ms), ms);
@@ -73,19 +81,19 @@ TEST(Splicer, OneWildTimestampMovesNothingElse) {
 }
 
 TEST(Splicer, ALongPauseIsRealInAFileAndWhileAnotherStreamRuns) {
-  input::timeline::Splicer file(false);
+  Splicer file(false);
   splice_ms(file, 0, 0);
   EXPECT_EQ(splice_ms(file, 0, 60'000), 60'000);
 
-  input::timeline::Splicer broadcast(true);
+  Splicer broadcast(true);
   splice_ms(broadcast, 0, 0);
   for (std::int64_t ms = 0; ms < 60'000; ms += 40) splice_ms(broadcast, 1, ms);
   EXPECT_EQ(splice_ms(broadcast, 0, 60'000), 60'000);
 }
 
-/// -1 stands for a missing timestamp.
+/// The times that a FrameClock gives to these timestamps, in milliseconds. -1 stands for a missing timestamp.
 Times clocked(const Times& timestamps_ms) {
-  input::timeline::FrameClock clock({25, 1});
+  FrameClock clock({25, 1});
   Times times;
   for (const std::int64_t ms : timestamps_ms) {
     times.push_back(clock.next(ms < 0 ? std::nullopt : std::optional(ms * kMillisecond), 0).start / kMillisecond);
@@ -102,7 +110,7 @@ TEST(FrameClock, GoodTimesStayAndBadOnesAreReplacedWithoutLastingDrift) {
   EXPECT_EQ(clocked({0, 40, 80, 0, 40, 160}), (Times{0, 40, 80, 100, 110, 160}));
 }
 
-Times windowed(input::timeline::TrimWindow window, const Times& times_ms) {
+Times windowed(TrimWindow window, const Times& times_ms) {
   Times kept;
   for (const std::int64_t ms : times_ms) {
     FramePtr frame = make_frame();
@@ -116,7 +124,7 @@ Times windowed(input::timeline::TrimWindow window, const Times& times_ms) {
 
 TEST(TrimWindow, BeginsAtZeroWithTheFirstFrameOrWithAHeldOne) {
   const auto from = [](std::int64_t ms, bool audio = true) {
-    return input::timeline::TrimWindow(ms * kMillisecond, kSecond, kMillisecond, audio);
+    return TrimWindow(ms * kMillisecond, kSecond, kMillisecond, audio);
   };
   EXPECT_EQ(windowed(from(100), {40, 80, 120, 160, 1080, 1120}), (Times{0, 40, 960}));
   EXPECT_EQ(windowed(from(100), {0, 700, 1100}), (Times{0, 600}));
@@ -125,41 +133,40 @@ TEST(TrimWindow, BeginsAtZeroWithTheFirstFrameOrWithAHeldOne) {
 }
 
 TEST(PrerollFilter, ReleasesPacketsFromTheLastKeyframeBeforeTheStart) {
-  input::timeline::PrerollFilter skimmer(25 * kSecond);
+  PrerollFilter filter(25 * kSecond);
   Times released;
   for (std::int64_t second = 0; second < 32; ++second) {
     PacketPtr packet = make_packet();
     packet->pts = packet->dts = second * kSecond;
     packet->flags = second % 10 == 0 ? AV_PKT_FLAG_KEY : 0;
-    skimmer.push(std::move(packet));
-    while (const PacketPtr next = skimmer.pop()) released.push_back(next->pts / kSecond);
+    filter.push(std::move(packet));
+    while (const PacketPtr next = filter.pop()) released.push_back(next->pts / kSecond);
   }
   EXPECT_EQ(released, (Times{20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31}));
 }
 
-TEST(FrameMetadata, CropsWithoutACopyAndGivesTheJobsAspectToTheUprightPicture) {
+TEST(FrameMetadata, CropsWithoutACopyAndGivesTheJobsAspectToTheUprightFrame) {
   FramePtr frame = FramePool().take({120, 100}, AV_PIX_FMT_YUV420P);
   const std::uint8_t* corner = frame->data[0] + 10 * frame->linesize[0] + 20;
-  input::decode::FrameMetadata describer({.orientation = gpu::Orientation::rotate_90, .crop = {20, 10, 0, 40}},
-                                         {.aspect = gpu::Ratio{1, 4}});
-  const VideoFrame picture = describer.describe(std::move(frame));
-  EXPECT_EQ(picture.frame->data[0], corner);
-  EXPECT_EQ(picture.frame->width, 100);
-  EXPECT_EQ(picture.frame->height, 50);
-  EXPECT_EQ(picture.pixel_aspect, (gpu::Ratio{2, 1}));
+  FrameMetadata metadata({.orientation = gpu::Orientation::rotate_90, .crop = {20, 10, 0, 40}},
+                         {.aspect = gpu::Ratio{1, 4}});
+  const VideoFrame video = metadata.describe(std::move(frame));
+  EXPECT_EQ(video.frame->data[0], corner);
+  EXPECT_EQ(video.frame->width, 100);
+  EXPECT_EQ(video.frame->height, 50);
+  EXPECT_EQ(video.pixel_aspect, (gpu::Ratio{2, 1}));
 }
 
 TEST(FrameMetadata, UntaggedColoursFollowTheFirstFramesSize) {
   FramePool pool;
-  input::decode::FrameMetadata small({}, {});
+  FrameMetadata small({}, {});
   EXPECT_EQ(small.describe(pool.take({480, 854}, AV_PIX_FMT_YUV420P)).colors.space.matrix, gpu::Matrix::bt601);
   EXPECT_EQ(small.describe(pool.take({720, 1280}, AV_PIX_FMT_YUV420P)).colors.space.matrix, gpu::Matrix::bt601);
-  EXPECT_EQ(
-      input::decode::FrameMetadata({}, {}).describe(pool.take({720, 1280}, AV_PIX_FMT_YUV420P)).colors.space.matrix,
-      gpu::Matrix::bt709);
+  EXPECT_EQ(FrameMetadata({}, {}).describe(pool.take({720, 1280}, AV_PIX_FMT_YUV420P)).colors.space.matrix,
+            gpu::Matrix::bt709);
 }
 
-TEST(Light, AgreesWithThePublishedFigures) {
+TEST(ColorMath, AgreesWithThePublishedFigures) {
   // BT.2087's matrix, and BT.2408's signal levels of diffuse white.
   const render::Matrix3 matrix = render::primaries_conversion(AVCOL_PRI_BT709, AVCOL_PRI_BT2020);
   const render::Matrix3 published{{{0.6274, 0.3293, 0.0433}, {0.0691, 0.9195, 0.0114}, {0.0164, 0.0880, 0.8956}}};
@@ -168,25 +175,26 @@ TEST(Light, AgreesWithThePublishedFigures) {
   EXPECT_NEAR(render::to_signal(1, AVCOL_TRC_ARIB_STD_B67), 0.75, 0.001);
 }
 
-TEST(Light, TheToneCurveRisesFromBlackToWhiteAndKeepsMidGrey) {
+TEST(ColorMath, TheToneCurveRisesFromBlackToWhiteAndKeepsMidGrey) {
   for (const double peak : {1.5, 4.9, 20.0, 49.0}) {
-    EXPECT_DOUBLE_EQ(render::tone_map(0.1, peak), 0.1);
-    EXPECT_NEAR(render::tone_map(peak * 0.9999, peak), 1, 1e-6);
-    for (int step = 0; step < 99; ++step)
-      ASSERT_LT(render::tone_map(peak * step / 100, peak), render::tone_map(peak * (step + 1) / 100, peak));
+    EXPECT_DOUBLE_EQ(tone_map(0.1, peak), 0.1);
+    EXPECT_NEAR(tone_map(peak * 0.9999, peak), 1, 1e-6);
+    for (int step = 0; step < 99; ++step) {
+      ASSERT_LT(tone_map(peak * step / 100, peak), tone_map(peak * (step + 1) / 100, peak));
+    }
   }
 }
 
 TEST(ColorConverter, PassesOrdinaryPixelsOnAndMapsHdrOnceForAllOutputs) {
   const Colors sdr;
   const Colors hdr{{gpu::Matrix::bt2020}, AVCOL_PRI_BT2020, AVCOL_TRC_SMPTE2084};
-  render::ColorConverter normaliser(std::array{sdr, hdr, sdr}, 2);
-  VideoFrame picture{.frame = FramePool().take({257, 1603}, AV_PIX_FMT_YUV420P10LE), .colors = hdr};
-  const std::span codes(reinterpret_cast<std::uint16_t*>(picture.frame->buf[0]->data), picture.frame->buf[0]->size / 2);
+  render::ColorConverter converter(std::array{sdr, hdr, sdr}, 2);
+  VideoFrame video{.frame = FramePool().take({257, 1603}, AV_PIX_FMT_YUV420P10LE), .colors = hdr};
+  const std::span codes(reinterpret_cast<std::uint16_t*>(video.frame->buf[0]->data), video.frame->buf[0]->size / 2);
   std::fill(codes.begin(), codes.end(), 512);
 
-  const std::vector<render::StageInput> versions = normaliser.convert(picture);
-  EXPECT_EQ(versions[1].frame->data[0], picture.frame->data[0]);
+  const std::vector<render::StageInput> versions = converter.convert(video);
+  EXPECT_EQ(versions[1].frame->data[0], video.frame->data[0]);
   EXPECT_EQ(versions[0].frame, versions[2].frame);
   const auto last = [&](int plane, int x, int y) {
     return reinterpret_cast<const std::uint16_t*>(versions[0].frame->data[plane] +
@@ -198,7 +206,7 @@ TEST(ColorConverter, PassesOrdinaryPixelsOnAndMapsHdrOnceForAllOutputs) {
   EXPECT_EQ(last(1, 128, 801), 512);
 }
 
-TEST(Framing, ACropKeepsToTheSamePartOfThePictureWhenTheSourceChangesSize) {
+TEST(Framing, ACropKeepsToTheSamePartOfTheFrameWhenTheSourceChangesSize) {
   const plan::Framing framing({.width = 64, .height = 64, .source_rect = gpu::Rect{100, 0, 200, 50}}, 0, {{200, 100}},
                               {.max_pixels = 1 << 20});
   EXPECT_EQ(framing.parameters({{40, 20}}).source_rect, (gpu::Rect{20, 0, 40, 10}));
@@ -235,9 +243,9 @@ TEST(StreamMap, CopiesConvertsOrDropsEachStreamForItsContainer) {
     const config::Output spec{.url = url};
     Warnings warnings;
     std::string text;
-    for (const plan::StreamRoute& route : plan::map_streams(container, plan::choose_output(spec, 0), warnings)) {
+    for (const StreamRoute& route : plan::map_streams(container, plan::choose_output(spec, 0), warnings)) {
       text += std::to_string(route.stream) +
-              (route.action == plan::StreamRoute::Action::copy ? "copy" : avcodec_get_name(route.codec)) + ' ';
+              (route.action == StreamRoute::Action::copy ? "copy" : avcodec_get_name(route.codec)) + ' ';
     }
     EXPECT_EQ(warnings.list().size(), expected_warnings) << url;
     return text;
@@ -257,13 +265,13 @@ TEST(FramePool, HandsOutTheSameMemoryAgain) {
   EXPECT_NE(pool.take({64, 64}, AV_PIX_FMT_YUV420P)->data[0], first);
 }
 
-TEST(ThreadGroup, AFullChannelHoldsItsProducerBackUntilAFailureStopsEveryone) {
+TEST(ThreadGroup, AFullQueueBlocksItsProducerUntilAFailureStopsEveryThread) {
   std::stop_source stop;
-  BoundedQueue<int> channel(2, stop.get_token());
+  BoundedQueue<int> queue(2, stop.get_token());
   std::atomic<int> pushed = 0;
   ThreadGroup threads(stop);
   threads.start("producer", [&] {
-    for (;; ++pushed) channel.push(0);
+    for (;; ++pushed) queue.push(0);
   });
   threads.run_here([&] {
     EXPECT_TRUE(test::wait_until([&] { return pushed >= 2; }));

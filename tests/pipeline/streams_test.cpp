@@ -6,7 +6,7 @@
 namespace stretchd::test {
 namespace {
 
-constexpr const char* kFilm = "testsrc2=s=160x90:d=1";
+constexpr const char* kVideo = "testsrc2=s=160x90:d=1";
 
 class Streams : public JobTest {
  protected:
@@ -22,8 +22,8 @@ class Streams : public JobTest {
   }
 };
 
-TEST_F(Streams, TheFilmIsConvertedAndNotTheCoverBeforeIt) {
-  make_from(kFilm,
+TEST_F(Streams, TheVideoIsConvertedAndNotTheCoverArtBeforeIt) {
+  make_from(kVideo,
             "-f lavfi -i color=red:s=600x600:d=0.04 -map 0 -map 1 -c:v:1 mjpeg -disposition:v:1 attached_pic t.mp4");
   // Moving the user data ahead of the track makes the cover stream 0.
   const std::string bytes = read_file(dir_ / "t.mp4");
@@ -38,7 +38,7 @@ TEST_F(Streams, TheFilmIsConvertedAndNotTheCoverBeforeIt) {
 }
 
 TEST_F(Streams, EveryAudioTrackKeepsItsLanguageAndDefaultFlag) {
-  make_from(kFilm,
+  make_from(kVideo,
             "-f lavfi -i sine=440:d=1 -f lavfi -i sine=880:d=1 -map 0 -map 1 -map 2 -c:a ac3 -metadata:s:a:0 "
             "language=ger -metadata:s:a:1 language=eng -disposition:a:0 0 -disposition:a:1 default in.mkv");
   for (const auto& target : {std::pair("out.mp4", "aac"), std::pair("out.mkv", "ac3"), std::pair("out.webm", "opus")}) {
@@ -56,7 +56,7 @@ TEST_F(Streams, EveryAudioTrackKeepsItsLanguageAndDefaultFlag) {
 }
 
 TEST_F(Streams, TheAudioKeysChooseTheCodec) {
-  make_from(kFilm, "-f lavfi -i anoisesrc=d=1:seed=1 in.mp4 -c:a pcm_s16le pcm.mov");
+  make_from(kVideo, "-f lavfi -i anoisesrc=d=1:seed=1 in.mp4 -c:a pcm_s16le pcm.mov");
   convert("in.mp4", "out.mp4");
   EXPECT_TRUE(audio_bytes(out()) == audio_bytes(dir_ / "in.mp4"));
   for (const char* codec : {"aac", "opus", "flac"}) {
@@ -85,29 +85,29 @@ TEST_F(Streams, AudioThatChangesItsLayoutComesOutInOneAndUngarbled) {
           "-c:v libx264 -c:a {0} -ac {2} -output_ts_offset {1} -mpegts_flags initial_discontinuity {1}.ts ", codec,
           offset, channels);
     };
-    make_from(kFilm, "-f lavfi -i sine=r=48000:d=0.96 " + part(1, 6) + part(2, 2) + part(3, 6));
+    make_from(kVideo, "-f lavfi -i sine=r=48000:d=0.96 " + part(1, 6) + part(2, 2) + part(3, 6));
     join("in.ts", {"1.ts", "2.ts", "3.ts"});
     for (const char* output : {"out.mp4", "out.mkv", "out.ts"}) {
       SCOPED_TRACE(fmt::format("{} to {}", codec, output));
       convert("in.ts", output);
       EXPECT_EQ(run({"ffmpeg", "-v", "error", "-i", out(), "-f", "null", "-"}).err, "");
-      const nlohmann::json pieces = probe_frames(out(), "a:0");
-      for (const auto& piece : pieces) ASSERT_EQ(piece["channels"], pieces[0]["channels"]);
+      const nlohmann::json audio_frames = probe_frames(out(), "a:0");
+      for (const auto& frame : audio_frames) ASSERT_EQ(frame["channels"], audio_frames[0]["channels"]);
       const std::vector<float> audio = decode_audio(out());
       EXPECT_NEAR(1.0 * audio.size() / kSampleRate, 2.96, 0.07);
       for (const int second : {0, 1, 2}) EXPECT_NEAR(pitch(audio, second + 0.2, second + 0.7), 440, 4);
     }
   }
-  // While nothing changes, a broadcast's sound is copied like any other.
+  // While nothing changes, a broadcast's audio is copied like any other.
   convert("2.ts", "out.mkv");
   EXPECT_EQ(run({"ffprobe", "-v", "error", out()}).err, "");
   make("-i 2.ts -c copy remuxed.mp4");
   EXPECT_TRUE(audio_bytes(dir_ / "remuxed.mp4").ends_with(audio_bytes(out())));
 }
 
-TEST_F(Streams, SubtitlesAreConvertedCutOrDroppedWithAWarning) {
+TEST_F(Streams, SubtitlesAreConvertedTrimmedOrDroppedWithAWarning) {
   write_file(dir_ / "in.srt", "1\n00:00:00,200 --> 00:00:00,800\nhello\n");
-  make_from(kFilm, "-i in.srt -c:s srt -metadata:s:s language=fre in.mkv");
+  make_from(kVideo, "-i in.srt -c:s srt -metadata:s:s language=fre in.mkv");
   for (const auto& target :
        {std::pair("out.mp4", "mov_text"), std::pair("out.mkv", "subrip"), std::pair("out.webm", "webvtt")}) {
     convert("in.mkv", target.first);
@@ -122,11 +122,11 @@ TEST_F(Streams, SubtitlesAreConvertedCutOrDroppedWithAWarning) {
   EXPECT_TRUE(warned("Subtitle stream 1 (subrip) was dropped"));
 }
 
-TEST_F(Streams, ClosedCaptionsRideAlongInH264) {
+TEST_F(Streams, ClosedCaptionsAreKeptInH264) {
   using namespace std::string_view_literals;
   // An SEI with one pair of CEA-608 characters, put before each slice.
   constexpr auto kCaption = "\0\0\1\x06\x04\x0e\xb5\x00\x31GA94\x03\x41\xff\xfc\xc8\xe9\xff\x80"sv;
-  make_from(kFilm, "-bf 0 -threads 1 t.h264");
+  make_from(kVideo, "-bf 0 -threads 1 t.h264");
   const std::string plain = read_file(dir_ / "t.h264");
   std::string captioned;
   for (std::size_t i = 0; i < plain.size(); ++i) {
@@ -153,7 +153,7 @@ TEST_F(Streams, ChaptersAndTheDateAreKeptAndTheLocationOnlyOnRequest) {
       dir_ / "tags.txt",
       ";FFMETADATA1\ntitle=Trip\ncreation_time=2019-12-20T20:08:34Z\nlocation=+48.8584+002.2945/\n"
       "[CHAPTER]\nTIMEBASE=1/10\nSTART=0\nEND=6\ntitle=One\n[CHAPTER]\nTIMEBASE=1/10\nSTART=6\nEND=10\ntitle=Two\n");
-  make_from(kFilm, "-i tags.txt -map_metadata 1 in.mp4");
+  make_from(kVideo, "-i tags.txt -map_metadata 1 in.mp4");
   for (const char* output : {"out.mp4", "out.mov", "out.mkv"}) {
     SCOPED_TRACE(output);
     convert("in.mp4", output, "", R"("start": 0.2)");
@@ -172,16 +172,16 @@ TEST_F(Streams, ChaptersAndTheDateAreKeptAndTheLocationOnlyOnRequest) {
   EXPECT_TRUE(warned("chapters were dropped"));
 }
 
-TEST_F(Streams, FontsStayWithMatroskaAndOtherProgrammesAreLeftOut) {
+TEST_F(Streams, FontsStayWithMatroskaAndOtherProgramsAreLeftOut) {
   write_file(dir_ / "font.ttf", "glyphs");
-  make_from(kFilm, "-attach font.ttf -metadata:s:t mimetype=application/x-truetype-font in.mkv");
+  make_from(kVideo, "-attach font.ttf -metadata:s:t mimetype=application/x-truetype-font in.mkv");
   convert("in.mkv", "out.mkv");
   EXPECT_EQ(codecs(), "h264 ttf");
 
   make_from("color=s=64x64:d=1",
             fmt::format("-f lavfi -i sine=440:d=1 -f lavfi -i {} -f lavfi -i sine=880:d=1 -map 0 -map 1 "
                         "-map 2 -map 3 -program st=0:st=1 -program st=2:st=3 in.ts",
-                        kFilm));
+                        kVideo));
   EXPECT_EQ(convert("in.ts", "out.mp4").outputs[0].size, (gpu::Size{160, 90}));
   EXPECT_EQ(codecs(), "h264 aac");
   EXPECT_NEAR(pitch(decode_audio(out()), 0.2, 0.7), 880, 4);

@@ -30,8 +30,8 @@ class Time : public JobTest {
  protected:
   [[nodiscard]] std::vector<int> frame_numbers() const {
     std::vector<int> numbers;
-    for (const Picture& picture : frames()) {
-      const auto digit = [&](int left) { return std::lround((picture[0].mean({left, 8, left + 16, 24}) - 24) / 12); };
+    for (const Picture& frame : frames()) {
+      const auto digit = [&](int left) { return std::lround((frame[0].mean({left, 8, left + 16, 24}) - 24) / 12); };
       numbers.push_back(static_cast<int>(digit(8) + 16 * digit(40)));
     }
     return numbers;
@@ -93,7 +93,7 @@ TEST_F(Time, AVariableFrameRateKeepsItsFramesAndTheirTimes) {
   EXPECT_EQ(convert("in.mp4", "out.y4m", R"("video": {"frame_rate": 30})").outputs[0].frames, 90);
 }
 
-TEST_F(Time, LateAudioAndLatePicturesKeepTheirOffset) {
+TEST_F(Time, LateAudioAndLateVideoKeepTheirOffset) {
   make_from(numbered(2), "-itsoffset 0.5 " + beep(0.3, 1.5) + "-c:a flac in.mkv");
   for (const char* output : {"out.mp4", "out.mkv", "out.webm", "out.ts"}) {
     convert("in.mkv", output);
@@ -105,7 +105,7 @@ TEST_F(Time, LateAudioAndLatePicturesKeepTheirOffset) {
   EXPECT_NEAR(beep_times().at(0), 0.8, 0.003);
 }
 
-TEST_F(Time, AnEditListHidesWhatItHid) {
+TEST_F(Time, FramesThatAnEditListHidesStayHidden) {
   make_from(numbered(3), beep(2, 3) + "-g 250 t.mp4");
   make("-ss 1.2 -i t.mp4 -c copy in.mp4");
   convert("in.mp4", "out.mp4");
@@ -115,7 +115,7 @@ TEST_F(Time, AnEditListHidesWhatItHid) {
   EXPECT_TRUE(no_warnings());
 }
 
-TEST_F(Time, AWrapOfTheClockLeavesNoTrace) {
+TEST_F(Time, ATimestampWrapLeavesNoTrace) {
   make_from(numbered(4), beep(3, 4) + "-c:v libx264 -g 25 -output_ts_offset 95440 in.ts");
   convert("in.ts", "out.mp4");
   expect_steady_times(100, 0.04);
@@ -125,7 +125,7 @@ TEST_F(Time, AWrapOfTheClockLeavesNoTrace) {
   EXPECT_EQ(frame_numbers(), counting(80, 20));
 }
 
-TEST_F(Time, JumpsOfTheClockAreClosedWithTheAudioInStep) {
+TEST_F(Time, TimestampJumpsAreClosedWithTheAudioInSync) {
   for (const char* audio_codec : {"mp2", "aac"}) {
     make_spliced({3000, 10, 30, 10, 10, 60000}, audio_codec);
     for (const char* output : {"out.mp4", "out.ts"}) {
@@ -175,7 +175,7 @@ TEST_F(Time, AudioWhoseTimesLibavMiscountsHasNoGaps) {
   }
 }
 
-TEST_F(Time, LossesThatLibavPassesOverAreToldAndWholeFilesAreNotSuspected) {
+TEST_F(Time, LossesThatLibavIgnoresAreReportedAndIntactFilesGetNoWarning) {
   make_from("testsrc2=s=160x90:d=4",
             "-g 25 -movflags frag_keyframe+empty_moov in.mp4 -c:v mjpeg in.avi -seekable 0 "
             "piped.avi -output_ts_offset 5000 -flvflags no_duration_filesize in.flv");
@@ -219,14 +219,14 @@ TEST_F(Time, MissingAndEqualTimestampsAreReplaced) {
   EXPECT_TRUE(warned("29 frames"));
 }
 
-TEST_F(Time, AStartBetweenKeyframesShowsNoRubbish) {
+TEST_F(Time, AStartBetweenKeyframesShowsNoCorruptFrames) {
   for (const char* codec :
        {"libx264", "mpeg2video -q:v 1", "libx265 -x265-params log-level=none:open-gop=0:scenecut=0"}) {
     SCOPED_TRACE(codec);
     make_from(numbered(2), beep(1.6, 2) + fmt::format("-g 25 -sc_threshold {} -c:v {} t.ts",
                                                       codec[0] == 'l' ? 0 : 1000000000, codec));
-    const std::string whole = read_file(dir_ / "t.ts");
-    write_file(dir_ / "in.ts", whole.substr(whole.size() / 188 / 5 * 188));
+    const std::string bytes = read_file(dir_ / "t.ts");
+    write_file(dir_ / "in.ts", bytes.substr(bytes.size() / 188 / 5 * 188));
     convert("in.ts", "out.mp4");
     EXPECT_EQ(frame_numbers(), counting(25, 25));
     EXPECT_NEAR(beep_times().at(0), frame_times(out()).at(15), 0.003);
@@ -270,12 +270,13 @@ TEST_F(Time, ALateStartDoesNotDecodeWhatLiesBeforeIt) {
   }
 }
 
-TEST_F(Time, BadPacketsGiveAWholeOutputAndAreCounted) {
+TEST_F(Time, BadPacketsAreCountedAndTheOutputKeepsItsFullLength) {
   make_from("testsrc2=s=160x90:d=2", "-g 10 in.mp4");
   std::string bytes = read_file(dir_ / "in.mp4");
-  const nlohmann::json pictures = probe_frames(dir_ / "in.mp4");
-  for (const int frame : {9, 19, 39})
-    bytes.replace(static_cast<std::size_t>(number(pictures[frame], "pkt_pos")), 4, 4, '\xff');
+  const nlohmann::json probed = probe_frames(dir_ / "in.mp4");
+  for (const int frame : {9, 19, 39}) {
+    bytes.replace(static_cast<std::size_t>(number(probed[frame], "pkt_pos")), 4, 4, '\xff');
+  }
   write_file(dir_ / "in.mp4", bytes);
   options_.threads = 1;
   convert("in.mp4");

@@ -40,7 +40,7 @@ Samples read_samples(const std::uint8_t* bytes, gpu::Size size, int step, bool w
 }
 
 /// Reads one frame of raw video and moves `bytes` past it.
-Picture read_picture(std::span<const std::uint8_t>& bytes, gpu::Size size, const std::string& format) {
+Picture read_frame(std::span<const std::uint8_t>& bytes, gpu::Size size, const std::string& format) {
   const bool rgb = format == "rgb24";
   const bool wide = format.ends_with("le");
   const bool half_height = format.find("420") != std::string::npos;
@@ -53,13 +53,13 @@ Picture read_picture(std::span<const std::uint8_t>& bytes, gpu::Size size, const
   if (bytes.size() < luma_bytes + 2 * chroma_bytes) throw std::runtime_error("frames are not of the expected size");
 
   const std::array<std::size_t, 3> offsets{0, luma_bytes, luma_bytes + chroma_bytes};
-  Picture picture;
+  Picture frame;
   for (std::size_t plane = 0; plane < 3; ++plane) {
-    picture[plane] = rgb ? read_samples(&bytes[plane], size, 3, false)
-                         : read_samples(&bytes[offsets[plane]], plane == 0 ? size : chroma, step, wide);
+    frame[plane] = rgb ? read_samples(&bytes[plane], size, 3, false)
+                       : read_samples(&bytes[offsets[plane]], plane == 0 ? size : chroma, step, wide);
   }
   bytes = bytes.subspan(luma_bytes + 2 * chroma_bytes);
-  return picture;
+  return frame;
 }
 
 std::span<const float> between(const std::vector<float>& audio, double from_seconds, double to_seconds) {
@@ -84,8 +84,9 @@ std::string make_clip(const std::string& path, const ClipOptions& options) {
   const double seconds = options.frames / 25.0;
   std::vector<std::string> arguments{
       "-f", "lavfi", "-i", fmt::format("testsrc2=s={}x{}:d={}", options.size.width, options.size.height, seconds)};
-  if (options.audio)
+  if (options.audio) {
     arguments.insert(arguments.end(), {"-f", "lavfi", "-i", fmt::format("sine=r=48000:d={}", seconds)});
+  }
   arguments.insert(arguments.end(), {"-preset:v", "ultrafast", "file:" + path});
   ffmpeg(arguments);
   return path;
@@ -145,13 +146,13 @@ std::vector<Picture> decode_frames(const std::string& path, const DecodeOptions&
   const std::string raw = ffmpeg(arguments);
 
   std::span bytes(reinterpret_cast<const std::uint8_t*>(raw.data()), raw.size());
-  std::vector<Picture> pictures;
-  while (!bytes.empty()) pictures.push_back(read_picture(bytes, size, options.pixel_format));
-  return pictures;
+  std::vector<Picture> frames;
+  while (!bytes.empty()) frames.push_back(read_frame(bytes, size, options.pixel_format));
+  return frames;
 }
 
 double psnr(const Samples& a, const Samples& b, int peak) {
-  if (a.size != b.size) throw std::runtime_error("psnr of pictures of different sizes");
+  if (a.size != b.size) throw std::runtime_error("psnr of planes of different sizes");
   double squares = 0;
   for (std::size_t i = 0; i < a.values.size(); ++i) {
     const double difference = a.values[i] - b.values[i];

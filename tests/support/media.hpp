@@ -38,11 +38,11 @@ struct Samples {
 
   [[nodiscard]] int at(int x, int y) const { return values.at(static_cast<std::size_t>(y) * size.width + x); }
   [[nodiscard]] double mean(gpu::Rect rect) const;
-  /// The least rectangle that holds every sample further than `tolerance` from `background`; empty if none is.
+  /// The smallest rectangle that holds every sample further than `tolerance` from `background`; empty if none is.
   [[nodiscard]] gpu::Rect bounds_of_other_than(int background, int tolerance) const;
 };
 
-/// Y, Cb and Cr; or R, G and B.
+/// The planes of one decoded frame: Y, Cb and Cr, or R, G and B.
 using Picture = std::array<Samples, 3>;
 
 struct DecodeOptions {

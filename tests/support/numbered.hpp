@@ -5,7 +5,7 @@
 
 #include "gpu/core/geometry.hpp"
 
-/// Clips whose frames show their own number, as 16 black or white columns that outlast stretching and lossy coding.
+/// Clips whose frames show their own number, as 16 black or white columns that survive stretching and lossy coding.
 namespace stretchd::test {
 
 struct NumberedClip {
@@ -17,10 +17,10 @@ struct NumberedClip {
   std::string arguments = "-c:v libx264 -preset veryfast -g 25";
 };
 
-/// Numbers the frames from 0, and returns `path`. The lower half of the picture is a moving pattern.
+/// Numbers the frames from 0, and returns `path`. The lower half of the frame is a moving pattern.
 std::string make_numbered_clip(const std::string& path, const NumberedClip& clip = {});
 
-/// The number in each frame of a clip, which must show the whole picture with no bars.
+/// The number in each frame of a clip, which must show the whole frame with no bars.
 [[nodiscard]] std::vector<int> read_numbers(const std::string& path);
 
 /// `count` numbers, from `first` up.

@@ -61,12 +61,12 @@ struct Timing {
 
 class Ring {
  public:
-  Ring(const Task& task, const std::vector<Frame>& footage) {
+  Ring(const Task& task, const std::vector<Frame>& frames) {
     const Scale prepare = swscale({Format::i420, task.from, Filter::bicubic, kFootage, task.source}, SWS_BICUBIC);
     for (std::size_t bytes = 0; bytes < kRingBytes || sources_.size() < 4;) {
       bytes += sources_.emplace_back(task.from, task.source).layout.bytes +
                dests_.emplace_back(task.to, task.target()).layout.bytes;
-      prepare(footage[sources_.size() % footage.size()], sources_.back());
+      prepare(frames[sources_.size() % frames.size()], sources_.back());
     }
   }
 
@@ -115,15 +115,15 @@ class Ring {
 };
 
 /// Prints a row, and returns how many times as fast as the fastest peer we are.
-double run_row(const std::string& name, const Task& task, const std::vector<Frame>& footage) {
+double run_row(const std::string& name, const Task& task, const std::vector<Frame>& frames) {
   constexpr double kMostDisagreement = 4;
   constexpr std::size_t kFirstPeer = 2;
-  const Ring ring(task, footage);
+  const Ring ring(task, frames);
   std::vector<Contender> contenders = peers(task);
   const Contender mine = ours(task, 1);
   for (const Contender& peer : contenders) {
     if (ring.disagreement(mine, peer) > kMostDisagreement)
-      throw std::runtime_error(name + ": " + peer.name + " draws another picture");
+      throw std::runtime_error(name + ": " + peer.name + " draws a different image");
   }
   contenders.insert(contenders.begin(), {equal_traffic(task), mine});
   const std::vector<Timing> timings = ring.time(contenders);
@@ -146,14 +146,14 @@ double run_row(const std::string& name, const Task& task, const std::vector<Fram
   return ratio;
 }
 
-void run_case(const Case& c, const std::vector<Frame>& footage) {
+void run_case(const Case& c, const std::vector<Frame>& frames) {
   double log_sum = 0;
   double worst = INFINITY;
   for (const auto& [source, dest] : kGeometries) {
     Task task = c.task;
     task.source = source;
     task.dest = dest;
-    const double ratio = run_row(c.name, task, footage);
+    const double ratio = run_row(c.name, task, frames);
     log_sum += std::log(ratio);
     worst = std::min(worst, ratio);
   }
@@ -163,25 +163,25 @@ void run_case(const Case& c, const std::vector<Frame>& footage) {
   std::fflush(stdout);
 }
 
-void run_threads(const std::vector<Frame>& footage) {
+void run_threads(const std::vector<Frame>& frames) {
   std::printf("\n| bicubic, 8-bit | one thread | two threads | gain |\n| --- | --- | --- | --- |\n");
   for (const auto& [source, dest] : std::span(kGeometries).first(3)) {
     const Task task{Format::i420, Format::i420, Filter::bicubic, source, dest};
-    const std::vector<Timing> timings = Ring(task, footage).time({ours(task, 1), ours(task, 2)});
+    const std::vector<Timing> timings = Ring(task, frames).time({ours(task, 1), ours(task, 2)});
     std::printf("| %dx%d to %dx%d | %.0f | %.0f | %.2f |\n", source.width, source.height, dest.width, dest.height,
                 timings[0].median_us, timings[1].median_us, timings[0].median_us / timings[1].median_us);
   }
 }
 
-std::vector<Frame> read_footage() {
-  std::vector<Frame> footage;
+std::vector<Frame> read_frames() {
+  std::vector<Frame> frames;
   for (;;) {
     Frame frame(Format::i420, kFootage);
     if (std::fread(frame.memory.data(), frame.layout.bytes, 1, stdin) != 1) break;
-    footage.push_back(std::move(frame));
+    frames.push_back(std::move(frame));
   }
-  if (footage.empty()) throw std::runtime_error("no frame on standard input; run scripts/bench stage");
-  return footage;
+  if (frames.empty()) throw std::runtime_error("no frame on standard input; run scripts/bench stage");
+  return frames;
 }
 
 }  // namespace
@@ -190,16 +190,16 @@ std::vector<Frame> read_footage() {
 int main(int argc, char** argv) try {
   using namespace stretchd::bench;
   const std::string wanted = argc > 1 ? argv[1] : "";
-  const std::vector<Frame> footage = read_footage();
+  const std::vector<Frame> frames = read_frames();
   std::printf(
       "Microseconds a frame on one thread, %s: median of %d interleaved rounds ± half the interquartile range.\n\n",
       Device().backend_name().c_str(), kRounds);
   std::printf("| case | geometry | memcpy | stretchd | zimg | libyuv | swscale | times the fastest peer |\n");
   std::printf("| --- | --- | --- | --- | --- | --- | --- | --- |\n");
   for (const Case& c : cases()) {
-    if (c.name.find(wanted) != std::string::npos) run_case(c, footage);
+    if (c.name.find(wanted) != std::string::npos) run_case(c, frames);
   }
-  if ((wanted.empty() || wanted == "threads") && std::thread::hardware_concurrency() > 1) run_threads(footage);
+  if ((wanted.empty() || wanted == "threads") && std::thread::hardware_concurrency() > 1) run_threads(frames);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

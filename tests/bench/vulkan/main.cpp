@@ -40,7 +40,7 @@ constexpr std::array kCases{
     Case{"NV12 720p to BGRA 1080p, bicubic", Format::nv12, k720, Format::a8r8g8b8, k1080, Filter::bicubic},
 };
 
-/// Neither back end's time depends on the picture.
+/// Neither back end's time depends on the content of the frame.
 void fill_with_noise(Surface& surface) {
   std::minstd_rand random;
   const SurfaceDesc& desc = surface.desc();

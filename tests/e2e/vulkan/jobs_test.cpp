@@ -17,15 +17,15 @@ using gpu::test::card_manifest;
 using gpu::test::llvmpipe_manifest;
 
 int largest_difference(const std::vector<Picture>& a, const std::vector<Picture>& b) {
-  int most = 0;
+  int largest = 0;
   for (std::size_t frame = 0; frame < a.size(); ++frame) {
     for (int plane = 0; plane < 3; ++plane) {
       const std::vector<std::uint16_t>& values = a[frame][plane].values;
       const std::vector<std::uint16_t>& others = b.at(frame)[plane].values;
-      for (std::size_t i = 0; i < values.size(); ++i) most = std::max(most, std::abs(values[i] - others.at(i)));
+      for (std::size_t i = 0; i < values.size(); ++i) largest = std::max(largest, std::abs(values[i] - others.at(i)));
     }
   }
-  return most;
+  return largest;
 }
 
 class VulkanJobs : public testing::Test {
@@ -57,7 +57,7 @@ class VulkanJobs : public testing::Test {
   std::string errors;
 };
 
-TEST_F(VulkanJobs, ThePhoneClipComesOutWithinOneOfTheCpuWithItsSound) {
+TEST_F(VulkanJobs, ThePhoneClipMatchesTheCpuWithinOneCodeAndKeepsItsAudio) {
   environment.set("VK_LOADER_DEBUG", "layer");
   for (const std::string backend : {"cpu", "vulkan"}) {
     const json output{{"url", backend + ".mkv"}, {"width", 320}, {"height", 240}, {"video", {{"codec", "ffv1"}}}};

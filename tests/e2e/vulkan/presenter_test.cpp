@@ -1,4 +1,4 @@
-// The pipeline's Vulkan presenter alone, with made-up frames.
+// The pipeline's Vulkan presenter alone, with synthetic frames.
 
 #include <gtest/gtest.h>
 #include <malloc.h>
@@ -94,7 +94,7 @@ TEST_F(VulkanPresenting, TheSourceMayChangeSizeWithFramesInFlight) {
   EXPECT_FALSE(presenter->backend_name().starts_with("cpu/"));
 }
 
-TEST_F(VulkanPresenting, NoFrameIsLostWheneverTheDeviceIs) {
+TEST_F(VulkanPresenting, NoFrameIsLostWhenTheDeviceIsLostAtAnyPoint) {
   // A frame takes seven submissions, so these fall before the first frame, on each kind of work, and in the last.
   for (const int submissions : {0, 28, 29, 30, 31, 42}) {
     environment.set(card::kLostAfter, submissions);
@@ -107,7 +107,7 @@ TEST_F(VulkanPresenting, NoFrameIsLostWheneverTheDeviceIs) {
             "vulkan/Simulated card stopped after 0 frames. The Vulkan device was lost. The CPU drew the rest.");
 }
 
-TEST_F(VulkanPresenting, APictureThatExhaustsTheDeviceMovesTheJobToTheCpu) {
+TEST_F(VulkanPresenting, AFrameThatExhaustsDeviceMemoryMovesTheJobToTheCpu) {
   environment.set(card::kMemoryBytes, 1 << 20);
   open();
   for (int n = 0; n < 5; ++n) submit();

@@ -17,6 +17,7 @@ namespace stretchd::pipeline {
 namespace {
 
 namespace fs = std::filesystem;
+using input::demux::InputContainer;
 using test::http_answer;
 using test::LoopbackServer;
 using test::mentions;
@@ -26,7 +27,7 @@ constexpr const char* kAllowed = "127.0.0.1";
 constexpr const char* kForbidden = "127.0.0.2";
 
 int count_frames(const std::string& url, const Access& access, const std::stop_token& stop = {}) {
-  const input::demux::InputContainer source(url, access, stop);
+  const InputContainer source(url, access, stop);
   avformat_find_stream_info(source.context(), nullptr);
   int frames = 0;
   for (const PacketPtr packet = make_packet(); av_read_frame(source.context(), packet.get()) >= 0; ++frames) {
@@ -216,7 +217,7 @@ TEST_F(Input, AnIndexAtTheEndIsReachedWithOrWithoutRanges) {
   }
 }
 
-TEST_F(Input, ABrokenDownloadResumesOrFailsButIsNeverTakenForWhole) {
+TEST_F(Input, ABrokenDownloadResumesOrFailsButNeverCountsAsComplete) {
   test::make_clip(in_media("clip.y4m"));
   const auto breaking = [&](bool ranges) {
     return [serve = files(ranges)](const std::string& request) { return serve(request).substr(0, 50000); };
@@ -265,16 +266,17 @@ TEST(Location, AProtocolThatFfmpegLacksIsNamed) {
   const auto error = test::error_of([] { storage::require_protocol("nonesuch"); });
   EXPECT_EQ(error.code, "invalid_url");
   EXPECT_TRUE(mentions(error.detail, "built without nonesuch"));
-  for (const char* scheme : {"rtmp", "rtmps", "rtsp", "udp"})
+  for (const char* scheme : {"rtmp", "rtmps", "rtsp", "udp"}) {
     EXPECT_NO_THROW(storage::require_protocol(scheme)) << scheme;
+  }
 }
 
-TEST(ReadObserver, HearsOfBytesThatAreReadBeforeAnyPacket) {
+TEST(ReadObserver, IsNotifiedOfBytesThatAreReadBeforeAnyPacket) {
   const test::TempDir folder;
   test::write_file(folder / "in.y4m", "YUV4MPEG2 W2 H2 F25:1 C420jpeg\nFRAME\n123456");
   int arrivals = 0;
-  const ReadObserver watch([&] { ++arrivals; });
-  const input::demux::InputContainer source(folder / "in.y4m", {}, {});
+  const ReadObserver observer([&] { ++arrivals; });
+  const InputContainer source(folder / "in.y4m", {}, {});
   EXPECT_GT(arrivals, 0);
 }
 

@@ -47,7 +47,7 @@ class LoopbackServer {
     return false;
   }
 
-  static bool is_whole(const std::string& request) {
+  static bool is_complete(const std::string& request) {
     return request.starts_with("PUT") ? request.ends_with("\r\n0\r\n\r\n") : request.ends_with("\r\n\r\n");
   }
 
@@ -68,7 +68,7 @@ class LoopbackServer {
       const ssize_t count = ready(client.get(), POLLIN, stop) ? ::read(client.get(), block, sizeof block) : 0;
       if (count <= 0) return;
       request.append(block, count);
-      if (is_whole(request)) answer = respond_(request);
+      if (is_complete(request)) answer = respond_(request);
     }
     for (std::string_view rest = answer; !rest.empty() && ready(client.get(), POLLOUT, stop);) {
       const ssize_t count = ::send(client.get(), rest.data(), rest.size(), MSG_NOSIGNAL);

@@ -23,6 +23,10 @@ namespace {
 
 namespace fs = std::filesystem;
 using Names = std::vector<std::string>;
+using storage::open_media;
+using storage::PendingFile;
+using storage::stage_output;
+using storage::write_text;
 using test::error_of;
 
 config::Job job_with(const Names& outputs, bool overwrite = false) {
@@ -44,8 +48,9 @@ class MediaFolder : public ::testing::Test {
   }
   [[nodiscard]] Names names() const {
     Names found;
-    for (const auto& entry : fs::recursive_directory_iterator(media_))
+    for (const auto& entry : fs::recursive_directory_iterator(media_)) {
       found.push_back(entry.path().lexically_relative(media_));
+    }
     std::erase_if(found, [](const std::string& name) { return name == "in" || name.starts_with("data"); });
     std::ranges::sort(found);
     return found;
@@ -64,9 +69,8 @@ TEST_F(MediaFolder, NothingOutsideOrPrivateIsReadListedOrWritten) {
   for (const std::string& path :
        Names{"../outside/secret", "new/../../outside/new", top_ / "outside/secret", "up/secret", "absolute/new/new",
              "dangling", "db", "data", "./data/new", "new/../data/jobs.db", ".stretchd-a.part"}) {
-    EXPECT_EQ(error_of([&] { std::ignore = storage::open_media(access_, path); }).code, "path_not_allowed") << path;
-    EXPECT_EQ(error_of([&] { storage::PendingFile(access_, path, {.overwrite = true}).commit(); }).code,
-              "path_not_allowed")
+    EXPECT_EQ(error_of([&] { std::ignore = open_media(access_, path); }).code, "path_not_allowed") << path;
+    EXPECT_EQ(error_of([&] { PendingFile(access_, path, {.overwrite = true}).commit(); }).code, "path_not_allowed")
         << path;
     EXPECT_EQ(refusal(job_with({path})).pointer, "/outputs/0/url");
   }
@@ -82,16 +86,16 @@ TEST_F(MediaFolder, LinksThatStayInsideAreFollowed) {
   fs::create_symlink(media_ / "a/b", media_ / "absolute");
   fs::create_symlink("loop", media_ / "loop");
   for (const char* path : {"a/b/relative", "absolute/relative", "absolute/../../in", "a//./../in"}) {
-    EXPECT_EQ(storage::open_media(access_, path).entry.identity.size_bytes, 5) << path;
+    EXPECT_EQ(open_media(access_, path).entry.identity.size_bytes, 5) << path;
   }
-  EXPECT_TRUE(storage::open_media(access_, "absolute/").entry.is_folder);
-  EXPECT_EQ(error_of([&] { std::ignore = storage::open_media(access_, "loop"); }).code, "invalid_url");
-  EXPECT_EQ(error_of([&] { std::ignore = storage::open_media(access_, "none"); }).code, "file_not_found");
+  EXPECT_TRUE(open_media(access_, "absolute/").entry.is_folder);
+  EXPECT_EQ(error_of([&] { std::ignore = open_media(access_, "loop"); }).code, "invalid_url");
+  EXPECT_EQ(error_of([&] { std::ignore = open_media(access_, "none"); }).code, "file_not_found");
 }
 
 TEST_F(MediaFolder, AFolderSwappedForALinkWhileWritingIsRefused) {
   fs::create_directory(media_ / "out");
-  storage::PendingFile file(access_, "out/new/a");
+  PendingFile file(access_, "out/new/a");
   fs::rename(media_ / "out", media_ / "moved");
   fs::create_symlink("../outside", media_ / "out");
   EXPECT_EQ(error_of([&] { file.commit(); }).code, "path_not_allowed");
@@ -102,7 +106,7 @@ TEST_F(MediaFolder, AFileAppearsOnlyWhenCommittedWithOrWithoutUnnamedFiles) {
   for (const bool unnamed : {true, false}) {
     for (const bool commits : {false, true}) {
       {
-        storage::PendingFile file(access_, "a/b/c", {.allow_unnamed = unnamed});
+        PendingFile file(access_, "a/b/c", {.allow_unnamed = unnamed});
         file.write(std::string_view("whole"));
         EXPECT_FALSE(fs::exists(media_ / "a/b/c"));
         file.stage();
@@ -122,13 +126,15 @@ TEST_F(MediaFolder, AnOutputThatExistsOrIsAnotherFileOfTheJobIsRefused) {
   fs::create_symlink(".", media_ / "here");
   EXPECT_EQ(refusal(job_with({"old"})).code, "output_exists");
   EXPECT_NO_THROW(storage::check_job_paths(job_with({"old", "new/a", "new/b", "a"}, true), access_));
-  for (const char* name : {"in", "./in", "hard", "soft"})
+  for (const char* name : {"in", "./in", "hard", "soft"}) {
     EXPECT_EQ(refusal(job_with({name}, true)).code, "output_is_input");
+  }
   const test::Caught twice = refusal(job_with({"new/a", "here/new/./a"}));
   EXPECT_EQ(twice.code, "duplicate_output");
   EXPECT_EQ(twice.pointer, "/outputs/1/url");
-  for (const char* name : {"here", "new/", "old/a"})
+  for (const char* name : {"here", "new/", "old/a"}) {
     EXPECT_EQ(refusal(job_with({name}, true)).code, "not_a_file") << name;
+  }
 }
 
 TEST_F(MediaFolder, OutputsAndWebhooksNeedAnAllowedHost) {
@@ -140,15 +146,15 @@ TEST_F(MediaFolder, OutputsAndWebhooksNeedAnAllowedHost) {
   EXPECT_EQ(refusal(job).code, "invalid_url");
 }
 
-TEST_F(MediaFolder, ARivalThatAppearsMeanwhileUndoesTheWholeCommit) {
+TEST_F(MediaFolder, AConflictingFileThatAppearsMeanwhileUndoesTheWholeCommit) {
   test::write_file(media_ / "replaced", "old");
   config::Job job = job_with({"replaced", "new/a", "contested"});
   job.outputs[0].overwrite = true;
   {
     std::vector<storage::StagedOutput> outputs;
     for (std::size_t index = 0; index < job.outputs.size(); ++index) {
-      storage::StagedFile& file = *outputs.emplace_back(storage::stage_output(job, index, access_, "run", {})).file;
-      storage::write_text(file, "new");
+      storage::StagedFile& file = *outputs.emplace_back(stage_output(job, index, access_, "run", {})).file;
+      write_text(file, "new");
       file.finish();
     }
     test::write_file(media_ / "contested", "rival");
@@ -163,16 +169,16 @@ TEST_F(MediaFolder, ARivalThatAppearsMeanwhileUndoesTheWholeCommit) {
 TEST_F(MediaFolder, ReplacingAFileKeepsItsMode) {
   test::write_file(media_ / "a", "old");
   fs::permissions(media_ / "a", fs::perms::owner_read | fs::perms::owner_write);
-  EXPECT_TRUE(storage::PendingFile(access_, "a", {.overwrite = true}).commit());
+  EXPECT_TRUE(PendingFile(access_, "a", {.overwrite = true}).commit());
   EXPECT_EQ(fs::status(media_ / "a").permissions(), fs::perms::owner_read | fs::perms::owner_write);
   EXPECT_EQ(names(), Names{"a"});
 }
 
-TEST_F(MediaFolder, WhatAKilledRunHadFinishedCanBeNamedOrRemoved) {
+TEST_F(MediaFolder, WhatAKilledRunHadStagedCanBeCommittedOrRemoved) {
   const config::Job job = job_with({"a"});
   const auto die_when_finished = [&] {
-    const auto file = storage::stage_output(job, 0, access_, "run", {}).file;
-    storage::write_text(*file, "whole");
+    const auto file = stage_output(job, 0, access_, "run", {}).file;
+    write_text(*file, "whole");
     file->finish();
     std::raise(SIGKILL);
   };
@@ -191,7 +197,7 @@ TEST_F(MediaFolder, WhatAKilledRunHadFinishedCanBeNamedOrRemoved) {
 
 TEST_F(MediaFolder, Mp4GetsFastStart) {
   const input::demux::InputContainer source(test::make_clip(top_ / "clip.mp4"), {}, {});
-  const auto file = storage::stage_output(job_with({"a: %d.mp4"}), 0, access_, "", {}).file;
+  const auto file = stage_output(job_with({"a: %d.mp4"}), 0, access_, "", {}).file;
   package::MuxerIo io(file, storage::AvioBridge::Use::write_blocks, "", {});
   AVFormatContext* raw = nullptr;
   must(avformat_alloc_output_context2(&raw, nullptr, "mp4", nullptr));
@@ -225,7 +231,7 @@ TEST_F(MediaFolder, MorePiecesThanOneSystemCallTakesArriveInOrder) {
     rows.emplace_back(&memory[i], 2);
     expected.append(2, static_cast<char>(i % 251));
   }
-  const auto file = storage::stage_output(job_with({"a"}), 0, access_, "", {}).file;
+  const auto file = stage_output(job_with({"a"}), 0, access_, "", {}).file;
   file->write(rows);
   file->finish();
   file->commit();
@@ -233,8 +239,8 @@ TEST_F(MediaFolder, MorePiecesThanOneSystemCallTakesArriveInOrder) {
 }
 
 TEST(Output, AFullDiskIsNamedAsSuch) {
-  const auto file = storage::stage_output(job_with({"/dev/full"}), 0, {}, "", {}).file;
-  EXPECT_EQ(error_of([&] { storage::write_text(*file, "a"); }).code, "disk_full");
+  const auto file = stage_output(job_with({"/dev/full"}), 0, {}, "", {}).file;
+  EXPECT_EQ(error_of([&] { write_text(*file, "a"); }).code, "disk_full");
 }
 
 TEST(Output, AStopEndsAWriteThatNobodyReads) {
@@ -242,23 +248,23 @@ TEST(Output, AStopEndsAWriteThatNobodyReads) {
   ASSERT_EQ(::mkfifo((folder / "fifo").c_str(), 0600), 0);
   const storage::FileDescriptor reader(::open((folder / "fifo").c_str(), O_RDONLY | O_NONBLOCK));
   std::stop_source stop;
-  const auto file = storage::stage_output(job_with({folder / "fifo"}), 0, {}, "", stop.get_token()).file;
+  const auto file = stage_output(job_with({folder / "fifo"}), 0, {}, "", stop.get_token()).file;
   const std::jthread stopper([&] {
     pollfd filled{reader.get(), POLLIN, 0};
     ::poll(&filled, 1, static_cast<int>(test::kPatience.count()));
     stop.request_stop();
   });
-  EXPECT_EQ(error_of([&] { storage::write_text(*file, std::string(4 << 20, 'a')); }).code, "canceled");
+  EXPECT_EQ(error_of([&] { write_text(*file, std::string(4 << 20, 'a')); }).code, "canceled");
 }
 
 TEST(Output, AnUploadIsAPutThatMustBeAccepted) {
   const test::LoopbackServer server("127.0.0.1", [](const std::string& request) {
-    const bool whole = std::ranges::count(request, '~') == 300000;
-    return test::http_answer(request.starts_with("PUT /good ") && whole ? 201 : 403, "");
+    const bool complete = std::ranges::count(request, '~') == 300000;
+    return test::http_answer(request.starts_with("PUT /good ") && complete ? 201 : 403, "");
   });
   const auto upload = [&](const std::string& path) {
-    const auto file = storage::stage_output(job_with({server.url(path)}), 0, {}, "", {}).file;
-    for (int i = 0; i < 3; ++i) storage::write_text(*file, std::string(100000, '~'));
+    const auto file = stage_output(job_with({server.url(path)}), 0, {}, "", {}).file;
+    for (int i = 0; i < 3; ++i) write_text(*file, std::string(100000, '~'));
     file->finish();
   };
   EXPECT_NO_THROW(upload("/good"));
