@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "pipeline/core/time.hpp"
-#include "pipeline/core/warnings.hpp"
 
 namespace stretchd::pipeline::input {
 
@@ -18,13 +17,13 @@ void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings) {
   }
   if (diagnostics.undecodable_to_the_end || diagnostics.video_replaced) {
     warnings.add(fmt::format(
-        "The picture is missing from {:.2f} s on, where the video {}. Cut the input at that point and "
+        "Frames are missing from {:.2f} s on, where the video {}. Split the input at that point and "
         "convert each part.",
         to_seconds(diagnostics.video_end_ns),
         diagnostics.undecodable_to_the_end ? "changes its codec or is damaged to the end" : "moves to another stream"));
   } else if (const int count = std::max(diagnostics.damaged_packets, diagnostics.damaged_places); count > 0) {
     warnings.add(
-        fmt::format("The input has {}; the picture was patched or skipped there.", count_of(count, "damaged packet")));
+        fmt::format("The input has {}; the video was patched or skipped there.", count_of(count, "damaged packet")));
   }
   if (diagnostics.jumps > 0) {
     warnings.add(fmt::format("The input's timestamps make {}; the parts were joined end to end.",

@@ -12,27 +12,29 @@
 namespace stretchd::pipeline::input {
 namespace {
 
-/// If a broadcast's audio seems to begin longer than this before its video, its clock has jumped.
+/// If a broadcast's audio seems to begin more than this long before its video, the cause is a timestamp jump.
 constexpr Nanoseconds kMaxAudioLead = 30 * kSecond;
 
-/// AVI has only decoding times, and libav stamps a frame with that of the packet that pushed it out of the decoder.
+/// How much too late the decoder's timestamps are. AVI has only decoding times, so libav stamps each frame with the
+/// time of the packet that pushed it out of the decoder.
 Nanoseconds reordering_lag(const AVFormatContext& input, const AVStream& video, const plan::VideoTiming& timing) {
   return is_format(input, "avi") ? video.codecpar->video_delay * period_of(timing.frame_rate) : 0;
 }
 
-/// How early a frame may seem through the rounding of its timestamp, or of the seconds that a user typed.
+/// How early a frame may appear to be because of rounding, in its timestamp or in the seconds that a user typed.
 Nanoseconds rounding_tolerance(const plan::VideoTiming& timing) {
   return std::min(kMillisecond, period_of(timing.frame_rate) / 4);
 }
 
-/// 0 where the frame rate is a better guide.
-Nanoseconds believable_duration(const AVFrame& frame, const plan::VideoTiming& timing) {
-  // Containers that store no durations may give one tick, and two stored fields give the duration of the first.
-  const Nanoseconds least = period_of(timing.frame_rate) / (fields_of(frame) == Fields::progressive ? 8 : 1);
-  return duration_of(frame) >= least ? duration_of(frame) : 0;
+/// The frame's own duration, or 0 if it is so short that the frame rate is a better guide.
+Nanoseconds plausible_duration(const AVFrame& frame, const plan::VideoTiming& timing) {
+  // A container that stores no durations may report one tick, and a frame stored as two fields reports the duration of
+  // the first field.
+  const Nanoseconds min_duration = period_of(timing.frame_rate) / (fields_of(frame) == Fields::progressive ? 8 : 1);
+  return duration_of(frame) >= min_duration ? duration_of(frame) : 0;
 }
 
-/// When the earliest audio stream begins, going by the header.
+/// The start time of the earliest audio stream, according to the header.
 std::optional<Nanoseconds> audio_start(const AVFormatContext& input, Nanoseconds video_start) {
   std::optional<Nanoseconds> earliest;
   for (const AVStream* stream : streams_of(input)) {
@@ -67,18 +69,18 @@ void FrameSource::begin(std::vector<int> streams) {
 }
 
 bool FrameSource::begin_at(const TimelineOrigin& origin, Nanoseconds time) {
-  timeline_ = origin;
-  entry_ = origin.zero + time;
+  given_origin_ = origin;
+  entry_time_ = origin.zero + time;
   find_video_start();
   timing_.frame_rate = origin.frame_rate;
   clock_.set_rate(timing_.frame_rate);
-  if (frames_.empty() && entry_ > video_end_) skip_to(entry_ + rounding_tolerance(timing_));
+  if (frames_.empty() && entry_time_ > video_end_) skip_to(entry_time_ + rounding_tolerance(timing_));
   await_frames(1);
   return !frames_.empty();
 }
 
-/// Even a job that starts late decodes the input's very first frame. It fixes time zero, and may carry metadata that no
-/// later frame repeats.
+/// Decodes the input's very first frame, even for a job that starts later. That frame determines time zero, and may
+/// carry metadata that no later frame repeats.
 void FrameSource::find_video_start() {
   while (!window_ && !packets_.ended()) advance();
 }
@@ -99,8 +101,8 @@ void FrameSource::measure_frame_rate() {
 
 void FrameSource::skip_to(Nanoseconds time) {
   if (packets_.ended()) return;
-  // An input that has a TimelineOrigin has been read through before, and is known to have no jump in its clock.
-  const bool may_seek = clock_.repaired() == 0 && (timeline_ || !demuxer().is_better_read_through());
+  // If a TimelineOrigin was given, the input has been read in full before and is known to have no timestamp jumps.
+  const bool may_seek = clock_.repaired() == 0 && (given_origin_ || !demuxer().prefers_sequential_read());
   if (may_seek && packets_.seek(video_start_, time)) {
     restart_decoder();
     clock_ = timeline::FrameClock(timing_.frame_rate);
@@ -152,19 +154,21 @@ void FrameSource::advance() {
 void FrameSource::decode(const AVPacket* packet) {
   if (video_finished_) return;
   throw_if_stopped(context_.stop);
-  if (packet != nullptr && (packet->flags & AV_PKT_FLAG_DISCARD) == 0) sent_until_ = std::max(sent_until_, packet->dts);
+  if (packet != nullptr && (packet->flags & AV_PKT_FLAG_DISCARD) == 0) {
+    max_sent_dts_ = std::max(max_sent_dts_, packet->dts);
+  }
   decoder_.send(packet);
-  while (FramePtr frame = decoder_.receive()) time_frame(std::move(frame));
+  while (FramePtr frame = decoder_.receive()) stamp_frame(std::move(frame));
 }
 
-void FrameSource::time_frame(FramePtr frame) {
-  const Nanoseconds duration = believable_duration(*frame, timing_);
+void FrameSource::stamp_frame(FramePtr frame) {
+  const Nanoseconds duration = plausible_duration(*frame, timing_);
   std::optional<Nanoseconds> timestamp = from_ticks(frame->best_effort_timestamp, kNanosecondBase);
   if (timestamp && !window_) {
-    lag_ = std::min(reordering_lag(demuxer().container(), demuxer().video(), timing_),
-                    std::max<Nanoseconds>(*timestamp, 0));
+    reordering_lag_ = std::min(reordering_lag(demuxer().container(), demuxer().video(), timing_),
+                               std::max<Nanoseconds>(*timestamp, 0));
   }
-  if (timestamp) *timestamp -= lag_;
+  if (timestamp) *timestamp -= reordering_lag_;
   const Interval time = clock_.next(timestamp, duration);
   frame->pts = time.start;
   set_duration(*frame, time.duration);
@@ -177,7 +181,7 @@ void FrameSource::time_frame(FramePtr frame) {
     const auto length = input_.duration_seconds ? std::optional(from_seconds(*input_.duration_seconds)) : std::nullopt;
     window_.emplace(origin_ + from_seconds(input_.start_seconds), length, rounding_tolerance(timing_),
                     packets_.awaits_audio());
-    if (timeline_) window_->enter(timeline_->zero, entry_);
+    if (given_origin_) window_->enter(given_origin_->zero, entry_time_);
     packets_.set_range({window_->start(), window_->end()});
     if (!is_supported(frame->colorspace)) {
       context_.warnings.add("The input's colour matrix is not supported, so its colours are only approximate.");
@@ -206,10 +210,10 @@ std::optional<double> FrameSource::fraction_at(Nanoseconds time) const {
   Nanoseconds total = wanted.duration;
   if (const auto length = demuxer().length()) {
     total = std::min(total, video_start_ + *length - wanted.start);
-  } else if (const auto bytes = demuxer().fraction_read(); bytes > 0) {
-    // Suppose that the rest of the input has the bit rate of what was read.
-    const double estimate = to_seconds(video_end_ - origin_) / bytes.value_or(1);
-    total = std::min(total, origin_ + from_seconds(estimate) - wanted.start);
+  } else if (const auto fraction_read = demuxer().fraction_read(); fraction_read > 0) {
+    // Assume that the rest of the input has the same bit rate as the part that was read.
+    const double estimated_seconds = to_seconds(video_end_ - origin_) / fraction_read.value_or(1);
+    total = std::min(total, origin_ + from_seconds(estimated_seconds) - wanted.start);
   } else if (!input_.duration_seconds) {
     return std::nullopt;
   }
@@ -225,11 +229,12 @@ InputDiagnostics FrameSource::diagnostics() const {
       .jumps = demuxer().jumps(),
       .repaired_times = clock_.repaired(),
       .video_end_ns = video_end_ - origin_,
-      .undecodable_to_the_end = wanted_more && decoder_.damaged_packets() > 0 && sent_until_ > video_end_ + kSecond,
+      .undecodable_to_the_end = wanted_more && decoder_.damaged_packets() > 0 && max_sent_dts_ > video_end_ + kSecond,
       .video_replaced = wanted_more && demuxer().video_was_replaced(),
       .truncated = demuxer().truncated()};
-  for (const auto& late_stream : demuxer().late_streams())
+  for (const auto& late_stream : demuxer().late_streams()) {
     diagnostics.late_streams_ns[late_stream.first] = late_stream.second - origin_;
+  }
   return diagnostics;
 }
 

@@ -16,15 +16,15 @@
 
 namespace stretchd::pipeline::input {
 
-/// What `FrameSource::begin` works out about time. A source that enters the same input in the middle is given this,
-/// so that its frames get the same timestamps.
+/// The timing that `FrameSource::begin` determines. Pass it to a source that starts in the middle of the same input, so
+/// that its frames get the same timestamps.
 struct TimelineOrigin {
   Nanoseconds zero = 0;  ///< The input's time at the outputs' time zero.
   AVRational frame_rate{25, 1};
 };
 
 /// Decodes the video of a PacketReader into progressive frames with complete colour tags, trimmed to the job's time
-/// range and timed on the outputs' clock. Call `begin` or `begin_at` once, and then `next` until it gives nothing.
+/// range and timed on the outputs' clock. Call `begin` or `begin_at` once, and then `next` until it returns nothing.
 class FrameSource {
  public:
   /// A video frame, or a packet of another stream.
@@ -44,34 +44,34 @@ class FrameSource {
   bool begin_at(const TimelineOrigin& origin, Nanoseconds time);
 
   // These are valid once the source has begun.
-  /// The frame that it began with. Valid until `next` or `take_frame` is called.
+  /// The first frame to be returned. Valid until `next` or `take_frame` is called.
   [[nodiscard]] const VideoFrame& first_frame() const { return frames_.front(); }
   [[nodiscard]] const plan::VideoTiming& timing() const { return timing_; }
   /// The input's time at the outputs' time zero, and how long the outputs may last.
   [[nodiscard]] Interval span() const;
   /// The input's time from which `input.start` counts.
   [[nodiscard]] Nanoseconds origin() const { return origin_; }
-  /// The input's time of its very first frame, even if the job starts later.
+  /// The time of the input's very first frame on the input's clock, even if the job starts later.
   [[nodiscard]] Nanoseconds video_start() const { return video_start_; }
 
-  /// Absent at the end.
+  /// The next frame or packet. Absent at the end.
   [[nodiscard]] std::optional<Item> next();
-  /// What was wrong with the part that has been read so far.
+  /// The problems found in the part of the input that has been read so far.
   [[nodiscard]] InputDiagnostics diagnostics() const;
-  /// Whether an interlaced frame has come.
-  [[nodiscard]] bool deinterlaces() const { return deinterlacer_.is_at_work(); }
+  /// Whether any frame has been deinterlaced so far.
+  [[nodiscard]] bool deinterlaces() const { return deinterlacer_.has_deinterlaced(); }
 
   // A live job calls these two in place of `next`, so that one thread can read the demuxer while another decodes.
   /// Decodes a video packet, which is on the input's clock. Null ends the stream.
   void feed(const AVPacket* packet);
-  /// Absent if none is ready.
+  /// The next decoded frame. Absent if none is ready.
   [[nodiscard]] std::optional<VideoFrame> take_frame();
 
  private:
   void advance();
   void await_frames(std::size_t count);
   void decode(const AVPacket* packet);
-  void time_frame(FramePtr frame);
+  void stamp_frame(FramePtr frame);
 
   void collect_frames();
   void finish_video();
@@ -88,20 +88,20 @@ class FrameSource {
   plan::VideoTiming timing_;
   decode::VideoDecoder decoder_;
   timeline::FrameClock clock_;
-  std::optional<timeline::TrimWindow> window_;  ///< Made when the input's very first frame has been decoded.
+  std::optional<timeline::TrimWindow> window_;  ///< Created when the input's very first frame has been decoded.
   decode::FrameMetadata metadata_;
   decode::Deinterlacer deinterlacer_;
   std::deque<VideoFrame> frames_;
 
   // Set by `begin_at`.
-  std::optional<TimelineOrigin> timeline_;
-  Nanoseconds entry_ = 0;  ///< The input's time from which frames are passed on.
+  std::optional<TimelineOrigin> given_origin_;
+  Nanoseconds entry_time_ = 0;  ///< The input's time from which frames are passed on.
 
   Nanoseconds origin_ = 0;
   Nanoseconds video_start_ = 0;
   Nanoseconds video_end_ = 0;
-  Nanoseconds sent_until_ = -kForever;  ///< The latest decoding time that the decoder was given.
-  Nanoseconds lag_ = 0;                 ///< How much too late the decoder stamps its frames.
+  Nanoseconds max_sent_dts_ = -kForever;  ///< The latest decoding time that the decoder was given.
+  Nanoseconds reordering_lag_ = 0;        ///< How much too late the decoder stamps its frames.
   bool video_finished_ = false;
 };
 

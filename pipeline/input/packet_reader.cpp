@@ -5,18 +5,19 @@
 namespace stretchd::pipeline::input {
 namespace {
 
-/// An audio decoder needs a little of what comes before the start.
+/// An audio decoder needs some packets from before the start.
 constexpr Nanoseconds kAudioPreroll = 500 * kMillisecond;
-/// A subtitle that is on screen at the start is looked for this far back.
+/// How far before the start to look for a subtitle that is still on screen at the start.
 constexpr Nanoseconds kSubtitlePreroll = 120 * kSecond;
-/// No file stores its audio further than this from the video of the same moment.
+/// Audio is assumed to be stored within this distance of the video that has the same time.
 constexpr Nanoseconds kMaxInterleaveDelta = 5 * kSecond;
-/// No frame is shown later than this after its decoding time.
+/// A frame is assumed to be presented within this long of its decoding time.
 constexpr Nanoseconds kMaxReorderDelay = 500 * kMillisecond;
-/// The limit on other streams' packets that wait for the first video frame.
+/// The limit on the packets of other streams that are queued while waiting for the first video frame.
 constexpr std::size_t kMaxWaitingBytes = 64 << 20;
 
-/// How long before the start a stream's packets still matter. Some subtitles stay up until a later packet ends them.
+/// How long before the start a stream's packets are still needed. Some subtitles stay on screen until a later packet
+/// clears them.
 Nanoseconds preroll_of(AVCodecID codec) {
   const bool open_ended =
       codec == AV_CODEC_ID_EIA_608 || codec == AV_CODEC_ID_HDMV_PGS_SUBTITLE || codec == AV_CODEC_ID_DVB_SUBTITLE;

@@ -30,14 +30,14 @@ class PacketReader {
   void set_range(TimeRange range) { range_ = range; }
   /// Sets the input's time at the outputs' time zero.
   void set_zero(Nanoseconds zero) { zero_ = zero; }
-  /// `watcher` is shown each video packet as it is read, on the input's clock.
+  /// `watcher` is called with each video packet as it is read. The packet is on the input's clock.
   void watch_video(std::function<void(const AVPacket&)> watcher) { watcher_ = std::move(watcher); }
 
   /// Seeks to a little before `time`, if that is reliable for this input, and returns whether it did.
   bool seek(Nanoseconds first_frame, Nanoseconds time);
   /// Drops the video packets that come before the last keyframe at or before `time`.
   void skip_video_before(Nanoseconds time) { preroll_filter_ = timeline::PrerollFilter(time); }
-  /// No more video is needed. Reading goes on until the audio has reached the end of the range too.
+  /// Declares that no more video is needed. Reading continues until the audio has also reached the end of the range.
   void end_video() { video_ended_ = true; }
 
   /// Reads one packet into its queue. Throws Error.
@@ -46,7 +46,7 @@ class PacketReader {
   [[nodiscard]] bool ended() const;
   [[nodiscard]] bool reached_end_of_input() const { return input_ended_; }
 
-  /// Whether video packets were left out since the last call, so that the decoder has to start again.
+  /// Whether video packets were dropped since the last call, in which case the decoder must be restarted.
   [[nodiscard]] bool take_discontinuity() { return std::exchange(discontinuity_, false); }
   /// The next video packet to decode, on the input's clock. Null if none is ready.
   [[nodiscard]] PacketPtr pop_video() { return preroll_filter_.pop(); }
@@ -54,9 +54,10 @@ class PacketReader {
   /// The next packet of another stream, on the outputs' clock. Null if none is ready.
   [[nodiscard]] PacketPtr pop_other();
 
-  /// For a caller that decodes no more video: reads on to the next packet of another stream. Null at the end.
+  /// Reads up to the next packet of another stream and returns it, or null at the end. From the first call on, video
+  /// packets are discarded.
   [[nodiscard]] PacketPtr read_other();
-  /// Whether `read_other` has come to the video's last packet in the range.
+  /// Whether `read_other` has read past the last video packet in the range.
   [[nodiscard]] bool video_passed_range() const { return video_passed_range_; }
 
  private:
@@ -78,7 +79,8 @@ class PacketReader {
   bool discontinuity_ = false;
   bool video_ended_ = false;
   bool video_passed_range_ = false;
-  bool far_past_range_ = false;  ///< The last packet lies so far past the range that no audio inside it can follow.
+  /// Whether the last packet was so far past the range that no audio inside the range can follow.
+  bool far_past_range_ = false;
   bool input_ended_ = false;
 };
 

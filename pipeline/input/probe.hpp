@@ -6,12 +6,12 @@
 
 namespace stretchd::pipeline::input {
 
-/// The probe step: begins `source` with the streams that `job` takes, and describes it. Throws Error.
+/// The probe step: begins `source` with the streams that `job` uses, and describes the input. Throws Error.
 [[nodiscard]] plan::InputInfo probe(FrameSource& source, const config::Job& job);
 
 /// Describes an input of which only the header has been read.
 [[nodiscard]] plan::ContainerInfo describe_container(const demux::Demuxer& demuxer);
-/// Describes a source that has just begun, going by its first frame.
+/// Describes a source that has just begun, based on its first frame.
 [[nodiscard]] plan::InputInfo describe_input(const FrameSource& source);
 
 }  // namespace stretchd::pipeline::input

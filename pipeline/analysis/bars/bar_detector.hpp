@@ -7,33 +7,34 @@
 
 namespace stretchd::pipeline::analysis::bars {
 
-/// Gathers pictures, whose size and orientation may change, into one rectangle in the upright pixels of the first.
+/// Finds the one rectangle that holds the picture of all the frames added. Their size and orientation may change; the
+/// rectangle is in the upright pixels of the first frame.
 class BarDetector {
  public:
-  /// `kept` makes it read only what lies outside that rectangle, which is enough for `spills_over`.
-  /// `upright_size` stands in for the first picture's, unless it is empty.
-  explicit BarDetector(std::optional<gpu::Rect> kept = std::nullopt, gpu::Size upright_size = {})
-      : kept_(kept), upright_size_(upright_size) {}
+  /// If `crop` is given, only the pixels outside it are measured, which is enough for `has_picture_outside`. If
+  /// `upright_size` is not empty, it is used in place of the first frame's size.
+  explicit BarDetector(std::optional<gpu::Rect> crop = std::nullopt, gpu::Size upright_size = {})
+      : crop_(crop), upright_size_(upright_size) {}
 
-  /// Passes over a damaged picture, whose bars may hold anything.
-  void add(const VideoFrame& picture);
+  /// Ignores a damaged frame, because its bars may contain anything.
+  void add(const VideoFrame& video);
 
-  /// Whether no further picture can change the verdict, which is to keep all.
-  [[nodiscard]] bool is_settled() const;
+  /// Whether it is already certain that nothing will be cropped, so that further frames cannot change the estimate.
+  [[nodiscard]] bool is_final() const;
   [[nodiscard]] gpu::Size upright_size() const { return upright_size_; }
-  [[nodiscard]] BarEstimate verdict() const;
-  /// Whether there has been picture outside `kept`.
-  [[nodiscard]] bool spills_over() const;
+  [[nodiscard]] BarEstimate estimate() const;
+  /// Whether any frame has had picture outside `crop`.
+  [[nodiscard]] bool has_picture_outside() const;
 
  private:
   struct Format {
     gpu::Size stored;
     gpu::Orientation orientation;
-    gpu::Rect kept;  ///< In stored pixels.
-    BrightnessProfile tally;
+    gpu::Rect crop;  ///< In stored pixels.
+    BrightnessProfile profile;
   };
 
-  std::optional<gpu::Rect> kept_;
+  std::optional<gpu::Rect> crop_;
   gpu::Size upright_size_;
   LineMeter meter_;
   std::vector<Format> formats_;

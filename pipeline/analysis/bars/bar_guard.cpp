@@ -9,7 +9,7 @@ BarGuard::BarGuard(const plan::BlackBars& bars, gpu::Size upright_size) {
 bool BarGuard::finds_picture(const VideoFrame& video) {
   if (!detector_) return false;
   detector_->add(video);
-  if (!detector_->spills_over()) return false;
+  if (!detector_->has_picture_outside()) return false;
   detector_.reset();
   return true;
 }

@@ -7,14 +7,14 @@
 
 namespace stretchd::pipeline::analysis::bars {
 
-/// A search by samples can miss a short scene that has no bars. The job sees every frame, and uses this to check that
-/// what it crops off is black.
+/// A search that only samples the input can miss a short scene without bars. The job decodes every frame anyway, and
+/// uses this class to check that what it crops off is black.
 class BarGuard {
  public:
-  /// `upright_size` is that of the job's first frame, in whose pixels the bars are given.
+  /// `upright_size` is the size of the job's first frame, which is the coordinate system of `bars`.
   BarGuard(const plan::BlackBars& bars, gpu::Size upright_size);
 
-  /// Takes the frames in order. Returns true once, for the frame that shows the bars to hold picture.
+  /// Call this with each frame in order. It returns true only once, for the first frame that has picture in the bars.
   [[nodiscard]] bool finds_picture(const VideoFrame& video);
 
  private:

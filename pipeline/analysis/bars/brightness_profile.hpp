@@ -6,28 +6,29 @@
 
 namespace stretchd::pipeline::analysis::bars {
 
-/// What pictures of one size say about their bars. Rectangles are in stored pixels.
+/// The bars found in a set of frames. A BrightnessProfile gives the rectangle in stored pixels, and a BarDetector in
+/// upright pixels.
 struct BarEstimate {
   enum class Doubt { none, all_black, small_picture, no_edge };
-  gpu::Rect picture;          ///< All that is not certainly a bar.
-  Doubt doubt = Doubt::none;  ///< Why something black was left in it.
+  gpu::Rect picture;          ///< Everything that is not certainly a bar.
+  Doubt doubt = Doubt::none;  ///< Why a black area was left inside `picture`.
 };
 
-/// The brightest that each row and column has been, over pictures of one size.
+/// Records the maximum brightness of each row and column over frames of one size.
 class BrightnessProfile {
  public:
   explicit BrightnessProfile(gpu::Size size);
 
   void add(const Lines& lines);
-  /// What need not be measured in further pictures, since it lies well inside any bars.
+  /// The area that need not be measured in further frames, because it lies well inside the picture.
   [[nodiscard]] gpu::Rect interior() const;
 
-  /// A bar is black in every picture, and in some picture ends at a straight edge.
-  [[nodiscard]] BarEstimate verdict() const;
-  /// Whether picture has touched all four sides, so that there is no bar to find.
-  [[nodiscard]] bool is_full() const;
-  /// Whether there has been picture outside `kept`, other than the ringing of its edges.
-  [[nodiscard]] bool spills_over(gpu::Rect kept) const;
+  /// An area counts as a bar if it is black in every frame and ends at a straight edge in at least one.
+  [[nodiscard]] BarEstimate estimate() const;
+  /// Whether the picture has reached all four sides of the frame, so that there is no bar to find.
+  [[nodiscard]] bool fills_frame() const;
+  /// Whether any frame has had picture outside `crop`. Ringing along the picture's edges does not count.
+  [[nodiscard]] bool has_picture_outside(gpu::Rect crop) const;
 
  private:
   class Side;
@@ -36,8 +37,8 @@ class BrightnessProfile {
 
   gpu::Size size_;
   Lines brightest_;
-  /// The darkest that any outermost line has been, which is the level of the bars.
-  float floor_ = kBrightestBar;
+  /// The black level of the bars: the lowest level seen in any outermost row or column.
+  float black_level_ = kMaxBarLevel;
 };
 
 }  // namespace stretchd::pipeline::analysis::bars

@@ -20,21 +20,21 @@ namespace {
 using Sample = std::int16_t;
 using Row = std::vector<Sample>;
 
-/// A faint patch shows in the mean of this many samples, where noise does not.
-constexpr int kRun = 16;
-/// Noise is told from samples this far apart, since a codec makes neighbours alike.
-constexpr int kLag = 4;
-constexpr float kLoudestNoise = 20;
+/// Samples are averaged in runs of this length, which suppresses noise but keeps a faint patch visible.
+constexpr int kRunLength = 16;
+/// Noise is estimated from the differences of samples this far apart, because compression makes adjacent ones alike.
+constexpr int kNoiseDistance = 4;
+constexpr float kMaxNoise = 20;
 
-/// How far a sample, a run or a whole line may stray from black: so much, and so much more for each step of noise.
-struct Allowance {
-  float clean;
+/// How far a sample, a run or a whole line may differ from black: a fixed amount plus a multiple of the noise.
+struct Tolerance {
+  float base;
   float per_noise;
-  [[nodiscard]] float at(float noise) const { return clean + per_noise * noise; }
+  [[nodiscard]] float at(float noise) const { return base + per_noise * noise; }
 };
-constexpr Allowance kSampleAllowance{24, 5};
-constexpr Allowance kRunAllowance{8, 2.5};
-constexpr Allowance kMeanAllowance{0, 0.3};
+constexpr Tolerance kSampleTolerance{24, 5};
+constexpr Tolerance kRunTolerance{8, 2.5};
+constexpr Tolerance kMeanTolerance{0, 0.3};
 
 /// One component of a frame, as distances from black.
 struct Component {
@@ -42,7 +42,7 @@ struct Component {
   AVComponentDescriptor layout;
   gpu::Size grid;
   Sample black;
-  bool two_sided;  ///< Less than `black` is not black either.
+  bool two_sided;  ///< Values below `black` are not black either, as with chroma and alpha.
   float weight;
 
   [[nodiscard]] int width() const { return (frame.width + grid.width - 1) / grid.width; }
@@ -64,7 +64,7 @@ struct Component {
     const std::uint8_t* from = frame.data[layout.plane] + std::ptrdiff_t{y} * frame.linesize[layout.plane];
     from += layout.offset + first * layout.step;
     const std::span<Sample> to = std::span(row).subspan(first, count);
-    // A step that the compiler knows lets it use vectors.
+    // A constant step lets the compiler vectorize the loop.
     if (layout.step == 1) return read_as<std::uint8_t>(from, 1, to);
     if (layout.depth == 8) return read_as<std::uint8_t>(from, layout.step, to);
     if (layout.step == 2) return read_as<std::uint16_t>(from, 2, to);
@@ -74,7 +74,7 @@ struct Component {
 
 Component component_of(const AVFrame& frame, int index, gpu::Range range) {
   constexpr int kAlpha = 3;
-  // Codecs keep colour less well than brightness, and tape leaves a tint on black.
+  // Chroma counts for less, because codecs preserve it less well than luma, and analogue tape tints black.
   constexpr float kChromaWeight = 0.5;
   const PixelTraits traits = traits_of(format_of(frame));
   const AVComponentDescriptor& layout = av_pix_fmt_desc_get(format_of(frame))->comp[index];
@@ -90,31 +90,32 @@ struct Sums {
   int differences = 0;
   int lit = 0;
   int peak = 0;
-  int highest_run = 0;
-  int lowest_run = 0;
+  int max_run = 0;
+  int min_run = 0;
 
   void add_run(int run) {
     total += run;
-    highest_run = std::max(highest_run, run);
-    lowest_run = std::min(lowest_run, run);
+    max_run = std::max(max_run, run);
+    min_run = std::min(min_run, run);
   }
 
   /// For a line of `count` samples, each of which stands for `span` pixels.
   [[nodiscard]] Line line(const Component& component, int count, int span) const {
-    const float noise = std::min(kLoudestNoise, static_cast<float>(differences) / count);
+    const float noise = std::min(kMaxNoise, static_cast<float>(differences) / count);
     const float mean = static_cast<float>(component.two_sided ? std::abs(total) : total) / count;
-    const float run = static_cast<float>(std::max(highest_run, component.two_sided ? -lowest_run : 0)) / kRun;
+    const float run = static_cast<float>(std::max(max_run, component.two_sided ? -min_run : 0)) / kRunLength;
     const float weight = component.weight;
-    return {.level = weight * std::max(0.0F, mean - kMeanAllowance.at(noise)),
+    return {.level = weight * std::max(0.0F, mean - kMeanTolerance.at(noise)),
             .peak = weight * peak,
             .lit_samples = lit * span,
-            .marked =
-                weight * peak > kSampleAllowance.at(weight * noise) || weight * run > kRunAllowance.at(weight * noise)};
+            .has_detail =
+                weight * peak > kSampleTolerance.at(weight * noise) || weight * run > kRunTolerance.at(weight * noise)};
   }
 };
 
-/// Chroma says nothing of where an edge is to the pixel.
-Sample lit_above(const Component& component) { return component.two_sided ? 255 : kBrightestBar; }
+/// The level above which a sample counts as lit. Chroma and alpha never do, since only luma or RGB locates an edge to
+/// the pixel.
+Sample lit_threshold(const Component& component) { return component.two_sided ? 255 : kMaxBarLevel; }
 
 Sums sum_row(const Row& row, Sample threshold) {
   const int count = static_cast<int>(row.size());
@@ -126,12 +127,12 @@ Sums sum_row(const Row& row, Sample threshold) {
     lit += sample > threshold ? 1 : 0;
   }
   int differences = 0;
-  for (int x = kLag; x < count; ++x) differences += magnitude(row[x] - row[x - kLag]);
+  for (int x = kNoiseDistance; x < count; ++x) differences += magnitude(row[x] - row[x - kNoiseDistance]);
   const Sample* run = row.data();
-  for (int x = kRun; x <= count; x += kRun, run += kRun) {
+  for (int x = kRunLength; x <= count; x += kRunLength, run += kRunLength) {
     Sample sum = 0;
-#pragma GCC unroll 1  // Left as a loop, it becomes two vectors.
-    for (int i = 0; i < kRun; ++i) sum = static_cast<Sample>(sum + run[i]);
+#pragma GCC unroll 1  // If it is not unrolled, the loop compiles to two vector operations.
+    for (int i = 0; i < kRunLength; ++i) sum = static_cast<Sample>(sum + run[i]);
     sums.add_run(sum);
   }
   sums.add_run(std::accumulate(run, row.data() + count, 0));
@@ -141,7 +142,7 @@ Sums sum_row(const Row& row, Sample threshold) {
   return sums;
 }
 
-/// Sums the columns from `first` to `last`, a row at a time.
+/// Sums the columns [first, last), one row at a time.
 class ColumnSums {
  public:
   ColumnSums(int first, int last) : first_(first), sums_(std::max(0, last - first)) {
@@ -151,15 +152,15 @@ class ColumnSums {
   [[nodiscard]] int first() const { return first_; }
   [[nodiscard]] const std::vector<Sums>& sums() const { return sums_; }
 
-  void add(const Row& row, const Row& earlier, Sample threshold) {
-    const Sample* now = row.data() + first_;
-    const Sample* before = earlier.data() + first_;
+  void add(const Row& row, const Row& earlier_row, Sample threshold) {
+    const Sample* current = row.data() + first_;
+    const Sample* before = earlier_row.data() + first_;
     const std::size_t count = sums_.size();
-    for (std::size_t x = 0; x < count; ++x) run_[x] = static_cast<Sample>(run_[x] + now[x]);
-    for (std::size_t x = 0; x < count; ++x) peak_[x] = std::max(peak_[x], magnitude(now[x]));
-    for (std::size_t x = 0; x < count; ++x) lit_[x] = static_cast<Sample>(lit_[x] + (now[x] > threshold ? 1 : 0));
+    for (std::size_t x = 0; x < count; ++x) run_[x] = static_cast<Sample>(run_[x] + current[x]);
+    for (std::size_t x = 0; x < count; ++x) peak_[x] = std::max(peak_[x], magnitude(current[x]));
+    for (std::size_t x = 0; x < count; ++x) lit_[x] = static_cast<Sample>(lit_[x] + (current[x] > threshold ? 1 : 0));
     for (std::size_t x = 0; x < count; ++x) {
-      differences_[x] = static_cast<Sample>(differences_[x] + magnitude(now[x] - before[x]));
+      differences_[x] = static_cast<Sample>(differences_[x] + magnitude(current[x] - before[x]));
     }
   }
 
@@ -188,30 +189,30 @@ void spread(const Line& line, int index, int span, std::vector<Line>& lines) {
   for (int i = index * span; i < end; ++i) lines[i].merge(line);
 }
 
-void measure_component(const Component& component, gpu::Rect spared, Lines& lines) {
+void measure_component(const Component& component, gpu::Rect skipped, Lines& lines) {
   const gpu::Size grid = component.grid;
   const int width = component.width();
   const int height = component.height();
-  const int top = spared.top / grid.height;
-  const int bottom = (spared.bottom + grid.height - 1) / grid.height;
-  std::array strips{ColumnSums(0, spared.left / grid.width),
-                    ColumnSums((spared.right + grid.width - 1) / grid.width, width)};
+  const int top = skipped.top / grid.height;
+  const int bottom = (skipped.bottom + grid.height - 1) / grid.height;
+  std::array strips{ColumnSums(0, skipped.left / grid.width),
+                    ColumnSums((skipped.right + grid.width - 1) / grid.width, width)};
   const bool any_columns = !strips[0].sums().empty() || !strips[1].sums().empty();
-  const Sample threshold = lit_above(component);
+  const Sample threshold = lit_threshold(component);
 
-  std::vector<Row> recent(kLag + 1, Row(width));
+  std::vector<Row> recent_rows(kNoiseDistance + 1, Row(width));
   for (int y = 0; y < height; ++y) {
     const bool row_wanted = y < top || y >= bottom;
     if (!row_wanted && !any_columns) continue;
-    Row& row = recent[y % recent.size()];
+    Row& row = recent_rows[y % recent_rows.size()];
     if (row_wanted) {
       component.read(y, 0, width, row);
       spread(sum_row(row, threshold).line(component, width, grid.width), y, grid.height, lines.rows);
     }
     for (ColumnSums& strip : strips) {
       if (!row_wanted) component.read(y, strip.first(), strip.sums().size(), row);
-      strip.add(row, y < kLag ? row : recent[(y - kLag) % recent.size()], threshold);
-      if ((y + 1) % kRun == 0 || y + 1 == height) strip.end_run();
+      strip.add(row, y < kNoiseDistance ? row : recent_rows[(y - kNoiseDistance) % recent_rows.size()], threshold);
+      if ((y + 1) % kRunLength == 0 || y + 1 == height) strip.end_run();
     }
   }
   for (const ColumnSums& strip : strips) {
@@ -228,15 +229,15 @@ void Line::merge(const Line& other) {
   level = std::max(level, other.level);
   peak = std::max(peak, other.peak);
   lit_samples = std::max(lit_samples, other.lit_samples);
-  marked = marked || other.marked;
+  has_detail = has_detail || other.has_detail;
 }
 
-Lines LineMeter::measure(const VideoFrame& picture, gpu::Rect spared) {
-  const gpu::ColorSpace& space = picture.colors.space;
-  const FramePtr frame = converter_.convert(*picture.frame, space, nearest_stage_format(format_of(*picture.frame)));
-  Lines lines{std::vector<Line>(frame->height), std::vector<Line>(frame->width), spared};
+Lines LineMeter::measure(const VideoFrame& video, gpu::Rect skipped) {
+  const gpu::ColorSpace& space = video.colors.space;
+  const FramePtr frame = converter_.convert(*video.frame, space, nearest_stage_format(format_of(*video.frame)));
+  Lines lines{std::vector<Line>(frame->height), std::vector<Line>(frame->width), skipped};
   for (int index = 0; index < av_pix_fmt_desc_get(format_of(*frame))->nb_components; ++index) {
-    measure_component(component_of(*frame, index, space.range), spared, lines);
+    measure_component(component_of(*frame, index, space.range), skipped, lines);
   }
   return lines;
 }

@@ -7,31 +7,31 @@
 
 namespace stretchd::pipeline::analysis::bars {
 
-/// No bar is brighter than this. Like every level here, it is in 8-bit steps above the picture's own black.
-inline constexpr int kBrightestBar = 7;
+/// The maximum level of a bar. All levels here are in 8-bit steps above the frame's nominal black.
+inline constexpr int kMaxBarLevel = 7;
 
-/// How far a row or column is from opaque black, in whichever of its components is furthest.
+/// How far a row or column is from opaque black. Each value comes from the component that is furthest from it.
 struct Line {
-  float level = 0;      ///< Its mean, less what its noise could account for.
-  float peak = 0;       ///< Its brightest sample.
-  int lit_samples = 0;  ///< Those above kBrightestBar.
-  bool marked = false;  ///< Some part stands out from its noise, as a star, a letter or a logo does.
+  float level = 0;          ///< The mean, minus the part that noise could explain.
+  float peak = 0;           ///< The brightest sample.
+  int lit_samples = 0;      ///< How many samples are above kMaxBarLevel.
+  bool has_detail = false;  ///< Some part stands out from its noise, as a star, a letter or a logo does.
 
-  /// Keeps the greater of each.
+  /// Sets each member to the greater of its own value and that of `other`.
   void merge(const Line& other);
 };
 
-/// Of a picture as it is stored.
+/// The measurements of one frame, in its stored orientation.
 struct Lines {
   std::vector<Line> rows;
   std::vector<Line> columns;
-  gpu::Rect spared;  ///< The rows and columns that cross it were not read.
+  gpu::Rect skipped;  ///< The rows and columns that cross this rectangle were not measured.
 };
 
-/// Measures pictures of any pixel format.
+/// Measures the rows and columns of frames in any pixel format.
 class LineMeter {
  public:
-  [[nodiscard]] Lines measure(const VideoFrame& picture, gpu::Rect spared = {});
+  [[nodiscard]] Lines measure(const VideoFrame& video, gpu::Rect skipped = {});
 
  private:
   PixelFormatConverter converter_;

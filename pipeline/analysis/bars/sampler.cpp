@@ -14,63 +14,68 @@
 namespace stretchd::pipeline::analysis::bars {
 namespace {
 
-// Work is counted in units of about a nanosecond of H.264 decoding.
+// Decoding work is estimated in units of about one nanosecond of H.264 decoding.
 constexpr double kWorkPerFrame = 100'000;
 constexpr double kWorkPerCodedByte = 64;
 constexpr double kMaxWorkPerPixel = 8;
-/// For keyframes, where scenes begin, and as much again for the frames that follow them.
-constexpr double kPurse = 1.5e9;
-/// The share of a purse that may be spent ahead of time.
-constexpr double kHeadStart = 0.1;
-/// Keyframes are looked at in this many places, whatever they cost.
-constexpr int kFewestPlaces = 24;
+/// The work budget for keyframes, which is where scenes begin. The frames that follow them have a separate budget of
+/// the same size.
+constexpr double kWorkBudget = 1.5e9;
+/// A budget becomes available gradually across the span. This fraction of it may be spent in advance.
+constexpr double kBudgetAdvance = 0.1;
+/// Keyframes are sampled at this many evenly spaced positions even if that exceeds the budget.
+constexpr int kMinSamplePositions = 24;
 
-struct Reach {
-  std::int64_t skimmed_bytes;  ///< An input of up to this size is read through, and a larger one by seeking.
-  int places;                  ///< The most seeks.
+struct ReadLimits {
+  std::int64_t max_sequential_bytes;  ///< A span of up to this size is read sequentially, and a larger one by seeking.
+  int max_seeks;
 };
-constexpr Reach kOnDisk{512 << 20, 240};
-constexpr Reach kOverNetwork{64 << 20, 48};
-/// How far past `skimmed_bytes` reading may go where seeks or guesses turn out badly.
-constexpr int kOverrun = 4;
-/// Stands in for the size of a playlist.
-constexpr double kUsualBytesPerSecond = 1e6;
+constexpr ReadLimits kDiskLimits{512 << 20, 240};
+constexpr ReadLimits kNetworkLimits{64 << 20, 48};
+/// Reading stops at this multiple of `max_sequential_bytes`, in case seeks or size estimates turn out badly.
+constexpr int kMaxReadFactor = 4;
+/// Used to estimate the size of an input that has none, such as a playlist.
+constexpr double kTypicalBytesPerSecond = 1e6;
 
-// A stretch that is longer than both of these may not go unseen.
-constexpr double kLongestBlindShare = 0.25;
-constexpr Nanoseconds kLongestBlindTime = 15 * kSecond;
+// Sampling fails if it leaves a gap that exceeds both of these limits. Only the first applies if the input's length is
+// unknown.
+constexpr double kMaxGapFraction = 0.25;
+constexpr Nanoseconds kMaxGapDuration = 15 * kSecond;
 
 Nanoseconds decoding_time(const AVPacket& packet) { return packet.dts != AV_NOPTS_VALUE ? packet.dts : packet.pts; }
 
-/// A position is a share of the span, from 0 to 1.
+/// Chooses and decodes the sample frames. A position is a fraction of the span, from 0 to 1. A gap is a part of the
+/// span from which no frame was decoded.
 class Sampler {
  public:
-  Sampler(const config::Input& input, Interval span, RunContext& job, BarDetector& survey)
-      : job_(job),
-        survey_(survey),
+  Sampler(const config::Input& input, Interval span, RunContext& context, BarDetector& detector)
+      : context_(context),
+        detector_(detector),
         span_(span),
         whole_input_(input.start_seconds == 0 && !input.duration_seconds),
-        reach_(storage::parse_location(input.url).kind == storage::Location::Kind::network ? kOverNetwork : kOnDisk),
-        demuxer_(input, job),
-        decoder_(demuxer_.video(), job),
+        limits_(storage::parse_location(input.url).kind == storage::Location::Kind::network ? kNetworkLimits
+                                                                                            : kDiskLimits),
+        demuxer_(input, context),
+        decoder_(demuxer_.video(), context),
         metadata_(input::demux::hints_of(demuxer_.container(), demuxer_.video()), input),
-        top_(from_ticks(demuxer_.video().start_time, demuxer_.video().time_base).value_or(0)),
+        video_start_(from_ticks(demuxer_.video().start_time, demuxer_.video().time_base).value_or(0)),
         input_length_(
             demuxer_.length().value_or(from_ticks(demuxer_.container().duration, kMicrosecondBase).value_or(0))),
-        length_(top_ + input_length_ > span.start ? std::min(span.duration, top_ + input_length_ - span.start)
-                                                  : span.duration) {}
+        span_length_(video_start_ + input_length_ > span.start
+                         ? std::min(span.duration, video_start_ + input_length_ - span.start)
+                         : span.duration) {}
 
   bool run() {
-    if (bytes_in_span() <= reach_.skimmed_bytes) {
-      skim();
+    if (bytes_in_span() <= limits_.max_sequential_bytes) {
+      sample_sequentially();
     } else {
-      leap();
+      sample_by_seeking();
     }
     drain();
     position_ = 1;
-    note_sight();
-    const bool brief = demuxer_.length() && longest_blind_ * length_ <= kLongestBlindTime;
-    return survey_.is_settled() || longest_blind_ <= kLongestBlindShare || brief;
+    close_gap();
+    const bool gaps_are_short = demuxer_.length() && longest_gap_ * span_length_ <= kMaxGapDuration;
+    return detector_.is_final() || longest_gap_ <= kMaxGapFraction || gaps_are_short;
   }
 
  private:
@@ -79,62 +84,62 @@ class Sampler {
   }
 
   [[nodiscard]] double bytes_in_span() const {
-    if (size_bytes() <= 0) return to_seconds(length_) * kUsualBytesPerSecond;
-    const bool part = !whole_input_ && length_ < input_length_;
-    return size_bytes() * (part ? static_cast<double>(length_) / input_length_ : 1);
+    if (size_bytes() <= 0) return to_seconds(span_length_) * kTypicalBytesPerSecond;
+    const bool is_trimmed = !whole_input_ && span_length_ < input_length_;
+    return size_bytes() * (is_trimmed ? static_cast<double>(span_length_) / input_length_ : 1);
   }
 
-  /// Reads every packet, and decodes each keyframe and the frames after it as far as the purses allow.
-  void skim() {
-    if (!whole_input_) demuxer_.seek(top_, span_.start);
+  /// Reads every packet, and decodes keyframes and the frames after them as far as the budgets allow.
+  void sample_sequentially() {
+    if (!whole_input_) demuxer_.seek(video_start_, span_.start);
     input::timeline::PrerollFilter preroll(whole_input_ ? std::nullopt : std::optional(span_.start));
-    while (PacketPtr read = next_packet()) {
-      preroll.push(std::move(read));
-      while (const PacketPtr packet = preroll.pop()) consider(*packet);
+    while (PacketPtr next = next_packet()) {
+      preroll.push(std::move(next));
+      while (const PacketPtr packet = preroll.pop()) decode_or_skip(*packet);
     }
     preroll.finish();
-    while (const PacketPtr packet = preroll.pop()) consider(*packet);
+    while (const PacketPtr packet = preroll.pop()) decode_or_skip(*packet);
   }
 
-  void consider(const AVPacket& packet) {
+  void decode_or_skip(const AVPacket& packet) {
     const Nanoseconds time = decoding_time(packet);
     if (time != AV_NOPTS_VALUE && time < span_.start) return decode(packet);
-    const double by_time = time != AV_NOPTS_VALUE ? static_cast<double>(time - span_.start) / length_ : 0;
-    // The length of a broadcast is only a guess, since its clock may jump.
+    const double by_time = time != AV_NOPTS_VALUE ? static_cast<double>(time - span_.start) / span_length_ : 0;
+    // The length of a broadcast stream is only an estimate, because its timestamps may jump.
     const double by_bytes = demuxer_.fraction_read().value_or(0);
     position_ = std::min(1.0, demuxer_.length() ? by_time : whole_input_ ? by_bytes : std::max(by_time, by_bytes));
 
-    const bool in_step = decoded_in_a_row_ > 0;
-    // A keyframe may be only the first field of its picture.
-    const bool completes = decoded_in_a_row_ == 1 && !is_key(packet);
-    if (is_key(packet) && may_take_keyframe()) {
-      take_keyframe(packet);
-    } else if (completes || (in_step && spent_on_others_ <= allowance())) {
-      spent_on_others_ += work_of(packet);
+    const bool in_run = packets_since_keyframe_ > 0;
+    // A keyframe packet may hold only the first field of its frame, so the next packet is always decoded too.
+    const bool may_be_second_field = packets_since_keyframe_ == 1 && !is_key(packet);
+    if (is_key(packet) && may_decode_keyframe()) {
+      decode_keyframe(packet);
+    } else if (may_be_second_field || (in_run && other_frame_work_ <= available_budget())) {
+      other_frame_work_ += work_of(packet);
       decode(packet);
     } else {
-      go_blind();
+      open_gap();
     }
   }
 
-  /// Seeks to evenly spaced places, and decodes a keyframe at each.
-  void leap() {
+  /// Seeks to evenly spaced positions, and decodes a keyframe at each.
+  void sample_by_seeking() {
     Nanoseconds last_keyframe = -kForever;
-    for (int place = 0; place <= reach_.places && !survey_.is_settled() && !has_read_too_much(); ++place) {
-      go_blind();
-      position_ = static_cast<double>(place) / reach_.places;
-      if (!may_take_keyframe() || !seek()) continue;
+    for (int step = 0; step <= limits_.max_seeks && !detector_.is_final() && !has_read_too_much(); ++step) {
+      open_gap();
+      position_ = static_cast<double>(step) / limits_.max_seeks;
+      if (!may_decode_keyframe() || !seek()) continue;
       PacketPtr packet = next_packet();
       while (packet && !is_key(*packet)) packet = next_packet();
       if (!packet || (!seeks_by_bytes() && packet->pts != AV_NOPTS_VALUE && packet->pts <= last_keyframe)) continue;
       last_keyframe = packet->pts;
-      take_keyframe(*packet);
+      decode_keyframe(*packet);
       if (const PacketPtr second = next_packet(); second && !is_key(*second)) decode(*second);
     }
-    go_blind();
+    open_gap();
   }
 
-  /// Where the clock may jump or there is none, bytes are the surer guide.
+  /// Byte offsets are more reliable than times if the timestamps may jump or the format has none.
   [[nodiscard]] bool seeks_by_bytes() const {
     const AVFormatContext& input = demuxer_.container();
     return whole_input_ && size_bytes() > 0 &&
@@ -145,19 +150,20 @@ class Sampler {
     if (seeks_by_bytes()) {
       return av_seek_frame(&demuxer_.container(), -1, std::llround(position_ * size_bytes()), AVSEEK_FLAG_BYTE) >= 0;
     }
-    return length_ < kForever && demuxer_.seek(top_, span_.start + std::llround(position_ * length_));
+    return span_length_ < kForever && demuxer_.seek(video_start_, span_.start + std::llround(position_ * span_length_));
   }
 
   [[nodiscard]] bool has_read_too_much() const {
     const AVIOContext* file = demuxer_.container().pb;
-    return std::max(packet_bytes_, file != nullptr ? file->bytes_read : 0) > kOverrun * reach_.skimmed_bytes;
+    return std::max(packet_bytes_, file != nullptr ? file->bytes_read : 0) >
+           kMaxReadFactor * limits_.max_sequential_bytes;
   }
 
-  /// Of the video. Null at the end of the span, and once there is no point in reading on.
+  /// The next video packet. Null at the end of the span, at the read limit, or once the estimate is final.
   PacketPtr next_packet() {
-    while (!survey_.is_settled()) {
+    while (!detector_.is_final()) {
       if (has_read_too_much()) {
-        go_blind();
+        open_gap();
         break;
       }
       PacketPtr packet = demuxer_.read();
@@ -170,96 +176,101 @@ class Sampler {
     return nullptr;
   }
 
-  [[nodiscard]] double allowance() const { return kPurse * (position_ + kHeadStart); }
+  /// How much of each budget may have been spent by the current position.
+  [[nodiscard]] double available_budget() const { return kWorkBudget * (position_ + kBudgetAdvance); }
 
-  [[nodiscard]] bool may_take_keyframe() const {
-    return spent_on_keyframes_ <= allowance() || position_ - keyframe_position_ >= 1.0 / kFewestPlaces;
+  [[nodiscard]] bool may_decode_keyframe() const {
+    return keyframe_work_ <= available_budget() || position_ - last_keyframe_position_ >= 1.0 / kMinSamplePositions;
   }
 
   [[nodiscard]] double work_of(const AVPacket& packet) const {
-    const double pixels = static_cast<double>(survey_.upright_size().width) * survey_.upright_size().height;
+    const double pixels = static_cast<double>(detector_.upright_size().width) * detector_.upright_size().height;
     return kWorkPerFrame + pixels + std::min(kWorkPerCodedByte * packet.size, kMaxWorkPerPixel * pixels);
   }
 
-  void take_keyframe(const AVPacket& packet) {
-    spent_on_keyframes_ += work_of(packet);
-    keyframe_position_ = position_;
-    if (decoded_in_a_row_ == 0) regained_at_ = position_;
-    decoded_in_a_row_ = 0;
+  void decode_keyframe(const AVPacket& packet) {
+    keyframe_work_ += work_of(packet);
+    last_keyframe_position_ = position_;
+    if (packets_since_keyframe_ == 0) run_start_ = position_;
+    packets_since_keyframe_ = 0;
     decode(packet);
   }
 
   void decode(const AVPacket& packet) {
-    throw_if_stopped(job_.stop);
-    ++decoded_in_a_row_;
+    throw_if_stopped(context_.stop);
+    ++packets_since_keyframe_;
     decoder_.send(&packet);
-    collect();
+    receive_frames();
   }
 
-  /// Every frame that went in comes out, so what is seen does not depend on the number of threads.
+  /// Flushes all pending frames out of the decoder, so that the sample does not depend on its number of threads.
   void drain() {
-    if (std::exchange(decoded_in_a_row_, 0) == 0) return;
+    if (std::exchange(packets_since_keyframe_, 0) == 0) return;
     decoder_.send(nullptr);
-    collect();
+    receive_frames();
     decoder_.restart();
   }
 
-  void collect() {
+  void receive_frames() {
     while (FramePtr frame = decoder_.receive()) {
-      job_.progress.heartbeat();
+      context_.progress.heartbeat();
       const Nanoseconds time = frame->best_effort_timestamp;
       const bool outside = time < span_.start - kMillisecond || time >= span_.end() - kMillisecond;
-      const VideoFrame picture = metadata_.describe(std::move(frame));
+      const VideoFrame video = metadata_.describe(std::move(frame));
       if (!whole_input_ && time != AV_NOPTS_VALUE && outside) continue;
-      survey_.add(picture);
-      sighted_ = true;
+      detector_.add(video);
+      run_has_frame_ = true;
     }
   }
 
-  void go_blind() {
-    if (decoded_in_a_row_ > 0) {
+  /// Call this when packets are skipped. It ends the current run of decoded packets and opens a gap, unless one is
+  /// still open.
+  void open_gap() {
+    if (packets_since_keyframe_ > 0) {
       drain();
-      if (sighted_) note_sight();
+      if (run_has_frame_) close_gap();
     }
-    if (!blind_since_) blind_since_ = position_;
-    sighted_ = false;
+    if (!gap_start_) gap_start_ = position_;
+    run_has_frame_ = false;
   }
 
-  /// Ends the blind stretch at the keyframe that has since given pictures, or else here.
-  void note_sight() {
-    if (!blind_since_) return;
-    longest_blind_ = std::max(longest_blind_, (sighted_ ? regained_at_ : position_) - *blind_since_);
-    blind_since_.reset();
+  /// Closes the open gap: at the start of the current run if that has produced a frame, or else at the current
+  /// position.
+  void close_gap() {
+    if (!gap_start_) return;
+    longest_gap_ = std::max(longest_gap_, (run_has_frame_ ? run_start_ : position_) - *gap_start_);
+    gap_start_.reset();
   }
 
-  RunContext& job_;
-  BarDetector& survey_;
+  RunContext& context_;
+  BarDetector& detector_;
   const Interval span_;
   const bool whole_input_;
-  const Reach reach_;
+  const ReadLimits limits_;
   input::demux::Demuxer demuxer_;
   input::decode::VideoDecoder decoder_;
   input::decode::FrameMetadata metadata_;
-  const Nanoseconds top_;           ///< When the video begins.
-  const Nanoseconds input_length_;  ///< Perhaps a guess; 0 if there is none.
-  const Nanoseconds length_;        ///< Of the span, as far as the input goes.
+  const Nanoseconds video_start_;   ///< The time of the input's first video frame.
+  const Nanoseconds input_length_;  ///< May be an estimate; 0 if unknown.
+  const Nanoseconds span_length_;   ///< The length of the part of the span that the input covers.
 
   double position_ = 0;
-  double keyframe_position_ = 0;
-  double regained_at_ = 0;  ///< The first keyframe of those that have been decoded without a break.
-  double spent_on_keyframes_ = 0;
-  double spent_on_others_ = 0;
+  double last_keyframe_position_ = 0;
+  /// The position of the keyframe that began the current unbroken run of decoded packets.
+  double run_start_ = 0;
+  double keyframe_work_ = 0;
+  double other_frame_work_ = 0;
   std::int64_t packet_bytes_ = 0;
-  int decoded_in_a_row_ = 0;  ///< From the last keyframe on; 0 once a packet has been left out.
-  bool sighted_ = false;      ///< A picture has come since then.
-  std::optional<double> blind_since_;
-  double longest_blind_ = 0;
+  int packets_since_keyframe_ = 0;  ///< Packets decoded from the last keyframe on; 0 once a packet has been skipped.
+  bool run_has_frame_ = false;      ///< Whether the current run has produced a frame.
+  std::optional<double> gap_start_;
+  double longest_gap_ = 0;
 };
 
 }  // namespace
 
-bool sample_frames(const config::Input& input, Interval span, RunContext& job, BarDetector& survey) {
-  return Sampler(input, span, job, survey).run();
+bool sample_frames(const config::Input& input, Interval span, RunContext& context, BarDetector& detector) {
+  return Sampler(input, span, context, detector).run();
 }
 
 }  // namespace stretchd::pipeline::analysis::bars

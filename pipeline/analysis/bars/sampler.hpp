@@ -7,9 +7,9 @@
 
 namespace stretchd::pipeline::analysis::bars {
 
-/// Adds to `survey` pictures from all over `span`, which is in the input's own time, until it is settled. The work is
-/// bounded, and counted in pixels and bytes rather than by a clock, so the same pictures are chosen on any machine.
-/// Returns false if a long stretch could not be reached. Throws Error.
-[[nodiscard]] bool sample_frames(const config::Input& input, Interval span, RunContext& job, BarDetector& survey);
+/// Gives `detector` a sample of frames from across `span`, which is on the input's clock, and stops early if its
+/// estimate becomes final. The work is limited by counting pixels and bytes, not elapsed time, so the same frames are
+/// chosen on every machine. Returns false if a long part of the span could not be sampled. Throws Error.
+[[nodiscard]] bool sample_frames(const config::Input& input, Interval span, RunContext& context, BarDetector& detector);
 
 }  // namespace stretchd::pipeline::analysis::bars

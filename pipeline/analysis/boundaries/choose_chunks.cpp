@@ -8,139 +8,158 @@
 namespace stretchd::pipeline::analysis::boundaries {
 namespace {
 
-using Index = std::ptrdiff_t;
+using FrameNumber = std::ptrdiff_t;
 
-/// A cut lies this much before its frame, whose time may have been rounded down.
-constexpr Nanoseconds kEarly = kMillisecond;
+/// A boundary is placed this long before its frame, because the frame's timestamp may have been rounded down.
+constexpr Nanoseconds kBoundaryMargin = kMillisecond;
 
-// Costs, in the time that one frame takes to convert.
-constexpr double kStartCost = 10;
-constexpr double kDecodeCost = 1.0 / 3;
-constexpr double kKeyframeCost = 45;
-/// For each frame, in a chunk that is twice as long as would let the workers end together.
+// Costs are measured in units of the time that it takes to transcode one frame.
+constexpr double kStartCost = 10;        ///< Starting a chunk.
+constexpr double kDecodeCost = 1.0 / 3;  ///< Decoding one pre-roll frame.
+constexpr double kKeyframeCost = 45;     ///< Adding one keyframe to the outputs.
+/// The penalty per frame for a chunk that is twice the length at which all workers would finish together.
 constexpr double kImbalanceCost = 0.2;
 
-// A job of only a few chunks has little to lose in a crash, so cutting may not slow it by much.
-constexpr int kBriefChunks = 3;
-constexpr double kMaxBriefOverhead = 0.05;
+// A job of only a few chunks loses little work in a crash, so splitting it is allowed to add only a small overhead.
+constexpr int kShortJobChunks = 3;
+constexpr double kMaxShortJobOverhead = 0.05;
 
-/// The length that the last chunks shrink to: from one of the encoder's keyframes to the next, which costs no size.
-double shortest_length(const FrameIndex& footage, const ChunkRules& rules) {
+/// The duration, in nanoseconds, that chunks shrink to near the end of the job. Within limits it is one GOP of the
+/// encoder, because a chunk of that length adds no keyframe and so does not make the output larger.
+double min_chunk_duration(const FrameIndex& index, const ChunkRules& rules) {
   constexpr double kMinShare = 1.0 / 6;
-  constexpr double kGreatestShare = 0.4;
-  const double period = static_cast<double>(footage.frames.back() - footage.frames.front()) /
-                        std::max<Index>(1, std::ssize(footage.frames) - 1);
-  const double distance = rules.keyframe_distances.empty() ? 0 : std::ranges::max(rules.keyframe_distances);
-  return std::clamp(distance * period, kMinShare * rules.longest, kGreatestShare * rules.longest);
+  constexpr double kMaxShare = 0.4;
+  const double frame_period_ns = static_cast<double>(index.frames.back() - index.frames.front()) /
+                                 std::max<FrameNumber>(1, std::ssize(index.frames) - 1);
+  const double gop_length = rules.keyframe_distances.empty() ? 0 : std::ranges::max(rules.keyframe_distances);
+  return std::clamp(gop_length * frame_period_ns, kMinShare * rules.max_duration, kMaxShare * rules.max_duration);
 }
 
-class Chooser {
+/// Chooses the boundaries one after another from the start, each time taking the one with the lowest cost per frame.
+class BoundaryChooser {
  public:
-  Chooser(const FrameIndex& footage, const ChunkRules& rules)
-      : frames_(footage.frames),
+  BoundaryChooser(const FrameIndex& index, const ChunkRules& rules)
+      : frames_(index.frames),
         rules_(rules),
-        interlaced_(footage.interlaced),
-        shortest_(shortest_length(footage, rules)) {
-    for (const Nanoseconds key : footage.keyframes) {
-      if (const Index index = first_from(key); index > keys_.back()) keys_.push_back(index);
+        interlaced_(index.interlaced),
+        min_duration_ns_(min_chunk_duration(index, rules)) {
+    for (const Nanoseconds keyframe : index.keyframes) {
+      if (const FrameNumber frame = first_frame_from(keyframe); frame > keyframes_.back()) keyframes_.push_back(frame);
     }
-    find_scenes();
+    find_scene_changes();
   }
 
   std::optional<std::vector<Chunk>> run() const {
     std::vector<Chunk> chunks{{.from = -kForever, .needed_from = -kForever, .preroll_from = -kForever}};
-    Index first = 0;
-    Index wasted = 0;
-    while (const std::optional<Nanoseconds> cut = next_cut(first)) {
-      const Index next = first_from(*cut);
-      chunks.back().to = *cut;
+    FrameNumber first = 0;
+    FrameNumber total_preroll_frames = 0;
+    while (const std::optional<Nanoseconds> boundary = next_boundary(first)) {
+      const FrameNumber next = first_frame_from(*boundary);
+      chunks.back().to = *boundary;
       chunks.back().frames = next - first;
-      chunks.push_back(chunk_from(*cut));
-      wasted += waste_at(*cut);
+      chunks.push_back(chunk_from(*boundary));
+      total_preroll_frames += preroll_frames_at(*boundary);
       first = next;
     }
     chunks.back().to = kForever;
     chunks.back().frames = std::ssize(frames_) - first;
-    const bool brief = frames_.back() - frames_.front() < kBriefChunks * rules_.longest;
-    if (wasted > (brief ? kMaxBriefOverhead / kDecodeCost : 1) * std::ssize(frames_)) return std::nullopt;
+    const bool is_short_job = frames_.back() - frames_.front() < kShortJobChunks * rules_.max_duration;
+    if (total_preroll_frames > (is_short_job ? kMaxShortJobOverhead / kDecodeCost : 1) * std::ssize(frames_)) {
+      return std::nullopt;
+    }
     return chunks;
   }
 
  private:
-  [[nodiscard]] Index first_from(Nanoseconds time) const {
+  /// The first frame at or after `time`.
+  [[nodiscard]] FrameNumber first_frame_from(Nanoseconds time) const {
     return std::lower_bound(frames_.begin(), frames_.end(), time) - frames_.begin();
   }
 
-  static Index last_until(const std::vector<Index>& marks, Index frame) {
-    return *std::prev(std::upper_bound(marks.begin(), marks.end(), std::max<Index>(frame, 0)));
+  /// The last of the ascending frame numbers in `candidates` that is at or before `frame`.
+  static FrameNumber last_at_or_before(const std::vector<FrameNumber>& candidates, FrameNumber frame) {
+    return *std::prev(std::upper_bound(candidates.begin(), candidates.end(), std::max<FrameNumber>(frame, 0)));
   }
 
-  /// A keyframe out of its stream's usual rhythm marks a new scene, where the outputs' encoders will put one too.
-  void find_scenes() {
-    std::map<Index, int> distances;
-    for (std::size_t i = 1; i < keys_.size(); ++i) ++distances[keys_[i] - keys_[i - 1]];
-    const auto usual = std::max_element(distances.begin(), distances.end(),
-                                        [](const auto& a, const auto& b) { return a.second < b.second; });
-    for (std::size_t i = 2; i < keys_.size(); ++i) {
-      if (std::abs(keys_[i] - keys_[i - 1] - usual->first) > 1) scenes_.push_back(keys_[i]);
+  /// A keyframe that breaks the input's usual GOP length marks a scene change, where the outputs' encoders will place a
+  /// keyframe too.
+  void find_scene_changes() {
+    std::map<FrameNumber, int> gop_length_counts;
+    for (std::size_t i = 1; i < keyframes_.size(); ++i) ++gop_length_counts[keyframes_[i] - keyframes_[i - 1]];
+    const auto usual_gop = std::max_element(gop_length_counts.begin(), gop_length_counts.end(),
+                                            [](const auto& a, const auto& b) { return a.second < b.second; });
+    for (std::size_t i = 2; i < keyframes_.size(); ++i) {
+      if (std::abs(keyframes_[i] - keyframes_[i - 1] - usual_gop->first) > 1) scene_changes_.push_back(keyframes_[i]);
     }
   }
 
-  /// The first frame that a chunk from `cut` needs. A tick shows the last frame before it, with the captions of all
-  /// those since the tick before.
-  [[nodiscard]] Index lead_of(Nanoseconds cut) const {
-    return rules_.reach > 0 ? first_from(cut - rules_.reach) - 1 : first_from(cut);
+  /// The first source frame needed by a chunk that starts at `boundary`. At a constant frame rate, each output frame
+  /// shows the last source frame before it, and carries the captions of all source frames since the previous output
+  /// frame.
+  [[nodiscard]] FrameNumber first_needed_frame(Nanoseconds boundary) const {
+    return rules_.reach > 0 ? first_frame_from(boundary - rules_.reach) - 1 : first_frame_from(boundary);
   }
 
-  [[nodiscard]] Index waste_at(Nanoseconds cut) const {
-    return first_from(cut) - last_until(keys_, lead_of(cut) - (interlaced_ ? 1 : 0));
+  /// How many frames must be decoded only to reach `boundary` from the preceding keyframe.
+  [[nodiscard]] FrameNumber preroll_frames_at(Nanoseconds boundary) const {
+    return first_frame_from(boundary) -
+           last_at_or_before(keyframes_, first_needed_frame(boundary) - (interlaced_ ? 1 : 0));
   }
 
-  [[nodiscard]] Chunk chunk_from(Nanoseconds cut) const {
-    const Index lead = lead_of(cut);
-    // The very first picture may be one that is held over from before the job's start.
-    if (lead <= 1) return {.from = cut, .needed_from = -kForever, .preroll_from = -kForever};
-    const Nanoseconds lead_time = std::min(cut, frames_[lead] - kEarly);
-    return {.from = cut, .needed_from = lead_time, .preroll_from = std::min(lead_time, frames_[lead - 1] - kEarly)};
+  [[nodiscard]] Chunk chunk_from(Nanoseconds boundary) const {
+    const FrameNumber first_needed = first_needed_frame(boundary);
+    // The job's first frame may be held over from before the job's start, so such a chunk reads from the beginning.
+    if (first_needed <= 1) return {.from = boundary, .needed_from = -kForever, .preroll_from = -kForever};
+    const Nanoseconds needed_from = std::min(boundary, frames_[first_needed] - kBoundaryMargin);
+    return {.from = boundary,
+            .needed_from = needed_from,
+            .preroll_from = std::min(needed_from, frames_[first_needed - 1] - kBoundaryMargin)};
   }
 
-  /// The share of a keyframe that a chunk of the frames from `first` until `next` has too many, in the mean output.
-  [[nodiscard]] double extra_keyframes(Index first, Index next) const {
-    const auto since = static_cast<double>(next - std::max(first, last_until(scenes_, next)));
+  /// The fraction of a keyframe that is added by ending a chunk of the frames [first, next) in the middle of a GOP,
+  /// averaged over the outputs.
+  [[nodiscard]] double extra_keyframes(FrameNumber first, FrameNumber next) const {
+    const auto scene_frames = static_cast<double>(next - std::max(first, last_at_or_before(scene_changes_, next)));
     double extra = 0;
-    for (const double distance : rules_.keyframe_distances) extra += std::ceil(since / distance) - since / distance;
+    for (const double gop_length : rules_.keyframe_distances) {
+      extra += std::ceil(scene_frames / gop_length) - scene_frames / gop_length;
+    }
     return extra / std::max<double>(1, std::ssize(rules_.keyframe_distances));
   }
 
-  /// The first place after the frame `index` where a cut may be.
-  [[nodiscard]] Nanoseconds cut_after(Index index) const {
+  /// The earliest allowed boundary after the frame `index`, or kForever if there is none.
+  [[nodiscard]] Nanoseconds boundary_after(FrameNumber index) const {
     if (const auto& grid = rules_.grid) {
       const auto next = std::upper_bound(grid->begin(), grid->end(), frames_[index]);
       return next != grid->end() ? *next : kForever;
     }
-    return index + 1 < std::ssize(frames_) ? std::max(frames_[index] + 1, frames_[index + 1] - kEarly) : kForever;
+    return index + 1 < std::ssize(frames_) ? std::max(frames_[index] + 1, frames_[index + 1] - kBoundaryMargin)
+                                           : kForever;
   }
 
-  /// Where the chunk that begins with the frame `first` ends; absent if it is the last.
-  [[nodiscard]] std::optional<Nanoseconds> next_cut(Index first) const {
+  /// The end of the chunk that begins with the frame `first`. Absent if it is the last chunk.
+  [[nodiscard]] std::optional<Nanoseconds> next_boundary(FrameNumber first) const {
     const Nanoseconds start = frames_[first];
-    const auto left = static_cast<double>(frames_.back() - start);
-    const double wanted = std::clamp<double>(left / rules_.workers, shortest_, rules_.longest);
-    if (left <= wanted) return std::nullopt;
+    const auto remaining_ns = static_cast<double>(frames_.back() - start);
+    const double target_ns = std::clamp<double>(remaining_ns / rules_.workers, min_duration_ns_, rules_.max_duration);
+    if (remaining_ns <= target_ns) return std::nullopt;
 
     std::optional<Nanoseconds> best;
-    double least = std::numeric_limits<double>::max();
-    const auto cost_of = [&](double overhead, Index frames, double length) {
-      return (kStartCost + overhead) / frames + kImbalanceCost * std::max(0.0, length / wanted - 1);
+    double min_cost = std::numeric_limits<double>::max();
+    const auto cost_per_frame = [&](double overhead, FrameNumber frames, double duration_ns) {
+      return (kStartCost + overhead) / frames + kImbalanceCost * std::max(0.0, duration_ns / target_ns - 1);
     };
-    if (left < rules_.longest && first > 0) least = cost_of(0, std::ssize(frames_) - first, left);
-    for (Nanoseconds cut = cut_after(first); cut <= frames_.back(); cut = cut_after(first_from(cut))) {
-      if (cut - start > rules_.longest && least < std::numeric_limits<double>::max()) break;
-      const Index next = first_from(cut);
-      const double overhead = kDecodeCost * waste_at(cut) + kKeyframeCost * extra_keyframes(first, next);
-      if (const double cost = cost_of(overhead, next - first, cut - start); cost < least) {
-        least = cost;
-        best = cut;
+    if (remaining_ns < rules_.max_duration && first > 0) {
+      min_cost = cost_per_frame(0, std::ssize(frames_) - first, remaining_ns);
+    }
+    for (Nanoseconds boundary = boundary_after(first); boundary <= frames_.back();
+         boundary = boundary_after(first_frame_from(boundary))) {
+      if (boundary - start > rules_.max_duration && min_cost < std::numeric_limits<double>::max()) break;
+      const FrameNumber next = first_frame_from(boundary);
+      const double overhead = kDecodeCost * preroll_frames_at(boundary) + kKeyframeCost * extra_keyframes(first, next);
+      if (const double cost = cost_per_frame(overhead, next - first, boundary - start); cost < min_cost) {
+        min_cost = cost;
+        best = boundary;
       }
     }
     return best;
@@ -149,15 +168,15 @@ class Chooser {
   const std::vector<Nanoseconds>& frames_;
   const ChunkRules& rules_;
   bool interlaced_;
-  double shortest_;
-  std::vector<Index> keys_{0};
-  std::vector<Index> scenes_{0};
+  double min_duration_ns_;
+  std::vector<FrameNumber> keyframes_{0};
+  std::vector<FrameNumber> scene_changes_{0};
 };
 
 }  // namespace
 
-std::optional<std::vector<Chunk>> choose_chunks(const FrameIndex& footage, const ChunkRules& rules) {
-  return Chooser(footage, rules).run();
+std::optional<std::vector<Chunk>> choose_chunks(const FrameIndex& index, const ChunkRules& rules) {
+  return BoundaryChooser(index, rules).run();
 }
 
 }  // namespace stretchd::pipeline::analysis::boundaries

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -9,20 +8,24 @@
 
 namespace stretchd::pipeline::analysis::boundaries {
 
+/// The constraints on how a job's video is split into chunks.
 struct ChunkRules {
-  Nanoseconds longest = 30 * kSecond;
+  Nanoseconds max_duration = 30 * kSecond;
   int workers = 1;
-  /// Where cuts may fall, rising, if the outputs have their keyframes at set times.
+  /// The only times at which a boundary may fall, in ascending order. Absent unless an output has its keyframes at
+  /// fixed times.
   std::optional<std::vector<Nanoseconds>> grid;
-  Nanoseconds reach = 0;  ///< The longest frame period of the outputs that repeat and drop frames.
-  /// For each output whose encoder places its own keyframes, how many of the input's frames it puts between two.
+  /// How far before its start a chunk may need source frames. This is the longest frame period among the outputs with a
+  /// constant frame rate, which repeat and drop frames.
+  Nanoseconds reach = 0;
+  /// The usual GOP length, counted in input frames, of each output whose encoder places its own keyframes.
   std::vector<double> keyframe_distances;
 };
 
-/// Chunks that cover all time between them, each no longer than `longest` unless it is a single frame. Cuts fall
-/// where they cost least: in frames that are decoded only to reach a cut, and in keyframes that an uncut run would
-/// not have. Absent if the input's keyframes are so rare that all would be decoded more than twice, or that a
-/// job of a few chunks would be slowed.
-[[nodiscard]] std::optional<std::vector<Chunk>> choose_chunks(const FrameIndex& footage, const ChunkRules& rules);
+/// Splits the whole timeline into consecutive chunks. A chunk is longer than `rules.max_duration` only if no boundary
+/// is allowed within that time. Boundaries are placed where they cost least, counting the pre-roll frames that must be
+/// decoded to reach them and the keyframes that an unsplit job would not have. Returns nothing if the input's keyframes
+/// are so rare that splitting would more than double the decoding, or would noticeably slow a job of only a few chunks.
+[[nodiscard]] std::optional<std::vector<Chunk>> choose_chunks(const FrameIndex& index, const ChunkRules& rules);
 
 }  // namespace stretchd::pipeline::analysis::boundaries

@@ -8,7 +8,8 @@
 namespace stretchd::pipeline::analysis::boundaries {
 namespace {
 
-/// The times until `end` at which every output with a keyframe interval has a keyframe; absent if none has one.
+/// The times up to `end` at which every output with a keyframe interval has a keyframe. Absent if no output has a
+/// keyframe interval.
 std::optional<std::vector<Nanoseconds>> shared_keyframes(const plan::JobPlan& plan, Nanoseconds end) {
   std::vector<plan::KeyframeGrid> grids;
   for (const plan::OutputPlan& output : plan.outputs) {
@@ -16,25 +17,26 @@ std::optional<std::vector<Nanoseconds>> shared_keyframes(const plan::JobPlan& pl
     if (video.keyframes && !codec::is_intra_only(video.encoder->id)) grids.push_back(*video.keyframes);
   }
   if (grids.empty()) return std::nullopt;
-  const plan::KeyframeGrid& widest = *std::ranges::max_element(grids, {}, &plan::KeyframeGrid::interval);
+  const plan::KeyframeGrid& sparsest = *std::ranges::max_element(grids, {}, &plan::KeyframeGrid::interval);
   std::vector<Nanoseconds> times;
   for (Nanoseconds time = 0; time <= end;) {
-    const std::int64_t period = widest.period_at(time) + 1;
-    time = std::max(time + kMillisecond, widest.start_of(period) - plan::KeyframeGrid::kTolerance);
-    if (widest.period_at(time) < period) ++time;  // The start was rounded down.
-    const auto begins = [&](const plan::KeyframeGrid& grid) {
+    const std::int64_t period = sparsest.period_at(time) + 1;
+    time = std::max(time + kMillisecond, sparsest.start_of(period) - plan::KeyframeGrid::kTolerance);
+    if (sparsest.period_at(time) < period) ++time;  // The start was rounded down.
+    const auto starts_gop = [&](const plan::KeyframeGrid& grid) {
       return grid.period_at(time) != grid.period_at(time - kMillisecond);
     };
-    if (std::ranges::all_of(grids, begins)) times.push_back(time);
+    if (std::ranges::all_of(grids, starts_gop)) times.push_back(time);
   }
   return times;
 }
 
 }  // namespace
 
-ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanoseconds longest, int workers) {
-  ChunkRules rules{
-      .longest = longest, .workers = std::max(1, workers), .grid = shared_keyframes(plan, index.frames.back())};
+ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanoseconds max_duration, int workers) {
+  ChunkRules rules{.max_duration = max_duration,
+                   .workers = std::max(1, workers),
+                   .grid = shared_keyframes(plan, index.frames.back())};
   for (const plan::OutputPlan& output : plan.outputs) {
     const plan::VideoPlan& video = output.video;
     if (video.constant_rate) rules.reach = std::max(rules.reach, period_of(video.frame_rate));

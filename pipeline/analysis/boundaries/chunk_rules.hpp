@@ -5,8 +5,8 @@
 
 namespace stretchd::pipeline::analysis::boundaries {
 
-/// What the outputs of `plan` require of the boundaries between chunks that are at most `longest` each.
-[[nodiscard]] ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanoseconds longest,
+/// The constraints that the outputs of `plan` put on the boundaries between chunks of at most `max_duration` each.
+[[nodiscard]] ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanoseconds max_duration,
                                      int workers);
 
 }  // namespace stretchd::pipeline::analysis::boundaries

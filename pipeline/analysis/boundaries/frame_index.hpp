@@ -7,10 +7,10 @@
 
 namespace stretchd::pipeline::analysis::boundaries {
 
-/// When a job's frames are shown, on the outputs' clock, as far as the input's packets tell.
+/// The presentation times of a job's frames on the outputs' clock, as far as the input's packets reveal them.
 struct FrameIndex {
-  std::vector<Nanoseconds> frames;     ///< Rising, and not empty.
-  std::vector<Nanoseconds> keyframes;  ///< Rising.
+  std::vector<Nanoseconds> frames;     ///< In ascending order, and never empty.
+  std::vector<Nanoseconds> keyframes;  ///< In ascending order.
   bool interlaced = false;
   std::int64_t untimed_packets = 0;
 };

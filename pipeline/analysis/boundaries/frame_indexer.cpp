@@ -14,11 +14,11 @@ void FrameIndexer::add(const AVPacket& packet) {
     ++index_.untimed_packets;
   } else if ((packet.flags & AV_PKT_FLAG_DISCARD) == 0) {
     index_.frames.push_back(time);
-    if (is_key(packet)) index_.keyframes.push_back(input::timeline::PrerollFilter::shown_by(packet));
+    if (is_key(packet)) index_.keyframes.push_back(input::timeline::PrerollFilter::latest_presentation_time(packet));
   }
 }
 
-/// The frames of Y4M and raw video need not be read to be known.
+/// Y4M and raw video have a constant frame rate and only keyframes, so they are indexed without being read.
 void FrameIndexer::add_raw_frames(Nanoseconds length) {
   const AVRational time_base = source_.demuxer().video().time_base;
   for (std::int64_t number = 0; number < to_ticks(length, time_base); ++number) {
@@ -50,16 +50,17 @@ FrameIndex FrameIndexer::finish() {
 }
 
 bool can_seek(input::FrameSource& source, const FrameIndex& index, Nanoseconds time) {
-  constexpr Nanoseconds kNotWorthSeeking = 10 * kSecond;
-  if (time - index.frames.front() < kNotWorthSeeking) return true;
+  constexpr Nanoseconds kMinSeekDistance = 10 * kSecond;
+  if (time - index.frames.front() < kMinSeekDistance) return true;
   input::demux::Demuxer& demuxer = source.packets().demuxer();
   const Nanoseconds zero = source.span().start;
   const Nanoseconds first_frame = zero + index.frames.front();
   if (!demuxer.seek(first_frame, zero + time)) return false;
   while (const PacketPtr packet = demuxer.read()) {
-    const Nanoseconds landed = std::max(packet->pts, packet->dts);
-    if (packet->stream_index == demuxer.video().index && landed != AV_NOPTS_VALUE)
-      return landed > first_frame + kSecond;
+    const Nanoseconds landed_at = std::max(packet->pts, packet->dts);
+    if (packet->stream_index == demuxer.video().index && landed_at != AV_NOPTS_VALUE) {
+      return landed_at > first_frame + kSecond;
+    }
   }
   return false;
 }

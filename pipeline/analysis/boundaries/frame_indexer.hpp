@@ -5,7 +5,7 @@
 
 namespace stretchd::pipeline::analysis::boundaries {
 
-/// Makes the FrameIndex of a source from its video packets, without decoding them.
+/// Builds the FrameIndex of a source from its video packets, without decoding them.
 class FrameIndexer {
  public:
   /// `source` must not have begun yet.
@@ -14,7 +14,7 @@ class FrameIndexer {
   FrameIndexer& operator=(const FrameIndexer&) = delete;
   ~FrameIndexer() { source_.packets().watch_video({}); }
 
-  /// Call this once the source has begun. It reads to the end, after which the source gives no more frames.
+  /// Call this after the source has begun. It reads to the end, after which the source returns no more frames.
   [[nodiscard]] FrameIndex finish();
 
  private:
@@ -25,8 +25,8 @@ class FrameIndexer {
   FrameIndex index_;  ///< On the input's clock until `finish`.
 };
 
-/// Whether a seek to `time` on the outputs' clock lands anywhere near it. `source` has been indexed, and is of no
-/// further use.
+/// Whether seeking works well enough for a chunk to start at `time` on the outputs' clock. `source` must have been
+/// indexed, and cannot be used afterwards.
 [[nodiscard]] bool can_seek(input::FrameSource& source, const FrameIndex& index, Nanoseconds time);
 
 }  // namespace stretchd::pipeline::analysis::boundaries

@@ -21,7 +21,7 @@ AVPixelFormat planar_format(AVPixelFormat format) {
 
 }  // namespace
 
-/// bwdif, for frames of one size and format.
+/// A bwdif filter graph for frames of one size and pixel format.
 class Deinterlacer::Graph {
  public:
   Graph(const AVFrame& frame, int threads)
@@ -36,7 +36,7 @@ class Deinterlacer::Graph {
     must(filter_library().graph_config(graph_.get(), nullptr));
   }
 
-  [[nodiscard]] bool takes(const AVFrame& frame) const { return size_of(frame) == size_ && frame.format == format_; }
+  [[nodiscard]] bool accepts(const AVFrame& frame) const { return size_of(frame) == size_ && frame.format == format_; }
 
   /// Null ends the stream.
   void send(FramePtr frame) {
@@ -76,20 +76,20 @@ class Deinterlacer::Graph {
 Deinterlacer::Deinterlacer(int threads) : threads_(threads) {}
 Deinterlacer::~Deinterlacer() = default;
 
-void Deinterlacer::push(VideoFrame picture) {
-  const AVFrame& frame = *picture.frame;
+void Deinterlacer::push(VideoFrame video) {
+  const AVFrame& frame = *video.frame;
   const bool large_enough = std::min(frame.width, frame.height) >= kMinSide;
   if (!large_enough || (!graph_ && fields_of(frame) == Fields::progressive)) {
     flush();
-    ready_.push_back(std::move(picture));
+    ready_.push_back(std::move(video));
     return;
   }
-  FramePtr planar = converter_.convert(frame, picture.colors.space, planar_format(format_of(frame)));
-  if (graph_ && !graph_->takes(*planar)) flush();
+  FramePtr planar = converter_.convert(frame, video.colors.space, planar_format(format_of(frame)));
+  if (graph_ && !graph_->accepts(*planar)) flush();
   if (!graph_) graph_ = std::make_unique<Graph>(*planar, threads_);
-  at_work_ = true;
+  has_deinterlaced_ = true;
   graph_->send(std::move(planar));
-  inside_.push_back(std::move(picture));
+  pending_.push_back(std::move(video));
   collect();
 }
 
@@ -101,23 +101,23 @@ void Deinterlacer::flush() {
 }
 
 void Deinterlacer::collect() {
-  while (!inside_.empty()) {
+  while (!pending_.empty()) {
     FramePtr frame = graph_->receive();
     if (!frame) return;
-    VideoFrame& picture = inside_.front();
-    frame->pts = picture.frame->pts;
-    set_duration(*frame, duration_of(*picture.frame));
-    picture.frame = std::move(frame);
-    ready_.push_back(std::move(picture));
-    inside_.pop_front();
+    VideoFrame& video = pending_.front();
+    frame->pts = video.frame->pts;
+    set_duration(*frame, duration_of(*video.frame));
+    video.frame = std::move(frame);
+    ready_.push_back(std::move(video));
+    pending_.pop_front();
   }
 }
 
 std::optional<VideoFrame> Deinterlacer::pop() {
   if (ready_.empty()) return std::nullopt;
-  VideoFrame picture = std::move(ready_.front());
+  VideoFrame video = std::move(ready_.front());
   ready_.pop_front();
-  return picture;
+  return video;
 }
 
 }  // namespace stretchd::pipeline::input::decode

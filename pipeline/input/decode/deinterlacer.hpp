@@ -9,19 +9,20 @@
 
 namespace stretchd::pipeline::input::decode {
 
-/// Turns each frame that is flagged as interlaced into one progressive frame, at the time of its first field, with
-/// libavfilter's bwdif. Other frames keep their pixels. Once it has met an interlaced frame it runs one behind.
+/// Turns each frame that is flagged as interlaced into one progressive frame, at the time of its first field, using
+/// libavfilter's bwdif. Other frames keep their pixels. From the first interlaced frame on, the output lags the input
+/// by one frame.
 class Deinterlacer {
  public:
   explicit Deinterlacer(int threads = 1);
   ~Deinterlacer();
 
-  void push(VideoFrame picture);
-  /// Makes every picture that was pushed ready.
+  void push(VideoFrame video);
+  /// Makes every frame that was pushed available to `pop`.
   void flush();
   [[nodiscard]] std::optional<VideoFrame> pop();
-  /// Whether it has met an interlaced frame.
-  [[nodiscard]] bool is_at_work() const { return at_work_; }
+  /// Whether any frame has been deinterlaced so far.
+  [[nodiscard]] bool has_deinterlaced() const { return has_deinterlaced_; }
 
  private:
   class Graph;
@@ -29,10 +30,10 @@ class Deinterlacer {
   void collect();
 
   int threads_;
-  bool at_work_ = false;
+  bool has_deinterlaced_ = false;
   PixelFormatConverter converter_;
   std::unique_ptr<Graph> graph_;
-  std::deque<VideoFrame> inside_;
+  std::deque<VideoFrame> pending_;
   std::deque<VideoFrame> ready_;
 };
 

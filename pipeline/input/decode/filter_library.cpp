@@ -8,7 +8,7 @@
 namespace stretchd::pipeline::input::decode {
 namespace {
 
-void* found(void* address) {
+void* require_loaded(void* address) {
   if (address != nullptr) return address;
   throw Error(kInternalError,
               fmt::format("Deinterlacing needs FFmpeg's libavfilter ({}). Install it, or set input.deinterlace to off.",
@@ -17,11 +17,11 @@ void* found(void* address) {
 
 template <class Function>
 void bind(void* library, const char* name, Function& function) {
-  function = reinterpret_cast<Function>(found(dlsym(library, name)));
+  function = reinterpret_cast<Function>(require_loaded(dlsym(library, name)));
 }
 
 FilterLibrary load() {
-  void* library = found(dlopen("libavfilter.so." AV_STRINGIFY(LIBAVFILTER_VERSION_MAJOR), RTLD_NOW));
+  void* library = require_loaded(dlopen("libavfilter.so." AV_STRINGIFY(LIBAVFILTER_VERSION_MAJOR), RTLD_NOW));
   FilterLibrary functions{};
   bind(library, "avfilter_get_by_name", functions.get_by_name);
   bind(library, "avfilter_graph_alloc", functions.graph_alloc);

@@ -10,8 +10,9 @@ extern "C" {
 
 namespace stretchd::pipeline::input::decode {
 
-/// The functions of libavfilter that we call. It is loaded at first use rather than linked, because with all that it
-/// depends on it would add a third to every job's start-up time and memory, and only interlaced input needs it.
+/// The libavfilter functions that the deinterlacer calls. The library is loaded at first use instead of being linked,
+/// because it and its dependencies would add a third to every job's start-up time and memory, and only interlaced input
+/// needs it.
 struct FilterLibrary {
   decltype(&avfilter_get_by_name) get_by_name;
   decltype(&avfilter_graph_alloc) graph_alloc;

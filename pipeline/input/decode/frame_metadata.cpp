@@ -1,6 +1,7 @@
 #include "pipeline/input/decode/frame_metadata.hpp"
 
-#include <cstdlib>
+#include <cstdint>
+#include <utility>
 
 #include "pipeline/core/color_tags.hpp"
 #include "pipeline/core/pixel_format.hpp"
@@ -10,10 +11,11 @@ namespace stretchd::pipeline::input::decode {
 namespace {
 
 /// No real pixel is this much wider than tall, or taller than wide.
-constexpr std::int64_t kAbsurdPixelAspect = 100;
+constexpr std::int64_t kMaxPixelAspect = 100;
 
-bool is_plausible(gpu::Ratio r) {
-  return r.num > 0 && r.den > 0 && r.num < r.den * kAbsurdPixelAspect && r.den < r.num * kAbsurdPixelAspect;
+bool is_plausible(gpu::Ratio ratio) {
+  return ratio.num > 0 && ratio.den > 0 && ratio.num < ratio.den * kMaxPixelAspect &&
+         ratio.den < ratio.num * kMaxPixelAspect;
 }
 
 gpu::Ratio coded_pixel_aspect(const AVFrame& frame) {
@@ -58,14 +60,14 @@ void FrameMetadata::observe(const AVFrame& frame) {
 VideoFrame FrameMetadata::describe(FramePtr frame) {
   observe(*frame);
   hints_.colors.complete(*frame);
-  VideoFrame picture{.orientation = hints_.orientation,
-                     .colors = read_colors(*frame, standard_definition_.value_or(false)),
-                     .hdr = hints_.hdr};
+  VideoFrame video{.orientation = hints_.orientation,
+                   .colors = read_colors(*frame, standard_definition_.value_or(false)),
+                   .hdr = hints_.hdr};
   crop(*frame, hints_.crop);
   set_fields(*frame, fields(*frame));
-  picture.pixel_aspect = pixel_aspect(*frame);
-  picture.frame = std::move(frame);
-  return picture;
+  video.pixel_aspect = pixel_aspect(*frame);
+  video.frame = std::move(frame);
+  return video;
 }
 
 gpu::Ratio FrameMetadata::pixel_aspect(const AVFrame& frame) const {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
 #include <optional>
 
 #include "config/job.hpp"
@@ -10,12 +8,12 @@
 
 namespace stretchd::pipeline::input::decode {
 
-/// Settles how each frame is to be shown, from the frame, the frames before it, the container and the user.
+/// Determines how each frame is to be displayed, from the frame itself, earlier frames, the container and the job.
 class FrameMetadata {
  public:
   FrameMetadata(const demux::ContainerHints& container, const config::Input& input);
 
-  /// Takes note of what a stream may say only once, from a frame that is not going to be shown.
+  /// Records metadata that a stream may carry only once. Call it even for frames that will not be shown.
   void observe(const AVFrame& frame);
 
   /// Crops the frame, without a copy, and leaves it flagged as interlaced only if it is to be deinterlaced.
@@ -28,7 +26,7 @@ class FrameMetadata {
   demux::ContainerHints hints_;
   std::optional<gpu::Ratio> display_aspect_;
   config::Deinterlace deinterlace_;
-  /// Of the first frame: untagged colours must not shift when a stream changes its size.
+  /// Taken from the first frame, so that untagged colours do not shift when a stream changes its size.
   std::optional<bool> standard_definition_;
 };
 

@@ -5,8 +5,8 @@
 namespace stretchd::pipeline::input::decode {
 namespace {
 
-/// A stream that is this far behind another has stopped.
-constexpr Nanoseconds kLongestPause = 2 * kSecond;
+/// An audio stream that is this far behind another is considered to have stopped.
+constexpr Nanoseconds kMaxPause = 2 * kSecond;
 
 }  // namespace
 
@@ -17,24 +17,24 @@ void LiveAudioDecoder::open(const AVStream& stream) {
   decoder_ = codec != nullptr ? make_decoder(*codec, *stream.codecpar, kNanosecondBase) : nullptr;
   if (decoder_ && avcodec_open2(decoder_.get(), codec, nullptr) >= 0) return;
   decoder_.reset();
-  warnings_.add(fmt::format("The input's {} sound cannot be decoded; there is silence instead.",  //
+  warnings_.add(fmt::format("The input's {} audio cannot be decoded; there is silence instead.",  //
                             avcodec_get_name(codec_)));
 }
 
 std::vector<FramePtr> LiveAudioDecoder::decode(const AVStream& stream, const AVPacket& packet) {
-  if (stream_ >= 0 && stream.index > stream_ && packet.pts < last_packet_ + kLongestPause) {
+  if (stream_ >= 0 && stream.index > stream_ && packet.pts < last_packet_time_ + kMaxPause) {
     warnings_.add("The input has more than one audio stream; a live job carries only the first.");
     return {};
   }
   if (stream.index != stream_ || stream.codecpar->codec_id != codec_) open(stream);
-  if (packet.pts != AV_NOPTS_VALUE) last_packet_ = packet.pts;
+  if (packet.pts != AV_NOPTS_VALUE) last_packet_time_ = packet.pts;
 
   std::vector<FramePtr> frames;
   if (!decoder_ || packet.size == 0 || avcodec_send_packet(decoder_.get(), &packet) < 0) return frames;
   for (FramePtr frame = make_frame(); avcodec_receive_frame(decoder_.get(), frame.get()) >= 0; frame = make_frame()) {
-    if (frame->sample_rate <= 0 || (frame->pts == AV_NOPTS_VALUE && !end_)) continue;
-    if (frame->pts == AV_NOPTS_VALUE) frame->pts = end_.value_or(0);
-    end_ = frame->pts + from_ticks(frame->nb_samples, {1, frame->sample_rate}).value_or(0);
+    if (frame->sample_rate <= 0 || (frame->pts == AV_NOPTS_VALUE && !last_frame_end_)) continue;
+    if (frame->pts == AV_NOPTS_VALUE) frame->pts = last_frame_end_.value_or(0);
+    last_frame_end_ = frame->pts + from_ticks(frame->nb_samples, {1, frame->sample_rate}).value_or(0);
     frames.push_back(std::move(frame));
   }
   return frames;

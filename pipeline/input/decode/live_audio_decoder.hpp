@@ -9,13 +9,12 @@
 
 namespace stretchd::pipeline::input::decode {
 
-/// Decodes a live input's sound: the first audio stream that is sending, whenever it shows up and whatever its codec
-/// becomes.
+/// Decodes the first active audio stream of a live input. The stream may appear at any time, and may change its codec.
 class LiveAudioDecoder {
  public:
   explicit LiveAudioDecoder(Warnings& warnings) : warnings_(warnings) {}
 
-  /// Every frame has a time. There are none for a packet that is damaged or of another stream.
+  /// Every frame returned has a timestamp. Returns no frames for a packet that is damaged or belongs to another stream.
   [[nodiscard]] std::vector<FramePtr> decode(const AVStream& stream, const AVPacket& packet);
 
  private:
@@ -24,9 +23,9 @@ class LiveAudioDecoder {
   Warnings& warnings_;
   int stream_ = -1;
   AVCodecID codec_ = AV_CODEC_ID_NONE;
-  CodecPtr decoder_;  ///< Null if there is none for `codec_`.
-  Nanoseconds last_packet_ = 0;
-  std::optional<Nanoseconds> end_;
+  CodecPtr decoder_;  ///< Null if `codec_` cannot be decoded.
+  Nanoseconds last_packet_time_ = 0;
+  std::optional<Nanoseconds> last_frame_end_;
 };
 
 }  // namespace stretchd::pipeline::input::decode

@@ -12,8 +12,8 @@
 namespace stretchd::pipeline::input::decode {
 namespace {
 
-/// Some streams refresh their picture bit by bit, and never have a keyframe.
-constexpr int kLongestWaitForKeyframe = 600;
+/// The wait for a keyframe is limited because streams that use intra refresh never have one.
+constexpr int kMaxPacketsBeforeKeyframe = 600;
 constexpr int kMaxThreads = 16;
 constexpr int kMaxFailuresInARow = 64;
 
@@ -28,7 +28,7 @@ const AVCodec* find_decoder(const AVStream& stream) {
 
 }  // namespace
 
-VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& job) : job_(job) {
+VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : context_(context) {
   const char* name = avcodec_get_name(stream.codecpar->codec_id);
   const AVCodec* decoder = find_decoder(stream);
   if (decoder == nullptr) {
@@ -37,16 +37,16 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& job) : job_(job) 
   }
   codec_ = make_decoder(*decoder, *stream.codecpar, kNanosecondBase);
   codec_->opaque = &errors_;
-  codec_->max_pixels = padded_pixel_limit(job.options.max_pixels);
-  codec_->thread_count = std::min(job.budget.cores(), kMaxThreads);
-  if (job.live) {
-    // Each further thread delays the picture by a frame, so take only as many as its size calls for.
+  codec_->max_pixels = padded_pixel_limit(context.options.max_pixels);
+  codec_->thread_count = std::min(context.budget.cores(), kMaxThreads);
+  if (context.live) {
+    // Each extra thread adds a frame of latency, so use only as many as the frame size requires.
     constexpr std::int64_t kPixelsPerThread = 1'000'000;
     const std::int64_t pixels = std::int64_t{stream.codecpar->width} * stream.codecpar->height;
     const std::int64_t needed = pixels > 0 ? 1 + pixels / kPixelsPerThread : 2;
     codec_->thread_count = static_cast<int>(std::min<std::int64_t>(codec_->thread_count, needed));
   }
-  codec_->flags |= AV_CODEC_FLAG_UNALIGNED;  // Else a crop at the left edge is rounded down.
+  codec_->flags |= AV_CODEC_FLAG_UNALIGNED;  // Otherwise a crop at the left edge is rounded down.
   forget_logged_errors();
   if (const int result = avcodec_open2(codec_.get(), decoder, nullptr); result < 0) {
     throw Error(kUndecodable, fmt::format("The input's {} video cannot be decoded: {}.", name, failure_reason(result)),
@@ -55,50 +55,52 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& job) : job_(job) 
   errors_.damage = 0;
 }
 
-void VideoDecoder::note_result(int result) {
+void VideoDecoder::record_result(int result) {
   if (errors_.too_many_pixels) {
     throw Error(kPictureTooLarge,
-                fmt::format("The input has a picture of more than the limit of {} pixels.", job_.options.max_pixels),
+                fmt::format("The input has a frame of more than the limit of {} pixels.", context_.options.max_pixels),
                 "/input/url");
   }
   const bool failed = result < 0 && result != AVERROR(EAGAIN) && result != AVERROR_EOF;
-  const bool complained = errors_.damage.exchange(0) > 0;
-  if ((failed || complained) && !std::exchange(packet_is_bad_, true)) ++bad_packets_;
+  const bool logged_error = errors_.damage.exchange(0) > 0;
+  if ((failed || logged_error) && !std::exchange(packet_is_damaged_, true)) ++damaged_packets_;
 }
 
 void VideoDecoder::send(const AVPacket* packet) {
-  packet_is_bad_ = false;
+  packet_is_damaged_ = false;
   if (packet != nullptr) {
-    if (!first_key_time_ && is_key(*packet)) first_key_time_ = packet->pts;
-    if (!first_key_time_ && !in_step_) ++leading_packets_;
-    if ((packet->flags & AV_PKT_FLAG_CORRUPT) != 0) note_result(AVERROR_INVALIDDATA);
+    if (!first_keyframe_pts_ && is_key(*packet)) first_keyframe_pts_ = packet->pts;
+    if (!first_keyframe_pts_ && !synchronized_) ++leading_packets_;
+    if ((packet->flags & AV_PKT_FLAG_CORRUPT) != 0) record_result(AVERROR_INVALIDDATA);
   }
-  const auto turn = job_.budget.turn();
-  note_result(avcodec_send_packet(codec_.get(), packet));
+  const auto turn = context_.budget.turn();
+  record_result(avcodec_send_packet(codec_.get(), packet));
 }
 
-bool VideoDecoder::is_whole(const AVFrame& frame) {
-  if (in_step_) return true;
-  const bool from_the_top = leading_packets_ == 0 && !restarted_;
-  const bool after_key = first_key_time_ && *first_key_time_ != AV_NOPTS_VALUE && frame.pts >= *first_key_time_;
-  in_step_ = from_the_top || after_key || is_intra(frame) || leading_packets_ > kLongestWaitForKeyframe;
-  if (in_step_ && !from_the_top) bad_packets_ = errors_.damage = 0;
-  if (in_step_ && !first_key_time_) leading_packets_ = 0;  // The container had not marked a keyframe as one.
-  return in_step_;
+bool VideoDecoder::has_references(const AVFrame& frame) {
+  if (synchronized_) return true;
+  const bool from_stream_start = leading_packets_ == 0 && !restarted_;
+  const bool after_keyframe =
+      first_keyframe_pts_ && *first_keyframe_pts_ != AV_NOPTS_VALUE && frame.pts >= *first_keyframe_pts_;
+  synchronized_ =
+      from_stream_start || after_keyframe || is_intra(frame) || leading_packets_ > kMaxPacketsBeforeKeyframe;
+  if (synchronized_ && !from_stream_start) damaged_packets_ = errors_.damage = 0;
+  if (synchronized_ && !first_keyframe_pts_) leading_packets_ = 0;  // The container had not marked a keyframe as one.
+  return synchronized_;
 }
 
 FramePtr VideoDecoder::receive() {
-  const auto turn = job_.budget.turn();
+  const auto turn = context_.budget.turn();
   FramePtr frame = make_frame();
   for (int failures = 0; failures < kMaxFailuresInARow;) {
     const int result = avcodec_receive_frame(codec_.get(), frame.get());
-    note_result(result);
+    record_result(result);
     if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) break;
     if (result < 0) {
       ++failures;
-    } else if (is_whole(*frame)) {
-      check_frame_size({frame->width, frame->height}, job_.options.max_pixels, "The input", "/input/url");
-      if (frame->decode_error_flags != 0 || (frame->flags & AV_FRAME_FLAG_CORRUPT) != 0) ++bad_frames_;
+    } else if (has_references(*frame)) {
+      check_frame_size({frame->width, frame->height}, context_.options.max_pixels, "The input", "/input/url");
+      if (frame->decode_error_flags != 0 || (frame->flags & AV_FRAME_FLAG_CORRUPT) != 0) ++damaged_frames_;
       return frame;
     }
   }
@@ -107,10 +109,10 @@ FramePtr VideoDecoder::receive() {
 
 void VideoDecoder::restart() {
   avcodec_flush_buffers(codec_.get());
-  first_key_time_.reset();
+  first_keyframe_pts_.reset();
   leading_packets_ = 0;
   restarted_ = true;
-  in_step_ = false;
+  synchronized_ = false;
 }
 
 }  // namespace stretchd::pipeline::input::decode

@@ -9,38 +9,40 @@
 
 namespace stretchd::pipeline::input::decode {
 
-/// Decodes on past damage, and counts it. Pictures that depend on something before the first packet are not given.
+/// Decodes video, continuing past damaged data and counting it. Frames that refer to data before the first packet are
+/// dropped.
 class VideoDecoder {
  public:
   /// Throws kUndecodable if there is no decoder for the stream.
-  VideoDecoder(const AVStream& stream, RunContext& job);
+  VideoDecoder(const AVStream& stream, RunContext& context);
 
-  /// Null ends the stream. Call `receive` until it gives nothing before sending again.
+  /// Null ends the stream. Call `receive` until it returns null before sending again.
   void send(const AVPacket* packet);
   /// Null if none is ready. Throws kPictureTooLarge.
   [[nodiscard]] FramePtr receive();
-  /// The next packet does not follow on from the last.
+  /// Call this when the next packet does not follow the previous one, as after a seek.
   void restart();
 
-  /// Not counting what comes of beginning in the middle of a stream.
-  [[nodiscard]] int damaged_packets() const { return std::max(bad_packets_, bad_frames_); }
-  /// How many packets came before the stream's first keyframe, if it was not begun by `restart`.
+  /// Errors caused by starting in the middle of a stream are not counted.
+  [[nodiscard]] int damaged_packets() const { return std::max(damaged_packets_, damaged_frames_); }
+  /// How many packets came before the stream's first keyframe. Always 0 after `restart`.
   [[nodiscard]] int packets_before_keyframe() const { return restarted_ ? 0 : leading_packets_; }
 
  private:
-  void note_result(int result);
-  [[nodiscard]] bool is_whole(const AVFrame& frame);
+  void record_result(int result);
+  /// Whether decoding has reached a point from which frames have all their references.
+  [[nodiscard]] bool has_references(const AVFrame& frame);
 
-  RunContext& job_;
+  RunContext& context_;
   DecoderErrors errors_;
   CodecPtr codec_;
-  std::optional<std::int64_t> first_key_time_;
+  std::optional<std::int64_t> first_keyframe_pts_;
   int leading_packets_ = 0;
   bool restarted_ = false;
-  bool in_step_ = false;
-  bool packet_is_bad_ = false;
-  int bad_packets_ = 0;
-  int bad_frames_ = 0;
+  bool synchronized_ = false;
+  bool packet_is_damaged_ = false;
+  int damaged_packets_ = 0;
+  int damaged_frames_ = 0;
 };
 
 }  // namespace stretchd::pipeline::input::decode

@@ -10,12 +10,13 @@ namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr int kMaxSiblings = 1000;
-// ISO/IEC 14496-12: what lies before the child boxes of a sample description, and of a visual sample entry.
+// ISO/IEC 14496-12: the bytes that precede the child boxes of a sample description and of a visual sample entry.
 constexpr int kDescriptionBytes = 8;
 constexpr int kVisualEntryBytes = 78;
 
-/// Steps into the `skip`th box of `type`, or of any if that is empty, between here and `end`. Sets `end` to the box's.
-bool enter(AVIOContext& file, std::int64_t& end, std::string_view type, int skip = 0) {
+/// Enters a box of `type` (or of any type, if that is empty) between the current position and `end`, after skipping
+/// `skip` such boxes. Sets `end` to the end of that box. Returns false if there is none.
+bool enter_box(AVIOContext& file, std::int64_t& end, std::string_view type, int skip = 0) {
   for (int count = 0; count < kMaxSiblings; ++count) {
     const std::int64_t start = avio_tell(&file);
     std::uint64_t size = avio_rb32(&file);
@@ -36,15 +37,15 @@ bool enter(AVIOContext& file, std::int64_t& end, std::string_view type, int skip
 
 bool find_aperture(AVIOContext& file, int track) {
   std::int64_t end = std::numeric_limits<std::int64_t>::max();
-  if (!enter(file, end, "moov") || !enter(file, end, "trak", track)) return false;
+  if (!enter_box(file, end, "moov") || !enter_box(file, end, "trak", track)) return false;
   for (const char* type : {"mdia", "minf", "stbl", "stsd"}) {
-    if (!enter(file, end, type)) return false;
+    if (!enter_box(file, end, type)) return false;
   }
-  return avio_skip(&file, kDescriptionBytes) >= 0 && enter(file, end, {}) && avio_skip(&file, kVisualEntryBytes) >= 0 &&
-         enter(file, end, "clap");
+  return avio_skip(&file, kDescriptionBytes) >= 0 && enter_box(file, end, {}) &&
+         avio_skip(&file, kVisualEntryBytes) >= 0 && enter_box(file, end, "clap");
 }
 
-/// The box has four fractions: the aperture's width and height, and how far its centre is from the picture's.
+/// The box holds four fractions: the aperture's width and height, and the offset of its centre from the frame's.
 std::optional<Margins> read_margins(AVIOContext& file, gpu::Size coded) {
   std::array<double, 4> values{};
   for (double& value : values) {
@@ -53,9 +54,9 @@ std::optional<Margins> read_margins(AVIOContext& file, gpu::Size coded) {
     if (denominator == 0) return std::nullopt;
     value = numerator / static_cast<double>(denominator);
   }
-  const auto [width, height, across, down] = values;
-  const double left = std::round((coded.width - width) / 2 + across);
-  const double top = std::round((coded.height - height) / 2 + down);
+  const auto [width, height, offset_x, offset_y] = values;
+  const double left = std::round((coded.width - width) / 2 + offset_x);
+  const double top = std::round((coded.height - height) / 2 + offset_y);
   const double right = coded.width - left - std::round(width);
   const double bottom = coded.height - top - std::round(height);
   if (width < 1 || height < 1 || left < 0 || top < 0 || right < 0 || bottom < 0) return std::nullopt;

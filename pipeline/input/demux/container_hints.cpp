@@ -5,7 +5,7 @@
 namespace stretchd::pipeline::input::demux {
 
 gpu::Orientation orientation_of(const DisplayMatrix& matrix) {
-  // A stored point (x, y) shows at (a x + c y, b x + d y).
+  // A stored point (x, y) is displayed at (a x + c y, b x + d y).
   const std::int64_t a = matrix[0];
   const std::int64_t b = matrix[1];
   const std::int64_t c = matrix[3];

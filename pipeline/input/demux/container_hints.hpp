@@ -12,10 +12,10 @@ namespace stretchd::pipeline::input::demux {
 
 using DisplayMatrix = std::array<std::int32_t, 9>;
 
-/// The nearest of the eight orientations.
+/// Which of the eight orientations is nearest to `matrix`.
 [[nodiscard]] gpu::Orientation orientation_of(const DisplayMatrix& matrix);
 
-/// Pixels to hide at each edge.
+/// The pixels to crop from each edge.
 struct Margins {
   int left = 0;
   int top = 0;
@@ -23,9 +23,10 @@ struct Margins {
   int bottom = 0;
 };
 
-/// What a container says about all of its pictures.
+/// The metadata that a container gives for all frames of its video.
 struct ContainerHints {
-  std::optional<gpu::Ratio> pixel_aspect;  ///< Overrules the codec's, unless it merely repeats it.
+  /// Overrides the codec's value, unless it only repeats that of the first frame.
+  std::optional<gpu::Ratio> pixel_aspect;
   gpu::Orientation orientation = gpu::Orientation::identity;
   Margins crop;
   Fields fields = Fields::progressive;

@@ -13,8 +13,8 @@ extern "C" {
 namespace stretchd::pipeline::input::demux {
 namespace {
 
-/// Headers round their durations, and count a last frame's differently.
-constexpr Nanoseconds kSlack = kSecond;
+/// Headers round their durations, and differ in how they count the last frame.
+constexpr Nanoseconds kDurationTolerance = kSecond;
 
 std::int64_t last_indexed_byte(const AVFormatContext& input) {
   std::int64_t furthest = 0;
@@ -30,12 +30,13 @@ bool is_whole_transport_packets(std::int64_t size_bytes) {
   return std::any_of(kPacketSizes.begin(), kPacketSizes.end(), [&](int size) { return size_bytes % size == 0; });
 }
 
-/// Fewer than `count` if there are no more. Reading goes on from where it was.
+/// Reads up to `count` bytes at `position`, and restores the previous read position.
 std::string bytes_at(AVIOContext& file, std::int64_t position, int count) {
   const std::int64_t before = avio_tell(&file);
   std::string bytes(count, '\0');
-  const bool there = avio_seek(&file, position, SEEK_SET) >= 0;
-  bytes.resize(there ? std::max(0, avio_read(&file, reinterpret_cast<unsigned char*>(bytes.data()), count)) : 0);
+  const bool seek_succeeded = avio_seek(&file, position, SEEK_SET) >= 0;
+  bytes.resize(seek_succeeded ? std::max(0, avio_read(&file, reinterpret_cast<unsigned char*>(bytes.data()), count))
+                              : 0);
   avio_seek(&file, before, SEEK_SET);
   return bytes;
 }
@@ -48,7 +49,7 @@ bool has_unread_fragment(AVIOContext& file, std::int64_t read_until, std::int64_
   return count > 0 && bytes_at(file, read_until, count).find(kHeader) != std::string::npos;
 }
 
-/// Each tag of FLV states its size at its start, and again after its end.
+/// Each FLV tag states its size at its start, and again after its end.
 bool ends_within_flv_tag(AVIOContext& file, std::int64_t size_bytes) {
   constexpr int kFieldBytes = 4;
   constexpr int kTagHeaderBytes = 11;
@@ -67,32 +68,32 @@ bool asf_data_passes_the_end(AVIOContext& file, std::int64_t size_bytes) {
   for (int object = 0; object < 2; ++object) {
     const std::string field = bytes_at(file, end + kGuidBytes, sizeof(std::int64_t));
     const auto size = field.size() == sizeof(std::int64_t) ? static_cast<std::int64_t>(AV_RL64(field.data())) : 0;
-    if (size <= 0) return false;  // A broadcast states none.
+    if (size <= 0) return false;  // A broadcast stream states no size.
     if (size > size_bytes - end) return true;
     end += size;
   }
   return false;
 }
 
-/// A whole Ogg file ends with a page that is marked as the last of its stream.
+/// A complete Ogg file ends with a page that is marked as the last of its stream.
 bool lacks_last_ogg_page(AVIOContext& file, std::int64_t size_bytes) {
-  constexpr int kLargestPage = 65307;
-  constexpr std::size_t kFlagsAt = 5;
+  constexpr int kMaxPageBytes = 65307;
+  constexpr std::size_t kFlagsOffset = 5;
   constexpr std::size_t kHeaderBytes = 27;
   constexpr int kEndOfStream = 4;
-  const std::string tail = bytes_at(file, std::max<std::int64_t>(0, size_bytes - kLargestPage), kLargestPage);
-  const std::size_t start = tail.rfind(std::string_view("OggS\0", kFlagsAt));
+  const std::string tail = bytes_at(file, std::max<std::int64_t>(0, size_bytes - kMaxPageBytes), kMaxPageBytes);
+  const std::size_t start = tail.rfind(std::string_view("OggS\0", kFlagsOffset));
   if (start == std::string::npos) return false;
   const std::string_view page = std::string_view(tail).substr(start);
-  if (page.size() < kHeaderBytes || (page[kFlagsAt] & kEndOfStream) == 0) return true;
+  if (page.size() < kHeaderBytes || (page[kFlagsOffset] & kEndOfStream) == 0) return true;
   const std::size_t segments = static_cast<unsigned char>(page[kHeaderBytes - 1]);
   std::size_t length = kHeaderBytes + segments;
   for (const char segment : page.substr(kHeaderBytes, segments)) length += static_cast<unsigned char>(segment);
   return length > page.size();
 }
 
-std::optional<Nanoseconds> promised_end(const AVFormatContext& input, const AVStream& video) {
-  // libav shortens a cut AVI's duration in proportion; its count of frames stays.
+std::optional<Nanoseconds> declared_end(const AVFormatContext& input, const AVStream& video) {
+  // libav scales down the duration of a truncated AVI file, but leaves its frame count unchanged.
   constexpr std::int64_t kUnknownCount = 1 << 30;  // What FFmpeg writes to a pipe.
   if (is_format(input, "avi")) {
     return video.nb_frames < kUnknownCount ? from_ticks(video.nb_frames, video.time_base) : std::nullopt;
@@ -130,7 +131,7 @@ bool is_truncated(const AVFormatContext& input, const AVStream& video, std::opti
     if (is_format(input, "asf") && asf_data_passes_the_end(*input.pb, *size_bytes)) return true;
     if (is_format(input, "ogg")) return lacks_last_ogg_page(*input.pb, *size_bytes);
   }
-  return promised_end(input, video) > reached + kSlack;
+  return declared_end(input, video) > reached + kDurationTolerance;
 }
 
 }  // namespace stretchd::pipeline::input::demux

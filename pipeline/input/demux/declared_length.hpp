@@ -5,13 +5,14 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-/// How much a container promises, and whether it kept the promise.
+/// The length that a container declares, and whether the input really is that long.
 namespace stretchd::pipeline::input::demux {
 
-/// How long the video runs, by the header. Absent where that is a guess, or a jump of the clock could falsify it.
+/// The video's length according to the header. Absent if that is only an estimate, or if a timestamp jump could make it
+/// wrong.
 [[nodiscard]] std::optional<Nanoseconds> declared_length(const AVFormatContext& input, const AVStream& video);
 
-/// Whether an input of `size_bytes` whose streams ran out at the time `reached` must have been cut off.
+/// Whether an input of `size_bytes`, whose streams ended at the time `reached`, is certainly truncated.
 [[nodiscard]] bool is_truncated(const AVFormatContext& input, const AVStream& video,
                                 std::optional<std::int64_t> size_bytes, Nanoseconds reached);
 

@@ -17,42 +17,42 @@ constexpr int kMaxFailuresInARow = 1000;
 
 }  // namespace
 
-Demuxer::Demuxer(const config::Input& input, RunContext& job)
+Demuxer::Demuxer(const config::Input& input, RunContext& context)
     : raw_(input.raw),
-      job_(job),
-      source_(input.url, job.options.access, job.stop, choose_demuxer(input, job.options.max_pixels)),
-      video_(find_video(source_, job.options.max_pixels)),
-      splicer_(may_be_discontinuous(container()), job.live),
+      context_(context),
+      source_(input.url, context.options.access, context.stop, choose_demuxer(input, context.options.max_pixels)),
+      video_index_(find_video(source_, context.options.max_pixels)),
+      splicer_(may_be_discontinuous(container()), context.live),
       length_(declared_length(container(), video())) {
   if (const std::optional<std::int64_t> bytes = bytes_to_late_audio(container())) {
-    DemuxerChoice choice = choose_demuxer(input, job.options.max_pixels);
-    if (*bytes > 0) choice.options.emplace("scan_all_pmts", "1");  // The sound may not be listed at first.
-    InputContainer again(input.url, job.options.access, job.stop, choice);
-    source_.swap(again);
-    video_ = find_video_probing(source_, *bytes, job.options.max_pixels);
+    DemuxerChoice choice = choose_demuxer(input, context.options.max_pixels);
+    if (*bytes > 0) choice.options.emplace("scan_all_pmts", "1");  // The audio may not be listed at first.
+    InputContainer reopened(input.url, context.options.access, context.stop, choice);
+    source_.swap(reopened);
+    video_index_ = find_video_probing(source_, *bytes, context.options.max_pixels);
   }
-  known_streams_ = static_cast<int>(container().nb_streams);
+  initial_stream_count_ = static_cast<int>(container().nb_streams);
   for (AVStream* stream : streams_of(container())) {
-    // In a transport stream, another video may take over from the film.
+    // In a transport stream, another video stream may replace the main one.
     const bool other_video = is_other_video(*stream) && !is_format(container(), "mpegts");
-    if (other_video || !is_in_same_program(container(), stream->index, video_)) stream->discard = AVDISCARD_ALL;
+    if (other_video || !is_in_same_program(container(), stream->index, video_index_)) stream->discard = AVDISCARD_ALL;
   }
   if (RawVideoReader::reads(container())) prepare_raw_video();
-  can_reopen_ = !input.live && !input.listen && storage::storage_for(input.url, job.options.access)->can_reread();
+  can_reopen_ = !input.live && !input.listen && storage::storage_for(input.url, context.options.access)->can_reread();
 }
 
 bool Demuxer::is_other_video(const AVStream& stream) const {
-  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && stream.index != video_;
+  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && stream.index != video_index_;
 }
 
-void Demuxer::note_stream(const AVPacket& packet, const AVStream& stream) {
-  if (stream.index == video_) {
+void Demuxer::record_packet(const AVPacket& packet, const AVStream& stream) {
+  if (stream.index == video_index_) {
     last_video_byte_ = std::max(last_video_byte_, packet.pos);
     ++video_packets_;
   }
   if (is_other_video(stream) && packet.pos >= 0) other_video_starts_.try_emplace(stream.index, packet.pos);
   const AVMediaType type = stream.codecpar->codec_type;
-  if (stream.index >= known_streams_ && (type == AVMEDIA_TYPE_AUDIO || type == AVMEDIA_TYPE_SUBTITLE)) {
+  if (stream.index >= initial_stream_count_ && (type == AVMEDIA_TYPE_AUDIO || type == AVMEDIA_TYPE_SUBTITLE)) {
     late_streams_.try_emplace(stream.index, reached_);
   }
 }
@@ -70,33 +70,33 @@ void Demuxer::prepare_raw_video() {
   if (raw_ && size && *size % reader.frame_bytes() != 0) throw raw_size_error(*raw_, *size, reader.frame_bytes());
 }
 
-bool Demuxer::read_raw_packet(AVPacket& packet) {
+bool Demuxer::read_next_packet(AVPacket& packet) {
   const int errors = demuxer_error_count();
   for (int failures = 0; failures < kMaxFailuresInARow; ++failures) {
-    throw_if_stopped(job_.stop);
+    throw_if_stopped(context_.stop);
     const int result = raw_reader_ ? raw_reader_->read(packet) : av_read_frame(&container(), &packet);
-    const bool troubled = failures > 0 || demuxer_error_count() != errors;
+    const bool had_errors = failures > 0 || demuxer_error_count() != errors;
     if (result >= 0) {
-      damaged_places_ += troubled ? 1 : 0;
+      damaged_places_ += had_errors ? 1 : 0;
       return true;
     }
     source_.throw_if_failed();
     if (result == AVERROR(ENOMEM)) must(result);
     if (result == AVERROR_EOF || (container().pb != nullptr && container().pb->eof_reached != 0)) {
-      note_end(troubled || last_was_corrupt_);
+      record_end(had_errors || last_was_corrupt_);
       return false;
     }
   }
-  note_end(true);
+  record_end(true);
   return false;
 }
 
-void Demuxer::note_end(bool abrupt) {
+void Demuxer::record_end(bool abrupt) {
   if (!raw_reader_) {
-    // Once parts have been joined, their end says nothing beside the header's length.
+    // After a jump has been closed, the end time cannot be compared with the length in the header.
     truncated_ = abrupt || is_truncated(container(), video(), source_.size_bytes(), jumps() > 0 ? kForever : reached_);
-    // libav passes over a damaged stretch of AVI without a word.
-    const bool all_indexed = is_format(container(), "avi") && !moved_ && !truncated_;
+    // libav silently skips a damaged part of an AVI file, so compare the packet count with the index.
+    const bool all_indexed = is_format(container(), "avi") && !has_seeked_ && !truncated_;
     const std::int64_t missing = avformat_index_get_entries_count(&video()) - video_packets_;
     if (all_indexed && missing > damaged_places_) damaged_places_ = static_cast<int>(missing);
     return;
@@ -105,8 +105,8 @@ void Demuxer::note_end(bool abrupt) {
   if (raw_ && truncated_) throw raw_size_error(*raw_, avio_tell(container().pb), raw_reader_->frame_bytes());
 }
 
-/// Ogg stamps only the end of each page. libav works backwards from there, and too far where a page holds empty
-/// packets. Sound in Ogg never overlaps, so a packet begins no earlier than the last one ended.
+/// Ogg has a timestamp only at the end of each page. libav counts backward from there, and goes too far if the page
+/// holds empty packets. Audio packets in Ogg never overlap, so each must begin no earlier than the last one ended.
 void Demuxer::restamp_ogg_audio(AVPacket& packet, const AVStream& stream) {
   const std::int64_t jitter = to_ticks(100 * kMillisecond, stream.time_base);
   const std::int64_t start = stream.start_time != AV_NOPTS_VALUE ? stream.start_time : 0;
@@ -119,16 +119,16 @@ void Demuxer::restamp_ogg_audio(AVPacket& packet, const AVStream& stream) {
 
 PacketPtr Demuxer::read() {
   PacketPtr packet = make_packet();
-  for (; read_raw_packet(*packet); av_packet_unref(packet.get())) {
-    job_.progress.heartbeat();
+  for (; read_next_packet(*packet); av_packet_unref(packet.get())) {
+    context_.progress.heartbeat();
     const AVStream& stream = *container().streams[packet->stream_index];
-    // An empty packet repeats the last picture in AVI and Ogg, but a decoder would take it for the end.
+    // In AVI and Ogg an empty packet repeats the last frame, but a decoder would take it for the end of the stream.
     if (stream.discard == AVDISCARD_ALL || packet->size == 0) continue;
-    note_stream(*packet, stream);
+    record_packet(*packet, stream);
     if (is_other_video(stream)) continue;
     const bool audio = stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
     if (audio && is_format(container(), "ogg")) restamp_ogg_audio(*packet, stream);
-    const bool continuous = audio || stream.index == video_;
+    const bool continuous = audio || stream.index == video_index_;
     splicer_.splice(*packet, {stream.time_base, stream.pts_wrap_bits, continuous});
     reached_ = std::max(reached_, std::max(packet->pts, packet->dts) + packet->duration);
     furthest_byte_ = std::max(furthest_byte_, packet->pos + packet->size);
@@ -140,14 +140,14 @@ PacketPtr Demuxer::read() {
 
 bool Demuxer::seek(Nanoseconds first_frame, Nanoseconds target) {
   const bool moved = raw_reader_ ? source_.size_bytes() && raw_reader_->seek(to_ticks(target, video().time_base) - 1)
-                                 : seek_before(container(), video_, first_frame, target);
+                                 : seek_before(container(), video_index_, first_frame, target);
   source_.throw_if_failed();
-  moved_ = moved_ || moved;
+  has_seeked_ = has_seeked_ || moved;
   if (moved) splicer_ = timeline::Splicer(may_be_discontinuous(container()));
   return moved;
 }
 
-bool Demuxer::is_better_read_through() const {
+bool Demuxer::prefers_sequential_read() const {
   constexpr std::int64_t kMaxBytes = 64 << 20;
   return may_be_discontinuous(container()) && !is_format(container(), "hls") &&
          source_.size_bytes().value_or(0) <= kMaxBytes;

@@ -11,16 +11,16 @@
 namespace stretchd::pipeline::input::demux {
 namespace {
 
-/// They open files or sockets on their own, or run a script.
+/// These demuxers open files or sockets on their own, or run a script.
 constexpr std::string_view kUnconfinable[] = {"avisynth", "concat", "dash", "dvdvideo", "imf",        "rtp",
                                               "rtsp",     "sap",    "sdp",  "vobsub",   "vapoursynth"};
 
-/// They draw any text or binary file, given the right ending, as the screen of a terminal.
+/// These demuxers render any text or binary file that has the right extension as a terminal screen.
 constexpr std::string_view kTextArt[] = {"tty", "bin", "adf", "idf", "xbin"};
 
 bool is_text_art(std::string_view name) { return std::ranges::find(kTextArt, name) != std::end(kTextArt); }
 
-bool escapes(std::string_view name, const storage::Location& input, const Access& access) {
+bool bypasses_access(std::string_view name, const storage::Location& input, const Access& access) {
   if (name == "rtsp" && input.scheme == "rtsp") return false;
   return access.media_root && std::ranges::find(kUnconfinable, name) != std::end(kUnconfinable);
 }
@@ -28,13 +28,14 @@ bool escapes(std::string_view name, const storage::Location& input, const Access
 }  // namespace
 
 void check_demuxer(std::string_view name, const storage::Location& input, const Access& access) {
-  const std::string shown = config::quote(input.kind == storage::Location::Kind::network ? input.url : input.path);
-  if (is_text_art(name)) throw Error(storage::kInputNotMedia, fmt::format("{} is not a video file.", shown));
-  if (escapes(name, input, access)) {
+  const std::string display_name =
+      config::quote(input.kind == storage::Location::Kind::network ? input.url : input.path);
+  if (is_text_art(name)) throw Error(storage::kInputNotMedia, fmt::format("{} is not a video file.", display_name));
+  if (bypasses_access(name, input, access)) {
     throw Error(storage::kInputNotConfined,
                 fmt::format("{} is in the {} format, which opens other files or hosts past the checks of --media and "
                             "--allow-host. Give the daemon a video file or an HLS playlist, or use `stretchd convert`.",
-                            shown, name));
+                            display_name, name));
   }
 }
 
@@ -42,7 +43,7 @@ std::string allowed_demuxers(const storage::Location& input, const Access& acces
   std::string list;
   void* cursor = nullptr;
   while (const AVInputFormat* format = av_demuxer_iterate(&cursor)) {
-    if (is_text_art(format->name) || escapes(format->name, input, access)) continue;
+    if (is_text_art(format->name) || bypasses_access(format->name, input, access)) continue;
     list.append(list.empty() ? "" : ",").append(format->name);
   }
   return list;

@@ -15,9 +15,10 @@
 namespace stretchd::pipeline::input::demux {
 namespace {
 
-constexpr const char* kRtspSilenceMicroseconds = "60000000";
+constexpr const char* kRtspTimeoutMicroseconds = "60000000";
 
-/// Probing heeds a name's ending. It gets no more of the name than that, so none is taken for a pattern or protocol.
+/// The file name to give to format probing, which considers the extension. Only the extension is kept, so that no name
+/// can be mistaken for a pattern or a protocol.
 std::string probe_name(const storage::Location& location) {
   const std::string extension = config::lower_case(location.path.substr(location.path.rfind('.') + 1));
   const bool plain = location.path.find('.') != std::string::npos &&
@@ -45,22 +46,25 @@ struct InputContainer::State {
         stop(std::move(token)) {}
   ~State() { avformat_close_input(&context); }
 
-  [[nodiscard]] std::string shown() const {
+  [[nodiscard]] std::string display_name() const {
     if (location.kind == storage::Location::Kind::standard_stream) return "Standard input";
     return config::quote(location.kind == storage::Location::Kind::path ? location.path : location.url);
   }
 
   [[noreturn]] void fail_as_not_media(std::string_view reason) const {
     failure.rethrow();
-    throw Error(storage::kInputNotMedia, fmt::format("{} is not a video file that can be read: {}.", shown(), reason));
+    throw Error(storage::kInputNotMedia,
+                fmt::format("{} is not a video file that can be read: {}.", display_name(), reason));
   }
 
-  void open_bytes(storage::LinkOptions link) {
+  void open_byte_stream(storage::LinkOptions link) {
     bridge = std::make_unique<storage::AvioBridge>(storage::storage_for(url, access)->read(url, {.link = link}, stop),
                                                    storage::AvioBridge::Use::read, failure);
     avio_r8(bridge->context());
     failure.rethrow();
-    if (bridge->context()->eof_reached != 0) throw Error(storage::kInputEmpty, fmt::format("{} is empty.", shown()));
+    if (bridge->context()->eof_reached != 0) {
+      throw Error(storage::kInputEmpty, fmt::format("{} is empty.", display_name()));
+    }
     avio_seek(bridge->context(), 0, SEEK_SET);
   }
 
@@ -80,10 +84,11 @@ struct InputContainer::State {
   void open_demuxer(const AVInputFormat* format, Dictionary& options) {
     is_playlist = std::strcmp(format->name, "hls") == 0;
     if (is_playlist) {
-      // Both would hand one of our contexts to FFmpeg's own HTTP code.
+      // Either option would pass one of our AVIOContexts to FFmpeg's own HTTP code.
       options.set("http_persistent", "0");
       options.set("http_multiple", "0");
-      options.set("allowed_extensions", "ALL");  // A key file has none of the usual ones, and `on_open` is the guard.
+      // Key files have none of the usual extensions, and `on_open` checks every entry anyway.
+      options.set("allowed_extensions", "ALL");
     }
     options.set("pattern_type", "none");
     options.set("format_whitelist", allowed_demuxers(location, access));
@@ -91,7 +96,7 @@ struct InputContainer::State {
     context = allocated(avformat_alloc_context());
     context->opaque = this;
     context->pb = bridge ? bridge->context() : nullptr;
-    context->interrupt_callback = {&on_wait, this};
+    context->interrupt_callback = {&on_interrupt_check, this};
     // DASH opens its segments itself, but closes them through io_close2.
     if (std::strcmp(format->name, "dash") != 0) {
       context->io_open = &on_open;
@@ -104,7 +109,7 @@ struct InputContainer::State {
     if (bridge) fail_as_not_media(failure_reason(result));
     throw Error(
         storage::kNetworkError,
-        fmt::format("Cannot open {}: {}.{}", shown(), failure_reason(result),
+        fmt::format("Cannot open {}: {}.{}", display_name(), failure_reason(result),
                     one_connection_only ? " RTSP uses TCP and follows no redirect, unless --allow-host is *." : ""));
   }
 
@@ -112,19 +117,19 @@ struct InputContainer::State {
     Dictionary options;
     for (const auto& option : demuxer.options) options.set(option.first.c_str(), option.second);
     if (location.scheme != "rtsp") {
-      open_bytes(demuxer.link);
+      open_byte_stream(demuxer.link);
       return open_demuxer(choose_format(demuxer.format), options);
     }
     one_connection_only = !storage::allows_every_host(access);
     options.set(one_connection_only ? "rtsp_transport" : "rtsp_flags", one_connection_only ? "tcp" : "prefer_tcp");
-    options.set("timeout", kRtspSilenceMicroseconds);
+    options.set("timeout", kRtspTimeoutMicroseconds);
     open_demuxer(choose_format("rtsp"), options);
   }
 
-  static int on_wait(void* opaque) {
+  static int on_interrupt_check(void* opaque) {
     auto& self = *static_cast<State*>(opaque);
-    // RTSP follows a redirect without asking. It first waits once its first connection is under way, so striking
-    // TCP off its list here leaves it no way to make a second.
+    // The RTSP demuxer follows redirects without any callback. It first calls this function while its first connection
+    // is under way, so removing TCP from its protocol list here prevents a second connection.
     if (self.one_connection_only && self.context != nullptr && self.context->protocol_whitelist != nullptr) {
       self.context->protocol_whitelist[0] = 'x';
     }
@@ -142,7 +147,7 @@ struct InputContainer::State {
     }
   }
 
-  /// Null for a missing file that the demuxer was only looking for; a playlist's entries must all be there.
+  /// Returns null for a missing file that the demuxer was only probing for. A missing playlist entry is an error.
   AVIOContext* open_entry(const char* entry_url, const AVDictionary* options) {
     try {
       auto stream = open_playlist_entry(entry_url, options, location, access, stop);
@@ -150,7 +155,8 @@ struct InputContainer::State {
           std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, failure));
     } catch (const Error& error) {
       if (!is_playlist && error.kind().code == storage::kInputNotFound.code) return nullptr;
-      throw Error(error.kind(), fmt::format("{} names something that cannot be read. {}", shown(), error.what()));
+      throw Error(error.kind(),
+                  fmt::format("{} names something that cannot be read. {}", display_name(), error.what()));
     }
   }
 };

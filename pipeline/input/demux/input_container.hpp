@@ -15,13 +15,14 @@ struct AVFormatContext;
 namespace stretchd::pipeline::input::demux {
 
 struct DemuxerChoice {
-  std::string format;                          ///< An FFmpeg demuxer's name; empty tells it from the content.
+  /// An FFmpeg demuxer's name. If empty, the format is detected from the content.
+  std::string format;
   std::map<std::string, std::string> options;  ///< For avformat_open_input.
   storage::LinkOptions link;
 };
 
-/// An opened input. Whatever its demuxer opens in turn, such as a playlist's entries, is held to the same Access,
-/// and `stop` interrupts any read. Errors carry the pointer "/input/url".
+/// An opened input. Anything that its demuxer opens in turn, such as a playlist's entries, is subject to the same
+/// Access, and `stop` interrupts any read. Errors carry the pointer "/input/url".
 class InputContainer {
  public:
   /// Reads the header (avformat_open_input); finding the stream info is left to the caller. Throws Error.
@@ -34,8 +35,8 @@ class InputContainer {
   /// Absent for a pipe or a stream.
   [[nodiscard]] std::optional<std::int64_t> size_bytes() const;
 
-  /// Throws the Error behind a failure that libav reports as a bare number or passes over: a stop, a refused
-  /// playlist entry, a broken connection, a read error. Call it when a read fails, and at the end of the input.
+  /// Throws the Error behind a failure that libav ignores or reports only as an error number: a stop request, a refused
+  /// playlist entry, a broken connection or a read error. Call it when a read fails, and at the end of the input.
   void throw_if_failed() const;
 
   void swap(InputContainer& other) noexcept { state_.swap(other.state_); }

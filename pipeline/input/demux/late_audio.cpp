@@ -11,7 +11,7 @@ namespace stretchd::pipeline::input::demux {
 namespace {
 
 constexpr std::int64_t kMaxProbedBytes = 1 << 30;
-/// A broadcast often lists a track that stays empty, so only samples are searched.
+/// A broadcast often lists a track that stays empty, so the search reads only a few samples of the file.
 constexpr int kSamples = 16;
 constexpr std::int64_t kSampleBytes = 2 << 20;
 
@@ -30,21 +30,21 @@ std::set<int> undescribed_audio(const AVFormatContext& input) {
 
 std::optional<std::int64_t> bytes_to_late_audio(AVFormatContext& input) {
   if (!is_format(input, "mpegts") && !is_format(input, "mpeg")) return std::nullopt;
-  std::set<int> sought = undescribed_audio(input);
-  if (sought.empty() || (input.pb->seekable & AVIO_SEEKABLE_NORMAL) == 0) return std::nullopt;
+  std::set<int> missing = undescribed_audio(input);
+  if (missing.empty() || (input.pb->seekable & AVIO_SEEKABLE_NORMAL) == 0) return std::nullopt;
 
   const std::int64_t size = std::min(avio_size(input.pb), kMaxProbedBytes);
   const std::int64_t step = std::max(kSampleBytes, (size - kSampleBytes) / (kSamples - 1));
   const PacketPtr packet = make_packet();
-  std::int64_t needed = 0;
-  for (std::int64_t from = 0; from < size && !sought.empty(); from += step) {
+  std::int64_t needed_bytes = 0;
+  for (std::int64_t from = 0; from < size && !missing.empty(); from += step) {
     if (av_seek_frame(&input, -1, from, AVSEEK_FLAG_BYTE) < 0) break;
-    while (!sought.empty() && avio_tell(input.pb) < from + kSampleBytes && av_read_frame(&input, packet.get()) >= 0) {
-      if (sought.erase(packet->stream_index) != 0) needed = avio_tell(input.pb) + kSampleBytes;
+    while (!missing.empty() && avio_tell(input.pb) < from + kSampleBytes && av_read_frame(&input, packet.get()) >= 0) {
+      if (missing.erase(packet->stream_index) != 0) needed_bytes = avio_tell(input.pb) + kSampleBytes;
       av_packet_unref(packet.get());
     }
   }
-  return needed;
+  return needed_bytes;
 }
 
 int find_video_probing(InputContainer& source, std::int64_t bytes, std::int64_t max_pixels) {

@@ -29,7 +29,8 @@ std::uint64_t read_bytes(AVIOContext& file, int count, std::uint64_t value = 0) 
   return value;
 }
 
-/// The leading zeros of a number's first byte count the bytes that follow. An ID keeps the bit that ends them.
+/// Reads an EBML element header. The leading zeros of a number's first byte say how many bytes follow. The marker bit
+/// after those zeros is part of an ID, but not of a size.
 std::optional<Element> read_element(AVIOContext& file) {
   const auto id_byte = static_cast<std::uint8_t>(avio_r8(&file));
   if (id_byte == 0) return std::nullopt;
@@ -50,7 +51,7 @@ int* margin_for(std::uint64_t id, Margins& margins) {
   }
 }
 
-/// Steps into the elements that lead to the wanted track, and over all others.
+/// Enters the elements that lead to the wanted track, and skips all others.
 Margins find_margins(AVIOContext& file, int video_track) {
   Margins margins;
   int videos = 0;

@@ -45,12 +45,13 @@ AesBlock block_option(const AVDictionary* options, const char* key) {
   const std::string digits = tag_of(options, key);
   if (digits.size() != 2 * kAesBytes) throw Error(storage::kInputNotMedia, "An encrypted segment has no key.");
   AesBlock block{};
-  for (std::size_t i = 0; i < kAesBytes; ++i)
+  for (std::size_t i = 0; i < kAesBytes; ++i) {
     block[i] = hex_byte(std::string_view(digits).substr(2 * i, 2)).value_or(0);
+  }
   return block;
 }
 
-/// AES-128 in CBC mode with PKCS #7 padding, as RFC 8216 has it.
+/// AES-128 in CBC mode with PKCS #7 padding, as RFC 8216 specifies.
 class Decrypter : public storage::ByteStream {
  public:
   Decrypter(std::unique_ptr<storage::ByteStream> source, const AesBlock& key, const AesBlock& iv)
@@ -59,41 +60,41 @@ class Decrypter : public storage::ByteStream {
   }
 
   std::size_t read(std::span<std::uint8_t> buffer) override {
-    while (plain_.empty() && !ended_) decrypt_more();
-    const std::size_t count = std::min(buffer.size(), plain_.size());
-    std::copy_n(plain_.begin(), count, buffer.begin());
-    plain_.erase(plain_.begin(), plain_.begin() + static_cast<std::ptrdiff_t>(count));
+    while (plaintext_.empty() && !ended_) decrypt_more();
+    const std::size_t count = std::min(buffer.size(), plaintext_.size());
+    std::copy_n(plaintext_.begin(), count, buffer.begin());
+    plaintext_.erase(plaintext_.begin(), plaintext_.begin() + static_cast<std::ptrdiff_t>(count));
     return count;
   }
 
  private:
   void decrypt_more() {
-    std::uint8_t chunk[16 << 10];
-    const std::size_t count = source_->read(chunk);
+    std::uint8_t buffer[16 << 10];
+    const std::size_t count = source_->read(buffer);
     ended_ = count == 0;
-    cipher_.insert(cipher_.end(), chunk, chunk + count);
-    // The last block holds the padding, so it waits until it is known to be the last.
-    const std::size_t blocks = (cipher_.size() - (ended_ ? 0 : 1)) / kAesBytes;
+    ciphertext_.insert(ciphertext_.end(), buffer, buffer + count);
+    // The final block holds the padding, so one block is kept back until the end of the stream is known.
+    const std::size_t blocks = (ciphertext_.size() - (ended_ ? 0 : 1)) / kAesBytes;
     if (blocks == 0) return;
-    plain_.resize(blocks * kAesBytes);
-    av_aes_crypt(aes_.get(), plain_.data(), cipher_.data(), static_cast<int>(blocks), iv_.data(), 1);
-    cipher_.erase(cipher_.begin(), cipher_.begin() + std::ssize(plain_));
-    if (ended_ && plain_.back() <= kAesBytes) plain_.resize(plain_.size() - plain_.back());
+    plaintext_.resize(blocks * kAesBytes);
+    av_aes_crypt(aes_.get(), plaintext_.data(), ciphertext_.data(), static_cast<int>(blocks), iv_.data(), 1);
+    ciphertext_.erase(ciphertext_.begin(), ciphertext_.begin() + std::ssize(plaintext_));
+    if (ended_ && plaintext_.back() <= kAesBytes) plaintext_.resize(plaintext_.size() - plaintext_.back());
   }
 
   std::unique_ptr<storage::ByteStream> source_;
   std::unique_ptr<AVAES, FreeByValue<av_free>> aes_;
   AesBlock iv_;
-  std::vector<std::uint8_t> cipher_;
-  std::vector<std::uint8_t> plain_;
+  std::vector<std::uint8_t> ciphertext_;
+  std::vector<std::uint8_t> plaintext_;
   bool ended_ = false;
 };
 
-std::unique_ptr<storage::ByteStream> open_plain(std::string_view url, const AVDictionary* options,
+std::unique_ptr<storage::ByteStream> open_bytes(std::string_view url, const AVDictionary* options,
                                                 const storage::Location& input, const Access& access,
                                                 const std::stop_token& stop) {
   if (!url.starts_with(kFileScheme)) {
-    // For a byte range, HLS seeks in a file itself but expects a download to start there.
+    // For a byte range, the HLS demuxer seeks in a file itself, but expects a download to start at the offset.
     const std::int64_t offset = std::max(0LL, std::atoll(tag_of(options, "offset").c_str()));
     return storage::http_storage(access)->read(std::string(url), {.offset = offset}, stop);
   }
@@ -122,10 +123,10 @@ std::unique_ptr<storage::ByteStream> open_playlist_entry(std::string_view url, c
                                                          const std::stop_token& stop) {
   for (const std::string_view prefix : {"crypto+", "crypto:"}) {
     if (!url.starts_with(prefix)) continue;
-    return std::make_unique<Decrypter>(open_plain(url.substr(prefix.size()), options, input, access, stop),
+    return std::make_unique<Decrypter>(open_bytes(url.substr(prefix.size()), options, input, access, stop),
                                        block_option(options, "key"), block_option(options, "iv"));
   }
-  return open_plain(url, options, input, access, stop);
+  return open_bytes(url, options, input, access, stop);
 }
 
 }  // namespace stretchd::pipeline::input::demux

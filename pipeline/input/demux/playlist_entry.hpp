@@ -12,11 +12,11 @@ struct AVDictionary;
 
 namespace stretchd::pipeline::input::demux {
 
-/// The URL by which a demuxer knows `input`, and from which it derives those of the files that the input names.
+/// The URL to give a demuxer for `input`. The demuxer resolves the files that the input refers to against it.
 [[nodiscard]] std::string demuxer_url(const storage::Location& input);
 
-/// Opens what a demuxer of `input` asks for through `io_open`: a playlist's variant, segment or key, decrypted if it
-/// is AES-128. It must be within `access`, and an input from the network may name no file. Throws Error.
+/// Opens what a demuxer of `input` requests through `io_open`: a playlist's variant, segment or key. AES-128 is
+/// decrypted. `access` must allow the entry, and an input from the network may not refer to a local file. Throws Error.
 [[nodiscard]] std::unique_ptr<storage::ByteStream> open_playlist_entry(std::string_view url,
                                                                        const AVDictionary* options,
                                                                        const storage::Location& input,

@@ -7,23 +7,25 @@
 
 namespace stretchd::pipeline::input::demux {
 
-/// Reads the frames of a Y4M or headerless input straight into pooled buffers, which the decoder then passes on.
-/// libav's own demuxers allocate each one afresh.
+/// Reads the frames of a Y4M or headerless input directly into pooled buffers, which the decoder then passes on.
+/// libav's own demuxers would allocate a new buffer for each frame.
 class RawVideoReader {
  public:
   [[nodiscard]] static bool reads(const AVFormatContext& input);
 
-  /// `input` has just been opened.
+  /// `input` must have just been opened.
   explicit RawVideoReader(AVFormatContext& input);
 
-  /// As av_read_frame. A partial frame at the end is not returned.
+  /// Behaves like av_read_frame. A partial frame at the end is not returned.
   int read(AVPacket& packet);
-  /// Goes to frame `index`; false, having gone nowhere, if that cannot be done.
+  /// Seeks to frame `index`. If that is not possible, it returns false and keeps its position.
   bool seek(std::int64_t index);
 
   [[nodiscard]] std::int64_t frame_bytes() const { return frame_bytes_; }
-  [[nodiscard]] std::int64_t frames_in(std::int64_t file_bytes) const { return (file_bytes - first_byte_) / stride_; }
-  /// Whether the input ended, or stopped making sense, in the middle of a frame.
+  [[nodiscard]] std::int64_t frames_in(std::int64_t file_bytes) const {
+    return (file_bytes - first_byte_) / stride_bytes_;
+  }
+  /// Whether the input ended in the middle of a frame, or had an invalid frame header.
   [[nodiscard]] bool truncated() const { return truncated_; }
 
  private:
@@ -32,11 +34,11 @@ class RawVideoReader {
   AVIOContext& io_;
   bool y4m_;
   int frame_bytes_;
-  std::int64_t stride_;
+  std::int64_t stride_bytes_;
   std::int64_t first_byte_;
   std::int64_t next_index_ = 0;
   bool truncated_ = false;
-  bool has_frame_parameters_ = false;  ///< In any of the Y4M frame headers that have been read.
+  bool has_frame_parameters_ = false;  ///< Whether any Y4M frame header read so far had parameters.
   BufferPool pool_;
 };
 

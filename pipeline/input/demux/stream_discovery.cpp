@@ -22,19 +22,19 @@ void find_stream_info(AVFormatContext& input, std::int64_t max_pixels) {
   std::vector<Dictionary> options(input.nb_streams);
   std::vector<AVDictionary*> entries;
   for (const AVStream* stream : streams_of(input)) {
-    Dictionary& own = options[stream->index];
-    own.set("max_pixels", std::to_string(padded_pixel_limit(max_pixels)));
-    // An MP4 header holds all that we need before our own first frame, so spare libav its trial decoding.
-    if (is_format(input, "mov") && stream->codecpar->width > 0) own.set("codec_whitelist", "none");
-    entries.push_back(*own.address());
+    Dictionary& stream_options = options[stream->index];
+    stream_options.set("max_pixels", std::to_string(padded_pixel_limit(max_pixels)));
+    // An MP4 header holds everything that is needed before the first frame, so skip libav's trial decoding.
+    if (is_format(input, "mov") && stream->codecpar->width > 0) stream_options.set("codec_whitelist", "none");
+    entries.push_back(*stream_options.address());
   }
-  std::vector<ContainerColors> stated;
-  for (const AVStream* stream : streams_of(input)) stated.push_back(ContainerColors::of(*stream->codecpar));
+  std::vector<ContainerColors> header_colors;
+  for (const AVStream* stream : streams_of(input)) header_colors.push_back(ContainerColors::of(*stream->codecpar));
   // A failure leaves some streams undescribed, which matters only if no frame can be decoded later.
   avformat_find_stream_info(&input, entries.empty() ? nullptr : entries.data());
   for (std::size_t i = 0; i < entries.size(); ++i) {
     *options[i].address() = entries[i];
-    stated[i].complete(*input.streams[i]->codecpar);
+    header_colors[i].complete(*input.streams[i]->codecpar);
   }
 }
 
@@ -84,12 +84,12 @@ int find_video(InputContainer& source, std::int64_t max_pixels) {
   if (const std::optional<int> video = choose_video_stream(input)) return *video;
 
   const auto streams = streams_of(input);
-  const bool audio = std::any_of(streams.begin(), streams.end(),
-                                 [](const AVStream* s) { return s->codecpar->codec_type == AVMEDIA_TYPE_AUDIO; });
-  throw Error(
-      kNoVideo,
-      fmt::format("The input has {}no video stream. Give a file with moving pictures.", audio ? "only audio and " : ""),
-      "/input/url");
+  const bool has_audio = std::any_of(streams.begin(), streams.end(),
+                                     [](const AVStream* s) { return s->codecpar->codec_type == AVMEDIA_TYPE_AUDIO; });
+  throw Error(kNoVideo,
+              fmt::format("The input has {}no video stream. Give a file that contains video.",
+                          has_audio ? "only audio and " : ""),
+              "/input/url");
 }
 
 }  // namespace stretchd::pipeline::input::demux

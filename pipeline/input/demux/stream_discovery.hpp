@@ -5,7 +5,7 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/input/demux/input_container.hpp"
 
-/// The checks and choices on the way from a URL to a list of streams.
+/// Chooses the demuxer for an input, and finds its streams.
 namespace stretchd::pipeline::input::demux {
 
 /// Throws Error for a bad `input.raw`, or a headerless file without one.
@@ -14,8 +14,8 @@ namespace stretchd::pipeline::input::demux {
 /// The error for a raw input of `file_bytes` that is not a whole number of frames.
 [[nodiscard]] Error raw_size_error(const config::RawInput& raw, std::int64_t file_bytes, std::int64_t frame_bytes);
 
-/// Fills in what the header leaves open, decoding as little as can be and nothing above `max_pixels`. Returns the
-/// index of the film. Throws kNoVideo and kPictureTooLarge.
+/// Finds the stream parameters that the header omits, decoding as little as possible and no frame larger than
+/// `max_pixels`. Returns the index of the main video stream. Throws kNoVideo and kPictureTooLarge.
 [[nodiscard]] int find_video(InputContainer& source, std::int64_t max_pixels);
 
 }  // namespace stretchd::pipeline::input::demux

@@ -12,8 +12,8 @@
 namespace stretchd::pipeline::input::demux {
 namespace {
 
-/// With no average to confirm it, a higher rate is only the time base showing through.
-constexpr double kHighestLikelyRate = 300;
+/// A higher frame rate that no average confirms is assumed to be just the inverse of the time base.
+constexpr double kMaxUnconfirmedFps = 300;
 
 bool is_video(const AVStream& stream) {
   return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && (stream.disposition & AV_DISPOSITION_ATTACHED_PIC) == 0;
@@ -26,7 +26,7 @@ bool looks_still(const AVStream& stream) {
          (stream.disposition & AV_DISPOSITION_STILL_IMAGE) != 0;
 }
 
-/// These say of each frame whether it is interlaced, and their containers only repeat the first.
+/// These codecs flag each frame as interlaced or not, and their containers only repeat the first frame's flag.
 bool flags_its_own_fields(AVCodecID codec) {
   return codec == AV_CODEC_ID_H264 || codec == AV_CODEC_ID_MPEG2VIDEO || codec == AV_CODEC_ID_VC1 ||
          codec == AV_CODEC_ID_DVVIDEO || codec == AV_CODEC_ID_PRORES;
@@ -54,8 +54,9 @@ void apply_matroska_crop(AVFormatContext& input, const AVStream& video, Containe
   if (width <= 0 || height <= 0) return;
   hints.crop = *crop;
 
-  // The display size describes the cropped picture, and older FFmpeg sets it against the whole one. Where that
-  // gives square pixels or the codec's own, the crop was added later and the display size left as it was.
+  // The display size describes the cropped frame, but older FFmpeg derives the pixel aspect ratio from the uncropped
+  // one. If that gives square pixels or the codec's own ratio, the crop was added later without updating the display
+  // size, and no correction is needed.
   const AVRational stated = video.sample_aspect_ratio;
   if (LIBAVFORMAT_VERSION_INT >= AV_VERSION_INT(61, 7, 100) || !is_positive(stated) || stated.num == stated.den ||
       av_cmp_q(stated, coded.sample_aspect_ratio) == 0) {
@@ -65,13 +66,14 @@ void apply_matroska_crop(AVFormatContext& input, const AVStream& video, Containe
   hints.pixel_aspect = reduced(display.num * height, display.den * width);
 }
 
-/// Broadcast formats mark a thin rim as unsafe, though it holds picture. Cutting it would make 1920x1080 1888x1062.
+/// Ignores a clean aperture that removes only a thin border. Broadcast formats mark such a border as unsafe although it
+/// holds picture, and cropping it would turn 1920x1080 into 1888x1062.
 void apply_clean_aperture(AVFormatContext& input, const AVStream& video, ContainerHints& hints) {
-  constexpr double kWidestRim = 0.03;
+  constexpr double kMaxBorderFraction = 0.03;
   const gpu::Size coded{video.codecpar->width, video.codecpar->height};
   const std::optional<Margins> crop = read_clean_aperture(*input.pb, video.index, coded);
-  if (crop &&
-      (crop->left + crop->right > kWidestRim * coded.width || crop->top + crop->bottom > kWidestRim * coded.height)) {
+  if (crop && (crop->left + crop->right > kMaxBorderFraction * coded.width ||
+               crop->top + crop->bottom > kMaxBorderFraction * coded.height)) {
     hints.crop = *crop;
   }
 }
@@ -79,7 +81,7 @@ void apply_clean_aperture(AVFormatContext& input, const AVStream& video, Contain
 }  // namespace
 
 std::optional<int> choose_video_stream(const AVFormatContext& input) {
-  const auto merit = [&](const AVStream& stream) {
+  const auto rank = [&](const AVStream& stream) {
     const AVCodecParameters& coded = *stream.codecpar;
     const std::int64_t area = std::int64_t{coded.width} * coded.height;
     return std::tuple(avcodec_find_decoder(coded.codec_id) != nullptr && area > 0, !looks_still(stream),
@@ -87,7 +89,7 @@ std::optional<int> choose_video_stream(const AVFormatContext& input) {
   };
   const AVStream* best = nullptr;
   for (const AVStream* stream : streams_of(input)) {
-    if (is_video(*stream) && (best == nullptr || merit(*stream) > merit(*best))) best = stream;
+    if (is_video(*stream) && (best == nullptr || rank(*stream) > rank(*best))) best = stream;
   }
   return best != nullptr ? std::optional(best->index) : std::nullopt;
 }
@@ -106,9 +108,10 @@ bool is_in_same_program(const AVFormatContext& input, int stream, int video) {
 plan::VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
   const AVRational guessed = av_guess_frame_rate(&input, &video, nullptr);
   const AVRational average = video.avg_frame_rate;
-  // libav's guess is the least rate that has a tick for every frame: for fields or uneven frames, far too high.
-  const double ceiling = is_positive(average) ? 1.5 * av_q2d(average) : kHighestLikelyRate;
-  if (is_positive(guessed) && av_q2d(guessed) <= ceiling) {
+  // libav guesses the lowest rate that has a tick for every frame, which is far too high for fields or unevenly spaced
+  // frames.
+  const double max_fps = is_positive(average) ? 1.5 * av_q2d(average) : kMaxUnconfirmedFps;
+  if (is_positive(guessed) && av_q2d(guessed) <= max_fps) {
     return {video.time_base, guessed, is_positive(average) && av_q2d(average) <= 1.5 * av_q2d(guessed)};
   }
   if (!is_positive(average)) return {.time_base = video.time_base, .confirmed = false};
@@ -118,19 +121,20 @@ plan::VideoTiming timing_of(AVFormatContext& input, AVStream& video) {
 }
 
 AVRational rate_for_period(Nanoseconds period) {
-  constexpr std::array<AVRational, 9> kCommon{
+  constexpr std::array<AVRational, 9> kCommonRates{
       {{15, 1}, {24000, 1001}, {24, 1}, {25, 1}, {30000, 1001}, {30, 1}, {50, 1}, {60, 1}, {0, 0}}};
-  constexpr double kNear = 0.02;
+  constexpr double kSnapTolerance = 0.02;
   const AVRational measured = av_d2q(1 / to_seconds(period), 60000);
-  const AVRational common = kCommon.at(av_find_nearest_q_idx(measured, kCommon.data()));
-  return !is_positive(measured) || std::abs(av_q2d(measured) / av_q2d(common) - 1) < kNear ? common : measured;
+  const AVRational common = kCommonRates.at(av_find_nearest_q_idx(measured, kCommonRates.data()));
+  return !is_positive(measured) || std::abs(av_q2d(measured) / av_q2d(common) - 1) < kSnapTolerance ? common : measured;
 }
 
 ContainerHints hints_of(AVFormatContext& input, const AVStream& video) {
   ContainerHints hints{.fields = container_fields(*video.codecpar)};
   // Other formats have no tags of their own, and only repeat those of the frames that were probed.
-  if (is_format(input, "mov") || is_format(input, "matroska") || is_format(input, "mxf"))
+  if (is_format(input, "mov") || is_format(input, "matroska") || is_format(input, "mxf")) {
     hints.colors = ContainerColors::of(*video.codecpar);
+  }
   if (is_positive(video.sample_aspect_ratio) && !is_format(input, "dv")) {
     hints.pixel_aspect = reduced(video.sample_aspect_ratio.num, video.sample_aspect_ratio.den);
   }

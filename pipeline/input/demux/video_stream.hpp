@@ -10,16 +10,16 @@
 /// What a container's header says about its video.
 namespace stretchd::pipeline::input::demux {
 
-/// The film: never cover art, and a still picture only if there is nothing else. Among several, the first that is
-/// marked as default; among a playlist's renditions, the largest.
+/// The index of the main video stream. Cover art is never chosen, and a still image only if there is nothing else.
+/// Among several streams it is the first that is marked as default; among a playlist's renditions, the largest.
 [[nodiscard]] std::optional<int> choose_video_stream(const AVFormatContext& input);
 
-/// Whether a stream is part of the same broadcast programme or rendition as `video`.
+/// Whether a stream is part of the same broadcast program or rendition as `video`.
 [[nodiscard]] bool is_in_same_program(const AVFormatContext& input, int stream, int video);
 
 [[nodiscard]] plan::VideoTiming timing_of(AVFormatContext& input, AVStream& video);
 
-/// The rate of frames that come `period` apart, taken for a common one if it is near.
+/// The frame rate for frames that are `period` apart, snapped to a common rate if one is close.
 [[nodiscard]] AVRational rate_for_period(Nanoseconds period);
 
 [[nodiscard]] ContainerHints hints_of(AVFormatContext& input, const AVStream& video);

@@ -9,26 +9,26 @@
 
 namespace stretchd::pipeline::input::timeline {
 
-/// Spares the decoder every packet before the last keyframe that is not later than a start time. It needs no
-/// seeking, so it also serves pipes and inputs whose clock jumps.
+/// Drops the video packets before the last keyframe at or before a start time, so that they need not be decoded. It
+/// does not seek, so it also works for pipes and for inputs whose timestamps jump.
 class PrerollFilter {
  public:
-  /// The default lets everything through.
+  /// Without a `start`, every packet is passed on.
   explicit PrerollFilter(std::optional<Nanoseconds> start = std::nullopt) : start_(start) {}
 
-  /// When the frame of a packet is shown; or, if the container does not say, a time by which it has been.
-  [[nodiscard]] static Nanoseconds shown_by(const AVPacket& packet);
+  /// The presentation time of a packet, or an upper estimate of it if the container gives none.
+  [[nodiscard]] static Nanoseconds latest_presentation_time(const AVPacket& packet);
 
-  /// Takes the next video packet. Returns whether that made it drop earlier ones.
+  /// Takes the next video packet. Returns whether earlier packets were dropped as a result.
   bool push(PacketPtr packet);
-  /// No packet follows.
+  /// Signals the end of the stream, which releases the held packets.
   void finish() { start_.reset(); }
-  /// The next packet to decode; null while it is too early to say.
+  /// The next packet to decode. Null if there is none, or if a later keyframe may still make it unnecessary.
   [[nodiscard]] PacketPtr pop();
 
  private:
   std::optional<Nanoseconds> start_;
-  std::optional<Nanoseconds> last_time_;
+  std::optional<Nanoseconds> last_decode_time_;
   std::deque<PacketPtr> held_;
   std::size_t held_bytes_ = 0;
   int untimed_in_a_row_ = 0;

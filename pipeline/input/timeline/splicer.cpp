@@ -7,12 +7,12 @@
 namespace stretchd::pipeline::input::timeline {
 namespace {
 
-/// A longer silence of every stream is a jump of the clock.
-constexpr Nanoseconds kLongestPause = 10 * kSecond;
-/// A packet this near to where its stream was due to go on has not jumped.
-constexpr Nanoseconds kJitter = 200 * kMillisecond;
-/// How far streams may lie apart in a multiplex.
-constexpr Nanoseconds kSkew = 2 * kSecond;
+/// A longer gap in all streams at once is treated as a timestamp jump.
+constexpr Nanoseconds kMaxPause = 10 * kSecond;
+/// A packet within this distance of its expected time has not jumped.
+constexpr Nanoseconds kMaxJitter = 200 * kMillisecond;
+/// How far apart in time the streams of a multiplex may be.
+constexpr Nanoseconds kMaxSkew = 2 * kSecond;
 constexpr int kMaxReorderedFrames = 16;
 
 /// The value nearest to `reference` that equals `ticks` in its low `bits` bits.
@@ -31,43 +31,47 @@ void Splicer::unwrap(AVPacket& packet, const StreamClock& clock) {
   if (clock.wrap_bits < 16 || clock.wrap_bits > 48) return;
   for (std::int64_t* ticks : {&packet.dts, &packet.pts}) {
     if (*ticks == AV_NOPTS_VALUE) continue;
-    if (last_unwrapped_)
+    if (last_unwrapped_) {
       *ticks = nearest_congruent(*ticks, to_ticks(*last_unwrapped_, clock.time_base), clock.wrap_bits);
+    }
     if (clock.continuous) last_unwrapped_ = from_ticks(*ticks, clock.time_base);
   }
 }
 
 Nanoseconds Splicer::choose_offset(const Track& track, const Times& times) {
   if (!front_) return latest_offset_;
-  if (live_ && track.offset != latest_offset_ && std::abs(times.decode + latest_offset_ - *front_) <= kSkew)
+  if (live_ && track.offset != latest_offset_ && std::abs(times.decode + latest_offset_ - *front_) <= kMaxSkew) {
     return latest_offset_;
-  const auto leaps = [&](Nanoseconds offset) {
-    return may_be_discontinuous_ && times.decode + offset > *front_ + kLongestPause;
+  }
+  const auto jumps_forward = [&](Nanoseconds offset) {
+    return may_be_discontinuous_ && times.decode + offset > *front_ + kMaxPause;
   };
-  if (!track.last) {
-    // A stream that first shows up may do so just before or just after a jump.
-    return leaps(latest_offset_) || times.decode + latest_offset_ < *front_ - kLongestPause ? track.offset
-                                                                                            : latest_offset_;
+  if (!track.last_decode_time) {
+    // A stream's first packet may come just before or just after a jump.
+    return jumps_forward(latest_offset_) || times.decode + latest_offset_ < *front_ - kMaxPause ? track.offset
+                                                                                                : latest_offset_;
   }
 
-  const auto miss = [&](Nanoseconds offset) { return std::abs(times.decode + offset - *track.last - track.duration); };
-  if (miss(track.offset) <= kJitter) return track.offset;
+  const auto distance_from_expected = [&](Nanoseconds offset) {
+    return std::abs(times.decode + offset - *track.last_decode_time - track.duration);
+  };
+  if (distance_from_expected(track.offset) <= kMaxJitter) return track.offset;
 
-  // Another stream may have made the same jump already, or this one may be back from a single wild timestamp.
+  // Another stream may have made the same jump already, or this one may be returning from a single bad timestamp.
   std::optional<Nanoseconds> best;
-  for (const Nanoseconds offset : {track.offset, latest_offset_, track.earlier_offset}) {
+  for (const Nanoseconds offset : {track.offset, latest_offset_, track.previous_offset}) {
     const bool joins_others = offset != track.offset && offset == latest_offset_;
-    const Nanoseconds earliest = *track.last - times.reorder - (joins_others ? kSkew : kJitter);
-    const bool fits = times.decode + offset >= earliest && !leaps(offset);
-    const bool likely = offset == track.offset || joins_others || miss(offset) <= kJitter;
-    if (fits && likely && (!best || miss(offset) < miss(*best))) best = offset;
+    const Nanoseconds earliest = *track.last_decode_time - times.reorder - (joins_others ? kMaxSkew : kMaxJitter);
+    const bool fits = times.decode + offset >= earliest && !jumps_forward(offset);
+    const bool likely = offset == track.offset || joins_others || distance_from_expected(offset) <= kMaxJitter;
+    if (fits && likely && (!best || distance_from_expected(offset) < distance_from_expected(*best))) best = offset;
   }
   if (best) {
     if (*best != track.offset) latest_offset_ = *best;
     return *best;
   }
   ++jumps_;
-  latest_offset_ = *front_ - times.show;
+  latest_offset_ = *front_ - times.presentation;
   return latest_offset_;
 }
 
@@ -79,19 +83,20 @@ void Splicer::splice(AVPacket& packet, const StreamClock& clock) {
 
   if (std::ssize(tracks_) <= packet.stream_index) tracks_.resize(packet.stream_index + 1);
   Track& track = tracks_[packet.stream_index];
-  // An edit list hides packets that are needed only for decoding; their times say nothing about the clock.
+  // An edit list hides packets that are needed only for decoding. Their times must not be used to detect jumps.
   const bool hidden = (packet.flags & AV_PKT_FLAG_DISCARD) != 0;
   if (!clock.continuous) {
     track.offset = latest_offset_;
   } else if ((pts || dts) && !hidden) {
-    const Times times{.decode = dts ? *dts : *pts,
-                      .show = pts ? *pts : *dts,
-                      .reorder = dts ? 0 : std::max(kSkew, kMaxReorderedFrames * std::min(packet.duration, kSkew))};
+    const Times times{
+        .decode = dts ? *dts : *pts,
+        .presentation = pts ? *pts : *dts,
+        .reorder = dts ? 0 : std::max(kMaxSkew, kMaxReorderedFrames * std::min(packet.duration, kMaxSkew))};
     const Nanoseconds offset = choose_offset(track, times);
-    if (offset != track.offset) track.earlier_offset = std::exchange(track.offset, offset);
-    if (dts || !track.last) track.last = shifted(times.decode - times.reorder, offset);
+    if (offset != track.offset) track.previous_offset = std::exchange(track.offset, offset);
+    if (dts || !track.last_decode_time) track.last_decode_time = shifted(times.decode - times.reorder, offset);
     track.duration = packet.duration;
-    front_ = std::max(front_.value_or(-kForever), shifted(times.show + packet.duration, offset));
+    front_ = std::max(front_.value_or(-kForever), shifted(times.presentation + packet.duration, offset));
   }
   packet.pts = shifted(pts, track.offset);
   packet.dts = shifted(dts, track.offset);

@@ -12,38 +12,40 @@ namespace stretchd::pipeline::input::timeline {
 struct StreamClock {
   AVRational time_base{1, 90000};
   int wrap_bits = 64;
-  bool continuous = true;  ///< Picture and sound are. Subtitles are not, and follow the others across a jump.
+  /// True for video and audio. Subtitles are sparse, so they follow the other streams across a jump.
+  bool continuous = true;
 };
 
-/// Joins a demuxer's timestamps into one running line: undoes wraps and closes jumps. Streams that jump together
-/// move by the same amount, so they stay in step.
+/// Joins a demuxer's timestamps into one continuous timeline by undoing wraparounds and closing jumps. Streams that
+/// jump together are shifted by the same amount, so they stay in sync.
 class Splicer {
  public:
-  /// Times never rightly go back. `may_be_discontinuous` says that a long step forward is not a real pause either.
-  /// `live` says that a jump is a new sender, whose streams all belong together, even one that was heard before it.
+  /// A step backward is always treated as a jump. With `may_be_discontinuous`, so is a long step forward, which is
+  /// otherwise a real pause. With `live`, a jump means a new sender, and all streams take the new offset, including
+  /// those that were already running.
   explicit Splicer(bool may_be_discontinuous, bool live = false)
       : may_be_discontinuous_(may_be_discontinuous), live_(live) {}
 
   /// Rewrites the packet's pts, dts and duration in nanoseconds. Missing times stay missing.
   void splice(AVPacket& packet, const StreamClock& clock);
 
-  /// Where the furthest continuous stream has reached.
+  /// The latest time that any continuous stream has reached.
   [[nodiscard]] std::optional<Nanoseconds> front() const { return front_; }
   [[nodiscard]] int jumps() const { return jumps_; }
 
  private:
   struct Track {
-    std::optional<Nanoseconds> last;  ///< Its last packet's decoding time, spliced.
-    Nanoseconds duration = 0;         ///< Of that packet.
+    std::optional<Nanoseconds> last_decode_time;  ///< The decoding time of the last packet, with the offset applied.
+    Nanoseconds duration = 0;                     ///< The duration of that packet.
     Nanoseconds offset = 0;
-    Nanoseconds earlier_offset = 0;
+    Nanoseconds previous_offset = 0;
   };
 
   /// A packet's times before the offset is added.
   struct Times {
     Nanoseconds decode = 0;
-    Nanoseconds show = 0;
-    Nanoseconds reorder = 0;  ///< How far `decode` may rightly go back.
+    Nanoseconds presentation = 0;
+    Nanoseconds reorder = 0;  ///< How far `decode` may go backward because of frame reordering.
   };
 
   void unwrap(AVPacket& packet, const StreamClock& clock);

@@ -7,24 +7,24 @@
 namespace stretchd::pipeline::input::timeline {
 namespace {
 
-/// Sound that leads by less is an encoder's priming or a muxer's rounding.
-constexpr Nanoseconds kSlightLead = 50 * kMillisecond;
-/// A frame that stays up for longer than this after the start is a held picture, as in a screen recording.
-constexpr Nanoseconds kLongHold = 200 * kMillisecond;
+/// Audio that leads the video by no more than this is only encoder priming or a muxer's rounding.
+constexpr Nanoseconds kMaxIgnoredAudioLead = 50 * kMillisecond;
+/// A frame that stays on screen for longer than this after the start is being held, as in a screen recording.
+constexpr Nanoseconds kHoldThreshold = 200 * kMillisecond;
 
 }  // namespace
 
 Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> first_audio) {
-  return first_audio && *first_audio < first_frame - kSlightLead ? *first_audio : first_frame;
+  return first_audio && *first_audio < first_frame - kMaxIgnoredAudioLead ? *first_audio : first_frame;
 }
 
-TrimWindow::TrimWindow(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool audio)
+TrimWindow::TrimWindow(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool has_audio)
     : start_(start),
       end_(start + duration.value_or(kForever)),
       tolerance_(tolerance),
       zero_(start),
       earliest_(start - tolerance),
-      audio_(audio),
+      has_audio_(has_audio),
       bounded_(duration.has_value()) {}
 
 void TrimWindow::enter(Nanoseconds zero, Nanoseconds time) {
@@ -35,7 +35,7 @@ void TrimWindow::enter(Nanoseconds zero, Nanoseconds time) {
 
 void TrimWindow::push(FramePtr frame) {
   if (frame->pts < earliest_) {
-    before_ = std::move(frame);
+    before_start_ = std::move(frame);
     return;
   }
   if (!opened_) open(frame->pts);
@@ -46,7 +46,7 @@ void TrimWindow::push(FramePtr frame) {
 }
 
 void TrimWindow::finish() {
-  if (!opened_ && before_) open(before_->pts + duration_of(*before_));
+  if (!opened_ && before_start_) open(before_start_->pts + duration_of(*before_start_));
   release_last();
 }
 
@@ -63,20 +63,20 @@ FramePtr TrimWindow::pop() {
 
 void TrimWindow::open(Nanoseconds next_frame) {
   opened_ = true;
-  const Nanoseconds wait = next_frame - start_;
-  if (before_ && wait > kLongHold) {
-    before_->pts = start_;
-    set_duration(*before_, wait);
-    admit(std::move(before_));
-  } else if (before_ || !audio_ || wait <= kSlightLead) {
+  const Nanoseconds delay = next_frame - start_;
+  if (before_start_ && delay > kHoldThreshold) {
+    before_start_->pts = start_;
+    set_duration(*before_start_, delay);
+    admit(std::move(before_start_));
+  } else if (before_start_ || !has_audio_ || delay <= kMaxIgnoredAudioLead) {
     zero_ = next_frame;
   }
-  before_.reset();
+  before_start_.reset();
 }
 
 void TrimWindow::admit(FramePtr frame) {
-  const Nanoseconds left = end_ - frame->pts;
-  if (duration_of(*frame) > left + kLongHold) set_duration(*frame, left);
+  const Nanoseconds remaining = end_ - frame->pts;
+  if (duration_of(*frame) > remaining + kHoldThreshold) set_duration(*frame, remaining);
   frame->pts -= zero_;
   last_ = std::move(frame);
   if (!bounded_) release_last();

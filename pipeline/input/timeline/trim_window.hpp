@@ -8,33 +8,34 @@
 
 namespace stretchd::pipeline::input::timeline {
 
-/// The input's time zero: its first frame, unless the sound begins well before that.
+/// The input's time zero: the time of its first frame, or of its first audio if that is clearly earlier.
 [[nodiscard]] Nanoseconds find_origin(Nanoseconds first_frame, std::optional<Nanoseconds> first_audio);
 
-/// Passes the frames whose time is in [start, start + duration), moved so that the output begins at zero.
+/// Passes on the frames whose time is in [start, start + duration), shifted so that the output begins at zero.
 class TrimWindow {
  public:
-  /// `tolerance` is how early a frame may be stamped, through the rounding of the input's time base. Without
-  /// `sound`, nothing is lost by beginning with the first frame, however late it comes.
-  TrimWindow(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool audio);
+  /// `tolerance` is how early a frame may be stamped because of rounding to the input's time base. If `has_audio` is
+  /// false, the output begins with the first frame however late that is, since nothing is lost by it.
+  TrimWindow(Nanoseconds start, std::optional<Nanoseconds> duration, Nanoseconds tolerance, bool has_audio);
 
-  /// For entering a window whose `zero` is known, before any frame: passes the frames from `time` on.
+  /// Starts in the middle of a window whose `zero` is already known: only frames from `time` on are passed on. Call it
+  /// before the first `push`.
   void enter(Nanoseconds zero, Nanoseconds time);
 
-  /// Frames must come with rising times.
+  /// Frames must be pushed in order of increasing time.
   void push(FramePtr frame);
-  /// Frames have been left out, so the last one before the start is not the one on screen there.
-  void forget_earlier() { before_.reset(); }
-  /// No frame follows.
+  /// Call this after frames were skipped, because the last frame pushed may then not be the one on screen at the start.
+  void forget_earlier() { before_start_.reset(); }
+  /// Signals the end of the stream.
   void finish();
-  /// Null if none is ready.
+  /// The next frame. Null if none is ready.
   [[nodiscard]] FramePtr pop();
 
   [[nodiscard]] Nanoseconds start() const { return start_; }
   [[nodiscard]] Nanoseconds end() const { return end_; }
-  /// Whether a frame past the end has come.
+  /// Whether a frame past the end has been pushed.
   [[nodiscard]] bool passed() const { return passed_; }
-  /// The input time that becomes zero. Settled once a frame is ready.
+  /// The input time that becomes zero. It is final once a frame is ready.
   [[nodiscard]] Nanoseconds zero() const { return zero_; }
 
  private:
@@ -47,10 +48,10 @@ class TrimWindow {
   Nanoseconds tolerance_;
   Nanoseconds zero_;
   Nanoseconds earliest_;  ///< No frame before this is passed.
-  bool audio_;
+  bool has_audio_;
   bool bounded_;
-  FramePtr last_;    ///< Waits for the next frame, which tells whether it stays up until the end.
-  FramePtr before_;  ///< The last frame before the start.
+  FramePtr last_;          ///< Held until the next frame arrives, which shows how long this one stays on screen.
+  FramePtr before_start_;  ///< The last frame before the start.
   std::deque<FramePtr> ready_;
   bool opened_ = false;
   bool passed_ = false;
