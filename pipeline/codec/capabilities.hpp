@@ -5,7 +5,7 @@
 
 namespace stretchd::pipeline::codec {
 
-/// What the job document can name and this FFmpeg can write.
+/// The codecs and containers that a job can name and that this build of FFmpeg can write.
 struct Capabilities {
   std::string ffmpeg_version;
   std::vector<std::string> video_codecs;

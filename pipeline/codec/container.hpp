@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstddef>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -9,28 +8,29 @@
 
 namespace stretchd::pipeline::codec {
 
-/// What becomes of sound that lies before time zero: an encoder's priming, or the run-up to a cut.
+/// How a container handles audio before time zero, such as an encoder's priming or the pre-roll before a trim point.
 enum class AudioPreroll {
-  hidden,     ///< An edit list keeps it from being heard.
+  hidden,     ///< An edit list tells players to skip it.
   shifted,    ///< The muxer moves every stream later.
   forbidden,  ///< It must be left out.
 };
 
-/// An output format, and what it can hold. In each list of codecs the first is the usual one.
+/// An output format, and what it can hold. In each list of codecs the first is the default.
 struct Container {
   std::string_view name;
   const char* muxer;  ///< FFmpeg's name.
   std::vector<std::string_view> extensions;
   std::vector<AVCodecID> video;
-  std::vector<AVCodecID> audio;         ///< That a job may ask for.
-  std::vector<AVCodecID> played_audio;  ///< That its players take, and `auto` therefore copies.
-  std::vector<AVCodecID> subtitles;     ///< That are copied. Other text is converted to the first, if that is text.
+  std::vector<AVCodecID> audio;           ///< The audio codecs that a job may ask for.
+  std::vector<AVCodecID> playable_audio;  ///< The audio codecs that its players support, which `auto` copies.
+  /// The subtitle codecs that are copied. Other text subtitles are converted to the first, if that is a text codec.
+  std::vector<AVCodecID> subtitles;
   AudioPreroll audio_preroll = AudioPreroll::shifted;
   bool chapters = false;
   bool attachments = false;
-  bool tags = false;  ///< Such as the title, the creation date and the location.
+  bool tags = false;  ///< It holds metadata such as the title, the creation date and the location.
 
-  /// Nothing but frames, with no timestamps.
+  /// Whether it holds only raw video frames, with no timestamps.
   [[nodiscard]] bool is_raw() const { return audio.empty(); }
   /// Whether codec headers such as H.264's SPS go into the container's header, rather than before each keyframe.
   [[nodiscard]] bool needs_global_headers() const;
@@ -40,7 +40,7 @@ struct Container {
 
 [[nodiscard]] bool contains(const std::vector<AVCodecID>& codecs, AVCodecID codec);
 
-/// Whether FFmpeg can write `codec` into `container`, played or not.
-[[nodiscard]] bool muxer_takes(const Container& container, AVCodecID codec);
+/// Whether FFmpeg can write `codec` into `container`, even if players do not support it there.
+[[nodiscard]] bool muxer_supports(const Container& container, AVCodecID codec);
 
 }  // namespace stretchd::pipeline::codec

@@ -47,8 +47,8 @@ const AVCodec* preferred_encoder(AVCodecID codec) {
     if (encoder != nullptr && encoder->id == codec) return encoder;
   }
   const AVCodec* encoder = avcodec_find_encoder(codec);
-  constexpr int kUnfit = AV_CODEC_CAP_EXPERIMENTAL | AV_CODEC_CAP_HARDWARE | AV_CODEC_CAP_HYBRID;
-  return encoder != nullptr && (encoder->capabilities & kUnfit) == 0 ? encoder : nullptr;
+  constexpr int kExcludedCapabilities = AV_CODEC_CAP_EXPERIMENTAL | AV_CODEC_CAP_HARDWARE | AV_CODEC_CAP_HYBRID;
+  return encoder != nullptr && (encoder->capabilities & kExcludedCapabilities) == 0 ? encoder : nullptr;
 }
 
 const AVCodec* fallback_encoder(const AVCodec& encoder) {

@@ -17,14 +17,14 @@ struct EncoderTraits {
   std::string_view name;  ///< FFmpeg's name for it.
   EncoderFamily family = EncoderFamily::other;
   bool preferred = false;  ///< It is chosen for its codec, ahead of any encoder further down the table.
-  /// The encoder that takes its place where the job names none and it cannot do what is asked.
+  /// The encoder to use instead if this one cannot do what the job asks, unless the job names an encoder.
   const char* fallback = nullptr;
   bool joinable = false;  ///< Its packets from separate runs form a valid stream, so a job can be split into chunks.
   ForcedKeyframes forced_keyframes = ForcedKeyframes::always;
-  bool always_detects_scenes = false;  ///< It adds keyframes at scene changes, and has no option to stop that.
-  bool low_latency = true;             ///< It can be set to hold no frame back, as a live job needs.
-  bool needs_even_size = false;        ///< Even though its codec allows odd sizes.
-  int min_side = 1;
+  bool always_detects_scenes = false;   ///< It adds keyframes at scene changes, and has no option to stop that.
+  bool low_latency = true;              ///< It can be set to hold no frame back, as a live job needs.
+  bool needs_even_size = false;         ///< It needs an even width and height, even though its codec allows odd ones.
+  int min_side = 1;                     ///< The smallest width or height that it accepts, in pixels.
   bool hangs_if_closed_unused = false;  ///< It has to be given a frame before it is closed.
 };
 

@@ -13,7 +13,7 @@ struct OutputStream {
   SharedParameters parameters;
   AVRational time_base{};  ///< A hint for the container. Packets are timed in nanoseconds whatever this is.
   int disposition = 0;     ///< libav's AV_DISPOSITION flags.
-  Tags tags;               ///< Those of the input stream that it is made from.
+  Tags tags;               ///< The tags of the input stream that it is made from.
   std::string input_name;  ///< How warnings refer to that stream, such as "Audio stream 1 (ac3)".
   // For video only.
   AVRational frame_rate{0, 1};
@@ -31,7 +31,7 @@ class PacketSink {
 
   virtual ~PacketSink() = default;
 
-  /// Returns the number by which `write` knows the stream.
+  /// Returns the stream index to pass to `write`.
   virtual int add_stream(OutputStream stream) = 0;
   virtual void begin() {}
   /// The packet's times are in nanoseconds. Each stream's packets come in decoding order, and streams need not be

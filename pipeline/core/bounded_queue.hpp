@@ -15,49 +15,49 @@ namespace stretchd::pipeline::inline core {
 template <class T>
 class BoundedQueue {
  public:
-  /// The items that wait weigh no more than `capacity` together.
+  /// `capacity` limits the total weight of the queued items.
   BoundedQueue(int capacity, std::stop_token stop) : capacity_(capacity), stop_(std::move(stop)) {}
 
-  /// Waits for room.
+  /// Blocks until the queue has room for `weight`.
   void push(T item, int weight = 1) {
     std::unique_lock lock(mutex_);
-    room_.wait(lock, stop_, [&] { return load_ + weight <= capacity_; });
+    not_full_.wait(lock, stop_, [&] { return total_weight_ + weight <= capacity_; });
     throw_if_stopped(stop_);
     items_.emplace_back(std::move(item), weight);
-    load_ += weight;
+    total_weight_ += weight;
     lock.unlock();
-    filled_.notify_one();
+    not_empty_.notify_one();
   }
 
-  /// Waits for an item. Absent once the channel is closed and empty.
+  /// Blocks until there is an item. Returns nothing once the queue is closed and empty.
   std::optional<T> pop() {
     std::unique_lock lock(mutex_);
-    filled_.wait(lock, stop_, [&] { return closed_ || !items_.empty(); });
+    not_empty_.wait(lock, stop_, [&] { return closed_ || !items_.empty(); });
     throw_if_stopped(stop_);
     if (items_.empty()) return std::nullopt;
     std::optional<T> item = std::move(items_.front().first);
-    load_ -= items_.front().second;
+    total_weight_ -= items_.front().second;
     items_.pop_front();
     lock.unlock();
-    room_.notify_all();
+    not_full_.notify_all();
     return item;
   }
 
-  /// Nothing more will be pushed.
+  /// Marks the end of the items. Those already queued can still be popped.
   void close() {
     const std::lock_guard lock(mutex_);
     closed_ = true;
-    filled_.notify_all();
+    not_empty_.notify_all();
   }
 
  private:
   const int capacity_;
   const std::stop_token stop_;
   std::mutex mutex_;
-  std::condition_variable_any room_;
-  std::condition_variable_any filled_;
+  std::condition_variable_any not_full_;
+  std::condition_variable_any not_empty_;
   std::deque<std::pair<T, int>> items_;
-  int load_ = 0;
+  int total_weight_ = 0;
   bool closed_ = false;
 };
 

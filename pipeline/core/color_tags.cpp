@@ -40,7 +40,7 @@ bool is_known(AVColorTransferCharacteristic tag) {
   return tag == AVCOL_TRC_BT709 || (tag >= AVCOL_TRC_GAMMA22 && tag <= AVCOL_TRC_ARIB_STD_B67);
 }
 
-AVColorPrimaries usual_primaries(Matrix matrix, const AVFrame& frame, bool standard_definition) {
+AVColorPrimaries default_primaries(Matrix matrix, const AVFrame& frame, bool standard_definition) {
   if (matrix == Matrix::bt2020) return AVCOL_PRI_BT2020;
   if (matrix != Matrix::bt601 || !standard_definition) return AVCOL_PRI_BT709;
   return frame.height == 576 || frame.height == 288 ? AVCOL_PRI_BT470BG : AVCOL_PRI_SMPTE170M;
@@ -55,16 +55,17 @@ Colors read_colors(const AVFrame& frame, bool standard_definition) {
 
   const bool bt2020 = colors.hdr() || frame.color_primaries == AVCOL_PRI_BT2020;
   const bool bt601 = standard_definition && !traits.rgb;
-  const Matrix usual = bt2020 ? Matrix::bt2020 : bt601 ? Matrix::bt601 : Matrix::bt709;
-  colors.space.matrix = traits.rgb ? usual : read_matrix(frame.colorspace).value_or(usual);
+  const Matrix default_matrix = bt2020 ? Matrix::bt2020 : bt601 ? Matrix::bt601 : Matrix::bt709;
+  colors.space.matrix = traits.rgb ? default_matrix : read_matrix(frame.colorspace).value_or(default_matrix);
 
   const bool full = traits.full_range || frame.color_range == AVCOL_RANGE_JPEG ||
                     (traits.gray && frame.color_range != AVCOL_RANGE_MPEG);
   colors.space.range = full ? gpu::Range::full : gpu::Range::limited;
   colors.space.siting = read_siting(frame);
 
-  colors.primaries = is_known(frame.color_primaries) ? frame.color_primaries
-                                                     : usual_primaries(colors.space.matrix, frame, standard_definition);
+  colors.primaries = is_known(frame.color_primaries)
+                         ? frame.color_primaries
+                         : default_primaries(colors.space.matrix, frame, standard_definition);
   if (!is_known(frame.color_trc) && colors.space.matrix == Matrix::bt601) colors.transfer = AVCOL_TRC_SMPTE170M;
   return colors;
 }

@@ -2,10 +2,10 @@
 
 #include "pipeline/core/video_frame.hpp"
 
-/// Between libav's colour tags and the stage's.
+/// Converts between libav's colour tags and those of the GPU stage.
 namespace stretchd::pipeline::inline core {
 
-/// Reads a frame's tags. What they leave open is guessed as players do, from `standard_definition`.
+/// Reads a frame's colour tags. Unspecified ones are guessed from `standard_definition`, as players do.
 [[nodiscard]] Colors read_colors(const AVFrame& frame, bool standard_definition);
 
 /// False for matrices, such as YCgCo, that `read_colors` can only approximate.

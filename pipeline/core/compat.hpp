@@ -6,7 +6,7 @@
 
 #include "pipeline/core/handles.hpp"
 
-/// What differs between FFmpeg 5.1 and 7.
+/// Hides the API differences between FFmpeg 5.1 and 7.
 namespace stretchd::pipeline::inline core {
 
 [[nodiscard]] inline std::int64_t duration_of(const AVFrame& frame) {
@@ -56,7 +56,7 @@ inline void set_fields(AVFrame& frame, Fields fields) {
 #endif
 }
 
-/// Null if the stream has none that is as large as a T.
+/// Returns null if the stream has no side data of this `type`, or if it is smaller than a T.
 template <class T>
 [[nodiscard]] const T* side_data(const AVStream& stream, AVPacketSideDataType type) {
 #if LIBAVCODEC_VERSION_MAJOR >= 61
@@ -100,28 +100,29 @@ inline constexpr bool kMatroskaAddsCodecDelay = LIBAVFORMAT_VERSION_MAJOR >= 60;
 namespace detail {
 
 template <class T>
-[[nodiscard]] std::span<const T> until(const T* values, T end) {
+[[nodiscard]] std::span<const T> terminated_list(const T* values, T terminator) {
   std::size_t count = 0;
-  while (values != nullptr && std::memcmp(&values[count], &end, sizeof(T)) != 0) ++count;
+  while (values != nullptr && std::memcmp(&values[count], &terminator, sizeof(T)) != 0) ++count;
   return {values, count};
 }
 
 }  // namespace detail
 
-// What an encoder takes; empty means anything. FFmpeg 7.1 deprecates these fields but still fills them.
+// These list what an encoder accepts, and an empty list means anything. FFmpeg 7.1 deprecates the fields but still
+// fills them.
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 [[nodiscard]] inline auto pixel_formats_of(const AVCodec& codec) {
-  return detail::until(codec.pix_fmts, AV_PIX_FMT_NONE);
+  return detail::terminated_list(codec.pix_fmts, AV_PIX_FMT_NONE);
 }
 [[nodiscard]] inline auto frame_rates_of(const AVCodec& codec) {
-  return detail::until(codec.supported_framerates, AVRational{0, 0});
+  return detail::terminated_list(codec.supported_framerates, AVRational{0, 0});
 }
 [[nodiscard]] inline auto sample_formats_of(const AVCodec& codec) {
-  return detail::until(codec.sample_fmts, AV_SAMPLE_FMT_NONE);
+  return detail::terminated_list(codec.sample_fmts, AV_SAMPLE_FMT_NONE);
 }
 [[nodiscard]] inline auto sample_rates_of(const AVCodec& codec) {
-  return detail::until(codec.supported_samplerates, 0);
+  return detail::terminated_list(codec.supported_samplerates, 0);
 }
 #pragma GCC diagnostic pop
 

@@ -11,15 +11,15 @@ class CoreBudget {
 
   [[nodiscard]] int cores() const { return cores_; }
 
-  /// Hold this while computing, and never while waiting for another stage. On one core the stages then take turns;
-  /// on more they run freely, and the codecs' thread counts keep the job to its share.
+  /// Hold the returned lock while computing, and never while waiting for another stage. With one core, it makes the
+  /// stages take turns. With more it locks nothing, and the codecs' thread counts keep the job within its budget.
   [[nodiscard]] std::unique_lock<std::mutex> turn() {
-    return cores_ == 1 ? std::unique_lock(only_core_) : std::unique_lock<std::mutex>();
+    return cores_ == 1 ? std::unique_lock(single_core_mutex_) : std::unique_lock<std::mutex>();
   }
 
  private:
   int cores_;
-  std::mutex only_core_;
+  std::mutex single_core_mutex_;
 };
 
 }  // namespace stretchd::pipeline::inline core

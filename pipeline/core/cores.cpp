@@ -10,7 +10,8 @@
 namespace stretchd::pipeline::inline core {
 namespace {
 
-/// No quota is spelled "max" in version 2 and -1 in version 1.
+/// The CPU quota, in cores, of the cgroup at `folder`. Absent if it is unlimited, which cgroup v2 writes as "max" and
+/// v1 as -1.
 std::optional<double> quota_in(const std::string& folder) {
   double quota = 0;
   double period = 0;
@@ -37,7 +38,7 @@ std::optional<double> cgroup_cpu_limit(const std::string& root) {
        std::getline(groups, number, ':') && std::getline(groups, controllers, ':') && std::getline(groups, group);) {
     if (!controllers.empty() && (',' + controllers + ',').find(",cpu,") == std::string::npos) continue;
     const std::string mount = root + (controllers.empty() ? "/sys/fs/cgroup" : "/sys/fs/cgroup/cpu");
-    // A container sees its own group at the mount point, whatever the group is called, so the walk ends there.
+    // Walk up through the parent groups to the mount point. A container finds its own group there, whatever its name.
     for (group += '/'; group.starts_with('/');) {
       group.erase(group.rfind('/'));
       if (const auto quota = quota_in(mount + group)) limit = std::min(*quota, limit.value_or(*quota));

@@ -8,8 +8,8 @@ namespace stretchd::pipeline::inline core {
 /// The cores that this process may use: the lesser of its affinity mask and its container's CPU limit.
 [[nodiscard]] int available_cores();
 
-/// The tightest CPU quota, in cores, of this process's control group and those above it, in version 1 or 2.
-/// `root` is put before "/proc" and "/sys".
+/// The lowest CPU quota, in cores, of this process's cgroup (v1 or v2) and its parents. Absent if none has a quota.
+/// `root` is a prefix for the paths "/proc" and "/sys".
 [[nodiscard]] std::optional<double> cgroup_cpu_limit(const std::string& root = {});
 
 }  // namespace stretchd::pipeline::inline core

@@ -10,7 +10,7 @@
 namespace stretchd::pipeline::inline core {
 namespace {
 
-/// libav counts a picture's bytes, up to eight a pixel, in an int.
+/// libav holds a frame's size in bytes in an int, and a pixel takes up to eight bytes.
 constexpr std::int64_t kMaxPixels = std::numeric_limits<int>::max() / 9;
 
 }  // namespace
@@ -19,7 +19,7 @@ void check_frame_size(gpu::Size size, std::int64_t max_pixels, const std::string
   const std::int64_t limit = std::min(max_pixels, kMaxPixels);
   if (std::max(size.width, size.height) <= gpu::kMaxSide && std::int64_t{size.width} * size.height <= limit) return;
   throw Error(kPictureTooLarge,
-              fmt::format("{} is {}x{}, and the limit is {} pixels and {} on a side. Use a smaller picture.", what,
+              fmt::format("{} is {}x{}, and the limit is {} pixels and {} on a side. Use a smaller frame size.", what,
                           size.width, size.height, limit, gpu::kMaxSide),
               pointer);
 }

@@ -11,7 +11,7 @@ namespace stretchd::pipeline::inline core {
 namespace {
 
 constexpr int kRowAlignment = 64;
-/// Some encoders read whole blocks, past a picture's last row.
+/// Some encoders read whole blocks, past a frame's last row.
 constexpr int kBlockRows = 32;
 
 void unmap(void* size_bytes, std::uint8_t* data) { munmap(data, reinterpret_cast<std::uintptr_t>(size_bytes)); }
@@ -20,7 +20,7 @@ AVBufferRef* map_buffer(std::size_t size_bytes) {
   void* data = mmap(nullptr, size_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (data == MAP_FAILED) return nullptr;
   madvise(data, size_bytes, MADV_HUGEPAGE);
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): the size rides in libav's opaque pointer.
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): libav's opaque pointer carries the size.
   void* opaque = reinterpret_cast<void*>(size_bytes);
   AVBufferRef* buffer = av_buffer_create(static_cast<std::uint8_t*>(data), size_bytes, unmap, opaque, 0);
   if (buffer == nullptr) munmap(data, size_bytes);

@@ -7,10 +7,11 @@
 
 namespace stretchd::pipeline::inline core {
 
-/// Buffers of one size that come back when their last reference goes, on any thread, even after the pool has.
+/// Reuses buffers of one size. A buffer returns to the pool when its last reference is released. That may happen on any
+/// thread, and even after the pool has been destroyed.
 class BufferPool {
  public:
-  /// Aligned for vector code, with padding after `size_bytes`. A change of size starts the pool anew.
+  /// Returns a buffer that is aligned for SIMD and padded after `size_bytes`. A change of size resets the pool.
   [[nodiscard]] AVBufferRef* take(std::size_t size_bytes);
 
  private:
@@ -27,7 +28,7 @@ class FramePool {
 
   explicit FramePool(Rows rows = Rows::aligned) : rows_(rows) {}
 
-  /// Its pixels are undefined.
+  /// Returns a frame whose pixels are uninitialised.
   [[nodiscard]] FramePtr take(gpu::Size size, AVPixelFormat format);
 
  private:

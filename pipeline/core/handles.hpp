@@ -11,7 +11,7 @@ extern "C" {
 #include <string>
 #include <string_view>
 
-/// Owners of libav's objects.
+/// RAII owners for libav's objects.
 namespace stretchd::pipeline::inline core {
 
 /// For the libav functions that free an object and null the pointer to it.
@@ -38,20 +38,20 @@ using ParametersPtr = std::unique_ptr<AVCodecParameters, FreeByAddress<avcodec_p
 using SharedParameters = std::shared_ptr<const AVCodecParameters>;
 using MuxerPtr = std::unique_ptr<AVFormatContext, FreeByValue<avformat_free_context>>;
 
-/// Throws std::bad_alloc for null.
+/// Returns `object`, or throws std::bad_alloc if it is null.
 template <class T>
 T* allocated(T* object) {
   if (object == nullptr) throw std::bad_alloc();
   return object;
 }
 
-/// Returns `result` unless it is negative. For calls that fail only for want of memory or through a fault of ours:
-/// throws std::bad_alloc or kInternalError.
+/// Checks a libav call that can fail only from lack of memory or a bug in this program. Returns `result`, or throws
+/// std::bad_alloc or kInternalError if it is negative.
 int must(int result);
 
 [[nodiscard]] inline FramePtr make_frame() { return FramePtr(allocated(av_frame_alloc())); }
 [[nodiscard]] inline PacketPtr make_packet() { return PacketPtr(allocated(av_packet_alloc())); }
-/// Another reference to the same pixels or bytes.
+/// Returns another reference to the same pixels or bytes.
 [[nodiscard]] inline FramePtr share(const AVFrame& frame) { return FramePtr(allocated(av_frame_clone(&frame))); }
 [[nodiscard]] inline PacketPtr share(const AVPacket& packet) { return PacketPtr(allocated(av_packet_clone(&packet))); }
 
@@ -84,7 +84,7 @@ class Dictionary {
 
 [[nodiscard]] inline bool is_key(const AVPacket& packet) { return (packet.flags & AV_PKT_FLAG_KEY) != 0; }
 
-/// The value of `key` in any letter case; empty if there is none.
+/// The value of `key`, ignoring case. Empty if there is none.
 [[nodiscard]] std::string tag_of(const AVDictionary* tags, const char* key);
 
 }  // namespace stretchd::pipeline::inline core

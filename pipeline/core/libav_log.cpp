@@ -16,17 +16,18 @@ namespace {
 
 thread_local std::array<char, 200> first_error{};
 thread_local int demuxer_errors = 0;
-thread_local int unexpected_streams = 0;
+thread_local int stream_key_mismatches = 0;
 
 bool mentions(std::string_view text, std::string_view word) { return text.find(word) != std::string_view::npos; }
 
-/// Decoders also log errors about side information, and about pictures before the point where decoding began.
+/// Whether a decoder's error leaves the output intact. Such errors are about side data, or about frames before the
+/// point where decoding began.
 bool is_harmless(std::string_view format) {
   constexpr std::array kWords{"SEI", "APP", "mmco", "overread", "Overread", "RPU", "VUI", "reference frames"};
   return std::any_of(kWords.begin(), kWords.end(), [&](const char* word) { return mentions(format, word); });
 }
 
-void note_decoder_line(const AVCodecContext& codec, int level, std::string_view format) {
+void record_decoder_error(const AVCodecContext& codec, int level, std::string_view format) {
   auto* errors = static_cast<DecoderErrors*>(codec.opaque);
   if (errors == nullptr) return;
   if (mentions(format, "exceeds specified max pixel count") || mentions(format, "exceeds limit")) {
@@ -44,17 +45,17 @@ void on_log_line(void* source, int level, const char* format, va_list arguments)
     va_end(copy);
   }
   if (level > AV_LOG_INFO) return;
-  if (std::string_view(format).starts_with("Unexpected stream %s, expecting")) ++unexpected_streams;
+  if (std::string_view(format).starts_with("Unexpected stream %s, expecting")) ++stream_key_mismatches;
 
-  const AVClass* kind = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
-  // Picture sizes are checked on behalf of a parent context.
-  while (kind != nullptr && kind != avcodec_get_class() && kind->parent_log_context_offset != 0) {
-    source = *reinterpret_cast<void**>(static_cast<char*>(source) + kind->parent_log_context_offset);
-    kind = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
+  const AVClass* av_class = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
+  // libav logs its frame size check from a child context, so follow the parents to find the decoder.
+  while (av_class != nullptr && av_class != avcodec_get_class() && av_class->parent_log_context_offset != 0) {
+    source = *reinterpret_cast<void**>(static_cast<char*>(source) + av_class->parent_log_context_offset);
+    av_class = source != nullptr ? *static_cast<const AVClass**>(source) : nullptr;
   }
-  if (kind == avcodec_get_class()) note_decoder_line(*static_cast<AVCodecContext*>(source), level, format);
+  if (av_class == avcodec_get_class()) record_decoder_error(*static_cast<AVCodecContext*>(source), level, format);
   if (level > AV_LOG_ERROR) return;
-  if (kind == avformat_get_class()) ++demuxer_errors;
+  if (av_class == avformat_get_class()) ++demuxer_errors;
   if (first_error[0] == '\0') std::vsnprintf(first_error.data(), first_error.size(), format, arguments);
 }
 
@@ -64,13 +65,13 @@ void capture_libav_log() {
   static std::once_flag once;
   std::call_once(once, [] {
     av_log_set_callback(on_log_line);
-    setenv("SVT_LOG", "-2", 0);  // SVT-AV1 prints by itself, and has no other switch.
+    setenv("SVT_LOG", "-2", 0);  // SVT-AV1 bypasses libav's log, and only this variable silences it.
   });
 }
 
 int demuxer_error_count() { return demuxer_errors; }
 
-int wrong_stream_keys() { return unexpected_streams; }
+int stream_key_mismatch_count() { return stream_key_mismatches; }
 
 void forget_logged_errors() { first_error[0] = '\0'; }
 

@@ -86,13 +86,13 @@ AVPixelFormat without_range(AVPixelFormat format) {
 }
 
 AVPixelFormat planar_yuv(const PixelTraits& traits) {
-  const bool deep = traits.depth > 8;
+  const bool high_bit_depth = traits.depth > 8;
   const bool quarter_chroma = traits.gray || (traits.grid.width > 1 && traits.grid.height > 1);
-  if (traits.alpha && deep) return AV_PIX_FMT_YUVA444P10LE;
+  if (traits.alpha && high_bit_depth) return AV_PIX_FMT_YUVA444P10LE;
   if (traits.alpha) return quarter_chroma ? AV_PIX_FMT_YUVA420P : AV_PIX_FMT_YUVA444P;
-  if (quarter_chroma) return deep ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_YUV420P;
-  if (traits.grid.width > 1) return deep ? AV_PIX_FMT_YUV422P10LE : AV_PIX_FMT_YUV422P;
-  return deep ? AV_PIX_FMT_YUV444P10LE : AV_PIX_FMT_YUV444P;
+  if (quarter_chroma) return high_bit_depth ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_YUV420P;
+  if (traits.grid.width > 1) return high_bit_depth ? AV_PIX_FMT_YUV422P10LE : AV_PIX_FMT_YUV422P;
+  return high_bit_depth ? AV_PIX_FMT_YUV444P10LE : AV_PIX_FMT_YUV444P;
 }
 
 AVPixelFormat nearest_stage_format(AVPixelFormat format) {

@@ -16,7 +16,7 @@ void PixelFormatConverter::FreeContext::operator()(SwsContext* context) const { 
 void PixelFormatConverter::configure(const AVFrame& frame, const gpu::ColorSpace& space, AVPixelFormat format) {
   context_.reset(allocated(sws_alloc_context()));
   const int full = space.range == gpu::Range::full ? 1 : 0;
-  // libswscale takes all grey for full range, so calling both sides full is what leaves its levels alone.
+  // libswscale treats every grey format as full range. Declaring both sides full range keeps the levels unchanged.
   const int range = traits_of(format_of(frame)).gray ? 1 : full;
   const std::initializer_list<std::pair<const char*, int>> settings{
       {"srcw", frame.width},
@@ -45,10 +45,10 @@ FramePtr PixelFormatConverter::convert(const AVFrame& frame, const gpu::ColorSpa
   if (!context_ || wanted != configured_for_) configure(frame, space, format);
   configured_for_ = wanted;
 
-  FramePtr unpacked = pool_.take(size_of(frame), format);
-  must(av_frame_copy_props(unpacked.get(), &frame));
-  must(sws_scale(context_.get(), frame.data, frame.linesize, 0, frame.height, unpacked->data, unpacked->linesize));
-  return unpacked;
+  FramePtr converted = pool_.take(size_of(frame), format);
+  must(av_frame_copy_props(converted.get(), &frame));
+  must(sws_scale(context_.get(), frame.data, frame.linesize, 0, frame.height, converted->data, converted->linesize));
+  return converted;
 }
 
 }  // namespace stretchd::pipeline::inline core

@@ -9,7 +9,7 @@ struct SwsContext;
 
 namespace stretchd::pipeline::inline core {
 
-/// Rewrites pixels in another format, at the same size, with libswscale. Matrix and range stay as they are.
+/// Converts frames to another pixel format with libswscale. The size, matrix and range do not change.
 class PixelFormatConverter {
  public:
   explicit PixelFormatConverter(FramePool::Rows rows = FramePool::Rows::aligned) : pool_(rows) {}

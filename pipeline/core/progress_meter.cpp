@@ -5,8 +5,8 @@
 namespace stretchd::pipeline::inline core {
 namespace {
 
-/// The trailer and the rename are still to come after the last frame.
-constexpr double kAlmostDone = 0.999;
+/// Progress stops short of 1, because the trailer must still be written and the file renamed after the last frame.
+constexpr double kMaxUnfinishedFraction = 0.999;
 
 }  // namespace
 
@@ -60,7 +60,7 @@ Progress ProgressMeter::measure(Clock::time_point now) {
   if (seconds > 0) progress.fps = progress.frames / seconds;
   if (fraction_read_) {
     const double written = *fraction_read_ * progress.frames / frames_read_;
-    fraction_shown_ = std::clamp(written, fraction_shown_, kAlmostDone);
+    fraction_shown_ = std::clamp(written, fraction_shown_, kMaxUnfinishedFraction);
     progress.fraction = fraction_shown_;
     if (fraction_shown_ > 0) progress.eta_seconds = seconds * (1 - fraction_shown_) / fraction_shown_;
   }

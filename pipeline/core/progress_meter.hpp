@@ -21,18 +21,18 @@ class ProgressMeter {
 
   ProgressMeter(std::size_t outputs, std::function<void(const Progress&)> report);
 
-  /// A frame was decoded, and the input is now `fraction` read.
+  /// Records a decoded frame. `fraction` is how much of the input has been read, if that is known.
   void frame_read(std::optional<double> fraction);
-  /// An output has dealt with its first `frames` source frames.
+  /// Records that an output has finished with its first `frames` source frames.
   void frames_written(std::size_t output, std::int64_t frames);
-  /// Work that no frame shows has advanced.
+  /// Shows that the job is advancing, during work that produces no frames.
   void heartbeat();
   /// Runs local work that cannot report progress itself, such as moving an MP4's index to the front of the file.
   /// Meanwhile `poll` sends heartbeats for it.
   void run_opaque_work(const std::function<void()>& work);
   /// Call this every kInterval while waiting for the stages.
   void poll();
-  /// Reports the whole as done.
+  /// Reports that the job is 100% done.
   void complete();
 
  private:

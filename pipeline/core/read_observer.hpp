@@ -5,8 +5,9 @@
 
 namespace stretchd::pipeline::inline core {
 
-/// While it lives, hears of every block of input that arrives on its thread. One call into libav can read for minutes,
-/// as when an index lies at the end of a download that cannot seek, and that is progress, not a stall.
+/// While it exists, calls `on_arrival` for every block of input that is read on its thread. One call into libav can
+/// read for minutes, for example to reach an index at the end of a download that cannot seek. This lets the caller
+/// report that as progress, so that it is not mistaken for a stall.
 class ReadObserver {
  public:
   explicit ReadObserver(std::function<void()> on_arrival)

@@ -13,7 +13,7 @@ namespace stretchd::pipeline::inline core {
 struct OutputReport {
   std::string url;
   gpu::Size size;
-  gpu::Placement placement;  ///< The rectangles really used, for the first frame.
+  gpu::Placement placement;  ///< The rectangles that were used for the first frame.
   std::int64_t frames = 0;
   std::int64_t bytes = 0;
 };
@@ -24,7 +24,7 @@ struct Report {
   std::vector<std::string> warnings;
 };
 
-enum class Signal { waiting, present, lost };  ///< `waiting` until the first picture.
+enum class Signal { waiting, present, lost };  ///< It is `waiting` until the first frame arrives.
 
 struct LiveOutputStatus {
   bool connected = false;
@@ -38,11 +38,11 @@ struct LiveOutputStatus {
 struct LiveStatus {
   Signal signal = Signal::waiting;
   std::int64_t reconnects = 0;
-  std::int64_t dropped_frames = 0;   ///< Anywhere in the job.
-  std::int64_t bits_per_second = 0;  ///< Of all outputs together.
+  std::int64_t dropped_frames = 0;   ///< The total for the whole job.
+  std::int64_t bits_per_second = 0;  ///< The total for all outputs.
   std::string error;                 ///< Why the input is not connected, if that is known.
   std::vector<LiveOutputStatus> outputs;
-  Report report;  ///< So far, with the latest rectangles.
+  Report report;  ///< The report so far, with the latest rectangles.
 };
 
 struct Progress {
@@ -51,7 +51,7 @@ struct Progress {
   double fps = 0;
   std::optional<double> eta_seconds;
   std::optional<LiveStatus> live;
-  std::int64_t resumed_frames = 0;  ///< Of `frames`, those kept from before a restart.
+  std::int64_t resumed_frames = 0;  ///< How many of `frames` were kept from before a restart.
 };
 
 }  // namespace stretchd::pipeline::inline core

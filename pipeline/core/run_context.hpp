@@ -14,7 +14,7 @@ namespace stretchd::pipeline::inline core {
 struct RunContext {
   struct Setup {
     std::stop_token stop;  ///< A stop requested here stops the run too.
-    int cores = 0;         ///< 0 takes `cores_for(options)`.
+    int cores = 0;         ///< 0 means `cores_for(options)`.
     bool live = false;
     std::size_t outputs = 1;  ///< How many outputs report their frames to `progress`.
     std::function<void(const Progress&)> on_progress;
@@ -29,7 +29,7 @@ struct RunContext {
   CoreBudget budget;
   ProgressMeter progress;
   Warnings warnings;
-  const bool live;  ///< A viewer is waiting for each frame, so no stage may hold frames back.
+  const bool live;  ///< The output is watched in real time, so no stage may hold frames back.
 
  private:
   std::stop_callback<std::function<void()>> forward_stop_;

@@ -13,7 +13,7 @@ void ThreadGroup::start(const char* name, std::function<void()> work) {
   threads_.emplace_back([this, name, work = std::move(work)] {
     pthread_setname_np(pthread_self(), name);
     run_here(work);
-    const std::lock_guard extension(mutex_);
+    const std::lock_guard exit_lock(mutex_);
     --running_;
     ended_.notify_all();
   });
@@ -38,12 +38,12 @@ void ThreadGroup::abandon() {
   stop_.request_stop();
 }
 
-void ThreadGroup::finish(std::chrono::milliseconds interval, const std::function<void()>& meanwhile) {
+void ThreadGroup::finish(std::chrono::milliseconds interval, const std::function<void()>& on_interval) {
   const auto all_ended = [&] {
     std::unique_lock lock(mutex_);
     return ended_.wait_for(lock, interval, [&] { return running_ == 0; });
   };
-  while (!all_ended()) run_here(meanwhile);
+  while (!all_ended()) run_here(on_interval);
   threads_.clear();
   if (failure_) std::rethrow_exception(failure_);
 }

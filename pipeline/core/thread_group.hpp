@@ -11,7 +11,7 @@
 
 namespace stretchd::pipeline::inline core {
 
-/// The threads of one job. The first to fail stops the others, and its exception is the job's.
+/// The threads of one job. The first to fail stops the others, and `finish` rethrows its exception.
 class ThreadGroup {
  public:
   /// `stop` is requested at the first failure, and by the destructor if threads are still running.
@@ -20,12 +20,13 @@ class ThreadGroup {
 
   /// Runs `work` on a new thread that `top` and `perf` show as `name`.
   void start(const char* name, std::function<void()> work);
-  /// Runs `work` on the calling thread.
+  /// Runs `work` on the calling thread, and handles its failure like that of any other thread in the group.
   void run_here(const std::function<void()>& work);
-  /// From any thread: stops all threads because their work is no longer wanted. What they throw from now on is ignored.
+  /// Stops all threads because their work is not needed, and ignores what they throw afterwards. Any thread may call
+  /// it.
   void abandon();
-  /// Waits for every thread, calling `meanwhile` every `interval`, then throws the first failure.
-  void finish(std::chrono::milliseconds interval, const std::function<void()>& meanwhile);
+  /// Waits for every thread, calling `on_interval` every `interval`, then throws the first failure.
+  void finish(std::chrono::milliseconds interval, const std::function<void()>& on_interval);
 
  private:
   std::stop_source stop_;

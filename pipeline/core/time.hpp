@@ -11,13 +11,13 @@ extern "C" {
 
 namespace stretchd::pipeline::inline core {
 
-/// Every time between the demuxer and the encoders, in packets and frames too. Fine enough that a timestamp comes
-/// back unchanged in its own time base.
+/// The unit of all times between the demuxer and the encoders, including those in packets and frames. It is fine enough
+/// that a timestamp converts back to its own time base unchanged.
 using Nanoseconds = std::int64_t;
 
 inline constexpr Nanoseconds kMillisecond = 1'000'000;
 inline constexpr Nanoseconds kSecond = 1000 * kMillisecond;
-/// About 73 years. No time lies further from zero, so that sums of a few cannot overflow.
+/// About 73 years. No time is further from zero than this, so adding a few times cannot overflow.
 inline constexpr Nanoseconds kForever = Nanoseconds{1} << 61;
 inline constexpr AVRational kNanosecondBase{1, kSecond};
 inline constexpr AVRational kMicrosecondBase{1, AV_TIME_BASE};

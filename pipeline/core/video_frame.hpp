@@ -13,14 +13,14 @@ extern "C" {
 
 namespace stretchd::pipeline::inline core {
 
-/// How samples become light. Nothing here is "unspecified".
+/// A frame's colour description: matrix, range, chroma siting, primaries and transfer. None is ever "unspecified".
 struct Colors {
   gpu::ColorSpace space{.matrix = gpu::Matrix::bt709};
   AVColorPrimaries primaries = AVCOL_PRI_BT709;
   AVColorTransferCharacteristic transfer = AVCOL_TRC_BT709;
 
   [[nodiscard]] bool hdr() const { return transfer == AVCOL_TRC_SMPTE2084 || transfer == AVCOL_TRC_ARIB_STD_B67; }
-  /// The primaries of standard and high definition are too close to be worth converting; these are not.
+  /// Whether the primaries differ enough from BT.709 to be worth converting. Those of standard definition do not.
   [[nodiscard]] bool wide_gamut() const {
     return primaries == AVCOL_PRI_BT2020 || primaries == AVCOL_PRI_SMPTE431 || primaries == AVCOL_PRI_SMPTE432;
   }
@@ -32,7 +32,7 @@ struct HdrMetadata {
   std::optional<AVContentLightMetadata> light_level;
 };
 
-/// A decoded frame, and all that is needed to show it rightly. Its time and duration are the frame's own.
+/// A decoded frame, with the metadata needed to display it correctly. Its time and duration are in the AVFrame.
 struct VideoFrame {
   FramePtr frame;
   gpu::Ratio pixel_aspect;
@@ -70,7 +70,7 @@ struct FrameFormat {
   return {geometry_of(video), static_cast<AVPixelFormat>(video.frame->format), video.colors, video.hdr};
 }
 
-/// Up to 576 lines, either way up.
+/// Whether `size` has at most 576 lines and is under 1280 wide, in landscape or portrait orientation.
 [[nodiscard]] inline bool is_standard_definition(gpu::Size size) {
   return std::min(size.width, size.height) <= 576 && std::max(size.width, size.height) < 1280;
 }

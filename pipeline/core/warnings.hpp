@@ -7,7 +7,7 @@
 
 namespace stretchd::pipeline::inline core {
 
-/// What a job wants its user to know, from any thread, each sentence once.
+/// Collects a job's warnings for the user, without duplicates. It is thread-safe.
 class Warnings {
  public:
   void add(std::string sentence) {
@@ -31,7 +31,7 @@ class Warnings {
   std::vector<std::string> sentences_;
 };
 
-/// "1 packet", "2 packets".
+/// Formats a count with its noun, such as "1 packet" or "2 packets".
 [[nodiscard]] inline std::string count_of(long long count, const std::string& noun) {
   return std::to_string(count) + ' ' + noun + (count == 1 ? "" : "s");
 }

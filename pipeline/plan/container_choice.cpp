@@ -50,8 +50,8 @@ const codec::Container& choose_container(const config::Output& output, std::size
   if (const codec::Container* container = find_container(implied)) return *container;
   throw Error(kUnknownFormat,
               fmt::format("{}. End its name in one of {}, or set format.",
-                          implied.empty() ? "The output has no ending to pick a container by"
-                                          : fmt::format(R"(The output's ending ".{}" names no container)", implied),
+                          implied.empty() ? "The output has no extension to pick a container by"
+                                          : fmt::format(R"(The output's extension ".{}" names no container)", implied),
                           list_names(".")),
               output_pointer(index, "/url"));
 }

@@ -12,36 +12,40 @@
 namespace stretchd::pipeline::plan {
 namespace {
 
-/// The nearest positive multiple of `step`; of two as near, the lesser.
-int rounded(double length, int step) {
-  constexpr double kBeyondAnyLimit = 1 << 30;
+/// Rounds `length` to the nearest positive multiple of `step`. Ties round down.
+int round_to_multiple(double length, int step) {
+  constexpr double kMaxLength = 1 << 30;
   constexpr double kFloatError = 1e-9;
-  return step * static_cast<int>(std::clamp(std::ceil(length / step - 0.5 - kFloatError), 1.0, kBeyondAnyLimit / step));
+  return step * static_cast<int>(std::clamp(std::ceil(length / step - 0.5 - kFloatError), 1.0, kMaxLength / step));
 }
 
-/// Whether the target takes its shape from the source.
+/// Whether the output takes its aspect ratio from the source.
 bool follows_source(const config::Output& spec) {
   return !spec.aspect && !(spec.width && spec.height) && !spec.dest_rect;
 }
 
 gpu::Size target_size(const config::Output& spec, const gpu::Layout& source, const SizeRules& rules) {
   const gpu::Size grid = rules.chroma_grid;
-  const gpu::Ratio shape = spec.aspect.value_or(gpu::display_aspect(source));
-  const double aspect = static_cast<double>(shape.num) / shape.den;
-  const gpu::Size shown = gpu::display_size(source);
-  const bool held_to_source = !spec.upscale && follows_source(spec) &&
-                              (spec.width.value_or(0) > shown.width || spec.height.value_or(0) > shown.height);
-  if (!held_to_source) {
-    if (spec.width) return {*spec.width, spec.height ? *spec.height : rounded(*spec.width / aspect, grid.height)};
-    if (spec.height) return {rounded(*spec.height * aspect, grid.width), *spec.height};
+  const gpu::Ratio ratio = spec.aspect.value_or(gpu::display_aspect(source));
+  const double aspect = static_cast<double>(ratio.num) / ratio.den;
+  const gpu::Size display = gpu::display_size(source);
+  const bool capped_at_source = !spec.upscale && follows_source(spec) &&
+                                (spec.width.value_or(0) > display.width || spec.height.value_or(0) > display.height);
+  if (!capped_at_source) {
+    if (spec.width) {
+      return {*spec.width, spec.height ? *spec.height : round_to_multiple(*spec.width / aspect, grid.height)};
+    }
+    if (spec.height) return {round_to_multiple(*spec.height * aspect, grid.width), *spec.height};
   }
   if (!spec.aspect) {
-    return rules.holds_odd_sizes ? shown
-                                 : gpu::Size{rounded(shown.width, grid.width), rounded(shown.height, grid.height)};
+    return rules.holds_odd_sizes ? display
+                                 : gpu::Size{round_to_multiple(display.width, grid.width),
+                                             round_to_multiple(display.height, grid.height)};
   }
-  const double short_side = rounded(std::min(shown.width, shown.height), std::max(grid.width, grid.height));
-  return {rounded(short_side * std::max(aspect, 1.0), grid.width),
-          rounded(short_side / std::min(aspect, 1.0), grid.height)};
+  const double short_side =
+      round_to_multiple(std::min(display.width, display.height), std::max(grid.width, grid.height));
+  return {round_to_multiple(short_side * std::max(aspect, 1.0), grid.width),
+          round_to_multiple(short_side / std::min(aspect, 1.0), grid.height)};
 }
 
 void check_side(std::optional<int> length, int step, const char* side, std::size_t index, const SizeRules& rules) {
@@ -54,12 +58,12 @@ void check_side(std::optional<int> length, int step, const char* side, std::size
       output_pointer(index, std::string("/") + side));
 }
 
-void check_rect(const std::optional<gpu::Rect>& rect, gpu::Size bounds, const std::string& key, const char* of,
+void check_rect(const std::optional<gpu::Rect>& rect, gpu::Size bounds, const std::string& key, const char* bounds_name,
                 std::size_t index) {
   if (!rect || rect->fits(bounds)) return;
   throw Error(kRectOutside,
               fmt::format("{} (left {}, top {}, right {}, bottom {}) does not lie within {}, which is {}x{}.", key,
-                          rect->left, rect->top, rect->right, rect->bottom, of, bounds.width, bounds.height),
+                          rect->left, rect->top, rect->right, rect->bottom, bounds_name, bounds.width, bounds.height),
               output_pointer(index, '/' + key));
 }
 
@@ -77,7 +81,7 @@ void check_given_size(const config::Output& spec, std::size_t index, const SizeR
   const gpu::Size grid = rules.chroma_grid;
   if (spec.width && spec.height && !rules.holds_odd_sizes && *spec.width % grid.width != 0 &&
       *spec.height % grid.height != 0) {
-    const gpu::Size below{rounded(*spec.width, grid.width), rounded(*spec.height, grid.height)};
+    const gpu::Size below{round_to_multiple(*spec.width, grid.width), round_to_multiple(*spec.height, grid.height)};
     throw Error(kUnsupportedSize,
                 fmt::format("{}x{} cannot be held by {}. The nearest sizes that can are {}x{} and {}x{}.", *spec.width,
                             *spec.height, rules.codec, below.width, below.height, below.width + grid.width,
@@ -98,39 +102,41 @@ Framing::Framing(const config::Output& spec, std::size_t index, const FrameGeome
       upscale_(spec.upscale),
       first_upright_(gpu::upright_size(first.stored, first.orientation)) {
   check_given_size(spec, index, rules);
-  check_rect(source_rect_, first_upright_, "source_rect", "the upright picture", index);
+  check_rect(source_rect_, first_upright_, "source_rect", "the upright frame", index);
   size_ = target_size(spec, layout(first), rules);
   check_frame_size(size_, rules.max_pixels, "The output", output_pointer(index));
   check_rect(dest_rect_, size_, "dest_rect", "the output", index);
   if (follows_source(spec) && spec.scaling != gpu::Scaling::none) {
-    followed_aspect_ = gpu::display_aspect(layout(first));
+    source_aspect_ = gpu::display_aspect(layout(first));
   }
 }
 
-gpu::Layout Framing::layout(const FrameGeometry& shape) const {
-  gpu::Layout layout{.source = shape.stored, .pixel_aspect = shape.pixel_aspect, .orientation = shape.orientation};
+gpu::Layout Framing::layout(const FrameGeometry& geometry) const {
+  gpu::Layout layout{
+      .source = geometry.stored, .pixel_aspect = geometry.pixel_aspect, .orientation = geometry.orientation};
   if (source_rect_) {
-    layout.source_rect = rescaled(*source_rect_, first_upright_, gpu::upright_size(shape.stored, shape.orientation));
+    layout.source_rect =
+        rescaled(*source_rect_, first_upright_, gpu::upright_size(geometry.stored, geometry.orientation));
   }
   return layout;
 }
 
-gpu::PresentParameters Framing::parameters(const FrameGeometry& shape) const {
-  const gpu::Layout source = layout(shape);
+gpu::PresentParameters Framing::parameters(const FrameGeometry& geometry) const {
+  const gpu::Layout source = layout(geometry);
   gpu::PresentParameters parameters{.source_rect = source.source_rect,
                                     .dest_rect = dest_rect_,
-                                    .pixel_aspect = shape.pixel_aspect,
-                                    .orientation = shape.orientation,
+                                    .pixel_aspect = geometry.pixel_aspect,
+                                    .orientation = geometry.orientation,
                                     .focus = focus_,
                                     .upscale = upscale_};
-  // A picture that may not grow is centred once it has shrunk, not fitted.
-  const bool has_shrunk = gpu::upright_size(shape.stored, shape.orientation).height < first_upright_.height;
-  if (followed_aspect_ == gpu::display_aspect(source) && (upscale_ || !has_shrunk)) {
+  // Without `upscale`, a source that has become smaller is centred rather than scaled to fit.
+  const bool has_shrunk = gpu::upright_size(geometry.stored, geometry.orientation).height < first_upright_.height;
+  if (source_aspect_ == gpu::display_aspect(source) && (upscale_ || !has_shrunk)) {
     parameters.upscale = true;
-    // Turning a size upright twice gives it back, so this is the stored size of each.
+    // `upright_size` is its own inverse, so here it converts upright sizes back to the stored orientation.
     const gpu::Size from =
-        source.source_rect ? gpu::upright_size(source.source_rect->size(), shape.orientation) : shape.stored;
-    const gpu::Size to = gpu::upright_size(size_, shape.orientation);
+        source.source_rect ? gpu::upright_size(source.source_rect->size(), geometry.orientation) : geometry.stored;
+    const gpu::Size to = gpu::upright_size(size_, geometry.orientation);
     parameters.pixel_aspect = reduced(std::int64_t{to.width} * from.height, std::int64_t{to.height} * from.width);
   }
   return parameters;

@@ -9,7 +9,7 @@
 
 namespace stretchd::pipeline::plan {
 
-/// What an encoder asks of a picture's size.
+/// The constraints that an encoder puts on the frame size.
 struct SizeRules {
   gpu::Size chroma_grid{2, 2};
   bool holds_odd_sizes = false;
@@ -20,21 +20,21 @@ struct SizeRules {
 /// Throws Error if a width, height or dest_rect that the job itself gives breaks `rules`.
 void check_given_size(const config::Output& spec, std::size_t index, const SizeRules& rules);
 
-/// An output's size, fixed by the first picture, and how that and every later picture is placed in it.
+/// An output's size, which the first source frame fixes, and the placement of each source frame within it.
 class Framing {
  public:
   /// Throws kRectOutside, kUnsupportedSize and kPictureTooLarge.
   Framing(const config::Output& spec, std::size_t index, const FrameGeometry& first, const SizeRules& rules);
 
   [[nodiscard]] gpu::Size size() const { return size_; }
-  /// Of the first picture, in whose pixels `source_rect` is given.
+  /// The size of the first source frame after rotation. `source_rect` is given in its pixels.
   [[nodiscard]] gpu::Size first_upright() const { return first_upright_; }
 
-  /// When the source changes its size, `source_rect` keeps to the same part of the picture.
-  [[nodiscard]] gpu::PresentParameters parameters(const FrameGeometry& shape) const;
+  /// How to draw a frame with this `geometry`. If the source changes size, `source_rect` is scaled with it.
+  [[nodiscard]] gpu::PresentParameters parameters(const FrameGeometry& geometry) const;
 
  private:
-  [[nodiscard]] gpu::Layout layout(const FrameGeometry& shape) const;
+  [[nodiscard]] gpu::Layout layout(const FrameGeometry& geometry) const;
 
   std::optional<gpu::Rect> source_rect_;
   std::optional<gpu::Rect> dest_rect_;
@@ -42,8 +42,9 @@ class Framing {
   bool upscale_;
   gpu::Size first_upright_;
   gpu::Size size_;
-  /// Set if the size was worked out to have this shape, the first picture's. Its rounding must not leave a bar.
-  std::optional<gpu::Ratio> followed_aspect_;
+  /// The first frame's display aspect, if the output size was derived from it. Frames with this aspect fill the output,
+  /// so that rounding the size leaves no thin bar.
+  std::optional<gpu::Ratio> source_aspect_;
 };
 
 }  // namespace stretchd::pipeline::plan

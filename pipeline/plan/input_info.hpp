@@ -37,7 +37,7 @@ struct ContainerInfo {
   int video_stream = 0;  ///< The index of the stream that the job converts.
   Tags tags;
   std::vector<Chapter> chapters;
-  std::optional<Nanoseconds> length;            ///< Of the video. Absent unless the header can be trusted.
+  std::optional<Nanoseconds> length;            ///< The video's duration. Absent unless the header can be trusted.
   std::optional<Nanoseconds> estimated_length;  ///< libav's figure, which may be a guess from the bit rate.
   bool has_timestamps = true;
   bool may_be_discontinuous = false;  ///< Its timestamps may jump, as those of a broadcast do.
@@ -50,12 +50,12 @@ struct ContainerInfo {
 
 struct VideoTiming {
   AVRational time_base{1, 90000};
-  AVRational frame_rate{25, 1};  ///< The nominal one; frames may come at any times.
+  AVRational frame_rate{25, 1};  ///< The nominal rate. Actual frame times may vary.
   bool confirmed = true;         ///< False if the header gives no rate, or two that disagree.
 };
 /// What is known about the video once the job's first frame has been decoded.
 struct VideoInfo {
-  FrameFormat format;  ///< Of that frame. Later frames may differ.
+  FrameFormat format;  ///< The format of that frame. Later frames may differ.
   VideoTiming timing;
   std::optional<int> dolby_vision_profile;
   bool has_hdr10_plus = false;

@@ -31,7 +31,7 @@ void check_renditions(const config::Job& job) {
   }
 }
 
-/// The choices refer to `job`.
+/// The result holds references into `job`.
 std::vector<OutputChoice> choose_outputs(const config::Job& job, std::int64_t max_pixels) {
   if (job.outputs.empty()) throw Error(kInvalidValue, "A job needs at least one output.", "/outputs");
   std::vector<OutputChoice> choices;
@@ -64,11 +64,11 @@ std::vector<StreamRoute> live_routes(const OutputChoice& choice) {
 void check_outputs(const config::Job& job, std::int64_t max_pixels) { choose_outputs(job, max_pixels); }
 
 std::vector<int> select_streams(const config::Job& job, const ContainerInfo& input) {
-  Warnings repeated_by_the_plan;
+  Warnings ignored_warnings;  // `plan_job` reports the same ones.
   std::set<int> streams;
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const OutputChoice choice = choose_output(job.outputs[index], index);
-    for (const StreamRoute& route : map_streams(input, choice, repeated_by_the_plan)) streams.insert(route.stream);
+    for (const StreamRoute& route : map_streams(input, choice, ignored_warnings)) streams.insert(route.stream);
   }
   return {streams.begin(), streams.end()};
 }
@@ -86,7 +86,7 @@ JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis&
     routes.push_back(live ? live_routes(choice) : map_streams(input.container, choice, warnings));
     videos.push_back(plan_video(choice, input.video, live, max_pixels, warnings));
   }
-  share_keyframes(choices, videos, warnings);
+  align_keyframes(choices, videos, warnings);
 
   for (const OutputChoice& choice : choices) {
     plan.outputs.push_back({choice.index, choice.spec, &choice.container, videos[choice.index], routes[choice.index]});

@@ -13,7 +13,7 @@ namespace stretchd::pipeline::plan {
 
 /// Everything that is decided about one output.
 struct OutputPlan {
-  std::size_t index = 0;  ///< Its place in the job's `outputs`.
+  std::size_t index = 0;  ///< Its index in the job's `outputs`.
   config::Output spec;    ///< With `source_rect: "auto"` replaced by a rectangle, or by none.
   const codec::Container* container = nullptr;
   VideoPlan video;
@@ -26,13 +26,13 @@ struct JobPlan {
   InputInfo input;
   Analysis analysis;
   std::vector<OutputPlan> outputs;
-  std::vector<std::string> warnings;  ///< Those of the analysis, then those about what the outputs leave out.
+  std::vector<std::string> warnings;  ///< The analysis's warnings, then those about what the outputs leave out.
 };
 
 /// Throws the Error that `plan_job` would for any input: an unknown or impossible container, codec, encoder or size.
 void check_outputs(const config::Job& job, std::int64_t max_pixels);
 
-/// The input streams besides the video that any output takes, in rising order. Throws Error as `plan_job` does.
+/// The input streams besides the video that any output uses, in ascending order. Throws Error as `plan_job` does.
 [[nodiscard]] std::vector<int> select_streams(const config::Job& job, const ContainerInfo& input);
 
 /// Decides sizes, rectangles, codecs, keyframes and the stream mapping. It reads and writes nothing, so every worker

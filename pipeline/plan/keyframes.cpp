@@ -12,25 +12,27 @@
 namespace stretchd::pipeline::plan {
 namespace {
 
-constexpr Nanoseconds kUsualInterval = 2 * kSecond;
-/// Viewers would wait too long to join a stream with a longer one.
-constexpr Nanoseconds kLongestStreamInterval = 10 * kSecond;
+constexpr Nanoseconds kDefaultInterval = 2 * kSecond;
+/// With a longer keyframe interval, players would wait too long to join a stream.
+constexpr Nanoseconds kMaxStreamInterval = 10 * kSecond;
 
 Nanoseconds interval_of(double seconds) { return std::max<Nanoseconds>(1, from_seconds(seconds)); }
 
-/// For an output that gives none. A stream keeps to the usual one where that falls on the others' keyframes anyway.
+/// The keyframe interval of an output that sets none: the shortest that another output sets, or else the default. A
+/// live or HLS `stream` keeps the default if that lands on the others' keyframes anyway, or if theirs is too long.
 Nanoseconds default_interval(std::optional<double> shortest_given, bool stream) {
-  const Nanoseconds others = shortest_given ? interval_of(*shortest_given) : kUsualInterval;
-  return stream && (kUsualInterval % others == 0 || others > kLongestStreamInterval) ? kUsualInterval : others;
+  const Nanoseconds others = shortest_given ? interval_of(*shortest_given) : kDefaultInterval;
+  return stream && (kDefaultInterval % others == 0 || others > kMaxStreamInterval) ? kDefaultInterval : others;
 }
 
-/// Beside a rendition of constant rate, one with its source's timestamps could lack a frame where a segment begins.
-void steady_renditions(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans) {
+/// If any HLS rendition has a constant frame rate, gives all of them one. A rendition that kept the source's timestamps
+/// could lack a frame where a segment begins.
+void unify_constant_rate(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans) {
   const auto is_rendition = [](const OutputChoice& choice) { return !choice.spec.master_playlist.empty(); };
-  const auto is_steady = [&](const OutputChoice& each) {
+  const auto is_constant_rate_rendition = [&](const OutputChoice& each) {
     return is_rendition(each) && plans[each.index].constant_rate;
   };
-  if (std::ranges::none_of(choices, is_steady)) return;
+  if (std::ranges::none_of(choices, is_constant_rate_rendition)) return;
   for (const OutputChoice& choice : choices) {
     if (!is_rendition(choice)) continue;
     VideoPlan& plan = plans[choice.index];
@@ -39,7 +41,8 @@ void steady_renditions(const std::vector<OutputChoice>& choices, std::vector<Vid
   }
 }
 
-/// The highest rate of which all are multiples. Absent if they are the same, or meet less often than `interval`.
+/// The greatest common divisor of the frame rates. Absent if they are all equal, or if their frames coincide less often
+/// than once per `interval`.
 std::optional<AVRational> shared_rate(const std::vector<AVRational>& rates, Nanoseconds interval) {
   if (std::ranges::all_of(rates, [&](AVRational rate) { return av_cmp_q(rate, rates.front()) == 0; })) return {};
   std::int64_t num = 0;
@@ -56,8 +59,8 @@ std::optional<AVRational> shared_rate(const std::vector<AVRational>& rates, Nano
 
 }  // namespace
 
-void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans, Warnings& warnings) {
-  steady_renditions(choices, plans);
+void align_keyframes(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans, Warnings& warnings) {
+  unify_constant_rate(choices, plans);
   std::vector<AVRational> rates;
   std::optional<double> shortest_given;
   for (const OutputChoice& choice : choices) {
@@ -76,13 +79,13 @@ void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
     plan.keyframes = KeyframeGrid{interval, shared_rate(rates, interval)};
 
     if (codec::encoder_traits(*plan.encoder).always_detects_scenes) {
-      warnings.add(fmt::format("The {} encoder adds keyframes of its own at scene cuts.", plan.encoder->name));
+      warnings.add(fmt::format("The {} encoder adds keyframes of its own at scene changes.", plan.encoder->name));
     }
   }
 }
 
 double usual_keyframe_distance(const VideoPlan& plan) {
-  // At a low frame rate, the 250 frames of x264 and x265 would be minutes that no player can seek in.
+  // x264 and x265 default to 250 frames. At a low frame rate that would leave minutes without a seek point.
   constexpr double kX26xFrames = 250;
   constexpr double kMaxX26xSeconds = 15;
   const double rate = av_q2d(plan.frame_rate);

@@ -11,8 +11,9 @@ namespace stretchd::pipeline::plan {
 inline constexpr double kUsualKeyframeSeconds = 10;
 
 /// Gives each of a job's `plans` its keyframe grid, so that a player can join a stream and switch between renditions.
-/// Only a lone file without `keyframe_interval` is left to its encoder.
-void share_keyframes(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans, Warnings& warnings);
+/// Intra-only outputs get none. Nor does a job's only other output, if it is neither live nor HLS and has no
+/// `keyframe_interval`: its encoder places the keyframes.
+void align_keyframes(const std::vector<OutputChoice>& choices, std::vector<VideoPlan>& plans, Warnings& warnings);
 
 /// The GOP length, in frames, of an encoder that places its own keyframes, where the scene does not change.
 [[nodiscard]] double usual_keyframe_distance(const VideoPlan& plan);

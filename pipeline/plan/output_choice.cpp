@@ -52,11 +52,11 @@ const AVCodec& named_encoder(const config::Video& video, const codec::Container&
                             codec::codec_name(encoder->id), codec::codec_name(codec::codec_id(video.codec))),
                 pointer);
   }
-  if (!codec::muxer_takes(container, encoder->id)) throw cannot_hold(container, encoder->id, pointer);
+  if (!codec::muxer_supports(container, encoder->id)) throw cannot_hold(container, encoder->id, pointer);
   return *encoder;
 }
 
-bool takes_format(const AVCodec& encoder, AVPixelFormat format) {
+bool supports_format(const AVCodec& encoder, AVPixelFormat format) {
   const auto formats = pixel_formats_of(encoder);
   return formats.empty() || std::count(formats.begin(), formats.end(), format) != 0;
 }
@@ -73,9 +73,9 @@ const AVCodec& choose_encoder(const config::Video& video, const codec::Container
                 fmt::format("The FFmpeg here cannot encode {}. Choose another codec.", codec::codec_name(codec)),
                 pointer);
   }
-  if (format == AV_PIX_FMT_NONE || takes_format(*encoder, format)) return *encoder;
+  if (format == AV_PIX_FMT_NONE || supports_format(*encoder, format)) return *encoder;
   const AVCodec* fallback = codec::fallback_encoder(*encoder);
-  return fallback != nullptr && takes_format(*fallback, format) ? *fallback : *encoder;
+  return fallback != nullptr && supports_format(*fallback, format) ? *fallback : *encoder;
 }
 
 void check_pixel_format(const OutputChoice& choice) {
@@ -90,10 +90,11 @@ void check_pixel_format(const OutputChoice& choice) {
         fmt::format("Y4M holds only planar YUV, not {}. Use yuv420p or the like, or a raw output.", name_of(format)),
         pointer);
   }
-  if (takes_format(choice.encoder, format)) return;
+  if (supports_format(choice.encoder, format)) return;
   std::string formats;
-  for (const AVPixelFormat other : pixel_formats_of(choice.encoder))
+  for (const AVPixelFormat other : pixel_formats_of(choice.encoder)) {
     formats += (formats.empty() ? "" : ", ") + name_of(other);
+  }
   throw Error(
       kUnsupportedCodec,
       fmt::format("The encoder {} cannot write {}. Use one of {}.", choice.encoder.name, name_of(format), formats),
@@ -114,9 +115,9 @@ void check_rate_control(const OutputChoice& choice) {
       av_opt_find(static_cast<void*>(&options), "crf", nullptr, 0, AV_OPT_SEARCH_FAKE_OBJ) == nullptr) {
     throw Error(kInvalidValue, fmt::format("The encoder {} has no crf. Leave it out.", choice.encoder.name), pointer);
   }
-  const int worst = codec == AV_CODEC_ID_H264 || codec == AV_CODEC_ID_HEVC ? 51 : 63;
-  if (*video.crf > worst) {
-    throw Error(kInvalidValue, fmt::format("The crf of {} goes from 0 to {}.", codec::codec_name(codec), worst),
+  const int max_crf = codec == AV_CODEC_ID_H264 || codec == AV_CODEC_ID_HEVC ? 51 : 63;
+  if (*video.crf > max_crf) {
+    throw Error(kInvalidValue, fmt::format("The crf of {} goes from 0 to {}.", codec::codec_name(codec), max_crf),
                 pointer);
   }
 }
@@ -129,7 +130,7 @@ void check_audio(const OutputChoice& choice) {
     throw cannot_hold(choice.container, codec, pointer);
   }
   if (audio.bits_per_second && (audio.codec == AudioCodec::copy || audio.codec == AudioCodec::flac)) {
-    throw Error(kInvalidValue, "Copied or lossless sound has no bitrate to set. Leave it out, or use aac or opus.",
+    throw Error(kInvalidValue, "Copied or lossless audio has no bitrate to set. Leave it out, or use aac or opus.",
                 output_pointer(choice.index, "/audio/bitrate"));
   }
 }

@@ -9,7 +9,7 @@
 
 namespace stretchd::pipeline::plan {
 
-/// What can be settled about an output from the job document alone.
+/// What can be decided about an output from the job document alone.
 struct OutputChoice {
   const config::Output& spec;
   std::size_t index;
@@ -18,7 +18,7 @@ struct OutputChoice {
   AVPixelFormat pixel_format;  ///< AV_PIX_FMT_NONE unless the job names one.
 };
 
-/// Throws Error for a container, codec, encoder, pixel format or rate control that is unknown or does not go with
+/// Throws Error for a container, codec, encoder, pixel format or rate control that is unknown or incompatible with
 /// the others.
 [[nodiscard]] OutputChoice choose_output(const config::Output& spec, std::size_t index);
 

@@ -1,5 +1,11 @@
 #include "pipeline/plan/stream_map.hpp"
 
+#include <fmt/core.h>
+
+#include <string>
+#include <utility>
+#include <variant>
+
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 
@@ -9,14 +15,14 @@ namespace {
 using Action = StreamRoute::Action;
 using config::AudioCodec;
 
-/// Why a stream is left out; empty if that needs no warning.
-using Reason = std::string;
-using Verdict = std::variant<StreamRoute, Reason>;
+/// Why a stream is dropped. Empty if that needs no warning.
+using DropReason = std::string;
+using RouteResult = std::variant<StreamRoute, DropReason>;
 
-/// MP4 has no code for MP3 at lower rates.
-constexpr int kLowestMp3Rate = 16000;
+/// MP4 cannot signal MP3 at lower sample rates.
+constexpr int kMinMp3SampleRate = 16000;
 
-Reason cannot_hold(const codec::Container& container) {
+DropReason cannot_hold(const codec::Container& container) {
   return fmt::format("the {} container cannot hold it", container.name);
 }
 
@@ -27,36 +33,37 @@ bool is_text(AVCodecID codec) {
 
 Action automatic_action(const ContainerInfo& input, const AVCodecParameters& audio, const OutputChoice& output) {
   const AVCodecID codec = audio.codec_id;
-  const bool played = codec::contains(output.container.played_audio, codec) &&
-                      (codec != AV_CODEC_ID_MP3 || audio.sample_rate >= kLowestMp3Rate);
-  if (!played || output.spec.audio.bits_per_second) return Action::convert;
+  const bool playable = codec::contains(output.container.playable_audio, codec) &&
+                        (codec != AV_CODEC_ID_MP3 || audio.sample_rate >= kMinMp3SampleRate);
+  if (!playable || output.spec.audio.bits_per_second) return Action::convert;
   if (!input.may_be_discontinuous) return Action::copy;
   if (codec == AV_CODEC_ID_AAC) return audio.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
   const bool spliceable = codec::contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
   return spliceable ? Action::copy_while_steady : Action::copy;
 }
 
-Verdict route_audio(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
+RouteResult route_audio(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
   const AVCodecParameters& audio = *stream.parameters;
   const codec::Container& container = output.container;
-  const AudioCodec wish = output.spec.audio.codec;
-  if (wish == AudioCodec::none) return Reason();
-  if (audio.sample_rate <= 0 || audio.ch_layout.nb_channels <= 0)
-    return "no sound was found in the part of the input that was probed";
-  if (wish == AudioCodec::copy) {
-    if (codec::muxer_takes(container, audio.codec_id)) return StreamRoute{stream.index, Action::copy};
+  const AudioCodec requested = output.spec.audio.codec;
+  if (requested == AudioCodec::none) return DropReason();
+  if (audio.sample_rate <= 0 || audio.ch_layout.nb_channels <= 0) {
+    return "no audio was found in the part of the input that was probed";
+  }
+  if (requested == AudioCodec::copy) {
+    if (codec::muxer_supports(container, audio.codec_id)) return StreamRoute{stream.index, Action::copy};
     throw Error(kUnsupportedCodec,
                 fmt::format("{} cannot be copied: {}. Set audio.codec to auto.", stream.name(), cannot_hold(container)),
                 output_pointer(output.index, "/audio/codec"));
   }
   if (container.is_raw()) return cannot_hold(container);
-  const bool automatic = wish == AudioCodec::automatic;
+  const bool automatic = requested == AudioCodec::automatic;
   const Action action = automatic ? automatic_action(input, audio, output) : Action::convert;
   if (action != Action::copy && avcodec_find_decoder(audio.codec_id) == nullptr) return "it cannot be decoded";
-  return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec::codec_id(wish)};
+  return StreamRoute{stream.index, action, automatic ? container.audio[0] : codec::codec_id(requested)};
 }
 
-Verdict route_subtitles(const StreamInfo& stream, const codec::Container& container) {
+RouteResult route_subtitles(const StreamInfo& stream, const codec::Container& container) {
   const AVCodecID codec = stream.parameters->codec_id;
   if (codec::contains(container.subtitles, codec)) return StreamRoute{stream.index, Action::copy};
   if (container.subtitles.empty() || !is_text(container.subtitles[0]) || !is_text(codec)) return cannot_hold(container);
@@ -64,12 +71,12 @@ Verdict route_subtitles(const StreamInfo& stream, const codec::Container& contai
   return StreamRoute{stream.index, Action::convert, container.subtitles[0]};
 }
 
-Verdict route(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
-  const AVCodecParameters& coded = *stream.parameters;
+RouteResult route(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {
+  const AVCodecParameters& parameters = *stream.parameters;
   // QuickTime keeps chapter titles in a track.
-  if (coded.codec_id == AV_CODEC_ID_BIN_DATA && !input.chapters.empty()) return Reason();
-  if (!stream.in_video_program) return "it belongs to another programme";
-  switch (coded.codec_type) {
+  if (parameters.codec_id == AV_CODEC_ID_BIN_DATA && !input.chapters.empty()) return DropReason();
+  if (!stream.in_video_program) return "it belongs to another program";
+  switch (parameters.codec_type) {
     case AVMEDIA_TYPE_AUDIO: return route_audio(input, stream, output);
     case AVMEDIA_TYPE_SUBTITLE: return route_subtitles(stream, output.container);
     case AVMEDIA_TYPE_VIDEO:
@@ -89,14 +96,14 @@ std::vector<StreamRoute> map_streams(const ContainerInfo& input, const OutputCho
   bool has_audio = false;
   for (const StreamInfo& stream : input.streams) {
     if (stream.index == input.video_stream) continue;
-    Verdict verdict = route(input, stream, output);
-    if (std::holds_alternative<StreamRoute>(verdict) && stream.type() == AVMEDIA_TYPE_AUDIO &&
+    RouteResult result = route(input, stream, output);
+    if (std::holds_alternative<StreamRoute>(result) && stream.type() == AVMEDIA_TYPE_AUDIO &&
         std::exchange(has_audio, true) && output.container.name == "flv") {
-      verdict = "the flv container holds only one audio stream";
+      result = "the flv container holds only one audio stream";
     }
-    if (const auto* kept = std::get_if<StreamRoute>(&verdict)) {
+    if (const auto* kept = std::get_if<StreamRoute>(&result)) {
       routes.push_back(*kept);
-    } else if (const Reason& reason = std::get<Reason>(verdict); !reason.empty()) {
+    } else if (const DropReason& reason = std::get<DropReason>(result); !reason.empty()) {
       warnings.add(fmt::format("{} was dropped: {}.", stream.name(), reason));
     }
   }

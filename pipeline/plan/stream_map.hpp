@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "pipeline/core/warnings.hpp"
@@ -9,15 +8,15 @@
 
 namespace stretchd::pipeline::plan {
 
-/// What becomes of one input stream, other than the film, in one output.
+/// What happens to one input stream, other than the main video, in one output.
 struct StreamRoute {
   /// The `stream` of a live job's audio, which comes from whichever input stream carries audio at the moment.
   static constexpr int kLiveAudio = -1;
 
   enum class Action {
     copy,
-    /// For sound whose layout or timing may change at any moment, as a broadcast's does: it is copied until that
-    /// happens, and from then on encoded again with its own codec.
+    /// For audio whose layout or timing may change at any moment, as in a broadcast. It is copied until that happens,
+    /// and from then on re-encoded with the same codec.
     copy_while_steady,
     convert,
     attach,
@@ -29,7 +28,7 @@ struct StreamRoute {
 };
 
 /// Routes every stream that the output can hold, in the input's order, and warns of the others.
-/// Throws kUnsupportedCodec if the job asks to copy sound that the container cannot hold.
+/// Throws kUnsupportedCodec if the job asks to copy audio that the container cannot hold.
 [[nodiscard]] std::vector<StreamRoute> map_streams(const ContainerInfo& input, const OutputChoice& output,
                                                    Warnings& warnings);
 

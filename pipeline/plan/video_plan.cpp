@@ -27,8 +27,9 @@ AVPixelFormat lossless_format(const OutputChoice& choice, AVPixelFormat source) 
   PixelTraits traits = traits_of(source);
   const bool raw_file = choice.container.name == "rawvideo";
   if (raw_file && !traits.rgb && config::lower_case(choice.spec.url).ends_with(".rgb")) return AV_PIX_FMT_RGB24;
-  if (raw_file && stage_format(source) != gpu::Format::unknown && (traits.rgb || !traits.alpha))
+  if (raw_file && stage_format(source) != gpu::Format::unknown && (traits.rgb || !traits.alpha)) {
     return without_range(source);
+  }
   if (traits.rgb && traits.depth <= 8 && (raw_file || choice.encoder.id == AV_CODEC_ID_FFV1)) return AV_PIX_FMT_BGR0;
   traits.alpha = false;
   return planar_yuv(traits);
@@ -39,8 +40,9 @@ AVPixelFormat choose_pixel_format(const OutputChoice& choice, AVPixelFormat sour
   AVPixelFormat wanted = hdr ? AV_PIX_FMT_YUV420P10LE : AV_PIX_FMT_YUV420P;
   if (choice.encoder.id == AV_CODEC_ID_PRORES) wanted = AV_PIX_FMT_YUV422P10LE;
   if (choice.encoder.id == AV_CODEC_ID_MJPEG) wanted = AV_PIX_FMT_YUVJ420P;
-  if (codec::is_lossless(choice.encoder.id) && (!hdr || traits_of(source).depth > 8))
+  if (codec::is_lossless(choice.encoder.id) && (!hdr || traits_of(source).depth > 8)) {
     wanted = lossless_format(choice, source);
+  }
 
   const auto formats = pixel_formats_of(choice.encoder);
   if (formats.empty() || std::count(formats.begin(), formats.end(), wanted) != 0) return wanted;
@@ -48,12 +50,12 @@ AVPixelFormat choose_pixel_format(const OutputChoice& choice, AVPixelFormat sour
 }
 
 bool keeps_hdr(const OutputChoice& choice, const FrameFormat& first) {
-  const config::Hdr wish = choice.spec.video.hdr;
-  if (!first.colors.hdr() || wish == config::Hdr::tonemap) return false;
+  const config::Hdr requested = choice.spec.video.hdr;
+  if (!first.colors.hdr() || requested == config::Hdr::tonemap) return false;
   const AVPixelFormat format = choose_pixel_format(choice, first.pixel_format, true);
-  const bool deep = traits_of(format).depth > 8;
-  if (wish == config::Hdr::automatic) return deep && usually_holds_hdr(choice);
-  if (deep) return true;
+  const bool high_bit_depth = traits_of(format).depth > 8;
+  if (requested == config::Hdr::automatic) return high_bit_depth && usually_holds_hdr(choice);
+  if (high_bit_depth) return true;
   throw Error(kInvalidValue,
               fmt::format("HDR cannot be kept in the 8 bits of {}. Use a 10-bit pixel_format, or set video.hdr to "
                           "tonemap.",
@@ -71,22 +73,24 @@ Colors choose_colors(const OutputChoice& choice, const FrameFormat& first, bool 
                      AVPixelFormat format) {
   const Colors& source = first.colors;
   const bool from_rgb = traits_of(first.pixel_format).rgb;
-  const bool small = is_standard_definition(size);
+  const bool standard_definition = is_standard_definition(size);
   // The ProRes encoder can write only some of the older tags.
   const bool keeps_tags = !source.hdr() && !source.wide_gamut() && choice.encoder.id != AV_CODEC_ID_PRORES;
   Colors colors;
-  if (hdr || (keeps_tags && small && source.space.matrix == gpu::Matrix::bt601)) {
+  if (hdr || (keeps_tags && standard_definition && source.space.matrix == gpu::Matrix::bt601)) {
     colors = source;
   } else if (keeps_tags && !is_like_bt709(source.transfer)) {
     colors.transfer = source.transfer;
   }
-  // Where no tag can say otherwise, readers take small pictures and JPEG for BT.601.
+  // Players assume BT.601 for JPEG, and for standard definition video that has no colour tags.
   const bool jpeg = choice.encoder.id == AV_CODEC_ID_MJPEG;
-  if (jpeg || (from_rgb && small && choice.container.is_raw() && !hdr)) colors.space.matrix = gpu::Matrix::bt601;
+  if (jpeg || (from_rgb && standard_definition && choice.container.is_raw() && !hdr)) {
+    colors.space.matrix = gpu::Matrix::bt601;
+  }
 
   colors.space.range = traits_of(format).full_range ? gpu::Range::full : gpu::Range::limited;
   colors.space.siting = jpeg ? gpu::ChromaSiting::center : gpu::ChromaSiting::left;
-  // Lossless outputs can say where their chroma lies, and moving it would cost sharpness.
+  // Lossless outputs can signal their chroma siting, and resampling the chroma would cost sharpness.
   if (codec::is_lossless(choice.encoder.id) && source.space.siting == gpu::ChromaSiting::center) {
     colors.space.siting = source.space.siting;
   }
@@ -105,28 +109,28 @@ SizeRules size_rules(const OutputChoice& choice, AVPixelFormat format, std::int6
           fmt::format("{} in {}", avcodec_get_name(codec), name_of(format))};
 }
 
-/// Where the job names no encoder, the preferred one gives way to its fallback if it cannot do what is asked.
+/// Replaces the preferred encoder with its fallback if it cannot do what is asked, unless the job names an encoder.
 const AVCodec* final_encoder(const OutputChoice& choice, gpu::Size size, bool live) {
   const codec::EncoderTraits& traits = codec::encoder_traits(choice.encoder);
   const bool odd = size.width % 2 != 0 || size.height % 2 != 0;
-  const bool unfit = (odd && traits.needs_even_size) || std::min(size.width, size.height) < traits.min_side ||
-                     (live && !traits.low_latency);
+  const bool unsupported = (odd && traits.needs_even_size) || std::min(size.width, size.height) < traits.min_side ||
+                           (live && !traits.low_latency);
   const AVCodec* fallback =
-      unfit && choice.spec.video.encoder.empty() ? codec::fallback_encoder(choice.encoder) : nullptr;
+      unsupported && choice.spec.video.encoder.empty() ? codec::fallback_encoder(choice.encoder) : nullptr;
   return fallback != nullptr ? fallback : &choice.encoder;
 }
 
 void warn_of_dynamic_hdr(const VideoInfo& input, bool keeps_hdr, Warnings& warnings) {
   constexpr int kProfileWithoutBaseLayer = 5;
   if (input.dolby_vision_profile == kProfileWithoutBaseLayer) {
-    warnings.add("Dolby Vision profile 5 has no HDR10 or HLG picture to fall back on, so the colours are wrong.");
+    warnings.add("Dolby Vision profile 5 has no HDR10 or HLG base layer to fall back on, so the colours are wrong.");
   } else if (keeps_hdr && (input.dolby_vision_profile || input.has_hdr10_plus)) {
     warnings.add(fmt::format("The {} metadata was dropped; the output is plain HDR.",
                              input.dolby_vision_profile ? "Dolby Vision" : "HDR10+"));
   }
 }
 
-void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan& plan) {
+void plan_timing(const OutputChoice& choice, const VideoTiming& timing, VideoPlan& plan) {
   const auto& wanted_rate = choice.spec.video.frame_rate;
   const auto allowed_rates = frame_rates_of(*plan.encoder);
   plan.frame_rate = wanted_rate ? to_rational(*wanted_rate) : timing.frame_rate;
@@ -139,7 +143,7 @@ void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan&
     plan.time_base = av_inv_q(plan.frame_rate);
     return;
   }
-  // A far finer clock than 90 kHz would soon overflow MP4's 32-bit durations.
+  // A time base far finer than 90 kHz would soon overflow MP4's 32-bit durations.
   plan.time_base = av_q2d(timing.time_base) < 1e-6 ? AVRational{1, 90000} : AVRational{1, timing.time_base.den};
   while (plan.time_base.den < kMinTicksPerSecond) plan.time_base.den *= 2;
 }
@@ -147,7 +151,7 @@ void plan_time(const OutputChoice& choice, const VideoTiming& timing, VideoPlan&
 }  // namespace
 
 void check_video(const OutputChoice& choice, std::int64_t max_pixels) {
-  // Only lossless codecs follow the source's format, and they take any size.
+  // Any source format will do here, because only lossless codecs depend on it, and they accept any size.
   const AVPixelFormat format = choose_pixel_format(choice, AV_PIX_FMT_YUV420P, false);
   check_given_size(choice.spec, choice.index, size_rules(choice, format, max_pixels));
 }
@@ -164,7 +168,7 @@ VideoPlan plan_video(const OutputChoice& choice, const VideoInfo& input, bool li
                  .colors = choose_colors(choice, first, hdr, framing.size(), format),
                  .hdr = hdr ? first.hdr : HdrMetadata{},
                  .live = live};
-  plan_time(choice, input.timing, plan);
+  plan_timing(choice, input.timing, plan);
   warn_of_dynamic_hdr(input, plan.colors.hdr(), warnings);
   return plan;
 }

@@ -11,21 +11,22 @@
 
 namespace stretchd::pipeline::plan {
 
-/// All that is fixed about an output's video once the first picture is known.
+/// Everything that is decided about an output's video once the first frame is known.
 struct VideoPlan {
   const AVCodec* encoder;
   Framing framing;
-  AVPixelFormat pixel_format;  ///< The encoder's. The stage draws in `nearest_stage_format` of it.
+  AVPixelFormat pixel_format;  ///< The encoder's input format. The renderer draws in its `nearest_stage_format`.
   Colors colors;
   HdrMetadata hdr;  ///< Empty unless the output is HDR.
   AVRational time_base;
   AVRational frame_rate;
-  bool constant_rate;  ///< Frames are repeated and dropped to meet `frame_rate`; else it is only nominal.
-  bool live = false;   ///< The encoder holds no frame back, and caps its bitrate.
-  std::optional<KeyframeGrid> keyframes;  ///< Set by `share_keyframes`; without it the encoder chooses.
+  /// If true, frames are repeated and dropped to meet `frame_rate`. Otherwise that rate is only nominal.
+  bool constant_rate;
+  bool live = false;                      ///< The encoder holds no frame back, and caps its bitrate.
+  std::optional<KeyframeGrid> keyframes;  ///< Set by `align_keyframes`. If absent, the encoder places keyframes.
 };
 
-/// Refuses, before any input is read, what `plan_video` is certain to refuse of the size.
+/// Throws the size errors of `plan_video` that can be detected before any input is read.
 void check_video(const OutputChoice& choice, std::int64_t max_pixels);
 
 /// Plans one output's video, and warns of HDR metadata that it loses. Throws Error.

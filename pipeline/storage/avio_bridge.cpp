@@ -13,7 +13,7 @@ extern "C" {
 namespace stretchd::pipeline::storage {
 namespace {
 
-/// Small, because a read of more than this goes straight to its destination.
+/// This can be small, because larger reads bypass the buffer.
 constexpr int kReadBufferBytes = 32 << 10;
 constexpr int kWriteBufferBytes = 256 << 10;
 
@@ -21,23 +21,23 @@ constexpr int kWriteBufferBytes = 256 << 10;
 
 int CallbackError::keep_current() noexcept {
   const std::lock_guard lock(mutex_);
-  if (!kept_) kept_ = std::current_exception();
-  kept_any_ = true;
+  if (!exception_) exception_ = std::current_exception();
+  has_exception_ = true;
   return AVERROR_EXIT;
 }
 
 void CallbackError::rethrow() const {
   if (stop_.stop_requested()) throw canceled_error();
   const std::lock_guard lock(mutex_);
-  if (kept_) std::rethrow_exception(kept_);
+  if (exception_) std::rethrow_exception(exception_);
 }
 
 AVIOInterruptCB CallbackError::interrupt_callback() {
   return {[](void* self) { return static_cast<int>(static_cast<CallbackError*>(self)->occurred()); }, this};
 }
 
-AvioBridge::AvioBridge(std::shared_ptr<ByteStream> stream, Use use, CallbackError& failure)
-    : stream_(std::move(stream)), failure_(failure), origin_(stream_->origin()) {
+AvioBridge::AvioBridge(std::shared_ptr<ByteStream> stream, Use use, CallbackError& callback_error)
+    : stream_(std::move(stream)), callback_error_(callback_error), origin_(stream_->origin()) {
   const int size = use == Use::read ? kReadBufferBytes : kWriteBufferBytes;
   auto* buffer = static_cast<std::uint8_t*>(allocated(av_malloc(size)));
   context_ = avio_alloc_context(buffer, size, use == Use::read ? 0 : 1, this, &on_read, &on_write,
@@ -55,7 +55,8 @@ AvioBridge::~AvioBridge() {
   avio_context_free(&context_);
 }
 
-// HLS resolves a playlist's entries against "location", and is recognised by "mime_type" where the URL has no ending.
+// libav's HLS demuxer resolves a playlist's entries against "location". It recognises a playlist by "mime_type" if the
+// URL has no extension.
 void AvioBridge::publish_origin() {
   static const AVOption options[] = {{"location", nullptr, offsetof(OriginOptions, location), AV_OPT_TYPE_STRING},
                                      {"mime_type", nullptr, offsetof(OriginOptions, mime_type), AV_OPT_TYPE_STRING},
@@ -82,7 +83,7 @@ void AvioBridge::write(std::span<const Bytes> pieces) {
 
 void AvioBridge::write_direct(std::span<const Bytes> pieces) {
   avio_flush(context_);
-  failure_.rethrow();
+  callback_error_.rethrow();
   write(pieces);
   context_->pos = position_;
 }
@@ -102,7 +103,7 @@ int AvioBridge::on_read(void* opaque, std::uint8_t* buffer, int size) {
     ReadObserver::notify();
     return count > 0 ? count : AVERROR_EOF;
   } catch (...) {
-    return self.failure_.keep_current();
+    return self.callback_error_.keep_current();
   }
 }
 
@@ -115,7 +116,7 @@ int AvioBridge::on_write(void* opaque, Byte* buffer, int size) {
     self.write({&piece, 1});
     return size;
   } catch (...) {
-    return self.failure_.keep_current();
+    return self.callback_error_.keep_current();
   }
 }
 
@@ -127,13 +128,14 @@ std::int64_t AvioBridge::on_seek(void* opaque, std::int64_t offset, int whence) 
     const std::int64_t base = whence == SEEK_CUR   ? self.position_
                               : whence == SEEK_END ? self.stream_->size().value_or(0)
                                                    : 0;
-    // A damaged file can ask for any offset. No file is as long as this, and sums below it cannot overflow.
-    constexpr std::int64_t kFurthest = std::int64_t{1} << 62;
-    if (offset < -base || offset > kFurthest - base) return AVERROR(EINVAL);
+    // A damaged file can ask for any offset. This limit exceeds any real file size, and keeps the sums from
+    // overflowing.
+    constexpr std::int64_t kMaxOffset = std::int64_t{1} << 62;
+    if (offset < -base || offset > kMaxOffset - base) return AVERROR(EINVAL);
     self.stream_->seek(base + offset);
     return self.position_ = base + offset;
   } catch (...) {
-    return self.failure_.keep_current();
+    return self.callback_error_.keep_current();
   }
 }
 

@@ -12,37 +12,37 @@
 
 namespace stretchd::pipeline::storage {
 
-/// Carries an exception across libav, which knows only error numbers. Keeps the first.
+/// Carries an exception out of a libav callback, which can only return an error code. It keeps the first exception.
 class CallbackError {
  public:
   explicit CallbackError(std::stop_token stop) : stop_(std::move(stop)) {}
 
-  /// Call in a catch block. Returns the error number for libav.
+  /// Stores the current exception, so call it in a catch block. Returns the error code to give libav.
   int keep_current() noexcept;
-  /// Throws kCanceled after a stop, else what was kept, if anything.
+  /// Throws kCanceled if a stop was requested, and otherwise the stored exception, if there is one.
   void rethrow() const;
   /// Whether `rethrow` would throw.
-  [[nodiscard]] bool occurred() const { return kept_any_ || stop_.stop_requested(); }
-  /// Makes libav give up once `occurred`.
+  [[nodiscard]] bool occurred() const { return has_exception_ || stop_.stop_requested(); }
+  /// A callback that interrupts libav once `occurred` is true.
   [[nodiscard]] AVIOInterruptCB interrupt_callback();
 
  private:
   std::stop_token stop_;
   mutable std::mutex mutex_;
-  std::exception_ptr kept_;
-  std::atomic<bool> kept_any_ = false;
+  std::exception_ptr exception_;
+  std::atomic<bool> has_exception_ = false;
 };
 
-/// Shows a ByteStream to libav as an AVIOContext.
+/// Wraps a ByteStream in an AVIOContext, so that libav can read or write it.
 class AvioBridge {
  public:
   enum class Use {
     read,
-    write_blocks,   ///< Bytes are gathered until a large block is full.
-    write_packets,  ///< Each packet leaves at once, for someone who is watching.
+    write_blocks,   ///< Writes are buffered until a large block is full.
+    write_packets,  ///< Each packet is written at once, for low latency.
   };
 
-  AvioBridge(std::shared_ptr<ByteStream> stream, Use use, CallbackError& failure);
+  AvioBridge(std::shared_ptr<ByteStream> stream, Use use, CallbackError& callback_error);
   AvioBridge(const AvioBridge&) = delete;
   AvioBridge& operator=(const AvioBridge&) = delete;
   ~AvioBridge();
@@ -50,12 +50,12 @@ class AvioBridge {
   [[nodiscard]] AVIOContext* context() const { return context_; }
   [[nodiscard]] ByteStream& stream() const { return *stream_; }
 
-  /// Writes past libav's buffer, after emptying it. Throws Error.
+  /// Flushes libav's buffer, then writes `pieces` straight to the stream. Throws Error.
   void write_direct(std::span<const Bytes> pieces);
-  /// The end of the furthest write.
+  /// The highest offset that writing has reached, in bytes.
   [[nodiscard]] std::int64_t extent() const { return extent_; }
 
-  /// Gives `bridge` to a demuxer or muxer, which ends it with `close`, its `io_close2`.
+  /// Passes ownership of `bridge` to a demuxer or muxer. Set its `io_close2` to `close`, which destroys the bridge.
   [[nodiscard]] static AVIOContext* lend(std::unique_ptr<AvioBridge> bridge);
   static int close(AVFormatContext* owner, AVIOContext* context);
 
@@ -75,7 +75,7 @@ class AvioBridge {
   };
 
   std::shared_ptr<ByteStream> stream_;
-  CallbackError& failure_;
+  CallbackError& callback_error_;
   AVIOContext* context_ = nullptr;
   ByteStream::Origin origin_;
   OriginOptions origin_options_{};

@@ -14,7 +14,7 @@ namespace stretchd::pipeline::storage {
 
 using Bytes = std::span<const std::uint8_t>;
 
-/// How long anything here waits before it looks at its stop token again.
+/// The longest that a blocking call waits before it checks its stop token again.
 inline constexpr int kStopPollMs = 50;
 
 /// A file, pipe or connection, open in one direction. Every call may throw Error; one that waits throws kCanceled
@@ -26,11 +26,11 @@ class ByteStream {
   ByteStream& operator=(const ByteStream&) = delete;
   virtual ~ByteStream() = default;
 
-  /// At least one byte, or 0 at the end.
+  /// Reads at least one byte and returns the count. Returns 0 at the end of the stream.
   virtual std::size_t read(std::span<std::uint8_t> /*buffer*/) { throw Error(kInternalError, "Not readable."); }
-  /// All of `pieces`, in order.
+  /// Writes all of `pieces`, in order.
   virtual void write(std::span<const Bytes> /*pieces*/) { throw Error(kInternalError, "Not writable."); }
-  /// After the last write.
+  /// Call this after the last write.
   virtual void finish() {}
 
   [[nodiscard]] virtual bool seekable() const { return false; }
@@ -40,7 +40,7 @@ class ByteStream {
   /// Opens what has been written so far for reading, as MP4's fast start needs. Null unless this is a regular file.
   [[nodiscard]] virtual std::unique_ptr<ByteStream> read_back() const { return nullptr; }
 
-  /// What an HTTP server said: where redirects ended, and the media type. Empty for anything else.
+  /// A download's final URL after redirects, and its media type. Both are empty for other streams.
   struct Origin {
     std::string url;
     std::string media_type;

@@ -7,7 +7,7 @@ struct stat;
 
 namespace stretchd::pipeline::storage {
 
-/// Tells one version of a file from another. Whatever needs to know whether a file has changed compares these.
+/// Identifies one version of a file. Compare two of these to find out whether a file has changed.
 struct FileIdentity {
   std::int64_t size_bytes = 0;
   // Both count from the Unix epoch.

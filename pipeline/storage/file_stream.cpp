@@ -18,7 +18,7 @@ namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr int kPipeBytes = 1 << 20;
-constexpr std::int64_t kWriteEarlyBytes = 8 << 20;
+constexpr std::int64_t kEarlyWritebackBytes = 8 << 20;
 
 struct stat status_of(int fd) {
   struct stat status {};
@@ -26,7 +26,7 @@ struct stat status_of(int fd) {
   return status;
 }
 
-/// Calls `write_some(vectors, count)`, which returns how many bytes it took, until all of `pieces` are taken.
+/// Calls `write_some(vectors, count)`, which returns how many bytes it wrote, until all of `pieces` are written.
 template <typename WriteSome>
 void write_all(std::span<const Bytes> pieces, const WriteSome& write_some) {
   std::vector<iovec> vectors;
@@ -39,9 +39,9 @@ void write_all(std::span<const Bytes> pieces, const WriteSome& write_some) {
     }
   }
   for (std::span<iovec> rest = vectors; !rest.empty();) {
-    std::size_t taken = write_some(rest.data(), static_cast<int>(std::min<std::size_t>(rest.size(), IOV_MAX)));
-    for (; !rest.empty() && taken >= rest[0].iov_len; rest = rest.subspan(1)) taken -= rest[0].iov_len;
-    if (taken > 0) rest[0] = {static_cast<char*>(rest[0].iov_base) + taken, rest[0].iov_len - taken};
+    std::size_t written = write_some(rest.data(), static_cast<int>(std::min<std::size_t>(rest.size(), IOV_MAX)));
+    for (; !rest.empty() && written >= rest[0].iov_len; rest = rest.subspan(1)) written -= rest[0].iov_len;
+    if (written > 0) rest[0] = {static_cast<char*>(rest[0].iov_base) + written, rest[0].iov_len - written};
   }
 }
 
@@ -52,7 +52,7 @@ class DescriptorStream : public ByteStream {
 
   [[nodiscard]] int fd() const { return file_.get(); }
 
-  /// The result of the system call `call`, tried again for as long as it is interrupted or would block.
+  /// Runs the system call `call` and returns its result. Retries for as long as it is interrupted or would block.
   template <typename Call>
   std::size_t retrying(std::string_view verb, const Call& call) const {
     for (;;) {
@@ -71,8 +71,8 @@ class DescriptorStream : public ByteStream {
 
 class RegularFile : public DescriptorStream {
  public:
-  RegularFile(FileDescriptor file, std::string name, std::stop_token stop, bool write_early = false)
-      : DescriptorStream(std::move(file), std::move(name), std::move(stop)), write_early_(write_early) {}
+  RegularFile(FileDescriptor file, std::string name, std::stop_token stop, bool early_writeback = false)
+      : DescriptorStream(std::move(file), std::move(name), std::move(stop)), early_writeback_(early_writeback) {}
 
   std::size_t read(std::span<std::uint8_t> buffer) override {
     return advance(retrying("read", [&] { return ::pread(fd(), buffer.data(), buffer.size(), offset_); }));
@@ -82,9 +82,9 @@ class RegularFile : public DescriptorStream {
     write_all(pieces, [&](const iovec* vectors, int count) {
       return advance(retrying("write", [&] { return ::pwritev(fd(), vectors, count, offset_); }));
     });
-    if (write_early_ && offset_ - started_ >= kWriteEarlyBytes) {
-      ::sync_file_range(fd(), started_, offset_ - started_, SYNC_FILE_RANGE_WRITE);
-      started_ = offset_;
+    if (early_writeback_ && offset_ - writeback_offset_ >= kEarlyWritebackBytes) {
+      ::sync_file_range(fd(), writeback_offset_, offset_ - writeback_offset_, SYNC_FILE_RANGE_WRITE);
+      writeback_offset_ = offset_;
     }
   }
 
@@ -98,19 +98,19 @@ class RegularFile : public DescriptorStream {
     return bytes;
   }
 
-  bool write_early_;
+  bool early_writeback_;
   std::int64_t offset_ = 0;
-  std::int64_t started_ = 0;  ///< What lies before it is on its way to the disk.
+  std::int64_t writeback_offset_ = 0;  ///< Writeback to the disk has been started for the bytes before this.
 };
 
-/// Anything that is read or written in order, and may keep its user waiting.
+/// A pipe, socket or device: it is read or written sequentially, and may block.
 class Pipe : public DescriptorStream {
  public:
   Pipe(FileDescriptor file, std::string name, std::stop_token stop)
       : DescriptorStream(std::move(file), std::move(name), std::move(stop)) {
     const mode_t mode = status_of(fd()).st_mode;
     if (S_ISFIFO(mode)) ::fcntl(fd(), F_SETPIPE_SZ, kPipeBytes);
-    large_write_blocks_ = (S_ISFIFO(mode) || S_ISSOCK(mode)) && (::fcntl(fd(), F_GETFL) & O_NONBLOCK) == 0;
+    large_writes_may_block_ = (S_ISFIFO(mode) || S_ISSOCK(mode)) && (::fcntl(fd(), F_GETFL) & O_NONBLOCK) == 0;
   }
 
   std::size_t read(std::span<std::uint8_t> buffer) override {
@@ -121,22 +121,22 @@ class Pipe : public DescriptorStream {
     write_all(pieces, [&](const iovec* vectors, int count) {
       return retrying("write", [&]() -> ssize_t {
         if (!ready(POLLOUT)) return -1;
-        if (!large_write_blocks_) return ::writev(fd(), vectors, count);
+        if (!large_writes_may_block_) return ::writev(fd(), vectors, count);
         return ::write(fd(), vectors->iov_base, std::min<std::size_t>(vectors->iov_len, PIPE_BUF));
       });
     });
   }
 
  private:
-  /// Waits briefly; sets errno when false.
+  /// Waits up to kStopPollMs for `event`. Sets errno if it returns false.
   [[nodiscard]] bool ready(short event) const {
-    pollfd wanted{fd(), event, 0};
-    const int count = ::poll(&wanted, 1, kStopPollMs);
+    pollfd request{fd(), event, 0};
+    const int count = ::poll(&request, 1, kStopPollMs);
     if (count == 0) errno = EAGAIN;
     return count > 0;
   }
 
-  bool large_write_blocks_ = false;
+  bool large_writes_may_block_ = false;
 };
 
 FileDescriptor duplicate(int fd, std::string_view verb, std::string_view name) {
@@ -148,7 +148,7 @@ FileDescriptor duplicate(int fd, std::string_view verb, std::string_view name) {
 OpenedMedia open_input_file(const Access& access, const std::string& path) {
   try {
     if (access.media_root) return open_media(access, path);
-    // Not by a walk: /dev/stdin and /dev/fd/N can lead to a file that has no name.
+    // This avoids `resolve_path`, because /dev/stdin and /dev/fd/N can lead to a file that has no name.
     FileDescriptor file(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
     if (!file) throw file_error(errno, "read", path);
     const bool is_folder = S_ISDIR(status_of(file.get()).st_mode);
@@ -171,9 +171,9 @@ std::unique_ptr<ByteStream> read_file(const Access& access, const std::string& p
   return std::make_unique<RegularFile>(std::move(opened.file), path, std::move(stop));
 }
 
-std::unique_ptr<ByteStream> share_file(int fd, std::string name, std::stop_token stop, bool write_early) {
+std::unique_ptr<ByteStream> duplicate_as_stream(int fd, std::string name, std::stop_token stop, bool early_writeback) {
   FileDescriptor file = duplicate(fd, "write", name);
-  return std::make_unique<RegularFile>(std::move(file), std::move(name), std::move(stop), write_early);
+  return std::make_unique<RegularFile>(std::move(file), std::move(name), std::move(stop), early_writeback);
 }
 
 std::unique_ptr<ByteStream> read_standard_input(std::stop_token stop) {
@@ -189,7 +189,7 @@ std::unique_ptr<ByteStream> read_standard_input(std::stop_token stop) {
 std::unique_ptr<ByteStream> write_standard_output(std::stop_token stop) {
   const std::string name = "standard output";
   if (::isatty(STDOUT_FILENO) != 0) throw Error(kInvalidUrl, "Standard output is a terminal. Pipe it to a program.");
-  // A pipe opened anew can be non-blocking without being so for the other processes that share it.
+  // Reopening the pipe makes it non-blocking for this process only, and not for the others that share it.
   FileDescriptor file;
   if (S_ISFIFO(status_of(STDOUT_FILENO).st_mode)) {
     file = FileDescriptor(::open("/proc/self/fd/1", O_WRONLY | O_NONBLOCK | O_CLOEXEC));

@@ -15,12 +15,12 @@ namespace stretchd::pipeline::storage {
 namespace {
 
 constexpr int kMaxRedirects = 10;
-/// Reading past this much costs less than a new request.
-constexpr std::int64_t kShortSkipBytes = 512 << 10;
+/// Up to this distance, reading and discarding data is cheaper than making a new request.
+constexpr std::int64_t kMaxSkipBytes = 512 << 10;
 
-/// The number that follows the first `mark` in `text`.
-std::optional<std::int64_t> number_after(char mark, std::string_view text) {
-  const std::size_t at = text.find(mark);
+/// The number that follows the first `separator` in `text`.
+std::optional<std::int64_t> number_after(char separator, std::string_view text) {
+  const std::size_t at = text.find(separator);
   std::int64_t number = -1;
   if (at != std::string_view::npos) std::from_chars(text.data() + at + 1, text.data() + text.size(), number);
   return number >= 0 ? std::optional(number) : std::nullopt;
@@ -29,47 +29,47 @@ std::optional<std::int64_t> number_after(char mark, std::string_view text) {
 class Download : public ByteStream {
  public:
   Download(Location location, Access access, std::stop_token stop, std::int64_t offset)
-      : location_(std::move(location)), access_(std::move(access)), wanted_(offset), transfer_(std::move(stop)) {
+      : location_(std::move(location)), access_(std::move(access)), position_(offset), transfer_(std::move(stop)) {
     request();
   }
 
   std::size_t read(std::span<std::uint8_t> buffer) override {
-    if (size_ && wanted_ >= *size_) return 0;
-    if (wanted_ < held_from_ || (has_ranges_ && wanted_ > held_end() + kShortSkipBytes)) request();
-    while (wanted_ >= held_end()) {
+    if (size_ && position_ >= *size_) return 0;
+    if (position_ < buffer_start_ || (supports_ranges_ && position_ > buffer_end() + kMaxSkipBytes)) request();
+    while (position_ >= buffer_end()) {
       if (!receive_more()) return 0;
     }
-    const auto count = std::min<std::size_t>(buffer.size(), held_end() - wanted_);
-    std::memcpy(buffer.data(), held_.data() + (wanted_ - held_from_), count);
-    wanted_ += static_cast<std::int64_t>(count);
+    const auto count = std::min<std::size_t>(buffer.size(), buffer_end() - position_);
+    std::memcpy(buffer.data(), buffer_.data() + (position_ - buffer_start_), count);
+    position_ += static_cast<std::int64_t>(count);
     return count;
   }
 
   [[nodiscard]] bool seekable() const override { return size_.has_value(); }
-  void seek(std::int64_t offset) override { wanted_ = offset; }
+  void seek(std::int64_t offset) override { position_ = offset; }
   [[nodiscard]] std::optional<std::int64_t> size() const override { return size_; }
   [[nodiscard]] Origin origin() const override { return {location_.url, media_type_}; }
 
  private:
   static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, void* self) {
-    static_cast<Download*>(self)->held_.append(data, size);
+    static_cast<Download*>(self)->buffer_.append(data, size);
     ReadObserver::notify();
     return size;
   }
 
-  [[nodiscard]] std::int64_t held_end() const { return held_from_ + std::ssize(held_); }
+  [[nodiscard]] std::int64_t buffer_end() const { return buffer_start_ + std::ssize(buffer_); }
 
-  /// Asks for everything from `wanted_` on, and waits for the answer to begin.
+  /// Requests everything from `position_` on, following redirects, and waits for the response to begin.
   void request() {
     for (int redirects = 0; redirects <= kMaxRedirects; ++redirects) {
-      held_.clear();
+      buffer_.clear();
       CURL* easy = transfer_.prepare(location_);
       curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, &on_data);
       curl_easy_setopt(easy, CURLOPT_WRITEDATA, this);
-      curl_easy_setopt(easy, CURLOPT_RANGE, fmt::format("{}-", wanted_).c_str());
-      transfer_.run_until([&] { return !held_.empty(); });
+      curl_easy_setopt(easy, CURLOPT_RANGE, fmt::format("{}-", position_).c_str());
+      transfer_.run_until([&] { return !buffer_.empty(); });
       const std::string target = transfer_.header("Location");
-      if (transfer_.status() / 100 != 3 || target.empty()) return accept_answer();
+      if (transfer_.status() / 100 != 3 || target.empty()) return accept_response();
       location_ = redirected(target);
     }
     throw Error(kNetworkError,
@@ -90,50 +90,50 @@ class Download : public ByteStream {
     }
   }
 
-  void accept_answer() {
+  void accept_response() {
     const long status = transfer_.status();
     const std::string range = transfer_.header("Content-Range");
     const std::optional<std::int64_t> size_before = size_;
-    has_ranges_ = status == 206;
-    held_from_ = has_ranges_ ? number_after(' ', range).value_or(wanted_) : 0;
+    supports_ranges_ = status == 206;
+    buffer_start_ = supports_ranges_ ? number_after(' ', range).value_or(position_) : 0;
     if (status == 206) {
       size_ = number_after('/', range);
     } else if (status == 200) {
       size_ = number_after(' ', ' ' + transfer_.header("Content-Length"));
-    } else if (status == 416 && wanted_ == 0) {
+    } else if (status == 416 && position_ == 0) {
       size_ = 0;
     } else {
       throw transfer_.error(status == 404 || status == 410 ? kInputNotFound : kNetworkError);
     }
-    if (held_from_ > wanted_ || (size_before && size_ != size_before)) {
+    if (buffer_start_ > position_ || (size_before && size_ != size_before)) {
       throw Error(kNetworkError, fmt::format("{} changed while it was being read.", config::quote(location_.url)));
     }
-    requested_from_ = wanted_;
+    requested_from_ = position_;
     media_type_ = transfer_.header("Content-Type");
   }
 
-  /// Replaces what is held by what follows it. False at the end.
+  /// Replaces the buffer's content with the bytes that follow it. Returns false at the end of the download.
   bool receive_more() {
-    held_from_ = held_end();
-    held_.clear();
-    transfer_.run_until([&] { return !held_.empty(); });
-    if (!held_.empty()) return true;
-    if (!transfer_.failed() && (!size_ || held_from_ >= *size_)) return false;
-    // Each request must bring something new, so a server that keeps breaking off cannot hold the job for ever.
-    if (!has_ranges_ || held_from_ <= requested_from_) throw transfer_.error(kNetworkError);
+    buffer_start_ = buffer_end();
+    buffer_.clear();
+    transfer_.run_until([&] { return !buffer_.empty(); });
+    if (!buffer_.empty()) return true;
+    if (!transfer_.failed() && (!size_ || buffer_start_ >= *size_)) return false;
+    // Resume only if the last request delivered data, so that a server that keeps disconnecting cannot stall the job.
+    if (!supports_ranges_ || buffer_start_ <= requested_from_) throw transfer_.error(kNetworkError);
     request();
     return true;
   }
 
   Location location_;
   Access access_;
-  std::int64_t wanted_;
+  std::int64_t position_;
   std::int64_t requested_from_ = 0;
-  std::int64_t held_from_ = 0;
-  std::string held_;
+  std::int64_t buffer_start_ = 0;
+  std::string buffer_;
   std::optional<std::int64_t> size_;
   std::string media_type_;
-  bool has_ranges_ = false;
+  bool supports_ranges_ = false;
   HttpTransfer transfer_;
 };
 
@@ -142,7 +142,7 @@ class Upload : public ByteStream {
   Upload(const Location& location, std::stop_token stop) : transfer_(std::move(stop)) {
     CURL* easy = transfer_.prepare(location);
     curl_easy_setopt(easy, CURLOPT_UPLOAD, 1L);
-    curl_easy_setopt(easy, CURLOPT_READFUNCTION, &on_room);
+    curl_easy_setopt(easy, CURLOPT_READFUNCTION, &on_read);
     curl_easy_setopt(easy, CURLOPT_READDATA, this);
     curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, &discard);
   }
@@ -166,13 +166,13 @@ class Upload : public ByteStream {
  private:
   static std::size_t discard(char* /*data*/, std::size_t /*one*/, std::size_t size, void* /*self*/) { return size; }
 
-  static std::size_t on_room(char* room, std::size_t /*one*/, std::size_t size, void* opaque) {
+  static std::size_t on_read(char* buffer, std::size_t /*one*/, std::size_t size, void* opaque) {
     auto& self = *static_cast<Upload*>(opaque);
     if (self.complete_) return 0;
     self.paused_ = self.unsent_.empty();
     if (self.paused_) return CURL_READFUNC_PAUSE;
     size = std::min(size, self.unsent_.size());
-    std::memcpy(room, self.unsent_.data(), size);
+    std::memcpy(buffer, self.unsent_.data(), size);
     self.unsent_ = self.unsent_.subspan(size);
     return size;
   }

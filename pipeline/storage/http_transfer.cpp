@@ -12,16 +12,16 @@
 namespace stretchd::pipeline::storage {
 namespace {
 
-constexpr long kConnectSeconds = 30;
+constexpr long kConnectTimeoutSeconds = 30;
 constexpr long kBufferBytes = 256 << 10;
-constexpr std::chrono::seconds kMaxSilence{60};
+constexpr std::chrono::seconds kIdleTimeout{60};
 
 CURLM* new_multi() {
   static const CURLcode initialised = curl_global_init(CURL_GLOBAL_DEFAULT);
   return initialised == CURLE_OK ? curl_multi_init() : nullptr;
 }
 
-curl_off_t bytes_moved(CURL* easy) {
+curl_off_t bytes_transferred(CURL* easy) {
   curl_off_t up = 0;
   curl_off_t down = 0;
   curl_easy_getinfo(easy, CURLINFO_SIZE_UPLOAD_T, &up);
@@ -36,14 +36,14 @@ HttpTransfer::HttpTransfer(std::stop_token stop)
   if (!multi_ || !easy_) throw Error(kInternalError, "libcurl could not be started.");
 }
 
-HttpTransfer::~HttpTransfer() { drop(); }
+HttpTransfer::~HttpTransfer() { abort_request(); }
 
-void HttpTransfer::drop() {
+void HttpTransfer::abort_request() {
   if (std::exchange(started_, false)) curl_multi_remove_handle(multi_.get(), handle());
 }
 
 CURL* HttpTransfer::prepare(const Location& location) {
-  drop();
+  abort_request();
   result_.reset();
   reason_[0] = 0;
   url_ = location.url;
@@ -53,11 +53,11 @@ CURL* HttpTransfer::prepare(const Location& location) {
   curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https");
   curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);  // A cancel does not wait for a slow name server.
-  curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, kConnectSeconds);
+  curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, kConnectTimeoutSeconds);
   curl_easy_setopt(easy, CURLOPT_BUFFERSIZE, kBufferBytes);
-  curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1);  // Its flow control is TCP's own.
+  curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1);  // HTTP/1.1 leaves flow control to TCP.
   curl_easy_setopt(easy, CURLOPT_USERAGENT, "stretchd");
-  curl_easy_setopt(easy, CURLOPT_COOKIEFILE, "");  // In memory, for sites that set one as they redirect.
+  curl_easy_setopt(easy, CURLOPT_COOKIEFILE, "");  // Keeps cookies in memory, for sites that set one in a redirect.
   curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, reason_);
   if (location.is_loopback()) curl_easy_setopt(easy, CURLOPT_PROXY, "");
   if (const char* file = std::getenv("SSL_CERT_FILE")) curl_easy_setopt(easy, CURLOPT_CAINFO, file);
@@ -66,8 +66,8 @@ CURL* HttpTransfer::prepare(const Location& location) {
 
 void HttpTransfer::run_until(const std::function<bool()>& satisfied) {
   if (!std::exchange(started_, true)) curl_multi_add_handle(multi_.get(), handle());
-  auto heard_at = std::chrono::steady_clock::now();
-  curl_off_t moved = bytes_moved(handle());
+  auto last_activity = std::chrono::steady_clock::now();
+  curl_off_t transferred = bytes_transferred(handle());
   for (bool first = true; !ended() && !satisfied(); first = false) {
     if (!first) curl_multi_poll(multi_.get(), nullptr, 0, kStopPollMs, nullptr);
     if (stop_.stop_requested()) throw canceled_error();
@@ -76,11 +76,11 @@ void HttpTransfer::run_until(const std::function<bool()>& satisfied) {
     if (const CURLMsg* message = curl_multi_info_read(multi_.get(), &count)) result_ = message->data.result;
 
     const auto now = std::chrono::steady_clock::now();
-    const curl_off_t moved_before = std::exchange(moved, bytes_moved(handle()));
-    if (moved != moved_before) heard_at = now;
-    if (now - heard_at > kMaxSilence) {
+    const curl_off_t transferred_before = std::exchange(transferred, bytes_transferred(handle()));
+    if (transferred != transferred_before) last_activity = now;
+    if (now - last_activity > kIdleTimeout) {
       throw Error(kNetworkError,
-                  fmt::format("{} was silent for {} seconds.", config::quote(url_), kMaxSilence.count()));
+                  fmt::format("{} was silent for {} seconds.", config::quote(url_), kIdleTimeout.count()));
     }
   }
 }

@@ -20,10 +20,12 @@ class HttpTransfer {
   explicit HttpTransfer(std::stop_token stop);
   ~HttpTransfer();
 
-  /// Drops any request under way and readies one for `location`. Set further options on the result, then `run_until`.
+  /// Aborts any request in progress and sets up one for `location`. Set further options on the returned handle, then
+  /// call `run_until`.
   CURL* prepare(const Location& location);
 
-  /// Works until `satisfied` or the request's end. Throws kCanceled, or kNetworkError after a long silence.
+  /// Runs the request until it ends or `satisfied` returns true. Throws kCanceled, or kNetworkError if no data is
+  /// transferred for a minute.
   void run_until(const std::function<bool()>& satisfied);
 
   [[nodiscard]] CURL* handle() const { return easy_.get(); }
@@ -38,7 +40,7 @@ class HttpTransfer {
   [[nodiscard]] Error error(const ErrorKind& kind) const;
 
  private:
-  void drop();
+  void abort_request();
 
   std::unique_ptr<CURLM, CURLMcode (*)(CURLM*)> multi_;
   std::unique_ptr<CURL, void (*)(CURL*)> easy_;

@@ -14,9 +14,9 @@ namespace stretchd::pipeline::storage {
 struct MasterPlaylist {
   std::string path;
   std::vector<std::size_t> outputs;  ///< Its renditions, in the job's order.
-  bool overwrite = true;             ///< Only if all of them may.
+  bool overwrite = true;             ///< True only if every rendition has `overwrite` set.
 
-  /// Of its first rendition's `master_playlist`.
+  /// The JSON pointer of its first rendition's `master_playlist`.
   [[nodiscard]] std::string pointer() const;
 };
 [[nodiscard]] std::vector<MasterPlaylist> master_playlists(const config::Job& job);
@@ -25,7 +25,7 @@ struct MasterPlaylist {
 /// of a job's files alike.
 [[nodiscard]] config::Job with_masters_as_outputs(config::Job job);
 
-/// The StageOptions::tag of output number `index` in the run `run_id`. Empty if `run_id` is.
+/// The StageOptions::tag of output number `index` in the run `run_id`. Empty if `run_id` is empty.
 [[nodiscard]] std::string staging_tag(const std::string& run_id, std::size_t index);
 
 }  // namespace stretchd::pipeline::storage

@@ -20,19 +20,20 @@ using config::quote;
 
 void check_input(const std::string& url, const Access& access) {
   const std::unique_ptr<Storage> storage = storage_for(url, access);
-  // Anything but a file is left alone, because the other end would notice that it was opened.
+  // Only files are checked, because the other end of a pipe or connection would notice it being opened.
   if (storage->holds_files() && storage->read(url, {}, {})->size() == 0) {
     throw Error(kInputEmpty, fmt::format("{} is empty.", quote(url)));
   }
 }
 
-/// The regular file that `url` names or will name, with `-` standing for `standard_fd`. Absent for anything else,
-/// and for a path that is at fault itself.
-std::optional<ResolvedPath> file_behind(const std::string& url, int standard_fd, const Access& access) {
+/// The regular file that `url` names or will name, with `-` standing for `standard_fd`. Absent for anything else, and
+/// for a path that cannot be resolved.
+std::optional<ResolvedPath> resolve_regular_file(const std::string& url, int standard_fd, const Access& access) {
   try {
     const Location location = allowed_location(url, access);
-    if (location.kind == Location::Kind::path && !is_pipe_or_device(access, url))
+    if (location.kind == Location::Kind::path && !is_pipe_or_device(access, url)) {
       return resolve_path(access, location.path, "read");
+    }
     struct stat status {};
     if (location.kind == Location::Kind::standard_stream && ::fstat(standard_fd, &status) == 0 &&
         S_ISREG(status.st_mode)) {
@@ -46,10 +47,10 @@ std::optional<ResolvedPath> file_behind(const std::string& url, int standard_fd,
 
 void check_distinct(const config::Job& job, std::size_t index, const Access& access) {
   const std::string& url = job.outputs[index].url;
-  const auto file = file_behind(url, STDOUT_FILENO, access);
+  const auto file = resolve_regular_file(url, STDOUT_FILENO, access);
   const auto is_same_file = [&](const std::string& other_url, int standard_fd) {
-    const auto other = file ? file_behind(other_url, standard_fd, access) : std::nullopt;
-    return other && same_place(*file, *other);
+    const auto other = file ? resolve_regular_file(other_url, standard_fd, access) : std::nullopt;
+    return other && same_target(*file, *other);
   };
   if (is_same_file(job.input.url, STDIN_FILENO) || (url == job.input.url && url != "-")) {
     throw Error(kOutputIsInput, fmt::format("{} is the input. Write to another name.", quote(url)));
@@ -60,8 +61,8 @@ void check_distinct(const config::Job& job, std::size_t index, const Access& acc
       throw Error(kDuplicateOutput,
                   fmt::format("{} is also outputs[{}]. Give each its own name.", quote(url), earlier));
     }
-    const auto other_file = file_behind(other, STDOUT_FILENO, access);
-    if (file && other_file && (in_the_way_of(*file, *other_file) || in_the_way_of(*other_file, *file))) {
+    const auto other_file = resolve_regular_file(other, STDOUT_FILENO, access);
+    if (file && other_file && (blocks_parent_folder(*file, *other_file) || blocks_parent_folder(*other_file, *file))) {
       throw Error(kDuplicateOutput,
                   fmt::format("Of {} and outputs[{}], one is the other's folder. Rename one.", quote(url), earlier));
     }
@@ -99,8 +100,9 @@ void check_output(const config::Job& job, std::size_t index, const Access& acces
   const config::Output& output = job.outputs.at(index);
   with_pointer(output_pointer(index, "/url"), [&] {
     const Location location = allowed_location(output.url, access);
-    if (location.scheme == "rtsp")
+    if (location.scheme == "rtsp") {
       throw Error(kInvalidUrl, "RTSP is for inputs only. Send to an rtmp, srt or udp URL.");
+    }
     const std::unique_ptr<Storage> storage = storage_for(output.url, access);
     if (is_hls(output) && !storage->holds_files()) {
       throw Error(kInvalidUrl,

@@ -10,13 +10,13 @@
 
 namespace stretchd::pipeline::storage {
 
-/// Checks a job's input, outputs and webhook without reading a file or reaching a host: all are within `access`, an
-/// input file exists and is not empty, and each output and master playlist passes `check_output`. Throws Error with the
-/// field's pointer.
+/// Checks a job's input, outputs and webhook without reading a file or contacting a host. All must be allowed by
+/// `access`, an input file must exist and not be empty, and each output and master playlist must pass `check_output`.
+/// Throws Error with the JSON pointer of the field at fault.
 void check_job_paths(const config::Job& job, const Access& access);
 
-/// `job.outputs[index]` is within `access`, is neither the input nor an earlier output by any name, and does not
-/// exist unless it may be overwritten.
+/// Throws Error unless `job.outputs[index]` is allowed by `access`, is neither the input nor an earlier output under
+/// any name, and either does not exist or may be overwritten.
 void check_output(const config::Job& job, std::size_t index, const Access& access);
 
 /// Opens `job.outputs[index]` for the run `run_id`, after the checks of `check_output`. Throws Error.

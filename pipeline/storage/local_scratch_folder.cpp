@@ -17,7 +17,7 @@ namespace {
 
 constexpr mode_t kFileMode = 0666;
 constexpr mode_t kFolderMode = 0777;
-/// A worker that was taken for dead may still be adding a file while the folder is emptied.
+/// A worker that was presumed dead may still be adding a file while the folder is emptied.
 constexpr int kMaxRemoveAttempts = 3;
 
 std::string without_slashes(std::string name) {
@@ -32,7 +32,7 @@ class ScratchFile final : public ByteStream {
       : folder_(std::move(folder)),
         file_(std::move(file)),
         path_(std::move(path)),
-        stream_(share_file(file_.get(), path_, {}, false)) {}
+        stream_(duplicate_as_stream(file_.get(), path_, {}, false)) {}
 
   void write(std::span<const Bytes> pieces) override { stream_->write(pieces); }
 
@@ -52,8 +52,8 @@ class LocalScratchFolder final : public ScratchFolder {
  public:
   LocalScratchFolder(const Access& access, const std::string& parent, const std::string& name)
       : name_(without_slashes(std::string(kTemporaryPrefix) + name)), path_(parent + '/' + name_) {
-    ResolvedPath place = resolve_path(access, parent, "write");
-    if (place.status && S_ISDIR(place.status->st_mode)) parent_ = std::move(place.folder);
+    ResolvedPath resolved = resolve_path(access, parent, "write");
+    if (resolved.status && S_ISDIR(resolved.status->st_mode)) parent_ = std::move(resolved.folder);
   }
 
   [[nodiscard]] bool create() const override {
@@ -88,7 +88,7 @@ class LocalScratchFolder final : public ScratchFolder {
   [[nodiscard]] std::unique_ptr<ByteStream> read(const std::string& name) const override {
     constexpr int kFlags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
     const FileDescriptor file(::openat(open_folder().get(), without_slashes(name).c_str(), kFlags));
-    return file ? share_file(file.get(), path_, {}, false) : nullptr;
+    return file ? duplicate_as_stream(file.get(), path_, {}, false) : nullptr;
   }
 
   void erase(const std::string& name) const noexcept override {

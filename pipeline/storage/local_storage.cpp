@@ -23,14 +23,14 @@ class LocalStagedFile final : public StagedFile {
         durable_(options.durable),
         stop_(std::move(stop)),
         file_(access, path_, {options.overwrite, options.tag}),
-        stream_(share_file(file_.fd(), path_, stop_, durable_)) {}
+        stream_(duplicate_as_stream(file_.fd(), path_, stop_, durable_)) {}
 
   void write(std::span<const Bytes> pieces) override { stream_->write(pieces); }
   [[nodiscard]] bool seekable() const override { return true; }
   void seek(std::int64_t offset) override { stream_->seek(offset); }
   [[nodiscard]] std::optional<std::int64_t> size() const override { return stream_->size(); }
   [[nodiscard]] std::unique_ptr<ByteStream> read_back() const override {
-    return share_file(file_.fd(), path_, stop_, false);
+    return duplicate_as_stream(file_.fd(), path_, stop_, false);
   }
 
   void finish() override {
@@ -78,9 +78,11 @@ class LocalStorage final : public Storage {
   }
 
   [[nodiscard]] std::optional<FileInfo> stat(const std::string& url) const override {
-    const ResolvedPath place = resolve_path(access_, url, "read");
-    if (!place.status || !(S_ISREG(place.status->st_mode) || S_ISDIR(place.status->st_mode))) return std::nullopt;
-    return FileInfo{place.name, S_ISDIR(place.status->st_mode), FileIdentity::of(*place.status)};
+    const ResolvedPath resolved = resolve_path(access_, url, "read");
+    if (!resolved.status || !(S_ISREG(resolved.status->st_mode) || S_ISDIR(resolved.status->st_mode))) {
+      return std::nullopt;
+    }
+    return FileInfo{resolved.name, S_ISDIR(resolved.status->st_mode), FileIdentity::of(*resolved.status)};
   }
 
   [[nodiscard]] std::vector<FileInfo> list(const std::string& folder) const override {

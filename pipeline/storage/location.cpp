@@ -14,11 +14,11 @@ namespace {
 
 using config::quote;
 
-constexpr auto kNone = std::string_view::npos;
+constexpr auto kNotFound = std::string_view::npos;
 constexpr std::string_view kSchemes[] = {"http", "https", "rtmp", "rtmps", "rtsp", "srt", "udp"};
 
-/// FFmpeg's ways to name a file or socket without `//`. Nothing here is ever handed to FFmpeg as a URL, so this list
-/// guards nothing: it only gives a better message than "no such file".
+/// FFmpeg's protocol prefixes that have no `//`. Paths are never passed to FFmpeg as URLs, so this list is not a
+/// security check. It only gives a better message than "no such file".
 constexpr std::string_view kFfmpegPrefixes[] = {"file:",  "concat:", "concatf:", "subfile:", "subfile,", "crypto:",
                                                 "cache:", "async:",  "pipe:",    "tee:",     "unix:",    "data:"};
 
@@ -27,21 +27,22 @@ bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x
 /// The scheme of `scheme://...` in lower case; empty for a path.
 std::string scheme_of(std::string_view text) {
   const std::size_t size = text.find("://");
-  if (size == kNone) return {};
+  if (size == kNotFound) return {};
   std::string scheme = config::lower_case(text.substr(0, size));
-  return scheme.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+") == kNone ? scheme : "";
+  return scheme.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+") == kNotFound ? scheme : "";
 }
 
-std::string percent_encoded(std::string_view text, std::string_view also) {
+std::string percent_encoded(std::string_view text, std::string_view extra_characters) {
   std::string result;
   for (const char c : text) {
     const auto byte = static_cast<unsigned char>(c);
-    result += byte <= ' ' || byte > '~' || also.find(c) != kNone ? fmt::format("%{:02X}", byte) : std::string(1, c);
+    result += byte <= ' ' || byte > '~' || extra_characters.find(c) != kNotFound ? fmt::format("%{:02X}", byte)
+                                                                                 : std::string(1, c);
   }
   return result;
 }
 
-/// The URL is put together again from its checked parts, so no other parser can find another host in it.
+/// Rebuilds the URL from its validated parts, so that no other parser can find a different host in it.
 Location parse_url(std::string_view text, const std::string& scheme) {
   const auto invalid = [&](std::string_view why) { return Error(kInvalidUrl, fmt::format("{} {}", quote(text), why)); };
   if (std::ranges::find(kSchemes, scheme) == std::end(kSchemes)) {
@@ -53,8 +54,8 @@ Location parse_url(std::string_view text, const std::string& scheme) {
   std::string_view authority = rest.substr(0, rest.find_first_of("/?#"));
   rest.remove_prefix(authority.size());
   std::string user;
-  if (const std::size_t at = authority.rfind('@'); at != kNone) {
-    if (authority.find('\\') != kNone) throw invalid("has a backslash before its host. Write it as %5C.");
+  if (const std::size_t at = authority.rfind('@'); at != kNotFound) {
+    if (authority.find('\\') != kNotFound) throw invalid("has a backslash before its host. Write it as %5C.");
     if (at > 0) user = percent_encoded(authority.substr(0, at), "@[]\"<>") + '@';
     authority.remove_prefix(at + 1);
   }
@@ -68,7 +69,7 @@ Location parse_url(std::string_view text, const std::string& scheme) {
 
   Location location{Location::Kind::network, scheme, address->host};
   location.path = rest.substr(0, rest.find_first_of("?#"));
-  const bool is_ipv6 = location.host.find(':') != kNone;
+  const bool is_ipv6 = location.host.find(':') != kNotFound;
   location.url = scheme + "://" + user + (is_ipv6 ? '[' + location.host + ']' : location.host);
   if (address->port) location.url += fmt::format(":{}", *address->port);
   location.url += percent_encoded(rest, "\"<>");
@@ -109,11 +110,11 @@ void check_confined_path(std::string_view path) {
 
 bool Location::is_loopback() const {
   return host == "localhost" || host == "::1" ||
-         (host.starts_with("127.") && host.find_first_not_of("0123456789.") == kNone);
+         (host.starts_with("127.") && host.find_first_not_of("0123456789.") == kNotFound);
 }
 
 std::optional<std::string> Location::parameter(std::string_view name) const {
-  for (std::size_t mark = url.find('?'); mark != kNone; mark = url.find('&', mark + 1)) {
+  for (std::size_t mark = url.find('?'); mark != kNotFound; mark = url.find('&', mark + 1)) {
     const std::string pair = url.substr(mark + 1, url.find('&', mark + 1) - mark - 1);
     if (pair.substr(0, pair.find('=')) == name) return pair.substr(std::min(name.size() + 1, pair.size()));
   }
@@ -122,8 +123,8 @@ std::optional<std::string> Location::parameter(std::string_view name) const {
 
 Location parse_location(std::string_view text) {
   if (text == "-") return {Location::Kind::standard_stream};
-  const std::string_view bare = config::trimmed(text);
-  if (const std::string scheme = scheme_of(bare); !scheme.empty()) return parse_url(bare, scheme);
+  const std::string_view trimmed_text = config::trimmed(text);
+  if (const std::string scheme = scheme_of(trimmed_text); !scheme.empty()) return parse_url(trimmed_text, scheme);
   if (text.empty()) throw Error(kInvalidUrl, "The path is empty.");
   return {.path = std::string(text)};
 }

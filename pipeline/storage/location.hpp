@@ -14,7 +14,7 @@ struct Location {
   Kind kind = Kind::path;
   std::string scheme;  ///< In lower case; empty unless `network`.
   std::string host;    ///< In lower case, without brackets; empty unless `network`.
-  std::string path;    ///< The file's path, or the URL's without its query: its ending picks a container.
+  std::string path;    ///< The file's path, or the URL's without its query. Its extension picks a container.
   std::string url;     ///< The URL to connect to; empty unless `network`.
 
   [[nodiscard]] bool is_http() const { return scheme == "http" || scheme == "https"; }
@@ -23,21 +23,23 @@ struct Location {
   [[nodiscard]] std::optional<std::string> parameter(std::string_view name) const;
 };
 
-/// `-` is a standard stream, `scheme://...` a URL and anything else a path, colons and all. Throws kInvalidUrl for a
-/// scheme other than http(s), rtmp(s), rtsp, srt and udp, and for a URL whose host two parsers could read differently.
+/// `-` is a standard stream, `scheme://...` is a URL, and anything else is a path, even if it contains colons. Throws
+/// kInvalidUrl for a scheme other than http(s), rtmp(s), rtsp, srt and udp, and for a URL whose host two parsers could
+/// read differently.
 [[nodiscard]] Location parse_location(std::string_view text);
 
-/// Throws kInvalidUrl if FFmpeg was built without `scheme`, which a live job would otherwise try for ever.
+/// Throws kInvalidUrl if FFmpeg was built without `scheme`. A live job would otherwise retry the connection for ever.
 void require_protocol(const std::string& scheme);
 
-/// Parses `text` and checks all that can be told without touching a file or host. Throws Error, without a pointer.
+/// Parses `text` and checks it against `access`, as far as possible without touching a file or host. Throws Error,
+/// without a JSON pointer.
 [[nodiscard]] Location allowed_location(std::string_view text, const Access& access);
 
-/// Whether `access` lets URLs reach any host at all.
+/// Whether `access` allows URLs to reach every host.
 [[nodiscard]] bool allows_every_host(const Access& access);
 
-/// For webhooks: `url` is http(s) and its host is allowed. Request the result's `url`, and follow no redirect
-/// without asking again.
+/// Like `allowed_location`, but `url` must be http(s), as a webhook's must. Send the request to the result's `url`, and
+/// call this again before following any redirect.
 [[nodiscard]] Location allowed_http_url(std::string_view url, const Access& access);
 
 }  // namespace stretchd::pipeline::storage

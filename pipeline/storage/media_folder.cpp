@@ -42,7 +42,7 @@ OpenedMedia open_media(const Access& access, std::string_view path) {
     throw Error(kNotAFile, fmt::format("{} is a pipe, socket or device. Name a regular file.", config::quote(path)));
   };
   refuse_special(*resolved.status);
-  // O_NONBLOCK, and the second look, are for a FIFO put there since the first.
+  // The file may have been replaced by a FIFO since the check above, hence O_NONBLOCK and the second check.
   FileDescriptor file(::openat(resolved.folder.get(), resolved.name.c_str(),
                                O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
   struct stat status {};

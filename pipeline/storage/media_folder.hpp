@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,10 +17,10 @@ struct OpenedMedia {
 };
 
 /// Opens a regular file or a folder; "" is the media folder itself. Throws kPathNotAllowed, kFileNotFound, kNotAFile
-/// or what `file_error` gives.
+/// or any error of `file_error`.
 [[nodiscard]] OpenedMedia open_media(const Access& access, std::string_view path);
 
-/// What `open_media` would open in the folder at `path`, sorted by name.
+/// Lists the entries of the folder at `path` that `open_media` would accept, sorted by name.
 [[nodiscard]] std::vector<FileInfo> list_media(const Access& access, std::string_view path);
 
 }  // namespace stretchd::pipeline::storage

@@ -44,7 +44,7 @@ int rename_in(const FileDescriptor& folder, const std::string& from, const std::
   if (!overwrite) {
     if (::renameat2(fd, from.c_str(), fd, to.c_str(), RENAME_NOREPLACE) == 0) return 0;
     if (errno != EINVAL && errno != ENOSYS) return errno;
-    // NFS has no such rename, but has links. A file system with neither leaves only looking first.
+    // NFS lacks RENAME_NOREPLACE, but has hard links. With neither, all we can do is check before renaming.
     if (::linkat(fd, from.c_str(), fd, to.c_str(), 0) == 0) {
       ::unlinkat(fd, from.c_str(), 0);
       return 0;
@@ -67,7 +67,7 @@ Error rename_error(int error_number, std::string_view path) {
 
 struct PendingFile::State {
   enum class Phase { unnamed, staged, committed, reverted };
-  struct MadeFolder {
+  struct CreatedFolder {
     FileDescriptor parent;
     std::string name;
   };
@@ -75,9 +75,9 @@ struct PendingFile::State {
   Access access;
   std::string path;
   PendingOptions options;
-  ResolvedPath place;
+  ResolvedPath resolved;
   FileDescriptor file;
-  std::vector<MadeFolder> made_folders;
+  std::vector<CreatedFolder> created_folders;
   Phase phase = Phase::unnamed;
   bool durable = false;
   bool replaced = false;
@@ -85,31 +85,32 @@ struct PendingFile::State {
   bool taken_over = false;
 
   ~State() {
-    if (phase == Phase::staged) ::unlinkat(place.folder.get(), temporary_name(options.tag).c_str(), 0);
-    if (has_backup) ::unlinkat(place.folder.get(), backup_name(options.tag).c_str(), 0);
+    if (phase == Phase::staged) ::unlinkat(resolved.folder.get(), temporary_name(options.tag).c_str(), 0);
+    if (has_backup) ::unlinkat(resolved.folder.get(), backup_name(options.tag).c_str(), 0);
     if (phase == Phase::committed) return;
-    for (auto made = made_folders.rbegin(); made != made_folders.rend(); ++made) {
-      ::unlinkat(made->parent.get(), made->name.c_str(), AT_REMOVEDIR);
+    for (auto created = created_folders.rbegin(); created != created_folders.rend(); ++created) {
+      ::unlinkat(created->parent.get(), created->name.c_str(), AT_REMOVEDIR);
     }
   }
 
   [[noreturn]] void fail() const { throw file_error(errno, "write", path); }
 
-  [[nodiscard]] bool has_its_name() const {
+  [[nodiscard]] bool has_final_name() const {
     struct stat named {};
     struct stat own {};
-    return ::fstatat(place.folder.get(), place.name.c_str(), &named, AT_SYMLINK_NOFOLLOW) == 0 &&
+    return ::fstatat(resolved.folder.get(), resolved.name.c_str(), &named, AT_SYMLINK_NOFOLLOW) == 0 &&
            ::fstat(file.get(), &own) == 0 && named.st_ino == own.st_ino;
   }
 
-  /// Leaves `place` at the file's own folder. Each new folder is entered by a new walk, with all its checks.
+  /// Creates the missing parent folders, and leaves `resolved` at the file's own folder. The path is resolved again
+  /// after each new folder, so that every check applies to it.
   void make_folders() {
     for (;;) {
-      place = resolve_new_file(access, path, options.overwrite);
-      if (place.missing_folders.empty()) return;
-      const std::string& name = place.missing_folders.front();
-      if (::mkdirat(place.folder.get(), name.c_str(), kFolderMode) == 0) {
-        made_folders.push_back({std::move(place.folder), name});
+      resolved = resolve_new_file(access, path, options.overwrite);
+      if (resolved.missing_folders.empty()) return;
+      const std::string& name = resolved.missing_folders.front();
+      if (::mkdirat(resolved.folder.get(), name.c_str(), kFolderMode) == 0) {
+        created_folders.push_back({std::move(resolved.folder), name});
       } else if (errno != EEXIST) {
         fail();
       }
@@ -118,13 +119,14 @@ struct PendingFile::State {
 
   void create_named() {
     const std::string name = temporary_name(options.tag);
-    FileDescriptor named(::openat(place.folder.get(), name.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, kFileMode));
+    FileDescriptor named(
+        ::openat(resolved.folder.get(), name.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, kFileMode));
     if (!named) fail();
     file = std::move(named);
     phase = Phase::staged;
   }
 
-  /// For where an unnamed file cannot be linked: across mounts, or across folders under the first Landlock.
+  /// The fallback for an unnamed file that cannot be linked: across mounts, or across folders under Landlock ABI 1.
   void copy_to_named() {
     const FileDescriptor unnamed = std::move(file);
     create_named();
@@ -139,18 +141,18 @@ struct PendingFile::State {
 
 PendingFile::PendingFile(const Access& access, std::string_view path, PendingOptions options)
     : state_(std::make_unique<State>()) {
-  State& s = *state_;
-  s.access = access;
-  s.path = path;
-  s.options = std::move(options);
-  if (s.options.tag.empty()) s.options.tag = random_tag();
-  s.place = resolve_new_file(access, path, s.options.overwrite);
-  if (s.options.allow_unnamed) {
-    s.file = FileDescriptor(::openat(s.place.folder.get(), ".", O_TMPFILE | O_RDWR | O_CLOEXEC, kFileMode));
-    if (s.file && ::access(proc_path(s.file).c_str(), F_OK) == 0) return;
+  State& state = *state_;
+  state.access = access;
+  state.path = path;
+  state.options = std::move(options);
+  if (state.options.tag.empty()) state.options.tag = random_tag();
+  state.resolved = resolve_new_file(access, path, state.options.overwrite);
+  if (state.options.allow_unnamed) {
+    state.file = FileDescriptor(::openat(state.resolved.folder.get(), ".", O_TMPFILE | O_RDWR | O_CLOEXEC, kFileMode));
+    if (state.file && ::access(proc_path(state.file).c_str(), F_OK) == 0) return;
   }
-  s.make_folders();
-  s.create_named();
+  state.make_folders();
+  state.create_named();
 }
 
 PendingFile::~PendingFile() = default;
@@ -171,76 +173,80 @@ void PendingFile::sync() {
 }
 
 void PendingFile::stage() {
-  State& s = *state_;
-  if (s.phase == State::Phase::unnamed) {
-    s.make_folders();
-    const std::string name = temporary_name(s.options.tag);
-    if (::linkat(AT_FDCWD, proc_path(s.file).c_str(), s.place.folder.get(), name.c_str(), AT_SYMLINK_FOLLOW) == 0) {
-      s.phase = State::Phase::staged;
+  State& state = *state_;
+  if (state.phase == State::Phase::unnamed) {
+    state.make_folders();
+    const std::string name = temporary_name(state.options.tag);
+    if (::linkat(AT_FDCWD, proc_path(state.file).c_str(), state.resolved.folder.get(), name.c_str(),
+                 AT_SYMLINK_FOLLOW) == 0) {
+      state.phase = State::Phase::staged;
     } else {
-      s.copy_to_named();
+      state.copy_to_named();
     }
   }
   // A private file stays private when it is replaced.
-  if (s.place.status) ::fchmod(fd(), s.place.status->st_mode & 0777U);
+  if (state.resolved.status) ::fchmod(fd(), state.resolved.status->st_mode & 0777U);
 }
 
 bool PendingFile::commit() {
   stage();
-  State& s = *state_;
-  const int folder = s.place.folder.get();
-  if (s.options.overwrite) {
+  State& state = *state_;
+  const int folder = state.resolved.folder.get();
+  if (state.options.overwrite) {
     struct stat old {};
-    s.replaced = ::fstatat(folder, s.place.name.c_str(), &old, AT_SYMLINK_NOFOLLOW) == 0;
-    s.has_backup =
-        s.replaced && ::linkat(folder, s.place.name.c_str(), folder, backup_name(s.options.tag).c_str(), 0) == 0;
+    state.replaced = ::fstatat(folder, state.resolved.name.c_str(), &old, AT_SYMLINK_NOFOLLOW) == 0;
+    state.has_backup = state.replaced && ::linkat(folder, state.resolved.name.c_str(), folder,
+                                                  backup_name(state.options.tag).c_str(), 0) == 0;
   }
-  const int error = rename_in(s.place.folder, temporary_name(s.options.tag), s.place.name, s.options.overwrite);
-  s.taken_over = error != 0 && is_gone(s.place.folder, temporary_name(s.options.tag));
-  if (error != 0 && !(s.taken_over && s.has_its_name())) throw rename_error(error, s.path);
-  s.phase = State::Phase::committed;
-  if (s.durable) {
-    sync_folder(s.place.folder);
-    for (const State::MadeFolder& made : s.made_folders) sync_folder(made.parent);
+  const int error =
+      rename_in(state.resolved.folder, temporary_name(state.options.tag), state.resolved.name, state.options.overwrite);
+  state.taken_over = error != 0 && is_gone(state.resolved.folder, temporary_name(state.options.tag));
+  if (error != 0 && !(state.taken_over && state.has_final_name())) throw rename_error(error, state.path);
+  state.phase = State::Phase::committed;
+  if (state.durable) {
+    sync_folder(state.resolved.folder);
+    for (const State::CreatedFolder& created : state.created_folders) sync_folder(created.parent);
   }
-  return s.replaced;
+  return state.replaced;
 }
 
 bool PendingFile::taken_over() const { return state_->taken_over; }
 
 void PendingFile::revert() noexcept {
-  State& s = *state_;
-  if (s.phase != State::Phase::committed || !s.has_its_name()) return;
-  if (s.has_backup) {
-    rename_in(s.place.folder, backup_name(s.options.tag), s.place.name, true);
-    s.has_backup = false;
-  } else if (!s.replaced) {
-    ::unlinkat(s.place.folder.get(), s.place.name.c_str(), 0);
+  State& state = *state_;
+  if (state.phase != State::Phase::committed || !state.has_final_name()) return;
+  if (state.has_backup) {
+    rename_in(state.resolved.folder, backup_name(state.options.tag), state.resolved.name, true);
+    state.has_backup = false;
+  } else if (!state.replaced) {
+    ::unlinkat(state.resolved.folder.get(), state.resolved.name.c_str(), 0);
   }
-  s.phase = State::Phase::reverted;
+  state.phase = State::Phase::reverted;
 }
 
 bool has_pending(const Access& access, std::string_view path, std::string_view tag) {
-  const ResolvedPath place = resolve_new_file(access, path, true);
-  return place.missing_folders.empty() && ::faccessat(place.folder.get(), temporary_name(tag).c_str(), F_OK, 0) == 0;
+  const ResolvedPath resolved = resolve_new_file(access, path, true);
+  return resolved.missing_folders.empty() &&
+         ::faccessat(resolved.folder.get(), temporary_name(tag).c_str(), F_OK, 0) == 0;
 }
 
 void commit_pending(const Access& access, std::string_view path, const PendingOptions& options) {
   if (!has_pending(access, path, options.tag)) return;
-  const ResolvedPath place = resolve_new_file(access, path, true);
+  const ResolvedPath resolved = resolve_new_file(access, path, true);
   const std::string name = temporary_name(options.tag);
-  const int error = rename_in(place.folder, name, place.name, options.overwrite);
-  if (error != 0 && !is_gone(place.folder, name)) throw rename_error(error, path);  // Its process may have woken.
-  sync_folder(place.folder);
+  const int error = rename_in(resolved.folder, name, resolved.name, options.overwrite);
+  // The process that staged the file may have resumed and committed it itself.
+  if (error != 0 && !is_gone(resolved.folder, name)) throw rename_error(error, path);
+  sync_folder(resolved.folder);
 }
 
 void remove_pending(const Access& access, std::string_view path, std::string_view tag) noexcept {
   try {
-    const ResolvedPath place = resolve_path(access, path, "write");
-    ::unlinkat(place.folder.get(), temporary_name(tag).c_str(), 0);
-    ::unlinkat(place.folder.get(), backup_name(tag).c_str(), 0);
+    const ResolvedPath resolved = resolve_path(access, path, "write");
+    ::unlinkat(resolved.folder.get(), temporary_name(tag).c_str(), 0);
+    ::unlinkat(resolved.folder.get(), backup_name(tag).c_str(), 0);
   } catch (const std::exception&) {
-    // No file can have been made where the path does not lead.
+    // If the path cannot be resolved, no file can have been created there.
   }
 }
 

@@ -18,10 +18,10 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr std::chrono::seconds kSilence{60};
-constexpr const char* kSevenTsPackets = "1316";
-constexpr std::chrono::seconds kSrtMargin{1};
-constexpr long long kLongestSrtLatencyUs = 30'000'000;
+constexpr std::chrono::seconds kIdleTimeout{60};
+constexpr const char* kUdpPayloadBytes = "1316";  // Seven MPEG-TS packets.
+constexpr std::chrono::seconds kSrtDeliveryMargin{1};
+constexpr long long kMaxSrtLatencyUs = 30'000'000;
 
 bool is_multicast(const std::string& host) {
   if (host.find(':') != std::string::npos) return host.starts_with("ff");
@@ -29,7 +29,7 @@ bool is_multicast(const std::string& host) {
   return host.find_first_not_of("0123456789.") == std::string::npos && first_byte >= 224 && first_byte < 240;
 }
 
-/// FFmpeg's own choice is every interface.
+/// Binds a live unicast input, or any loopback URL, to the URL's own address. FFmpeg would bind to every interface.
 void set_udp_address(Dictionary& options, const Location& location, Direction direction, bool live) {
   const bool own_address = live && direction == Direction::read && !is_multicast(location.host);
   if (!own_address && !location.is_loopback()) return;
@@ -41,31 +41,32 @@ class ProtocolStream : public ByteStream {
   ProtocolStream(const Location& location, Direction direction, LinkOptions link, std::stop_token stop)
       : url_(location.url),
         stop_(std::move(stop)),
-        silence_(link.live ? std::chrono::seconds(kLiveSilenceSeconds) : kSilence) {
-    const std::string silence_us = std::to_string(std::chrono::microseconds(silence_).count());
+        idle_timeout_(link.live ? std::chrono::seconds(kLiveSilenceSeconds) : kIdleTimeout) {
+    const std::string idle_timeout_us = std::to_string(std::chrono::microseconds(idle_timeout_).count());
     Dictionary options;
     options.set("protocol_whitelist", location.scheme + (location.scheme.starts_with("rtmp") ? ",tcp,tls" : ""));
     options.set("tls_verify", "1");
     // UDP has no connection to wait for, so a live job waits for its first datagram instead.
-    times_reads_ = link.live && location.scheme == "udp" && direction == Direction::read;
-    if (!times_reads_) options.set("rw_timeout", silence_us);
-    if (location.scheme == "udp" && direction == Direction::write) options.set("pkt_size", kSevenTsPackets);
+    uses_read_deadline_ = link.live && location.scheme == "udp" && direction == Direction::read;
+    if (!uses_read_deadline_) options.set("rw_timeout", idle_timeout_us);
+    if (location.scheme == "udp" && direction == Direction::write) options.set("pkt_size", kUdpPayloadBytes);
     if (location.scheme == "udp") set_udp_address(options, location, direction, link.live);
-    if (location.scheme == "udp" && direction == Direction::read && !link.live) options.set("timeout", silence_us);
-    if (times_reads_) options.set("overrun_nonfatal", "1");
+    if (location.scheme == "udp" && direction == Direction::read && !link.live) options.set("timeout", idle_timeout_us);
+    if (uses_read_deadline_) options.set("overrun_nonfatal", "1");
     if (link.live) options.set("tcp_nodelay", "1");
-    if (link.listen)
+    if (link.listen) {
       options.set(location.scheme == "srt" ? "mode" : "listen", location.scheme == "srt" ? "listener" : "1");
-    if (link.listen && !link.live) deadline_ = Clock::now() + silence_;
+    }
+    if (link.listen && !link.live) deadline_ = Clock::now() + idle_timeout_;
     const AVIOInterruptCB interrupt{
-        [](void* self) { return static_cast<int>(static_cast<ProtocolStream*>(self)->must_give_up()); }, this};
+        [](void* self) { return static_cast<int>(static_cast<ProtocolStream*>(self)->should_interrupt()); }, this};
     const int flags = direction == Direction::read ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
-    const int wrong_keys = wrong_stream_keys();
+    const int mismatches_before = stream_key_mismatch_count();
     check(avio_open2(&context_, url_.c_str(), flags, &interrupt, options.address()),
           link.listen ? "take a publisher at" : "connect to");
     deadline_.reset();
     const bool has_key = location.path.find('/', 1) < location.path.size() - 1;
-    if (link.listen && has_key && wrong_stream_keys() != wrong_keys) {
+    if (link.listen && has_key && stream_key_mismatch_count() != mismatches_before) {
       avio_closep(&context_);
       throw Error(kNetworkError,
                   fmt::format("A publisher was turned away: its stream key is not that of {}.", config::quote(url_)));
@@ -74,11 +75,11 @@ class ProtocolStream : public ByteStream {
   ~ProtocolStream() override { avio_closep(&context_); }
 
   std::size_t read(std::span<std::uint8_t> buffer) override {
-    if (times_reads_ && heard_) deadline_ = Clock::now() + silence_;
+    if (uses_read_deadline_ && received_data_) deadline_ = Clock::now() + idle_timeout_;
     int count = 0;
     while (count == 0) count = avio_read_partial(context_, buffer.data(), static_cast<int>(buffer.size()));
-    heard_ = true;
-    // RTMP and SRT have no end of stream but the peer's hanging up, which both report as EIO.
+    received_data_ = true;
+    // RTMP and SRT streams end only when the peer disconnects, which both report as EIO.
     if (!stop_.stop_requested() && (count == AVERROR_EOF || count == AVERROR(EIO))) return 0;
     return check(count, "read from");
   }
@@ -95,14 +96,16 @@ class ProtocolStream : public ByteStream {
   }
 
  private:
-  [[nodiscard]] bool must_give_up() const { return stop_.stop_requested() || (deadline_ && Clock::now() > *deadline_); }
+  [[nodiscard]] bool should_interrupt() const {
+    return stop_.stop_requested() || (deadline_ && Clock::now() > *deadline_);
+  }
 
-  /// An SRT receiver holds each packet for the agreed latency, and drops what it holds when the sender hangs up.
+  /// An SRT receiver holds each packet for the agreed latency, and drops what it holds when the sender disconnects.
   void await_srt_delivery() const {
     constexpr std::string_view kKey = "latency=";
     const std::size_t at = url_.rfind(kKey);
     const long long latency_us = at == std::string::npos ? 0 : std::atoll(url_.c_str() + at + kKey.size());
-    const auto wait = kSrtMargin + std::chrono::microseconds(std::clamp(latency_us, 0LL, kLongestSrtLatencyUs));
+    const auto wait = kSrtDeliveryMargin + std::chrono::microseconds(std::clamp(latency_us, 0LL, kMaxSrtLatencyUs));
     for (const auto end = std::chrono::steady_clock::now() + wait; std::chrono::steady_clock::now() < end;) {
       if (stop_.stop_requested()) throw canceled_error();
       std::this_thread::sleep_for(std::chrono::milliseconds(kStopPollMs));
@@ -112,7 +115,7 @@ class ProtocolStream : public ByteStream {
   int check(int result, std::string_view verb) const {
     if (stop_.stop_requested() && result < 0) throw canceled_error();
     if (result >= 0) return result;
-    // Not libav's logged words: an RTMP server's refusal quotes the stream key.
+    // Avoid libav's logged message, because an RTMP server's refusal quotes the stream key.
     char reason[AV_ERROR_MAX_STRING_SIZE];
     av_strerror(result == AVERROR_EXIT ? AVERROR(ETIMEDOUT) : result, reason, sizeof reason);
     throw Error(kNetworkError, fmt::format("Cannot {} {}: {}. Check the address, any key, and that the peer is up.",
@@ -121,10 +124,10 @@ class ProtocolStream : public ByteStream {
 
   std::string url_;
   std::stop_token stop_;
-  std::chrono::seconds silence_;
+  std::chrono::seconds idle_timeout_;
   std::optional<Clock::time_point> deadline_;
-  bool times_reads_ = false;
-  bool heard_ = false;
+  bool uses_read_deadline_ = false;
+  bool received_data_ = false;
   AVIOContext* context_ = nullptr;
 };
 

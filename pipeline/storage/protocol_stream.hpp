@@ -10,15 +10,16 @@ namespace stretchd::pipeline::storage {
 
 enum class Direction { read, write };
 
-/// A live job gives up on a peer that is silent for this long, and connects anew.
+/// A live job reconnects if its peer is idle for this long.
 inline constexpr int kLiveSilenceSeconds = 5;
 
 struct LinkOptions {
-  bool live = false;    ///< Waits for ever for a peer to turn up, but only briefly for one that has fallen silent.
+  /// Waits indefinitely for a peer to appear, but only kLiveSilenceSeconds for one that has gone idle.
+  bool live = false;
   bool listen = false;  ///< The URL is the address at which to wait for one RTMP or SRT publisher.
 };
 
-/// An rtmp(s), srt or udp URL, through FFmpeg's own protocols. None of them follows a redirect. Throws kNetworkError.
+/// Opens an rtmp(s), srt or udp URL with FFmpeg's protocols, none of which follows redirects. Throws kNetworkError.
 [[nodiscard]] std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, LinkOptions link,
                                                         std::stop_token stop);
 

@@ -32,7 +32,7 @@ class Recording final : public ByteStream {
 
   void write(std::span<const Bytes> pieces) override {
     if (stream_) return stream_->write(pieces);
-    // Named only once it has taken something, so that retries on a full disk leave no trail of empty files.
+    // The file is named only after its first write, so that retries on a full disk leave no empty files.
     std::int64_t size = 0;
     for (const Bytes piece : pieces) {
       pending_->write({reinterpret_cast<const char*>(piece.data()), piece.size()});
@@ -42,7 +42,7 @@ class Recording final : public ByteStream {
     pending_->commit();
     file_ = FileDescriptor(::fcntl(pending_->fd(), F_DUPFD_CLOEXEC, 0));
     if (!file_) throw file_error(errno, "write", path_);
-    stream_ = share_file(file_.get(), path_, {}, true);
+    stream_ = duplicate_as_stream(file_.get(), path_, {}, true);
     stream_->seek(size);
     pending_.reset();
     on_named_(path_);

@@ -9,8 +9,9 @@
 
 namespace stretchd::pipeline::storage {
 
-/// A file that has its name from its first byte on, so that what was written outlives a killed process. If `path` is
-/// taken and not to be replaced, "show.mp4" becomes "show-2.mp4", "show-3.mp4" and so on. `on_named` is told which.
+/// Opens a file that is visible under its name from the first write, so that its content survives if the process is
+/// killed. If `path` exists and `replace` is false, "show.mp4" becomes "show-2.mp4", "show-3.mp4" and so on. `on_named`
+/// is called with the name that was chosen.
 [[nodiscard]] std::unique_ptr<ByteStream> write_recording(const Access& access, std::string path, bool replace,
                                                           std::function<void(const std::string&)> on_named);
 

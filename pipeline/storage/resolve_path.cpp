@@ -19,12 +19,13 @@ constexpr std::size_t kMaxDepth = 256;
 
 // openat2's RESOLVE_BENEATH would do this in one call, but it cannot keep a path out of a folder inside the root,
 // refuses absolute links that stay inside, and is missing from older kernels and some containers.
-class Walk {
+class PathWalker {
  public:
-  Walk(const Access& access, std::string_view path, std::string_view verb) : access_(access), path_(path), verb_(verb) {
+  PathWalker(const Access& access, std::string_view path, std::string_view verb)
+      : access_(access), path_(path), verb_(verb) {
     for (const std::string& each : access.private_paths) {
       struct stat status {};
-      if (::stat(each.c_str(), &status) == 0) private_.push_back(status);
+      if (::stat(each.c_str(), &status) == 0) private_files_.push_back(status);
     }
   }
 
@@ -34,9 +35,9 @@ class Walk {
     if (path_.starts_with('/') && access_.media_root) refuse("is absolute. Give a path relative to the media folder");
     start_at(path_.starts_with('/') ? "/" : access_.media_root.value_or("."));
     queue(path_);
-    while (!names_.empty()) {
-      const std::string name = std::move(names_.back());
-      names_.pop_back();
+    while (!components_.empty()) {
+      const std::string name = std::move(components_.back());
+      components_.pop_back();
       step(name);
     }
     if (result_.name.empty()) end_at_folder();
@@ -57,11 +58,11 @@ class Walk {
     folders_.push_back(std::move(opened));
   }
 
-  /// Puts the names of `path` before those still to be walked.
+  /// Queues the components of `path` ahead of those that are still to be walked.
   void queue(std::string_view path) {
     for (;;) {
       const std::size_t slash = path.rfind('/');
-      names_.emplace_back(path.substr(slash + 1));
+      components_.emplace_back(path.substr(slash + 1));
       if (slash == std::string_view::npos) return;
       path = path.substr(0, slash);
     }
@@ -71,26 +72,27 @@ class Walk {
     if (name.empty() || name == ".") return;
     if (name == "..") return go_up();
     if (name.size() > NAME_MAX || folders_.size() + result_.missing_folders.size() > kMaxDepth) fail(ENAMETOOLONG);
-    if (access_.media_root && name.starts_with(kTemporaryPrefix))
+    if (access_.media_root && name.starts_with(kTemporaryPrefix)) {
       refuse("is a name kept for temporaries in the media folder");
-    if (!result_.missing_folders.empty()) return pass_missing(name);
+    }
+    if (!result_.missing_folders.empty()) return record_missing(name);
 
     FileDescriptor entry(::openat(folders_.back().get(), name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
-    if (!entry && errno == ENOENT) return pass_missing(name);
+    if (!entry && errno == ENOENT) return record_missing(name);
     struct stat status {};
     if (!entry || ::fstat(entry.get(), &status) != 0) fail(errno);
-    if (std::ranges::any_of(private_, [&](const struct stat& each) { return same_file(each, status); })) {
+    if (std::ranges::any_of(private_files_, [&](const struct stat& each) { return same_file(each, status); })) {
       refuse("belongs to the daemon, and is no part of the media folder");
     }
     if (S_ISLNK(status.st_mode)) return follow(entry);
     if (S_ISDIR(status.st_mode)) return folders_.push_back(std::move(entry));
-    if (!names_.empty()) fail(ENOTDIR);
+    if (!components_.empty()) fail(ENOTDIR);
     result_.name = name;
     result_.status = status;
   }
 
-  void pass_missing(const std::string& name) {
-    if (names_.empty()) {
+  void record_missing(const std::string& name) {
+    if (components_.empty()) {
       result_.name = name;
     } else {
       result_.missing_folders.push_back(name);
@@ -107,11 +109,12 @@ class Walk {
   }
 
   [[noreturn]] void refuse_leaving() const {
-    refuse(links_ > 0 ? "leads through a symbolic link out of the media folder" : "leads out of the media folder");
+    refuse(links_followed_ > 0 ? "leads through a symbolic link out of the media folder"
+                               : "leads out of the media folder");
   }
 
   void follow(const FileDescriptor& link) {
-    if (++links_ > kMaxLinks) fail(ELOOP);
+    if (++links_followed_ > kMaxLinks) fail(ELOOP);
     char buffer[PATH_MAX];
     const ssize_t size = ::readlinkat(link.get(), "", buffer, sizeof buffer);
     if (size < 0) fail(errno);
@@ -125,7 +128,7 @@ class Walk {
     queue(target);
   }
 
-  /// What an absolute path has after the media root.
+  /// The part of an absolute path that follows the media root. Throws if the path is outside the root.
   [[nodiscard]] std::string_view below_root(std::string_view absolute) const {
     char buffer[PATH_MAX];
     if (::realpath(access_.media_root->c_str(), buffer) == nullptr) fail(errno);
@@ -146,27 +149,27 @@ class Walk {
   const Access& access_;
   std::string_view path_;
   std::string_view verb_;
-  std::vector<struct stat> private_;
-  std::vector<std::string> names_;       ///< Still to be walked; the next one is last.
-  std::vector<FileDescriptor> folders_;  ///< From the start down to where the walk is.
-  int links_ = 0;
+  std::vector<struct stat> private_files_;
+  std::vector<std::string> components_;  ///< The path components still to be walked. The next one is at the back.
+  std::vector<FileDescriptor> folders_;  ///< The open folders, from the starting one down to the current one.
+  int links_followed_ = 0;
   ResolvedPath result_;
 };
 
 }  // namespace
 
 ResolvedPath resolve_path(const Access& access, std::string_view path, std::string_view verb) {
-  return Walk(access, path, verb).run();
+  return PathWalker(access, path, verb).run();
 }
 
 ResolvedPath resolve_new_file(const Access& access, std::string_view path, bool overwrite) {
-  ResolvedPath place = resolve_path(access, path, "write");
-  if (place.name == ".") throw Error(kNotAFile, fmt::format("{} is a folder. Name a file.", config::quote(path)));
-  if (place.status && !S_ISREG(place.status->st_mode)) {
+  ResolvedPath resolved = resolve_path(access, path, "write");
+  if (resolved.name == ".") throw Error(kNotAFile, fmt::format("{} is a folder. Name a file.", config::quote(path)));
+  if (resolved.status && !S_ISREG(resolved.status->st_mode)) {
     throw Error(kNotAFile, fmt::format("{} is a pipe, socket or device. Name a regular file.", config::quote(path)));
   }
-  if (place.status && !overwrite) throw output_exists_error(path);
-  return place;
+  if (resolved.status && !overwrite) throw output_exists_error(path);
+  return resolved;
 }
 
 namespace {
@@ -180,12 +183,12 @@ bool same_folder(const ResolvedPath& a, const ResolvedPath& b) {
 
 }  // namespace
 
-bool same_place(const ResolvedPath& a, const ResolvedPath& b) {
+bool same_target(const ResolvedPath& a, const ResolvedPath& b) {
   if (a.status && b.status) return same_file(*a.status, *b.status);
   return a.name == b.name && a.missing_folders == b.missing_folders && same_folder(a, b);
 }
 
-bool in_the_way_of(const ResolvedPath& file, const ResolvedPath& other) {
+bool blocks_parent_folder(const ResolvedPath& file, const ResolvedPath& other) {
   const std::vector<std::string>& above = file.missing_folders;
   return other.missing_folders.size() > above.size() && other.missing_folders[above.size()] == file.name &&
          std::equal(above.begin(), above.end(), other.missing_folders.begin()) && same_folder(file, other);

@@ -12,20 +12,20 @@
 
 namespace stretchd::pipeline::storage {
 
-/// Begins the name of every temporary. Under a media root no path may hold such a name.
+/// The prefix of every temporary file's name. Under a media root, no component of a path may start with it.
 inline constexpr std::string_view kTemporaryPrefix = ".stretchd-";
 
 /// Where a path leads, with every symbolic link followed. Use it only with calls that follow no further link.
 struct ResolvedPath {
   FileDescriptor folder;                     ///< The deepest folder on the way that exists, opened with O_PATH.
-  std::vector<std::string> missing_folders;  ///< Those between `folder` and `name`.
+  std::vector<std::string> missing_folders;  ///< The folders between `folder` and `name`, which do not exist yet.
   std::string name;                          ///< "." if the path names a folder.
   std::optional<struct stat> status;         ///< Absent if nothing is there.
 };
 
-/// Walks `path` one name at a time, each opened relative to the last without following links, so that nothing that
-/// changes meanwhile can lead it out of the media root or into a private path. Links that stay inside are followed.
-/// Throws kPathNotAllowed, kInvalidUrl or what `file_error` gives for `verb`.
+/// Resolves `path` one component at a time, opening each relative to the last with O_NOFOLLOW. A concurrent change to
+/// the file system therefore cannot lead it out of the media root or into a private path. Symbolic links that stay
+/// inside the root are followed. Throws kPathNotAllowed, kInvalidUrl or the `file_error` for `verb`.
 [[nodiscard]] ResolvedPath resolve_path(const Access& access, std::string_view path, std::string_view verb);
 
 /// The same for a file to be written. Also throws kNotAFile and, unless `overwrite`, kOutputExists.
@@ -36,9 +36,9 @@ struct ResolvedPath {
 }
 
 /// Whether two paths lead to one file, or would once it is made.
-[[nodiscard]] bool same_place(const ResolvedPath& a, const ResolvedPath& b);
+[[nodiscard]] bool same_target(const ResolvedPath& a, const ResolvedPath& b);
 
 /// Whether `file` would take the name of a folder that must be made for `other`.
-[[nodiscard]] bool in_the_way_of(const ResolvedPath& file, const ResolvedPath& other);
+[[nodiscard]] bool blocks_parent_folder(const ResolvedPath& file, const ResolvedPath& other);
 
 }  // namespace stretchd::pipeline::storage

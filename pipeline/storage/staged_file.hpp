@@ -9,7 +9,7 @@
 namespace stretchd::pipeline::storage {
 
 /// An output that is being written. Readers see nothing of it until `commit`, and if it is destroyed before that it
-/// leaves nothing behind. `finish` makes it whole under a hidden name, where `Storage::commit_staged` can find it after
+/// leaves nothing behind. `finish` completes it under a hidden name, where `Storage::commit_staged` can find it after
 /// a crash.
 class StagedFile : public ByteStream {
  public:
@@ -18,7 +18,7 @@ class StagedFile : public ByteStream {
   /// Undoes `commit` as far as the storage can.
   virtual void revert() noexcept = 0;
   /// Whether `commit` found that another process had already committed or removed the file. That happens when this
-  /// process was taken for dead.
+  /// process was presumed dead.
   [[nodiscard]] virtual bool taken_over() const = 0;
 };
 
@@ -32,7 +32,8 @@ struct StagedOutput {
   std::string pointer;
 };
 
-/// Commits finished files in order: all of them or, throwing Error, none.
+/// Commits finished files in order. If one fails, it reverts the others, unless another process has taken over, and
+/// throws Error.
 void commit_all(std::span<const StagedOutput> outputs);
 
 }  // namespace stretchd::pipeline::storage

@@ -27,8 +27,8 @@ struct StageOptions {
 };
 
 struct RecordOptions {
-  bool overwrite = false;                            ///< Otherwise a file that exists makes it choose another name.
-  std::function<void(const std::string&)> on_named;  ///< Is told which name a file got.
+  bool overwrite = false;                            ///< If false and the file exists, another name is chosen.
+  std::function<void(const std::string&)> on_named;  ///< Called with the name that the file was given.
 };
 
 /// Where inputs are read from and outputs are written to. There is one implementation for local files, one for HTTP,
@@ -43,7 +43,7 @@ class Storage {
   /// Whether it holds named files. Only then is an output invisible until it is committed.
   [[nodiscard]] virtual bool holds_files() const { return false; }
 
-  /// The stream reads any range, if it is `seekable`.
+  /// Opens an input. If the stream is `seekable`, any range of it can be read.
   [[nodiscard]] virtual std::unique_ptr<ByteStream> read(const std::string& url, const ReadOptions& options,
                                                          std::stop_token stop) const = 0;
   /// Opens an output of a file job.
@@ -65,7 +65,7 @@ class Storage {
 
   // These three find a StagedFile by its `url` and `tag`, after its process was killed.
   [[nodiscard]] virtual bool has_staged(const std::string& /*url*/, const std::string& /*tag*/) const { return false; }
-  /// Does nothing unless it `has_staged`.
+  /// Does nothing unless `has_staged` is true.
   virtual void commit_staged(const std::string& /*url*/, const StageOptions& /*options*/) const {}
   virtual void remove_staged(const std::string& /*url*/, const std::string& /*tag*/) const noexcept {}
 
