@@ -7,7 +7,7 @@
 namespace stretchd::pipeline::jobs {
 namespace {
 
-/// Calls `work`, and turns any other exception into an Error.
+/// Calls `work`, and converts any exception that is not an Error into one.
 template <class Work>
 auto throwing_only_errors(const Work& work) {
   try {

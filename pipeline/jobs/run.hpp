@@ -8,11 +8,11 @@
 
 namespace stretchd::pipeline::jobs {
 
-/// Runs one job to its end. Throws Error, and then leaves no new file and has harmed no existing one.
+/// Runs one job to its end. If it throws Error, it leaves no new file behind and has changed no existing one.
 ///
-/// A live job differs in three ways. `options.stop` is its usual end, which comes within eight seconds and with a
-/// report. Its files have their names from the start, and stay whatever happens. And `options.on_finishing` is not
-/// called.
+/// A live job differs in three ways. It normally ends through `options.stop`, and then returns a report within eight
+/// seconds. Its files have their final names from the start, and are kept even after an error. And
+/// `options.on_finishing` is not called.
 Report run_job(const config::Job& job, const RunOptions& options);
 
 /// Like `run_job`, except that a long file job is not run but split into parts: see jobs/chunks/steps.hpp.

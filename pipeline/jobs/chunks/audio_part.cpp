@@ -10,7 +10,7 @@
 namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
-/// Stores one output's audio and subtitles, under the stream numbers that they have beside its video.
+/// Stores one output's audio and subtitle packets. Streams are numbered as in the final output, after the video.
 class AudioPartSink final : public codec::PacketSink {
  public:
   AudioPartSink(PartWriter& writer, std::size_t output, const Nanoseconds& video_time, std::stop_token stop)
@@ -33,7 +33,7 @@ class AudioPartSink final : public codec::PacketSink {
 }  // namespace
 
 PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWriter& writer) {
-  const plan::JobPlan plan = plan_step(run, input::probe(run.source(), run.job()), context);
+  const plan::JobPlan plan = rebuild_job_plan(run, input::probe(run.source(), run.job()), context);
   Nanoseconds video_time = -kForever;
   std::deque<AudioPartSink> sinks;
   std::deque<encode::TrackSet> outputs;

@@ -33,9 +33,9 @@ void Checksum::add(const FrameFormat& format) {
   if (format.hdr.light_level) add_values(*format.hdr.light_level);
 }
 
-void Checksum::add(const VideoFrame& picture) {
-  const AVFrame& frame = *picture.frame;
-  add(frame_format_of(picture));
+void Checksum::add(const VideoFrame& video) {
+  const AVFrame& frame = *video.frame;
+  add(frame_format_of(video));
   add_values(frame.pts);
   const AVPixelFormat format = format_of(frame);
   for (int plane = 0; plane < av_pix_fmt_count_planes(format); ++plane) {
@@ -57,9 +57,9 @@ std::string Checksum::finish() {
 }
 
 std::string format_checksum(const FrameFormat& format) {
-  Checksum digest;
-  digest.add(format);
-  return digest.finish();
+  Checksum checksum;
+  checksum.add(format);
+  return checksum.finish();
 }
 
 }  // namespace stretchd::pipeline::jobs::chunks

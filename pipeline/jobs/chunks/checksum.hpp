@@ -9,14 +9,14 @@ struct AVMurMur3;
 
 namespace stretchd::pipeline::jobs::chunks {
 
-/// Tells whether two workers have seen the same thing.
+/// A non-cryptographic hash, used to check that two workers got the same frames or codec headers.
 class Checksum {
  public:
   Checksum();
 
   void add(std::span<const std::uint8_t> bytes);
-  /// Its time, look, pixels and captions.
-  void add(const VideoFrame& picture);
+  /// Adds the frame's timestamp, format, pixels and captions.
+  void add(const VideoFrame& video);
   void add(const FrameFormat& format);
 
   /// Nothing can be added afterwards.
@@ -29,7 +29,8 @@ class Checksum {
   std::unique_ptr<AVMurMur3, FreeByValue<av_free>> state_;
 };
 
-/// Covers all of a frame that an output's plan depends on. Stored chunk plans hold it, so its value is fixed.
+/// Covers every property of a frame that an output's plan depends on. Stored chunk plans contain this checksum, so the
+/// way it is computed must not change.
 [[nodiscard]] std::string format_checksum(const FrameFormat& format);
 
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -9,7 +9,7 @@
 
 namespace stretchd::pipeline::jobs::chunks {
 
-// How each step of a chunked job keeps to what the first step decided.
+// These functions keep every step of a chunked job consistent with what the split step decided.
 
 /// FileIdentity::version of the job's input. Empty if the input is not a file.
 [[nodiscard]] std::string input_version(const config::Input& input, const Access& access);
@@ -19,8 +19,8 @@ namespace stretchd::pipeline::jobs::chunks {
                                                                       const ChunkContext& context,
                                                                       const Access& access);
 
-/// Calls `work`, which returns a variant that can hold a RestartRequest. If the input has changed, that is the result,
-/// and it also replaces any Error that the change may have caused.
+/// Calls `work`, which returns a variant that can hold a RestartRequest. If the input has changed before the call, or
+/// turns out to have changed when `work` throws an Error, returns a RestartRequest instead.
 template <class Work>
 auto on_unchanged_input(const config::Input& input, const ChunkContext& context, const Access& access, const Work& work)
     -> decltype(work()) {
@@ -33,8 +33,8 @@ auto on_unchanged_input(const config::Input& input, const ChunkContext& context,
   }
 }
 
-/// The plan that the first step made, given the same `input`. Its warnings are already in `context`.
-[[nodiscard]] plan::JobPlan plan_step(const file::FileRun& run, const plan::InputInfo& input,
-                                      const ChunkContext& context);
+/// Rebuilds the JobPlan that the split step made, given the same `input`. Its warnings are already in `context`.
+[[nodiscard]] plan::JobPlan rebuild_job_plan(const file::FileRun& run, const plan::InputInfo& input,
+                                             const ChunkContext& context);
 
 }  // namespace stretchd::pipeline::jobs::chunks

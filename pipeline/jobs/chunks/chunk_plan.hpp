@@ -17,7 +17,7 @@ namespace stretchd::pipeline::jobs::chunks {
 
 /// A finished part.
 struct PartFile {
-  std::string name;  ///< In the job's PartFolder.
+  std::string name;  ///< The file's name in the job's PartFolder.
   std::int64_t bytes = 0;
   std::int64_t summary_offset = 0;  ///< Where its packets end and its PartSummary begins.
   std::int64_t frames = 0;          ///< How many source frames it covers.
@@ -40,10 +40,10 @@ struct ChunkContext {
   bool scanned_every_frame = false;  ///< BlackBars::scanned_every_frame.
   std::int64_t zero = 0;             ///< The input's time at the outputs' time zero, in nanoseconds.
   gpu::Ratio frame_rate;
-  std::string
-      format_checksum;  ///< Of the size and colours of the job's first frame, from which the outputs are planned.
+  /// Covers the size and colours of the job's first frame, from which the outputs are planned.
+  std::string format_checksum;
   bool interlaced = false;
-  input::InputDiagnostics diagnostics;  ///< Those that show without decoding.
+  input::InputDiagnostics diagnostics;  ///< The problems that can be found without decoding.
   std::vector<std::string> warnings;
 };
 
@@ -54,7 +54,7 @@ struct ChunkPlan {
   std::vector<Part> parts;  ///< The audio first, if there is any, and then the chunks in order.
 };
 
-/// Asks for a restart if two finished chunks that are neighbours decoded different frames at their seam.
+/// Asks for a restart if two adjacent finished chunks decoded different frames at their boundary.
 [[nodiscard]] std::optional<file::RestartRequest> check_seams(const ChunkPlan& plan);
 
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -20,7 +20,8 @@ file::RestartRequest discard(const PartFolder& folder, const PartFile& file) {
   return {"its chunks were removed or damaged"};
 }
 
-/// The first step has read all packets, and each chunk has decoded its own.
+/// Combines the diagnostics of the split step, which demuxed every packet, with those of the chunks, which each decoded
+/// their own.
 input::InputDiagnostics total_diagnostics(const ChunkContext& context, const std::vector<PartSummary>& summaries) {
   input::InputDiagnostics total = context.diagnostics;
   total.damaged_packets = 0;
@@ -35,7 +36,7 @@ input::InputDiagnostics total_diagnostics(const ChunkContext& context, const std
   return total;
 }
 
-/// Whether every chunk's packets depend on the codec header that the outputs are given.
+/// Whether every chunk was encoded with the same codec header that the outputs are given.
 bool headers_match(const std::deque<encode::OutputEncoder>& encoders, const std::vector<PartSummary>& summaries) {
   return std::ranges::all_of(summaries, [&](const PartSummary& part) {
     return part.videos.empty() || std::ranges::equal(part.videos, encoders, {}, &PartSummary::Video::header,
@@ -62,7 +63,7 @@ class OutputJoiner {
         output_(output),
         sink_(sink),
         context_(context),
-        clock_(reorder_delay, period_of(output.video.frame_rate)) {}
+        dts_generator_(reorder_delay, period_of(output.video.frame_rate)) {}
 
   std::optional<file::RestartRequest> run(const std::vector<Part>& parts) {
     const auto audio_is_damaged = [&] { return audio_ && audio_->damaged(); };
@@ -87,7 +88,7 @@ class OutputJoiner {
     bool at_seam = wrote_video_;
     while (PacketPtr packet = chunk.next(output_.index).packet) {
       if (std::exchange(at_seam, false)) drop_encoder_sei(output_.video.encoder->id, *packet);
-      clock_.stamp(*packet);
+      dts_generator_.assign_dts(*packet);
       write_audio(packet->dts);
       write(std::move(packet));
       wrote_video_ = true;
@@ -112,7 +113,7 @@ class OutputJoiner {
   const plan::OutputPlan& output_;
   codec::PacketSink& sink_;
   RunContext& context_;
-  DecodingClock clock_;
+  DtsGenerator dts_generator_;
   std::optional<PartReader> audio_;
   StoredPacket next_audio_;
   bool wrote_video_ = false;
@@ -152,16 +153,17 @@ std::variant<Report, file::RestartRequest> join(file::FileRun& run, const ChunkP
     context.progress.heartbeat();
   }
 
-  // The encoders are opened only for the headers that they give the outputs' streams.
-  const plan::JobPlan plan = plan_step(run, input::probe(run.source(), run.job()), chunk_plan.context);
+  // The encoders are opened only to provide the codec headers of the outputs' streams.
+  const plan::JobPlan plan = rebuild_job_plan(run, input::probe(run.source(), run.job()), chunk_plan.context);
   package::OutputSet outputs(plan, context);
   const std::deque<encode::OutputEncoder> encoders = file::open_encoders(plan, outputs.sinks(), {}, context);
   if (const auto restart = check_input_version(run.job().input, chunk_plan.context, access)) return *restart;
   if (!headers_match(encoders, summaries)) {
     return file::RestartRequest{"the encoders of its workers differ", file::RestartRequest::Remedy::run_unsplit};
   }
-  if (const auto restart = join_outputs(plan, outputs.sinks(), folder, chunk_plan.parts, summaries, context))
+  if (const auto restart = join_outputs(plan, outputs.sinks(), folder, chunk_plan.parts, summaries, context)) {
     return *restart;
+  }
 
   for (const PartSummary& part : summaries) context.warnings.add_all(part.warnings);
   input::warn_of(total_diagnostics(chunk_plan.context, summaries), context.warnings);

@@ -14,7 +14,7 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "Workers of all kinds read each other's files.");
 
-/// A piece of side data begins with its type and size.
+/// Each side data entry begins with its type and size.
 using SideHeader = std::array<std::uint32_t, 2>;
 
 template <class T>
@@ -23,8 +23,8 @@ std::span<const std::uint8_t> bytes_of(const T& value) {
   return {reinterpret_cast<const std::uint8_t*>(&value), sizeof value};
 }
 
-std::uint32_t checksum(std::span<const std::uint8_t> bytes, std::uint32_t so_far = 1) {
-  return bytes.empty() ? so_far : av_adler32_update(so_far, bytes.data(), bytes.size());
+std::uint32_t checksum(std::span<const std::uint8_t> bytes, std::uint32_t initial = 1) {
+  return bytes.empty() ? initial : av_adler32_update(initial, bytes.data(), bytes.size());
 }
 
 std::vector<std::uint8_t> pack_side_data(const AVPacket& packet) {
@@ -52,7 +52,7 @@ bool unpack_side_data(std::span<const std::uint8_t> packed, AVPacket& packet) {
 
 }  // namespace
 
-/// The packet's data follows, and then its side data.
+/// The header of one stored packet. It is followed by the packet's data, and then by its side data.
 struct PartReader::Header {
   std::int64_t pts;
   std::int64_t dts;
@@ -64,10 +64,10 @@ struct PartReader::Header {
   std::int32_t data_bytes;
   std::int32_t side_bytes;
   std::uint32_t content_checksum;
-  std::uint64_t own_checksum;
+  std::uint64_t header_checksum;
 
-  [[nodiscard]] std::uint32_t measure() const {
-    return checksum(bytes_of(*this).first(offsetof(Header, own_checksum)));
+  [[nodiscard]] std::uint32_t compute_checksum() const {
+    return checksum(bytes_of(*this).first(offsetof(Header, header_checksum)));
   }
   [[nodiscard]] std::int64_t record_bytes() const { return std::int64_t{sizeof(Header)} + data_bytes + side_bytes; }
 };
@@ -85,7 +85,7 @@ void PartWriter::write(std::size_t output, int stream, const AVPacket& packet, N
                             .data_bytes = packet.size,
                             .side_bytes = static_cast<std::int32_t>(side.size()),
                             .content_checksum = checksum(side, checksum(data))};
-  header.own_checksum = header.measure();
+  header.header_checksum = header.compute_checksum();
   const std::lock_guard lock(mutex_);
   stream_.write(std::array<storage::Bytes, 3>{bytes_of(header), data, side});
   bytes_ += header.record_bytes();
@@ -105,11 +105,12 @@ PartFile PartWriter::finish(const PartSummary& summary) {
 PartReader::PartReader(std::unique_ptr<storage::ByteStream> stream, const PartFile& file)
     : stream_(std::move(stream)), file_bytes_(file.bytes), summary_offset_(file.summary_offset) {}
 
-/// A file that cannot be read is as good as damaged: its part can be made again.
+/// A read error is treated as damage, because the part can be made again.
 bool PartReader::read(std::span<std::uint8_t> buffer) {
   try {
-    for (std::size_t count = 1; count > 0 && !buffer.empty(); buffer = buffer.subspan(count))
+    for (std::size_t count = 1; count > 0 && !buffer.empty(); buffer = buffer.subspan(count)) {
       count = stream_->read(buffer);
+    }
     return buffer.empty();
   } catch (const Error&) {
     return false;
@@ -120,15 +121,16 @@ std::optional<PartReader::Header> PartReader::read_header(std::int64_t position)
   if (damaged()) return std::nullopt;
   Header header{};
   stream_->seek(position);
-  if (read({reinterpret_cast<std::uint8_t*>(&header), sizeof header}) && header.own_checksum == header.measure() &&
-      header.data_bytes >= 0 && header.side_bytes >= 0 && header.record_bytes() <= file_bytes_ - position) {
+  if (read({reinterpret_cast<std::uint8_t*>(&header), sizeof header}) &&
+      header.header_checksum == header.compute_checksum() && header.data_bytes >= 0 && header.side_bytes >= 0 &&
+      header.record_bytes() <= file_bytes_ - position) {
     return header;
   }
   stream_.reset();
   return std::nullopt;
 }
 
-/// Reads on from the end of `header`.
+/// The stream must be positioned just after `header`.
 PacketPtr PartReader::read_packet(const Header& header) {
   PacketPtr packet = make_packet();
   must(av_new_packet(packet.get(), header.data_bytes));

@@ -12,13 +12,14 @@
 namespace stretchd::pipeline::jobs::chunks {
 
 // A part's file holds the packets that the outputs' muxers would have been given, and then a PartSummary, each with a
-// checksum. It is not a media container, because every one of those rounds times or loses durations or side data.
+// checksum. It is not a media container, because all containers round timestamps or lose durations or side data.
 
 class PartWriter {
  public:
   explicit PartWriter(storage::ByteStream& stream) : stream_(stream) {}
 
-  /// `video_time` is how far the video had come when the packet was made. Safe to call from any thread. Throws Error.
+  /// `video_time` is the time that the video had reached when the packet was produced, by which the join interleaves
+  /// it. Thread-safe. Throws Error.
   void write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds video_time = 0);
   /// Writes `summary` and finishes the stream. The result has only its sizes set. Throws Error.
   [[nodiscard]] PartFile finish(const PartSummary& summary);
@@ -30,11 +31,11 @@ class PartWriter {
 };
 
 struct StoredPacket {
-  PacketPtr packet;  ///< Its `stream_index` is the number that the PacketSink knows it by.
+  PacketPtr packet;  ///< Its `stream_index` is the stream's number in the PacketSink.
   Nanoseconds video_time = 0;
 };
 
-/// Reads what a PartWriter wrote. Once the file has proved to be damaged, it gives nothing more.
+/// Reads what a PartWriter wrote. Once it has found the file to be damaged, it returns nothing more.
 class PartReader {
  public:
   /// A null `stream` counts as a damaged file.

@@ -9,12 +9,12 @@ namespace stretchd::pipeline::jobs::chunks {
 
 // The two kinds of part. Each fills `writer` and finishes it.
 
-/// The video of all outputs within `chunk`.
+/// Transcodes the video of all outputs within `chunk`.
 [[nodiscard]] std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
                                                                            const ChunkContext& context,
                                                                            const analysis::boundaries::Chunk& chunk,
                                                                            PartWriter& writer);
-/// All audio and subtitles of all outputs, in one pass that decodes no video beyond the first frame.
+/// Writes all audio and subtitles of all outputs, in one pass that decodes no video beyond the first frame.
 [[nodiscard]] PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWriter& writer);
 
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -12,14 +12,14 @@ using Bytes = std::span<const std::uint8_t>;
 
 constexpr std::array<std::uint8_t, 3> kStartCode{0, 0, 1};
 
-/// Whether a NAL unit is a message of unregistered user data.
+/// Whether a NAL unit is an SEI message with unregistered user data.
 bool is_encoder_sei(AVCodecID codec, Bytes unit) {
-  constexpr int kH264Message = 6;
-  constexpr int kHevcMessage = 39;
-  constexpr int kUserData = 5;
+  constexpr int kH264SeiType = 6;
+  constexpr int kHevcSeiType = 39;
+  constexpr int kUserDataUnregistered = 5;
   if (unit.size() < 3) return false;
-  if (codec == AV_CODEC_ID_H264) return (unit[0] & 0x1f) == kH264Message && unit[1] == kUserData;
-  return codec == AV_CODEC_ID_HEVC && unit[0] >> 1 == kHevcMessage && unit[2] == kUserData;
+  if (codec == AV_CODEC_ID_H264) return (unit[0] & 0x1f) == kH264SeiType && unit[1] == kUserDataUnregistered;
+  return codec == AV_CODEC_ID_HEVC && unit[0] >> 1 == kHevcSeiType && unit[2] == kUserDataUnregistered;
 }
 
 std::vector<std::uint8_t> without_encoder_sei(AVCodecID codec, Bytes bytes) {
@@ -39,9 +39,9 @@ std::vector<std::uint8_t> without_encoder_sei(AVCodecID codec, Bytes bytes) {
 }  // namespace
 
 std::string header_checksum(const AVCodecParameters& video) {
-  Checksum digest;
-  digest.add(without_encoder_sei(video.codec_id, Bytes(video.extradata, video.extradata_size)));
-  return digest.finish();
+  Checksum checksum;
+  checksum.add(without_encoder_sei(video.codec_id, Bytes(video.extradata, video.extradata_size)));
+  return checksum.finish();
 }
 
 void drop_encoder_sei(AVCodecID codec, AVPacket& packet) {
@@ -52,15 +52,15 @@ void drop_encoder_sei(AVCodecID codec, AVPacket& packet) {
   av_shrink_packet(&packet, static_cast<int>(kept.size()));
 }
 
-void DecodingClock::stamp(AVPacket& packet) {
-  unused_.push(packet.pts);
-  if (const std::int64_t early = delay_ + 1 - std::ssize(unused_); early > 0) {
+void DtsGenerator::assign_dts(AVPacket& packet) {
+  pending_pts_.push(packet.pts);
+  if (const std::int64_t frames_early = delay_ + 1 - std::ssize(pending_pts_); frames_early > 0) {
     // A first chunk of only a frame or two was too short for its encoder to reorder.
-    if (packet.dts >= unused_.top()) packet.dts = unused_.top() - early * period_;
+    if (packet.dts >= pending_pts_.top()) packet.dts = pending_pts_.top() - frames_early * period_;
     return;
   }
-  packet.dts = unused_.top();
-  unused_.pop();
+  packet.dts = pending_pts_.top();
+  pending_pts_.pop();
 }
 
 }  // namespace stretchd::pipeline::jobs::chunks

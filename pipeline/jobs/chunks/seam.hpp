@@ -9,28 +9,28 @@
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
 
-/// What makes the packets of several runs of an encoder look like those of one.
+/// These functions make the packets of separately encoded chunks look like the output of one encoder.
 namespace stretchd::pipeline::jobs::chunks {
 
-/// A digest of the header that a stream's packets depend on.
+/// A checksum of the codec header (extradata) that a stream's packets depend on, without the encoder's settings SEI.
 [[nodiscard]] std::string header_checksum(const AVCodecParameters& video);
 
-/// Removes the note of its settings that x264 or x265 puts into its first packet.
+/// Removes the SEI message in which x264 or x265 records its settings in its first packet.
 void drop_encoder_sei(AVCodecID codec, AVPacket& packet);
 
-/// An encoder that reorders frames makes up the first few decoding times, and at a seam those may collide with the
-/// last of the chunk before. This gives each packet the time that it would have had: that of the frame shown `delay`
-/// places earlier.
-class DecodingClock {
+/// Recomputes the dts of joined packets. An encoder that reorders frames extrapolates its first few dts values, and at
+/// a chunk boundary those may collide with the last ones of the previous chunk. Each packet gets the dts that it would
+/// have had in an unsplit run: the pts of the frame that is shown `delay` frames earlier.
+class DtsGenerator {
  public:
-  DecodingClock(int delay, Nanoseconds period) : delay_(delay), period_(period) {}
+  DtsGenerator(int delay, Nanoseconds period) : delay_(delay), period_(period) {}
 
-  void stamp(AVPacket& packet);
+  void assign_dts(AVPacket& packet);
 
  private:
   int delay_;
   Nanoseconds period_;
-  std::priority_queue<Nanoseconds, std::vector<Nanoseconds>, std::greater<>> unused_;
+  std::priority_queue<Nanoseconds, std::vector<Nanoseconds>, std::greater<>> pending_pts_;
 };
 
 }  // namespace stretchd::pipeline::jobs::chunks

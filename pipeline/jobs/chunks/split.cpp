@@ -19,36 +19,41 @@
 namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
+using analysis::bars::BarSearch;
+using analysis::boundaries::Chunk;
+using analysis::boundaries::ChunkRules;
+using analysis::boundaries::FrameIndex;
+using analysis::boundaries::FrameIndexer;
+
 /// Keeps the list of parts within one message to a worker. Chunks of 25 seconds reach it after 20 hours.
 constexpr std::size_t kMaxChunks = 3000;
-/// With so few chunks, each may as well read past all the packets before it.
+/// Up to this many chunks, an input that cannot seek is acceptable: each chunk reads past the packets before it.
 constexpr std::size_t kMaxChunksWithoutSeeking = 4;
 
-std::variant<std::vector<analysis::boundaries::Chunk>, Unsplit> find_chunks(
-    file::FileRun& run, const plan::InputInfo& input, const analysis::boundaries::FrameIndex& index,
-    const ChunkOptions& chunking) {
-  const Nanoseconds longest = from_seconds(chunking.chunk_seconds);
+std::variant<std::vector<Chunk>, Unsplit> find_chunks(file::FileRun& run, const plan::InputInfo& input,
+                                                      const FrameIndex& index, const ChunkOptions& chunking) {
+  const Nanoseconds max_chunk_length = from_seconds(chunking.chunk_seconds);
   const Nanoseconds untimed_length = index.untimed_packets * period_of(input.video.timing.frame_rate);
   const Nanoseconds timed_length = index.frames.back() - index.frames.front();
-  if (std::max(timed_length, std::min(untimed_length, input.span.duration)) < longest) return Unsplit{};
+  if (std::max(timed_length, std::min(untimed_length, input.span.duration)) < max_chunk_length) return Unsplit{};
   if (std::string obstacle = find_obstacle(run.job(), input.container, run.options().access); !obstacle.empty()) {
     return Unsplit{obstacle};
   }
   if (untimed_length > timed_length) return Unsplit{"its input has no timestamps"};
   if (run.source().demuxer().jumps() > 0) return Unsplit{"its input's timestamps jump"};
 
-  // Frame rates and keyframes do not depend on the analysis, which a job that runs whole makes for itself.
+  // Frame rates and keyframes do not depend on the analysis. It is left out here, since an unsplit run would repeat it.
   const plan::JobPlan plan = plan::plan_job(run.job(), input, {}, run.options().max_pixels);
-  const analysis::boundaries::ChunkRules rules =
-      analysis::boundaries::chunk_rules(plan, index, longest, chunking.workers);
-  if (rules.grid && (rules.grid->empty() || rules.grid->front() > longest)) {
+  const ChunkRules rules = analysis::boundaries::chunk_rules(plan, index, max_chunk_length, chunking.workers);
+  if (rules.grid && (rules.grid->empty() || rules.grid->front() > max_chunk_length)) {
     return Unsplit{"the keyframes that its outputs share are further apart than a chunk is long"};
   }
-  std::optional<std::vector<analysis::boundaries::Chunk>> chunks = analysis::boundaries::choose_chunks(index, rules);
+  std::optional<std::vector<Chunk>> chunks = analysis::boundaries::choose_chunks(index, rules);
   if (!chunks) return Unsplit{"its input's keyframes are too far apart"};
   if (chunks->size() == 1) return Unsplit{};
-  if (chunks->size() > kMaxChunks)
+  if (chunks->size() > kMaxChunks) {
     return Unsplit{fmt::format("it would have more than {} chunks; raise --chunk", kMaxChunks)};
+  }
   if (chunks->size() > kMaxChunksWithoutSeeking &&
       !analysis::boundaries::can_seek(run.source(), index, chunks->back().from)) {
     return Unsplit{"its input cannot be read from the middle"};
@@ -56,7 +61,7 @@ std::variant<std::vector<analysis::boundaries::Chunk>, Unsplit> find_chunks(
   return std::move(*chunks);
 }
 
-/// Opens the outputs and discards them, so that one which cannot be written fails the job now and not in the join.
+/// Opens the outputs and discards them, so that one that cannot be written fails the job before any chunk is encoded.
 void try_outputs(const plan::JobPlan& plan, const RunOptions& options) {
   RunContext context(options, {.stop = options.stop});
   const package::OutputSet outputs(plan, context);
@@ -79,9 +84,10 @@ std::string find_obstacle(const config::Job& job, const plan::ContainerInfo& inp
   if (!input.has_timestamps) return "its input has no timestamps";
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const config::Output& output = job.outputs[index];
-    if (!storage::storage_for(output.url, access)->holds_files())
+    if (!storage::storage_for(output.url, access)->holds_files()) {
       return fmt::format("outputs[{}] is not a file", index);
-    // An encoder that aims at a bitrate starts badly, and spreads its bits over all that it has seen.
+    }
+    // Bitrate control needs time to settle and spreads bits over the whole stream, so it does badly on short chunks.
     if (output.video.bits_per_second) {
       return fmt::format("outputs[{}] has a video.bitrate, at which chunks would lose quality; a crf has no such cost",
                          index);
@@ -95,15 +101,14 @@ std::string find_obstacle(const config::Job& job, const plan::ContainerInfo& inp
 
 std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& version, const ChunkOptions& chunking) {
   const config::Job& job = run.job();
-  analysis::boundaries::FrameIndexer indexer(run.source());
+  FrameIndexer indexer(run.source());
   const plan::InputInfo input = input::probe(run.source(), job);
-  const analysis::boundaries::FrameIndex index = indexer.finish();
+  const FrameIndex index = indexer.finish();
   const input::InputDiagnostics diagnostics = run.source().diagnostics();
   const auto chunks = find_chunks(run, input, index, chunking);
   if (const auto* unsplit = std::get_if<Unsplit>(&chunks)) return *unsplit;
 
-  const analysis::bars::BarSearch search =
-      chunking.scan_every_frame ? analysis::bars::BarSearch::every_frame : analysis::bars::BarSearch::bounded;
+  const BarSearch search = chunking.scan_every_frame ? BarSearch::every_frame : BarSearch::bounded;
   const plan::JobPlan plan =
       plan::plan_job(job, input, analysis::analyze(job, input, run.options(), search), run.options().max_pixels);
   try_outputs(plan, run.options());
@@ -122,8 +127,9 @@ std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& ve
                                    .diagnostics = diagnostics,
                                    .warnings = run.context().warnings.list()}};
   if (has_audio_or_subtitles(plan)) chunk_plan.parts.emplace_back().audio = true;
-  for (const analysis::boundaries::Chunk& chunk : std::get<std::vector<analysis::boundaries::Chunk>>(chunks))
+  for (const Chunk& chunk : std::get<std::vector<Chunk>>(chunks)) {
     chunk_plan.parts.push_back({chunk});
+  }
   return chunk_plan;
 }
 

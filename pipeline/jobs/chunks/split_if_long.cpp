@@ -11,11 +11,12 @@
 namespace stretchd::pipeline::jobs::chunks {
 namespace {
 
-/// How long the job is, if the input's header tells. A length that is only an estimate counts only with `or_estimated`.
+/// The job's duration according to the input's header, if known. An estimated length is used only with
+/// `allow_estimate`.
 std::optional<double> stated_seconds(const config::Input& input, const plan::ContainerInfo& container,
-                                     bool or_estimated) {
+                                     bool allow_estimate) {
   const std::optional<Nanoseconds> length =
-      container.length || !or_estimated ? container.length : container.estimated_length;
+      container.length || !allow_estimate ? container.length : container.estimated_length;
   if (!length) return input.duration_seconds;
   const double seconds = to_seconds(*length) - input.start_seconds;
   return std::min(seconds, input.duration_seconds.value_or(seconds));
@@ -63,14 +64,15 @@ std::variant<Report, ChunkPlan> split_if_long(const config::Job& job, const RunO
 
   file::FileRun run(job, options);
   if (!chunking.unsplit_reason.empty()) return run_unsplit(run, {chunking.unsplit_reason});
-  if (const auto unsplit = decide_by_header(run, !version.empty(), chunking.chunk_seconds))
+  if (const auto unsplit = decide_by_header(run, !version.empty(), chunking.chunk_seconds)) {
     return run_unsplit(run, *unsplit);
+  }
 
   auto result = split(run, version, chunking);
   if (auto* plan = std::get_if<ChunkPlan>(&result)) return std::move(*plan);
   run.close_source();
-  file::FileRun again(job, options);
-  return run_unsplit(again, std::get<Unsplit>(result));
+  file::FileRun unsplit_run(job, options);
+  return run_unsplit(unsplit_run, std::get<Unsplit>(result));
 }
 
 }  // namespace stretchd::pipeline::jobs::chunks

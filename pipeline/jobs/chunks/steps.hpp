@@ -15,21 +15,21 @@ namespace stretchd::pipeline::jobs::chunks {
 
 struct ChunkOptions {
   std::string job_id;
-  double chunk_seconds = 30;         ///< The longest that a chunk may be.
+  double chunk_seconds = 30;         ///< The maximum duration of a chunk.
   int workers = 1;                   ///< The last chunks are shorter, so that this many workers finish together.
-  std::string unsplit_reason;        ///< Set once splitting has been given up, to the RestartRequest's reason.
-  bool scan_every_frame = false;     ///< Set once a RestartRequest has asked for that.
-  std::optional<ChunkPlan> earlier;  ///< From an attempt that was interrupted.
+  std::string unsplit_reason;        ///< The RestartRequest's reason, once splitting has been given up.
+  bool scan_every_frame = false;     ///< Look for black bars in every frame, as a RestartRequest asked.
+  std::optional<ChunkPlan> earlier;  ///< The plan of an interrupted attempt, to resume from.
 };
 
-/// Splits a long file job into parts. A job that is short or cannot be split is run whole instead, and a long one then
-/// has a warning that says why. Unless the input has changed, `earlier` is returned with those of its files that
-/// remain.
+/// Splits a long file job into parts. A job that is short or cannot be split is run unsplit instead, and a long one
+/// then gets a warning that says why. If `chunking.earlier` is set and the input has not changed, that plan is
+/// returned, with the part files that still exist.
 [[nodiscard]] std::variant<Report, ChunkPlan> split_if_long(const config::Job& job, const RunOptions& options,
                                                             const ChunkOptions& chunking);
 
-/// Makes one part, durably and under a new name, in a PartFolder that must exist. It may be run any number of times. It
-/// does not need the list of parts in `plan`.
+/// Makes one part, and stores it durably under a new name in the PartFolder, which must exist. It is safe to repeat for
+/// the same part. It does not use `plan.parts`.
 [[nodiscard]] std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan,
                                                                      const Part& part, const RunOptions& options);
 

@@ -25,7 +25,7 @@ class BoundaryChecksum {
   }
 
   [[nodiscard]] bool complete() const { return frames_ == kFramesCompared; }
-  /// The source's diagnostics as they stood at the boundary. Absent if that has not been reached.
+  /// The source's diagnostics at the boundary. Absent if the boundary has not been reached.
   [[nodiscard]] const std::optional<input::InputDiagnostics>& diagnostics() const { return diagnostics_; }
   [[nodiscard]] std::string finish() { return checksum_.finish(); }
 
@@ -36,7 +36,7 @@ class BoundaryChecksum {
   std::optional<input::InputDiagnostics> diagnostics_;
 };
 
-/// Stores one output's video, and notes what the join has to know about it.
+/// Stores one output's video packets, and records what the join needs to know about them.
 class VideoPartSink final : public codec::PacketSink {
  public:
   VideoPartSink(PartWriter& writer, std::size_t output, std::stop_token stop)
@@ -65,7 +65,7 @@ class VideoPartSink final : public codec::PacketSink {
 };
 
 /// Begins the source at the first frame that `chunk` needs, and returns whether there is one.
-bool enter_source(file::FileRun& run, const ChunkContext& context, const analysis::boundaries::Chunk& chunk) {
+bool seek_to_chunk(file::FileRun& run, const ChunkContext& context, const analysis::boundaries::Chunk& chunk) {
   const input::TimelineOrigin origin{context.zero, to_rational(context.frame_rate)};
   if (!context.interlaced) {
     const bool has_frames = run.source().begin_at(origin, chunk.needed_from);
@@ -75,11 +75,12 @@ bool enter_source(file::FileRun& run, const ChunkContext& context, const analysi
   return run.source().begin_at(origin, chunk.preroll_from);
 }
 
-/// Begins the source for `chunk`, and returns what probing the whole job gives. Absent if the chunk has no frames.
+/// Begins the source for `chunk`, and returns the same InputInfo as a probe of the whole job. Absent if the chunk has
+/// no frames.
 std::optional<plan::InputInfo> begin_chunk(file::FileRun& run, const ChunkContext& context,
                                            const analysis::boundaries::Chunk& chunk) {
   if (chunk.needed_from == -kForever) return input::probe(run.source(), run.job());
-  if (!enter_source(run, context, chunk)) return std::nullopt;
+  if (!seek_to_chunk(run, context, chunk)) return std::nullopt;
   // Usually every frame has the format of the job's first, which then need not be decoded again.
   plan::InputInfo input = input::describe_input(run.source());
   if (format_checksum(input.video.format) == context.format_checksum) return input;
@@ -87,8 +88,8 @@ std::optional<plan::InputInfo> begin_chunk(file::FileRun& run, const ChunkContex
   return input::probe(from_start, run.job());
 }
 
-/// The diagnostics whose counts are those between two boundaries. The decoder runs ahead of the frames that it gives,
-/// but by as much on one side of a boundary as on the other.
+/// Returns `at_end` with its counts limited to those between two boundaries. The decoder reads ahead of the frames that
+/// it outputs, but equally far for the chunks on both sides of a boundary, so nothing is counted twice.
 input::InputDiagnostics diagnostics_between(const std::optional<input::InputDiagnostics>& opening,
                                             const std::optional<input::InputDiagnostics>& closing,
                                             input::InputDiagnostics at_end) {
@@ -130,7 +131,7 @@ std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
   BoundaryChecksum closing(chunk.to);
   std::int64_t frames = 0;
   file::TranscodeOptions options{.range = {chunk.from, chunk.to}};
-  options.watch_frame = [&](const VideoFrame& video) {
+  options.on_frame = [&](const VideoFrame& video) {
     opening.add(video, run.source());
     closing.add(video, run.source());
     if (options.range.contains(video.frame->pts)) ++frames;
@@ -139,7 +140,7 @@ std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
 
   PartSummary summary;
   if (const std::optional<plan::InputInfo> input = begin_chunk(run, context, chunk)) {
-    auto result = transcode_video(run, plan_step(run, *input, context), options, writer);
+    auto result = transcode_video(run, rebuild_job_plan(run, *input, context), options, writer);
     if (const auto* restart = std::get_if<file::RestartRequest>(&result)) return *restart;
     summary = std::get<PartSummary>(std::move(result));
   }

@@ -7,17 +7,18 @@
 
 namespace stretchd::pipeline::jobs::file {
 
-/// One attempt at a file job, or at one step of a chunked job: its context and its input. For one thread.
+/// The context and the input of one attempt at a file job, or at one step of a chunked job. Not thread-safe.
 class FileRun {
  public:
-  /// Checks all that can be checked without opening the input. Both arguments must outlive the run. Throws Error.
+  /// Checks everything that can be checked without opening the input. Both arguments must outlive the run. Throws
+  /// Error.
   FileRun(const config::Job& job, const RunOptions& options);
 
   [[nodiscard]] const config::Job& job() const { return job_; }
   [[nodiscard]] const RunOptions& options() const { return context_.options; }
   [[nodiscard]] RunContext& context() { return context_; }
 
-  /// The input, which is opened unless it is open. Throws Error.
+  /// Returns the input, opening it first if necessary. Throws Error.
   [[nodiscard]] input::FrameSource& source();
   void close_source() { source_.reset(); }
 

@@ -8,9 +8,9 @@ namespace stretchd::pipeline::jobs::file {
 struct RestartRequest {
   /// Workers send these as numbers, so their order is fixed.
   enum class Remedy {
-    retry,             ///< With the parts that are still good.
-    scan_every_frame,  ///< From the start, looking for black bars in every frame.
-    run_unsplit,       ///< From the start, without chunks.
+    retry,             ///< Try again, keeping the parts that are still good.
+    scan_every_frame,  ///< Start over, and look for black bars in every frame.
+    run_unsplit,       ///< Start over, without chunks.
   };
   std::string reason;  ///< A clause such as "its input changed".
   Remedy remedy = Remedy::retry;

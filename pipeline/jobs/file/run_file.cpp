@@ -11,7 +11,7 @@
 namespace stretchd::pipeline::jobs::file {
 namespace {
 
-/// What has gone to a pipe or a URL cannot be taken back.
+/// Only such a job can restart, because data sent to a pipe or a URL cannot be taken back.
 bool writes_only_files(const config::Job& job, const Access& access) {
   return std::ranges::all_of(job.outputs, [&](const config::Output& output) {
     return storage::storage_for(output.url, access)->holds_files();
@@ -48,10 +48,11 @@ Report run_file_job(FileRun& run, const std::vector<std::string>& warnings) {
   auto result = attempt(run, analysis::bars::BarSearch::bounded, warnings);
   if (auto* report = std::get_if<Report>(&result)) return std::move(*report);
 
-  // The bars held picture after all. A search of every frame needs no checking, so this attempt is the last.
+  // A frame had picture inside the cropped black bars. A search of every frame cannot miss that, so the second attempt
+  // never asks for a restart.
   run.close_source();
-  FileRun again(run.job(), run.options());
-  return std::get<Report>(attempt(again, analysis::bars::BarSearch::every_frame, warnings));
+  FileRun second_run(run.job(), run.options());
+  return std::get<Report>(attempt(second_run, analysis::bars::BarSearch::every_frame, warnings));
 }
 
 }  // namespace stretchd::pipeline::jobs::file

@@ -7,8 +7,8 @@
 
 namespace stretchd::pipeline::jobs::file {
 
-/// Runs the job of `run` whole: probe, analyze, plan, transcode, commit. Its input may be open, but has not begun. The
-/// report has `warnings` as well as the job's own. Throws Error.
+/// Runs the job of `run` without splitting it: probe, analyze, plan, transcode, commit. The run's source may be open,
+/// but must not have begun. `warnings` are added to the job's own in the report. Throws Error.
 [[nodiscard]] Report run_file_job(FileRun& run, const std::vector<std::string>& warnings = {});
 
 }  // namespace stretchd::pipeline::jobs::file

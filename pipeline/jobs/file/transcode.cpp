@@ -42,15 +42,16 @@ std::optional<RestartRequest> read_source(input::FrameSource& source, const plan
     }
     auto& video = std::get<VideoFrame>(*item);
     const Nanoseconds time = video.frame->pts;
-    const bool watcher_wants_more = options.watch_frame && options.watch_frame(video);
+    const bool observer_wants_more = options.on_frame && options.on_frame(video);
     if (options.range.contains(time) && bars.finds_picture(video)) {
-      if (options.can_restart)
+      if (options.can_restart) {
         return RestartRequest{"picture reaches into its black bars", RestartRequest::Remedy::scan_every_frame};
+      }
       warnings.add(cropped_picture_warning(time));
     }
     if (!rendered_all) renderer.push(std::move(video));
     rendered_all = time >= last_needed;
-    if (rendered_all && !watcher_wants_more) break;
+    if (rendered_all && !observer_wants_more) break;
   }
   renderer.close();
   return std::nullopt;
@@ -61,8 +62,9 @@ std::optional<RestartRequest> read_source(input::FrameSource& source, const plan
 std::deque<encode::OutputEncoder> open_encoders(const plan::JobPlan& plan, const std::vector<codec::PacketSink*>& sinks,
                                                 TimeRange range, RunContext& context) {
   std::deque<encode::OutputEncoder> encoders;
-  for (const plan::OutputPlan& output : plan.outputs)
+  for (const plan::OutputPlan& output : plan.outputs) {
     encoders.emplace_back(output, plan.input, range, *sinks.at(output.index), context);
+  }
   return encoders;
 }
 

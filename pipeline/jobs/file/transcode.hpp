@@ -14,22 +14,23 @@ namespace stretchd::pipeline::jobs::file {
 
 struct TranscodeOptions {
   TimeRange range;  ///< The frames to encode, on the outputs' clock.
-  /// Whether what has been written can be thrown away. If not, picture in the black bars only brings a warning.
+  /// Whether the output written so far can be discarded. If not, picture inside the cropped black bars causes a warning
+  /// instead of a RestartRequest.
   bool can_restart = true;
-  /// Is shown every source frame. Past the range, decoding goes on for as long as it returns true.
-  std::function<bool(const VideoFrame&)> watch_frame;
+  /// Called with every source frame. Past the end of `range`, decoding continues as long as it returns true.
+  std::function<bool(const VideoFrame&)> on_frame;
 };
 
 struct Transcoded {
   std::string backend;                     ///< Such as "cpu/avx512".
-  std::vector<gpu::Placement> placements;  ///< Of the first frame, by output.
+  std::vector<gpu::Placement> placements;  ///< The placement of the first frame in each output.
 };
 
-/// The execute step of a file job and of a chunk: decodes `source`, which has begun, renders each frame for every
-/// output of `plan`, and encodes them into `sinks`, which it begins and finishes.
+/// The execute step of a file job and of a chunk. It decodes `source`, which must have begun, renders each frame for
+/// every output of `plan`, and encodes the frames into `sinks`. It begins and finishes the sinks.
 ///
 /// The calling thread demuxes and decodes, one thread renders, and each output has a thread that encodes and muxes.
-/// Bounded queues join them. The first to fail stops the others, and its Error is thrown.
+/// Bounded queues connect them. The first thread to fail stops the others, and its Error is thrown.
 [[nodiscard]] std::variant<Transcoded, RestartRequest> transcode(input::FrameSource& source, const plan::JobPlan& plan,
                                                                  const std::vector<codec::PacketSink*>& sinks,
                                                                  const TranscodeOptions& options, RunContext& context);

@@ -16,7 +16,7 @@ namespace stretchd::pipeline::jobs::live {
   return std::chrono::nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
-/// False if `stop` came first.
+/// Returns false if `stop` was requested before the time had passed.
 inline bool sleep_for(Nanoseconds time, const std::stop_token& stop) {
   std::mutex mutex;
   std::unique_lock lock(mutex);
@@ -24,19 +24,19 @@ inline bool sleep_for(Nanoseconds time, const std::stop_token& stop) {
   return !stop.stop_requested();
 }
 
-/// The pauses between attempts to reach a peer: each twice the last, up to a limit.
+/// Exponential backoff between attempts to reach a peer: each pause is twice the previous one, up to a limit.
 class Backoff {
  public:
-  static constexpr Nanoseconds kFirst = 100 * kMillisecond;
+  static constexpr Nanoseconds kFirstPause = 100 * kMillisecond;
 
-  explicit Backoff(Nanoseconds longest = 5 * kSecond) : longest_(longest) {}
+  explicit Backoff(Nanoseconds max_pause = 5 * kSecond) : max_pause_(max_pause) {}
 
-  [[nodiscard]] Nanoseconds next() { return std::exchange(pause_, std::min(2 * pause_, longest_)); }
-  void reset() { pause_ = kFirst; }
+  [[nodiscard]] Nanoseconds next() { return std::exchange(pause_, std::min(2 * pause_, max_pause_)); }
+  void reset() { pause_ = kFirstPause; }
 
  private:
-  Nanoseconds longest_;
-  Nanoseconds pause_ = kFirst;
+  Nanoseconds max_pause_;
+  Nanoseconds pause_ = kFirstPause;
 };
 
 }  // namespace stretchd::pipeline::jobs::live

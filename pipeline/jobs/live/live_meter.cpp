@@ -8,8 +8,8 @@
 namespace stretchd::pipeline::jobs::live {
 namespace {
 
-/// Two of the usual keyframe intervals, so that the bitrate does not swing with each keyframe.
-constexpr Nanoseconds kRateSpan = 4 * kSecond;
+/// Two typical GOPs, so that the bitrate does not swing with each keyframe.
+constexpr Nanoseconds kRateWindow = 4 * kSecond;
 
 }  // namespace
 
@@ -50,7 +50,7 @@ Progress LiveMeter::measure(std::deque<LiveOutput>& outputs, Nanoseconds time, s
 void LiveMeter::add_rates(Sample sample, LiveStatus& status) {
   samples_.push_back(std::move(sample));
   const Sample& now = samples_.back();
-  while (samples_.size() > 2 && now.at - samples_[1].at >= kRateSpan) samples_.pop_front();
+  while (samples_.size() > 2 && now.at - samples_[1].at >= kRateWindow) samples_.pop_front();
   const Sample& before = samples_.front();
   if (now.at == before.at) return;
   const double seconds = to_seconds(now.at - before.at);

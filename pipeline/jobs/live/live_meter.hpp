@@ -10,15 +10,16 @@
 
 namespace stretchd::pipeline::jobs::live {
 
-/// Sums up the parts of a live job. Rates are those of the last few seconds. For one thread.
+/// Collects the status of a live job's input and outputs. Rates are averaged over the last few seconds. Not
+/// thread-safe.
 class LiveMeter {
  public:
   /// `length` is absent for a job that runs until it is stopped.
   LiveMeter(const Playout& playout, const Receiver& receiver, std::optional<Nanoseconds> length)
       : playout_(playout), receiver_(receiver), length_(length) {}
 
-  /// `outputs` is empty until the first picture has come. The outputs' clock has reached `time`, and has left out
-  /// `skipped_ticks`.
+  /// `outputs` is empty until the first frame has arrived. `time` is the position of the outputs' clock, and
+  /// `skipped_ticks` is how many ticks it has skipped so far.
   [[nodiscard]] Progress measure(std::deque<LiveOutput>& outputs, Nanoseconds time, std::int64_t skipped_ticks);
 
  private:
@@ -37,7 +38,7 @@ class LiveMeter {
   const Receiver& receiver_;
   std::optional<Nanoseconds> length_;
   std::deque<Sample> samples_;
-  std::vector<gpu::Placement> placements_;  ///< Of the last picture that was the input's own.
+  std::vector<gpu::Placement> placements_;  ///< For each output, as last seen while the input had a signal.
 };
 
 }  // namespace stretchd::pipeline::jobs::live

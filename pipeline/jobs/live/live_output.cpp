@@ -12,39 +12,39 @@ namespace stretchd::pipeline::jobs::live {
 namespace {
 
 // How far the encoder may fall behind before frames are dropped.
-constexpr Nanoseconds kLongestBacklog = 2 * kSecond;
-constexpr std::size_t kMaxWaitingBytes = 128 << 20;
-/// How long it may go on with that backlog once the job is ending.
-constexpr Nanoseconds kClosingTime = kSecond;
-// What every platform takes. The input's own may change at any moment.
-constexpr int kSampleRate = 48000;
+constexpr Nanoseconds kMaxBacklog = 2 * kSecond;
+constexpr std::size_t kMaxQueuedBytes = 128 << 20;
+/// How long the encoder may keep working on its backlog once the job is ending.
+constexpr Nanoseconds kMaxDrainTime = kSecond;
+// A fixed audio format that every streaming platform accepts. The input's format may change at any moment.
+constexpr int kSampleRateHz = 48000;
 constexpr int kChannels = 2;
 
 }  // namespace
 
 LiveOutput::LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasters& masters,
-                       RunContext& job)
+                       RunContext& context)
     : output_(output),
-      job_(job),
+      context_(context),
       plan_(output.video),
-      sender_(output, masters, job.options),
-      video_(output, input.container.video(), sender_, job) {
+      sender_(output, masters, context.options),
+      video_(output, input.container.video(), sender_, context) {
   if (!output.routes.empty()) open_audio(output.routes.front().codec);
 }
 
 void LiveOutput::open_audio(AVCodecID codec) {
   const ParametersPtr format(allocated(avcodec_parameters_alloc()));
-  format->sample_rate = kSampleRate;
+  format->sample_rate = kSampleRateHz;
   format->format = AV_SAMPLE_FMT_S16;
   av_channel_layout_default(&format->ch_layout, kChannels);
   audio_encoder_ = encode::open_audio_encoder(codec, *format, output_);
   audio_stream_ =
       sender_.add_stream({parameters_of(*audio_encoder_), audio_encoder_->time_base, AV_DISPOSITION_DEFAULT});
-  line_ = std::make_unique<encode::AudioResampler>(*audio_encoder_, kForever, [this](const AVFrame& frame) {
+  resampler_ = std::make_unique<encode::AudioResampler>(*audio_encoder_, kForever, [this](const AVFrame& frame) {
     encode::encode_audio(*audio_encoder_, &frame, output_.index, sender_, audio_stream_);
   });
-  line_->begin_at(0);
-  line_->realign();
+  resampler_->begin_at(0);
+  resampler_->realign();
 }
 
 std::int64_t LiveOutput::expected_bits_per_second() const {
@@ -63,7 +63,7 @@ void LiveOutput::push_frame(FramePtr frame, const gpu::Placement& placement) {
   set_duration(*frame, period_of(plan_.frame_rate));
   const Nanoseconds now = steady_now();
   while (frames_.size() > 1 &&
-         (now - frames_.front().since > kLongestBacklog || frames_.size() * frame->buf[0]->size > kMaxWaitingBytes)) {
+         (now - frames_.front().queued_at > kMaxBacklog || frames_.size() * frame->buf[0]->size > kMaxQueuedBytes)) {
     frames_.pop_front();
     ++dropped_frames_;
   }
@@ -71,13 +71,13 @@ void LiveOutput::push_frame(FramePtr frame, const gpu::Placement& placement) {
   changed_.notify_all();
 }
 
-void LiveOutput::push_audio(const PlayoutTick& cue) {
-  if (!line_) return;
-  Audio audio{.jumps = cue.audio_jumps, .until = cue.picture.frame->pts};
-  for (const FramePtr& frame : cue.audio) audio.frames.push_back(share(*frame));
+void LiveOutput::push_audio(const PlayoutTick& tick) {
+  if (!resampler_) return;
+  QueuedAudio audio{.discontinuity = tick.audio_discontinuity, .until = tick.video.frame->pts};
+  for (const FramePtr& frame : tick.audio) audio.frames.push_back(share(*frame));
   const std::lock_guard lock(mutex_);
-  // Only an encoder that hangs lets this much gather.
-  while (!audio_.empty() && audio.until - audio_.front().until > 8 * kLongestBacklog) audio_.pop_front();
+  // This much audio builds up only if the encoder hangs.
+  while (!audio_.empty() && audio.until - audio_.front().until > 8 * kMaxBacklog) audio_.pop_front();
   audio_.push_back(std::move(audio));
 }
 
@@ -95,25 +95,25 @@ void LiveOutput::close() {
 void LiveOutput::encode() {
   for (;;) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, job_.stop, [this] { return closed_at_ || !frames_.empty(); });
-    throw_if_stopped(job_.stop);
-    if (frames_.empty() || (closed_at_ && steady_now() - *closed_at_ > kClosingTime)) {
+    changed_.wait(lock, context_.stop, [this] { return closed_at_ || !frames_.empty(); });
+    throw_if_stopped(context_.stop);
+    if (frames_.empty() || (closed_at_ && steady_now() - *closed_at_ > kMaxDrainTime)) {
       dropped_frames_ += std::ssize(frames_);
       break;
     }
     FramePtr frame = std::move(frames_.front().frame);
     frames_.pop_front();
-    std::vector<Audio> due;
+    std::vector<QueuedAudio> due;
     for (; !audio_.empty() && audio_.front().until < frame->pts + duration_of(*frame); audio_.pop_front()) {
       due.push_back(std::move(audio_.front()));
     }
     lock.unlock();
     write_frame(std::move(frame));
-    for (Audio& audio : due) write_audio(audio);
+    for (QueuedAudio& audio : due) write_audio(audio);
   }
   while (video_.drain_one()) ++encoded_frames_;
-  if (line_) {
-    line_->finish();
+  if (resampler_) {
+    resampler_->finish();
     encode::encode_audio(*audio_encoder_, nullptr, output_.index, sender_, audio_stream_);
   }
   sender_.finish();
@@ -125,13 +125,14 @@ void LiveOutput::write_frame(FramePtr frame) {
   encoded_frames_ = video_.frames_written();
 }
 
-void LiveOutput::write_audio(Audio& audio) {
-  if (audio.jumps) line_->realign();
+void LiveOutput::write_audio(QueuedAudio& audio) {
+  if (audio.discontinuity) resampler_->realign();
   for (const FramePtr& frame : audio.frames) {
-    if (!line_->push(*frame))
-      job_.warnings.add("The input has channels that cannot be mixed; there is silence instead.");
+    if (!resampler_->push(*frame)) {
+      context_.warnings.add("The input has channels that cannot be mixed; there is silence instead.");
+    }
   }
-  line_->fill_until(audio.until);
+  resampler_->fill_until(audio.until);
 }
 
 }  // namespace stretchd::pipeline::jobs::live

@@ -16,13 +16,13 @@
 
 namespace stretchd::pipeline::jobs::live {
 
-/// One live output's encoders, which last as long as the job, whatever becomes of the input and the destination.
-/// Nothing that feeds it ever waits: frames that the encoder is too slow for are dropped.
+/// The encoders of one live output. They stay open for the whole job, even when the input or the destination
+/// reconnects. Pushing never blocks: frames that the encoder is too slow for are dropped.
 class LiveOutput final : public FrameSink {
  public:
   /// Opens the encoders. Throws Error.
   LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasters& masters,
-             RunContext& job);
+             RunContext& context);
 
   [[nodiscard]] const plan::VideoPlan& plan() const { return plan_; }
   [[nodiscard]] FramePool::Rows rows() const override { return video_.rows(); }
@@ -30,48 +30,48 @@ class LiveOutput final : public FrameSink {
   void push_frame(FramePtr frame, const gpu::Placement& placement) override;
   void close() override;
 
-  void push_audio(const PlayoutTick& cue);
+  void push_audio(const PlayoutTick& tick);
 
-  // Each for a thread of its own.
+  // Each of these needs a thread of its own.
   void encode();
   void send() { sender_.run(expected_bits_per_second()); }
 
-  // From any thread.
+  // These may be called from any thread.
   [[nodiscard]] Sender& sender() { return sender_; }
   [[nodiscard]] gpu::Placement placement() const;
   [[nodiscard]] std::int64_t encoded_frames() const { return encoded_frames_; }
   [[nodiscard]] std::int64_t dropped_frames() const { return dropped_frames_; }
 
  private:
-  struct Waiting {
+  struct QueuedFrame {
     FramePtr frame;
-    Nanoseconds since = 0;
+    Nanoseconds queued_at = 0;
   };
-  struct Audio {
+  struct QueuedAudio {
     std::vector<FramePtr> frames;
-    bool jumps = false;
-    Nanoseconds until = 0;  ///< What is missing before this will not come.
+    bool discontinuity = false;
+    Nanoseconds until = 0;  ///< Audio that is missing before this time will not arrive any more.
   };
 
   void open_audio(AVCodecID codec);
   [[nodiscard]] std::int64_t expected_bits_per_second() const;
-  void write_audio(Audio& audio);
+  void write_audio(QueuedAudio& audio);
   void write_frame(FramePtr frame);
 
   const plan::OutputPlan& output_;
-  RunContext& job_;
+  RunContext& context_;
   const plan::VideoPlan& plan_;
   Sender sender_;
 
   encode::VideoTrack video_;
   CodecPtr audio_encoder_;
   int audio_stream_ = 0;
-  std::unique_ptr<encode::AudioResampler> line_;  ///< Null for an output without sound.
+  std::unique_ptr<encode::AudioResampler> resampler_;  ///< Null for an output without audio.
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
-  std::deque<Waiting> frames_;
-  std::deque<Audio> audio_;
+  std::deque<QueuedFrame> frames_;
+  std::deque<QueuedAudio> audio_;
   std::int64_t next_tick_ = 0;
   std::optional<Nanoseconds> closed_at_;
   gpu::Placement placement_;

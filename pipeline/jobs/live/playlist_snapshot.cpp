@@ -20,7 +20,7 @@ std::string first_entry(const std::string& playlist) {
   return {};
 }
 
-std::string resolved(std::string base, const std::string& entry) {
+std::string resolve_url(std::string base, const std::string& entry) {
   if (entry.find("://") != std::string::npos) return entry;
   base = base.substr(0, base.find('?'));
   if (!entry.starts_with('/')) return base.substr(0, base.rfind('/') + 1) + entry;
@@ -33,13 +33,14 @@ std::string resolved(std::string base, const std::string& entry) {
 std::string playlist_snapshot(const std::string& url, const Access& access, const std::stop_token& stop) {
   try {
     const storage::Location location = storage::allowed_location(url, access);
-    const auto top =
+    const auto playlist =
         input::demux::open_playlist_entry(input::demux::demuxer_url(location), nullptr, location, access, stop);
-    std::string text = storage::read_text(*top, kMaxBytes);
+    std::string text = storage::read_text(*playlist, kMaxBytes);
     if (text.find("#EXT-X-STREAM-INF") == std::string::npos) return text;
-    const std::string base = top->origin().url.empty() ? input::demux::demuxer_url(location) : top->origin().url;
+    const std::string base =
+        playlist->origin().url.empty() ? input::demux::demuxer_url(location) : playlist->origin().url;
     return storage::read_text(
-        *input::demux::open_playlist_entry(resolved(base, first_entry(text)), nullptr, location, access, stop),
+        *input::demux::open_playlist_entry(resolve_url(base, first_entry(text)), nullptr, location, access, stop),
         kMaxBytes);
   } catch (const Error&) {
     return {};

@@ -10,23 +10,24 @@
 namespace stretchd::pipeline::jobs::live {
 namespace {
 
-constexpr std::size_t kMaxPictures = 6;
-/// Far more than is ever read ahead, unless the sound's timestamps are nowhere near the picture's.
+constexpr std::size_t kMaxVideoFrames = 6;
+/// Far more than is ever read ahead, unless the audio's timestamps are far from the video's.
 constexpr std::size_t kMaxAudioFrames = 8192;
-/// Sound is handed on this early, so that its encoder's delay does not hold up the picture in the muxer.
+/// Audio is passed on this much early, so that the audio encoder's delay does not hold up video in the muxer.
 constexpr Nanoseconds kAudioLead = 80 * kMillisecond;
-constexpr Nanoseconds kOverdue = kSecond;
-// Both count from when the last picture should have been followed by another.
-constexpr Nanoseconds kLostAfter = kSecond;
-constexpr Nanoseconds kHoldFor = 2 * kSecond;
-constexpr int kBlankSide = 16;
+constexpr Nanoseconds kMaxLateness = kSecond;
+// The signal counts as lost after kSignalTimeout, and the last frame is repeated for up to kMaxFreeze. Both are
+// measured from when the next frame was expected.
+constexpr Nanoseconds kSignalTimeout = kSecond;
+constexpr Nanoseconds kMaxFreeze = 2 * kSecond;
+constexpr int kBlankSidePixels = 16;
 
-VideoFrame transparent_picture() {
+VideoFrame transparent_frame() {
   FramePtr frame = make_frame();
   frame->format = AV_PIX_FMT_BGRA;
-  frame->width = frame->height = kBlankSide;
+  frame->width = frame->height = kBlankSidePixels;
   must(av_frame_get_buffer(frame.get(), 0));
-  std::fill_n(frame->data[0], frame->linesize[0] * kBlankSide, 0);
+  std::fill_n(frame->data[0], frame->linesize[0] * kBlankSidePixels, 0);
   return {.frame = std::move(frame), .pixel_aspect = {1, 1}};
 }
 
@@ -34,41 +35,43 @@ VideoFrame transparent_picture() {
 
 void Playout::await_shown(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, stop, [this] { return pictures_.empty(); });
+  changed_.wait(lock, stop, [this] { return frames_.empty(); });
   throw_if_stopped(stop);
 }
 
-void Playout::begin_session(VideoFrame first, AVRational frame_rate, bool may_shed, const std::stop_token& stop) {
+void Playout::begin_session(VideoFrame first, AVRational frame_rate, bool may_shrink, const std::stop_token& stop) {
   await_shown(stop);
   const std::lock_guard lock(mutex_);
   audio_.clear();
-  delay_ = JitterBuffer(may_shed);
-  delay_.note(first.frame->pts, steady_now());
-  followed_offset_.reset();
+  jitter_buffer_ = JitterBuffer(may_shrink);
+  jitter_buffer_.note(first.frame->pts, steady_now());
+  applied_offset_.reset();
   input_rate_ = frame_rate;
   new_session_ = true;
-  pictures_.push_back(std::move(first));
+  frames_.push_back(std::move(first));
   changed_.notify_all();
 }
 
-void Playout::note_arrival(Nanoseconds time) {
+void Playout::record_arrival(Nanoseconds time) {
   const std::lock_guard lock(mutex_);
-  delay_.note(time, steady_now());
+  jitter_buffer_.note(time, steady_now());
 }
 
-void Playout::note_new_sender() {
+void Playout::record_new_publisher() {
   const std::lock_guard lock(mutex_);
-  delay_.settle_again(steady_now());
+  jitter_buffer_.restart_measurement(steady_now());
 }
 
-void Playout::push_picture(VideoFrame picture, const std::stop_token& stop) {
+void Playout::push_video(VideoFrame video, const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
-  // After a skip, the decoder must be free to run ahead until it is back in time.
-  const auto is_past = [this](const VideoFrame& each) { return followed_offset_ && each.frame->pts + shift_ < now_; };
-  while (!pictures_.empty() && is_past(picture)) pictures_.pop_front();
-  changed_.wait(lock, stop, [this] { return pictures_.size() < kMaxPictures; });
+  // Drop late frames instead of waiting, so that after a skip the decoder can run freely until it has caught up.
+  const auto is_late = [this](const VideoFrame& candidate) {
+    return applied_offset_ && candidate.frame->pts + shift_ < now_;
+  };
+  while (!frames_.empty() && is_late(video)) frames_.pop_front();
+  changed_.wait(lock, stop, [this] { return frames_.size() < kMaxVideoFrames; });
   throw_if_stopped(stop);
-  pictures_.push_back(std::move(picture));
+  frames_.push_back(std::move(video));
 }
 
 void Playout::push_audio(FramePtr audio) {
@@ -79,40 +82,42 @@ void Playout::push_audio(FramePtr audio) {
 
 bool Playout::is_overdue(Nanoseconds time) const {
   const std::lock_guard lock(mutex_);
-  return followed_offset_ == delay_.offset() && time + shift_ < now_ - kOverdue;
+  return applied_offset_ == jitter_buffer_.offset() && time + shift_ < now_ - kMaxLateness;
 }
 
-std::optional<Playout::Opening> Playout::await_opening(const std::stop_token& stop) {
+std::optional<Playout::FirstFrame> Playout::await_first_frame(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
-  if (!changed_.wait(lock, stop, [this] { return !pictures_.empty(); })) return std::nullopt;
-  return Opening{share(pictures_.front()), input_rate_};
+  if (!changed_.wait(lock, stop, [this] { return !frames_.empty(); })) return std::nullopt;
+  return FirstFrame{share(frames_.front()), input_rate_};
 }
 
 Nanoseconds Playout::start(AVRational tick_rate) {
   const std::lock_guard lock(mutex_);
   tick_base_ = av_inv_q(tick_rate);
-  blank_ = transparent_picture();
-  shown_ = share(pictures_.front());
+  blank_ = transparent_frame();
+  shown_ = share(frames_.front());
   av_frame_remove_side_data(shown_.frame.get(), AV_FRAME_DATA_A53_CC);
-  delay_.note(shown_.frame->pts, steady_now());  // It has had to wait for the outputs to open.
-  origin_ = std::min(shown_.frame->pts + delay_.offset(), steady_now() + JitterBuffer::kMargin);
+  jitter_buffer_.note(shown_.frame->pts,
+                      steady_now());  // Count the time that this frame waited for the outputs to open.
+  origin_ = std::min(shown_.frame->pts + jitter_buffer_.offset(), steady_now() + JitterBuffer::kMargin);
   return origin_;
 }
 
-/// Takes up a new offset, rounded so that pictures fall on ticks rather than waver between two.
-bool Playout::follow_offset() {
-  if (followed_offset_ == delay_.offset()) return false;
-  followed_offset_ = delay_.offset();
-  const Nanoseconds picture = (pictures_.empty() ? shown_ : pictures_.front()).frame->pts;
-  const std::int64_t tick = to_ticks(picture + delay_.offset() - origin_, tick_base_);
-  shift_ = av_rescale_q(tick, tick_base_, kNanosecondBase) - picture;
+/// Adopts the jitter buffer's offset, and returns whether it had changed. The shift is rounded so that frames fall on
+/// ticks, rather than alternating between two.
+bool Playout::apply_offset() {
+  if (applied_offset_ == jitter_buffer_.offset()) return false;
+  applied_offset_ = jitter_buffer_.offset();
+  const Nanoseconds pts = (frames_.empty() ? shown_ : frames_.front()).frame->pts;
+  const std::int64_t tick = to_ticks(pts + jitter_buffer_.offset() - origin_, tick_base_);
+  shift_ = av_rescale_q(tick, tick_base_, kNanosecondBase) - pts;
   return true;
 }
 
-bool Playout::take_picture(Nanoseconds time) {
+bool Playout::take_video(Nanoseconds time) {
   bool taken = false;
-  for (; !pictures_.empty() && pictures_.front().frame->pts + shift_ <= time; pictures_.pop_front()) {
-    shown_ = std::move(pictures_.front());
+  for (; !frames_.empty() && frames_.front().frame->pts + shift_ <= time; frames_.pop_front()) {
+    shown_ = std::move(frames_.front());
     taken = true;
   }
   if (taken) changed_.notify_all();
@@ -126,34 +131,35 @@ void Playout::take_audio(Nanoseconds until, std::vector<FramePtr>& audio) {
   }
 }
 
-void Playout::update_signal(bool heard) {
-  if (!heard) {
-    if (now_ - heard_at_ > kLostAfter) signal_ = Signal::lost;
+void Playout::update_signal(bool has_input) {
+  if (!has_input) {
+    if (now_ - next_frame_due_ > kSignalTimeout) signal_ = Signal::lost;
     return;
   }
-  heard_at_ = now_ + std::min(duration_of(*shown_.frame), kHoldFor);
+  next_frame_due_ = now_ + std::min(duration_of(*shown_.frame), kMaxFreeze);
   const bool new_session = std::exchange(new_session_, false);
   if (signal_ == Signal::lost || (signal_ == Signal::present && new_session)) ++reconnects_;
   signal_ = Signal::present;
 }
 
-PlayoutTick Playout::cue(std::int64_t tick) {
+PlayoutTick Playout::advance_to(std::int64_t tick) {
   const std::lock_guard lock(mutex_);
   const Nanoseconds period = period_of(av_inv_q(tick_base_));
   now_ = av_rescale_q(tick, tick_base_, kNanosecondBase);
-  PlayoutTick cue{.audio_jumps = follow_offset()};
-  // Not a half, where every other picture of twice the rate would lie.
-  const bool fresh = take_picture(now_ + period * 2 / 5);
-  take_audio(now_ + period + kAudioLead, cue.audio);
-  // A picture that stands still, as a screen's does, is no dropout while its sound goes on.
-  const bool standing = signal_ == Signal::present && !new_session_ && (!cue.audio.empty() || !pictures_.empty());
-  update_signal(fresh || standing);
+  PlayoutTick due{.audio_discontinuity = apply_offset()};
+  // The tolerance is not half a period, because at twice the tick rate every other frame would fall exactly there.
+  const bool has_new_frame = take_video(now_ + period * 2 / 5);
+  take_audio(now_ + period + kAudioLead, due.audio);
+  // Video that pauses, as a screen capture does, is not a dropout while audio continues or later frames are queued.
+  const bool video_paused = signal_ == Signal::present && !new_session_ && (!due.audio.empty() || !frames_.empty());
+  update_signal(has_new_frame || video_paused);
 
-  cue.picture = share(now_ - heard_at_ > kHoldFor ? blank_ : shown_);
-  cue.picture.frame->pts = now_;
-  set_duration(*cue.picture.frame, period);
-  av_frame_remove_side_data(shown_.frame.get(), AV_FRAME_DATA_A53_CC);  // A repeat must not repeat the captions.
-  return cue;
+  due.video = share(now_ - next_frame_due_ > kMaxFreeze ? blank_ : shown_);
+  due.video.frame->pts = now_;
+  set_duration(*due.video.frame, period);
+  // A repeated frame must not repeat the captions.
+  av_frame_remove_side_data(shown_.frame.get(), AV_FRAME_DATA_A53_CC);
+  return due;
 }
 
 Signal Playout::signal() const {

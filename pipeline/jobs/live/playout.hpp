@@ -14,64 +14,66 @@
 
 namespace stretchd::pipeline::jobs::live {
 
-/// What the outputs get at one tick of their clock.
+/// The video and audio that the outputs get at one tick of their clock.
 struct PlayoutTick {
-  VideoFrame picture;           ///< Wholly transparent when only the background is to be seen.
-  std::vector<FramePtr> audio;  ///< May reach a little past the tick. Where there is none, there is silence.
-  bool audio_jumps = false;     ///< The sound does not follow on from the last cue's.
+  VideoFrame video;                  ///< Fully transparent when only the background should be shown.
+  std::vector<FramePtr> audio;       ///< May extend a little past the tick. Gaps stand for silence.
+  bool audio_discontinuity = false;  ///< The audio does not continue from that of the previous tick.
 };
 
-/// Where an input that comes and goes meets a clock that never stops. Picture and sound go in with the input's
-/// timestamps and come out, moved by one offset and so in step, on the outputs' clock. Any thread may call it.
+/// The buffer between a live input, which may drop out, and the outputs' clock, which never stops. Video and audio go
+/// in with the input's timestamps and come out on the outputs' clock. Both are shifted by the same offset, so they stay
+/// in sync. Thread-safe.
 class Playout {
  public:
-  /// A connection has its first picture. Waits until the last one's pictures have been shown. Throws kCanceled.
-  void begin_session(VideoFrame first, AVRational frame_rate, bool may_shed, const std::stop_token& stop);
-  /// A packet that is needed for the input's `time` has just been read.
-  void note_arrival(Nanoseconds time);
-  /// Another sender has taken over the same connection.
-  void note_new_sender();
-  /// Waits while a few are ahead of it. Throws kCanceled.
-  void push_picture(VideoFrame picture, const std::stop_token& stop);
+  /// Starts a new connection with its first frame, after waiting until the frames of the previous connection have been
+  /// shown. See JitterBuffer for `may_shrink`. Throws kCanceled.
+  void begin_session(VideoFrame first, AVRational frame_rate, bool may_shrink, const std::stop_token& stop);
+  /// Records that a packet needed to play the input timestamp `time` has just been read.
+  void record_arrival(Nanoseconds time);
+  /// Records that another publisher has taken over the same connection.
+  void record_new_publisher();
+  /// Blocks while the queue, which holds a few frames, is full. Throws kCanceled.
+  void push_video(VideoFrame video, const std::stop_token& stop);
   void push_audio(FramePtr audio);
-  /// Whether the moment for the input's `time` is long past.
+  /// Whether the input timestamp `time` should have been played more than a second ago.
   [[nodiscard]] bool is_overdue(Nanoseconds time) const;
-  /// Waits until every picture has been shown. Throws kCanceled.
+  /// Waits until every queued frame has been shown. Throws kCanceled.
   void await_shown(const std::stop_token& stop);
 
-  struct Opening {
-    VideoFrame picture;
+  struct FirstFrame {
+    VideoFrame video;
     AVRational frame_rate;
   };
-  /// The very first picture; absent if `stop` comes before it.
-  [[nodiscard]] std::optional<Opening> await_opening(const std::stop_token& stop);
-  /// After `await_opening`: starts the outputs' clock, and returns the steady time of its zero.
+  /// Waits for the job's first frame. Absent if `stop` is requested first.
+  [[nodiscard]] std::optional<FirstFrame> await_first_frame(const std::stop_token& stop);
+  /// Starts the outputs' clock, and returns the steady-clock time of tick zero. Call it after `await_first_frame`.
   Nanoseconds start(AVRational tick_rate);
-  /// For rising ticks. Never waits.
-  [[nodiscard]] PlayoutTick cue(std::int64_t tick);
+  /// Returns what is due at `tick`, which must increase from call to call. Never blocks.
+  [[nodiscard]] PlayoutTick advance_to(std::int64_t tick);
 
   [[nodiscard]] Signal signal() const;
-  /// How often the input has come back.
+  /// How many times the input has returned after a dropout or a reconnection.
   [[nodiscard]] std::int64_t reconnects() const;
 
  private:
-  bool follow_offset();
-  bool take_picture(Nanoseconds time);
+  bool apply_offset();
+  bool take_video(Nanoseconds time);
   void take_audio(Nanoseconds until, std::vector<FramePtr>& audio);
-  void update_signal(bool heard);
+  void update_signal(bool has_input);
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
-  std::deque<VideoFrame> pictures_;
+  std::deque<VideoFrame> frames_;
   std::deque<FramePtr> audio_;
-  JitterBuffer delay_;
+  JitterBuffer jitter_buffer_;
   AVRational input_rate_{};
   AVRational tick_base_{};
   Nanoseconds origin_ = 0;
-  std::optional<Nanoseconds> followed_offset_;
-  Nanoseconds shift_ = 0;  ///< From the input's timestamps to the outputs' clock.
-  Nanoseconds now_ = 0;    ///< The time of the last cue.
-  Nanoseconds heard_at_ = 0;
+  std::optional<Nanoseconds> applied_offset_;
+  Nanoseconds shift_ = 0;           ///< Added to an input timestamp, it gives the time on the outputs' clock.
+  Nanoseconds now_ = 0;             ///< The time of the latest tick.
+  Nanoseconds next_frame_due_ = 0;  ///< When the next frame is expected, on the outputs' clock.
   VideoFrame shown_;
   VideoFrame blank_;
   bool new_session_ = false;

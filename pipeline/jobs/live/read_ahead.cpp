@@ -8,9 +8,9 @@
 namespace stretchd::pipeline::jobs::live {
 namespace {
 
-constexpr Nanoseconds kLongest = 10 * kSecond;
+constexpr Nanoseconds kMaxDuration = 10 * kSecond;
 constexpr std::size_t kMaxBytes = 64 << 20;
-/// For timestamps that stand still.
+/// Bounds the queue when timestamps do not advance.
 constexpr std::size_t kMaxPackets = 4096;
 
 bool is_keyframe(const PacketPtr& packet) { return is_key(*packet); }
@@ -20,7 +20,7 @@ bool is_keyframe(const PacketPtr& packet) { return is_key(*packet); }
 void ReadAhead::push(PacketPtr packet) {
   std::unique_lock lock(mutex_);
   changed_.wait(lock, stop_, [this] {
-    return packets_.empty() || (packets_.back()->dts - packets_.front()->dts < kLongest && bytes_ < kMaxBytes &&
+    return packets_.empty() || (packets_.back()->dts - packets_.front()->dts < kMaxDuration && bytes_ < kMaxBytes &&
                                 packets_.size() < kMaxPackets);
   });
   throw_if_stopped(stop_);
@@ -35,9 +35,9 @@ void ReadAhead::close() {
   changed_.notify_all();
 }
 
-PacketPtr ReadAhead::pop(Nanoseconds patience) {
+PacketPtr ReadAhead::pop(Nanoseconds timeout) {
   std::unique_lock lock(mutex_);
-  changed_.wait_for(lock, stop_, std::chrono::nanoseconds(patience), [this] { return closed_ || !packets_.empty(); });
+  changed_.wait_for(lock, stop_, std::chrono::nanoseconds(timeout), [this] { return closed_ || !packets_.empty(); });
   throw_if_stopped(stop_);
   if (packets_.empty()) return nullptr;
   PacketPtr packet = std::move(packets_.front());

@@ -11,21 +11,21 @@
 
 namespace stretchd::pipeline::jobs::live {
 
-/// Video packets between the thread that reads them as they come and the one that decodes them as they fall due.
-/// Once `stop` is requested, whatever waits throws kCanceled.
+/// The queue of video packets between the thread that reads them as they arrive and the thread that decodes them when
+/// they are due. Once `stop` is requested, `push` and `pop` throw kCanceled.
 class ReadAhead {
  public:
   explicit ReadAhead(std::stop_token stop) : stop_(std::move(stop)) {}
 
-  /// Waits while it holds ten seconds, or too many bytes. Every packet has a dts.
+  /// Blocks while the queue holds ten seconds of video, or too many bytes or packets. `packet` must have a dts.
   void push(PacketPtr packet);
   /// Nothing more will be pushed.
   void close();
 
-  /// Null if none comes within `patience`, or it has ended.
-  [[nodiscard]] PacketPtr pop(Nanoseconds patience);
+  /// Null if no packet arrives within `timeout`, or if the queue is closed and empty.
+  [[nodiscard]] PacketPtr pop(Nanoseconds timeout);
   [[nodiscard]] bool ended() const;
-  /// Drops what lies before the next keyframe, if it holds one, and returns how many packets that was.
+  /// Drops the packets before the next keyframe, if one is queued, and returns how many it dropped.
   std::size_t skip_to_keyframe();
   [[nodiscard]] bool holds_keyframe() const;
 

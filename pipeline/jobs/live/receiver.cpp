@@ -11,32 +11,32 @@
 namespace stretchd::pipeline::jobs::live {
 namespace {
 
-/// A publisher that finds the port closed may not try again.
-constexpr Nanoseconds kLongestPauseInListening = 400 * kMillisecond;
+/// A listener reopens its port quickly, because a publisher that finds it closed may not try again.
+constexpr Nanoseconds kMaxListenerBackoff = 400 * kMillisecond;
 
 /// Whether the job itself is at fault, rather than the peer or the network.
-bool is_hopeless(const Error& error) {
+bool is_permanent(const Error& error) {
   return error.kind().bad_request || error.kind().code == storage::kInputNotConfined.code;
 }
 
 }  // namespace
 
-Receiver::Receiver(config::Input input, Playout& playout, RunContext& job)
-    : input_(std::move(input)), playout_(playout), job_(job) {
+Receiver::Receiver(config::Input input, Playout& playout, RunContext& context)
+    : input_(std::move(input)), playout_(playout), context_(context) {
   input_.duration_seconds.reset();  // It limits the job, not each connection.
 }
 
 void Receiver::run(const std::stop_token& stop) {
-  const bool only_once = input_.url == "-";
-  Backoff backoff = is_passive(input_) ? Backoff(kLongestPauseInListening) : Backoff();
+  const bool is_stdin = input_.url == "-";
+  Backoff backoff = is_passive(input_) ? Backoff(kMaxListenerBackoff) : Backoff();
   do {
     const std::int64_t sessions_before = sessions_;
     try {
       connect_and_play(stop);
-      if (only_once) return playout_.await_shown(stop);
+      if (is_stdin) return playout_.await_shown(stop);
     } catch (const Error& error) {
       if (stop.stop_requested()) return;
-      if (only_once || (sessions_ == 0 && is_hopeless(error))) throw;
+      if (is_stdin || (sessions_ == 0 && is_permanent(error))) throw;
       set_error(error.what());
     }
     if (sessions_ != sessions_before) backoff.reset();
@@ -44,13 +44,13 @@ void Receiver::run(const std::stop_token& stop) {
 }
 
 void Receiver::connect_and_play(const std::stop_token& stop) {
-  const auto snapshot = [&] { return playlist_snapshot(input_.url, job_.options.access, stop); };
+  const auto snapshot = [&] { return playlist_snapshot(input_.url, context_.options.access, stop); };
   if (!finished_playlist_.empty() && snapshot() == finished_playlist_) return;
-  Session session(input_, job_, stop);
+  Session session(input_, context_, stop);
   ++sessions_;
   set_error({});
   finished_playlist_.clear();
-  const bool closed = session.play(playout_, dropped_frames_) == Session::Ending::closed;
+  const bool closed = session.play(playout_, dropped_frames_) == Session::EndReason::closed;
   set_error(closed ? "The input ended."
                    : fmt::format("The input was silent for {} seconds.", storage::kLiveSilenceSeconds));
   if (session.is_playlist()) finished_playlist_ = snapshot();

@@ -15,13 +15,14 @@ namespace stretchd::pipeline::jobs::live {
 /// Keeps a live input connected: whenever it ends or fails, it is opened again.
 class Receiver {
  public:
-  Receiver(config::Input input, Playout& playout, RunContext& job);
+  Receiver(config::Input input, Playout& playout, RunContext& context);
 
-  /// Returns after `stop`, or once standard input has ended and been shown. Throws only what no retry can mend.
+  /// Returns after `stop`, or once standard input has ended and all its frames have been shown. Throws only errors that
+  /// a retry cannot fix.
   void run(const std::stop_token& stop);
 
-  // From any thread.
-  /// Why the last connection failed or ended; empty while there is one.
+  // These may be called from any thread.
+  /// Why the last connection failed or ended. Empty while the input is connected.
   [[nodiscard]] std::string error() const;
   [[nodiscard]] std::int64_t dropped_frames() const { return dropped_frames_; }
 
@@ -31,9 +32,9 @@ class Receiver {
 
   config::Input input_;
   Playout& playout_;
-  RunContext& job_;
+  RunContext& context_;
   std::int64_t sessions_ = 0;
-  std::string finished_playlist_;
+  std::string finished_playlist_;  ///< An HLS input's playlist when its last session ended.
   std::atomic<std::int64_t> dropped_frames_ = 0;
   mutable std::mutex mutex_;
   std::string error_;

@@ -17,71 +17,71 @@ namespace stretchd::pipeline::jobs::live {
 namespace {
 
 constexpr std::chrono::milliseconds kReportInterval{250};
-/// A clock that is further behind leaves ticks out, unless it soon catches up, as it does when the machine had only
-/// paused.
-constexpr Nanoseconds kLongestLag = kSecond;
+/// A clock that lags by more than kMaxLag skips ticks. It first gets kTimeToCatchUp to recover, which is enough if the
+/// machine had only paused.
+constexpr Nanoseconds kMaxLag = kSecond;
 constexpr Nanoseconds kTimeToCatchUp = kSecond;
-/// How long the destinations get to take the end of the stream.
-constexpr Nanoseconds kClosingTime = 5 * kSecond;
+/// How long the destinations get to accept the end of the stream.
+constexpr Nanoseconds kShutdownTimeout = 5 * kSecond;
 
-void check_live_job(config::Job spec, const RunOptions& options) {
-  plan::check_outputs(spec, options.max_pixels);
-  for (std::size_t index = 0; index < spec.outputs.size(); ++index) {
-    const codec::Container& container = plan::choose_container(spec.outputs[index], index);
+void check_live_job(config::Job job, const RunOptions& options) {
+  plan::check_outputs(job, options.max_pixels);
+  for (std::size_t index = 0; index < job.outputs.size(); ++index) {
+    const codec::Container& container = plan::choose_container(job.outputs[index], index);
     if (!container.is_raw()) continue;
     throw Error(kUnknownFormat,
                 fmt::format("A live job cannot write {}, which has no timestamps. Use .mkv with video.codec raw.",
                             container.name),
                 output_pointer(index, "/url"));
   }
-  // What an earlier run has written is no obstacle, and stays.
-  for (config::Output& output : spec.outputs) output.overwrite |= options.restarted;
-  storage::check_job_paths(spec, options.access);
+  // The files of an earlier run must not fail the check of a restarted job. They are kept, not overwritten.
+  for (config::Output& output : job.outputs) output.overwrite |= options.restarted;
+  storage::check_job_paths(job, options.access);
 }
 
-std::optional<Nanoseconds> length_of(const config::Input& input) {
+std::optional<Nanoseconds> duration_limit(const config::Input& input) {
   return input.duration_seconds ? std::optional(from_seconds(*input.duration_seconds)) : std::nullopt;
 }
 
-/// A live job has many connections in turn, each with streams and tags of its own. So its plan rests on nothing but the
-/// first frame and the frame rate.
-plan::InputInfo describe_live_input(const Playout::Opening& opening) {
+/// A live input may reconnect many times, each time with different streams and tags. The plan is therefore based only
+/// on the first frame and the frame rate.
+plan::InputInfo describe_live_input(const Playout::FirstFrame& first) {
   ParametersPtr video(allocated(avcodec_parameters_alloc()));
   video->codec_type = AVMEDIA_TYPE_VIDEO;
   return {.container = {.streams = {{.parameters = std::move(video)}}},
-          .video = {.format = frame_format_of(opening.picture), .timing = {.frame_rate = opening.frame_rate}}};
+          .video = {.format = frame_format_of(first.video), .timing = {.frame_rate = first.frame_rate}}};
 }
 
-/// The threads of a live job: the receiver, the clock, the stage, and for each output an encoder and a sender.
+/// Owns the stages of a live job and runs their threads. See run_live.hpp for an overview.
 class LiveRun {
  public:
-  LiveRun(const config::Job& spec, const RunOptions& options)
-      : spec_(spec),
-        // On one core the stages would take turns, and a slow encoder would hold up the others.
-        job_(options, {.cores = std::max(2, cores_for(options)), .live = true}),
-        analysis_(analysis::analyze(spec, {}, options)),
-        masters_(spec, options.access, options.restarted),
-        receiver_(spec.input, playout_, job_),
-        meter_(playout_, receiver_, length_of(spec.input)) {
-    job_.warnings.add_all(analysis_.bars.warnings);
+  LiveRun(const config::Job& job, const RunOptions& options)
+      : job_(job),
+        // With a budget of one core the stages would take turns, and a slow encoder would block the others.
+        context_(options, {.cores = std::max(2, cores_for(options)), .live = true}),
+        analysis_(analysis::analyze(job, {}, options)),
+        masters_(job, options.access, options.restarted),
+        receiver_(job.input, playout_, context_),
+        meter_(playout_, receiver_, duration_limit(job.input)) {
+    context_.warnings.add_all(analysis_.bars.warnings);
   }
 
   Report run() {
-    const auto end = [this] { ending_.request_stop(); };
-    const std::stop_callback on_cancel(job_.options.stop, end);
-    const std::stop_callback on_failure(job_.stop, end);
-    ThreadGroup threads(job_.stop_source);
+    const auto shut_down = [this] { shutdown_.request_stop(); };
+    const std::stop_callback on_cancel(context_.options.stop, shut_down);
+    const std::stop_callback on_failure(context_.stop, shut_down);
+    ThreadGroup threads(context_.stop_source);
     threads.start("decode", [&] {
-      receiver_.run(ending_.get_token());
-      end();
+      receiver_.run(shutdown_.get_token());
+      shut_down();
     });
     threads.start("clock", [&] {
-      if (const std::optional<Playout::Opening> opening = playout_.await_opening(ending_.get_token())) {
-        open_outputs(*opening);
+      if (const std::optional<Playout::FirstFrame> first = playout_.await_first_frame(shutdown_.get_token())) {
+        open_outputs(*first);
         start_outputs(threads);
-        keep_time();
+        run_clock();
       }
-      end();
+      shut_down();
     });
     threads.finish(kReportInterval, [this] { supervise(); });
 
@@ -91,79 +91,79 @@ class LiveRun {
     last.fps = status.bits_per_second = 0;
     for (LiveOutputStatus& output : status.outputs) output.fps = output.bits_per_second = 0;
     last.live = status;
-    if (job_.options.on_progress) job_.options.on_progress(last);
+    if (context_.options.on_progress) context_.options.on_progress(last);
     return status.report;
   }
 
  private:
-  void open_outputs(const Playout::Opening& opening) {
-    plan_ = plan::plan_job(spec_, describe_live_input(opening), analysis_, job_.options.max_pixels);
-    job_.warnings.add_all(plan_.warnings);
+  void open_outputs(const Playout::FirstFrame& first) {
+    plan_ = plan::plan_job(job_, describe_live_input(first), analysis_, context_.options.max_pixels);
+    context_.warnings.add_all(plan_.warnings);
     for (const plan::OutputPlan& output : plan_.outputs) {
       if (av_cmp_q(output.video.frame_rate, tick_rate_) > 0) tick_rate_ = output.video.frame_rate;
-      outputs_.emplace_back(output, plan_.input, masters_, job_);
+      outputs_.emplace_back(output, plan_.input, masters_, context_);
     }
-    stage_ = std::make_unique<render::Renderer>(plan_.outputs, as_frame_sinks(outputs_), spec_.backend,
-                                                render::render_threads(plan_, job_.budget.cores()), job_);
-    backend_ = stage_->backend_name();
+    renderer_ = std::make_unique<render::Renderer>(plan_.outputs, as_frame_sinks(outputs_), job_.backend,
+                                                   render::render_threads(plan_, context_.budget.cores()), context_);
+    backend_ = renderer_->backend_name();
     opened_ = true;
   }
 
   void start_outputs(ThreadGroup& threads) {
-    threads.start("render", [this] { stage_->run(); });
+    threads.start("render", [this] { renderer_->run(); });
     for (LiveOutput& output : outputs_) {
       threads.start("encode", [&output] { output.encode(); });
       threads.start("send", [&output] { output.send(); });
     }
   }
 
-  void keep_time() {
+  void run_clock() {
     const Nanoseconds origin = playout_.start(tick_rate_);
-    const Nanoseconds length = length_of(spec_.input).value_or(kForever);
-    const std::stop_token ending = ending_.get_token();
+    const Nanoseconds length = duration_limit(job_.input).value_or(kForever);
+    const std::stop_token shutdown = shutdown_.get_token();
     Nanoseconds skip_from = kForever;
     for (std::int64_t tick = 0;; ++tick) {
       time_ = av_rescale_q(tick, av_inv_q(tick_rate_), kNanosecondBase);
       const Nanoseconds wait = origin + time_ - steady_now();
-      if (time_ >= length || ending.stop_requested() || (wait > 0 && !sleep_for(wait, ending))) break;
-      // Skipping stops at the limit itself, so the time to catch up is granted again only well inside it.
-      if (wait > -kLongestLag / 2) skip_from = kForever;
-      if (wait < -kLongestLag) skip_from = std::min(skip_from, steady_now() + kTimeToCatchUp);
-      if (wait < -kLongestLag && steady_now() >= skip_from) {
+      if (time_ >= length || shutdown.stop_requested() || (wait > 0 && !sleep_for(wait, shutdown))) break;
+      // Skipping only brings the lag back to the limit, so a new grace period is granted only well below it.
+      if (wait > -kMaxLag / 2) skip_from = kForever;
+      if (wait < -kMaxLag) skip_from = std::min(skip_from, steady_now() + kTimeToCatchUp);
+      if (wait < -kMaxLag && steady_now() >= skip_from) {
         ++skipped_ticks_;
         continue;
       }
-      PlayoutTick cue = playout_.cue(tick);
-      for (LiveOutput& output : outputs_) output.push_audio(cue);
-      stage_->push(std::move(cue.picture));
+      PlayoutTick due = playout_.advance_to(tick);
+      for (LiveOutput& output : outputs_) output.push_audio(due);
+      renderer_->push(std::move(due.video));
     }
-    stage_->close();
+    renderer_->close();
   }
 
   Progress measure() {
-    std::deque<LiveOutput> none;
+    std::deque<LiveOutput> no_outputs;
     const bool opened = opened_;
-    Progress progress = meter_.measure(opened ? outputs_ : none, time_, skipped_ticks_);
+    Progress progress = meter_.measure(opened ? outputs_ : no_outputs, time_, skipped_ticks_);
     if (progress.live) {
       progress.live->report.backend = opened ? backend_ : "";
-      progress.live->report.warnings = job_.warnings.list();
+      progress.live->report.warnings = context_.warnings.list();
     }
     return progress;
   }
 
   void supervise() {
-    if (!ending_.stop_requested()) running_at_ = steady_now();
-    if (opened_ && (job_.stop.stop_requested() || steady_now() - running_at_ > kClosingTime)) {
+    if (!shutdown_.stop_requested()) last_running_at_ = steady_now();
+    if (opened_ && (context_.stop.stop_requested() || steady_now() - last_running_at_ > kShutdownTimeout)) {
       for (LiveOutput& output : outputs_) output.sender().abort();
     }
-    // A clock that is stuck behind the stage must look like a stall to whoever watches.
+    // If the renderer blocks the clock, report no progress, so that the caller can detect the stall.
     const bool stuck = opened_ && std::exchange(reported_time_, time_) == time_;
-    if (!stuck && job_.options.on_progress) job_.options.on_progress(measure());
+    if (!stuck && context_.options.on_progress) context_.options.on_progress(measure());
   }
 
-  const config::Job& spec_;
-  RunContext job_;           ///< Its stop is for failures, and ends every stage where it is.
-  std::stop_source ending_;  ///< Stops the input and the clock, after which the later stages empty their queues.
+  const config::Job& job_;
+  RunContext context_;         ///< Its stop token signals a failure, and aborts every stage.
+  std::stop_source shutdown_;  ///< Stops the input and the clock. The later stages then drain their queues.
   plan::Analysis analysis_;
   package::LiveMasters masters_;
   Playout playout_;
@@ -173,22 +173,22 @@ class LiveRun {
   // Written by the clock's thread, and read by others only once `opened_` is set.
   plan::JobPlan plan_;
   std::deque<LiveOutput> outputs_;
-  std::unique_ptr<render::Renderer> stage_;
+  std::unique_ptr<render::Renderer> renderer_;
   std::string backend_;
-  AVRational tick_rate_{0, 1};  ///< That of the fastest output.
+  AVRational tick_rate_{0, 1};  ///< The frame rate of the fastest output.
   std::atomic<bool> opened_ = false;
 
   std::atomic<Nanoseconds> time_ = 0;
   std::atomic<std::int64_t> skipped_ticks_ = 0;
   Nanoseconds reported_time_ = -1;
-  Nanoseconds running_at_ = steady_now();
+  Nanoseconds last_running_at_ = steady_now();  ///< When the job was last seen not to be shutting down.
 };
 
 }  // namespace
 
-Report run_live(const config::Job& spec, const RunOptions& options) {
-  check_live_job(spec, options);
-  return LiveRun(spec, options).run();
+Report run_live(const config::Job& job, const RunOptions& options) {
+  check_live_job(job, options);
+  return LiveRun(job, options).run();
 }
 
 }  // namespace stretchd::pipeline::jobs::live

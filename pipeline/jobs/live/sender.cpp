@@ -11,12 +11,13 @@
 namespace stretchd::pipeline::jobs::live {
 namespace {
 
-// How far a destination may fall behind. Nobody is waiting for a file, so a disk gets more time.
-constexpr Nanoseconds kLongestBacklog = 4 * kSecond;
-constexpr Nanoseconds kLongestDiskBacklog = 30 * kSecond;
+// How far a destination may fall behind. Nobody watches a recording live, so a disk gets more time.
+constexpr Nanoseconds kMaxBacklog = 4 * kSecond;
+constexpr Nanoseconds kMaxDiskBacklog = 30 * kSecond;
 constexpr std::size_t kMaxQueuedBytes = 128 << 20;
-/// A peer that hangs up sooner, as one does that refuses the stream key, is called less and less often.
-constexpr Nanoseconds kSteadyConnection = 10 * kSecond;
+/// The backoff is reset only after a connection has lasted this long. A peer that disconnects sooner, for example
+/// because it rejects the stream key, is retried less and less often.
+constexpr Nanoseconds kMinStableConnection = 10 * kSecond;
 
 bool is_video(const PacketPtr& packet) { return packet->stream_index == codec::PacketSink::kVideoStream; }
 
@@ -47,11 +48,13 @@ void Sender::run(std::int64_t expected_bits_per_second) {
       if (context_.stop.stop_requested() && !was_connected) return;
       state_.error =
           context_.stop.stop_requested() ? "The destination did not take the end of the stream." : error.what();
-      const bool unfit = state_.frames == 0 && error.kind().code == kEncodingFailed.code;
-      if (unfit || (location_.kind == storage::Location::Kind::standard_stream && !context_.stop.stop_requested()))
+      const bool cannot_mux = state_.frames == 0 && error.kind().code == kEncodingFailed.code;
+      if (cannot_mux ||
+          (location_.kind == storage::Location::Kind::standard_stream && !context_.stop.stop_requested())) {
         throw;
+      }
       if (closed_) return;
-      if (was_connected && steady_now() - began > kSteadyConnection) backoff.reset();
+      if (was_connected && steady_now() - began > kMinStableConnection) backoff.reset();
     }
     if (!sleep_for(backoff.next(), context_.stop)) return;
   }
@@ -84,19 +87,20 @@ void Sender::connect_and_send(bool retry) {
   const std::unique_ptr<package::Packager> packager = connect();
   for (const codec::OutputStream& stream : streams_) packager->add_stream(stream);
   packager->begin();
-  note_connected(retry);
+  mark_connected(retry);
 
-  // A transport stream's receiver may have been listening all along. To any other, a connection is a new film,
-  // but renditions must keep to each other's clock.
-  const bool same_clock = (output_.container->name == "mpegts" && location_.kind == storage::Location::Kind::network) ||
-                          !output_.spec.master_playlist.empty();
-  std::optional<Nanoseconds> zero;
+  // Timestamps restart at zero for each connection, with two exceptions. The receiver of an MPEG-TS stream may have
+  // been listening all along, and the renditions of an ABR ladder must stay on a common clock.
+  const bool keep_timestamps =
+      (output_.container->name == "mpegts" && location_.kind == storage::Location::Kind::network) ||
+      !output_.spec.master_playlist.empty();
+  std::optional<Nanoseconds> start_time;
   const std::int64_t earlier_bytes = state().bytes;
   while (PacketPtr packet = pop()) {
-    // Sound comes before the keyframe only at the start of the job.
-    if (!zero) zero = same_clock || !is_video(packet) ? 0 : packet->pts;
-    packet->pts -= *zero;
-    packet->dts -= *zero;
+    // Audio precedes the first keyframe only at the start of the job.
+    if (!start_time) start_time = keep_timestamps || !is_video(packet) ? 0 : packet->pts;
+    packet->pts -= *start_time;
+    packet->dts -= *start_time;
     const int stream = packet->stream_index;
     packager->write(stream, std::move(packet));
 
@@ -110,7 +114,7 @@ void Sender::connect_and_send(bool retry) {
   state_.connected = false;
 }
 
-void Sender::note_connected(bool retry) {
+void Sender::mark_connected(bool retry) {
   const std::lock_guard lock(mutex_);
   if (retry) discard_queue();
   keyframe_wanted_ = awaiting_keyframe_;
@@ -129,9 +133,9 @@ void Sender::discard_queue() {
 void Sender::write(int stream, PacketPtr packet) {
   packet->stream_index = stream;
   if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
-  const Nanoseconds longest = location_.kind == storage::Location::Kind::path ? kLongestDiskBacklog : kLongestBacklog;
+  const Nanoseconds max_backlog = location_.kind == storage::Location::Kind::path ? kMaxDiskBacklog : kMaxBacklog;
   const std::lock_guard lock(mutex_);
-  if (!queue_.empty() && (packet->dts - queue_.front()->dts > longest || queued_bytes_ > kMaxQueuedBytes)) {
+  if (!queue_.empty() && (packet->dts - queue_.front()->dts > max_backlog || queued_bytes_ > kMaxQueuedBytes)) {
     keyframe_wanted_ = overflowed_ = state_.connected;
     if (overflowed_) state_.dropped_frames += std::count_if(queue_.begin(), queue_.end(), is_video);
     discard_queue();
@@ -160,7 +164,7 @@ PacketPtr Sender::pop() {
 
 bool Sender::take_keyframe_request() {
   const std::lock_guard lock(mutex_);
-  // A rendition waits for the next keyframe that all share, so that their segments stay aligned.
+  // A rendition of an ABR ladder waits for the next shared keyframe, so that the segments stay aligned.
   return std::exchange(keyframe_wanted_, false) && output_.spec.master_playlist.empty();
 }
 
@@ -168,10 +172,10 @@ void Sender::finish() {
   std::unique_lock lock(mutex_);
   closed_ = true;
   changed_.notify_all();
-  const bool nothing_to_end =
+  const bool nothing_to_finalize =
       !state_.connected && (location_.kind == storage::Location::Kind::network || !state_.error.empty());
   lock.unlock();
-  if (nothing_to_end) abort();
+  if (nothing_to_finalize) abort();
 }
 
 Sender::State Sender::state() const {

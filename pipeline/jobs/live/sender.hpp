@@ -16,8 +16,8 @@
 
 namespace stretchd::pipeline::jobs::live {
 
-/// Takes a live output's packets to where they go, and never makes the encoder wait. It opens the destination again
-/// whenever that fails, and drops what a slow one cannot take; either way it goes on from a keyframe.
+/// Delivers a live output's packets to its destination, and never blocks the encoder. It reconnects whenever the
+/// destination fails, and drops packets when the destination is too slow. In both cases it resumes at a keyframe.
 class Sender final : public codec::PacketSink {
  public:
   /// `output` must outlive the sender.
@@ -26,15 +26,16 @@ class Sender final : public codec::PacketSink {
   /// Call this for every stream before `run`.
   int add_stream(codec::OutputStream stream) override;
 
-  /// Sends until the sink is finished. It needs a thread of its own, and throws only what no retry can mend. Players
-  /// read a master playlist once, so it promises `expected_bits_per_second` even while the video takes less.
+  /// Sends until the sink is finished. It needs a thread of its own, and throws only errors that a retry cannot fix. An
+  /// HLS master playlist advertises at least `expected_bits_per_second` even while the real bitrate is lower, because
+  /// players read it only once.
   void run(std::int64_t expected_bits_per_second);
 
   // The rest may be called from any thread.
   void write(int stream, PacketPtr packet) override;
-  /// True once for each time that it has begun to wait for a keyframe.
+  /// Whether the encoder should force a keyframe. Returns true once each time the sender starts to wait for one.
   [[nodiscard]] bool take_keyframe_request();
-  /// Nothing more will be written: `run` sends what is left, and ends the output properly.
+  /// Marks the end of the stream. `run` then sends the queued packets and finalizes the output.
   void finish() override;
   /// Makes `run` return at once.
   void abort() { context_.stop_source.request_stop(); }
@@ -53,7 +54,7 @@ class Sender final : public codec::PacketSink {
  private:
   [[nodiscard]] std::unique_ptr<package::Packager> connect();
   void connect_and_send(bool retry);
-  void note_connected(bool retry);
+  void mark_connected(bool retry);
   [[nodiscard]] PacketPtr pop();
   void discard_queue();
 
@@ -71,8 +72,8 @@ class Sender final : public codec::PacketSink {
   std::size_t queued_bytes_ = 0;
   bool awaiting_keyframe_ = false;
   bool keyframe_wanted_ = false;
-  bool overflowed_ = false;        ///< The wait for a keyframe is the fault of a slow destination.
-  Nanoseconds keyframe_time_ = 0;  ///< Of the one that ended the last wait.
+  bool overflowed_ = false;        ///< The sender awaits a keyframe because the destination was too slow.
+  Nanoseconds keyframe_time_ = 0;  ///< The pts of the keyframe at which sending last resumed.
   bool closed_ = false;
 };
 

@@ -16,27 +16,27 @@
 namespace stretchd::pipeline::jobs::live {
 namespace {
 
-/// For the first picture, or the next. It leaves time for the longest usual wait for a keyframe.
-constexpr Nanoseconds kLongestWithoutPicture = 30 * kSecond;
-constexpr Nanoseconds kSilenceCheck = 250 * kMillisecond;
-/// A listener's port is closed while it plays what its last publisher left, and the next may be trying already.
-constexpr Nanoseconds kLongestRunOut = 500 * kMillisecond;
-constexpr Nanoseconds kLongestDecoderLag = kSecond;
-/// The picture is not held back for sound that is further behind it.
-constexpr Nanoseconds kWorstInterleaving = 5 * kSecond;
-/// A guess at the input's rate that lies outside these is an artefact of its timestamps.
-constexpr double kLowestRate = 1;
-constexpr double kHighestRate = 120;
-constexpr AVRational kUsualRate{30, 1};
+/// The timeout for the first frame and for each later one. It allows for the longest GOP in common use.
+constexpr Nanoseconds kFrameTimeout = 30 * kSecond;
+constexpr Nanoseconds kPollInterval = 250 * kMillisecond;
+/// Limits how long a listener plays the packets that remain after its publisher has left. Its port is closed meanwhile,
+/// and the next publisher may already be trying to connect.
+constexpr Nanoseconds kMaxDrainTime = 500 * kMillisecond;
+constexpr Nanoseconds kMaxDecoderLag = kSecond;
+/// Audio that lags the video by more than this is dropped, rather than delaying the video.
+constexpr Nanoseconds kMaxAudioLag = 5 * kSecond;
+/// An estimated frame rate outside these limits is an artefact of the input's timestamps.
+constexpr double kMinFrameRate = 1;
+constexpr double kMaxFrameRate = 120;
+constexpr AVRational kDefaultFrameRate{30, 1};
 
-Error no_picture() {
-  return {kUndecodable, fmt::format("The input gave no picture for {} seconds.", kLongestWithoutPicture / kSecond),
-          kInputPointer};
+Error no_video_error() {
+  return {kUndecodable, fmt::format("The input gave no video for {} seconds.", kFrameTimeout / kSecond), kInputPointer};
 }
 
-AVRational likely_rate(const plan::VideoTiming& timing) {
+AVRational plausible_frame_rate(const plan::VideoTiming& timing) {
   const double rate = av_q2d(timing.frame_rate);
-  return rate >= kLowestRate && rate <= kHighestRate ? timing.frame_rate : kUsualRate;
+  return rate >= kMinFrameRate && rate <= kMaxFrameRate ? timing.frame_rate : kDefaultFrameRate;
 }
 
 }  // namespace
@@ -48,50 +48,50 @@ bool is_passive(const config::Input& input) {
          location.kind == storage::Location::Kind::standard_stream;
 }
 
-Session::Session(const config::Input& input, RunContext& job, const std::stop_token& stop)
-    : warnings_(job.warnings),
-      context_(job.options, {.stop = stop, .cores = job.budget.cores(), .live = true}),
+Session::Session(const config::Input& input, RunContext& job_context, const std::stop_token& stop)
+    : warnings_(job_context.warnings),
+      context_(job_context.options, {.stop = stop, .cores = job_context.budget.cores(), .live = true}),
       packets_(context_.stop) {
   const std::jthread deadline([this, passive = is_passive(input)](const std::stop_token& opened) {
-    if (!passive && sleep_for(kLongestWithoutPicture, opened)) context_.stop_source.request_stop();
+    if (!passive && sleep_for(kFrameTimeout, opened)) context_.stop_source.request_stop();
   });
   try {
     source_ = std::make_unique<input::FrameSource>(input, context_);
     source_->begin({});
   } catch (const Error&) {
-    if (context_.stop.stop_requested() && !stop.stop_requested()) throw no_picture();
+    if (context_.stop.stop_requested() && !stop.stop_requested()) throw no_video_error();
     throw;
   }
   warnings_.add_all(context_.warnings.list());
-  zero_ = source_->span().start;
+  start_time_ = source_->span().start;
   listens_ = input.listen;
   is_playlist_ = is_format(source_->demuxer().container(), "hls");
-  comes_in_real_time_ = storage::parse_location(input.url).kind == storage::Location::Kind::network && !is_playlist_ &&
-                        !source_->demuxer().fraction_read();
+  is_real_time_ = storage::parse_location(input.url).kind == storage::Location::Kind::network && !is_playlist_ &&
+                  !source_->demuxer().fraction_read();
 }
 
-Session::Ending Session::play(Playout& playout, std::atomic<std::int64_t>& dropped) {
+Session::EndReason Session::play(Playout& playout, std::atomic<std::int64_t>& dropped) {
   if (std::optional<VideoFrame> first = source_->take_frame()) {
-    playout.begin_session(std::move(*first), likely_rate(source_->timing()), comes_in_real_time_, context_.stop);
+    playout.begin_session(std::move(*first), plausible_frame_rate(source_->timing()), is_real_time_, context_.stop);
   }
-  heard_at_ = steady_now();
-  std::exception_ptr broken;
-  Ending ending = Ending::closed;
+  last_packet_at_ = steady_now();
+  std::exception_ptr read_error;
+  EndReason reason = EndReason::closed;
   {
     ThreadGroup threads(context_.stop_source);
     threads.start("receive", [&] {
       try {
         read(playout);
       } catch (...) {
-        broken = std::current_exception();  // What was read before is still shown.
+        read_error = std::current_exception();  // The packets read so far are still played.
       }
       closed_at_ = steady_now();
       packets_.close();
     });
-    ending = decode(playout, dropped);
+    reason = decode(playout, dropped);
   }
-  if (broken && ending == Ending::closed) std::rethrow_exception(broken);
-  return ending;
+  if (read_error && reason == EndReason::closed) std::rethrow_exception(read_error);
+  return reason;
 }
 
 void Session::read(Playout& playout) {
@@ -99,62 +99,63 @@ void Session::read(Playout& playout) {
   const AVStream& video = demuxer.video();
   const AVCodecID codec = video.codecpar->codec_id;
   input::decode::LiveAudioDecoder audio(warnings_);
-  Nanoseconds video_time = zero_;
+  Nanoseconds video_time = start_time_;
   int jumps = demuxer.jumps();
   while (PacketPtr packet = demuxer.read()) {
-    heard_at_ = steady_now();
-    if (std::exchange(jumps, demuxer.jumps()) != demuxer.jumps()) playout.note_new_sender();
+    last_packet_at_ = steady_now();
+    if (std::exchange(jumps, demuxer.jumps()) != demuxer.jumps()) playout.record_new_publisher();
     const AVStream& stream = *demuxer.container().streams[packet->stream_index];
     if (&stream == &video) {
       if (video.codecpar->codec_id != codec) return;
-      const Nanoseconds stamp = packet->dts != AV_NOPTS_VALUE ? packet->dts : packet->pts;
-      if (stamp != AV_NOPTS_VALUE) {
-        video_time = stamp;
-        playout.note_arrival(video_time - zero_ - decoder_lag_);
+      const Nanoseconds timestamp = packet->dts != AV_NOPTS_VALUE ? packet->dts : packet->pts;
+      if (timestamp != AV_NOPTS_VALUE) {
+        video_time = timestamp;
+        playout.record_arrival(video_time - start_time_ - decoder_lag_);
       }
       packet->dts = video_time;
       packets_.push(std::move(packet));
     } else if (stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO) {
       for (FramePtr& frame : audio.decode(stream, *packet)) {
-        if (frame->pts < std::max(zero_, video_time - kWorstInterleaving)) continue;
-        frame->pts -= zero_;
-        playout.note_arrival(frame->pts);
+        if (frame->pts < std::max(start_time_, video_time - kMaxAudioLag)) continue;
+        frame->pts -= start_time_;
+        playout.record_arrival(frame->pts);
         playout.push_audio(std::move(frame));
       }
     }
   }
 }
 
-Session::Ending Session::decode(Playout& playout, std::atomic<std::int64_t>& dropped) {
-  Nanoseconds pictured_at = steady_now();
-  Nanoseconds least_lag = kLongestDecoderLag;
-  const auto hand_on = [&](const AVPacket* packet) {
-    while (std::optional<VideoFrame> picture = source_->take_frame()) {
+Session::EndReason Session::decode(Playout& playout, std::atomic<std::int64_t>& dropped) {
+  Nanoseconds last_frame_at = steady_now();
+  Nanoseconds min_lag = kMaxDecoderLag;
+  const auto forward_frames = [&](const AVPacket* packet) {
+    while (std::optional<VideoFrame> video = source_->take_frame()) {
       if (packet != nullptr) {
-        decoder_lag_ = least_lag = std::clamp<Nanoseconds>(packet->dts - zero_ - picture->frame->pts, 0, least_lag);
+        decoder_lag_ = min_lag = std::clamp<Nanoseconds>(packet->dts - start_time_ - video->frame->pts, 0, min_lag);
       }
-      playout.push_picture(std::move(*picture), context_.stop);
-      pictured_at = steady_now();
+      playout.push_video(std::move(*video), context_.stop);
+      last_frame_at = steady_now();
     }
   };
-  hand_on(nullptr);
+  forward_frames(nullptr);
   while (!packets_.ended()) {
-    if (listens_ && steady_now() - closed_at_ > kLongestRunOut) return Ending::closed;
-    if (steady_now() - pictured_at > kLongestWithoutPicture) throw no_picture();
-    const PacketPtr packet = packets_.pop(kSilenceCheck);
+    if (listens_ && steady_now() - closed_at_ > kMaxDrainTime) return EndReason::closed;
+    if (steady_now() - last_frame_at > kFrameTimeout) throw no_video_error();
+    const PacketPtr packet = packets_.pop(kPollInterval);
     if (!packet) {
-      if (steady_now() - std::max(pictured_at, heard_at_.load()) > storage::kLiveSilenceSeconds * kSecond)
-        return Ending::silent;
-    } else if (!is_key(*packet) && playout.is_overdue(packet->dts - zero_) && packets_.holds_keyframe()) {
+      if (steady_now() - std::max(last_frame_at, last_packet_at_.load()) > storage::kLiveSilenceSeconds * kSecond) {
+        return EndReason::silent;
+      }
+    } else if (!is_key(*packet) && playout.is_overdue(packet->dts - start_time_) && packets_.holds_keyframe()) {
       dropped += 1 + static_cast<std::int64_t>(packets_.skip_to_keyframe());
     } else {
       source_->feed(packet.get());
-      hand_on(packet.get());
+      forward_frames(packet.get());
     }
   }
   source_->feed(nullptr);
-  hand_on(nullptr);
-  return Ending::closed;
+  forward_frames(nullptr);
+  return EndReason::closed;
 }
 
 }  // namespace stretchd::pipeline::jobs::live

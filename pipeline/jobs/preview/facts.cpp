@@ -13,23 +13,24 @@ std::string hdr_name(const Colors& colors) {
 }  // namespace
 
 InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
-  const plan::InputInfo& info = seeker.opening().info();
+  const plan::InputInfo& info = seeker.start_cursor().info();
   const FrameFormat& format = info.video.format;
-  const FrameGeometry& shape = format.geometry;
+  const FrameGeometry& geometry = format.geometry;
   InputFacts facts{
       .url = input.url,
       .video = {info.container.format, avcodec_get_name(info.container.video().parameters->codec_id),
                 name_of(format.pixel_format), av_q2d(info.video.timing.frame_rate), hdr_name(format.colors)},
-      .stored = shape.stored,
+      .stored = geometry.stored,
       .displayed = gpu::display_size(
-          {.source = shape.stored, .pixel_aspect = shape.pixel_aspect, .orientation = shape.orientation}),
-      .pixel_aspect = shape.pixel_aspect,
-      .orientation = shape.orientation};
+          {.source = geometry.stored, .pixel_aspect = geometry.pixel_aspect, .orientation = geometry.orientation}),
+      .pixel_aspect = geometry.pixel_aspect,
+      .orientation = geometry.orientation};
   if (const auto length = seeker.input_length()) facts.duration_seconds = to_seconds(*length);
   for (const plan::StreamInfo& stream : info.container.streams) {
-    const AVCodecParameters& coded = *stream.parameters;
-    if (coded.codec_type != AVMEDIA_TYPE_AUDIO || !stream.in_video_program) continue;
-    facts.audio.push_back({avcodec_get_name(coded.codec_id), coded.ch_layout.nb_channels, coded.sample_rate});
+    const AVCodecParameters& parameters = *stream.parameters;
+    if (parameters.codec_type != AVMEDIA_TYPE_AUDIO || !stream.in_video_program) continue;
+    facts.audio.push_back(
+        {avcodec_get_name(parameters.codec_id), parameters.ch_layout.nb_channels, parameters.sample_rate});
   }
   return facts;
 }

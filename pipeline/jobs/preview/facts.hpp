@@ -4,7 +4,7 @@
 #include "pipeline/jobs/preview/plan_report.hpp"
 #include "pipeline/plan/job_plan.hpp"
 
-/// libav's view of an input and the planner's of an output, in plain values.
+/// Converts the probed input and the planned outputs into the plain values of a PlanReport.
 namespace stretchd::pipeline::jobs::preview {
 
 [[nodiscard]] InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker);

@@ -9,36 +9,38 @@
 
 namespace stretchd::pipeline::jobs::preview {
 
-/// An open input that rests on one picture and can be wound forward. Its times are the input's own, so two reels of
-/// one input agree on them wherever they start. After an Error other than `wind`'s kCanceled it is of no more use.
+/// An open input that is positioned on one frame and can only move forward. Its times are on the input's clock, so two
+/// cursors on the same input agree on them wherever they start. After any Error other than kCanceled from `advance`,
+/// the cursor must be discarded.
 class FrameCursor {
  public:
-  /// `options` must outlive the reel. `stop` interrupts this call only, and likewise for the others.
+  /// `options` must outlive the cursor. Here and in the other methods, `stop` interrupts only that one call.
   FrameCursor(const config::Input& input, const RunOptions& options, const std::stop_token& stop);
 
-  /// Probes the input for `job`, of which only the outputs count. Rests on the first frame.
+  /// Probes the input for the outputs of `job`, and positions the cursor on the first frame. The rest of `job` is
+  /// ignored.
   void begin(const config::Job& job, const std::stop_token& stop);
 
   [[nodiscard]] const input::FrameSource& source() const { return *source_; }
-  [[nodiscard]] const Warnings& warnings() const { return job_.warnings; }
+  [[nodiscard]] const Warnings& warnings() const { return context_.warnings; }
 
-  // After `begin`.
+  // The methods below require `begin` to have been called.
   [[nodiscard]] const plan::InputInfo& info() const { return info_; }
   [[nodiscard]] const VideoFrame& first() const { return first_; }
   [[nodiscard]] const VideoFrame& current() const { return current_; }
-  [[nodiscard]] Nanoseconds time_of(const VideoFrame& picture) const;
-  /// When the last picture leaves the screen; absent unless `wind` has found the current one to be the last.
+  [[nodiscard]] Nanoseconds time_of(const VideoFrame& video) const;
+  /// The end time of the input's last frame. Absent until `advance` has found that the current frame is the last.
   [[nodiscard]] std::optional<Nanoseconds> end() const;
 
-  /// Whether winding on to `time` costs no more than a seek would.
+  /// Whether decoding forward to `time` costs no more than a seek would.
   [[nodiscard]] bool is_near(Nanoseconds time) const;
-  /// Moves on for as long as the next picture's time `has_come`.
-  void wind(const std::function<bool(Nanoseconds)>& has_come, const std::stop_token& stop);
+  /// Moves forward as long as `is_due` returns true for the time of the next frame.
+  void advance(const std::function<bool(Nanoseconds)>& is_due, const std::stop_token& stop);
 
  private:
-  void look_ahead();
+  void decode_next();
 
-  RunContext job_;
+  RunContext context_;
   std::optional<input::FrameSource> source_;
   plan::InputInfo info_;
   VideoFrame first_;

@@ -7,32 +7,34 @@
 
 namespace stretchd::pipeline::jobs::preview {
 
-/// Finds the source picture that an output shows at a given time.
+/// Finds the source frame that an output shows at a given time.
 class FrameSeeker {
  public:
-  /// `opening` has begun as the job's own source would. Unless it `can_reopen` its input, as with a pipe, the viewer
-  /// only ever reads on. `measured_end`, on the input's clock, overrides its header. `options` must outlive it.
-  FrameSeeker(std::unique_ptr<FrameCursor> opening, config::Input input, bool can_reopen,
+  /// `start_cursor` must have been begun in the same way as the job's own source. If `can_reopen` is false, as for a
+  /// pipe, the seeker only reads forward. `measured_end` is on the input's clock, and overrides the duration in the
+  /// input's header. `options` must outlive the seeker.
+  FrameSeeker(std::unique_ptr<FrameCursor> start_cursor, config::Input input, bool can_reopen,
               std::optional<Nanoseconds> measured_end, const RunOptions& options);
 
-  [[nodiscard]] const FrameCursor& opening() const { return *opening_; }
+  [[nodiscard]] const FrameCursor& start_cursor() const { return *start_cursor_; }
 
-  /// How long the whole input and the outputs last, if the header tells.
+  /// The durations of the whole input and of the outputs. Absent if unknown.
   [[nodiscard]] std::optional<Nanoseconds> input_length() const;
   [[nodiscard]] std::optional<Nanoseconds> output_length() const;
 
-  /// `at` is on the output's clock; at its very end, the last picture counts. The result is valid until the next
-  /// call. Throws kEmptyRange past the end. After any Error but that and kCanceled the viewer is of no more use.
-  [[nodiscard]] const VideoFrame& picture_at(Nanoseconds at, const plan::VideoPlan& plan, const std::stop_token& stop);
+  /// `at` is on the output's clock, and the output's exact end time gives the last frame. The result is valid until the
+  /// next call. Throws kEmptyRange if `at` is past the end. After any Error other than kEmptyRange and kCanceled, the
+  /// seeker must be discarded.
+  [[nodiscard]] const VideoFrame& frame_at(Nanoseconds at, const plan::VideoPlan& plan, const std::stop_token& stop);
 
  private:
-  [[nodiscard]] FrameCursor& reel_before(Nanoseconds at, const std::function<bool(Nanoseconds)>& has_come,
-                                         const std::stop_token& stop);
+  [[nodiscard]] FrameCursor& cursor_before(Nanoseconds at, const std::function<bool(Nanoseconds)>& is_due,
+                                           const std::stop_token& stop);
   void reopen(Nanoseconds at, const std::stop_token& stop);
-  [[nodiscard]] bool is_within_header(Nanoseconds at) const;
+  [[nodiscard]] bool is_within_known_length(Nanoseconds at) const;
 
-  std::unique_ptr<FrameCursor> opening_;
-  std::unique_ptr<FrameCursor> moved_;  ///< The one that last had to seek.
+  std::unique_ptr<FrameCursor> start_cursor_;
+  std::unique_ptr<FrameCursor> seek_cursor_;  ///< The cursor that the latest seek opened, or null.
   config::Input input_;
   bool can_reopen_;
   std::optional<Nanoseconds> measured_end_;

@@ -12,7 +12,7 @@ struct VideoFacts {
   std::string format;  ///< The container.
   std::string codec;
   std::string pixel_format;
-  double frame_rate = 0;  ///< The nominal one.
+  double frame_rate = 0;  ///< The nominal rate, in frames per second.
   std::string hdr;        ///< "pq", "hlg" or empty.
 };
 
@@ -22,11 +22,11 @@ struct AudioFacts {
   int sample_rate = 0;
 };
 
-/// The geometry is that of the job's first picture.
+/// Describes the input. The geometry is that of the job's first frame.
 struct InputFacts {
   std::string url;
   VideoFacts video;
-  std::optional<double> duration_seconds;  ///< Of the whole input, by its header.
+  std::optional<double> duration_seconds;  ///< The duration of the whole input, according to its header.
   gpu::Size stored;
   gpu::Size displayed;  ///< Upright, in square pixels.
   gpu::Ratio pixel_aspect;
@@ -46,7 +46,7 @@ struct PlannedOutput {
 /// What a job would do.
 struct PlanReport {
   InputFacts input;
-  std::optional<double> duration_seconds;  ///< Of the outputs.
+  std::optional<double> duration_seconds;  ///< The duration of the outputs.
   std::vector<PlannedOutput> outputs;
   std::vector<std::string> warnings;
 };

@@ -32,7 +32,7 @@ void check_job(config::Job job, const RunOptions& options) {
   storage::check_job_paths(job, options.access);
 }
 
-/// Tells by output whether its file exists, and warns of each that the job would refuse to replace.
+/// Returns for each output whether its file exists, and warns about each file that the job would refuse to replace.
 std::vector<bool> find_existing(const config::Job& job, const Access& access, Warnings& warnings) {
   config::Job files = storage::with_masters_as_outputs(job);
   std::vector<bool> existing(files.outputs.size());
@@ -49,8 +49,8 @@ std::vector<bool> find_existing(const config::Job& job, const Access& access, Wa
   return existing;
 }
 
-/// Tells whether a request is about the same input as the last one: the same file, unchanged, with the same `input`
-/// keys.
+/// Identifies an input across requests. Two keys are equal if the file is the same and unchanged, and the job's `input`
+/// settings are the same.
 struct InputKey {
   storage::FileIdentity file;
   std::string settings;
@@ -58,16 +58,16 @@ struct InputKey {
   friend bool operator==(const InputKey&, const InputKey&) = default;
 };
 
-/// Absent if a change of the input could go unnoticed, as at a URL.
+/// Absent if a change of the input could not be detected, as with a URL.
 std::optional<InputKey> key_of(const config::Input& input, const Access& access) {
   const std::optional<storage::FileInfo> file = storage::storage_for(input.url, access)->stat(input.url);
   if (!file) return std::nullopt;
   return InputKey{file->identity, input.url + ' ' + config::json_text(config::job_to_json({.input = input}))};
 }
 
-/// When the input ends, once the parts between jumps of its clock are joined. Absent if it has no jump, or is too large
-/// to be read through while someone waits.
-std::optional<Nanoseconds> end_after_jumps(const config::Input& input, RunContext& context) {
+/// Measures the input's end time with its timestamp discontinuities removed. Absent if it has none, or if it is too
+/// large to read in full while the user waits.
+std::optional<Nanoseconds> measure_discontinuous_end(const config::Input& input, RunContext& context) {
   constexpr std::int64_t kMaxBytes = 128 << 20;
   input::demux::Demuxer demuxer(input, context);
   if (!demuxer.fraction_read() || avio_size(demuxer.container().pb) > kMaxBytes) return std::nullopt;
@@ -76,7 +76,7 @@ std::optional<Nanoseconds> end_after_jumps(const config::Input& input, RunContex
   return demuxer.jumps() > 0 ? std::optional(demuxer.reached()) : std::nullopt;
 }
 
-/// The back ends draw the same picture, and for one frame the CPU has finished before a GPU is open.
+/// All back ends render the same image, and the CPU finishes one frame in less time than it takes to open a GPU.
 config::Backend backend_for_one_frame(const config::Job& job) {
   return job.backend == config::Backend::automatic ? config::Backend::cpu : job.backend;
 }
@@ -93,7 +93,8 @@ class Previewer::State {
       PlanReport report{.input = facts_of(job.input, *seeker_)};
       if (const auto length = seeker_->output_length()) report.duration_seconds = to_seconds(*length);
       for (const plan::OutputPlan& output : plan.outputs) {
-        const Still still = draw_still(share(seeker_->opening().first()), output, backend_for_one_frame(job), context);
+        const Still still =
+            render_still(share(seeker_->start_cursor().first()), output, backend_for_one_frame(job), context);
         report.outputs.push_back({output.spec.url, facts_of(output), output.video.encoder->name,
                                   output.video.framing.size(), still.placement, existing[output.index]});
       }
@@ -102,33 +103,34 @@ class Previewer::State {
     });
   }
 
-  std::string preview(const config::Job& job, const PreviewOptions& choice, const std::stop_token& stop) {
-    if (choice.output >= job.outputs.size()) {
-      throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", choice.output,
+  std::string preview(const config::Job& job, const PreviewOptions& request, const std::stop_token& stop) {
+    if (request.output >= job.outputs.size()) {
+      throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", request.output,
                                              count_of(std::ssize(job.outputs), "output")));
     }
     return with_plan(job, stop, [&](const plan::JobPlan& plan, RunContext& context) {
-      const plan::OutputPlan& output = plan.outputs[choice.output];
-      const Nanoseconds at = std::min(from_seconds(choice.at_seconds), kForever / 2);
+      const plan::OutputPlan& output = plan.outputs[request.output];
+      const Nanoseconds at = std::min(from_seconds(request.at_seconds), kForever / 2);
       Still still =
-          draw_still(share(seeker_->picture_at(at, output.video, stop)), output, backend_for_one_frame(job), context);
-      return to_png(std::move(still.picture), choice.max_size, context);
+          render_still(share(seeker_->frame_at(at, output.video, stop)), output, backend_for_one_frame(job), context);
+      return to_png(std::move(still.video), request.max_size, context);
     });
   }
 
  private:
-  /// Probes, analyzes and plans as the job would, and then calls `use`. What the last request found is used again.
+  /// Probes, analyzes and plans as the job would, and then calls `use`. The open input and the analysis of the previous
+  /// request are reused if the input is the same.
   template <class Use>
   std::invoke_result_t<Use, const plan::JobPlan&, RunContext&> with_plan(const config::Job& job,
                                                                          const std::stop_token& stop, const Use& use) {
     check_job(job, options_);
     const std::optional<InputKey> key = with_pointer(kInputPointer, [&] { return key_of(job.input, options_.access); });
-    if (std::exchange(key_, key) != key) forget();
+    if (std::exchange(key_, key) != key) clear_cache();
     RunContext context(options_, {.stop = stop});
     try {
       open(job, context);
       const plan::Analysis analysis = analysis::needs_analysis(job) ? analysis_for(job, context) : plan::Analysis();
-      const plan::JobPlan plan = plan::plan_job(job, seeker_->opening().info(), analysis, options_.max_pixels);
+      const plan::JobPlan plan = plan::plan_job(job, seeker_->start_cursor().info(), analysis, options_.max_pixels);
       context.warnings.add_all(plan.warnings);
       if (analysis.bars.sampled && analysis.bars.picture) {
         context.warnings.add(
@@ -136,40 +138,41 @@ class Previewer::State {
             "picture.");
       }
       auto result = use(plan, context);
-      if (!can_keep()) forget();
+      if (!can_cache()) clear_cache();
       return result;
     } catch (const Error& error) {
-      if (!can_keep() || !(error.kind().bad_request || error.kind().code == kCanceled.code)) forget();
+      if (!can_cache() || !(error.kind().bad_request || error.kind().code == kCanceled.code)) clear_cache();
       throw;
     } catch (const std::bad_alloc&) {
-      forget();
+      clear_cache();
       throw Error(kOutOfMemory, "There was not enough memory. Use a smaller output, or allow the worker more.");
     } catch (const std::exception& failure) {
-      forget();
+      clear_cache();
       throw Error(kInternalError, failure.what());
     }
   }
 
   void open(const config::Job& job, RunContext& context) {
-    // Where an output's clock begins depends on which audio goes with it.
-    if (seeker_ && plan::select_streams(job, seeker_->opening().info().container) != streams_) seeker_.reset();
+    // The outputs' time zero depends on which audio streams are selected, so a new selection reopens the input.
+    if (seeker_ && plan::select_streams(job, seeker_->start_cursor().info().container) != streams_) seeker_.reset();
     if (!seeker_) {
       auto cursor = std::make_unique<FrameCursor>(job.input, options_, context.stop);
       cursor->begin(job, context.stop);
       const plan::ContainerInfo& container = cursor->info().container;
       streams_ = plan::select_streams(job, container);
-      opening_warnings_ = cursor->warnings().list();
-      const auto end = key_ && container.may_be_discontinuous ? end_after_jumps(job.input, context) : std::nullopt;
+      probe_warnings_ = cursor->warnings().list();
+      const auto end =
+          key_ && container.may_be_discontinuous ? measure_discontinuous_end(job.input, context) : std::nullopt;
       const bool can_reopen = storage::storage_for(job.input.url, options_.access)->can_reread();
       seeker_.emplace(std::move(cursor), job.input, can_reopen, end, options_);
     }
-    context.warnings.add_all(opening_warnings_);
+    context.warnings.add_all(probe_warnings_);
   }
 
   plan::Analysis analysis_for(const config::Job& job, RunContext& context) {
     if (analysis_) return *analysis_;
-    const plan::InputInfo input = seeker_->opening().info();
-    // A local file can stay open meanwhile.
+    const plan::InputInfo input = seeker_->start_cursor().info();
+    // The analysis opens the input itself. Only a local file can stay open here at the same time.
     if (!key_ && analysis::analysis_reads_input(job, input)) seeker_.reset();
     RunOptions options = options_;
     options.stop = context.stop;
@@ -178,21 +181,22 @@ class Previewer::State {
     return *analysis_;
   }
 
-  /// A playlist can stay the same while the files that it names change.
-  [[nodiscard]] bool can_keep() const {
-    return key_ && !(seeker_ && seeker_->opening().info().container.is_playlist());
+  /// Whether the input can be cached for the next request. A playlist cannot, because it can stay the same while the
+  /// files that it lists change.
+  [[nodiscard]] bool can_cache() const {
+    return key_ && !(seeker_ && seeker_->start_cursor().info().container.is_playlist());
   }
 
-  void forget() {
+  void clear_cache() {
     seeker_.reset();
     analysis_.reset();
   }
 
   RunOptions options_;
-  std::optional<InputKey> key_;  ///< Of the input that the members below belong to.
+  std::optional<InputKey> key_;  ///< Identifies the input that the members below belong to.
   std::optional<FrameSeeker> seeker_;
-  std::vector<int> streams_;  ///< Those that were selected when it was opened.
-  std::vector<std::string> opening_warnings_;
+  std::vector<int> streams_;  ///< The streams that were selected when `seeker_` was opened.
+  std::vector<std::string> probe_warnings_;
   std::optional<plan::Analysis> analysis_;
 };
 
@@ -201,8 +205,8 @@ Previewer::~Previewer() = default;
 
 PlanReport Previewer::plan(const config::Job& job, const std::stop_token& stop) { return state_->plan(job, stop); }
 
-std::string Previewer::preview(const config::Job& job, const PreviewOptions& choice, const std::stop_token& stop) {
-  return state_->preview(job, choice, stop);
+std::string Previewer::preview(const config::Job& job, const PreviewOptions& request, const std::stop_token& stop) {
+  return state_->preview(job, request, stop);
 }
 
 }  // namespace stretchd::pipeline::jobs::preview

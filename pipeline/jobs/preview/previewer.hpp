@@ -21,22 +21,22 @@ struct PreviewOptions {
 
   double at_seconds = 0;  ///< On the output's clock, which is zero at `input.start`.
   std::size_t output = 0;
-  std::optional<int> max_size;  ///< Shrinks the picture until neither side is longer.
+  std::optional<int> max_size;  ///< Shrinks the image until neither side has more pixels than this.
 };
 
-/// Tells and shows what a job would make, with the job's own code. It encodes no video and writes nothing.
-/// It keeps the last input file open for as long as that does not change, so that another look at the same moment
-/// decodes nothing, and one at a slightly later moment only what lies between.
+/// Reports a job's plan and renders single frames of its outputs, using the same code as the job itself. It encodes no
+/// video and writes no files. The last input file stays open as long as it does not change, so a second preview of the
+/// same time decodes nothing, and one of a slightly later time decodes only the frames in between.
 class Previewer {
  public:
-  /// Of `options`, the callbacks and the stop token are not used.
+  /// The callbacks and the stop token in `options` are ignored.
   explicit Previewer(RunOptions options);
   ~Previewer();
 
-  // Both throw the Error that the job would before its first frame, except for an output that exists.
+  // Both throw any Error that the job would throw before its first frame, except the one for an existing output.
   [[nodiscard]] PlanReport plan(const config::Job& job, const std::stop_token& stop = {});
   /// A PNG of the frame that is on screen at the chosen time, in 8-bit SDR.
-  [[nodiscard]] std::string preview(const config::Job& job, const PreviewOptions& choice,
+  [[nodiscard]] std::string preview(const config::Job& job, const PreviewOptions& request,
                                     const std::stop_token& stop = {});
 
  private:

@@ -7,8 +7,8 @@
 namespace stretchd::pipeline::jobs::preview {
 namespace {
 
-/// An output that keeps its frame instead of encoding it.
-class Catcher final : public FrameSink {
+/// A sink that keeps the rendered frame instead of encoding it.
+class CapturingSink final : public FrameSink {
  public:
   void push_frame(FramePtr frame, const gpu::Placement& /*placement*/) override { frame_ = std::move(frame); }
   void close() override {}
@@ -19,21 +19,23 @@ class Catcher final : public FrameSink {
   FramePtr frame_;
 };
 
-gpu::Size shrunk(gpu::Size size, int max_size) {
-  const int longest = std::max(size.width, size.height);
-  if (longest <= max_size) return size;
-  const auto scaled = [&](int side) { return std::max(1, static_cast<int>(av_rescale(side, max_size, longest))); };
+gpu::Size shrink_to_fit(gpu::Size size, int max_size) {
+  const int longer_side = std::max(size.width, size.height);
+  if (longer_side <= max_size) return size;
+  const auto scaled = [&](int side) { return std::max(1, static_cast<int>(av_rescale(side, max_size, longer_side))); };
   return {scaled(size.width), scaled(size.height)};
 }
 
-VideoFrame redraw(VideoFrame picture, gpu::Size size, AVPixelFormat format, const Colors& colors, RunContext& job) {
+VideoFrame convert_frame(VideoFrame video, gpu::Size size, AVPixelFormat format, const Colors& colors,
+                         RunContext& context) {
   const config::Output spec{.width = size.width, .height = size.height, .scaling = gpu::Scaling::stretch};
-  const plan::SizeRules any_size{.chroma_grid = {1, 1}, .holds_odd_sizes = true, .max_pixels = job.options.max_pixels};
-  const plan::VideoPlan plan{.framing = plan::Framing(spec, 0, geometry_of(picture), any_size),
+  const plan::SizeRules any_size{
+      .chroma_grid = {1, 1}, .holds_odd_sizes = true, .max_pixels = context.options.max_pixels};
+  const plan::VideoPlan plan{.framing = plan::Framing(spec, 0, geometry_of(video), any_size),
                              .pixel_format = format,
                              .colors = colors,
-                             .hdr = colors.hdr() ? picture.hdr : HdrMetadata{}};
-  return draw_still(std::move(picture), {.spec = spec, .video = plan}, config::Backend::cpu, job).picture;
+                             .hdr = colors.hdr() ? video.hdr : HdrMetadata{}};
+  return render_still(std::move(video), {.spec = spec, .video = plan}, config::Backend::cpu, context).video;
 }
 
 std::string encode_png(const AVFrame& frame) {
@@ -45,7 +47,7 @@ std::string encode_png(const AVFrame& frame) {
   encoder->pix_fmt = format_of(frame);
   encoder->time_base = {1, 1};
   encoder->sample_aspect_ratio = {1, 1};
-  encoder->compression_level = 1;  // Someone is waiting, and the picture is looked at once.
+  encoder->compression_level = 1;  // Favour speed: the user is waiting, and views the image only once.
   Dictionary options;
   options.set("pred", "up");
   must(avcodec_open2(encoder.get(), codec, options.address()));
@@ -58,25 +60,25 @@ std::string encode_png(const AVFrame& frame) {
 
 }  // namespace
 
-Still draw_still(VideoFrame picture, const plan::OutputPlan& output, config::Backend backend, RunContext& job) {
+Still render_still(VideoFrame video, const plan::OutputPlan& output, config::Backend backend, RunContext& context) {
   const plan::VideoPlan& plan = output.video;
-  Catcher catcher;
-  render::Renderer stage({&output, 1}, {&catcher}, backend, job.budget.cores(), job);
-  stage.push(std::move(picture));
-  stage.close();
-  stage.run();
-  FramePtr frame = PixelFormatConverter().convert(*catcher.take(), plan.colors.space, plan.pixel_format);
-  return {{.frame = std::move(frame), .colors = plan.colors, .hdr = plan.hdr}, stage.placements().at(0)};
+  CapturingSink sink;
+  render::Renderer renderer({&output, 1}, {&sink}, backend, context.budget.cores(), context);
+  renderer.push(std::move(video));
+  renderer.close();
+  renderer.run();
+  FramePtr frame = PixelFormatConverter().convert(*sink.take(), plan.colors.space, plan.pixel_format);
+  return {{.frame = std::move(frame), .colors = plan.colors, .hdr = plan.hdr}, renderer.placements().at(0)};
 }
 
-std::string to_png(VideoFrame picture, std::optional<int> max_size, RunContext& job) {
-  const gpu::Size whole = size_of(*picture.frame);
-  const gpu::Size size = shrunk(whole, max_size.value_or(gpu::kMaxSide));
-  if (const Colors colors = picture.colors; colors.hdr() && size != whole) {
-    // Tone-mapping costs far more a pixel than shrinking does.
-    picture = redraw(std::move(picture), size, AV_PIX_FMT_YUV444P10LE, colors, job);
+std::string to_png(VideoFrame video, std::optional<int> max_size, RunContext& context) {
+  const gpu::Size full_size = size_of(*video.frame);
+  const gpu::Size size = shrink_to_fit(full_size, max_size.value_or(gpu::kMaxSide));
+  if (const Colors colors = video.colors; colors.hdr() && size != full_size) {
+    // Shrink first, because tone mapping costs far more per pixel than scaling does.
+    video = convert_frame(std::move(video), size, AV_PIX_FMT_YUV444P10LE, colors, context);
   }
-  return encode_png(*redraw(std::move(picture), size, AV_PIX_FMT_RGB24, Colors(), job).frame);
+  return encode_png(*convert_frame(std::move(video), size, AV_PIX_FMT_RGB24, Colors(), context).frame);
 }
 
 }  // namespace stretchd::pipeline::jobs::preview

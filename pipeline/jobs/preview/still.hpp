@@ -10,15 +10,15 @@ namespace stretchd::pipeline::jobs::preview {
 
 /// One frame of an output, as its encoder would get it.
 struct Still {
-  VideoFrame picture;
+  VideoFrame video;
   gpu::Placement placement;
 };
 
-/// Sends `picture` through a job's present stage.
-[[nodiscard]] Still draw_still(VideoFrame picture, const plan::OutputPlan& output, config::Backend backend,
-                               RunContext& job);
+/// Renders the source frame `video` for `output`, with the same Renderer that a job uses.
+[[nodiscard]] Still render_still(VideoFrame video, const plan::OutputPlan& output, config::Backend backend,
+                                 RunContext& context);
 
-/// A still's picture as a screen shows it: 8-bit RGB in BT.709's primaries, with HDR tone-mapped.
-[[nodiscard]] std::string to_png(VideoFrame picture, std::optional<int> max_size, RunContext& job);
+/// Encodes a rendered frame as a PNG for display: 8-bit RGB with BT.709 primaries, tone-mapped if the frame is HDR.
+[[nodiscard]] std::string to_png(VideoFrame video, std::optional<int> max_size, RunContext& context);
 
 }  // namespace stretchd::pipeline::jobs::preview
