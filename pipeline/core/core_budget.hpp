@@ -13,7 +13,7 @@ class CoreBudget {
 
   /// Hold the returned lock while computing, and never while waiting for another stage. With one core, it makes the
   /// stages take turns. With more it locks nothing, and the codecs' thread counts keep the job within its budget.
-  [[nodiscard]] std::unique_lock<std::mutex> turn() {
+  [[nodiscard]] std::unique_lock<std::mutex> lock_core() {
     return cores_ == 1 ? std::unique_lock(single_core_mutex_) : std::unique_lock<std::mutex>();
   }
 

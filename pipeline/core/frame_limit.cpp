@@ -18,7 +18,7 @@ constexpr std::int64_t kMaxPixels = std::numeric_limits<int>::max() / 9;
 void check_frame_size(gpu::Size size, std::int64_t max_pixels, const std::string& what, const std::string& pointer) {
   const std::int64_t limit = std::min(max_pixels, kMaxPixels);
   if (std::max(size.width, size.height) <= gpu::kMaxSide && std::int64_t{size.width} * size.height <= limit) return;
-  throw Error(kPictureTooLarge,
+  throw Error(kFrameTooLarge,
               fmt::format("{} is {}x{}, and the limit is {} pixels and {} on a side. Use a smaller frame size.", what,
                           size.width, size.height, limit, gpu::kMaxSide),
               pointer);

@@ -7,7 +7,7 @@
 
 namespace stretchd::pipeline::inline core {
 
-/// Throws kPictureTooLarge at `pointer` if a frame of `size` is too large to allocate. `what` is the subject of the
+/// Throws kFrameTooLarge at `pointer` if a frame of `size` is too large to allocate. `what` is the subject of the
 /// message, such as "The input".
 void check_frame_size(gpu::Size size, std::int64_t max_pixels, const std::string& what, const std::string& pointer);
 

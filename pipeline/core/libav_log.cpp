@@ -73,12 +73,12 @@ int demuxer_error_count() { return demuxer_errors; }
 
 int stream_key_mismatch_count() { return stream_key_mismatches; }
 
-void forget_logged_errors() { first_error[0] = '\0'; }
+void clear_logged_errors() { first_error[0] = '\0'; }
 
 std::string failure_reason(int error_code) {
   if (first_error[0] == '\0') av_strerror(error_code, first_error.data(), first_error.size());
   std::string reason = first_error.data();
-  forget_logged_errors();
+  clear_logged_errors();
   std::replace_if(
       reason.begin(), reason.end(), [](char c) { return c < ' ' || c > '~'; }, ' ');
   reason.erase(reason.find_last_not_of(" .!") + 1);

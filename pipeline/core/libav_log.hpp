@@ -25,9 +25,9 @@ struct DecoderErrors {
 [[nodiscard]] int stream_key_mismatch_count();
 
 /// Call before a libav function whose failure will be explained with `failure_reason`.
-void forget_logged_errors();
+void clear_logged_errors();
 
-/// The first error logged on this thread since the last call of this function or of `forget_logged_errors`. If there is
+/// The first error logged on this thread since the last call of this function or of `clear_logged_errors`. If there is
 /// none, libav's text for `error_code`. The result is one line, with no full stop.
 [[nodiscard]] std::string failure_reason(int error_code);
 

@@ -63,7 +63,7 @@ CodecPtr make_encoder(const AVCodec& codec, const AVCodecParameters& source, int
 
 CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, const plan::OutputPlan& output) {
   const std::string step = fmt::format("Starting the {} encoder", avcodec_get_name(codec));
-  forget_logged_errors();
+  clear_logged_errors();
   const AVCodec* implementation = codec::preferred_encoder(codec);
   if (implementation == nullptr) throw encoding_error(output.index, step, AVERROR_ENCODER_NOT_FOUND);
 
@@ -101,7 +101,7 @@ CodecPtr open_matching_encoder(const AVCodecParameters& source) {
 
 void encode_audio(AVCodecContext& encoder, const AVFrame* frame, std::size_t output_index, codec::PacketSink& sink,
                   int stream) {
-  forget_logged_errors();
+  clear_logged_errors();
   int result = avcodec_send_frame(&encoder, frame);
   while (result >= 0) {
     PacketPtr packet = make_packet();

@@ -280,7 +280,7 @@ std::unique_ptr<Track> make_audio_track(const TrackSetup& setup) {
     setup.context.warnings.add(setup.input.name() + " was dropped: it cannot be decoded.");
     return nullptr;
   }
-  CodecPtr encoder = setup.route.action == Action::copy_while_steady ? open_matching_encoder(source) : nullptr;
+  CodecPtr encoder = setup.route.action == Action::copy_until_change ? open_matching_encoder(source) : nullptr;
   const bool may_copy = encoder != nullptr;
   if (!may_copy) encoder = open_audio_encoder(setup.route.codec, source, setup.output);
   return std::make_unique<EncodedAudio>(setup, std::move(decoder), std::move(encoder), may_copy);

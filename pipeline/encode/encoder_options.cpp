@@ -217,10 +217,10 @@ void set_encoder_options(AVCodecContext& encoder, Dictionary& options, const con
   const Settings settings{encoder, options, video, plan, cores};
   encoder.thread_count = std::min(cores, kMaxThreads);
   encoder.bit_rate = video.bits_per_second.value_or(0);
-  encoder.gop_size = settings.frames_in(plan::kUsualKeyframeSeconds);
+  encoder.gop_size = settings.frames_in(plan::kDefaultGopSeconds);
 
   if (settings.is_x26x()) {
-    encoder.gop_size = plan.keyframes ? -1 : std::lround(plan::usual_keyframe_distance(plan));
+    encoder.gop_size = plan.keyframes ? -1 : std::lround(plan::default_gop_frames(plan));
   } else if (plan.keyframes) {
     leave_keyframes_to_grid(settings, *plan.keyframes);
   }

@@ -35,7 +35,7 @@ void OutputEncoder::push_frame(FramePtr frame, const gpu::Placement& /*placement
 }
 
 void OutputEncoder::push_packet(const AVPacket& packet) {
-  if (tracks_.takes(packet.stream_index)) queue_.push(share(packet));
+  if (tracks_.has_track_for(packet.stream_index)) queue_.push(share(packet));
 }
 
 void OutputEncoder::run() {
@@ -55,7 +55,7 @@ void OutputEncoder::run() {
 
 void OutputEncoder::process_frame(FramePtr frame) {
   if (range_.contains(frame->pts)) ++source_frames_;
-  tracks_.reach(frame->pts);
+  tracks_.advance_to(frame->pts);
   if (rate_converter_) {
     rate_converter_->push(std::move(frame));
   } else {

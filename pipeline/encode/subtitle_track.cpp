@@ -62,7 +62,7 @@ class ConvertedSubtitles final : public Track {
     decode(*packet);
   }
 
-  void reach(Nanoseconds time) override {
+  void advance_to(Nanoseconds time) override {
     read_until_ = std::max(read_until_, time);
     write_merged_cues(time - kMaxCueDelay);
   }

@@ -16,7 +16,7 @@ class Track {
 
   virtual void write(PacketPtr packet) = 0;
   /// Tells the track that the video has reached `time`.
-  virtual void reach(Nanoseconds /*time*/) {}
+  virtual void advance_to(Nanoseconds /*time*/) {}
   virtual void finish() = 0;
 };
 

@@ -28,8 +28,8 @@ void TrackSet::write(PacketPtr packet) {
   track.write(std::move(packet));
 }
 
-void TrackSet::reach(Nanoseconds time) {
-  for (const auto& track : tracks_) track.second->reach(time);
+void TrackSet::advance_to(Nanoseconds time) {
+  for (const auto& track : tracks_) track.second->advance_to(time);
 }
 
 void TrackSet::finish() {

@@ -14,11 +14,11 @@ class TrackSet {
   TrackSet(const plan::OutputPlan& output, const plan::InputInfo& input, codec::PacketSink& sink, RunContext& context);
 
   /// Whether it has a track for the input stream with this index. Safe to call from any thread.
-  [[nodiscard]] bool takes(int input_stream) const { return tracks_.contains(input_stream); }
+  [[nodiscard]] bool has_track_for(int input_stream) const { return tracks_.contains(input_stream); }
   /// Writes a packet of a stream for which `takes` is true.
   void write(PacketPtr packet);
   /// Tells every track that the video has reached `time`.
-  void reach(Nanoseconds time);
+  void advance_to(Nanoseconds time);
   void finish();
 
  private:

@@ -71,7 +71,7 @@ void VideoTrack::open_encoder() {
                       output_.container->is_raw() ? 1 : context_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
-  forget_logged_errors();
+  clear_logged_errors();
   if (const int result = avcodec_open2(&encoder, plan_.encoder, options.address()); result < 0) {
     throw encoding_error(output_.index,
                          fmt::format("Starting the {} encoder at {}x{} in {}", plan_.encoder->name, encoder.width,
@@ -155,8 +155,8 @@ void VideoTrack::set_timing_and_color_tags(AVFrame& frame) {
 }
 
 void VideoTrack::send(const AVFrame* frame) {
-  const auto turn = context_.budget.turn();
-  forget_logged_errors();
+  const auto turn = context_.budget.lock_core();
+  clear_logged_errors();
   if (const int result = avcodec_send_frame(encoder_.get(), frame); result < 0) {
     throw encoding_error(output_.index, encoder_name(plan_), result);
   }
@@ -164,7 +164,7 @@ void VideoTrack::send(const AVFrame* frame) {
 
 bool VideoTrack::receive() {
   PacketPtr packet = make_packet();
-  auto turn = context_.budget.turn();
+  auto turn = context_.budget.lock_core();
   const int result = avcodec_receive_packet(encoder_.get(), packet.get());
   turn = {};
   if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return false;

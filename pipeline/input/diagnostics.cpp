@@ -6,7 +6,7 @@
 
 namespace stretchd::pipeline::input {
 
-void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings) {
+void add_warnings(const InputDiagnostics& diagnostics, Warnings& warnings) {
   if (diagnostics.frames_before_keyframe > 0) {
     warnings.add(fmt::format("The input begins between keyframes; {} before the first could not be shown.",
                              count_of(diagnostics.frames_before_keyframe, "frame")));

@@ -23,6 +23,6 @@ struct InputDiagnostics {
 };
 
 /// Adds a warning for each kind of problem in `diagnostics`.
-void warn_of(const InputDiagnostics& diagnostics, Warnings& warnings);
+void add_warnings(const InputDiagnostics& diagnostics, Warnings& warnings);
 
 }  // namespace stretchd::pipeline::input

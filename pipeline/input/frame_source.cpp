@@ -192,7 +192,7 @@ void FrameSource::stamp_frame(FramePtr frame) {
 }
 
 void FrameSource::collect_frames() {
-  const auto turn = context_.budget.turn();
+  const auto turn = context_.budget.lock_core();
   while (FramePtr frame = window_ ? window_->pop() : nullptr) deinterlacer_.push(metadata_.describe(std::move(frame)));
   if (video_finished_) deinterlacer_.flush();
   while (std::optional<VideoFrame> video = deinterlacer_.pop()) frames_.push_back(std::move(*video));

@@ -45,7 +45,7 @@ std::string master_playlist_text(const storage::MasterPlaylist& master, const co
   return text;
 }
 
-LiveMasters::LiveMasters(const config::Job& job, Access access, bool restarted)
+LiveMasterPlaylists::LiveMasterPlaylists(const config::Job& job, Access access, bool restarted)
     : job_(job),
       access_(std::move(access)),
       masters_(storage::master_playlists(job)),
@@ -54,7 +54,7 @@ LiveMasters::LiveMasters(const config::Job& job, Access access, bool restarted)
   for (storage::MasterPlaylist& master : masters_) master.overwrite = master.overwrite || restarted;
 }
 
-void LiveMasters::update(std::size_t output, Rendition rendition) {
+void LiveMasterPlaylists::update(std::size_t output, Rendition rendition) {
   const std::lock_guard lock(mutex_);
   rendition.peak_bits_per_second = std::max(rendition.peak_bits_per_second, renditions_[output].peak_bits_per_second);
   renditions_[output] = std::move(rendition);

@@ -19,10 +19,10 @@ namespace stretchd::pipeline::package {
 
 /// Writes a live job's master playlists. Each appears once all of its renditions can be played. Safe to use from any
 /// thread.
-class LiveMasters {
+class LiveMasterPlaylists {
  public:
   /// `job` must outlive this object. If `restarted` is set, the playlists of an earlier run are overwritten.
-  LiveMasters(const config::Job& job, Access access, bool restarted);
+  LiveMasterPlaylists(const config::Job& job, Access access, bool restarted);
 
   /// Call this when an output's playlist has a new segment. It rewrites that output's master playlist if the text has
   /// changed. Throws Error.

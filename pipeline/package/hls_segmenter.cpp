@@ -53,7 +53,7 @@ void HlsSegmenter::finish() {
   interleaver_.finish();
   mux_ready_packets();
   muxer_.finish();
-  if (const std::optional<double> seconds = clock_.last_length()) end_segment(*seconds);
+  if (const std::optional<double> seconds = clock_.final_segment_seconds()) end_segment(*seconds);
   with_pointer(json_pointer_, [&] { writer_->end_playlist(); });
 }
 

@@ -132,7 +132,7 @@ void Muxer::begin() {
                                 ? "+faststart+write_colr"
                                 : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
   }
-  forget_logged_errors();
+  clear_logged_errors();
   check(avformat_write_header(muxer_.get(), options.address()));
 }
 
@@ -178,7 +178,7 @@ bool Muxer::prepare_packet(int stream, AVPacket& packet) {
   packet.pts = std::max(packet.pts, packet.dts);
   last_dts = packet.dts;
   if (stream == kVideoStream) ++video_frames_;
-  forget_logged_errors();
+  clear_logged_errors();
   return true;
 }
 
@@ -194,7 +194,7 @@ void Muxer::write_raw_frame(const AVPacket& packet) {
   }
   const std::array<storage::Bytes, 2> pieces{kY4mFrameHeader, storage::Bytes(packet.data, packet.size)};
   // Writing to a file uses a core, so it counts against the budget. Writing to a pipe mostly waits, so it does not.
-  const auto turn = io_.seekable() ? context_.budget.turn() : std::unique_lock<std::mutex>();
+  const auto turn = io_.seekable() ? context_.budget.lock_core() : std::unique_lock<std::mutex>();
   io_.write_direct(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
   ++video_frames_;
 }
@@ -203,7 +203,7 @@ void Muxer::repeat_tables() { must(av_opt_set(muxer_->priv_data, "mpegts_flags",
 
 void Muxer::finish() {
   const auto write_trailer = [&] {
-    forget_logged_errors();
+    clear_logged_errors();
     check(av_write_trailer(muxer_.get()));
     io_.finish();
   };

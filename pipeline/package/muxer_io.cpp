@@ -41,11 +41,11 @@ int MuxerIo::on_open(AVFormatContext* muxer, AVIOContext** opened, const char* u
       throw Error(storage::kInvalidUrl,
                   "This format writes more than one file, or needs a regular one. Choose another.");
     }
-    *opened = storage::AvioBridge::lend(
+    *opened = storage::AvioBridge::release_to_libav(
         std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, self.failure_));
     return 0;
   } catch (...) {
-    return self.failure_.keep_current();
+    return self.failure_.store_current_exception();
   }
 }
 

@@ -25,7 +25,7 @@ std::optional<double> SegmentClock::add_frame(Nanoseconds pts, bool keyframe) {
   return seconds_of(time);
 }
 
-std::optional<double> SegmentClock::last_length() const {
+std::optional<double> SegmentClock::final_segment_seconds() const {
   return segment_start_ ? std::optional(seconds_of(latest_pts_ + frame_duration_)) : std::nullopt;
 }
 

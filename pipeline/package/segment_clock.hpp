@@ -17,7 +17,7 @@ class SegmentClock {
   /// that ends before it.
   [[nodiscard]] std::optional<double> add_frame(Nanoseconds pts, bool keyframe);
   /// The length in seconds of the current segment if no more frames follow. Absent if there has been no frame.
-  [[nodiscard]] std::optional<double> last_length() const;
+  [[nodiscard]] std::optional<double> final_segment_seconds() const;
 
  private:
   // All of these are in ticks of kTransportTimeBase. The two pts values are relative to `segment_start_`.

@@ -38,9 +38,9 @@ gpu::Size target_size(const config::Output& spec, const gpu::Layout& source, con
     if (spec.height) return {round_to_multiple(*spec.height * aspect, grid.width), *spec.height};
   }
   if (!spec.aspect) {
-    return rules.holds_odd_sizes ? display
-                                 : gpu::Size{round_to_multiple(display.width, grid.width),
-                                             round_to_multiple(display.height, grid.height)};
+    return rules.allows_odd_sizes ? display
+                                  : gpu::Size{round_to_multiple(display.width, grid.width),
+                                              round_to_multiple(display.height, grid.height)};
   }
   const double short_side =
       round_to_multiple(std::min(display.width, display.height), std::max(grid.width, grid.height));
@@ -49,7 +49,7 @@ gpu::Size target_size(const config::Output& spec, const gpu::Layout& source, con
 }
 
 void check_side(std::optional<int> length, int step, const char* side, std::size_t index, const SizeRules& rules) {
-  if (!length || rules.holds_odd_sizes || *length % step == 0) return;
+  if (!length || rules.allows_odd_sizes || *length % step == 0) return;
   const int below = *length / step * step;
   throw Error(
       kUnsupportedSize,
@@ -79,7 +79,7 @@ gpu::Rect rescaled(gpu::Rect rect, gpu::Size from, gpu::Size to) {
 
 void check_given_size(const config::Output& spec, std::size_t index, const SizeRules& rules) {
   const gpu::Size grid = rules.chroma_grid;
-  if (spec.width && spec.height && !rules.holds_odd_sizes && *spec.width % grid.width != 0 &&
+  if (spec.width && spec.height && !rules.allows_odd_sizes && *spec.width % grid.width != 0 &&
       *spec.height % grid.height != 0) {
     const gpu::Size below{round_to_multiple(*spec.width, grid.width), round_to_multiple(*spec.height, grid.height)};
     throw Error(kUnsupportedSize,
@@ -100,9 +100,9 @@ Framing::Framing(const config::Output& spec, std::size_t index, const FrameGeome
       dest_rect_(spec.dest_rect),
       focus_(spec.focus),
       upscale_(spec.upscale),
-      first_upright_(gpu::upright_size(first.stored, first.orientation)) {
+      first_upright_size_(gpu::upright_size(first.stored, first.orientation)) {
   check_given_size(spec, index, rules);
-  check_rect(source_rect_, first_upright_, "source_rect", "the upright frame", index);
+  check_rect(source_rect_, first_upright_size_, "source_rect", "the upright frame", index);
   size_ = target_size(spec, layout(first), rules);
   check_frame_size(size_, rules.max_pixels, "The output", output_pointer(index));
   check_rect(dest_rect_, size_, "dest_rect", "the output", index);
@@ -116,7 +116,7 @@ gpu::Layout Framing::layout(const FrameGeometry& geometry) const {
       .source = geometry.stored, .pixel_aspect = geometry.pixel_aspect, .orientation = geometry.orientation};
   if (source_rect_) {
     layout.source_rect =
-        rescaled(*source_rect_, first_upright_, gpu::upright_size(geometry.stored, geometry.orientation));
+        rescaled(*source_rect_, first_upright_size_, gpu::upright_size(geometry.stored, geometry.orientation));
   }
   return layout;
 }
@@ -130,7 +130,7 @@ gpu::PresentParameters Framing::parameters(const FrameGeometry& geometry) const 
                                     .focus = focus_,
                                     .upscale = upscale_};
   // Without `upscale`, a source that has become smaller is centred rather than scaled to fit.
-  const bool has_shrunk = gpu::upright_size(geometry.stored, geometry.orientation).height < first_upright_.height;
+  const bool has_shrunk = gpu::upright_size(geometry.stored, geometry.orientation).height < first_upright_size_.height;
   if (source_aspect_ == gpu::display_aspect(source) && (upscale_ || !has_shrunk)) {
     parameters.upscale = true;
     // `upright_size` is its own inverse, so here it converts upright sizes back to the stored orientation.

@@ -12,7 +12,7 @@ namespace stretchd::pipeline::plan {
 /// The constraints that an encoder puts on the frame size.
 struct SizeRules {
   gpu::Size chroma_grid{2, 2};
-  bool holds_odd_sizes = false;
+  bool allows_odd_sizes = false;
   std::int64_t max_pixels = 0;
   std::string codec;  ///< For messages, such as "h264 in yuv420p".
 };
@@ -23,12 +23,12 @@ void check_given_size(const config::Output& spec, std::size_t index, const SizeR
 /// An output's size, which the first source frame fixes, and the placement of each source frame within it.
 class Framing {
  public:
-  /// Throws kRectOutside, kUnsupportedSize and kPictureTooLarge.
+  /// Throws kRectOutside, kUnsupportedSize and kFrameTooLarge.
   Framing(const config::Output& spec, std::size_t index, const FrameGeometry& first, const SizeRules& rules);
 
   [[nodiscard]] gpu::Size size() const { return size_; }
   /// The size of the first source frame after rotation. `source_rect` is given in its pixels.
-  [[nodiscard]] gpu::Size first_upright() const { return first_upright_; }
+  [[nodiscard]] gpu::Size first_upright_size() const { return first_upright_size_; }
 
   /// How to draw a frame with this `geometry`. If the source changes size, `source_rect` is scaled with it.
   [[nodiscard]] gpu::PresentParameters parameters(const FrameGeometry& geometry) const;
@@ -40,7 +40,7 @@ class Framing {
   std::optional<gpu::Rect> dest_rect_;
   gpu::Focus focus_;
   bool upscale_;
-  gpu::Size first_upright_;
+  gpu::Size first_upright_size_;
   gpu::Size size_;
   /// The first frame's display aspect, if the output size was derived from it. Frames with this aspect fill the output,
   /// so that rounding the size leaves no thin bar.

@@ -84,14 +84,14 @@ void align_keyframes(const std::vector<OutputChoice>& choices, std::vector<Video
   }
 }
 
-double usual_keyframe_distance(const VideoPlan& plan) {
+double default_gop_frames(const VideoPlan& plan) {
   // x264 and x265 default to 250 frames. At a low frame rate that would leave minutes without a seek point.
   constexpr double kX26xFrames = 250;
   constexpr double kMaxX26xSeconds = 15;
   const double rate = av_q2d(plan.frame_rate);
   const codec::EncoderFamily family = codec::encoder_traits(*plan.encoder).family;
   const bool x26x = family == codec::EncoderFamily::x264 || family == codec::EncoderFamily::x265;
-  const double frames = x26x ? std::min(kX26xFrames, kMaxX26xSeconds * rate) : kUsualKeyframeSeconds * rate;
+  const double frames = x26x ? std::min(kX26xFrames, kMaxX26xSeconds * rate) : kDefaultGopSeconds * rate;
   return std::max(1.0, std::round(frames));
 }
 

@@ -37,9 +37,9 @@ Action automatic_action(const ContainerInfo& input, const AVCodecParameters& aud
                         (codec != AV_CODEC_ID_MP3 || audio.sample_rate >= kMinMp3SampleRate);
   if (!playable || output.spec.audio.bits_per_second) return Action::convert;
   if (!input.may_be_discontinuous) return Action::copy;
-  if (codec == AV_CODEC_ID_AAC) return audio.profile == kAacLowComplexity ? Action::copy_while_steady : Action::convert;
+  if (codec == AV_CODEC_ID_AAC) return audio.profile == kAacLowComplexity ? Action::copy_until_change : Action::convert;
   const bool spliceable = codec::contains({AV_CODEC_ID_MP2, AV_CODEC_ID_MP3, AV_CODEC_ID_AC3, AV_CODEC_ID_EAC3}, codec);
-  return spliceable ? Action::copy_while_steady : Action::copy;
+  return spliceable ? Action::copy_until_change : Action::copy;
 }
 
 RouteResult route_audio(const ContainerInfo& input, const StreamInfo& stream, const OutputChoice& output) {

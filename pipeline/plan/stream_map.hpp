@@ -17,7 +17,7 @@ struct StreamRoute {
     copy,
     /// For audio whose layout or timing may change at any moment, as in a broadcast. It is copied until that happens,
     /// and from then on re-encoded with the same codec.
-    copy_while_steady,
+    copy_until_change,
     convert,
     attach,
   };

@@ -49,7 +49,7 @@ Renderer::Renderer(std::span<const plan::OutputPlan> outputs, std::vector<FrameS
 void Renderer::run() {
   while (std::optional<VideoFrame> frame = queue_.pop()) {
     {
-      const auto turn = context_.budget.turn();
+      const auto turn = context_.budget.lock_core();
       presenter_->submit(make_batch(*frame));
     }
     frame.reset();

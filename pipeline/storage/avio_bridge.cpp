@@ -19,7 +19,7 @@ constexpr int kWriteBufferBytes = 256 << 10;
 
 }  // namespace
 
-int CallbackError::keep_current() noexcept {
+int CallbackError::store_current_exception() noexcept {
   const std::lock_guard lock(mutex_);
   if (!exception_) exception_ = std::current_exception();
   has_exception_ = true;
@@ -88,7 +88,7 @@ void AvioBridge::write_direct(std::span<const Bytes> pieces) {
   context_->pos = position_;
 }
 
-AVIOContext* AvioBridge::lend(std::unique_ptr<AvioBridge> bridge) { return bridge.release()->context_; }
+AVIOContext* AvioBridge::release_to_libav(std::unique_ptr<AvioBridge> bridge) { return bridge.release()->context_; }
 
 int AvioBridge::close(AVFormatContext* /*owner*/, AVIOContext* context) {
   if (context != nullptr) delete static_cast<AvioBridge*>(context->opaque);
@@ -103,7 +103,7 @@ int AvioBridge::on_read(void* opaque, std::uint8_t* buffer, int size) {
     ReadObserver::notify();
     return count > 0 ? count : AVERROR_EOF;
   } catch (...) {
-    return self.callback_error_.keep_current();
+    return self.callback_error_.store_current_exception();
   }
 }
 
@@ -116,7 +116,7 @@ int AvioBridge::on_write(void* opaque, Byte* buffer, int size) {
     self.write({&piece, 1});
     return size;
   } catch (...) {
-    return self.callback_error_.keep_current();
+    return self.callback_error_.store_current_exception();
   }
 }
 
@@ -135,7 +135,7 @@ std::int64_t AvioBridge::on_seek(void* opaque, std::int64_t offset, int whence) 
     self.stream_->seek(base + offset);
     return self.position_ = base + offset;
   } catch (...) {
-    return self.callback_error_.keep_current();
+    return self.callback_error_.store_current_exception();
   }
 }
 

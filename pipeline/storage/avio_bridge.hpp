@@ -18,7 +18,7 @@ class CallbackError {
   explicit CallbackError(std::stop_token stop) : stop_(std::move(stop)) {}
 
   /// Stores the current exception, so call it in a catch block. Returns the error code to give libav.
-  int keep_current() noexcept;
+  int store_current_exception() noexcept;
   /// Throws kCanceled if a stop was requested, and otherwise the stored exception, if there is one.
   void rethrow() const;
   /// Whether `rethrow` would throw.
@@ -56,7 +56,7 @@ class AvioBridge {
   [[nodiscard]] std::int64_t extent() const { return extent_; }
 
   /// Passes ownership of `bridge` to a demuxer or muxer. Set its `io_close2` to `close`, which destroys the bridge.
-  [[nodiscard]] static AVIOContext* lend(std::unique_ptr<AvioBridge> bridge);
+  [[nodiscard]] static AVIOContext* release_to_libav(std::unique_ptr<AvioBridge> bridge);
   static int close(AVFormatContext* owner, AVIOContext* context);
 
  private:

@@ -38,35 +38,36 @@ void set_udp_address(Dictionary& options, const Location& location, Direction di
 
 class ProtocolStream : public ByteStream {
  public:
-  ProtocolStream(const Location& location, Direction direction, LinkOptions link, std::stop_token stop)
+  ProtocolStream(const Location& location, Direction direction, ConnectionOptions connection, std::stop_token stop)
       : url_(location.url),
         stop_(std::move(stop)),
-        idle_timeout_(link.live ? std::chrono::seconds(kLiveSilenceSeconds) : kIdleTimeout) {
+        idle_timeout_(connection.live ? std::chrono::seconds(kLiveIdleTimeoutSeconds) : kIdleTimeout) {
     const std::string idle_timeout_us = std::to_string(std::chrono::microseconds(idle_timeout_).count());
     Dictionary options;
     options.set("protocol_whitelist", location.scheme + (location.scheme.starts_with("rtmp") ? ",tcp,tls" : ""));
     options.set("tls_verify", "1");
     // UDP has no connection to wait for, so a live job waits for its first datagram instead.
-    uses_read_deadline_ = link.live && location.scheme == "udp" && direction == Direction::read;
+    uses_read_deadline_ = connection.live && location.scheme == "udp" && direction == Direction::read;
     if (!uses_read_deadline_) options.set("rw_timeout", idle_timeout_us);
     if (location.scheme == "udp" && direction == Direction::write) options.set("pkt_size", kUdpPayloadBytes);
-    if (location.scheme == "udp") set_udp_address(options, location, direction, link.live);
-    if (location.scheme == "udp" && direction == Direction::read && !link.live) options.set("timeout", idle_timeout_us);
+    if (location.scheme == "udp") set_udp_address(options, location, direction, connection.live);
+    if (location.scheme == "udp" && direction == Direction::read && !connection.live)
+      options.set("timeout", idle_timeout_us);
     if (uses_read_deadline_) options.set("overrun_nonfatal", "1");
-    if (link.live) options.set("tcp_nodelay", "1");
-    if (link.listen) {
+    if (connection.live) options.set("tcp_nodelay", "1");
+    if (connection.listen) {
       options.set(location.scheme == "srt" ? "mode" : "listen", location.scheme == "srt" ? "listener" : "1");
     }
-    if (link.listen && !link.live) deadline_ = Clock::now() + idle_timeout_;
+    if (connection.listen && !connection.live) deadline_ = Clock::now() + idle_timeout_;
     const AVIOInterruptCB interrupt{
         [](void* self) { return static_cast<int>(static_cast<ProtocolStream*>(self)->should_interrupt()); }, this};
     const int flags = direction == Direction::read ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
     const int mismatches_before = stream_key_mismatch_count();
     check(avio_open2(&context_, url_.c_str(), flags, &interrupt, options.address()),
-          link.listen ? "take a publisher at" : "connect to");
+          connection.listen ? "take a publisher at" : "connect to");
     deadline_.reset();
     const bool has_key = location.path.find('/', 1) < location.path.size() - 1;
-    if (link.listen && has_key && stream_key_mismatch_count() != mismatches_before) {
+    if (connection.listen && has_key && stream_key_mismatch_count() != mismatches_before) {
       avio_closep(&context_);
       throw Error(kNetworkError,
                   fmt::format("A publisher was turned away: its stream key is not that of {}.", config::quote(url_)));
@@ -133,9 +134,9 @@ class ProtocolStream : public ByteStream {
 
 }  // namespace
 
-std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, LinkOptions link,
+std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, ConnectionOptions connection,
                                           std::stop_token stop) {
-  return std::make_unique<ProtocolStream>(location, direction, link, std::move(stop));
+  return std::make_unique<ProtocolStream>(location, direction, connection, std::move(stop));
 }
 
 }  // namespace stretchd::pipeline::storage

@@ -11,16 +11,16 @@ namespace stretchd::pipeline::storage {
 enum class Direction { read, write };
 
 /// A live job reconnects if its peer is idle for this long.
-inline constexpr int kLiveSilenceSeconds = 5;
+inline constexpr int kLiveIdleTimeoutSeconds = 5;
 
-struct LinkOptions {
-  /// Waits indefinitely for a peer to appear, but only kLiveSilenceSeconds for one that has gone idle.
+struct ConnectionOptions {
+  /// Waits indefinitely for a peer to appear, but only kLiveIdleTimeoutSeconds for one that has gone idle.
   bool live = false;
   bool listen = false;  ///< The URL is the address at which to wait for one RTMP or SRT publisher.
 };
 
 /// Opens an rtmp(s), srt or udp URL with FFmpeg's protocols, none of which follows redirects. Throws kNetworkError.
-[[nodiscard]] std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, LinkOptions link,
-                                                        std::stop_token stop);
+[[nodiscard]] std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction,
+                                                        ConnectionOptions connection, std::stop_token stop);
 
 }  // namespace stretchd::pipeline::storage

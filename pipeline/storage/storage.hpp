@@ -17,7 +17,7 @@ namespace stretchd::pipeline::storage {
 
 struct ReadOptions {
   std::int64_t offset = 0;  ///< Where a download starts. A file is read from its start, and can seek.
-  LinkOptions link;
+  ConnectionOptions connection;
 };
 
 struct StageOptions {

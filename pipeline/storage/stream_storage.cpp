@@ -19,7 +19,7 @@ class StreamStorage final : public Storage {
     const Location location = allowed_location(url, access_);
     if (location.kind == Location::Kind::standard_stream) return read_standard_input(std::move(stop));
     if (location.kind == Location::Kind::path) return read_file(access_, location.path, std::move(stop));
-    return open_protocol(location, Direction::read, options.link, std::move(stop));
+    return open_protocol(location, Direction::read, options.connection, std::move(stop));
   }
 
   [[nodiscard]] std::unique_ptr<StagedFile> stage(const std::string& url, const StageOptions& /*options*/,
@@ -33,12 +33,12 @@ class StreamStorage final : public Storage {
   }
 
  private:
-  [[nodiscard]] std::unique_ptr<ByteStream> write(const std::string& url, LinkOptions link,
+  [[nodiscard]] std::unique_ptr<ByteStream> write(const std::string& url, ConnectionOptions connection,
                                                   std::stop_token stop) const {
     const Location location = allowed_location(url, access_);
     if (location.kind == Location::Kind::standard_stream) return write_standard_output(std::move(stop));
     if (location.kind == Location::Kind::path) return write_pipe_or_device(location.path, std::move(stop));
-    return open_protocol(location, Direction::write, link, std::move(stop));
+    return open_protocol(location, Direction::write, connection, std::move(stop));
   }
 
   Access access_;

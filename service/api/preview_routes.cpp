@@ -71,7 +71,7 @@ Response preview(const Context& context, previews::Pool& pool, const Request& re
   pipeline::jobs::preview::PreviewOptions choice{.at_seconds = time_of(request)};
   choice.output = integer_parameter(request, "output", 0, std::ssize(job.outputs) - 1).value_or(0);
   choice.max_size =
-      integer_parameter(request, "max_size", pipeline::jobs::preview::PreviewOptions::kMinMaxSize, gpu::kMaxSide);
+      integer_parameter(request, "max_size", pipeline::jobs::preview::PreviewOptions::kMinSizeLimit, gpu::kMaxSide);
   return submit(context, pool, request, job, choice);
 }
 

@@ -24,7 +24,7 @@ constexpr std::array<Rotation, 8> kRotations{
 
 Json to_thousandths(std::optional<double> value) { return value ? Json(std::round(*value * 1000) / 1000) : Json(); }
 
-void add_video(Json& json, const pipeline::jobs::preview::VideoFacts& video) {
+void add_video(Json& json, const pipeline::jobs::preview::VideoSummary& video) {
   json["format"] = video.format;
   json["codec"] = video.codec;
   json["pixel_format"] = video.pixel_format;
@@ -32,7 +32,7 @@ void add_video(Json& json, const pipeline::jobs::preview::VideoFacts& video) {
   json["hdr"] = video.hdr.empty() ? Json() : Json(video.hdr);
 }
 
-Json input_json(const pipeline::jobs::preview::InputFacts& input) {
+Json input_json(const pipeline::jobs::preview::InputSummary& input) {
   const gpu::Size upright = gpu::upright_size(input.stored, input.orientation);
   const Rotation rotation = kRotations.at(static_cast<std::size_t>(input.orientation));
   Json json;
@@ -49,7 +49,7 @@ Json input_json(const pipeline::jobs::preview::InputFacts& input) {
   json["mirrored"] = rotation.mirrored;
   add_video(json, input.video);
   json["audio"] = Json::array();
-  for (const pipeline::jobs::preview::AudioFacts& audio : input.audio) {
+  for (const pipeline::jobs::preview::AudioSummary& audio : input.audio) {
     json["audio"].push_back({{"codec", audio.codec}, {"channels", audio.channels}, {"sample_rate", audio.sample_rate}});
   }
   return json;

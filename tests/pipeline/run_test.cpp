@@ -157,7 +157,7 @@ TEST_F(Job, ABadOutputIsRefusedWithItsPointerAndWhatToChange) {
            Case{"a.mp4", R"("dest_rect": {"left": 0, "top": 0, "right": 8, "bottom": 49})", "rect_outside_picture",
                 "/dest_rect", "64x48"},
            Case{"a.xyz", "", "unknown_format", "/url", ".mkv"},
-           Case{"a", "", "unknown_format", "/url", "no ending"},
+           Case{"a", "", "unknown_format", "/url", "no extension"},
            Case{"a.mp4", R"("format": "gif")", "unknown_format", "/format", "mpegts"},
            Case{"a.webm", R"("video": {"codec": "h264"})", "unsupported_codec", "/video/codec", "vp9"},
            Case{"a.webm", R"("video": {"encoder": "libx264"})", "unsupported_codec", "/video/encoder", "vp9"},

@@ -56,7 +56,7 @@ TEST(SegmentClock, MeasuresReorderedFramesAcrossTheWrapOfATransportStreamsClock)
   // The 33 bits of 90 kHz run out at 95443.7 s.
   constexpr Nanoseconds kStart = 95443 * kSecond;
   SegmentClock clock;
-  EXPECT_FALSE(clock.last_length());
+  EXPECT_FALSE(clock.final_segment_seconds());
   const auto add = [&](int frame, bool keyframe) {
     return clock.add_frame(kStart + frame * (250 * kMillisecond), keyframe);
   };
@@ -64,7 +64,7 @@ TEST(SegmentClock, MeasuresReorderedFramesAcrossTheWrapOfATransportStreamsClock)
   for (const int frame : {3, 1, 2}) EXPECT_FALSE(add(frame, false));
   EXPECT_EQ(add(4, true), 1.0);
   for (const int frame : {6, 5}) EXPECT_FALSE(add(frame, false));
-  EXPECT_EQ(clock.last_length(), 0.75);
+  EXPECT_EQ(clock.final_segment_seconds(), 0.75);
 }
 
 class Interleaving : public testing::Test {

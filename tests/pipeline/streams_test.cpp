@@ -185,7 +185,7 @@ TEST_F(Streams, FontsStayWithMatroskaAndOtherProgramsAreLeftOut) {
   EXPECT_EQ(convert("in.ts", "out.mp4").outputs[0].size, (gpu::Size{160, 90}));
   EXPECT_EQ(codecs(), "h264 aac");
   EXPECT_NEAR(pitch(decode_audio(out()), 0.2, 0.7), 880, 4);
-  EXPECT_TRUE(warned("another programme"));
+  EXPECT_TRUE(warned("another program"));
 }
 
 }  // namespace

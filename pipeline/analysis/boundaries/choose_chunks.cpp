@@ -31,7 +31,7 @@ double min_chunk_duration(const FrameIndex& index, const ChunkRules& rules) {
   constexpr double kMaxShare = 0.4;
   const double frame_period_ns = static_cast<double>(index.frames.back() - index.frames.front()) /
                                  std::max<FrameNumber>(1, std::ssize(index.frames) - 1);
-  const double gop_length = rules.keyframe_distances.empty() ? 0 : std::ranges::max(rules.keyframe_distances);
+  const double gop_length = rules.gop_lengths.empty() ? 0 : std::ranges::max(rules.gop_lengths);
   return std::clamp(gop_length * frame_period_ns, kMinShare * rules.max_duration, kMaxShare * rules.max_duration);
 }
 
@@ -97,7 +97,8 @@ class BoundaryChooser {
   /// shows the last source frame before it, and carries the captions of all source frames since the previous output
   /// frame.
   [[nodiscard]] FrameNumber first_needed_frame(Nanoseconds boundary) const {
-    return rules_.reach > 0 ? first_frame_from(boundary - rules_.reach) - 1 : first_frame_from(boundary);
+    return rules_.max_frame_period > 0 ? first_frame_from(boundary - rules_.max_frame_period) - 1
+                                       : first_frame_from(boundary);
   }
 
   /// How many frames must be decoded only to reach `boundary` from the preceding keyframe.
@@ -121,15 +122,15 @@ class BoundaryChooser {
   [[nodiscard]] double extra_keyframes(FrameNumber first, FrameNumber next) const {
     const auto scene_frames = static_cast<double>(next - std::max(first, last_at_or_before(scene_changes_, next)));
     double extra = 0;
-    for (const double gop_length : rules_.keyframe_distances) {
+    for (const double gop_length : rules_.gop_lengths) {
       extra += std::ceil(scene_frames / gop_length) - scene_frames / gop_length;
     }
-    return extra / std::max<double>(1, std::ssize(rules_.keyframe_distances));
+    return extra / std::max<double>(1, std::ssize(rules_.gop_lengths));
   }
 
   /// The earliest allowed boundary after the frame `index`, or kForever if there is none.
   [[nodiscard]] Nanoseconds boundary_after(FrameNumber index) const {
-    if (const auto& grid = rules_.grid) {
+    if (const auto& grid = rules_.allowed_boundaries) {
       const auto next = std::upper_bound(grid->begin(), grid->end(), frames_[index]);
       return next != grid->end() ? *next : kForever;
     }

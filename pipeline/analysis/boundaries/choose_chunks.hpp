@@ -14,12 +14,12 @@ struct ChunkRules {
   int workers = 1;
   /// The only times at which a boundary may fall, in ascending order. Absent unless an output has its keyframes at
   /// fixed times.
-  std::optional<std::vector<Nanoseconds>> grid;
+  std::optional<std::vector<Nanoseconds>> allowed_boundaries;
   /// How far before its start a chunk may need source frames. This is the longest frame period among the outputs with a
   /// constant frame rate, which repeat and drop frames.
-  Nanoseconds reach = 0;
+  Nanoseconds max_frame_period = 0;
   /// The usual GOP length, counted in input frames, of each output whose encoder places its own keyframes.
-  std::vector<double> keyframe_distances;
+  std::vector<double> gop_lengths;
 };
 
 /// Splits the whole timeline into consecutive chunks. A chunk is longer than `rules.max_duration` only if no boundary

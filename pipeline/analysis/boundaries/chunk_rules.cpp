@@ -36,13 +36,13 @@ std::optional<std::vector<Nanoseconds>> shared_keyframes(const plan::JobPlan& pl
 ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanoseconds max_duration, int workers) {
   ChunkRules rules{.max_duration = max_duration,
                    .workers = std::max(1, workers),
-                   .grid = shared_keyframes(plan, index.frames.back())};
+                   .allowed_boundaries = shared_keyframes(plan, index.frames.back())};
   for (const plan::OutputPlan& output : plan.outputs) {
     const plan::VideoPlan& video = output.video;
-    if (video.constant_rate) rules.reach = std::max(rules.reach, period_of(video.frame_rate));
+    if (video.constant_rate) rules.max_frame_period = std::max(rules.max_frame_period, period_of(video.frame_rate));
     if (video.keyframes || codec::is_intra_only(video.encoder->id)) continue;
     const double input_frames_per_frame = av_q2d(av_div_q(plan.input.video.timing.frame_rate, video.frame_rate));
-    rules.keyframe_distances.push_back(plan::usual_keyframe_distance(video) * input_frames_per_frame);
+    rules.gop_lengths.push_back(plan::default_gop_frames(video) * input_frames_per_frame);
   }
   return rules;
 }

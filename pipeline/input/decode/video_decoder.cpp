@@ -47,7 +47,7 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : contex
     codec_->thread_count = static_cast<int>(std::min<std::int64_t>(codec_->thread_count, needed));
   }
   codec_->flags |= AV_CODEC_FLAG_UNALIGNED;  // Otherwise a crop at the left edge is rounded down.
-  forget_logged_errors();
+  clear_logged_errors();
   if (const int result = avcodec_open2(codec_.get(), decoder, nullptr); result < 0) {
     throw Error(kUndecodable, fmt::format("The input's {} video cannot be decoded: {}.", name, failure_reason(result)),
                 "/input/url");
@@ -57,7 +57,7 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : contex
 
 void VideoDecoder::record_result(int result) {
   if (errors_.too_many_pixels) {
-    throw Error(kPictureTooLarge,
+    throw Error(kFrameTooLarge,
                 fmt::format("The input has a frame of more than the limit of {} pixels.", context_.options.max_pixels),
                 "/input/url");
   }
@@ -73,7 +73,7 @@ void VideoDecoder::send(const AVPacket* packet) {
     if (!first_keyframe_pts_ && !synchronized_) ++leading_packets_;
     if ((packet->flags & AV_PKT_FLAG_CORRUPT) != 0) record_result(AVERROR_INVALIDDATA);
   }
-  const auto turn = context_.budget.turn();
+  const auto turn = context_.budget.lock_core();
   record_result(avcodec_send_packet(codec_.get(), packet));
 }
 
@@ -90,7 +90,7 @@ bool VideoDecoder::has_references(const AVFrame& frame) {
 }
 
 FramePtr VideoDecoder::receive() {
-  const auto turn = context_.budget.turn();
+  const auto turn = context_.budget.lock_core();
   FramePtr frame = make_frame();
   for (int failures = 0; failures < kMaxFailuresInARow;) {
     const int result = avcodec_receive_frame(codec_.get(), frame.get());

@@ -18,7 +18,7 @@ class VideoDecoder {
 
   /// Null ends the stream. Call `receive` until it returns null before sending again.
   void send(const AVPacket* packet);
-  /// Null if none is ready. Throws kPictureTooLarge.
+  /// Null if none is ready. Throws kFrameTooLarge.
   [[nodiscard]] FramePtr receive();
   /// Call this when the next packet does not follow the previous one, as after a seek.
   void restart();

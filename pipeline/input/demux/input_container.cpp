@@ -57,9 +57,10 @@ struct InputContainer::State {
                 fmt::format("{} is not a video file that can be read: {}.", display_name(), reason));
   }
 
-  void open_byte_stream(storage::LinkOptions link) {
-    bridge = std::make_unique<storage::AvioBridge>(storage::storage_for(url, access)->read(url, {.link = link}, stop),
-                                                   storage::AvioBridge::Use::read, failure);
+  void open_byte_stream(storage::ConnectionOptions connection) {
+    bridge = std::make_unique<storage::AvioBridge>(
+        storage::storage_for(url, access)->read(url, {.connection = connection}, stop), storage::AvioBridge::Use::read,
+        failure);
     avio_r8(bridge->context());
     failure.rethrow();
     if (bridge->context()->eof_reached != 0) {
@@ -102,7 +103,7 @@ struct InputContainer::State {
       context->io_open = &on_open;
       context->io_close2 = &storage::AvioBridge::close;
     }
-    forget_logged_errors();
+    clear_logged_errors();
     const int result = avformat_open_input(&context, demuxer_url(location).c_str(), format, options.address());
     failure.rethrow();
     if (result >= 0) return;
@@ -117,7 +118,7 @@ struct InputContainer::State {
     Dictionary options;
     for (const auto& option : demuxer.options) options.set(option.first.c_str(), option.second);
     if (location.scheme != "rtsp") {
-      open_byte_stream(demuxer.link);
+      open_byte_stream(demuxer.connection);
       return open_demuxer(choose_format(demuxer.format), options);
     }
     one_connection_only = !storage::allows_every_host(access);
@@ -143,7 +144,7 @@ struct InputContainer::State {
       *opened = self.open_entry(url, options != nullptr ? *options : nullptr);
       return *opened != nullptr ? 0 : AVERROR(ENOENT);
     } catch (...) {
-      return self.failure.keep_current();
+      return self.failure.store_current_exception();
     }
   }
 
@@ -151,7 +152,7 @@ struct InputContainer::State {
   AVIOContext* open_entry(const char* entry_url, const AVDictionary* options) {
     try {
       auto stream = open_playlist_entry(entry_url, options, location, access, stop);
-      return storage::AvioBridge::lend(
+      return storage::AvioBridge::release_to_libav(
           std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, failure));
     } catch (const Error& error) {
       if (!is_playlist && error.kind().code == storage::kInputNotFound.code) return nullptr;

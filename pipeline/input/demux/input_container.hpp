@@ -18,7 +18,7 @@ struct DemuxerChoice {
   /// An FFmpeg demuxer's name. If empty, the format is detected from the content.
   std::string format;
   std::map<std::string, std::string> options;  ///< For avformat_open_input.
-  storage::LinkOptions link;
+  storage::ConnectionOptions connection;
 };
 
 /// An opened input. Anything that its demuxer opens in turn, such as a playlist's entries, is subject to the same

@@ -50,7 +50,7 @@ void check_video_size(const AVFormatContext& input, std::int64_t max_pixels) {
 DemuxerChoice choose_demuxer(const config::Input& input, std::int64_t max_pixels) {
   if (!input.raw) {
     const std::string path = config::lower_case(storage::parse_location(input.url).path);
-    DemuxerChoice choice{.link = {input.live, input.listen}};
+    DemuxerChoice choice{.connection = {input.live, input.listen}};
     // A second is enough to tell the frame rate, and the decoders find out the rest as they go.
     if (input.live) choice.options["analyzeduration"] = "1000000";
     if (!path.ends_with(".yuv") && !path.ends_with(".rgb")) return choice;

@@ -15,7 +15,7 @@ namespace stretchd::pipeline::input::demux {
 [[nodiscard]] Error raw_size_error(const config::RawInput& raw, std::int64_t file_bytes, std::int64_t frame_bytes);
 
 /// Finds the stream parameters that the header omits, decoding as little as possible and no frame larger than
-/// `max_pixels`. Returns the index of the main video stream. Throws kNoVideo and kPictureTooLarge.
+/// `max_pixels`. Returns the index of the main video stream. Throws kNoVideo and kFrameTooLarge.
 [[nodiscard]] int find_video(InputContainer& source, std::int64_t max_pixels);
 
 }  // namespace stretchd::pipeline::input::demux

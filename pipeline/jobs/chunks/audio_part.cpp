@@ -47,11 +47,11 @@ PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWr
     const Nanoseconds time = std::max(packet.pts, packet.dts);
     if (time < span.start || time - span.start >= span.duration || time - span.start <= video_time) return;
     video_time = time - span.start;
-    for (encode::TrackSet& tracks : outputs) tracks.reach(video_time);
+    for (encode::TrackSet& tracks : outputs) tracks.advance_to(video_time);
   });
   while (const PacketPtr packet = packets.read_other()) {
     for (encode::TrackSet& tracks : outputs) {
-      if (tracks.takes(packet->stream_index)) tracks.write(share(*packet));
+      if (tracks.has_track_for(packet->stream_index)) tracks.write(share(*packet));
     }
   }
   for (encode::TrackSet& tracks : outputs) tracks.finish();

@@ -35,9 +35,12 @@ constexpr auto kKeys<input::InputDiagnostics> =
                pair{"video_replaced", &input::InputDiagnostics::video_replaced},
                pair{"cut_off", &input::InputDiagnostics::truncated}};
 template <>
-constexpr auto kKeys<PartFile> = std::tuple{
-    pair{"name", &PartFile::name},     pair{"bytes", &PartFile::bytes},     pair{"notes_at", &PartFile::summary_offset},
-    pair{"frames", &PartFile::frames}, pair{"opening", &PartFile::opening}, pair{"closing", &PartFile::closing}};
+constexpr auto kKeys<PartFile> = std::tuple{pair{"name", &PartFile::name},
+                                            pair{"bytes", &PartFile::bytes},
+                                            pair{"notes_at", &PartFile::summary_offset},
+                                            pair{"frames", &PartFile::frames},
+                                            pair{"opening", &PartFile::start_checksum},
+                                            pair{"closing", &PartFile::end_checksum}};
 template <>
 constexpr auto kKeys<Part> =
     std::tuple{pair{"sound", &Part::audio},      pair{"from", &Part::from},           pair{"to", &Part::to},

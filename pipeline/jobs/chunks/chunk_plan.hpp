@@ -22,9 +22,10 @@ struct PartFile {
   std::int64_t summary_offset = 0;  ///< Where its packets end and its PartSummary begins.
   std::int64_t frames = 0;          ///< How many source frames it covers.
   /// Checksums of the first few frames of this chunk, and of the first few after it. The first chunk decodes the input
-  /// exactly as an unsplit run does, and so does each later one whose `opening` equals the `closing` of the one before.
-  std::string opening;
-  std::string closing;
+  /// exactly as an unsplit run does, and so does each later one whose `start_checksum` equals the `end_checksum` of the
+  /// one before.
+  std::string start_checksum;
+  std::string end_checksum;
 };
 
 /// Either the video of all outputs within one Chunk, or all their audio and subtitles.

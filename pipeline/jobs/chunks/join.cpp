@@ -166,7 +166,7 @@ std::variant<Report, file::RestartRequest> join(file::FileRun& run, const ChunkP
   }
 
   for (const PartSummary& part : summaries) context.warnings.add_all(part.warnings);
-  input::warn_of(total_diagnostics(chunk_plan.context, summaries), context.warnings);
+  input::add_warnings(total_diagnostics(chunk_plan.context, summaries), context.warnings);
   const PartSummary& first = summaries.at(chunk_plan.parts.front().audio ? 1 : 0);
   std::vector<gpu::Placement> placements(first.videos.size());
   std::ranges::transform(first.videos, placements.begin(), &PartSummary::Video::placement);

@@ -45,7 +45,8 @@ std::variant<std::vector<Chunk>, Unsplit> find_chunks(file::FileRun& run, const 
   // Frame rates and keyframes do not depend on the analysis. It is left out here, since an unsplit run would repeat it.
   const plan::JobPlan plan = plan::plan_job(run.job(), input, {}, run.options().max_pixels);
   const ChunkRules rules = analysis::boundaries::chunk_rules(plan, index, max_chunk_length, chunking.workers);
-  if (rules.grid && (rules.grid->empty() || rules.grid->front() > max_chunk_length)) {
+  if (rules.allowed_boundaries &&
+      (rules.allowed_boundaries->empty() || rules.allowed_boundaries->front() > max_chunk_length)) {
     return Unsplit{"the keyframes that its outputs share are further apart than a chunk is long"};
   }
   std::optional<std::vector<Chunk>> chunks = analysis::boundaries::choose_chunks(index, rules);

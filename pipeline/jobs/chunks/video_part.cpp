@@ -151,8 +151,8 @@ std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
 
   PartFile file = writer.finish(summary);
   file.frames = frames;
-  file.opening = opening.finish();
-  file.closing = closing.finish();
+  file.start_checksum = opening.finish();
+  file.end_checksum = closing.finish();
   return file;
 }
 

@@ -37,7 +37,7 @@ std::variant<Report, RestartRequest> attempt(FileRun& run, analysis::bars::BarSe
   const TranscodeOptions options{.can_restart = writes_only_files(job, run.options().access)};
   const auto result = transcode(run.source(), plan, outputs.sinks(), options, context);
   if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
-  input::warn_of(run.source().diagnostics(), context.warnings);
+  input::add_warnings(run.source().diagnostics(), context.warnings);
   const auto& transcoded = std::get<Transcoded>(result);
   return outputs.commit(transcoded.backend, transcoded.placements);
 }

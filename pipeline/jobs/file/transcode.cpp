@@ -32,7 +32,7 @@ std::string cropped_picture_warning(Nanoseconds time) {
 std::optional<RestartRequest> read_source(input::FrameSource& source, const plan::JobPlan& plan,
                                           const TranscodeOptions& options, render::Renderer& renderer,
                                           std::deque<encode::OutputEncoder>& encoders, Warnings& warnings) {
-  analysis::bars::BarGuard bars(plan.analysis.bars, plan.outputs.front().video.framing.first_upright());
+  analysis::bars::BarGuard bars(plan.analysis.bars, plan.outputs.front().video.framing.first_upright_size());
   const Nanoseconds last_needed = render_until(plan, options.range);
   bool rendered_all = false;
   while (std::optional<input::FrameSource::Item> item = source.next()) {

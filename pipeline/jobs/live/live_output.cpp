@@ -22,8 +22,8 @@ constexpr int kChannels = 2;
 
 }  // namespace
 
-LiveOutput::LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasters& masters,
-                       RunContext& context)
+LiveOutput::LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input,
+                       package::LiveMasterPlaylists& masters, RunContext& context)
     : output_(output),
       context_(context),
       plan_(output.video),

@@ -21,7 +21,7 @@ namespace stretchd::pipeline::jobs::live {
 class LiveOutput final : public FrameSink {
  public:
   /// Opens the encoders. Throws Error.
-  LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasters& masters,
+  LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& input, package::LiveMasterPlaylists& masters,
              RunContext& context);
 
   [[nodiscard]] const plan::VideoPlan& plan() const { return plan_; }

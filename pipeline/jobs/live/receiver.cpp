@@ -52,7 +52,7 @@ void Receiver::connect_and_play(const std::stop_token& stop) {
   finished_playlist_.clear();
   const bool closed = session.play(playout_, dropped_frames_) == Session::EndReason::closed;
   set_error(closed ? "The input ended."
-                   : fmt::format("The input was silent for {} seconds.", storage::kLiveSilenceSeconds));
+                   : fmt::format("The input was silent for {} seconds.", storage::kLiveIdleTimeoutSeconds));
   if (session.is_playlist()) finished_playlist_ = snapshot();
 }
 

@@ -165,7 +165,7 @@ class LiveRun {
   RunContext context_;         ///< Its stop token signals a failure, and aborts every stage.
   std::stop_source shutdown_;  ///< Stops the input and the clock. The later stages then drain their queues.
   plan::Analysis analysis_;
-  package::LiveMasters masters_;
+  package::LiveMasterPlaylists masters_;
   Playout playout_;
   Receiver receiver_;
   LiveMeter meter_;

@@ -23,7 +23,7 @@ bool is_video(const PacketPtr& packet) { return packet->stream_index == codec::P
 
 }  // namespace
 
-Sender::Sender(const plan::OutputPlan& output, package::LiveMasters& masters, const RunOptions& options)
+Sender::Sender(const plan::OutputPlan& output, package::LiveMasterPlaylists& masters, const RunOptions& options)
     : output_(output),
       location_(storage::allowed_location(output.spec.url, options.access)),
       masters_(masters),

@@ -21,7 +21,7 @@ namespace stretchd::pipeline::jobs::live {
 class Sender final : public codec::PacketSink {
  public:
   /// `output` must outlive the sender.
-  Sender(const plan::OutputPlan& output, package::LiveMasters& masters, const RunOptions& options);
+  Sender(const plan::OutputPlan& output, package::LiveMasterPlaylists& masters, const RunOptions& options);
 
   /// Call this for every stream before `run`.
   int add_stream(codec::OutputStream stream) override;
@@ -60,7 +60,7 @@ class Sender final : public codec::PacketSink {
 
   const plan::OutputPlan& output_;
   const storage::Location location_;
-  package::LiveMasters& masters_;
+  package::LiveMasterPlaylists& masters_;
   std::vector<codec::OutputStream> streams_;
   std::int64_t expected_bits_per_second_ = 0;
   RunContext context_;

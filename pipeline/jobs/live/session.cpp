@@ -143,7 +143,7 @@ Session::EndReason Session::decode(Playout& playout, std::atomic<std::int64_t>& 
     if (steady_now() - last_frame_at > kFrameTimeout) throw no_video_error();
     const PacketPtr packet = packets_.pop(kPollInterval);
     if (!packet) {
-      if (steady_now() - std::max(last_frame_at, last_packet_at_.load()) > storage::kLiveSilenceSeconds * kSecond) {
+      if (steady_now() - std::max(last_frame_at, last_packet_at_.load()) > storage::kLiveIdleTimeoutSeconds * kSecond) {
         return EndReason::silent;
       }
     } else if (!is_key(*packet) && playout.is_overdue(packet->dts - start_time_) && packets_.holds_keyframe()) {

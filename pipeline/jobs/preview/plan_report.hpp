@@ -8,7 +8,7 @@
 
 namespace stretchd::pipeline::jobs::preview {
 
-struct VideoFacts {
+struct VideoSummary {
   std::string format;  ///< The container.
   std::string codec;
   std::string pixel_format;
@@ -16,27 +16,27 @@ struct VideoFacts {
   std::string hdr;        ///< "pq", "hlg" or empty.
 };
 
-struct AudioFacts {
+struct AudioSummary {
   std::string codec;
   int channels = 0;
   int sample_rate = 0;
 };
 
 /// Describes the input. The geometry is that of the job's first frame.
-struct InputFacts {
+struct InputSummary {
   std::string url;
-  VideoFacts video;
+  VideoSummary video;
   std::optional<double> duration_seconds;  ///< The duration of the whole input, according to its header.
   gpu::Size stored;
   gpu::Size displayed;  ///< Upright, in square pixels.
   gpu::Ratio pixel_aspect;
   gpu::Orientation orientation = gpu::Orientation::identity;
-  std::vector<AudioFacts> audio;
+  std::vector<AudioSummary> audio;
 };
 
 struct PlannedOutput {
   std::string url;
-  VideoFacts video;
+  VideoSummary video;
   std::string encoder;
   gpu::Size size;
   gpu::Placement placement;  ///< For the first frame, as in a job's report.
@@ -45,7 +45,7 @@ struct PlannedOutput {
 
 /// What a job would do.
 struct PlanReport {
-  InputFacts input;
+  InputSummary input;
   std::optional<double> duration_seconds;  ///< The duration of the outputs.
   std::vector<PlannedOutput> outputs;
   std::vector<std::string> warnings;

@@ -9,8 +9,8 @@
 #include "config/job_document.hpp"
 #include "pipeline/analysis/analyze.hpp"
 #include "pipeline/core/errors.hpp"
-#include "pipeline/jobs/preview/facts.hpp"
 #include "pipeline/jobs/preview/still.hpp"
+#include "pipeline/jobs/preview/summarize.hpp"
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/job_files.hpp"
@@ -90,12 +90,12 @@ class Previewer::State {
   PlanReport plan(const config::Job& job, const std::stop_token& stop) {
     return with_plan(job, stop, [&](const plan::JobPlan& plan, RunContext& context) {
       const std::vector<bool> existing = find_existing(job, options_.access, context.warnings);
-      PlanReport report{.input = facts_of(job.input, *seeker_)};
+      PlanReport report{.input = summarize(job.input, *seeker_)};
       if (const auto length = seeker_->output_length()) report.duration_seconds = to_seconds(*length);
       for (const plan::OutputPlan& output : plan.outputs) {
         const Still still =
             render_still(share(seeker_->start_cursor().first()), output, backend_for_one_frame(job), context);
-        report.outputs.push_back({output.spec.url, facts_of(output), output.video.encoder->name,
+        report.outputs.push_back({output.spec.url, summarize(output), output.video.encoder->name,
                                   output.video.framing.size(), still.placement, existing[output.index]});
       }
       report.warnings = context.warnings.list();

@@ -17,7 +17,7 @@ inline constexpr ErrorKind kNoPreview{"no_preview", "The input has no plan or pr
 
 /// Which frame of a job to show.
 struct PreviewOptions {
-  static constexpr int kMinMaxSize = 16;
+  static constexpr int kMinSizeLimit = 16;
 
   double at_seconds = 0;  ///< On the output's clock, which is zero at `input.start`.
   std::size_t output = 0;

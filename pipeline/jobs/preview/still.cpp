@@ -30,7 +30,7 @@ VideoFrame convert_frame(VideoFrame video, gpu::Size size, AVPixelFormat format,
                          RunContext& context) {
   const config::Output spec{.width = size.width, .height = size.height, .scaling = gpu::Scaling::stretch};
   const plan::SizeRules any_size{
-      .chroma_grid = {1, 1}, .holds_odd_sizes = true, .max_pixels = context.options.max_pixels};
+      .chroma_grid = {1, 1}, .allows_odd_sizes = true, .max_pixels = context.options.max_pixels};
   const plan::VideoPlan plan{.framing = plan::Framing(spec, 0, geometry_of(video), any_size),
                              .pixel_format = format,
                              .colors = colors,

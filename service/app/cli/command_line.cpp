@@ -178,7 +178,7 @@ pipeline::jobs::preview::PreviewOptions preview_choice(const CLI::App& preview) 
   if (preview.count("--at") > 0) choice.at_seconds = read_seconds("--at", value_of(preview, "--at"));
   choice.output = count_of(preview, "--output", 0, 1023).value_or(0);
   choice.max_size =
-      count_of(preview, "--max-size", pipeline::jobs::preview::PreviewOptions::kMinMaxSize, gpu::kMaxSide);
+      count_of(preview, "--max-size", pipeline::jobs::preview::PreviewOptions::kMinSizeLimit, gpu::kMaxSide);
   return choice;
 }
 

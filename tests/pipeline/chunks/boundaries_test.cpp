@@ -33,7 +33,7 @@ std::vector<std::int64_t> lengths(const FrameIndex& index, const ChunkRules& rul
 using Lengths = std::vector<std::int64_t>;
 
 TEST(Boundaries, AChunkHoldsWholeOutputGopsAndBeginsAtAnInputKeyframe) {
-  EXPECT_EQ(lengths(constant_rate_index(2000, 30), {.keyframe_distances = {250}}), (Lengths{750, 750, 500}));
+  EXPECT_EQ(lengths(constant_rate_index(2000, 30), {.gop_lengths = {250}}), (Lengths{750, 750, 500}));
   EXPECT_EQ(lengths(constant_rate_index(2000, 400), {}), (Lengths{800, 800, 400}));
 }
 
@@ -46,8 +46,7 @@ TEST(Boundaries, AnInterlacedChunkBeginsOneFrameAfterAKeyframe) {
 TEST(Boundaries, TwoWorkersEndTogether) {
   for (int frames = 1800; frames < 9000; frames += 371) {
     std::array<std::int64_t, 2> loads{};
-    for (const std::int64_t length :
-         lengths(constant_rate_index(frames, 250), {.workers = 2, .keyframe_distances = {250}})) {
+    for (const std::int64_t length : lengths(constant_rate_index(frames, 250), {.workers = 2, .gop_lengths = {250}})) {
       *std::ranges::min_element(loads) += length;
     }
     EXPECT_GE(static_cast<double>(frames) / std::ranges::max(loads), 1.75) << frames;
@@ -70,7 +69,7 @@ TEST(Boundaries, ChunksCoverEveryFrameOnceAndNoneIsTooLong) {
       index.frames.push_back(time);
       if (time == 0 || random() % 50 == 0) index.keyframes.push_back(time);
     }
-    const ChunkRules rules{.workers = 1 + round % 5, .reach = round % 3 * kPeriod, .keyframe_distances = {250}};
+    const ChunkRules rules{.workers = 1 + round % 5, .max_frame_period = round % 3 * kPeriod, .gop_lengths = {250}};
     const std::vector<Chunk> chunks = choose_chunks(index, rules).value();
     Nanoseconds covered = -kForever;
     for (const Chunk& chunk : chunks) {

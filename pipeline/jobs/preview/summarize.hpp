@@ -7,7 +7,7 @@
 /// Converts the probed input and the planned outputs into the plain values of a PlanReport.
 namespace stretchd::pipeline::jobs::preview {
 
-[[nodiscard]] InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker);
-[[nodiscard]] VideoFacts facts_of(const plan::OutputPlan& output);
+[[nodiscard]] InputSummary summarize(const config::Input& input, const FrameSeeker& seeker);
+[[nodiscard]] VideoSummary summarize(const plan::OutputPlan& output);
 
 }  // namespace stretchd::pipeline::jobs::preview

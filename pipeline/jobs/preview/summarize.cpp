@@ -1,4 +1,4 @@
-#include "pipeline/jobs/preview/facts.hpp"
+#include "pipeline/jobs/preview/summarize.hpp"
 
 #include "pipeline/core/pixel_format.hpp"
 
@@ -12,11 +12,11 @@ std::string hdr_name(const Colors& colors) {
 
 }  // namespace
 
-InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
+InputSummary summarize(const config::Input& input, const FrameSeeker& seeker) {
   const plan::InputInfo& info = seeker.start_cursor().info();
   const FrameFormat& format = info.video.format;
   const FrameGeometry& geometry = format.geometry;
-  InputFacts facts{
+  InputSummary summary{
       .url = input.url,
       .video = {info.container.format, avcodec_get_name(info.container.video().parameters->codec_id),
                 name_of(format.pixel_format), av_q2d(info.video.timing.frame_rate), hdr_name(format.colors)},
@@ -25,17 +25,17 @@ InputFacts facts_of(const config::Input& input, const FrameSeeker& seeker) {
           {.source = geometry.stored, .pixel_aspect = geometry.pixel_aspect, .orientation = geometry.orientation}),
       .pixel_aspect = geometry.pixel_aspect,
       .orientation = geometry.orientation};
-  if (const auto length = seeker.input_length()) facts.duration_seconds = to_seconds(*length);
+  if (const auto length = seeker.input_length()) summary.duration_seconds = to_seconds(*length);
   for (const plan::StreamInfo& stream : info.container.streams) {
     const AVCodecParameters& parameters = *stream.parameters;
     if (parameters.codec_type != AVMEDIA_TYPE_AUDIO || !stream.in_video_program) continue;
-    facts.audio.push_back(
+    summary.audio.push_back(
         {avcodec_get_name(parameters.codec_id), parameters.ch_layout.nb_channels, parameters.sample_rate});
   }
-  return facts;
+  return summary;
 }
 
-VideoFacts facts_of(const plan::OutputPlan& output) {
+VideoSummary summarize(const plan::OutputPlan& output) {
   const plan::VideoPlan& plan = output.video;
   return {std::string(output.container->name), avcodec_get_name(plan.encoder->id), name_of(plan.pixel_format),
           av_q2d(plan.frame_rate), hdr_name(plan.colors)};
