@@ -1,25 +1,21 @@
 #include "pipeline/encode/track_set.hpp"
 
-#include <tuple>
-
 namespace stretchd::pipeline::encode {
 
 TrackSet::TrackSet(const plan::OutputPlan& output, const plan::InputInfo& input, codec::PacketSink& sink,
                    RunContext& context) {
-  const auto setup_for = [&](const plan::StreamRoute& route) {
-    return TrackSetup{input.container.streams.at(route.stream), route, output, input.span.duration, sink, context};
-  };
   for (const plan::StreamRoute& route : output.routes) {
     if (route.action == plan::StreamRoute::Action::attach) continue;
-    const TrackSetup setup = setup_for(route);
+    const TrackSetup setup{input.container.streams.at(route.stream), route, output, input.span.duration, sink, context};
     auto track = setup.input.type() == AVMEDIA_TYPE_AUDIO ? make_audio_track(setup) : make_subtitle_track(setup);
     if (track) tracks_.emplace(route.stream, std::move(track));
   }
   // Matroska requires attachments to come after all tracks.
   for (const plan::StreamRoute& route : output.routes) {
     if (route.action != plan::StreamRoute::Action::attach) continue;
-    const TrackSetup setup = setup_for(route);
-    std::ignore = setup.add_stream(*setup.input.parameters, setup.input.time_base);
+    const plan::StreamInfo& attachment = input.container.streams.at(route.stream);
+    sink.add_stream(
+        {attachment.parameters, attachment.time_base, attachment.disposition, attachment.tags, attachment.name()});
   }
 }
 

@@ -69,6 +69,7 @@ void FrameSource::begin(std::vector<int> streams) {
 }
 
 bool FrameSource::begin_at(const TimelineOrigin& origin, Nanoseconds time) {
+  assume_continuous();
   given_origin_ = origin;
   entry_time_ = origin.zero + time;
   find_video_start();
@@ -101,8 +102,7 @@ void FrameSource::measure_frame_rate() {
 
 void FrameSource::skip_to(Nanoseconds time) {
   if (packets_.ended()) return;
-  // If a TimelineOrigin was given, the input has been read in full before and is known to have no timestamp jumps.
-  const bool may_seek = clock_.repaired() == 0 && (given_origin_ || !demuxer().prefers_sequential_read());
+  const bool may_seek = clock_.repaired() == 0 && (known_continuous_ || !demuxer().prefers_sequential_read());
   if (may_seek && packets_.seek(video_start_, time)) {
     restart_decoder();
     clock_ = timeline::FrameClock(timing_.frame_rate);

@@ -36,6 +36,10 @@ class FrameSource {
   [[nodiscard]] PacketReader& packets() { return packets_; }
   [[nodiscard]] const demux::Demuxer& demuxer() const { return packets_.demuxer(); }
 
+  /// Says that the input has been read in full before, and has no timestamp jumps. The source may then seek to its
+  /// start even where it would otherwise read up to there.
+  void assume_continuous() { known_continuous_ = true; }
+
   /// Decodes up to the job's first frame. Besides the video, only the `streams` listed are passed on. Throws Error if
   /// there is no frame.
   void begin(std::vector<int> streams);
@@ -102,6 +106,7 @@ class FrameSource {
   Nanoseconds video_end_ = 0;
   Nanoseconds max_sent_dts_ = -kForever;  ///< The latest decoding time that the decoder was given.
   Nanoseconds reordering_lag_ = 0;        ///< How much too late the decoder stamps its frames.
+  bool known_continuous_ = false;
   bool video_finished_ = false;
 };
 

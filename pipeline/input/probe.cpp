@@ -14,9 +14,18 @@ extern "C" {
 namespace stretchd::pipeline::input {
 namespace {
 
+/// An attachment's whole file is among its parameters, so it is left out until an output is known to need it.
+SharedParameters without_attached_file(const AVCodecParameters& parameters) {
+  if (parameters.codec_type != AVMEDIA_TYPE_ATTACHMENT) return copy_of(parameters);
+  ParametersPtr brief(allocated(avcodec_parameters_alloc()));
+  brief->codec_type = parameters.codec_type;
+  brief->codec_id = parameters.codec_id;
+  return brief;
+}
+
 plan::StreamInfo describe_stream(const demux::Demuxer& demuxer, const AVStream& stream) {
   return {.index = stream.index,
-          .parameters = copy_of(*stream.codecpar),
+          .parameters = without_attached_file(*stream.codecpar),
           .time_base = stream.time_base,
           .disposition = stream.disposition,
           .tags = read_tags(stream.metadata),
@@ -72,7 +81,12 @@ plan::InputInfo probe(FrameSource& source, const config::Job& job) {
   // Reading may reveal more streams, or more about one that was not selected. Their packets have not been kept, so
   // they stay as the header described them, and the plan leaves them out too.
   selected.push_back(header.video_stream);
-  for (const int stream : selected) header.streams[stream] = input.container.streams[stream];
+  for (const int stream : selected) {
+    header.streams[stream] = input.container.streams[stream];
+    if (header.streams[stream].type() == AVMEDIA_TYPE_ATTACHMENT) {
+      header.streams[stream].parameters = copy_of(*source.demuxer().container().streams[stream]->codecpar);
+    }
+  }
   input.container.streams = std::move(header.streams);
   return input;
 }

@@ -8,19 +8,20 @@
 
 namespace stretchd::pipeline::package {
 
-OutputSet::OutputSet(const plan::JobPlan& plan, RunContext& context) : plan_(plan), context_(context) {
-  const config::Job all_files = storage::with_masters_as_outputs(plan.job);
+codec::PacketSink& OutputSet::open(const plan::OutputPlan& output) {
+  const config::Job all_files = storage::with_masters_as_outputs(plan_.job);
   const auto stage_next = [&] {
-    return storage::stage_output(all_files, files_.size(), context.options.access, context.options.run_id,
-                                 context.stop);
+    return storage::stage_output(all_files, files_.size(), context_.options.access, context_.options.run_id,
+                                 context_.stop);
   };
-  for (const plan::OutputPlan& output : plan.outputs) {
-    files_.push_back(stage_next());
-    packagers_.push_back(make_packager(output, files_.back().file));
+  files_.push_back(stage_next());
+  packagers_.push_back(make_packager(output, files_.back().file));
+  if (packagers_.size() == plan_.outputs.size()) {
+    for (const storage::MasterPlaylist& master : storage::master_playlists(plan_.job)) {
+      files_.push_back({with_pointer(master.pointer(), stage_next).file, master.pointer()});
+    }
   }
-  for (const storage::MasterPlaylist& master : storage::master_playlists(plan.job)) {
-    files_.push_back({with_pointer(master.pointer(), stage_next).file, master.pointer()});
-  }
+  return *packagers_.back();
 }
 
 std::unique_ptr<Packager> OutputSet::make_packager(const plan::OutputPlan& output,
@@ -31,13 +32,6 @@ std::unique_ptr<Packager> OutputSet::make_packager(const plan::OutputPlan& outpu
   auto writer = vod_hls_writer(output.spec.url, options.access, std::move(file),
                                storage::staging_tag(options.run_id, output.index));
   return std::make_unique<HlsSegmenter>(output, std::move(writer), metadata, context_);
-}
-
-std::vector<codec::PacketSink*> OutputSet::sinks() const {
-  std::vector<codec::PacketSink*> sinks;
-  sinks.reserve(packagers_.size());
-  for (const auto& packager : packagers_) sinks.push_back(packager.get());
-  return sinks;
 }
 
 void OutputSet::write_masters() {

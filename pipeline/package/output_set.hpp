@@ -15,11 +15,13 @@ namespace stretchd::pipeline::package {
 /// the set is destroyed before that, they leave nothing behind.
 class OutputSet {
  public:
-  /// Stages every file. `plan` must outlive the set. Throws Error.
-  OutputSet(const plan::JobPlan& plan, RunContext& context);
+  /// `plan` must outlive the set.
+  OutputSet(const plan::JobPlan& plan, RunContext& context) : plan_(plan), context_(context) {}
 
-  /// Returns one sink for each output.
-  [[nodiscard]] std::vector<codec::PacketSink*> sinks() const;
+  /// Stages the next output of the plan, and after the last one the master playlists. Throws Error.
+  [[nodiscard]] codec::PacketSink& open(const plan::OutputPlan& output);
+  /// The sink of an output that has been opened.
+  [[nodiscard]] codec::PacketSink& sink(std::size_t index) const { return *packagers_.at(index); }
 
   /// Call this once every sink is finished. It writes the master playlists, calls RunOptions::on_finishing and, unless
   /// that throws, gives all files their final names. Throws Error.

@@ -1,10 +1,13 @@
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <filesystem>
+#include <thread>
 
 #include "pipeline/codec/capabilities.hpp"
 #include "tests/pipeline/job_test.hpp"
+#include "tests/support/process.hpp"
 
 namespace stretchd::test {
 namespace {
@@ -251,6 +254,26 @@ TEST(Capabilities, ListWhatTheJobDocumentCanAskFor) {
   EXPECT_EQ(found.video_codecs, (std::vector<std::string>{"h264", "hevc", "av1", "vp9", "prores", "ffv1", "raw"}));
   EXPECT_EQ(found.audio_codecs, (std::vector<std::string>{"aac", "opus", "flac"}));
   EXPECT_TRUE(says(ffmpeg("-version"), found.ffmpeg_version));
+}
+
+TEST_F(Job, AReaderMayWaitForTheHeaderOfOnePipeBeforeItOpensTheNext) {
+  make_clip(dir_ / "in.mp4", {.frames = 1});
+  config::Job job{.input = {.url = dir_ / "in.mp4"}};
+  for (const char* name : {"first", "second"}) {
+    ASSERT_EQ(::mkfifo((dir_ / name).c_str(), 0600), 0);
+    job.outputs.push_back({.url = dir_ / name, .format = "y4m", .width = 16, .height = 16});
+  }
+  std::string headers;
+  std::jthread reader([&] {
+    headers = run_shell(
+                  "exec 3<first; read -r a <&3; exec 4<second; read -r b <&4; cat <&3 >/dev/null; cat <&4 >/dev/null; "
+                  "echo $a $b",
+                  {.folder = dir_.path()})
+                  .out;
+  });
+  pipeline::jobs::run_job(job, options_);
+  reader.join();
+  EXPECT_TRUE(headers.starts_with("YUV4MPEG2 W16 H16") && headers.rfind("YUV4MPEG2 W16 H16") > 0) << headers;
 }
 
 }  // namespace

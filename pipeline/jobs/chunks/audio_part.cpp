@@ -33,6 +33,7 @@ class AudioPartSink final : public codec::PacketSink {
 }  // namespace
 
 PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWriter& writer) {
+  run.source().assume_continuous();
   const plan::JobPlan plan = rebuild_job_plan(run, input::probe(run.source(), run.job()), context);
   Nanoseconds video_time = -kForever;
   std::deque<AudioPartSink> sinks;

@@ -120,9 +120,8 @@ class OutputJoiner {
 };
 
 /// Joins all outputs at once, each on a thread of its own.
-std::optional<file::RestartRequest> join_outputs(const plan::JobPlan& plan,
-                                                 const std::vector<codec::PacketSink*>& sinks, const PartFolder& folder,
-                                                 const std::vector<Part>& parts,
+std::optional<file::RestartRequest> join_outputs(const plan::JobPlan& plan, const package::OutputSet& outputs,
+                                                 const PartFolder& folder, const std::vector<Part>& parts,
                                                  const std::vector<PartSummary>& summaries, RunContext& context) {
   std::vector<std::optional<file::RestartRequest>> restarts(plan.outputs.size());
   ThreadGroup threads(context.stop_source);
@@ -130,7 +129,7 @@ std::optional<file::RestartRequest> join_outputs(const plan::JobPlan& plan,
     threads.start("join", [&] {
       const std::size_t index = output.index;
       restarts[index] =
-          OutputJoiner(folder, output, max_reorder_delay(summaries, index), *sinks[index], context).run(parts);
+          OutputJoiner(folder, output, max_reorder_delay(summaries, index), outputs.sink(index), context).run(parts);
       if (restarts[index]) threads.abandon();
     });
   }
@@ -153,15 +152,17 @@ std::variant<Report, file::RestartRequest> join(file::FileRun& run, const ChunkP
     context.progress.heartbeat();
   }
 
+  run.source().assume_continuous();
   // The encoders are opened only to provide the codec headers of the outputs' streams.
   const plan::JobPlan plan = rebuild_job_plan(run, input::probe(run.source(), run.job()), chunk_plan.context);
   package::OutputSet outputs(plan, context);
-  const std::deque<encode::OutputEncoder> encoders = file::open_encoders(plan, outputs.sinks(), {}, context);
+  const std::deque<encode::OutputEncoder> encoders =
+      file::open_encoders(plan, std::bind_front(&package::OutputSet::open, &outputs), {}, context);
   if (const auto restart = check_input_version(run.job().input, chunk_plan.context, access)) return *restart;
   if (!headers_match(encoders, summaries)) {
     return file::RestartRequest{"the encoders of its workers differ", file::RestartRequest::Remedy::run_unsplit};
   }
-  if (const auto restart = join_outputs(plan, outputs.sinks(), folder, chunk_plan.parts, summaries, context)) {
+  if (const auto restart = join_outputs(plan, outputs, folder, chunk_plan.parts, summaries, context)) {
     return *restart;
   }
 

@@ -65,8 +65,9 @@ std::variant<std::vector<Chunk>, Unsplit> find_chunks(file::FileRun& run, const 
 /// Opens the outputs and discards them, so that one that cannot be written fails the job before any chunk is encoded.
 void try_outputs(const plan::JobPlan& plan, const RunOptions& options) {
   RunContext context(options, {.stop = options.stop});
-  const package::OutputSet outputs(plan, context);
-  const std::deque<encode::OutputEncoder> encoders = file::open_encoders(plan, outputs.sinks(), {}, context);
+  package::OutputSet outputs(plan, context);
+  const std::deque<encode::OutputEncoder> encoders =
+      file::open_encoders(plan, std::bind_front(&package::OutputSet::open, &outputs), {}, context);
 }
 
 bool has_audio_or_subtitles(const plan::JobPlan& plan) {

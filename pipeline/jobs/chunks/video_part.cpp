@@ -100,17 +100,24 @@ input::InputDiagnostics diagnostics_between(const std::optional<input::InputDiag
   return at_end;
 }
 
-/// Transcodes the video alone. The summary has its `videos` and `backend` set.
-std::variant<PartSummary, file::RestartRequest> transcode_video(file::FileRun& run, plan::JobPlan plan,
+/// Hides the streams that belong to the audio part. A source that began in the middle of the input may even know of
+/// streams that the job's own probe did not find.
+plan::InputInfo video_only(plan::InputInfo input) {
+  plan::StreamInfo video = input.container.video();
+  video.index = input.container.video_stream = 0;
+  input.container.streams = {std::move(video)};
+  return input;
+}
+
+/// The summary has its `videos` and `backend` set.
+std::variant<PartSummary, file::RestartRequest> transcode_video(file::FileRun& run, const plan::JobPlan& plan,
                                                                 const file::TranscodeOptions& options,
                                                                 PartWriter& writer) {
   std::deque<VideoPartSink> sinks;
-  std::vector<codec::PacketSink*> packet_sinks;
-  for (plan::OutputPlan& output : plan.outputs) {
-    output.routes.clear();
-    packet_sinks.push_back(&sinks.emplace_back(writer, output.index, run.context().stop));
-  }
-  const auto result = file::transcode(run.source(), plan, packet_sinks, options, run.context());
+  const auto open_sink = [&](const plan::OutputPlan& output) -> codec::PacketSink& {
+    return sinks.emplace_back(writer, output.index, run.context().stop);
+  };
+  const auto result = file::transcode(run.source(), plan, open_sink, options, run.context());
   if (const auto* restart = std::get_if<file::RestartRequest>(&result)) return *restart;
 
   const auto& transcoded = std::get<file::Transcoded>(result);
@@ -140,7 +147,7 @@ std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
 
   PartSummary summary;
   if (const std::optional<plan::InputInfo> input = begin_chunk(run, context, chunk)) {
-    auto result = transcode_video(run, rebuild_job_plan(run, *input, context), options, writer);
+    auto result = transcode_video(run, rebuild_job_plan(run, video_only(*input), context), options, writer);
     if (const auto* restart = std::get_if<file::RestartRequest>(&result)) return *restart;
     summary = std::get<PartSummary>(std::move(result));
   }

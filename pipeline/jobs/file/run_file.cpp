@@ -35,7 +35,8 @@ std::variant<Report, RestartRequest> attempt(FileRun& run, analysis::bars::BarSe
 
   package::OutputSet outputs(plan, context);
   const TranscodeOptions options{.can_restart = writes_only_files(job, run.options().access)};
-  const auto result = transcode(run.source(), plan, outputs.sinks(), options, context);
+  const auto result =
+      transcode(run.source(), plan, std::bind_front(&package::OutputSet::open, &outputs), options, context);
   if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
   input::add_warnings(run.source().diagnostics(), context.warnings);
   const auto& transcoded = std::get<Transcoded>(result);

@@ -59,19 +59,19 @@ std::optional<RestartRequest> read_source(input::FrameSource& source, const plan
 
 }  // namespace
 
-std::deque<encode::OutputEncoder> open_encoders(const plan::JobPlan& plan, const std::vector<codec::PacketSink*>& sinks,
-                                                TimeRange range, RunContext& context) {
+std::deque<encode::OutputEncoder> open_encoders(const plan::JobPlan& plan, const OpenSink& open_sink, TimeRange range,
+                                                RunContext& context) {
   std::deque<encode::OutputEncoder> encoders;
   for (const plan::OutputPlan& output : plan.outputs) {
-    encoders.emplace_back(output, plan.input, range, *sinks.at(output.index), context);
+    encoders.emplace_back(output, plan.input, range, open_sink(output), context);
   }
   return encoders;
 }
 
 std::variant<Transcoded, RestartRequest> transcode(input::FrameSource& source, const plan::JobPlan& plan,
-                                                   const std::vector<codec::PacketSink*>& sinks,
-                                                   const TranscodeOptions& options, RunContext& context) {
-  std::deque<encode::OutputEncoder> encoders = open_encoders(plan, sinks, options.range, context);
+                                                   const OpenSink& open_sink, const TranscodeOptions& options,
+                                                   RunContext& context) {
+  std::deque<encode::OutputEncoder> encoders = open_encoders(plan, open_sink, options.range, context);
   render::Renderer renderer(plan.outputs, as_frame_sinks(encoders), plan.job.backend,
                             render::render_threads(plan, context.budget.cores()), context);
 

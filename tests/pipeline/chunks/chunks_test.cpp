@@ -283,6 +283,18 @@ TEST_F(Chunks, AudioSubtitlesAndChaptersAreThoseOfOneRun) {
   expect_same("in.mkv", outputs, R"({"start": 1, "duration": 2.5})");
 }
 
+TEST_F(Chunks, AStreamThatAppearsLateIsDroppedAsInOneRun) {
+  chunking_.chunk_seconds = 40;
+  make(
+      "-f lavfi -i testsrc=s=64x48:r=5:d=200 -itsoffset 120 -f lavfi -i sine=r=11025:d=80 -pix_fmt yuv420p -c:v "
+      "libx264 -g 25 "
+      "-c:a adpcm_swf in.flv");
+  // The header then announces no audio, so the probe does not wait for any.
+  patch("in.flv", "FLV", 4, "\x01");
+  expect_same("in.flv", R"([{"url": "o.mp4", "audio": {"codec": "copy"}}])");
+  EXPECT_TRUE(warned("Stream 1 was dropped"));
+}
+
 TEST_F(Chunks, HdrIsKeptOrToneMappedAsInOneRun) {
   make_numbered(
       "in.mp4",
