@@ -32,7 +32,7 @@ function factsLine() {
     input.frame_rate && `${Number(input.frame_rate.toFixed(2))}\u00a0fps`,
     input.codec.toUpperCase().replace(/^H(?=26)/, "H."),
     input.hdr && "HDR",
-    input.audio.length === 0 && "no sound",
+    input.audio.length === 0 && "no audio",
   );
 }
 

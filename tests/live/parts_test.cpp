@@ -105,8 +105,8 @@ TEST(HlsPlaylist, RecognisesOnlyItsOwnSegments) {
 TEST(HlsFile, HoldsEveryFrameAndIsReplacedAtomically) {
   const Daemon daemon;
   make_clip(daemon.media("long.mp4"), {.frames = 130, .audio = true});
-  const std::string playlist = daemon.media("vod/film.m3u8");
-  json job = tiny_job("vod/film.m3u8", "long.mp4");
+  const std::string playlist = daemon.media("vod/show.m3u8");
+  json job = tiny_job("vod/show.m3u8", "long.mp4");
   const json done = daemon.run(job);
   ASSERT_EQ(done["state"], "succeeded") << done;
   EXPECT_EQ(frame_times(playlist).size(), 130U);

@@ -69,7 +69,7 @@ class Bars : public JobTest {
   };
   config::Input make_sparse_video(gpu::Size size, std::int64_t frames, const std::vector<Scene>& scenes) const {
     const std::int64_t frame_bytes = std::int64_t{size.width} * size.height;
-    std::ofstream file(dir_ / "film.raw", std::ios::binary);
+    std::ofstream file(dir_ / "long.raw", std::ios::binary);
     for (const Scene& scene : scenes) {
       const std::string picture(size.width * scene.picture.height(), '\x80');
       for (int i = 0; i < scene.frames; ++i) {
@@ -77,7 +77,7 @@ class Bars : public JobTest {
       }
     }
     file.close();
-    std::filesystem::resize_file(dir_ / "film.raw", frames * frame_bytes);
+    std::filesystem::resize_file(dir_ / "long.raw", frames * frame_bytes);
     return {.raw = config::RawInput{size, "gray"}};
   }
 };
@@ -239,7 +239,7 @@ TEST_F(Bars, TwoHoursAreSampledFromEndToEnd) {
   constexpr std::int64_t kFrames = 2 * 3600 * 25;
   const config::Input raw =
       make_sparse_video(kFullFrame.size(), kFrames, {{0, 1, {0, 40, 320, 140}}, {kFrames - 2000, 31 * 25, kPicture}});
-  EXPECT_EQ(find("film.raw", raw), kPicture);
+  EXPECT_EQ(find("long.raw", raw), kPicture);
 
   std::stop_source stop;
   options_.stop = stop.get_token();
@@ -247,7 +247,7 @@ TEST_F(Bars, TwoHoursAreSampledFromEndToEnd) {
     EXPECT_EQ(progress.frames, 0);
     stop.request_stop();
   };
-  EXPECT_THROW(find("film.raw", raw), Error);
+  EXPECT_THROW(find("long.raw", raw), Error);
 }
 
 TEST_F(Bars, NoSceneOfALongClipIsMissedIfItBeginsAtAKeyframe) {
@@ -257,9 +257,9 @@ TEST_F(Bars, NoSceneOfALongClipIsMissedIfItBeginsAtAKeyframe) {
   std::string list;
   for (int i = 0; i < 24; ++i) list += i == 17 ? "file taller.mp4\n" : "file usual.mp4\n";
   write_file(dir_ / "list.txt", list);
-  make("-f concat -i list.txt -c copy film.ts");
-  EXPECT_EQ(find("film.ts"), (Rect{0, 4, 32, 28}));
-  EXPECT_EQ(find("film.ts", {.start_seconds = 171}), (Rect{0, 8, 32, 24}));
+  make("-f concat -i list.txt -c copy long.ts");
+  EXPECT_EQ(find("long.ts"), (Rect{0, 4, 32, 28}));
+  EXPECT_EQ(find("long.ts", {.start_seconds = 171}), (Rect{0, 8, 32, 24}));
 }
 
 TEST_F(Bars, AJobRestartsIfTheSamplesMissedAScene) {
@@ -270,15 +270,15 @@ TEST_F(Bars, AJobRestartsIfTheSamplesMissedAScene) {
   do {
     ASSERT_LT(++missed, 110) << "the samples must miss some frame";
     raw = make_sparse_video({1920, 1080}, 270, {{0, 1, kUsual}, {missed, 1, kTaller}});
-  } while (find("film.raw", raw) != kUsual);
+  } while (find("long.raw", raw) != kUsual);
   const auto run = [&](const std::string& output) {
     run_document(
         fmt::format(R"({{"input": {{"url": "{}", "raw": {{"width": 1920, "height": 1080, "pixel_format": "gray"}}}},
         "outputs": [{{"url": "{}", "format": "y4m", "width": 32, "filter": "point", {}}}]}})",
-                    dir_ / "film.raw", output, kAuto));
+                    dir_ / "long.raw", output, kAuto));
   };
   config::Job planned{.input = raw, .outputs = {{.url = dir_ / "out.y4m", .crop_black_bars = true}}};
-  planned.input.url = dir_ / "film.raw";
+  planned.input.url = dir_ / "long.raw";
   EXPECT_TRUE(says(Previewer({}).plan(planned).warnings.at(0), "found in samples"));
   run(dir_ / "out.y4m");
   EXPECT_EQ(used(), kTaller);

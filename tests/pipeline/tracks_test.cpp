@@ -137,10 +137,10 @@ TEST_F(Tracks, ABroadcastThatChangesItsStreamsSaysWhatIsMissing) {
   const std::string audio = "-f lavfi -i sine=r=48000:d=2 ";
   make_video(2, audio + "-c:v libx264 -c:a aac first.ts");
   make_video(2, audio + "-c:v libx264 -c:a aac -mpegts_start_pid 0x200 pid.ts -c:v mpeg2video -c:a aac video.ts " +
-                    "-c:v libx264 -c:a ac3 sound.ts");
+                    "-c:v libx264 -c:a ac3 audio.ts");
   for (const auto& change :
        {std::pair("pid.ts", "Frames are missing from 2.0"), std::pair("video.ts", "Frames are missing from 2.0"),
-        std::pair("sound.ts", "(aac) cannot be decoded from 2.0")}) {
+        std::pair("audio.ts", "(aac) cannot be decoded from 2.0")}) {
     join("in.ts", {"first.ts", change.first});
     convert("in.ts", "out.mp4");
     EXPECT_TRUE(warned(change.second)) << change.first;

@@ -81,7 +81,7 @@ TEST_F(Input, AwkwardNamesJustWork) {
 
 TEST_F(Input, EachUnusableFileHasItsOwnError) {
   test::write_file(in_media("empty.mp4"), "");
-  test::write_file(in_media("text.mp4"), "This is not a film.\n");
+  test::write_file(in_media("text.mp4"), "This is not a video.\n");
   test::write_file(in_media("notes.txt"), std::string(5000, 'a'));
   test::write_file(in_media("folder/x"), "x");
   ASSERT_EQ(::mkfifo(in_media("fifo").c_str(), 0600), 0);
