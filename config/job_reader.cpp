@@ -15,7 +15,7 @@ namespace stretchd::config {
 namespace {
 
 /// The pipeline raises the same error code when the size is known only after probing the input.
-constexpr ErrorKind kOutsideTarget{"rect_outside_picture", "A rectangle lies outside the picture", 422, true};
+constexpr ErrorKind kOutsideTarget{"rect_outside_picture", "A rectangle lies outside the frame", 422, true};
 
 constexpr bool kRequired = true;
 constexpr std::size_t kMaxUrlBytes = 8192;
