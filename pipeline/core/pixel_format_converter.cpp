@@ -32,7 +32,7 @@ void PixelFormatConverter::configure(const AVFrame& frame, const gpu::ColorSpace
   if (sws_init_context(context_.get(), nullptr, nullptr) < 0) {
     context_.reset();
     throw Error(kUndecodable, "The input's pixel format, " + name_of(format_of(frame)) + ", cannot be read.",
-                "/input/url");
+                kInputPointer);
   }
   const int* matrix = sws_getCoefficients(matrix_tag({.space = space}));
   constexpr int kUnity = 1 << 16;

@@ -87,7 +87,7 @@ class TaskRunner {
     options.on_finishing = [&](const pipeline::Report& report) {
       send({{"type", "finishing"}, {"receipt", workers::make_commit_record(job, report, setup_.access, task.run_id)}});
       std::unique_lock lock(mutex_);
-      if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw Error(kCanceled, "The job was canceled.");
+      if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw pipeline::canceled_error();
     };
     return workers::run_step(task.step, job, options);
   }

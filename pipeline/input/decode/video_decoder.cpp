@@ -33,7 +33,7 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : contex
   const AVCodec* decoder = find_decoder(stream);
   if (decoder == nullptr) {
     throw Error(kUndecodable, fmt::format("The FFmpeg here has no decoder for the input's video ({}).", name),
-                "/input/url");
+                kInputPointer);
   }
   codec_ = make_decoder(*decoder, *stream.codecpar, kNanosecondBase);
   codec_->opaque = &errors_;
@@ -50,7 +50,7 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : contex
   clear_logged_errors();
   if (const int result = avcodec_open2(codec_.get(), decoder, nullptr); result < 0) {
     throw Error(kUndecodable, fmt::format("The input's {} video cannot be decoded: {}.", name, failure_reason(result)),
-                "/input/url");
+                kInputPointer);
   }
   errors_.damage = 0;
 }
@@ -59,7 +59,7 @@ void VideoDecoder::record_result(int result) {
   if (errors_.too_many_pixels) {
     throw Error(kFrameTooLarge,
                 fmt::format("The input has a frame of more than the limit of {} pixels.", context_.options.max_pixels),
-                "/input/url");
+                kInputPointer);
   }
   const bool failed = result < 0 && result != AVERROR(EAGAIN) && result != AVERROR_EOF;
   const bool logged_error = errors_.damage.exchange(0) > 0;
@@ -99,7 +99,7 @@ FramePtr VideoDecoder::receive() {
     if (result < 0) {
       ++failures;
     } else if (has_references(*frame)) {
-      check_frame_size({frame->width, frame->height}, context_.options.max_pixels, "The input", "/input/url");
+      check_frame_size({frame->width, frame->height}, context_.options.max_pixels, "The input", kInputPointer);
       if (frame->decode_error_flags != 0 || (frame->flags & AV_FRAME_FLAG_CORRUPT) != 0) ++damaged_frames_;
       return frame;
     }

@@ -41,7 +41,7 @@ void find_stream_info(AVFormatContext& input, std::int64_t max_pixels) {
 void check_video_size(const AVFormatContext& input, std::int64_t max_pixels) {
   if (const std::optional<int> video = choose_video_stream(input)) {
     const AVCodecParameters& coded = *input.streams[*video]->codecpar;
-    check_frame_size({coded.width, coded.height}, max_pixels, "The input", "/input/url");
+    check_frame_size({coded.width, coded.height}, max_pixels, "The input", kInputPointer);
   }
 }
 
@@ -89,7 +89,7 @@ int find_video(InputContainer& source, std::int64_t max_pixels) {
   throw Error(kNoVideo,
               fmt::format("The input has {}no video stream. Give a file that contains video.",
                           has_audio ? "only audio and " : ""),
-              "/input/url");
+              kInputPointer);
 }
 
 }  // namespace stretchd::pipeline::input::demux
