@@ -120,10 +120,10 @@ Result<Placement> SwapChain::present(const Surface* back_buffer, Surface* target
 
   // Bars first: a chroma sample that a bar shares with the picture keeps the picture's colour.
   const std::vector<Rect> bars = bars_around(placement.dest, to.size);
-  Status status =
-      backdrop_ && !bars.empty()
-          ? backdrop_->paint(*back_buffer, cover_of(layout), parameters.orientation, *target, bars)
-          : fill_all(device_, *target, bars, video || desc_.scaling == Scaling::none ? background_ : kBlack);
+  const Color color = video || desc_.scaling == Scaling::none ? background_ : kBlack;
+  Status status = backdrop_ && !bars.empty()
+                      ? backdrop_->paint(*back_buffer, cover_of(layout), parameters.orientation, *target, bars)
+                      : fill_all(device_, *target, bars, desc_.transparent_background ? color & ~kBlack : color);
   if (status.ok() && !placement.dest.empty()) {
     status =
         device_.stretch_rect(back_buffer, source_rect, target, placement.dest, desc_.filter, parameters.orientation);

@@ -26,7 +26,8 @@ struct SwapChainDesc {
   bool right_to_left = false;  ///< WS_EX_LAYOUTRTL
   Filter filter = Filter::linear;
   AlphaMode alpha_mode = AlphaMode::ignore;
-  bool blur_background = false;  ///< The bars show the picture, blurred and dimmed. Needs the `video` profile.
+  bool blur_background = false;         ///< The bars show the picture, blurred and dimmed. Needs the `video` profile.
+  bool transparent_background = false;  ///< The bars get an alpha of 0, if the target has alpha.
 };
 
 /// What may change from one frame to the next.
