@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "gpu/core/color.hpp"
@@ -18,12 +19,14 @@ struct RawInput {
   gpu::Ratio frame_rate{25, 1};
 };
 
-enum class Deinterlace { automatic, on, off };
+enum class Deinterlace { automatic, on, off, fields, telecine };
 
 struct Input {
   std::string url;
   std::optional<RawInput> raw;
   std::optional<gpu::Ratio> aspect;
+  int rotate_degrees = 0;  ///< Clockwise, after the file's own orientation.
+  std::optional<gpu::Ratio> frame_rate;
   Deinterlace deinterlace = Deinterlace::automatic;
   double start_seconds = 0;
   std::optional<double> duration_seconds;
@@ -47,11 +50,31 @@ struct Video {
   Hdr hdr = Hdr::automatic;
 };
 
+/// An index among the input's audio or subtitle tracks, or a language.
+using TrackSelector = std::variant<int, std::string>;
+
+/// Which of the input's audio or subtitle tracks an output gets.
+struct TrackChoice {
+  bool all = true;
+  std::vector<TrackSelector> selectors;  ///< In the output's order. If `all` is false and this is empty, it gets none.
+
+  [[nodiscard]] bool none() const { return !all && selectors.empty(); }
+  friend bool operator==(const TrackChoice&, const TrackChoice&) = default;
+};
+
 enum class AudioCodec { automatic, copy, aac, opus, flac, none };
 
 struct Audio {
   AudioCodec codec = AudioCodec::automatic;
   std::optional<std::int64_t> bits_per_second;
+  TrackChoice track;
+  bool merge = false;
+  std::optional<int> channels;
+  std::optional<int> sample_rate_hz;
+};
+
+struct Subtitles {
+  TrackChoice track;
 };
 
 struct Output {
@@ -72,6 +95,7 @@ struct Output {
   gpu::Focus focus;
   Video video;
   Audio audio;
+  Subtitles subtitles;
   bool overwrite = false;
   bool keep_location = false;
   std::string master_playlist;  ///< HLS outputs with the same master playlist form an ABR ladder.

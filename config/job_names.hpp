@@ -9,8 +9,10 @@
 namespace stretchd::config {
 
 inline constexpr Choice<Deinterlace> kDeinterlaceNames[] = {
-    {"auto", Deinterlace::automatic}, {"on", Deinterlace::on},           {"off", Deinterlace::off},
-    {"true", Deinterlace::on, true},  {"false", Deinterlace::off, true},
+    {"auto", Deinterlace::automatic},    {"on", Deinterlace::on},
+    {"off", Deinterlace::off},           {"fields", Deinterlace::fields},
+    {"telecine", Deinterlace::telecine}, {"true", Deinterlace::on, true},
+    {"false", Deinterlace::off, true},
 };
 
 inline constexpr Choice<gpu::Scaling> kScalingNames[] = {

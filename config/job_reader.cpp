@@ -10,6 +10,7 @@
 #include "config/preset_expansion.hpp"
 #include "config/quantity.hpp"
 #include "config/spelling.hpp"
+#include "config/track_choice.hpp"
 
 namespace stretchd::config {
 namespace {
@@ -98,6 +99,14 @@ bool read_listen(const Field& field, const Input& input) {
   return field.boolean();
 }
 
+int read_rotation(const Field& field) {
+  const double degrees = field.parsed(parse_number, "0, 90, 180 or 270");
+  if (degrees != 0 && degrees != 90 && degrees != 180 && degrees != 270) {
+    field.refuse(kInvalidValue, "0, 90, 180 or 270, in degrees clockwise");
+  }
+  return static_cast<int>(degrees);
+}
+
 Input read_input(const Field& field, const JobLimits& limits) {
   Input input;
   const auto read_live = [&](const Field& f) {
@@ -110,6 +119,8 @@ Input read_input(const Field& field, const JobLimits& limits) {
       {"url", [&](const Field& f) { input.url = f.nonempty_text(kMaxUrlBytes); }, kRequired},
       {"raw", [&](const Field& f) { input.raw = read_raw(f, limits); }},
       {"aspect", [&](const Field& f) { input.aspect = read_aspect(f); }},
+      {"rotate", [&](const Field& f) { input.rotate_degrees = read_rotation(f); }},
+      {"frame_rate", [&](const Field& f) { input.frame_rate = read_frame_rate(f); }},
       {"deinterlace", [&](const Field& f) { input.deinterlace = f.choice(kDeinterlaceNames); }},
       {"start", [&](const Field& f) { input.start_seconds = f.seconds(0, kMaxSeconds); }},
       {"duration", [&](const Field& f) { input.duration_seconds = f.seconds(kMinSeconds, kMaxSeconds); }},
@@ -139,6 +150,11 @@ Video read_video(const Field& field) {
   return video;
 }
 
+int read_channels(const Field& field) {
+  if (field.is_word("mono")) return 1;
+  return field.is_word("stereo") ? 2 : static_cast<int>(field.integer(1, 2));
+}
+
 Audio read_audio(const Field& field, const Input& input) {
   Audio audio;
   const auto read_codec = [&](const Field& f) {
@@ -154,11 +170,48 @@ Audio read_audio(const Field& field, const Input& input) {
     }
     audio.bits_per_second = read_bitrate(f);
   };
+  const auto require_encoding = [&](const Field& f) {
+    if (audio.codec == AudioCodec::copy || audio.codec == AudioCodec::none) {
+      f.fail(kInvalidValue, fmt::format("has no meaning with the codec \"{}\". Remove it, or choose auto.",
+                                        name_of(audio.codec, kAudioCodecNames)));
+    }
+    return f;
+  };
+  const auto read_track = [&](const Field& f) {
+    audio.track = read_track_choice(f);
+    if (audio.codec == AudioCodec::none && !audio.track.selectors.empty()) require_encoding(f);
+    if (input.live && audio.track.selectors.size() > 1) {
+      f.fail(kInvalidValue, "cannot be a list in a live job, whose outputs have one audio track each. Choose one.");
+    }
+  };
+  const auto read_merge = [&](const Field& f) {
+    audio.merge = f.boolean();
+    if (audio.merge) require_encoding(f);
+    if (audio.merge && input.live) {
+      f.fail(kInvalidValue, "cannot be used in a live job, whose tracks may come and go. Choose one with audio.track.");
+    }
+  };
   field.read_object({
       {"codec", read_codec},
       {"bitrate", read_rate},
+      {"track", read_track},
+      {"merge", read_merge},
+      {"channels", [&](const Field& f) { audio.channels = read_channels(require_encoding(f)); }},
+      {"sample_rate", [&](const Field& f) { audio.sample_rate_hz = require_encoding(f).integer(8000, 192000); }},
   });
   return audio;
+}
+
+Subtitles read_subtitles(const Field& field, const Input& input) {
+  Subtitles subtitles;
+  const auto read_track = [&](const Field& f) {
+    subtitles.track = read_track_choice(f);
+    if (input.live && !subtitles.track.selectors.empty()) {
+      f.fail(kInvalidValue, "cannot choose a track in a live job, which carries no subtitle tracks. Remove it.");
+    }
+  };
+  field.read_object({{"track", read_track}});
+  return subtitles;
 }
 
 /// If width and height are both given, the aspect is redundant. It is checked against them and then dropped.
@@ -226,6 +279,7 @@ Output read_output(const Field& field, const Input& input, const JobLimits& limi
       {"focus", [&](const Field& f) { out.focus = read_focus(f); }},
       {"video", [&](const Field& f) { out.video = read_video(f); }},
       {"audio", [&](const Field& f) { out.audio = read_audio(f, input); }},
+      {"subtitles", [&](const Field& f) { out.subtitles = read_subtitles(f, input); }},
       {"master_playlist", [&](const Field& f) { out.master_playlist = f.nonempty_text(kMaxUrlBytes); }},
       {"overwrite", [&](const Field& f) { out.overwrite = f.boolean(); }},
       {"keep_location", [&](const Field& f) { out.keep_location = f.boolean(); }},

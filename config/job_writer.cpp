@@ -5,6 +5,7 @@
 #include "config/job_document.hpp"
 #include "config/job_names.hpp"
 #include "config/redact.hpp"
+#include "config/track_choice.hpp"
 
 // A key is written only where it differs from its default, so a stored job stays short and a key that a later release
 // adds does not change the form of a job that does not use it.
@@ -33,6 +34,8 @@ Json input_json(const Input& input) {
     raw["frame_rate"] = ratio_text(input.raw->frame_rate, '/');
   }
   if (input.aspect) json["aspect"] = ratio_text(*input.aspect, ':');
+  if (input.rotate_degrees != 0) json["rotate"] = input.rotate_degrees;
+  if (input.frame_rate) json["frame_rate"] = ratio_text(*input.frame_rate, '/');
   put_choice(json, "deinterlace", input.deinterlace, Input().deinterlace, kDeinterlaceNames);
   if (input.start_seconds != 0) json["start"] = input.start_seconds;
   if (input.duration_seconds) json["duration"] = *input.duration_seconds;
@@ -60,6 +63,10 @@ Json audio_json(const Audio& audio) {
   Json json;
   put_choice(json, "codec", audio.codec, Audio().codec, kAudioCodecNames);
   if (audio.bits_per_second) json["bitrate"] = *audio.bits_per_second;
+  if (!audio.track.all) json["track"] = track_choice_json(audio.track);
+  if (audio.merge) json["merge"] = true;
+  if (audio.channels) json["channels"] = *audio.channels;
+  if (audio.sample_rate_hz) json["sample_rate"] = *audio.sample_rate_hz;
   return json;
 }
 
@@ -85,6 +92,7 @@ Json output_json(const Output& output) {
   if (output.focus != defaults.focus) json["focus"] = {{"x", output.focus.x}, {"y", output.focus.y}};
   put_unless_empty(json, "video", video_json(output.video));
   put_unless_empty(json, "audio", audio_json(output.audio));
+  if (!output.subtitles.track.all) json["subtitles"]["track"] = track_choice_json(output.subtitles.track);
   if (!output.master_playlist.empty()) json["master_playlist"] = output.master_playlist;
   if (output.overwrite) json["overwrite"] = true;
   if (output.keep_location) json["keep_location"] = true;

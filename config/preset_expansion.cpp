@@ -68,20 +68,26 @@ void drop_overridden_video(Json& preset, const Field& video) {
   }
 }
 
+/// Whether the audio key `key` would be refused beside `codec`.
+bool conflicts(std::string_view key, AudioCodec codec) {
+  const bool encodes = codec != AudioCodec::copy && codec != AudioCodec::none;
+  if (key == "bitrate") return !encodes || codec == AudioCodec::flac;
+  return key == "track" ? codec == AudioCodec::none : !encodes;
+}
+
 void drop_overridden_audio(Json& preset, const Field& audio) {
-  const auto takes_no_bitrate = [](const Field& field) {
-    const AudioCodec codec = field.choice(kAudioCodecNames);
-    return codec == AudioCodec::copy || codec == AudioCodec::flac || codec == AudioCodec::none;
-  };
-  if (const std::optional<Field> codec = given(audio, "codec")) {
-    if (takes_no_bitrate(*codec)) preset.erase("bitrate");
-  } else if (given(audio, "bitrate") && preset.contains("codec")) {
-    if (takes_no_bitrate(audio.with_value(preset["codec"]))) preset.erase("codec");
+  const std::optional<Field> codec = given(audio, "codec");
+  for (const char* key : {"bitrate", "track", "merge", "channels", "sample_rate"}) {
+    if (codec) {
+      if (conflicts(key, codec->choice(kAudioCodecNames))) preset.erase(key);
+    } else if (given(audio, key) && preset.contains("codec")) {
+      if (conflicts(key, audio.with_value(preset["codec"]).choice(kAudioCodecNames))) preset.erase("codec");
+    }
   }
 }
 
-/// The members of `object`, followed by those of `preset` that it lacks. `video`, `audio` and `focus` are merged key by
-/// key, while a rectangle is replaced whole.
+/// The members of `object`, followed by those of `preset` that it lacks. `video`, `audio`, `subtitles` and `focus` are
+/// merged key by key, while a rectangle is replaced whole.
 Json merged(Json preset, const Field& object) {
   Json result = Json::object();
   for (const auto& [name, member] : object.members()) {
@@ -89,7 +95,7 @@ Json merged(Json preset, const Field& object) {
     const bool inherited = std::any_of(preset.items().begin(), preset.items().end(),
                                        [&](const auto& item) { return folded(item.key()) == key; });
     if (inherited && member.value().is_null()) continue;
-    if (inherited && (key == "video" || key == "audio" || key == "focus")) {
+    if (inherited && (key == "video" || key == "audio" || key == "subtitles" || key == "focus")) {
       if (key == "video") drop_overridden_video(preset[key], member);
       if (key == "audio") drop_overridden_audio(preset[key], member);
       result[name] = merged(preset[key], member);

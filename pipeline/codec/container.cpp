@@ -11,7 +11,7 @@ std::span<const Container> all_containers() {
        .extensions = {"mp4", "m4v"},
        .video = {AV_CODEC_ID_H264, AV_CODEC_ID_HEVC, AV_CODEC_ID_AV1, AV_CODEC_ID_VP9},
        .audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_OPUS, AV_CODEC_ID_FLAC},
-       .playable_audio = {AV_CODEC_ID_AAC, AV_CODEC_ID_MP3},
+       .playable_audio = {AV_CODEC_ID_AAC},
        .subtitles = {AV_CODEC_ID_MOV_TEXT},
        .audio_preroll = AudioPreroll::hidden,
        .chapters = true,

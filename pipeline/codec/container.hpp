@@ -32,6 +32,12 @@ struct Container {
 
   /// Whether it holds only raw video frames, with no timestamps.
   [[nodiscard]] bool is_raw() const { return audio.empty(); }
+  /// Whether it is MP4 or QuickTime.
+  [[nodiscard]] bool is_iso_media() const { return name == "mp4" || name == "mov"; }
+  /// Whether it is MPEG-TS, as the segments of HLS are too.
+  [[nodiscard]] bool is_transport_stream() const { return std::string_view(muxer) == "mpegts"; }
+  /// Whether it can mark a track as the default. Otherwise players take the first.
+  [[nodiscard]] bool has_default_flag() const { return is_iso_media() || name == "matroska" || name == "webm"; }
   /// Whether codec headers such as H.264's SPS go into the container's header, rather than before each keyframe.
   [[nodiscard]] bool needs_global_headers() const;
 };

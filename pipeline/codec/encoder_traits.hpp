@@ -19,6 +19,9 @@ struct EncoderTraits {
   bool preferred = false;  ///< It is chosen for its codec, ahead of any encoder further down the table.
   /// The encoder to use instead if this one cannot do what the job asks, unless the job names an encoder.
   const char* fallback = nullptr;
+  /// It takes the length of a frame from the frame rate. Others take it from the time base, unless they are told
+  /// better.
+  bool reads_frame_rate = false;
   bool joinable = false;  ///< Its packets from separate runs form a valid stream, so a job can be split into chunks.
   ForcedKeyframes forced_keyframes = ForcedKeyframes::always;
   bool always_detects_scenes = false;   ///< It adds keyframes at scene changes, and has no option to stop that.

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "pipeline/core/handles.hpp"
+#include "pipeline/core/projection.hpp"
 #include "pipeline/core/tags.hpp"
 #include "pipeline/core/video_frame.hpp"
 
@@ -18,6 +19,7 @@ struct OutputStream {
   // For video only.
   AVRational frame_rate{0, 1};
   HdrMetadata hdr;
+  Projection projection;
 };
 
 /// Takes the encoded packets of one output. Encoders write to this interface, and so need not know whether a muxer,

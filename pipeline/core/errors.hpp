@@ -13,6 +13,7 @@ inline constexpr ErrorKind kNoVideo{"input_has_no_video", "The input has no vide
 inline constexpr ErrorKind kUndecodable{"input_undecodable", "No frame of the input can be decoded", 422, false};
 inline constexpr ErrorKind kRawSizeMismatch{"raw_size_mismatch", "The raw input is not whole frames", 422, false};
 inline constexpr ErrorKind kEmptyRange{"empty_time_range", "No frame lies in the time range", 422, true};
+inline constexpr ErrorKind kNoSuchTrack{"no_such_track", "The input has no such track", 422, true};
 inline constexpr ErrorKind kFrameTooLarge{"picture_too_large", "A frame has too many pixels", 422, false};
 inline constexpr ErrorKind kRectOutside{"rect_outside_picture", "A rectangle lies outside the frame", 422, true};
 inline constexpr ErrorKind kUnsupportedSize{"unsupported_size", "The codec cannot hold this size", 400, true};

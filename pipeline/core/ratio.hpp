@@ -24,6 +24,11 @@ namespace stretchd::pipeline::inline core {
   return {r.num, r.den};
 }
 
+/// Whether the frame rate `rate` exceeds `other` by more than 30 does 29.97.
+[[nodiscard]] inline bool is_clearly_faster(AVRational rate, AVRational other) {
+  return av_q2d(rate) > 1.01 * av_q2d(other);
+}
+
 [[nodiscard]] inline bool is_positive(AVRational r) { return r.num > 0 && r.den > 0; }
 
 }  // namespace stretchd::pipeline::inline core

@@ -22,6 +22,12 @@ inline constexpr Nanoseconds kForever = Nanoseconds{1} << 61;
 inline constexpr AVRational kNanosecondBase{1, kSecond};
 inline constexpr AVRational kMicrosecondBase{1, AV_TIME_BASE};
 
+/// An input's packets are passed on in order of time, except that audio may come this much too late.
+inline constexpr Nanoseconds kMaxAudioLag = 3 * kSecond;
+/// An HLS output's video and audio may pause for this long before the gap is filled. A segment is then less than half a
+/// second too long, which a playlist's target duration rounds away.
+inline constexpr Nanoseconds kMaxUnfilledGap = 450 * kMillisecond;
+
 struct Interval {
   Nanoseconds start = 0;
   Nanoseconds duration = 0;

@@ -5,6 +5,7 @@ extern "C" {
 }
 
 #include <algorithm>
+#include <bit>
 #include <optional>
 
 #include "gpu/core/color.hpp"
@@ -31,6 +32,16 @@ struct HdrMetadata {
   std::optional<AVMasteringDisplayMetadata> mastering;
   std::optional<AVContentLightMetadata> light_level;
 };
+
+/// Some frames are made for only some of a job's outputs. The role travels in AVFrame::opaque.
+enum class FrameRole : std::uintptr_t {
+  original,
+  second_field,  ///< It shows the second field of the interlaced frame before it.
+  filler,        ///< It fills a gap in the video.
+};
+
+[[nodiscard]] inline FrameRole role_of(const AVFrame& frame) { return std::bit_cast<FrameRole>(frame.opaque); }
+inline void set_role(AVFrame& frame, FrameRole role) { frame.opaque = std::bit_cast<void*>(role); }
 
 /// A decoded frame, with the metadata needed to display it correctly. Its time and duration are in the AVFrame.
 struct VideoFrame {

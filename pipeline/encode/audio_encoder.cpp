@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
 #include "pipeline/codec/encoder_traits.hpp"
 #include "pipeline/core/compat.hpp"
@@ -12,37 +11,19 @@
 namespace stretchd::pipeline::encode {
 namespace {
 
-constexpr int kMaxChannels = 8;
-/// The standard layout for each number of channels, starting at one. A codec can signal these without a custom channel
-/// map in the stream.
-using Layouts = std::array<std::uint64_t, kMaxChannels>;
-constexpr Layouts kAacLayouts{AV_CH_LAYOUT_MONO,    AV_CH_LAYOUT_STEREO,       AV_CH_LAYOUT_SURROUND,
-                              AV_CH_LAYOUT_4POINT0, AV_CH_LAYOUT_5POINT0_BACK, AV_CH_LAYOUT_5POINT1_BACK,
-                              AV_CH_LAYOUT_7POINT1, AV_CH_LAYOUT_7POINT1};
-constexpr Layouts kXiphLayouts{AV_CH_LAYOUT_MONO,    AV_CH_LAYOUT_STEREO,       AV_CH_LAYOUT_SURROUND,
-                               AV_CH_LAYOUT_QUAD,    AV_CH_LAYOUT_5POINT0_BACK, AV_CH_LAYOUT_5POINT1_BACK,
-                               AV_CH_LAYOUT_6POINT1, AV_CH_LAYOUT_7POINT1};
-
 constexpr int kAacBitratePerChannel = 64000;
 constexpr int kOpusBitratePerChannel = 48000;
 constexpr int kMaxOpusBitratePerChannel = 256000;
 
-/// The lowest sample rate of `codec` that is at least `wanted`, or its highest if there is none.
-int nearest_sample_rate(const AVCodec& codec, int wanted) {
-  const auto rates = sample_rates_of(codec);
-  if (rates.empty()) return wanted;
-  int best = *std::max_element(rates.begin(), rates.end());
-  for (const int rate : rates) {
-    if (rate >= wanted) best = std::min(best, rate);
-  }
-  return best;
+/// FFmpeg's default way of driving libopus puts five and seven channels into the wrong speakers. Its surround mode does
+/// not, but keeps only the bass of the LFE channel.
+bool uses_opus_surround_mode(const AVCodecContext& encoder) {
+  const int channels = encoder.ch_layout.nb_channels;
+  return encoder.codec_id == AV_CODEC_ID_OPUS && (channels == 5 || channels == 7);
 }
 
-AVSampleFormat sample_format(const AVCodec& codec, const AVCodecParameters& source) {
-  if (codec.id == AV_CODEC_ID_FLAC) {
-    const bool over_16_bits = av_get_bytes_per_sample(static_cast<AVSampleFormat>(source.format)) > 2;
-    return over_16_bits ? AV_SAMPLE_FMT_S32 : AV_SAMPLE_FMT_S16;
-  }
+AVSampleFormat sample_format(const AVCodec& codec, bool over_16_bits) {
+  if (codec.id == AV_CODEC_ID_FLAC) return over_16_bits ? AV_SAMPLE_FMT_S32 : AV_SAMPLE_FMT_S16;
   const auto formats = sample_formats_of(codec);
   const auto float_format = std::find_if(formats.begin(), formats.end(), [](AVSampleFormat f) {
     return av_get_packed_sample_fmt(f) == AV_SAMPLE_FMT_FLT;
@@ -50,38 +31,37 @@ AVSampleFormat sample_format(const AVCodec& codec, const AVCodecParameters& sour
   return float_format != formats.end() ? *float_format : formats.front();
 }
 
-CodecPtr make_encoder(const AVCodec& codec, const AVCodecParameters& source, int sample_rate) {
+CodecPtr make_encoder(const AVCodec& codec, const plan::AudioFormat& format) {
   CodecPtr encoder(allocated(avcodec_alloc_context3(&codec)));
-  encoder->sample_rate = sample_rate;
-  encoder->time_base = {1, sample_rate};
-  encoder->sample_fmt = sample_format(codec, source);
+  encoder->ch_layout = codec::layout_of(format.channels);
+  encoder->sample_rate = format.sample_rate_hz;
+  encoder->time_base = {1, format.sample_rate_hz};
+  encoder->sample_fmt = sample_format(codec, format.over_16_bits);
   encoder->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
   return encoder;
 }
 
 }  // namespace
 
-CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, const plan::OutputPlan& output) {
+CodecPtr open_audio_encoder(const plan::StreamRoute& route, const plan::OutputPlan& output) {
+  const AVCodecID codec = route.codec;
   const std::string step = fmt::format("Starting the {} encoder", avcodec_get_name(codec));
   clear_logged_errors();
   const AVCodec* implementation = codec::preferred_encoder(codec);
   if (implementation == nullptr) throw encoding_error(output.index, step, AVERROR_ENCODER_NOT_FOUND);
 
   const bool opus = codec == AV_CODEC_ID_OPUS;
-  // Containers always time Opus at 48 kHz, whatever the source's sample rate was.
-  CodecPtr encoder =
-      make_encoder(*implementation, source, opus ? 48000 : nearest_sample_rate(*implementation, source.sample_rate));
-  const Layouts& layouts = codec == AV_CODEC_ID_AAC ? kAacLayouts : kXiphLayouts;
-  must(av_channel_layout_from_mask(&encoder->ch_layout,
-                                   layouts.at(std::min(source.ch_layout.nb_channels, kMaxChannels) - 1)));
-  const std::int64_t channels = encoder->ch_layout.nb_channels;
-  if (codec != AV_CODEC_ID_FLAC) {
+  CodecPtr encoder = make_encoder(*implementation, route.audio);
+  const std::int64_t channels = route.audio.used_channels;
+  if (opus || codec == AV_CODEC_ID_AAC) {
     const std::int64_t default_bitrate =
         std::max<std::int64_t>(channels, 2) * (opus ? kOpusBitratePerChannel : kAacBitratePerChannel);
     encoder->bit_rate = output.spec.audio.bits_per_second.value_or(default_bitrate);
   }
   if (opus) encoder->bit_rate = std::min(encoder->bit_rate, channels * kMaxOpusBitratePerChannel);
-  if (const int result = avcodec_open2(encoder.get(), implementation, nullptr); result < 0) {
+  Dictionary options;
+  if (uses_opus_surround_mode(*encoder)) options.set("mapping_family", "1");
+  if (const int result = avcodec_open2(encoder.get(), implementation, options.address()); result < 0) {
     throw encoding_error(output.index, step, result);
   }
   return encoder;
@@ -90,13 +70,23 @@ CodecPtr open_audio_encoder(AVCodecID codec, const AVCodecParameters& source, co
 CodecPtr open_matching_encoder(const AVCodecParameters& source) {
   const AVCodec* implementation = codec::preferred_encoder(source.codec_id);
   if (implementation == nullptr) return nullptr;
-  CodecPtr encoder = make_encoder(*implementation, source, source.sample_rate);
-  must(av_channel_layout_copy(&encoder->ch_layout, &source.ch_layout));
+  CodecPtr encoder = make_encoder(*implementation, {codec::channels_of(source.ch_layout), source.sample_rate});
   // Codecs other than AAC allow only certain bitrates, and the source's bitrate is known to be one of them.
   const bool aac = source.codec_id == AV_CODEC_ID_AAC;
+  if (aac) {
+    encoder->ch_layout =
+        codec::layout_of(codec::nearest_standard_layout(codec::channels_of(source.ch_layout), source.codec_id));
+  }
   encoder->bit_rate = aac ? kAacBitratePerChannel * std::max(source.ch_layout.nb_channels, 2) : source.bit_rate;
   if (avcodec_open2(encoder.get(), implementation, nullptr) < 0) return nullptr;
   return encoder;
+}
+
+AudioResampler::Format input_format_of(const AVCodecContext& encoder) {
+  AudioResampler::Format format{encoder.sample_fmt, encoder.sample_rate, codec::channels_of(encoder.ch_layout)};
+  if (encoder.frame_size > 0) format.frame_samples = encoder.frame_size;
+  format.narrow_lfe = encoder.codec_id == AV_CODEC_ID_AAC || uses_opus_surround_mode(encoder);
+  return format;
 }
 
 void encode_audio(AVCodecContext& encoder, const AVFrame* frame, std::size_t output_index, codec::PacketSink& sink,

@@ -1,61 +1,17 @@
 #include "pipeline/encode/audio_resampler.hpp"
 
-extern "C" {
-#include <libavutil/opt.h>
-}
-
 #include <algorithm>
-#include <cmath>
-#include <numeric>
-#include <vector>
 
 namespace stretchd::pipeline::encode {
-namespace {
 
-constexpr int kDefaultFrameSamples = 4096;
-
-bool same_format(const AVFrame& a, const AVFrame& b) {
-  return a.format == b.format && a.sample_rate == b.sample_rate &&
-         av_channel_layout_compare(&a.ch_layout, &b.ch_layout) == 0;
-}
-
-/// libswresample drops the channels that it has no downmix rule for, such as LFE and height channels. This function
-/// mixes them into the front pair instead. Returns false if that cannot be done.
-bool mix_every_channel(SwrContext& resampler, const AVChannelLayout& from, const AVChannelLayout& to) {
-  constexpr std::ptrdiff_t kMaxChannels = 64;
-  constexpr double kUnmappedChannelGain = 0.5;
-  if (from.nb_channels > kMaxChannels) return false;
-  if (av_channel_layout_compare(&from, &to) == 0) return true;
-  std::vector<double> matrix(kMaxChannels * kMaxChannels);
-  const auto row = [&](int output) { return std::span(matrix).subspan(output * kMaxChannels, from.nb_channels); };
-  if (swr_build_matrix2(&from, &to, M_SQRT1_2, M_SQRT1_2, 0, 1, 1, matrix.data(), kMaxChannels, AV_MATRIX_ENCODING_NONE,
-                        nullptr) < 0) {
-    std::fill(matrix.begin(), matrix.end(), 0);
-  }
-  bool any_unmapped = false;
-  for (int input = 0; input < from.nb_channels; ++input) {
-    bool mapped = false;
-    for (int output = 0; output < to.nb_channels; ++output) mapped = mapped || row(output)[input] != 0;
-    if (mapped) continue;
-    any_unmapped = true;
-    for (int output = 0; output < std::min(to.nb_channels, 2); ++output) row(output)[input] = kUnmappedChannelGain;
-  }
-  if (!any_unmapped) return true;
-  const double max_total_gain = std::max(
-      {1.0, std::accumulate(row(0).begin(), row(0).end(), 0.0), std::accumulate(row(1).begin(), row(1).end(), 0.0)});
-  for (double& gain : matrix) gain /= max_total_gain;
-  return swr_set_matrix(&resampler, matrix.data(), kMaxChannels) >= 0;
-}
-
-}  // namespace
-
-AudioResampler::AudioResampler(const AVCodecContext& encoder, Nanoseconds length, Sink sink)
-    : encoder_(encoder),
-      time_base_{1, encoder.sample_rate},
-      frame_samples_(encoder.frame_size > 0 ? encoder.frame_size : kDefaultFrameSamples),
+AudioResampler::AudioResampler(Format format, Nanoseconds length, Sink sink)
+    : format_(std::move(format)),
+      time_base_{1, format_.sample_rate_hz},
       max_samples_(to_ticks(length, time_base_)),
       sink_(std::move(sink)),
-      fifo_(allocated(av_audio_fifo_alloc(encoder.sample_fmt, encoder.ch_layout.nb_channels, frame_samples_))) {}
+      mixer_(format_.channels, format_.narrow_lfe),
+      fifo_(
+          allocated(av_audio_fifo_alloc(format_.sample_format, std::ssize(format_.channels), format_.frame_samples))) {}
 
 void AudioResampler::begin_at(Nanoseconds time) {
   started_ = true;
@@ -63,41 +19,21 @@ void AudioResampler::begin_at(Nanoseconds time) {
 }
 
 FramePtr AudioResampler::allocate_frame(int samples) const {
-  FramePtr frame = make_frame();
-  frame->format = encoder_.sample_fmt;
-  frame->sample_rate = encoder_.sample_rate;
-  frame->nb_samples = samples;
-  must(av_channel_layout_copy(&frame->ch_layout, &encoder_.ch_layout));
-  if (samples > 0) must(av_frame_get_buffer(frame.get(), 0));
-  return frame;
+  return make_audio_frame(format_.sample_format, format_.sample_rate_hz, format_.channels, samples);
 }
 
-bool AudioResampler::push(AVFrame& frame) {
-  // Channels with no stated layout keep their order if the encoder has the same number of channels.
-  if (frame.ch_layout.order == AV_CHANNEL_ORDER_UNSPEC &&
-      frame.ch_layout.nb_channels == encoder_.ch_layout.nb_channels) {
-    must(av_channel_layout_copy(&frame.ch_layout, &encoder_.ch_layout));
-  }
-  if (frame.ch_layout.order == AV_CHANNEL_ORDER_UNSPEC) {
-    av_channel_layout_default(&frame.ch_layout, frame.ch_layout.nb_channels);
-  }
-  if (!resampler_ || !same_format(frame, *resampler_input_)) {
-    if (resampler_) resample(nullptr, std::nullopt);
-    resampler_.reset(allocated(swr_alloc()));
-    resampler_input_ = share(frame);
-    if (swr_config_frame(resampler_.get(), allocate_frame(0).get(), &frame) < 0 ||
-        !mix_every_channel(*resampler_, frame.ch_layout, encoder_.ch_layout) ||
-        av_opt_set_double(resampler_.get(), "rematrix_maxval", 1, 0) < 0 || swr_init(resampler_.get()) < 0) {
-      resampler_.reset();
-      return false;
-    }
+void AudioResampler::push(const AVFrame& decoded) {
+  const FramePtr frame = mixer_.mix(decoded);
+  if (!resampler_ || frame->format != resampler_input_->format || frame->sample_rate != resampler_input_->sample_rate) {
+    drain();
+    resampler_ = make_resampler(*frame, format_.sample_format, format_.sample_rate_hz);
+    resampler_input_ = share(*frame);
   }
   std::optional<std::int64_t> position;
-  if (frame.pts != AV_NOPTS_VALUE) {
-    position = to_ticks(frame.pts, time_base_) - swr_get_delay(resampler_.get(), encoder_.sample_rate);
+  if (frame->pts != AV_NOPTS_VALUE) {
+    position = to_ticks(frame->pts, time_base_) - swr_get_delay(resampler_.get(), format_.sample_rate_hz);
   }
-  resample(&frame, position);
-  return true;
+  resample(frame.get(), position);
 }
 
 void AudioResampler::resample(const AVFrame* frame, std::optional<std::int64_t> position) {
@@ -112,6 +48,7 @@ void AudioResampler::resample(const AVFrame* frame, std::optional<std::int64_t> 
       started_ && !realign_pending_ && std::abs(start - next_position_) <= to_ticks(kMaxAudioDrift, time_base_);
   if (!in_sync && start > next_position_) append_silence(start - next_position_);
   const std::int64_t skipped = in_sync ? 0 : std::max<std::int64_t>(next_position_ - start, 0);
+  if (start >= 0) overlapping_samples_ += std::min<std::int64_t>(skipped, samples->nb_samples);
   if (skipped >= samples->nb_samples) return;
   started_ = true;
   realign_pending_ = realign_pending_ && !position;
@@ -121,8 +58,9 @@ void AudioResampler::resample(const AVFrame* frame, std::optional<std::int64_t> 
 void AudioResampler::fill_until(Nanoseconds time) {
   const std::int64_t missing = to_ticks(time, time_base_) - next_position_;
   if (missing <= (realign_pending_ ? 0 : to_ticks(kMaxAudioDrift, time_base_))) return;
-  append_silence(missing);
-  realign_pending_ = true;
+  drain();
+  append_silence(to_ticks(time, time_base_) - next_position_);
+  started_ = realign_pending_ = true;
 }
 
 void AudioResampler::append(const AVFrame& samples, std::int64_t skipped) {
@@ -131,26 +69,26 @@ void AudioResampler::append(const AVFrame& samples, std::int64_t skipped) {
   if (skipped > 0) {
     const FramePtr rest = allocate_frame(count);
     av_samples_copy(rest->extended_data, samples.extended_data, 0, static_cast<int>(skipped), count,
-                    encoder_.ch_layout.nb_channels, encoder_.sample_fmt);
+                    std::ssize(format_.channels), format_.sample_format);
     return append(*rest, 0);
   }
   must(av_audio_fifo_write(fifo_.get(), reinterpret_cast<void**>(samples.extended_data), count));
   next_position_ += count;
-  emit(frame_samples_);
+  emit(format_.frame_samples);
 }
 
 void AudioResampler::append_silence(std::int64_t samples) {
   const std::int64_t until = std::min(next_position_ + samples, max_samples_);
-  const FramePtr silence = allocate_frame(frame_samples_);
-  av_samples_set_silence(silence->extended_data, 0, frame_samples_, encoder_.ch_layout.nb_channels,
-                         encoder_.sample_fmt);
+  const FramePtr silence = allocate_frame(format_.frame_samples);
+  av_samples_set_silence(silence->extended_data, 0, format_.frame_samples, std::ssize(format_.channels),
+                         format_.sample_format);
   if (until - next_position_ > to_ticks(kMaxSilence, time_base_)) {
-    silence->nb_samples = frame_samples_ - av_audio_fifo_size(fifo_.get());
+    silence->nb_samples = format_.frame_samples - av_audio_fifo_size(fifo_.get());
     append(*silence, 0);
     next_position_ = until;
   }
   while (next_position_ < until) {
-    silence->nb_samples = static_cast<int>(std::min<std::int64_t>(frame_samples_, until - next_position_));
+    silence->nb_samples = static_cast<int>(std::min<std::int64_t>(format_.frame_samples, until - next_position_));
     append(*silence, 0);
   }
 }
@@ -158,15 +96,20 @@ void AudioResampler::append_silence(std::int64_t samples) {
 void AudioResampler::emit(int min_samples) {
   for (int buffered = av_audio_fifo_size(fifo_.get()); buffered >= min_samples;
        buffered = av_audio_fifo_size(fifo_.get())) {
-    const FramePtr frame = allocate_frame(std::min(buffered, frame_samples_));
+    const FramePtr frame = allocate_frame(std::min(buffered, format_.frame_samples));
     must(av_audio_fifo_read(fifo_.get(), reinterpret_cast<void**>(frame->extended_data), frame->nb_samples));
     frame->pts = next_position_ - buffered;
     sink_(*frame);
   }
 }
 
-void AudioResampler::finish() {
+void AudioResampler::drain() {
   if (resampler_) resample(nullptr, std::nullopt);
+  resampler_.reset();
+}
+
+void AudioResampler::finish() {
+  drain();
   emit(1);
 }
 

@@ -3,17 +3,13 @@
 #include <algorithm>
 #include <string_view>
 
+#include "pipeline/encode/ass_event.hpp"
+
 namespace stretchd::pipeline::encode {
 namespace {
 
 /// No screen has room for more.
 constexpr int kMaxSimultaneousCues = 32;
-
-std::string_view text_of(std::string_view event) {
-  constexpr int kFields = 8;
-  for (int field = 0; field < kFields; ++field) event.remove_prefix(event.find(',') + 1);
-  return event;
-}
 
 }  // namespace
 
@@ -37,7 +33,7 @@ std::optional<SubtitleCue> CueMerger::pop(Nanoseconds time) {
   for (SubtitleCue& cue : pending_) {
     if (cue.start > next.start) continue;
     // Each further cue starts on a new line, with the style reset.
-    next.event += next.event.empty() ? cue.event : R"({\r}\N)" + std::string(text_of(cue.event));
+    next.event += next.event.empty() ? cue.event : R"({\r}\N)" + std::string(ass_text(cue.event));
     cue.start = next.end;
   }
   std::erase_if(pending_, [](const SubtitleCue& cue) { return cue.start >= cue.end; });

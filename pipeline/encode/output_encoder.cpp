@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "pipeline/core/compat.hpp"
+
 namespace stretchd::pipeline::encode {
 namespace {
 
@@ -15,6 +17,8 @@ constexpr int kQueueCapacity = 3 * kFrameWeight - 1;
 OutputEncoder::OutputEncoder(const plan::OutputPlan& output, const plan::InputInfo& input, TimeRange range,
                              codec::PacketSink& sink, RunContext& context)
     : output_index_(output.index),
+      plan_(output.video),
+      stores_durations_(output.container->name != "mpegts" && output.container->name != "flv"),
       range_(range),
       sink_(sink),
       context_(context),
@@ -47,7 +51,8 @@ void OutputEncoder::run() {
     }
   }
   if (rate_converter_) rate_converter_->finish();
-  tracks_.finish();
+  repeat_held_last_frame();
+  tracks_.finish(video_end_);
   while (encoded_any_ && video_.drain_one()) report_progress();
   context_.progress.frames_written(output_index_, source_frames_);
   sink_.finish();
@@ -55,13 +60,26 @@ void OutputEncoder::run() {
 
 void OutputEncoder::process_frame(FramePtr frame) {
   if (range_.contains(frame->pts)) ++source_frames_;
+  if (!plan_.takes(role_of(*frame))) return;
   tracks_.advance_to(frame->pts);
+  video_end_ = frame->pts + duration_of(*frame);
+  const bool is_held = duration_of(*frame) > period_of(plan_.frame_rate) * 2;
+  held_frame_ = is_held && !stores_durations_ && !rate_converter_ ? share(*frame) : nullptr;
   if (rate_converter_) {
     rate_converter_->push(std::move(frame));
   } else {
     encode(std::move(frame));
   }
   report_progress();
+}
+
+/// Where a frame lasts until the next one begins, the last frame can only be held by repeating it.
+void OutputEncoder::repeat_held_last_frame() {
+  if (!held_frame_ || passed_range_) return;
+  set_duration(*held_frame_, period_of(plan_.frame_rate));
+  held_frame_->pts = video_end_ - duration_of(*held_frame_);
+  av_frame_remove_side_data(held_frame_.get(), AV_FRAME_DATA_A53_CC);
+  encode(std::move(held_frame_));
 }
 
 void OutputEncoder::encode(FramePtr frame) {

@@ -14,8 +14,9 @@ namespace stretchd::pipeline::encode {
 /// Encodes one output into a PacketSink, on a thread of its own that is fed through a bounded queue.
 class OutputEncoder final : public FrameSink {
  public:
-  /// Opens the encoders and calls `sink.begin()`. Only the frames in `range` are encoded. The frames just outside it
-  /// determine which frame is repeated at its edges, and how long its last frame lasts. Throws Error.
+  /// `output` must outlive the encoder. Opens the encoders and calls `sink.begin()`. Only the frames in `range` are
+  /// encoded. The frames just outside it determine which frame is repeated at its edges, and how long its last frame
+  /// lasts. Throws Error.
   OutputEncoder(const plan::OutputPlan& output, const plan::InputInfo& input, TimeRange range, codec::PacketSink& sink,
                 RunContext& context);
 
@@ -34,9 +35,12 @@ class OutputEncoder final : public FrameSink {
  private:
   void process_frame(FramePtr frame);
   void encode(FramePtr frame);
+  void repeat_held_last_frame();
   void report_progress();
 
   std::size_t output_index_;
+  const plan::VideoPlan& plan_;
+  bool stores_durations_;
   TimeRange range_;
   codec::PacketSink& sink_;
   RunContext& context_;
@@ -45,6 +49,8 @@ class OutputEncoder final : public FrameSink {
   std::optional<FrameRateConverter> rate_converter_;
   BoundedQueue<std::variant<FramePtr, PacketPtr>> queue_;
   std::int64_t source_frames_ = 0;  ///< The number of source frames received within `range_`.
+  Nanoseconds video_end_ = 0;
+  FramePtr held_frame_;  ///< The last frame, if it is held on screen and the container cannot say so.
   bool encoded_any_ = false;
   bool passed_range_ = false;
 };

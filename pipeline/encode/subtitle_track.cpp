@@ -1,175 +1,97 @@
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <array>
-#include <cstring>
-#include <limits>
+#include <optional>
 
-#include "pipeline/encode/cue_merger.hpp"
-#include "pipeline/encode/track.hpp"
+#include "pipeline/encode/ass_event.hpp"
+#include "pipeline/encode/subtitle_cue.hpp"
+#include "pipeline/encode/subtitle_position.hpp"
 
 namespace stretchd::pipeline::encode {
 namespace {
 
-constexpr AVRational kMillisecondBase{1, 1000};
-constexpr int kMaxCueBytes = 1 << 16;
-/// How far a cue may lag behind its video frame in the input's packet order.
-constexpr Nanoseconds kMaxCueDelay = 2 * kSecond;
-
-/// Trims a cue to the times from zero to `length`. Returns false if nothing is left of it.
-bool trim_cue(AVPacket& cue, Nanoseconds length) {
-  if (cue.pts == AV_NOPTS_VALUE || cue.pts >= length) return false;
-  if (cue.pts < 0 && cue.duration > 0 && cue.pts + cue.duration <= 0) return false;
-  const Nanoseconds end = std::clamp<Nanoseconds>(cue.pts + cue.duration, 0, length);
-  cue.pts = cue.dts = std::max<Nanoseconds>(cue.pts, 0);
-  cue.duration = end - cue.pts;
-  return true;
+std::string_view as_text(const std::uint8_t* bytes, std::size_t size) {
+  return {reinterpret_cast<const char*>(bytes), size};
 }
 
+void set_extradata(AVCodecParameters& parameters, const std::string& bytes) {
+  av_freep(&parameters.extradata);
+  parameters.extradata = static_cast<std::uint8_t*>(allocated(av_mallocz(bytes.size() + AV_INPUT_BUFFER_PADDING_SIZE)));
+  parameters.extradata_size = static_cast<int>(bytes.size());
+  std::ranges::copy(bytes, parameters.extradata);
+}
+
+PacketPtr with_data(const AVPacket& packet, const std::string& bytes) {
+  PacketPtr result = make_packet();
+  must(av_new_packet(result.get(), static_cast<int>(bytes.size())));
+  must(av_packet_copy_props(result.get(), &packet));
+  std::ranges::copy(bytes, result->data);
+  return result;
+}
+
+/// Copies subtitles, and moves those of ASS and WebVTT along with the picture.
 class CopiedSubtitles final : public Track {
  public:
   explicit CopiedSubtitles(const TrackSetup& setup)
       : sink_(setup.sink),
-        length_(setup.length),
-        stream_(setup.add_stream(*setup.input.parameters, kMillisecondBase)) {}
+        warnings_(setup.context.warnings),
+        name_(setup.input().name()),
+        length_(setup.length()),
+        codec_(setup.input().parameters->codec_id),
+        reframing_(setup.output.video.reframing) {
+    const ParametersPtr parameters = copy_of(*setup.input().parameters);
+    if (codec_ == AV_CODEC_ID_ASS && reframing_.moves_picture() && !reframing_.rotated) {
+      set_extradata(*parameters,
+                    ass_.emplace(as_text(parameters->extradata, parameters->extradata_size), reframing_).header());
+    }
+    stream_ = setup.add_stream(*parameters, kMillisecondBase);
+  }
 
   void write(PacketPtr packet) override {
-    if (trim_cue(*packet, length_)) sink_.write(stream_, std::move(packet));
+    if (!trim_cue(*packet, length_)) return;
+    const std::string_view event = as_text(packet->data, packet->size);
+    if (ass_) {
+      packet = with_data(*packet, ass_->move_event(event));
+    } else if (codec_ == AV_CODEC_ID_ASS && reframing_.rotated && is_typeset(event)) {
+      warnings_.add(plan::misplaced_subtitles_warning(name_));
+    } else if (codec_ == AV_CODEC_ID_WEBVTT && reframing_.moves_picture()) {
+      move_webvtt_cue(*packet);
+    }
+    sink_.write(stream_, std::move(packet));
   }
+
   void finish() override {}
 
  private:
-  codec::PacketSink& sink_;
-  Nanoseconds length_;
-  int stream_;
-};
-
-/// Converts one text subtitle format to another, by way of libav's ASS representation.
-class ConvertedSubtitles final : public Track {
- public:
-  ConvertedSubtitles(const TrackSetup& setup, CodecPtr decoder, CodecPtr encoder)
-      : sink_(setup.sink),
-        warnings_(setup.context.warnings),
-        name_(setup.input.name()),
-        length_(setup.length),
-        decoder_(std::move(decoder)),
-        encoder_(std::move(encoder)),
-        stream_(setup.add_stream(*parameters_of(*encoder_), kMillisecondBase)) {}
-
-  void write(PacketPtr packet) override {
-    if (packet->pts == AV_NOPTS_VALUE) return;
-    read_until_ = packet->pts + packet->duration;
-    decode(*packet);
-  }
-
-  void advance_to(Nanoseconds time) override {
-    read_until_ = std::max(read_until_, time);
-    write_merged_cues(time - kMaxCueDelay);
-  }
-
-  void finish() override {
-    if (decoder_->codec_id == AV_CODEC_ID_EIA_608) erase_caption();
-    write_merged_cues(kForever);
-    if (lost_cues_ > 0) {
-      warnings_.add(fmt::format("{} lost {}: damaged, not in UTF-8, or with no room on screen.", name_,
-                                count_of(lost_cues_, "cue")));
-    }
-  }
-
- private:
-  /// A cue's times come from the decoder rather than from the packet, because a closed caption is spread over many
-  /// packets and is decoded only when it is erased.
-  void decode(AVPacket& packet) {
-    AVSubtitle subtitle{};
-    const std::unique_ptr<AVSubtitle, FreeByValue<avsubtitle_free>> owner(&subtitle);
-    int decoded = 0;
-    if (avcodec_decode_subtitle2(decoder_.get(), &subtitle, &decoded, &packet) < 0) ++lost_cues_;
-    if (decoded == 0) return;
-    const Nanoseconds time = from_ticks(subtitle.pts, kMicrosecondBase).value_or(packet.pts);
-    const Nanoseconds base = to_ticks(time, kMillisecondBase) * kMillisecond;
-    const bool has_end_time = subtitle.end_display_time != std::numeric_limits<std::uint32_t>::max();
-    const Nanoseconds start = base + subtitle.start_display_time * kMillisecond;
-    const Nanoseconds end = std::max(
-        start + kMillisecond, base + (has_end_time ? subtitle.end_display_time * kMillisecond : packet.duration));
-    if (end <= 0 || start >= length_) return;
-    for (const AVSubtitleRect* rect : std::span(subtitle.rects, subtitle.num_rects)) {
-      if (rect->ass != nullptr) add_cue({std::max<Nanoseconds>(start, 0), std::min(end, length_), rect->ass});
-    }
-  }
-
-  void erase_caption() {
-    constexpr std::array<std::uint8_t, 3> kEraseDisplayedMemory{0xfc, 0x94, 0x2c};
-    const PacketPtr packet = make_packet();
-    must(av_new_packet(packet.get(), kEraseDisplayedMemory.size()));
-    std::copy(kEraseDisplayedMemory.begin(), kEraseDisplayedMemory.end(), packet->data);
-    packet->pts = read_until_;
-    decode(*packet);
-  }
-
-  void add_cue(SubtitleCue cue) {
-    if (encoder_->codec_id != AV_CODEC_ID_MOV_TEXT) return encode(std::move(cue));
-    if (!merger_.push(std::move(cue))) ++lost_cues_;
-  }
-
-  void write_merged_cues(Nanoseconds until) {
-    while (std::optional<SubtitleCue> cue = merger_.pop(until)) encode(std::move(*cue));
-  }
-
-  void encode(SubtitleCue cue) {
-    AVSubtitleRect rect{};
-    rect.type = SUBTITLE_ASS;
-    rect.ass = cue.event.data();
-    AVSubtitleRect* rects = &rect;
-    const AVSubtitle subtitle{.num_rects = 1, .rects = &rects};
-    PacketPtr converted = make_packet();
-    must(av_new_packet(converted.get(), kMaxCueBytes));
-    const int size = avcodec_encode_subtitle(encoder_.get(), converted->data, converted->size, &subtitle);
-    if (size < 0) ++lost_cues_;
-    if (size <= 0) return;
-    av_shrink_packet(converted.get(), size);
-    converted->pts = cue.start;
-    converted->duration = cue.end - cue.start;
-    converted->flags = AV_PKT_FLAG_KEY;
-    sink_.write(stream_, std::move(converted));
+  void move_webvtt_cue(AVPacket& cue) {
+    std::size_t size = 0;
+    const std::uint8_t* data = av_packet_get_side_data(&cue, AV_PKT_DATA_WEBVTT_SETTINGS, &size);
+    const std::string_view settings = as_text(data, size);
+    if (settings.find('%') == std::string_view::npos) return;
+    if (reframing_.rotated) return warnings_.add(plan::misplaced_subtitles_warning(name_));
+    const std::string moved = move_webvtt_settings(settings, reframing_);
+    std::ranges::copy(moved, allocated(av_packet_new_side_data(&cue, AV_PKT_DATA_WEBVTT_SETTINGS, moved.size())));
   }
 
   codec::PacketSink& sink_;
   Warnings& warnings_;
   std::string name_;
   Nanoseconds length_;
-  CodecPtr decoder_;
-  CodecPtr encoder_;
-  int stream_;
-  CueMerger merger_;
-  Nanoseconds read_until_ = 0;
-  int lost_cues_ = 0;
+  AVCodecID codec_;
+  plan::Reframing reframing_;
+  std::optional<AssReframer> ass_;
+  int stream_ = 0;
 };
-
-/// Opens a subtitle encoder with the styles of `decoder`. Returns null if it cannot be opened.
-CodecPtr open_encoder(AVCodecID id, const AVCodecContext& decoder) {
-  const AVCodec* codec = avcodec_find_encoder(id);
-  if (codec == nullptr || decoder.subtitle_header == nullptr) return nullptr;
-  CodecPtr encoder(allocated(avcodec_alloc_context3(codec)));
-  encoder->time_base = kMillisecondBase;
-  encoder->subtitle_header = static_cast<std::uint8_t*>(allocated(av_mallocz(decoder.subtitle_header_size + 1)));
-  encoder->subtitle_header_size = decoder.subtitle_header_size;
-  std::memcpy(encoder->subtitle_header, decoder.subtitle_header, decoder.subtitle_header_size);
-  if (avcodec_open2(encoder.get(), codec, nullptr) < 0) return nullptr;
-  return encoder;
-}
 
 }  // namespace
 
 std::unique_ptr<Track> make_subtitle_track(const TrackSetup& setup) {
   if (setup.route.action == plan::StreamRoute::Action::copy) return std::make_unique<CopiedSubtitles>(setup);
-
-  const AVCodec& codec = *avcodec_find_decoder(setup.input.parameters->codec_id);
-  CodecPtr decoder = make_decoder(codec, *setup.input.parameters, kNanosecondBase);
-  CodecPtr encoder =
-      avcodec_open2(decoder.get(), &codec, nullptr) >= 0 ? open_encoder(setup.route.codec, *decoder) : nullptr;
-  if (encoder) return std::make_unique<ConvertedSubtitles>(setup, std::move(decoder), std::move(encoder));
-  setup.context.warnings.add(setup.input.name() + " was dropped: it cannot be converted.");
-  return nullptr;
+  const AVCodec& codec = *avcodec_find_decoder(setup.input().parameters->codec_id);
+  CodecPtr decoder = make_decoder(codec, *setup.input().parameters, kNanosecondBase);
+  const auto make = codec.id == AV_CODEC_ID_DVD_SUBTITLE ? make_dvd_subtitle_track : make_text_subtitle_track;
+  std::unique_ptr<Track> track =
+      avcodec_open2(decoder.get(), &codec, nullptr) >= 0 ? make(setup, std::move(decoder)) : nullptr;
+  if (!track) setup.context.warnings.add(setup.input().name() + " was dropped: it cannot be converted.");
+  return track;
 }
 
 }  // namespace stretchd::pipeline::encode

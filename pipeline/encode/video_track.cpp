@@ -33,7 +33,8 @@ VideoTrack::VideoTrack(const plan::OutputPlan& output, const plan::StreamInfo& i
                     .tags = input.tags,
                     .input_name = input.name(),
                     .frame_rate = plan_.frame_rate,
-                    .hdr = plan_.hdr});
+                    .hdr = plan_.hdr,
+                    .projection = plan_.projection});
 }
 
 VideoTrack::~VideoTrack() {
@@ -59,6 +60,7 @@ void VideoTrack::open_encoder() {
   encoder.field_order = AV_FIELD_PROGRESSIVE;
   encoder.time_base = plan_.time_base;
   encoder.framerate = plan_.frame_rate;
+  if (!codec::encoder_traits(*plan_.encoder).reads_frame_rate) set_ticks_per_frame(encoder);
   encoder.color_primaries = plan_.colors.primaries;
   encoder.color_trc = plan_.colors.transfer;
   encoder.colorspace = traits_of(plan_.pixel_format).rgb ? AVCOL_SPC_RGB : matrix_tag(plan_.colors);

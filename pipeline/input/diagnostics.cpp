@@ -12,8 +12,10 @@ void add_warnings(const InputDiagnostics& diagnostics, Warnings& warnings) {
                              count_of(diagnostics.frames_before_keyframe, "frame")));
   }
   for (const auto& late_stream : diagnostics.late_streams_ns) {
-    warnings.add(fmt::format("Stream {} was dropped: it appears only at {:.2f} s, after the outputs were laid out.",
-                             late_stream.first, to_seconds(late_stream.second)));
+    warnings.add(
+        fmt::format("Stream {} was dropped: it appears only at {:.2f} s, after the outputs were laid out. A local file "
+                    "is searched further ahead than a pipe or a URL.",
+                    late_stream.first, to_seconds(late_stream.second)));
   }
   if (diagnostics.undecodable_to_the_end || diagnostics.video_replaced) {
     warnings.add(fmt::format(
@@ -36,6 +38,11 @@ void add_warnings(const InputDiagnostics& diagnostics, Warnings& warnings) {
   if (diagnostics.truncated) {
     warnings.add(fmt::format("The input is truncated: it ends at {:.2f} s. All before that was converted.",
                              to_seconds(diagnostics.video_end_ns)));
+  } else if (diagnostics.declared_end_ns > 0) {
+    warnings.add(
+        fmt::format("The video ends at {:.2f} s, although the input says that it lasts until {:.2f} s. The file is "
+                    "damaged or truncated.",
+                    to_seconds(diagnostics.video_end_ns), to_seconds(diagnostics.declared_end_ns)));
   }
 }
 

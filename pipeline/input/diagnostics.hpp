@@ -17,6 +17,7 @@ struct InputDiagnostics {
   int jumps = 0;                    ///< Timestamp discontinuities.
   std::int64_t repaired_times = 0;  ///< Frames whose timestamp was replaced.
   std::int64_t video_end_ns = 0;
+  std::int64_t declared_end_ns = 0;  ///< Where the header says that the video ends, if it clearly ended before.
   bool undecodable_to_the_end = false;
   bool video_replaced = false;
   bool truncated = false;

@@ -5,12 +5,13 @@
 #include <variant>
 #include <vector>
 
-#include "pipeline/input/decode/deinterlacer.hpp"
 #include "pipeline/input/decode/frame_metadata.hpp"
+#include "pipeline/input/decode/scan_converter.hpp"
 #include "pipeline/input/decode/video_decoder.hpp"
 #include "pipeline/input/diagnostics.hpp"
 #include "pipeline/input/packet_reader.hpp"
 #include "pipeline/input/timeline/frame_clock.hpp"
+#include "pipeline/input/timeline/gap_filler.hpp"
 #include "pipeline/input/timeline/trim_window.hpp"
 #include "pipeline/plan/input_info.hpp"
 
@@ -21,6 +22,15 @@ namespace stretchd::pipeline::input {
 struct TimelineOrigin {
   Nanoseconds zero = 0;  ///< The input's time at the outputs' time zero.
   AVRational frame_rate{25, 1};
+  Nanoseconds audio_end = 0;  ///< Where the outputs' audio ends, on their clock.
+};
+
+/// What a job's outputs need from its source.
+struct SourceOptions {
+  bool finds_late_tracks = false;             ///< See Demuxer.
+  std::optional<AVRational> max_output_rate;  ///< The highest `video.frame_rate`. See ScanConverter.
+
+  [[nodiscard]] static SourceOptions for_outputs(std::span<const config::Output> outputs);
 };
 
 /// Decodes the video of a PacketReader into progressive frames with complete colour tags, trimmed to the job's time
@@ -31,7 +41,7 @@ class FrameSource {
   using Item = std::variant<VideoFrame, PacketPtr>;
 
   /// Opens the input and reads its header. Throws Error.
-  FrameSource(const config::Input& input, RunContext& context);
+  FrameSource(const config::Input& input, RunContext& context, const SourceOptions& options = {});
 
   [[nodiscard]] PacketReader& packets() { return packets_; }
   [[nodiscard]] const demux::Demuxer& demuxer() const { return packets_.demuxer(); }
@@ -42,7 +52,7 @@ class FrameSource {
 
   /// Decodes up to the job's first frame. Besides the video, only the `streams` listed are passed on. Throws Error if
   /// there is no frame.
-  void begin(std::vector<int> streams);
+  void begin(const std::vector<int>& streams);
   /// Decodes up to the first frame at or after `time` on the outputs' clock, and returns whether there is one. No
   /// other stream is passed on.
   bool begin_at(const TimelineOrigin& origin, Nanoseconds time);
@@ -50,7 +60,12 @@ class FrameSource {
   // These are valid once the source has begun.
   /// The first frame to be returned. Valid until `next` or `take_frame` is called.
   [[nodiscard]] const VideoFrame& first_frame() const { return frames_.front(); }
-  [[nodiscard]] const plan::VideoTiming& timing() const { return timing_; }
+  /// The timing of the frames that are returned, which `input.deinterlace` may have changed.
+  [[nodiscard]] plan::VideoTiming timing() const;
+  [[nodiscard]] bool has_audio() const { return packets_.has_audio(); }
+  [[nodiscard]] AVRational input_frame_rate() const { return timing_.frame_rate; }
+  [[nodiscard]] Fields input_fields() const { return scan_converter_.input_fields(); }
+  [[nodiscard]] const Projection& projection() const { return metadata_.projection(); }
   /// The input's time at the outputs' time zero, and how long the outputs may last.
   [[nodiscard]] Interval span() const;
   /// The input's time from which `input.start` counts.
@@ -58,12 +73,14 @@ class FrameSource {
   /// The time of the input's very first frame on the input's clock, even if the job starts later.
   [[nodiscard]] Nanoseconds video_start() const { return video_start_; }
 
-  /// The next frame or packet. Absent at the end.
+  /// Makes `next` return frames with FrameRole::filler wherever the video leaves a gap. See GapFiller.
+  void fill_gaps() { gap_filler_.emplace(timing().frame_rate, !given_origin_); }
+  /// The next frame or packet, in order of time. Absent at the end.
   [[nodiscard]] std::optional<Item> next();
   /// The problems found in the part of the input that has been read so far.
   [[nodiscard]] InputDiagnostics diagnostics() const;
   /// Whether any frame has been deinterlaced so far.
-  [[nodiscard]] bool deinterlaces() const { return deinterlacer_.has_deinterlaced(); }
+  [[nodiscard]] bool deinterlaces() const { return scan_converter_.has_deinterlaced(); }
 
   // A live job calls these two in place of `next`, so that one thread can read the demuxer while another decodes.
   /// Decodes a video packet, which is on the input's clock. Null ends the stream.
@@ -75,10 +92,15 @@ class FrameSource {
   void advance();
   void await_frames(std::size_t count);
   void decode(const AVPacket* packet);
+  void hold_last_frame(AVFrame& frame) const;
+  [[nodiscard]] Interval count_frame();
+  [[nodiscard]] Interval time_frame(const AVFrame& frame);
   void stamp_frame(FramePtr frame);
 
   void collect_frames();
   void finish_video();
+  void queue_filler();
+  void warn_of_assumed_rate();
   void find_video_start();
   void skip_to(Nanoseconds time);
   void restart_decoder();
@@ -94,7 +116,8 @@ class FrameSource {
   timeline::FrameClock clock_;
   std::optional<timeline::TrimWindow> window_;  ///< Created when the input's very first frame has been decoded.
   decode::FrameMetadata metadata_;
-  decode::Deinterlacer deinterlacer_;
+  decode::ScanConverter scan_converter_;
+  std::optional<timeline::GapFiller> gap_filler_;
   std::deque<VideoFrame> frames_;
 
   // Set by `begin_at`.

@@ -1,34 +1,37 @@
 #pragma once
 
-#include <cstddef>
-#include <deque>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "pipeline/input/demux/demuxer.hpp"
 #include "pipeline/input/timeline/preroll_filter.hpp"
+#include "pipeline/input/track_queues.hpp"
 
 namespace stretchd::pipeline::input {
 
-/// Reads the part of an input that a job asks for, and sorts its packets into two queues: the video that has to be
-/// decoded, and the selected other streams. It decodes nothing.
+/// Reads the part of an input that a job asks for, and sorts its packets into the video that has to be decoded and the
+/// selected tracks (audio and subtitles). It decodes nothing.
+///
+/// The tracks come out in step with the video, however the input is interleaved. If they are stored too late, it reads
+/// ahead and holds the video back. If they are stored so early that they do not fit into memory, as beside a still
+/// image, or before the place where a seek lands, it reads them from a second opening of the input.
 class PacketReader {
  public:
-  /// Opens the input and reads its header. Throws Error.
-  PacketReader(const config::Input& input, RunContext& context);
+  /// Opens the input and reads its header. See Demuxer for `finds_late_tracks`. Throws Error.
+  PacketReader(const config::Input& input, RunContext& context, bool finds_late_tracks);
 
   [[nodiscard]] demux::Demuxer& demuxer() { return demuxer_; }
   [[nodiscard]] const demux::Demuxer& demuxer() const { return demuxer_; }
 
   /// Chooses the streams besides the video whose packets are kept.
-  void select(std::vector<int> streams);
-  /// Whether a selected audio stream has yet to reach the end of the range.
-  [[nodiscard]] bool awaits_audio() const { return !unfinished_audio_.empty(); }
+  void select(const std::vector<int>& streams);
+  [[nodiscard]] bool has_audio() const { return has_audio_; }
   /// Sets the part to read, on the input's clock. Until then every packet is kept.
-  void set_range(TimeRange range) { range_ = range; }
-  /// Sets the input's time at the outputs' time zero.
+  void set_range(TimeRange range);
+  /// Sets the input's time at the outputs' time zero. From now on the caller must take the tracks' packets.
   void set_zero(Nanoseconds zero) { zero_ = zero; }
   /// `watcher` is called with each video packet as it is read. The packet is on the input's clock.
   void watch_video(std::function<void(const AVPacket&)> watcher) { watcher_ = std::move(watcher); }
@@ -36,52 +39,80 @@ class PacketReader {
   /// Seeks to a little before `time`, if that is reliable for this input, and returns whether it did.
   bool seek(Nanoseconds first_frame, Nanoseconds time);
   /// Drops the video packets that come before the last keyframe at or before `time`.
-  void skip_video_before(Nanoseconds time) { preroll_filter_ = timeline::PrerollFilter(time); }
-  /// Declares that no more video is needed. Reading continues until the audio has also reached the end of the range.
+  void skip_video_before(Nanoseconds time) { video_ = timeline::PrerollFilter(time); }
+  /// Declares that the video has passed the end of the range.
   void end_video() { video_ended_ = true; }
+  /// From now on, video packets are only watched.
+  void discard_video() { keeps_video_ = false; }
 
-  /// Reads one packet into its queue. Throws Error.
-  void read();
-  /// Whether there is nothing more to read, although the queues may still hold packets.
-  [[nodiscard]] bool ended() const;
-  [[nodiscard]] bool reached_end_of_input() const { return input_ended_; }
-
+  /// The next video packet to decode, on the input's clock. If none is ready it reads one packet, and may still return
+  /// null. Throws Error.
+  [[nodiscard]] PacketPtr read_video();
   /// Whether video packets were dropped since the last call, in which case the decoder must be restarted.
   [[nodiscard]] bool take_discontinuity() { return std::exchange(discontinuity_, false); }
-  /// The next video packet to decode, on the input's clock. Null if none is ready.
-  [[nodiscard]] PacketPtr pop_video() { return preroll_filter_.pop(); }
-  [[nodiscard]] bool has_other() const { return !others_.empty(); }
-  /// The next packet of another stream, on the outputs' clock. Null if none is ready.
-  [[nodiscard]] PacketPtr pop_other();
+  [[nodiscard]] bool reached_end_of_input() const { return main_.ended; }
+  /// Whether the caller must take track packets before it reads more video. Only an input that cannot be opened twice
+  /// gets this far.
+  [[nodiscard]] bool is_full() const { return !second_demuxer_ && tracks_.is_full() && !demuxer_.is_rereadable(); }
 
-  /// Reads up to the next packet of another stream and returns it, or null at the end. From the first call on, video
-  /// packets are discarded.
-  [[nodiscard]] PacketPtr read_other();
-  /// Whether `read_other` has read past the last video packet in the range.
+  /// The earliest track packet, if it is due by `time`. Both are on the outputs' clock. With kForever, null means the
+  /// end. Throws Error.
+  [[nodiscard]] PacketPtr read_track(Nanoseconds time = kForever);
+
+  /// Reads to the end of the video within the range, and keeps no packets.
+  void skip_to_end();
+  /// Whether video packets after the range have been discarded.
   [[nodiscard]] bool video_passed_range() const { return video_passed_range_; }
 
+  /// Where the streams that have been read end, on the input's clock.
+  struct Ends {
+    Nanoseconds video = -kForever;
+    Nanoseconds selected_audio = -kForever;
+    Nanoseconds any_audio = -kForever;
+  };
+  [[nodiscard]] const Ends& ends() const { return ends_; }
+
  private:
+  /// How far one opening of the input has been read.
+  struct Progress {
+    bool ended = false;
+    Nanoseconds time = -kForever;
+    std::int64_t bytes_past_range = 0;
+  };
+
+  [[nodiscard]] PacketPtr read_from(demux::Demuxer& demuxer, Progress& progress);
+  void read_main();
+  void read_second();
   void take_video(PacketPtr packet);
-  void take_other(PacketPtr packet);
+  void take_track(PacketPtr packet);
+  void open_second();
+  [[nodiscard]] bool is_in_range(const AVPacket& packet) const;
+  [[nodiscard]] bool lacks_tracks(Nanoseconds time) const;
+  [[nodiscard]] bool can_read_ahead(Nanoseconds time) const;
   [[nodiscard]] const AVCodecParameters& parameters_of_stream(int stream) const;
 
-  Warnings& warnings_;
+  const config::Input& input_;
+  RunContext& context_;
+  bool finds_late_tracks_;
   demux::Demuxer demuxer_;
-  timeline::PrerollFilter preroll_filter_;
+  Progress main_;
+  std::unique_ptr<demux::Demuxer> second_demuxer_;  ///< If it is set, the tracks come only from it.
+  Progress second_;
+
+  timeline::PrerollFilter video_;
+  TrackQueues tracks_;
   std::function<void(const AVPacket&)> watcher_;
-  std::vector<int> selected_;
-  std::vector<int> unfinished_audio_;
   std::optional<TimeRange> range_;
-  Nanoseconds zero_ = 0;
-  std::deque<PacketPtr> others_;
-  std::size_t other_bytes_ = 0;
+  std::optional<Nanoseconds> zero_;
+  Ends ends_;
+
+  bool has_audio_ = false;
+  bool has_subtitles_ = false;
   bool keeps_video_ = true;
   bool discontinuity_ = false;
   bool video_ended_ = false;
   bool video_passed_range_ = false;
-  /// Whether the last packet was so far past the range that no audio inside the range can follow.
-  bool far_past_range_ = false;
-  bool input_ended_ = false;
+  bool may_have_skipped_audio_ = false;  ///< A seek may have landed after audio that is in the range.
 };
 
 }  // namespace stretchd::pipeline::input

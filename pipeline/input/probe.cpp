@@ -15,21 +15,29 @@ namespace stretchd::pipeline::input {
 namespace {
 
 /// An attachment's whole file is among its parameters, so it is left out until an output is known to need it.
-SharedParameters without_attached_file(const AVCodecParameters& parameters) {
-  if (parameters.codec_type != AVMEDIA_TYPE_ATTACHMENT) return copy_of(parameters);
-  ParametersPtr brief(allocated(avcodec_parameters_alloc()));
-  brief->codec_type = parameters.codec_type;
-  brief->codec_id = parameters.codec_id;
-  return brief;
+SharedParameters without_attached_file(const AVStream& stream) {
+  const bool attachment = stream.codecpar->codec_type == AVMEDIA_TYPE_ATTACHMENT;
+  ParametersPtr parameters =
+      attachment ? ParametersPtr(allocated(avcodec_parameters_alloc())) : copy_of(*stream.codecpar);
+  parameters->codec_type = stream.codecpar->codec_type;
+  parameters->codec_id = demux::codec_of(stream);
+  return parameters;
 }
 
 plan::StreamInfo describe_stream(const demux::Demuxer& demuxer, const AVStream& stream) {
+  const demux::ContainerDetails& details = demuxer.details();
+  Tags tags = read_tags(stream.metadata);
+  if (const auto title = details.titles.find(stream.index); title != details.titles.end()) {
+    tags.emplace_back("title", title->second);
+  }
   return {.index = stream.index,
-          .parameters = without_attached_file(*stream.codecpar),
+          .parameters = without_attached_file(stream),
           .time_base = stream.time_base,
           .disposition = stream.disposition,
-          .tags = read_tags(stream.metadata),
-          .in_video_program = demux::is_in_same_program(demuxer.container(), stream.index, demuxer.video().index)};
+          .tags = std::move(tags),
+          .in_video_program = demux::is_in_same_program(demuxer.container(), stream.index, demuxer.video().index),
+          .encrypted = details.encrypted_streams.contains(stream.index),
+          .is_alpha_plane = details.alpha_streams.contains(stream.index)};
 }
 
 plan::Chapter describe_chapter(const AVChapter& chapter) {
@@ -39,7 +47,12 @@ plan::Chapter describe_chapter(const AVChapter& chapter) {
 
 plan::VideoInfo describe_video(const FrameSource& source) {
   const VideoFrame& first = source.first_frame();
-  plan::VideoInfo video{.format = frame_format_of(first), .timing = source.timing()};
+  plan::VideoInfo video{.format = frame_format_of(first),
+                        .timing = source.timing(),
+                        .fields = source.input_fields(),
+                        .projection = source.projection(),
+                        .is_spatial = source.demuxer().details().is_spatial,
+                        .has_separate_alpha = source.demuxer().details().has_separate_alpha};
   if (const auto* dolby =
           side_data<AVDOVIDecoderConfigurationRecord>(source.demuxer().video(), AV_PKT_DATA_DOVI_CONF)) {
     video.dolby_vision_profile = dolby->dv_profile;

@@ -10,7 +10,9 @@ HlsSegmenter::HlsSegmenter(const plan::OutputPlan& output, std::shared_ptr<HlsWr
     : json_pointer_(output_pointer(output.index, "/url")),
       writer_(std::move(writer)),
       on_segment_(std::move(on_segment)),
-      muxer_(output, writer_, metadata, context) {}
+      muxer_(output, writer_, metadata, context),
+      // In a file job every stream is certain to come, although an encoder may hold a minute of sparse frames.
+      interleaver_(context.live ? 10 * kSecond : kForever) {}
 
 int HlsSegmenter::add_stream(codec::OutputStream stream) {
   streams_.push_back(stream);
@@ -26,14 +28,18 @@ void HlsSegmenter::write(int stream, PacketPtr packet) {
 void HlsSegmenter::mux_ready_packets() {
   while (PacketPtr packet = interleaver_.pop()) {
     const int stream = packet->stream_index;
-    if (stream == kVideoStream) on_video_packet(*packet);
+    if (stream == kVideoStream) {
+      on_video_packet(*packet);
+    } else {
+      clock_.add_audio({packet->pts, packet->duration});
+    }
     muxer_.write_in_order(stream, std::move(packet));
   }
 }
 
 void HlsSegmenter::on_video_packet(const AVPacket& packet) {
   if (video_frames() == 0) media_ = describe_media(streams_, packet);
-  if (const std::optional<double> seconds = clock_.add_frame(packet.pts, is_key(packet))) {
+  if (const std::optional<double> seconds = clock_.add_frame({packet.pts, packet.duration}, is_key(packet))) {
     muxer_.flush();
     end_segment(*seconds);
     // The muxer writes the PAT and PMT before a keyframe by itself, but not if the previous frame was a keyframe too.

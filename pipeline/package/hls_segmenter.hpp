@@ -37,7 +37,7 @@ class HlsSegmenter final : public Packager {
   std::shared_ptr<HlsWriter> writer_;
   std::function<void(const Rendition&)> on_segment_;
   Muxer muxer_;
-  Interleaver interleaver_{kTransportTimeBase};
+  Interleaver interleaver_;
   SegmentClock clock_;
   std::vector<codec::OutputStream> streams_;
   Rendition::Media media_;

@@ -2,23 +2,29 @@
 
 #include <algorithm>
 
-#include "pipeline/core/time.hpp"
+#include "pipeline/codec/packet_sink.hpp"
 
 namespace stretchd::pipeline::package {
 namespace {
 
-constexpr Nanoseconds kMaxInterleaveDelta = 10 * kSecond;
+constexpr std::int64_t kMaxBytes = 128 << 20;
+
+Nanoseconds position_of(const AVPacket& packet) {
+  if (packet.stream_index == codec::PacketSink::kVideoStream) return is_key(packet) ? packet.pts : packet.dts;
+  // Audio that ends at a keyframe goes before it, even if their times were rounded differently.
+  return packet.pts + std::max<Nanoseconds>(packet.duration - kMillisecond, 0);
+}
 
 }  // namespace
 
 void Interleaver::push(int stream, PacketPtr packet) {
   packet->stream_index = stream;
   if (packet->dts == AV_NOPTS_VALUE) packet->dts = packet->pts;
+  bytes_ += packet->size;
   queues_.at(stream).push_back(std::move(packet));
 }
 
 PacketPtr Interleaver::pop() {
-  const auto tick_of = [&](const std::deque<PacketPtr>& queue) { return to_ticks(queue.front()->dts, time_base_); };
   std::deque<PacketPtr>* earliest = nullptr;
   Nanoseconds latest = -kForever;
   bool all_present = true;
@@ -27,13 +33,14 @@ PacketPtr Interleaver::pop() {
       all_present = false;
       continue;
     }
-    if (earliest == nullptr || tick_of(queue) < tick_of(*earliest)) earliest = &queue;
+    if (earliest == nullptr || position_of(*queue.front()) < position_of(*earliest->front())) earliest = &queue;
     latest = std::max(latest, queue.back()->dts);
   }
   if (earliest == nullptr) return nullptr;
-  if (!all_present && !finished_ && latest - earliest->front()->dts <= kMaxInterleaveDelta) return nullptr;
+  if (!all_present && !finished_ && latest - earliest->front()->dts <= max_wait_ && bytes_ <= kMaxBytes) return nullptr;
   PacketPtr packet = std::move(earliest->front());
   earliest->pop_front();
+  bytes_ -= packet->size;
   return packet;
 }
 

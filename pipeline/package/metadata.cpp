@@ -29,7 +29,8 @@ Tags tags_for(const plan::OutputPlan& output, const Tags& input_tags, Warnings& 
     const std::string key = config::lower_case(tag.first);
     if (describes_input_file(key) || (reveals_location(key) && !output.spec.keep_location)) continue;
     if (output.container->tags) {
-      tags.push_back(tag);
+      // Matroska stores keys in upper case, but Apple's must be in lower case.
+      tags.emplace_back(key == kAppleCreationDateKey ? key : tag.first, tag.second);
       // The MP4 muxer does not write Apple's key.
       if (key.ends_with("location.iso6709") && find_tag(tags, "location").empty()) {
         tags.emplace_back("location", tag.second);

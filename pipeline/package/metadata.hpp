@@ -7,6 +7,8 @@
 
 namespace stretchd::pipeline::package {
 
+inline constexpr const char* kAppleCreationDateKey = "com.apple.quicktime.creationdate";
+
 /// The container-level metadata of an output.
 struct Metadata {
   Tags tags;

@@ -8,10 +8,13 @@ extern "C" {
 
 #include <array>
 
+#include "pipeline/codec/language.hpp"
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/libav_log.hpp"
-#include "pipeline/package/language.hpp"
+#include "pipeline/core/ratio.hpp"
+#include "pipeline/package/m2ts_stream.hpp"
+#include "pipeline/plan/container_choice.hpp"
 
 namespace stretchd::pipeline::package {
 namespace {
@@ -42,8 +45,9 @@ Muxer::Muxer(const plan::OutputPlan& output, const std::shared_ptr<storage::Byte
       output_index_(output.index),
       video_time_base_(output.video.time_base),
       context_(context),
-      io_(stream, buffering_for(*stream, container_, context.live), output_pointer(output.index, "/url"),
-          context.stop) {
+      is_m2ts_(plan::is_m2ts(output.spec)),
+      io_(is_m2ts_ ? std::make_shared<M2tsStream>(stream) : stream, buffering_for(*stream, container_, context.live),
+          output_pointer(output.index, "/url"), context.stop) {
   AVFormatContext* muxer = nullptr;
   must(avformat_alloc_output_context2(&muxer, nullptr, container_.muxer, nullptr));
   muxer_.reset(muxer);
@@ -51,7 +55,7 @@ Muxer::Muxer(const plan::OutputPlan& output, const std::shared_ptr<storage::Byte
   set_metadata(metadata);
   // FFmpeg 5.1 treats FLAC in MP4 and 10-bit Y4M as experimental or unofficial.
   muxer->strict_std_compliance = FF_COMPLIANCE_EXPERIMENTAL;
-  if (std::string_view(container_.muxer) == "mpegts") muxer->max_delay = kTransportDelayMicroseconds;
+  if (container_.is_transport_stream()) muxer->max_delay = kTransportDelayMicroseconds;
   if (container_.name == "hls") muxer->output_ts_offset = kHlsOffsetMicroseconds;
 }
 
@@ -75,7 +79,7 @@ int Muxer::add_stream(codec::OutputStream description) {
     stream.codecpar->codec_tag = 0;
   }
   // Apple's players take HEVC only under this tag.
-  if (parameters.codec_id == AV_CODEC_ID_HEVC && container_.audio_preroll == codec::AudioPreroll::hidden) {
+  if (parameters.codec_id == AV_CODEC_ID_HEVC && container_.is_iso_media()) {
     stream.codecpar->codec_tag = MKTAG('h', 'v', 'c', '1');
   }
   if (container_.name == "y4m") stream.codecpar->codec_id = AV_CODEC_ID_WRAPPED_AVFRAME;
@@ -93,9 +97,20 @@ int Muxer::add_stream(codec::OutputStream description) {
     const HdrMetadata& hdr = description.hdr;
     if (hdr.mastering) add_side_data(stream, AV_PKT_DATA_MASTERING_DISPLAY_METADATA, *hdr.mastering);
     if (hdr.light_level) add_side_data(stream, AV_PKT_DATA_CONTENT_LIGHT_LEVEL, *hdr.light_level);
+    set_projection(description.projection, stream);
   }
   last_dts_.push_back(AV_NOPTS_VALUE);
   return stream.index;
+}
+
+void Muxer::set_projection(const Projection& projection, AVStream& video) const {
+  if (projection.spherical) add_side_data(video, AV_PKT_DATA_SPHERICAL, *projection.spherical);
+  if (!projection.stereo) return;
+  add_side_data(video, AV_PKT_DATA_STEREO3D, *projection.stereo);
+  // Matroska's display size is that of one eye, which libav works out from the pixel aspect ratio.
+  if (!container_.is_iso_media()) {
+    video.sample_aspect_ratio = video.codecpar->sample_aspect_ratio = to_rational(projection.eye_stretch);
+  }
 }
 
 void Muxer::copy_stream_tags(const codec::OutputStream& from, AVStream& to) const {
@@ -103,7 +118,7 @@ void Muxer::copy_stream_tags(const codec::OutputStream& from, AVStream& to) cons
     if (!value.empty()) must(av_dict_set(&to.metadata, key, value.c_str(), 0));
   };
   if (const std::string language = find_tag(from.tags, "language"); !language.empty()) {
-    const std::string code = language_code(language, container_);
+    const std::string code = codec::language_code(language, container_);
     set("language", code);
     if (code.empty()) {
       context_.warnings.add(
@@ -127,13 +142,32 @@ void Muxer::set_live_options(Dictionary& options) {
 void Muxer::begin() {
   Dictionary options;
   if (context_.live) set_live_options(options);
-  if (container_.audio_preroll == codec::AudioPreroll::hidden) {
-    options.set("movflags", io_.seekable() && !context_.live
-                                ? "+faststart+write_colr"
-                                : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr");
+  if (container_.is_iso_media()) {
+    std::string flags = io_.seekable() && !context_.live
+                            ? "+faststart+write_colr"
+                            : "+frag_keyframe+empty_moov+delay_moov+default_base_moof+write_colr";
+    // Only Apple's form of metadata has a place for the capture date with its time zone.
+    if (!tag_of(muxer_->metadata, kAppleCreationDateKey).empty()) flags += "+use_metadata_tags";
+    options.set("movflags", flags);
   }
   clear_logged_errors();
-  check(avformat_write_header(muxer_.get(), options.address()));
+  initialize(options);
+  check(avformat_write_header(muxer_.get(), nullptr));
+}
+
+/// The MP4 muxer turns the first subtitle track on if none is marked as default. It leaves data tracks alone, so
+/// subtitles pass for those while it decides.
+void Muxer::initialize(Dictionary& options) {
+  std::vector<AVCodecParameters*> subtitles;
+  for (const AVStream* stream : streams_of(*muxer_)) {
+    const bool off = (stream->disposition & AV_DISPOSITION_DEFAULT) == 0;
+    if (container_.is_iso_media() && stream->codecpar->codec_type == AVMEDIA_TYPE_SUBTITLE && off) {
+      subtitles.push_back(stream->codecpar);
+    }
+  }
+  for (AVCodecParameters* track : subtitles) track->codec_type = AVMEDIA_TYPE_DATA;
+  check(avformat_init_output(muxer_.get(), options.address()));
+  for (AVCodecParameters* track : subtitles) track->codec_type = AVMEDIA_TYPE_SUBTITLE;
 }
 
 bool Muxer::fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const {
@@ -197,6 +231,15 @@ void Muxer::write_raw_frame(const AVPacket& packet) {
   const auto turn = io_.seekable() ? context_.budget.lock_core() : std::unique_lock<std::mutex>();
   io_.write_direct(std::span(pieces).subspan(container_.name == "y4m" ? 0 : 1));
   ++video_frames_;
+}
+
+void Muxer::flush() {
+  check(av_write_frame(muxer_.get(), nullptr));  // The transport stream muxer gathers several audio packets into one.
+  io_.flush();
+}
+
+std::int64_t Muxer::bytes() const {
+  return is_m2ts_ ? io_.bytes() / M2tsStream::kTransportPacketBytes * M2tsStream::kPacketBytes : io_.bytes();
 }
 
 void Muxer::repeat_tables() { must(av_opt_set(muxer_->priv_data, "mpegts_flags", "+resend_headers", 0)); }

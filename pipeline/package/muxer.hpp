@@ -24,21 +24,23 @@ class Muxer final : public Packager {
   /// Writes the trailer, and finishes the ByteStream.
   void finish() override;
 
-  [[nodiscard]] std::int64_t bytes() const override { return io_.bytes(); }
+  [[nodiscard]] std::int64_t bytes() const override;
   [[nodiscard]] std::int64_t video_frames() const override { return video_frames_; }
 
   // These three are for the HLS segmenter, which has to know where each packet lands in the byte stream.
   /// Like `write`, but for packets that are already interleaved. The packet does not wait for other streams.
   void write_in_order(int stream, PacketPtr packet);
-  /// Passes on the bytes that have been muxed so far.
-  void flush() { io_.flush(); }
+  /// Passes on the bytes of every packet that has been written so far.
+  void flush();
   /// Makes a transport stream repeat its PAT and PMT before the next packet.
   void repeat_tables();
 
  private:
   void set_metadata(const Metadata& metadata);
   void copy_stream_tags(const codec::OutputStream& from, AVStream& to) const;
+  void set_projection(const Projection& projection, AVStream& video) const;
   void set_live_options(Dictionary& options);
+  void initialize(Dictionary& options);
   [[nodiscard]] bool prepare_packet(int stream, AVPacket& packet);
   /// Applies the container's rule for audio before time zero. Returns false if the packet must be dropped.
   [[nodiscard]] bool fit_audio_preroll(AVPacket& packet, const AVCodecParameters& audio) const;
@@ -49,6 +51,7 @@ class Muxer final : public Packager {
   std::size_t output_index_;
   AVRational video_time_base_;
   RunContext& context_;
+  bool is_m2ts_;
   MuxerIo io_;
   MuxerPtr muxer_;
   std::vector<std::int64_t> last_dts_;  ///< Indexed by stream.

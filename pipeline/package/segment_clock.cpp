@@ -5,28 +5,34 @@
 namespace stretchd::pipeline::package {
 namespace {
 
-/// 0.9 s, so that a GOP of one second is a segment even at 29.97 fps.
-constexpr std::int64_t kMinSegmentTicks = 81000;
-
-double seconds_of(std::int64_t ticks) { return static_cast<double>(ticks) / kTransportTimeBase.den; }
+/// So that a GOP of one second is a segment even at 29.97 fps.
+constexpr Nanoseconds kMinSegmentLength = 900 * kMillisecond;
+/// Audio comes in whole packets, so it may overhang the video by this much without being longer.
+constexpr Nanoseconds kMaxAudioOverhang = 50 * kMillisecond;
 
 }  // namespace
 
-std::optional<double> SegmentClock::add_frame(Nanoseconds pts, bool keyframe) {
-  const std::int64_t ticks = to_ticks(pts, kTransportTimeBase);
-  if (!segment_start_) segment_start_ = ticks;
-  const std::int64_t time = ticks - *segment_start_;
-  second_latest_pts_ = std::max(second_latest_pts_, std::min(time, latest_pts_));
-  latest_pts_ = std::max(latest_pts_, time);
-  if (latest_pts_ > second_latest_pts_) frame_duration_ = latest_pts_ - second_latest_pts_;
-  if (!keyframe || time < kMinSegmentTicks) return std::nullopt;
-  segment_start_ = ticks;
-  latest_pts_ = second_latest_pts_ = 0;
-  return seconds_of(time);
+std::optional<double> SegmentClock::add_frame(Interval frame, bool keyframe) {
+  video_end_ = std::max(video_end_, frame.end());
+  if (!segment_start_) {
+    segment_start_ =
+        audio_start_ < frame.start - kMaxAudioOverhang ? std::max<Nanoseconds>(audio_start_, 0) : frame.start;
+    return std::nullopt;
+  }
+  if (!keyframe || frame.start - *segment_start_ < kMinSegmentLength) return std::nullopt;
+  const Nanoseconds length = frame.start - *segment_start_;
+  segment_start_ = frame.start;
+  return to_seconds(length);
+}
+
+void SegmentClock::add_audio(Interval packet) {
+  audio_start_ = std::min(audio_start_, packet.start);
+  audio_end_ = std::max(audio_end_, packet.end());
 }
 
 std::optional<double> SegmentClock::final_segment_seconds() const {
-  return segment_start_ ? std::optional(seconds_of(latest_pts_ + frame_duration_)) : std::nullopt;
+  if (!segment_start_) return std::nullopt;
+  return to_seconds((audio_end_ > video_end_ + kMaxAudioOverhang ? audio_end_ : video_end_) - *segment_start_);
 }
 
 }  // namespace stretchd::pipeline::package

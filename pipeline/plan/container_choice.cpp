@@ -40,6 +40,12 @@ std::string implied_format(const storage::Location& location) {
 
 }  // namespace
 
+bool is_m2ts(const config::Output& output) {
+  const std::string word =
+      output.format.empty() ? implied_format(storage::parse_location(output.url)) : config::lower_case(output.format);
+  return word == "m2ts" || word == "mts";
+}
+
 const codec::Container& choose_container(const config::Output& output, std::size_t index) {
   if (!output.format.empty()) {
     if (const codec::Container* container = find_container(config::lower_case(output.format))) return *container;

@@ -11,4 +11,7 @@ namespace stretchd::pipeline::plan {
 /// ignoring case. Throws kUnknownFormat.
 [[nodiscard]] const codec::Container& choose_container(const config::Output& output, std::size_t index);
 
+/// Whether the output asks for the transport stream of Blu-ray and AVCHD, with its extension or its `format`.
+[[nodiscard]] bool is_m2ts(const config::Output& output);
+
 }  // namespace stretchd::pipeline::plan

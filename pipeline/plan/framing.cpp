@@ -95,6 +95,28 @@ void check_given_size(const config::Output& spec, std::size_t index, const SizeR
   check_rect(spec.dest_rect, {*spec.width, *spec.height}, "dest_rect", "the output", index);
 }
 
+double Reframing::map_x(double fraction) const {
+  const double scale = static_cast<double>(placement.dest.width()) / placement.source.width();
+  return (placement.dest.left + (fraction * source.width - placement.source.left) * scale) / target.width;
+}
+
+double Reframing::map_y(double fraction) const {
+  const double scale = static_cast<double>(placement.dest.height()) / placement.source.height();
+  return (placement.dest.top + (fraction * source.height - placement.source.top) * scale) / target.height;
+}
+
+bool Reframing::moves_picture() const {
+  constexpr double kUnnoticeableFraction = 0.01;
+  return rotated || std::max({std::abs(map_x(0)), std::abs(map_x(1) - 1), std::abs(map_y(0)), std::abs(map_y(1) - 1)}) >
+                        kUnnoticeableFraction;
+}
+
+std::string misplaced_subtitles_warning(const std::string& stream_name) {
+  return stream_name +
+         " is positioned for the source's frame, and cannot be moved with the picture. Only subtitles.burn "
+         "would keep it in place. To leave it out, set subtitles.track.";
+}
+
 Framing::Framing(const config::Output& spec, std::size_t index, const FrameGeometry& first, const SizeRules& rules)
     : source_rect_(spec.source_rect),
       dest_rect_(spec.dest_rect),
@@ -140,6 +162,13 @@ gpu::PresentParameters Framing::parameters(const FrameGeometry& geometry) const 
     parameters.pixel_aspect = reduced(std::int64_t{to.width} * from.height, std::int64_t{to.height} * from.width);
   }
   return parameters;
+}
+
+gpu::Placement Framing::placement(const FrameGeometry& geometry, const config::Output& spec,
+                                  gpu::Size chroma_grid) const {
+  const gpu::PresentParameters drawn = parameters(geometry);
+  return gpu::place({geometry.stored, drawn.pixel_aspect, drawn.orientation, drawn.source_rect, size_, drawn.dest_rect,
+                     chroma_grid, spec.scaling, spec.rtl, drawn.focus, drawn.upscale});
 }
 
 }  // namespace stretchd::pipeline::plan

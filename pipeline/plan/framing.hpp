@@ -20,6 +20,23 @@ struct SizeRules {
 /// Throws Error if a width, height or dest_rect that the job itself gives breaks `rules`.
 void check_given_size(const config::Output& spec, std::size_t index, const SizeRules& rules);
 
+/// Where the first frame's picture is in an output, compared with the source.
+struct Reframing {
+  gpu::Size source;  ///< Upright.
+  gpu::Size target;
+  gpu::Placement placement;
+  bool rotated = false;  ///< By `input.rotate`.
+
+  /// Whether anything that is positioned relative to the source's frame would be out of place in the output's.
+  [[nodiscard]] bool moves_picture() const;
+  /// Converts a distance from the source's left or top edge, as a fraction of its size, to the same in the output.
+  [[nodiscard]] double map_x(double fraction) const;
+  [[nodiscard]] double map_y(double fraction) const;
+};
+
+/// The warning for a stream of subtitles whose positions cannot follow a Reframing.
+[[nodiscard]] std::string misplaced_subtitles_warning(const std::string& stream_name);
+
 /// An output's size, which the first source frame fixes, and the placement of each source frame within it.
 class Framing {
  public:
@@ -32,6 +49,10 @@ class Framing {
 
   /// How to draw a frame with this `geometry`. If the source changes size, `source_rect` is scaled with it.
   [[nodiscard]] gpu::PresentParameters parameters(const FrameGeometry& geometry) const;
+
+  /// Where the stage will draw a frame with this `geometry`.
+  [[nodiscard]] gpu::Placement placement(const FrameGeometry& geometry, const config::Output& spec,
+                                         gpu::Size chroma_grid) const;
 
  private:
   [[nodiscard]] gpu::Layout layout(const FrameGeometry& geometry) const;

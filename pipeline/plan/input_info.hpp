@@ -4,7 +4,9 @@
 #include <string>
 #include <vector>
 
+#include "pipeline/core/compat.hpp"
 #include "pipeline/core/handles.hpp"
+#include "pipeline/core/projection.hpp"
 #include "pipeline/core/tags.hpp"
 #include "pipeline/core/time.hpp"
 #include "pipeline/core/video_frame.hpp"
@@ -18,8 +20,12 @@ struct StreamInfo {
   int disposition = 0;  ///< libav's AV_DISPOSITION flags.
   Tags tags;
   bool in_video_program = true;  ///< False if it belongs to another broadcast program or HLS rendition than the video.
+  bool encrypted = false;
+  bool is_alpha_plane = false;  ///< It is the transparency of the video, as in an animated AVIF.
 
   [[nodiscard]] AVMediaType type() const { return parameters->codec_type; }
+  [[nodiscard]] bool is_default() const { return (disposition & AV_DISPOSITION_DEFAULT) != 0; }
+  [[nodiscard]] std::string language() const { return find_tag(tags, "language"); }
   /// How messages refer to it, such as "Audio stream 1 (ac3)".
   [[nodiscard]] std::string name() const;
 };
@@ -59,6 +65,10 @@ struct VideoInfo {
   VideoTiming timing;
   std::optional<int> dolby_vision_profile;
   bool has_hdr10_plus = false;
+  Fields fields = Fields::progressive;  ///< As the input flags them. The frame itself has been deinterlaced.
+  Projection projection;
+  bool is_spatial = false;          ///< It is Apple's spatial or immersive video.
+  bool has_separate_alpha = false;  ///< It is a still image whose transparency is a second image.
 };
 
 /// The result of the probe step. It is plain data, and stays valid after the input has been closed.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "pipeline/core/errors.hpp"
+#include "pipeline/plan/audio_route.hpp"
 #include "pipeline/plan/keyframes.hpp"
 #include "pipeline/storage/job_files.hpp"
 
@@ -38,6 +39,7 @@ std::vector<OutputChoice> choose_outputs(const config::Job& job, std::int64_t ma
   for (const config::Output& output : job.outputs) {
     choices.push_back(choose_output(output, choices.size()));
     check_video(choices.back(), max_pixels);
+    check_sample_rate(choices.back());
   }
   check_renditions(job);
   return choices;
@@ -50,13 +52,24 @@ config::Job with_bars_cropped(config::Job job, const BlackBars& bars) {
   return job;
 }
 
-/// A live output's audio is always encoded, because the input's codec and layout may change at any moment.
-std::vector<StreamRoute> live_routes(const OutputChoice& choice) {
-  const config::AudioCodec wanted = choice.spec.audio.codec;
-  if (wanted == config::AudioCodec::none) return {};
-  const AVCodecID codec =
-      wanted == config::AudioCodec::automatic ? choice.container.audio.at(0) : codec::codec_id(wanted);
-  return {{StreamRoute::kLiveAudio, StreamRoute::Action::convert, codec}};
+StreamMap live_streams(const OutputChoice& choice) {
+  const config::Audio& audio = choice.spec.audio;
+  if (audio.codec == config::AudioCodec::none || audio.track.none()) return {};
+  return {.routes = {route_live_audio(choice)}};
+}
+
+/// Text subtitles are moved along with the picture as they are written. Bitmaps cannot be.
+void warn_of_misplaced_subtitles(const OutputPlan& output, const ContainerInfo& input, Warnings& warnings) {
+  if (!output.video.reframing.moves_picture()) return;
+  for (const StreamRoute& route : output.streams.routes) {
+    for (const int index : route.streams) {
+      const StreamInfo& stream = input.streams.at(index);
+      const AVCodecDescriptor* codec = avcodec_descriptor_get(stream.parameters->codec_id);
+      if (codec != nullptr && (codec->props & AV_CODEC_PROP_BITMAP_SUB) != 0) {
+        warnings.add(misplaced_subtitles_warning(stream.name()));
+      }
+    }
+  }
 }
 
 }  // namespace
@@ -68,7 +81,9 @@ std::vector<int> select_streams(const config::Job& job, const ContainerInfo& inp
   std::set<int> streams;
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const OutputChoice choice = choose_output(job.outputs[index], index);
-    for (const StreamRoute& route : map_streams(input, choice, ignored_warnings)) streams.insert(route.stream);
+    for (const StreamRoute& route : map_streams(input, choice, ignored_warnings).routes) {
+      streams.insert(route.streams.begin(), route.streams.end());
+    }
   }
   return {streams.begin(), streams.end()};
 }
@@ -80,16 +95,17 @@ JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis&
   Warnings warnings;
   warnings.add_all(analysis.bars.warnings);
 
-  std::vector<std::vector<StreamRoute>> routes;
+  std::vector<StreamMap> streams;
   std::vector<VideoPlan> videos;
   for (const OutputChoice& choice : choices) {
-    routes.push_back(live ? live_routes(choice) : map_streams(input.container, choice, warnings));
-    videos.push_back(plan_video(choice, input.video, live, max_pixels, warnings));
+    streams.push_back(live ? live_streams(choice) : map_streams(input.container, choice, warnings));
+    videos.push_back(plan_video(choice, job.input, input.video, max_pixels, warnings));
   }
   align_keyframes(choices, videos, warnings);
 
   for (const OutputChoice& choice : choices) {
-    plan.outputs.push_back({choice.index, choice.spec, &choice.container, videos[choice.index], routes[choice.index]});
+    plan.outputs.push_back({choice.index, choice.spec, &choice.container, videos[choice.index], streams[choice.index]});
+    warn_of_misplaced_subtitles(plan.outputs.back(), input.container, warnings);
   }
   plan.warnings = warnings.list();
   return plan;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -17,7 +18,7 @@ struct OutputPlan {
   config::Output spec;    ///< With `source_rect: "auto"` replaced by a rectangle, or by none.
   const codec::Container* container = nullptr;
   VideoPlan video;
-  std::vector<StreamRoute> routes;  ///< What becomes of the input's other streams.
+  StreamMap streams;  ///< What becomes of the input's other streams.
 };
 
 /// The result of the plan step. File, chunked, live and preview jobs all run one, and `/v1/plan` prints it.
@@ -27,6 +28,10 @@ struct JobPlan {
   Analysis analysis;
   std::vector<OutputPlan> outputs;
   std::vector<std::string> warnings;  ///< The analysis's warnings, then those about what the outputs leave out.
+
+  [[nodiscard]] bool fills_gaps() const {
+    return std::ranges::any_of(outputs, [](const OutputPlan& output) { return output.video.fills_gaps; });
+  }
 };
 
 /// Throws the Error that `plan_job` would for any input: an unknown or impossible container, codec, encoder or size.

@@ -10,12 +10,15 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/core/ratio.hpp"
+#include "pipeline/plan/projection_plan.hpp"
 
 namespace stretchd::pipeline::plan {
 namespace {
 
 /// Leaves room between two frames for a repaired timestamp.
 constexpr int kMinTicksPerSecond = 600;
+/// With a finer time base, the duration of a long MP4 or MOV track needs 64 bits, which QuickTime cannot play.
+constexpr int kMaxIsoTicksPerSecond = 90000;
 
 bool usually_holds_hdr(const OutputChoice& choice) {
   const AVCodecID codec = choice.encoder.id;
@@ -130,6 +133,38 @@ void warn_of_dynamic_hdr(const VideoInfo& input, bool keeps_hdr, Warnings& warni
   }
 }
 
+/// Whether the output is to be transparent where the source is, and in its bars. Throws kUnsupportedCodec if the job
+/// names a pixel format with alpha that would lose the source's.
+bool keeps_alpha(const OutputChoice& choice, const FrameFormat& first) {
+  const config::Output& spec = choice.spec;
+  if (!traits_of(choice.pixel_format).alpha || spec.background != gpu::kBlack || spec.blur_background) return false;
+  const AVCodecID codec = choice.encoder.id;
+  if (codec == AV_CODEC_ID_PRORES || (codec == AV_CODEC_ID_VP9 && !choice.container.is_iso_media())) return true;
+  if (!traits_of(first.pixel_format).alpha) return false;
+  throw Error(kUnsupportedCodec,
+              fmt::format("Alpha cannot be kept as {} in {} in the {} container. Use prores with yuva444p10le, vp9 "
+                          "with yuva420p in .webm, or a pixel_format without alpha.",
+                          codec::codec_name(codec), name_of(choice.pixel_format), choice.container.name),
+              output_pointer(choice.index, "/video/pixel_format"));
+}
+
+void warn_of_lossless_h264(const OutputChoice& choice, AVPixelFormat format, Warnings& warnings) {
+  const bool x264 = codec::encoder_traits(choice.encoder).family == codec::EncoderFamily::x264;
+  if (!x264 || choice.spec.video.crf.value_or(1) >= 1 || traits_of(format).depth > 8 ||
+      traits_of(format).grid.width == 1) {
+    return;
+  }
+  warnings.add(
+      "A crf below 1 makes H.264 lossless, in the High 4:4:4 Predictive profile, which browsers, phones and "
+      "televisions cannot play. Set video.crf to 1 or more.");
+}
+
+/// A multiple of the frame rate where there is one, so that evenly spaced frames stay so.
+int usual_ticks_per_second(AVRational frame_rate) {
+  return frame_rate.num <= kMaxIsoTicksPerSecond ? kMaxIsoTicksPerSecond / frame_rate.num * frame_rate.num
+                                                 : kMaxIsoTicksPerSecond;
+}
+
 void plan_timing(const OutputChoice& choice, const VideoTiming& timing, VideoPlan& plan) {
   const auto& wanted_rate = choice.spec.video.frame_rate;
   const auto allowed_rates = frame_rates_of(*plan.encoder);
@@ -143,8 +178,10 @@ void plan_timing(const OutputChoice& choice, const VideoTiming& timing, VideoPla
     plan.time_base = av_inv_q(plan.frame_rate);
     return;
   }
-  // A time base far finer than 90 kHz would soon overflow MP4's 32-bit durations.
-  plan.time_base = av_q2d(timing.time_base) < 1e-6 ? AVRational{1, 90000} : AVRational{1, timing.time_base.den};
+  plan.time_base = {1, timing.time_base.den};
+  if (timing.time_base.den > (choice.container.is_iso_media() ? kMaxIsoTicksPerSecond : AV_TIME_BASE)) {
+    plan.time_base.den = usual_ticks_per_second(plan.frame_rate);
+  }
   while (plan.time_base.den < kMinTicksPerSecond) plan.time_base.den *= 2;
 }
 
@@ -156,19 +193,39 @@ void check_video(const OutputChoice& choice, std::int64_t max_pixels) {
   check_given_size(choice.spec, choice.index, size_rules(choice, format, max_pixels));
 }
 
-VideoPlan plan_video(const OutputChoice& choice, const VideoInfo& input, bool live, std::int64_t max_pixels,
-                     Warnings& warnings) {
+VideoPlan plan_video(const OutputChoice& choice, const config::Input& job_input, const VideoInfo& input,
+                     std::int64_t max_pixels, Warnings& warnings) {
   const FrameFormat& first = input.format;
   const bool hdr = keeps_hdr(choice, first);
   const AVPixelFormat format = choose_pixel_format(choice, first.pixel_format, hdr);
   const Framing framing(choice.spec, choice.index, first.geometry, size_rules(choice, format, max_pixels));
-  VideoPlan plan{.encoder = final_encoder(choice, framing.size(), live),
+  const gpu::Placement placement = framing.placement(first.geometry, choice.spec, traits_of(format).grid);
+  VideoPlan plan{.encoder = final_encoder(choice, framing.size(), job_input.live),
                  .framing = framing,
+                 .reframing = {framing.first_upright_size(), framing.size(), placement, job_input.rotate_degrees != 0},
                  .pixel_format = format,
                  .colors = choose_colors(choice, first, hdr, framing.size(), format),
                  .hdr = hdr ? first.hdr : HdrMetadata{},
-                 .live = live};
+                 .live = job_input.live};
   plan_timing(choice, input.timing, plan);
+  plan.fills_gaps = choice.container.name == "hls" && !plan.live;
+  plan.takes_second_fields =
+      job_input.deinterlace == config::Deinterlace::fields ||
+      (choice.spec.video.frame_rate && is_clearly_faster(plan.frame_rate, input.timing.frame_rate));
+  plan.keeps_alpha = keeps_alpha(choice, first);
+  plan.projection = plan_projection(input, plan.reframing, choice.container, warnings);
+  if (input.has_separate_alpha) {
+    warnings.add(
+        "The image's alpha (transparency) was ignored, because AVIF stores it as a second image. Export it as PNG to "
+        "keep it.");
+  }
+  if (job_input.deinterlace == config::Deinterlace::telecine &&
+      std::min(traits_of(first.pixel_format).depth, traits_of(format).depth) > 8) {
+    warnings.add(
+        "Pulldown is undone in 8 bits, so the output has no more precision than that. Another input.deinterlace keeps "
+        "it.");
+  }
+  warn_of_lossless_h264(choice, format, warnings);
   warn_of_dynamic_hdr(input, plan.colors.hdr(), warnings);
   return plan;
 }

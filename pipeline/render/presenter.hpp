@@ -20,6 +20,7 @@ struct TargetStyle {
   gpu::Color background = gpu::kBlack;
   bool blur_background = false;
   gpu::ColorSpace color_space;
+  bool keeps_alpha = false;
 };
 
 /// A request to draw one frame of one output. Both frames have pixel formats that the stage supports.

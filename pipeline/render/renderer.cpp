@@ -19,11 +19,18 @@ std::vector<Colors> colors_of(std::span<const plan::OutputPlan> outputs) {
 TargetStyle style_of(const plan::OutputPlan& output) {
   const config::Output& spec = output.spec;
   const Colors& colors = output.video.colors;
-  return {spec.scaling, spec.filter, spec.rtl, color_in(colors, spec.background), spec.blur_background, colors.space};
+  return {spec.scaling,
+          spec.filter,
+          spec.rtl,
+          color_in(colors, spec.background),
+          spec.blur_background,
+          colors.space,
+          output.video.keeps_alpha};
 }
 
 void copy_time_and_captions(const AVFrame& from, AVFrame& to) {
   to.pts = from.pts;
+  set_role(to, role_of(from));
   set_duration(to, duration_of(from));
   if (const AVFrameSideData* captions = av_frame_get_side_data(&from, AV_FRAME_DATA_A53_CC)) {
     std::copy_n(captions->data, captions->size,

@@ -9,8 +9,9 @@ SwapChains::SwapChains(gpu::Device& device, const std::vector<TargetStyle>& styl
     const gpu::SwapChainDesc desc{.scaling = style.scaling,
                                   .right_to_left = style.right_to_left,
                                   .filter = style.filter,
-                                  .alpha_mode = gpu::AlphaMode::straight,
-                                  .blur_background = style.blur_background};
+                                  .alpha_mode = style.keeps_alpha ? gpu::AlphaMode::ignore : gpu::AlphaMode::straight,
+                                  .blur_background = style.blur_background,
+                                  .transparent_background = style.keeps_alpha};
     targets_.push_back({gpu::SwapChain::create(device, desc).value(), style.color_space});
     targets_.back().swap_chain->set_background_color(style.background);
   }

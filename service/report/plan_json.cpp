@@ -24,12 +24,42 @@ constexpr std::array<Rotation, 8> kRotations{
 
 Json to_thousandths(std::optional<double> value) { return value ? Json(std::round(*value * 1000) / 1000) : Json(); }
 
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+void add_format(Json& json, const pipeline::jobs::preview::StreamFormat& format) {
+  json["codec"] = format.codec;
+  if (json["type"] != "audio") return;
+  json["channels"] = format.channels;
+  json["channel_layout"] = text_or_null(format.channel_layout);
+  json["sample_rate"] = format.sample_rate;
+}
+
+Json stream_json(const pipeline::jobs::preview::InputStream& stream) {
+  Json json{{"index", stream.index}, {"type", stream.type}, {"track", stream.track ? Json(*stream.track) : Json()}};
+  add_format(json, stream.format);
+  json["language"] = text_or_null(stream.language);
+  json["title"] = text_or_null(stream.title);
+  json["default"] = stream.is_default;
+  json["forced"] = stream.is_forced;
+  return json;
+}
+
+Json stream_json(const pipeline::jobs::preview::PlannedStream& stream) {
+  Json json{{"index", stream.index}, {"type", stream.type}, {"action", stream.action}};
+  if (stream.reason.empty()) {
+    add_format(json, stream.format);
+  } else {
+    json["reason"] = stream.reason;
+  }
+  return json;
+}
+
 void add_video(Json& json, const pipeline::jobs::preview::VideoSummary& video) {
   json["format"] = video.format;
   json["codec"] = video.codec;
   json["pixel_format"] = video.pixel_format;
   json["frame_rate"] = to_thousandths(video.frame_rate);
-  json["hdr"] = video.hdr.empty() ? Json() : Json(video.hdr);
+  json["hdr"] = text_or_null(video.hdr);
 }
 
 Json input_json(const pipeline::jobs::preview::InputSummary& input) {
@@ -48,8 +78,14 @@ Json input_json(const pipeline::jobs::preview::InputSummary& input) {
   json["rotation"] = rotation.degrees;
   json["mirrored"] = rotation.mirrored;
   add_video(json, input.video);
+  json["interlaced"] = !input.field_order.empty();
+  json["field_order"] = text_or_null(input.field_order);
   json["audio"] = Json::array();
-  for (const pipeline::jobs::preview::AudioSummary& audio : input.audio) {
+  json["streams"] = Json::array();
+  for (const pipeline::jobs::preview::InputStream& stream : input.streams) {
+    json["streams"].push_back(stream_json(stream));
+    if (stream.type != "audio" || !stream.track) continue;
+    const pipeline::jobs::preview::StreamFormat& audio = stream.format;
     json["audio"].push_back({{"codec", audio.codec}, {"channels", audio.channels}, {"sample_rate", audio.sample_rate}});
   }
   return json;
@@ -65,6 +101,9 @@ Json output_json(const pipeline::jobs::preview::PlannedOutput& output) {
   add_video(json, output.video);
   json["encoder"] = output.encoder;
   json["exists"] = output.exists;
+  for (const pipeline::jobs::preview::PlannedStream& stream : output.streams) {
+    json["streams"].push_back(stream_json(stream));
+  }
   return json;
 }
 
@@ -75,8 +114,9 @@ Json plan_json(const pipeline::jobs::preview::PlanReport& plan) {
   json["input"] = input_json(plan.input);
   json["duration"] = to_thousandths(plan.duration_seconds);
   json["outputs"] = Json::array();
-  for (const pipeline::jobs::preview::PlannedOutput& output : plan.outputs)
+  for (const pipeline::jobs::preview::PlannedOutput& output : plan.outputs) {
     json["outputs"].push_back(output_json(output));
+  }
   json["warnings"] = Json::array();
   for (const std::string& warning : plan.warnings) json["warnings"].push_back(config::redact_text(warning));
   return json;

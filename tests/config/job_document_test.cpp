@@ -30,6 +30,8 @@ void expect_every_key(const Job& job) {
   EXPECT_EQ(job.input.deinterlace, Deinterlace::on);
   EXPECT_EQ(job.input.start_seconds, 90);
   EXPECT_EQ(job.input.duration_seconds, 2.5);
+  EXPECT_EQ(job.input.rotate_degrees, 270);
+  EXPECT_EQ(job.input.frame_rate, (gpu::Ratio{15, 1}));
   ASSERT_TRUE(job.input.raw);
   EXPECT_EQ(job.input.raw->size, (gpu::Size{64, 48}));
   EXPECT_EQ(job.input.raw->pixel_format, "nv12");
@@ -55,6 +57,13 @@ void expect_every_key(const Job& job) {
   EXPECT_EQ(out.video.hdr, Hdr::keep);
   EXPECT_EQ(out.audio.codec, AudioCodec::opus);
   EXPECT_EQ(out.audio.bits_per_second, 96000);
+  EXPECT_EQ(out.audio.track, (TrackChoice{false, {1, "pt-br"}}));
+  EXPECT_TRUE(out.audio.merge);
+  EXPECT_EQ(out.audio.channels, 2);
+  EXPECT_EQ(out.audio.sample_rate_hz, 48000);
+  EXPECT_TRUE(out.subtitles.track.none());
+  EXPECT_TRUE(job.outputs[1].audio.track.all);
+  EXPECT_EQ(job.outputs[1].subtitles.track, (TrackChoice{false, {"de", 2}}));
   EXPECT_EQ(job.outputs[1].aspect, (gpu::Ratio{37, 20}));
   EXPECT_EQ(job.outputs[1].video.crf, 30);
   EXPECT_EQ(job.outputs[1].scaling, gpu::Scaling::fill);
@@ -186,6 +195,13 @@ TEST(JobDocument, EachFaultHasItsCodePointerAndAdvice) {
       {R"("video": {"bitrate": "1M", "crf": 20})", "invalid_value", "/video/bitrate", "crf"},
       {R"("video": {"pixel_format": "gray,movie=x"})", "invalid_value", "/video/pixel_format", "letters"},
       {R"("audio": {"codec": "copy", "bitrate": "96k"})", "invalid_value", "/audio/bitrate", "copy"},
+      {R"("audio": {"codec": "copy", "channels": 2})", "invalid_value", "/audio/channels", "copy"},
+      {R"("audio": {"codec": "none", "track": 1})", "invalid_value", "/audio/track", "none"},
+      {R"("audio": {"channels": 6})", "invalid_value", "/audio/channels", "from 1 to 2"},
+      {R"("audio": {"sample_rate": 48})", "invalid_value", "/audio/sample_rate", "from 8000"},
+      {R"("audio": {"track": -1})", "invalid_value", "/audio/track", "from 0"},
+      {R"("audio": {"track": [0, "German"]})", "invalid_value", "/audio/track/1", "deu"},
+      {R"("subtitles": {"track": []})", "invalid_value", "/subtitles/track", "empty"},
   };
   for (const auto& fault : faults) {
     const test::Caught error = refusal(with_output(fault.members));
@@ -193,6 +209,7 @@ TEST(JobDocument, EachFaultHasItsCodePointerAndAdvice) {
     EXPECT_EQ(error.pointer, std::string("/outputs/0") + fault.pointer);
     EXPECT_TRUE(mentions(error.detail, fault.advice));
   }
+  EXPECT_EQ(refusal(R"({"input": {"url": "a", "rotate": 45}})").pointer, "/input/rotate");
   EXPECT_EQ(refusal("[]").code, "wrong_type");
   EXPECT_EQ(refusal("{}").pointer, "/input");
   EXPECT_EQ(refusal(R"({"input": {"url": "a\u0000b"}})").pointer, "/input/url");

@@ -40,6 +40,7 @@ TEST(Presets, KeysBesideOneOverrideItAndDisplaceWhatCannotStay) {
     "look": {"background": "blur", "upscale": false, "focus": {"x": 0.1, "y": 0.2},
              "sourceRect": {"left": 2, "right": 8, "bottom": 8}},
     "fine": {"video": {"codec": "av1", "encoder": "libaom-av1", "crf": 18, "speed": "slow"}},
+    "dub": {"audio": {"track": "de", "channels": 2}, "subtitles": {"track": "en"}},
     "loud": {"audio": {"codec": "aac", "bitrate": "96k"}}, "mute": {"audio": {"codec": "none"}})");
   const std::pair<const char*, const char*> cases[] = {
       {R"("preset": "wide", "width": 640)", R"("width": 640, "aspect": "16:9")"},
@@ -64,6 +65,11 @@ TEST(Presets, KeysBesideOneOverrideItAndDisplaceWhatCannotStay) {
       {R"("preset": "loud", "audio": {"codec": "opus"})", R"("audio": {"codec": "opus", "bitrate": "96k"})"},
       {R"("preset": "loud", "audio": {"codec": "none"})", R"("audio": {"codec": "none"})"},
       {R"("preset": "mute", "audio": {"bitrate": "64k"})", R"("audio": {"bitrate": "64k"})"},
+      {R"("preset": "mute", "audio": {"channels": 1})", R"("audio": {"channels": 1})"},
+      {R"("preset": "dub", "audio": {"codec": "copy"}, "subtitles": {})",
+       R"("audio": {"codec": "copy", "track": "de"}, "subtitles": {"track": "en"})"},
+      {R"("preset": "dub", "audio": {"codec": "none"}, "subtitles": {"track": "none"})",
+       R"("audio": {"codec": "none"}, "subtitles": {"track": "none"})"},
       {R"("preset": null, "width": 2)", R"("width": 2)"},
   };
   for (const auto& each : cases) EXPECT_EQ(canonical(each.first, presets), canonical(each.second)) << each.first;

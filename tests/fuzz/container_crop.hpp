@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "pipeline/input/demux/video_stream.hpp"
+#include "pipeline/input/demux/container_details.hpp"
 #include "tests/fuzz/memory_file.hpp"
 #include "tests/fuzz/require.hpp"
 #include "tests/fuzz/take.hpp"
@@ -23,7 +23,8 @@ inline void check_container_crop(const char* format, std::string_view input) {
   video.codecpar->height = height;
   video.sample_aspect_ratio = pixel_aspect;
 
-  const pipeline::input::demux::ContainerHints hints = pipeline::input::demux::hints_of(file.context(), video);
+  const pipeline::input::demux::ContainerHints hints =
+      pipeline::input::demux::read_container_details(file.context(), video).video;
   const auto [left, top, right, bottom] = hints.crop;
   require(left >= 0 && top >= 0 && right >= 0 && bottom >= 0, "no margin is negative");
   require(left + top + right + bottom == 0 || (left + right < width && top + bottom < height),

@@ -57,7 +57,9 @@ class FakeInput {
     context_->iformat = av_find_input_format(format);
     context_->pb = &file_.io();
     for (int i = 0; i < tracks; ++i) {
-      pipeline::allocated(avformat_new_stream(context_.get(), nullptr))->codecpar->codec_type = AVMEDIA_TYPE_VIDEO;
+      AVStream* stream = pipeline::allocated(avformat_new_stream(context_.get(), nullptr));
+      stream->id = i;
+      stream->codecpar->codec_type = AVMEDIA_TYPE_VIDEO;
     }
     avio_seek(context_->pb, position_, SEEK_SET);
     next_byte_ = bytes.empty() ? 0 : static_cast<std::uint8_t>(bytes[position_]);

@@ -8,6 +8,7 @@
 #include <csignal>
 
 #include "tests/live/peers.hpp"
+#include "tests/support/tones.hpp"
 
 // These run in real time. They wait on what the job reports, and judge by the streams' own timestamps.
 namespace stretchd::test {
@@ -360,6 +361,26 @@ TEST(Live, DoesNotReplayAPlaylistThatHasEnded) {
     flashes += frames[i][0].mean(kFullFrame) > frames[i - 1][0].mean(kFullFrame) + 50 ? 1 : 0;
   }
   EXPECT_EQ(flashes, 0);  // The only one is at the very start.
+}
+
+TEST(Live, EachOutputGetsTheDefaultAudioTrackOrTheOneThatItChooses) {
+  const LiveDaemon daemon;
+  ffmpeg("-f lavfi -i color=s=160x90:d=4 " + tones_input("mono", {440}, 4) + " " + tones_input("mono", {880}, 4) +
+         " -map 0 -map 1 -map 2 -c:a aac -metadata:s:a:0 language=ger -disposition:a:0 0 -disposition:a:1 default " +
+         daemon.media("two.mkv"));
+  const json chosen{{"audio", {{"track", "de"}, {"channels", 1}}}};
+  const json job = daemon.run(
+      live_job("two.mkv", {small_output("main.flv"), small_output("german.flv", chosen)}, {{"duration", 2}}));
+  ASSERT_EQ(job["state"], "succeeded") << job;
+  const AudioChannels main = decode_channels(daemon.media("main.flv"));
+  const AudioChannels german = decode_channels(daemon.media("german.flv"));
+  ASSERT_EQ(main.size(), 2U);
+  ASSERT_EQ(german.size(), 1U);
+  EXPECT_GT(tone_level(main[0], 880, 1, 1.1), 10 * tone_level(main[0], 440, 1, 1.1));
+  EXPECT_GT(tone_level(german[0], 440, 1, 1.1), 10 * tone_level(german[0], 880, 1, 1.1));
+
+  const json missing = daemon.run(live_job("two.mkv", {small_output("no.flv", {{"audio", {{"track", "fr"}}}})}));
+  EXPECT_EQ(missing["error"]["code"], "no_such_track") << missing;
 }
 
 TEST(Live, AListenerRejectsTheWrongStreamKey) {

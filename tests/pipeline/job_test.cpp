@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cstdlib>
+#include <regex>
 
 #include "config/job_document.hpp"
 
@@ -10,6 +11,25 @@ namespace stretchd::test {
 
 void JobTest::make_from(const std::string& graph, const std::string& arguments) const {
   make("-f lavfi -i " + graph + ' ' + arguments);
+}
+
+void JobTest::make_video(double seconds, const std::string& arguments) const {
+  make_from(fmt::format("testsrc2=s=64x48:d={}", seconds), arguments);
+}
+
+void JobTest::grow_boxes(const std::string& name, const std::vector<std::string>& parents,
+                         std::string_view bytes) const {
+  std::string file = read_file(dir_ / name);
+  std::size_t start = file.rfind(parents.front()) - 4;
+  std::size_t end = 0;
+  for (const std::string& type : parents) {
+    start = file.find(type, start + 4) - 4;
+    std::size_t size = 0;
+    for (const unsigned char byte : file.substr(start, 4)) size = size << 8 | byte;
+    file.replace(start, 4, big_endian(size + bytes.size(), 4));
+    end = start + size;
+  }
+  write_file(dir_ / name, file.insert(end, bytes));
 }
 
 void JobTest::join(const std::string& name, const std::vector<std::string>& parts) const {
@@ -54,6 +74,12 @@ std::vector<Picture> JobTest::frames(const std::string& pixel_format) const {
   return decode_frames(out(), {.pixel_format = pixel_format, .size = report_.outputs.at(0).size});
 }
 
+std::string JobTest::cues() const {
+  std::string text = ffmpeg("-i " + out() + " -map 0:s:0 -c:s text -f srt -");
+  std::erase(text, '\r');
+  text = std::regex_replace(text, std::regex(R"(\d+\n00:(\S+) --> 00:(\S+)\n)"), "$1-$2 ");
+  return std::regex_replace(std::regex_replace(text, std::regex("\n\n"), ";"), std::regex("\n"), "|");
+}
 testing::AssertionResult JobTest::warned(const std::string& words) const {
   return says(testing::PrintToString(report_.warnings), words);
 }
@@ -73,6 +99,16 @@ testing::AssertionResult near(gpu::Rect actual, gpu::Rect expected, int slack) {
 
 testing::AssertionResult says(const std::string& text, const std::string& words) {
   return testing::AssertionResult(text.find(words) != std::string::npos) << '"' << words << "\" in " << text;
+}
+
+std::string box(std::string_view type, std::string_view body) {
+  return big_endian(body.size() + 8, 4).append(type).append(body);
+}
+
+std::string big_endian(std::uint64_t value, int bytes) {
+  std::string text;
+  while (bytes-- > 0) text += static_cast<char>(value >> 8 * bytes);
+  return text;
 }
 
 double number(const nlohmann::json& object, const char* key) {

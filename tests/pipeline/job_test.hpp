@@ -21,10 +21,15 @@ class JobTest : public testing::Test {
   void make(const std::string& arguments) const { ffmpeg(arguments, dir_.path()); }
   /// The same with a filter graph as the first input.
   void make_from(const std::string& graph, const std::string& arguments) const;
+  /// Makes a small video, with `arguments` for further inputs and the output.
+  void make_video(double seconds, const std::string& arguments) const;
   /// Writes `name` as the files `parts`, end to end.
   void join(const std::string& name, const std::vector<std::string>& parts) const;
   /// Overwrites the bytes that lie `offset` after the first `marker` in a file.
   void patch(const std::string& name, std::string_view marker, int offset, std::string_view bytes) const;
+
+  /// Inserts `bytes` at the end of the first MP4 box of the last of `parents`, and lengthens the first box of each.
+  void grow_boxes(const std::string& name, const std::vector<std::string>& parents, std::string_view bytes) const;
 
   /// Converts `input` to `output`, which it overwrites. `keys` and `input_keys` are further members of those two JSON
   /// objects, without the braces.
@@ -41,6 +46,8 @@ class JobTest : public testing::Test {
   [[nodiscard]] std::string out() const { return report_.outputs.at(0).url; }
   [[nodiscard]] gpu::Rect dest() const { return report_.outputs.at(0).placement.dest; }
   [[nodiscard]] std::vector<Picture> frames(const std::string& pixel_format = "yuv420p") const;
+  /// The cues of its first subtitle track, each as "00:01,000-00:02,000 line|line;".
+  [[nodiscard]] std::string cues() const;
   /// Whether one of the last job's warnings holds `words`.
   [[nodiscard]] testing::AssertionResult warned(const std::string& words) const;
   [[nodiscard]] testing::AssertionResult no_warnings() const;
@@ -58,6 +65,9 @@ class JobTest : public testing::Test {
 [[nodiscard]] testing::AssertionResult near(gpu::Rect actual, gpu::Rect expected, int slack);
 /// Whether `text` holds `words`.
 [[nodiscard]] testing::AssertionResult says(const std::string& text, const std::string& words);
+/// An MP4 box.
+[[nodiscard]] std::string box(std::string_view type, std::string_view body);
+[[nodiscard]] std::string big_endian(std::uint64_t value, int bytes);
 /// Reads a number from ffprobe's JSON, which gives most numbers as strings.
 [[nodiscard]] double number(const nlohmann::json& object, const char* key);
 

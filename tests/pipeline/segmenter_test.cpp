@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
 #include <filesystem>
-#include <sstream>
 
 #include "pipeline/package/interleaver.hpp"
 #include "pipeline/package/segment_clock.hpp"
 #include "tests/pipeline/job_test.hpp"
+#include "tests/support/playlist.hpp"
 
 namespace stretchd::test {
 namespace {
@@ -15,7 +15,6 @@ using pipeline::kSecond;
 using pipeline::Nanoseconds;
 using pipeline::PacketPtr;
 using pipeline::package::Interleaver;
-using pipeline::package::kTransportTimeBase;
 using pipeline::package::SegmentClock;
 
 class Segments : public JobTest {
@@ -23,15 +22,13 @@ class Segments : public JobTest {
   /// The lengths that the playlist states, each checked against its segment, which is decoded on its own.
   std::vector<double> lengths_of(const std::string& playlist) {
     std::vector<double> lengths;
-    std::istringstream lines(read_file(dir_ / playlist));
-    for (std::string line; std::getline(lines, line);) {
-      if (line.starts_with("#EXTINF:")) lengths.push_back(std::stod(line.substr(8)));
-      if (line.starts_with('#')) continue;
-      EXPECT_NEAR(frame_times(dir_ / line).size() / 25.0, lengths.back(), 1e-6) << line;
+    for (const Segment& segment : segments_of(dir_ / playlist)) {
+      lengths.push_back(segment.seconds);
+      EXPECT_NEAR(frame_times(segment.path).size() / 25.0, segment.seconds, 1e-6) << segment.path;
       // The service description or the program association table comes first.
-      const std::string bytes = read_file(dir_ / line);
+      const std::string bytes = read_file(segment.path);
       const int first_pid = (bytes.at(1) & 0x1f) << 8 | bytes.at(2);
-      EXPECT_TRUE(first_pid == 0 || first_pid == 0x11) << line << " begins with PID " << first_pid;
+      EXPECT_TRUE(first_pid == 0 || first_pid == 0x11) << segment.path << " begins with PID " << first_pid;
     }
     return lengths;
   }
@@ -58,7 +55,7 @@ TEST(SegmentClock, MeasuresReorderedFramesAcrossTheWrapOfATransportStreamsClock)
   SegmentClock clock;
   EXPECT_FALSE(clock.final_segment_seconds());
   const auto add = [&](int frame, bool keyframe) {
-    return clock.add_frame(kStart + frame * (250 * kMillisecond), keyframe);
+    return clock.add_frame({kStart + frame * (250 * kMillisecond), 250 * kMillisecond}, keyframe);
   };
   EXPECT_FALSE(add(0, true));
   for (const int frame : {3, 1, 2}) EXPECT_FALSE(add(frame, false));
@@ -90,7 +87,7 @@ class Interleaving : public testing::Test {
     return text;
   }
 
-  Interleaver interleaver_{kTransportTimeBase};
+  Interleaver interleaver_{10 * kSecond};
 };
 
 TEST_F(Interleaving, WaitsForEveryStreamAndPutsTheLowerOneFirstAtATie) {

@@ -243,8 +243,8 @@ TEST(StreamMap, CopiesConvertsOrDropsEachStreamForItsContainer) {
     const config::Output spec{.url = url};
     Warnings warnings;
     std::string text;
-    for (const StreamRoute& route : plan::map_streams(container, plan::choose_output(spec, 0), warnings)) {
-      text += std::to_string(route.stream) +
+    for (const StreamRoute& route : plan::map_streams(container, plan::choose_output(spec, 0), warnings).routes) {
+      text += std::to_string(route.streams.at(0)) +
               (route.action == StreamRoute::Action::copy ? "copy" : avcodec_get_name(route.codec)) + ' ';
     }
     EXPECT_EQ(warnings.list().size(), expected_warnings) << url;

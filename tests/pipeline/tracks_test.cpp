@@ -1,7 +1,5 @@
 #include <fmt/core.h>
 
-#include <regex>
-
 #include "tests/pipeline/job_test.hpp"
 
 namespace stretchd::test {
@@ -11,17 +9,6 @@ using namespace std::string_view_literals;
 
 class Tracks : public JobTest {
  protected:
-  /// Makes a small video, with `arguments` for further inputs and the output.
-  void make_video(double seconds, const std::string& arguments) const {
-    make_from(fmt::format("testsrc2=s=64x48:d={}", seconds), arguments);
-  }
-  /// The last output's cues, each as "00:01,000-00:02,000 line|line;".
-  [[nodiscard]] std::string cues() const {
-    std::string text = ffmpeg("-i " + out() + " -map 0:s -c:s text -f srt -");
-    std::erase(text, '\r');
-    text = std::regex_replace(text, std::regex(R"(\d+\n00:(\S+) --> 00:(\S+)\n)"), "$1-$2 ");
-    return std::regex_replace(std::regex_replace(text, std::regex("\n\n"), ";"), std::regex("\n"), "|");
-  }
   void write_truncated(const std::string& from, const std::string& to, int percent) const {
     const std::string bytes = read_file(dir_ / from);
     write_file(dir_ / to, bytes.substr(0, bytes.size() * percent / 100));
@@ -63,19 +50,6 @@ TEST_F(Tracks, AudioThatABroadcastListsOnlyLaterIsKept) {
   convert("in.ts", "out.mkv");
   EXPECT_NEAR(frame_times(out(), "a:0").at(0), 2.05, 0.1);
   EXPECT_NEAR(pitch(decode_audio(out()), 0.2, 1.8), 440, 4);
-}
-
-TEST_F(Tracks, NoChannelIsLostInEncoding) {
-  // Every channel but the last is silent.
-  for (const auto& kind : {std::pair("3c", 2), std::pair("4.1", 3), std::pair("hexadecagonal", 15)}) {
-    SCOPED_TRACE(kind.first);
-    const std::string input = kind.second == 2 ? "in.mkv" : "in.mov";
-    make_video(0.4, fmt::format("-f lavfi -i sine=r=48000:d=0.4 -af pan={}|c{}=c0 -c:a pcm_s16le {}", kind.first,
-                                kind.second, input));
-    convert(input, "out.mp4");
-    EXPECT_GT(loudness(decode_audio(out()), 0.1, 0.3), 0.002);
-    EXPECT_TRUE(kind.second == 15 ? warned("mixed down from 16 channels to 8") : no_warnings());
-  }
 }
 
 TEST_F(Tracks, OverlappingSubtitlesShareTheScreenInMp4) {

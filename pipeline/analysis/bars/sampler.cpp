@@ -7,7 +7,6 @@
 #include "pipeline/input/decode/frame_metadata.hpp"
 #include "pipeline/input/decode/video_decoder.hpp"
 #include "pipeline/input/demux/demuxer.hpp"
-#include "pipeline/input/demux/video_stream.hpp"
 #include "pipeline/input/timeline/preroll_filter.hpp"
 #include "pipeline/storage/location.hpp"
 
@@ -57,7 +56,7 @@ class Sampler {
                                                                                             : kDiskLimits),
         demuxer_(input, context),
         decoder_(demuxer_.video(), context),
-        metadata_(input::demux::hints_of(demuxer_.container(), demuxer_.video()), input),
+        metadata_(demuxer_.details().video, input),
         video_start_(from_ticks(demuxer_.video().start_time, demuxer_.video().time_base).value_or(0)),
         input_length_(
             demuxer_.length().value_or(from_ticks(demuxer_.container().duration, kMicrosecondBase).value_or(0))),

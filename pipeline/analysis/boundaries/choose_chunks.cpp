@@ -97,8 +97,11 @@ class BoundaryChooser {
   /// shows the last source frame before it, and carries the captions of all source frames since the previous output
   /// frame.
   [[nodiscard]] FrameNumber first_needed_frame(Nanoseconds boundary) const {
-    return rules_.max_frame_period > 0 ? first_frame_from(boundary - rules_.max_frame_period) - 1
-                                       : first_frame_from(boundary);
+    if (rules_.max_frame_period > 0) return first_frame_from(boundary - rules_.max_frame_period) - 1;
+    const FrameNumber first = first_frame_from(boundary);
+    const bool in_gap =
+        first > 0 && first < std::ssize(frames_) && frames_[first] - frames_[first - 1] > kMaxUnfilledGap;
+    return rules_.fills_gaps && in_gap ? first - 1 : first;
   }
 
   /// How many frames must be decoded only to reach `boundary` from the preceding keyframe.

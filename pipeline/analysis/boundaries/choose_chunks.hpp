@@ -18,6 +18,8 @@ struct ChunkRules {
   /// How far before its start a chunk may need source frames. This is the longest frame period among the outputs with a
   /// constant frame rate, which repeat and drop frames.
   Nanoseconds max_frame_period = 0;
+  /// An output fills pauses in the video, so a chunk that starts within one needs the frame before it.
+  bool fills_gaps = false;
   /// The usual GOP length, counted in input frames, of each output whose encoder places its own keyframes.
   std::vector<double> gop_lengths;
 };

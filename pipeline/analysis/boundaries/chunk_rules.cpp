@@ -37,11 +37,16 @@ ChunkRules chunk_rules(const plan::JobPlan& plan, const FrameIndex& index, Nanos
   ChunkRules rules{.max_duration = max_duration,
                    .workers = std::max(1, workers),
                    .allowed_boundaries = shared_keyframes(plan, index.frames.back())};
+  const bool by_field = plan.job.input.deinterlace == config::Deinterlace::fields;
+  const AVRational input_rate = av_div_q(plan.input.video.timing.frame_rate, {by_field ? 2 : 1, 1});
+  rules.fills_gaps = plan.fills_gaps();
+  // A second field after a boundary comes from the frame before it.
+  if (by_field) rules.max_frame_period = period_of(plan.input.video.timing.frame_rate);
   for (const plan::OutputPlan& output : plan.outputs) {
     const plan::VideoPlan& video = output.video;
     if (video.constant_rate) rules.max_frame_period = std::max(rules.max_frame_period, period_of(video.frame_rate));
     if (video.keyframes || codec::is_intra_only(video.encoder->id)) continue;
-    const double input_frames_per_frame = av_q2d(av_div_q(plan.input.video.timing.frame_rate, video.frame_rate));
+    const double input_frames_per_frame = av_q2d(av_div_q(input_rate, video.frame_rate));
     rules.gop_lengths.push_back(plan::default_gop_frames(video) * input_frames_per_frame);
   }
   return rules;

@@ -34,8 +34,7 @@ FrameIndex FrameIndexer::finish() {
       length && input::demux::RawVideoReader::reads(source_.demuxer().container())) {
     add_raw_frames(*length);
   } else {
-    while (source_.packets().read_other()) {
-    }
+    source_.packets().skip_to_end();
   }
 
   const Interval span = source_.span();

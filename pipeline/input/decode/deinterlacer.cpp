@@ -2,114 +2,53 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "pipeline/core/compat.hpp"
-#include "pipeline/core/pixel_format.hpp"
-#include "pipeline/input/decode/filter_library.hpp"
 
 namespace stretchd::pipeline::input::decode {
-namespace {
-
-/// bwdif needs a few rows and columns in every plane.
-constexpr int kMinSide = 12;
-
-/// bwdif reads only planar formats.
-AVPixelFormat planar_format(AVPixelFormat format) {
-  const PixelTraits traits = traits_of(format);
-  if (traits.rgb) return traits.alpha ? AV_PIX_FMT_GBRAP : traits.depth > 8 ? AV_PIX_FMT_GBRP16LE : AV_PIX_FMT_GBRP;
-  return without_range(format) == AV_PIX_FMT_YUV411P ? format : planar_yuv(traits);
-}
-
-}  // namespace
-
-/// A bwdif filter graph for frames of one size and pixel format.
-class Deinterlacer::Graph {
- public:
-  Graph(const AVFrame& frame, int threads)
-      : size_(size_of(frame)), format_(frame.format), graph_(allocated(filter_library().graph_alloc())) {
-    graph_->nb_threads = threads;
-    source_ =
-        add("buffer", fmt::format("video_size={}x{}:pix_fmt={}:time_base=1/25", size_.width, size_.height, format_));
-    AVFilterContext* filter = add("bwdif", "mode=send_frame:parity=auto:deint=interlaced");
-    sink_ = add("buffersink", "");
-    must(filter_library().link(source_, 0, filter, 0));
-    must(filter_library().link(filter, 0, sink_, 0));
-    must(filter_library().graph_config(graph_.get(), nullptr));
-  }
-
-  [[nodiscard]] bool accepts(const AVFrame& frame) const { return size_of(frame) == size_ && frame.format == format_; }
-
-  /// Null ends the stream.
-  void send(FramePtr frame) {
-    if (frame) frame->pts = frames_sent_++;
-    must(filter_library().add_frame(source_, frame.get()));
-  }
-
-  /// Null if none is ready.
-  FramePtr receive() {
-    FramePtr frame = make_frame();
-    const int result = filter_library().get_frame(sink_, frame.get());
-    if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return nullptr;
-    must(result);
-    return frame;
-  }
-
- private:
-  struct FreeGraph {
-    void operator()(AVFilterGraph* graph) const { filter_library().graph_free(&graph); }
-  };
-
-  AVFilterContext* add(const char* name, const std::string& arguments) {
-    AVFilterContext* filter = nullptr;
-    must(filter_library().create_filter(&filter, filter_library().get_by_name(name), name,
-                                        arguments.empty() ? nullptr : arguments.c_str(), nullptr, graph_.get()));
-    return filter;
-  }
-
-  gpu::Size size_;
-  int format_;
-  std::unique_ptr<AVFilterGraph, FreeGraph> graph_;
-  AVFilterContext* source_ = nullptr;
-  AVFilterContext* sink_ = nullptr;
-  std::int64_t frames_sent_ = 0;
-};
-
-Deinterlacer::Deinterlacer(int threads) : threads_(threads) {}
-Deinterlacer::~Deinterlacer() = default;
 
 void Deinterlacer::push(VideoFrame video) {
-  const AVFrame& frame = *video.frame;
-  const bool large_enough = std::min(frame.width, frame.height) >= kMinSide;
-  if (!large_enough || (!graph_ && fields_of(frame) == Fields::progressive)) {
-    flush();
+  AVFrame& frame = *video.frame;
+  if (filter_ && !filter_->accepts(frame)) flush();
+  if (!FieldFilter::can_filter(frame) || (!filter_ && fields_of(frame) == Fields::progressive)) {
     ready_.push_back(std::move(video));
     return;
   }
-  FramePtr planar = converter_.convert(frame, video.colors.space, planar_format(format_of(frame)));
-  if (graph_ && !graph_->accepts(*planar)) flush();
-  if (!graph_) graph_ = std::make_unique<Graph>(*planar, threads_);
+  if (!filter_) {
+    const char* mode = field_period_ ? "send_field" : "send_frame";
+    filter_ =
+        std::make_unique<FieldFilter>(frame, fmt::format("bwdif=mode={}:parity=auto:deint=interlaced", mode), threads_);
+  }
   has_deinterlaced_ = true;
-  graph_->send(std::move(planar));
+  frame.repeat_pict = 0;  // The filter would not deinterlace a frame beside one that repeats a field.
+  filter_->send(video);
   pending_.push_back(std::move(video));
-  collect();
+  collect(*filter_);
 }
 
 void Deinterlacer::flush() {
-  if (!graph_) return;
-  graph_->send(nullptr);
-  collect();
-  graph_.reset();
+  if (!filter_) return;
+  filter_->close();
+  collect(*filter_);
+  filter_.reset();
 }
 
-void Deinterlacer::collect() {
+void Deinterlacer::collect(FieldFilter& filter) {
   while (!pending_.empty()) {
-    FramePtr frame = graph_->receive();
+    FramePtr frame = filter.receive();
     if (!frame) return;
-    VideoFrame& video = pending_.front();
-    frame->pts = video.frame->pts;
-    set_duration(*frame, duration_of(*video.frame));
-    video.frame = std::move(frame);
-    ready_.push_back(std::move(video));
-    pending_.pop_front();
+    const AVFrame& source = *pending_.front().frame;
+    const bool is_second = awaits_second_field_;
+    const Nanoseconds delay = is_second ? std::min(field_period_.value_or(0), duration_of(source) / 2) : 0;
+    frame->pts = source.pts + delay;
+    set_duration(*frame, duration_of(source) - delay);
+    set_role(*frame, is_second ? FrameRole::second_field : FrameRole::original);
+    if (is_second) av_frame_remove_side_data(frame.get(), AV_FRAME_DATA_A53_CC);
+    ready_.push_back(share(pending_.front()));
+    ready_.back().frame = std::move(frame);
+    awaits_second_field_ = !is_second && field_period_ && fields_of(source) != Fields::progressive;
+    if (!awaits_second_field_) pending_.pop_front();
   }
 }
 

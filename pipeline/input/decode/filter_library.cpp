@@ -23,11 +23,10 @@ void bind(void* library, const char* name, Function& function) {
 FilterLibrary load() {
   void* library = require_loaded(dlopen("libavfilter.so." AV_STRINGIFY(LIBAVFILTER_VERSION_MAJOR), RTLD_NOW));
   FilterLibrary functions{};
-  bind(library, "avfilter_get_by_name", functions.get_by_name);
+
   bind(library, "avfilter_graph_alloc", functions.graph_alloc);
   bind(library, "avfilter_graph_free", functions.graph_free);
-  bind(library, "avfilter_graph_create_filter", functions.create_filter);
-  bind(library, "avfilter_link", functions.link);
+  bind(library, "avfilter_graph_parse_ptr", functions.graph_parse);
   bind(library, "avfilter_graph_config", functions.graph_config);
   bind(library, "av_buffersrc_add_frame", functions.add_frame);
   bind(library, "av_buffersink_get_frame", functions.get_frame);

@@ -10,15 +10,13 @@ extern "C" {
 
 namespace stretchd::pipeline::input::decode {
 
-/// The libavfilter functions that the deinterlacer calls. The library is loaded at first use instead of being linked,
+/// The libavfilter functions that a FilterGraph calls. The library is loaded at first use instead of being linked,
 /// because it and its dependencies would add a third to every job's start-up time and memory, and only interlaced input
 /// needs it.
 struct FilterLibrary {
-  decltype(&avfilter_get_by_name) get_by_name;
   decltype(&avfilter_graph_alloc) graph_alloc;
   decltype(&avfilter_graph_free) graph_free;
-  decltype(&avfilter_graph_create_filter) create_filter;
-  decltype(&avfilter_link) link;
+  decltype(&avfilter_graph_parse_ptr) graph_parse;
   decltype(&avfilter_graph_config) graph_config;
   decltype(&av_buffersrc_add_frame) add_frame;
   decltype(&av_buffersink_get_frame) get_frame;

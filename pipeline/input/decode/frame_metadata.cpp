@@ -36,14 +36,33 @@ void crop(AVFrame& frame, const demux::Margins& margins) {
   must(av_frame_apply_cropping(&frame, AV_FRAME_CROP_UNALIGNED));
 }
 
+/// MPEG-2 states the aspect ratio of the display, from which libav derives that of a pixel as if all rows were shown.
+void remove_blanking(AVFrame& frame, AVCodecID codec) {
+  const int rows = demux::blanking_rows(codec, size_of(frame));
+  if (rows == 0 || traits_of(format_of(frame)).grid.height != 1) return;
+  frame.sample_aspect_ratio = av_mul_q(frame.sample_aspect_ratio, {frame.height - rows, frame.height});
+  crop(frame, {.top = rows});
+}
+
+/// In half side-by-side 3D, each eye is squeezed into half of the frame. Some files say so by a pixel aspect ratio that
+/// would stretch both eyes to their full width, but the frame as a whole is meant to keep the shape of one.
+gpu::Ratio eye_stretch(const AVStereo3D& stereo, gpu::Ratio pixel_aspect) {
+  const double aspect = static_cast<double>(pixel_aspect.num) / pixel_aspect.den;
+  const bool columns = stereo.type == AV_STEREO3D_SIDEBYSIDE || stereo.type == AV_STEREO3D_COLUMNS;
+  const bool rows = stereo.type == AV_STEREO3D_TOPBOTTOM || stereo.type == AV_STEREO3D_LINES;
+  // The limits lie between the anamorphic pixels of DVDs and their doubles and halves.
+  return columns && aspect > 1.6 ? gpu::Ratio{2, 1} : rows && aspect < 0.8 ? gpu::Ratio{1, 2} : gpu::Ratio{};
+}
+
 }  // namespace
 
 FrameMetadata::FrameMetadata(const demux::ContainerHints& container, const config::Input& input)
-    : hints_(container), display_aspect_(input.aspect), deinterlace_(input.deinterlace) {}
+    : hints_(container), display_aspect_(input.aspect), rotation_(demux::clockwise(input.rotate_degrees)) {}
 
 void FrameMetadata::observe(const AVFrame& frame) {
   if (!standard_definition_) {
-    standard_definition_ = is_standard_definition(size_of(frame));
+    const int picture_rows = frame.height - demux::blanking_rows(hints_.codec, size_of(frame));
+    standard_definition_ = is_standard_definition({frame.width, picture_rows});
     if (hints_.pixel_aspect == coded_pixel_aspect(frame)) hints_.pixel_aspect.reset();
   }
   if (const auto* matrix = side_data<demux::DisplayMatrix>(frame, AV_FRAME_DATA_DISPLAYMATRIX)) {
@@ -55,36 +74,38 @@ void FrameMetadata::observe(const AVFrame& frame) {
   if (const auto* level = side_data<AVContentLightMetadata>(frame, AV_FRAME_DATA_CONTENT_LIGHT_LEVEL)) {
     hints_.hdr.light_level = *level;
   }
+  std::optional<AVStereo3D>& stereo = hints_.projection.stereo;
+  if (const auto* packing = side_data<AVStereo3D>(frame, AV_FRAME_DATA_STEREO3D); packing != nullptr && !stereo) {
+    stereo = *packing;
+  }
+  if (stereo && stereo->type == AV_STEREO3D_2D) stereo.reset();
 }
 
 VideoFrame FrameMetadata::describe(FramePtr frame) {
   observe(*frame);
   hints_.colors.complete(*frame);
-  VideoFrame video{.orientation = hints_.orientation,
+  remove_blanking(*frame, hints_.codec);
+  VideoFrame video{.orientation = demux::combine(hints_.orientation, rotation_),
                    .colors = read_colors(*frame, standard_definition_.value_or(false)),
                    .hdr = hints_.hdr};
   crop(*frame, hints_.crop);
-  set_fields(*frame, fields(*frame));
-  video.pixel_aspect = pixel_aspect(*frame);
+  if (fields_of(*frame) == Fields::progressive) set_fields(*frame, hints_.fields);
+  video.pixel_aspect = pixel_aspect(*frame, video.orientation);
   video.frame = std::move(frame);
   return video;
 }
 
-gpu::Ratio FrameMetadata::pixel_aspect(const AVFrame& frame) const {
+gpu::Ratio FrameMetadata::pixel_aspect(const AVFrame& frame, gpu::Orientation orientation) {
   if (display_aspect_) {
     gpu::Ratio stored = reduced(display_aspect_->num, display_aspect_->den);
-    if (gpu::swaps_axes(hints_.orientation)) std::swap(stored.num, stored.den);
+    if (gpu::swaps_axes(orientation)) std::swap(stored.num, stored.den);
     return reduced(stored.num * frame.height, stored.den * frame.width);
   }
-  if (hints_.pixel_aspect && is_plausible(*hints_.pixel_aspect)) return *hints_.pixel_aspect;
-  return coded_pixel_aspect(frame);
-}
-
-Fields FrameMetadata::fields(const AVFrame& frame) const {
-  if (deinterlace_ == config::Deinterlace::off) return Fields::progressive;
-  if (fields_of(frame) != Fields::progressive) return fields_of(frame);
-  if (hints_.fields != Fields::progressive) return hints_.fields;
-  return deinterlace_ == config::Deinterlace::on ? Fields::top_first : Fields::progressive;
+  const gpu::Ratio stated =
+      hints_.pixel_aspect && is_plausible(*hints_.pixel_aspect) ? *hints_.pixel_aspect : coded_pixel_aspect(frame);
+  Projection& projection = hints_.projection;
+  if (projection.stereo) projection.eye_stretch = eye_stretch(*projection.stereo, stated);
+  return reduced(stated.num * projection.eye_stretch.den, stated.den * projection.eye_stretch.num);
 }
 
 }  // namespace stretchd::pipeline::input::decode

@@ -16,16 +16,18 @@ class FrameMetadata {
   /// Records metadata that a stream may carry only once. Call it even for frames that will not be shown.
   void observe(const AVFrame& frame);
 
-  /// Crops the frame, without a copy, and leaves it flagged as interlaced only if it is to be deinterlaced.
+  /// Crops the frame, without a copy, and flags it as interlaced if only the container does.
   [[nodiscard]] VideoFrame describe(FramePtr frame);
 
+  /// As far as the frames so far show.
+  [[nodiscard]] const Projection& projection() const { return hints_.projection; }
+
  private:
-  [[nodiscard]] gpu::Ratio pixel_aspect(const AVFrame& frame) const;
-  [[nodiscard]] Fields fields(const AVFrame& frame) const;
+  [[nodiscard]] gpu::Ratio pixel_aspect(const AVFrame& frame, gpu::Orientation orientation);
 
   demux::ContainerHints hints_;
   std::optional<gpu::Ratio> display_aspect_;
-  config::Deinterlace deinterlace_;
+  gpu::Orientation rotation_;
   /// Taken from the first frame, so that untagged colours do not shift when a stream changes its size.
   std::optional<bool> standard_definition_;
 };

@@ -21,11 +21,20 @@ void LiveAudioDecoder::open(const AVStream& stream) {
                             avcodec_get_name(codec_)));
 }
 
+bool LiveAudioDecoder::takes(const AVStream& stream, const AVPacket& packet) {
+  if (stream.index == preferred_) return true;
+  if (required_) return false;
+  if (stream.index == stream_ || (stream_ < 0 && !preferred_)) return true;
+  if (!last_packet_time_ && packet.pts != AV_NOPTS_VALUE) last_packet_time_ = packet.pts;
+  if (last_packet_time_ && packet.pts >= *last_packet_time_ + kMaxPause) return true;
+  warnings_.add(
+      "The input has more than one audio stream; a live output carries only the main one. Choose another with "
+      "audio.track.");
+  return false;
+}
+
 std::vector<FramePtr> LiveAudioDecoder::decode(const AVStream& stream, const AVPacket& packet) {
-  if (stream_ >= 0 && stream.index > stream_ && packet.pts < last_packet_time_ + kMaxPause) {
-    warnings_.add("The input has more than one audio stream; a live job carries only the first.");
-    return {};
-  }
+  if (!takes(stream, packet)) return {};
   if (stream.index != stream_ || stream.codecpar->codec_id != codec_) open(stream);
   if (packet.pts != AV_NOPTS_VALUE) last_packet_time_ = packet.pts;
 

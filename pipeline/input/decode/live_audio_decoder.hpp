@@ -9,22 +9,27 @@
 
 namespace stretchd::pipeline::input::decode {
 
-/// Decodes the first active audio stream of a live input. The stream may appear at any time, and may change its codec.
+/// Decodes one audio stream of a live input. The stream may appear at any time, and may change its codec.
 class LiveAudioDecoder {
  public:
-  explicit LiveAudioDecoder(Warnings& warnings) : warnings_(warnings) {}
+  /// It decodes the stream `preferred`. Unless that is `required`, another one takes its place while it is missing.
+  LiveAudioDecoder(std::optional<int> preferred, bool required, Warnings& warnings)
+      : preferred_(preferred), required_(required), warnings_(warnings) {}
 
   /// Every frame returned has a timestamp. Returns no frames for a packet that is damaged or belongs to another stream.
   [[nodiscard]] std::vector<FramePtr> decode(const AVStream& stream, const AVPacket& packet);
 
  private:
+  [[nodiscard]] bool takes(const AVStream& stream, const AVPacket& packet);
   void open(const AVStream& stream);
 
+  std::optional<int> preferred_;
+  bool required_;
   Warnings& warnings_;
   int stream_ = -1;
   AVCodecID codec_ = AV_CODEC_ID_NONE;
   CodecPtr decoder_;  ///< Null if `codec_` cannot be decoded.
-  Nanoseconds last_packet_time_ = 0;
+  std::optional<Nanoseconds> last_packet_time_;
   std::optional<Nanoseconds> last_frame_end_;
 };
 

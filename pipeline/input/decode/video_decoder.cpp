@@ -37,6 +37,7 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : contex
   }
   codec_ = make_decoder(*decoder, *stream.codecpar, kNanosecondBase);
   codec_->opaque = &errors_;
+  codec_->framerate = {0, 1};  // Newer FFmpeg copies the demuxer's guess here.
   codec_->max_pixels = padded_pixel_limit(context.options.max_pixels);
   codec_->thread_count = std::min(context.budget.cores(), kMaxThreads);
   if (context.live) {

@@ -23,6 +23,8 @@ class VideoDecoder {
   /// Call this when the next packet does not follow the previous one, as after a seek.
   void restart();
 
+  /// Whether the frames decoded so far state their own rate.
+  [[nodiscard]] bool knows_frame_rate() const { return codec_->framerate.num > 0; }
   /// Errors caused by starting in the middle of a stream are not counted.
   [[nodiscard]] int damaged_packets() const { return std::max(damaged_packets_, damaged_frames_); }
   /// How many packets came before the stream's first keyframe. Always 0 after `restart`.

@@ -2,19 +2,19 @@
 
 extern "C" {
 #include <libavutil/intreadwrite.h>
+#include <libavutil/parseutils.h>
 }
 
 #include <algorithm>
 #include <array>
 #include <string>
 
+#include "pipeline/core/ratio.hpp"
+#include "pipeline/input/demux/peek.hpp"
 #include "pipeline/input/demux/seek.hpp"
 
 namespace stretchd::pipeline::input::demux {
 namespace {
-
-/// Headers round their durations, and differ in how they count the last frame.
-constexpr Nanoseconds kDurationTolerance = kSecond;
 
 std::int64_t last_indexed_byte(const AVFormatContext& input) {
   std::int64_t furthest = 0;
@@ -28,17 +28,6 @@ std::int64_t last_indexed_byte(const AVFormatContext& input) {
 bool is_whole_transport_packets(std::int64_t size_bytes) {
   constexpr std::array kPacketSizes{188, 192, 204};
   return std::any_of(kPacketSizes.begin(), kPacketSizes.end(), [&](int size) { return size_bytes % size == 0; });
-}
-
-/// Reads up to `count` bytes at `position`, and restores the previous read position.
-std::string bytes_at(AVIOContext& file, std::int64_t position, int count) {
-  const std::int64_t before = avio_tell(&file);
-  std::string bytes(count, '\0');
-  const bool seek_succeeded = avio_seek(&file, position, SEEK_SET) >= 0;
-  bytes.resize(seek_succeeded ? std::max(0, avio_read(&file, reinterpret_cast<unsigned char*>(bytes.data()), count))
-                              : 0);
-  avio_seek(&file, before, SEEK_SET);
-  return bytes;
 }
 
 /// libav stops at a damaged MP4 fragment as if at the end, so look for the header of a later one.
@@ -121,17 +110,52 @@ std::optional<Nanoseconds> declared_length(const AVFormatContext& input, const A
   return length > 0 ? length : std::nullopt;
 }
 
+std::optional<Nanoseconds> declared_video_end(const AVFormatContext& input, const AVStream& video) {
+  if (is_format(input, "matroska")) {
+    // The tag gives the end, despite its name.
+    std::int64_t microseconds = 0;
+    const bool tagged = av_parse_time(&microseconds, tag_of(video.metadata, "DURATION").c_str(), 1) >= 0;
+    // A tool that shortens a file may leave the tag as it was.
+    return tagged && microseconds <= input.duration + AV_TIME_BASE / 100 ? from_ticks(microseconds, kMicrosecondBase)
+                                                                         : std::nullopt;
+  }
+  const std::optional<Nanoseconds> length = from_ticks(video.duration, video.time_base);
+  if (!is_format(input, "mov") || !length) return std::nullopt;
+  return from_ticks(video.start_time, video.time_base).value_or(0) + *length;
+}
+
+bool is_clearly_short(Nanoseconds reached, Nanoseconds declared, const AVStream& video) {
+  // Headers round their durations, and differ in how they count the last frame and the reordering delay.
+  constexpr int kMaxFramesMiscounted = 3;
+  const Nanoseconds period = is_positive(video.avg_frame_rate) ? period_of(video.avg_frame_rate) : 0;
+  const Nanoseconds tolerance = std::clamp(declared / 10, 200 * kMillisecond, kSecond);
+  return declared - reached > std::max(tolerance, kMaxFramesMiscounted * period);
+}
+
+std::optional<Nanoseconds> declared_audio_end(const AVFormatContext& input) {
+  std::optional<Nanoseconds> end;
+  if (may_be_discontinuous(input) || input.duration_estimation_method == AVFMT_DURATION_FROM_BITRATE) return end;
+  for (const AVStream* stream : streams_of(input)) {
+    const std::optional<Nanoseconds> length = from_ticks(stream->duration, stream->time_base);
+    if (stream->codecpar->codec_type != AVMEDIA_TYPE_AUDIO || length <= 0) continue;
+    end = std::max(end,
+                   std::optional(from_ticks(stream->start_time, stream->time_base).value_or(0) + length.value_or(0)));
+  }
+  return end;
+}
+
 bool is_truncated(const AVFormatContext& input, const AVStream& video, std::optional<std::int64_t> size_bytes,
                   Nanoseconds reached) {
   if (size_bytes && is_format(input, "mpegts")) return !is_whole_transport_packets(*size_bytes);
   if (size_bytes && is_format(input, "mov") && last_indexed_byte(input) > *size_bytes) return true;
-  if (size_bytes && input.pb != nullptr && (input.pb->seekable & AVIO_SEEKABLE_NORMAL) != 0) {
+  if (size_bytes && is_seekable(input)) {
     if (is_format(input, "mov")) return has_unread_fragment(*input.pb, last_indexed_byte(input), *size_bytes);
     if (is_format(input, "flv") && ends_within_flv_tag(*input.pb, *size_bytes)) return true;
     if (is_format(input, "asf") && asf_data_passes_the_end(*input.pb, *size_bytes)) return true;
     if (is_format(input, "ogg")) return lacks_last_ogg_page(*input.pb, *size_bytes);
   }
-  return declared_end(input, video) > reached + kDurationTolerance;
+  const std::optional<Nanoseconds> end = declared_end(input, video);
+  return end && is_clearly_short(reached, *end, video);
 }
 
 }  // namespace stretchd::pipeline::input::demux

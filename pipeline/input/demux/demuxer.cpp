@@ -2,8 +2,9 @@
 
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/libav_log.hpp"
+#include "pipeline/core/ratio.hpp"
 #include "pipeline/input/demux/declared_length.hpp"
-#include "pipeline/input/demux/late_audio.hpp"
+#include "pipeline/input/demux/late_streams.hpp"
 #include "pipeline/input/demux/seek.hpp"
 #include "pipeline/input/demux/stream_discovery.hpp"
 #include "pipeline/input/demux/video_stream.hpp"
@@ -15,21 +16,54 @@ namespace {
 /// A demuxer that fails this often in a row is not going to recover.
 constexpr int kMaxFailuresInARow = 1000;
 
+/// Probes `source`, and replaces it with a more deeply probed one if it has late streams. Returns the video's index.
+int discover_streams(InputContainer& source, const config::Input& input, RunContext& context, bool finds_late_tracks) {
+  const std::int64_t max_pixels = context.options.max_pixels;
+  probe_streams(source, max_pixels);
+  const std::optional<int> video = choose_video_stream(*source.context());
+  const bool lacks_video = !video || source.context()->streams[*video]->codecpar->width == 0;
+  const std::int64_t bytes =
+      finds_late_tracks || lacks_video ? bytes_to_late_streams(*source.context(), input, context) : 0;
+  if (bytes > 0) {
+    DemuxerChoice choice = choose_demuxer(input, max_pixels);
+    choice.options.emplace("scan_all_pmts", "1");  // A transport stream may not list the late stream at first.
+    InputContainer reopened(input.url, context.options.access, context.stop, choice);
+    source.swap(reopened);
+    probe_streams_until(source, bytes, max_pixels);
+  }
+  return find_video(*source.context());
+}
+
+/// Whether the container stores no decoding times, so that libav guesses them, although the codec may reorder frames.
+bool has_guessed_dts(const AVFormatContext& input, const AVStream& stream) {
+  const AVCodecDescriptor* codec = avcodec_descriptor_get(stream.codecpar->codec_id);
+  return codec != nullptr && (codec->props & AV_CODEC_PROP_REORDER) != 0 &&
+         (is_format(input, "matroska") || is_format(input, "nut"));
+}
+
 }  // namespace
 
-Demuxer::Demuxer(const config::Input& input, RunContext& context)
+Error encrypted_error() {
+  return {kUndecodable, "The input is encrypted (DRM), and cannot be read. Use an unprotected copy.", kInputPointer};
+}
+
+Demuxer::Demuxer(const config::Input& input, RunContext& context, bool finds_late_tracks)
     : raw_(input.raw),
       context_(context),
       source_(input.url, context.options.access, context.stop, choose_demuxer(input, context.options.max_pixels)),
-      video_index_(find_video(source_, context.options.max_pixels)),
+      video_index_(discover_streams(source_, input, context, finds_late_tracks)),
+      details_(read_container_details(container(), video())),
+      timing_(timing_of(container(), video())),
+      retimed_(input.frame_rate && !RawVideoReader::reads(container())),
+      repair_(container(), video_index_,
+              retimed_ ? std::optional(to_rational(input.frame_rate.value_or(gpu::Ratio()))) : std::nullopt),
       splicer_(may_be_discontinuous(container()), context.live),
       length_(declared_length(container(), video())) {
-  if (const std::optional<std::int64_t> bytes = bytes_to_late_audio(container())) {
-    DemuxerChoice choice = choose_demuxer(input, context.options.max_pixels);
-    if (*bytes > 0) choice.options.emplace("scan_all_pmts", "1");  // The audio may not be listed at first.
-    InputContainer reopened(input.url, context.options.access, context.stop, choice);
-    source_.swap(reopened);
-    video_index_ = find_video_probing(source_, *bytes, context.options.max_pixels);
+  if (details_.encrypted_streams.contains(video_index_)) throw encrypted_error();
+  if (retimed_ && input.frame_rate) {
+    const AVRational rate = to_rational(*input.frame_rate);
+    if (length_) length_ = from_ticks(to_ticks(*length_, av_inv_q(timing_.frame_rate)), av_inv_q(rate));
+    timing_ = {av_inv_q(rate), rate};
   }
   initial_stream_count_ = static_cast<int>(container().nb_streams);
   for (AVStream* stream : streams_of(container())) {
@@ -37,7 +71,7 @@ Demuxer::Demuxer(const config::Input& input, RunContext& context)
     const bool other_video = is_other_video(*stream) && !is_format(container(), "mpegts");
     if (other_video || !is_in_same_program(container(), stream->index, video_index_)) stream->discard = AVDISCARD_ALL;
   }
-  if (RawVideoReader::reads(container())) prepare_raw_video();
+  if (RawVideoReader::reads(container())) prepare_raw_video(input);
   can_reopen_ = !input.live && !input.listen && storage::storage_for(input.url, context.options.access)->can_reread();
 }
 
@@ -57,14 +91,25 @@ void Demuxer::record_packet(const AVPacket& packet, const AVStream& stream) {
   }
 }
 
+std::optional<Nanoseconds> Demuxer::video_held_until() const {
+  constexpr Nanoseconds kMinHold = 200 * kMillisecond;
+  if (!is_format(container(), "mov") || retimed_ || truncated_) return std::nullopt;
+  const int samples = avformat_index_get_entries_count(&video());
+  const AVIndexEntry* last = avformat_index_get_entry(&video(), samples - 1);
+  const bool read_all = last != nullptr && last->pos <= last_video_byte_ && samples >= video().nb_frames;
+  const std::optional<Nanoseconds> end = declared_video_end(container(), video());
+  return read_all && end > video_reached_ + kMinHold ? end : std::nullopt;
+}
+
 bool Demuxer::video_was_replaced() const {
   return std::any_of(other_video_starts_.begin(), other_video_starts_.end(),
                      [&](const auto& start) { return start.second > last_video_byte_; });
 }
 
-void Demuxer::prepare_raw_video() {
+void Demuxer::prepare_raw_video(const config::Input& input) {
   const RawVideoReader& reader = raw_reader_.emplace(container());
-  video().avg_frame_rate = video().r_frame_rate = av_inv_q(video().time_base);
+  if (input.frame_rate) video().time_base = av_inv_q(to_rational(*input.frame_rate));
+  timing_ = {video().time_base, av_inv_q(video().time_base)};
   const std::optional<std::int64_t> size = source_.size_bytes();
   length_ = size ? from_ticks(reader.frames_in(*size), video().time_base) : std::nullopt;
   if (raw_ && size && *size % reader.frame_bytes() != 0) throw raw_size_error(*raw_, *size, reader.frame_bytes());
@@ -93,8 +138,9 @@ bool Demuxer::read_next_packet(AVPacket& packet) {
 
 void Demuxer::record_end(bool abrupt) {
   if (!raw_reader_) {
-    // After a jump has been closed, the end time cannot be compared with the length in the header.
-    truncated_ = abrupt || is_truncated(container(), video(), source_.size_bytes(), jumps() > 0 ? kForever : reached_);
+    // After a jump or a retiming, the end time cannot be compared with the length in the header.
+    truncated_ = abrupt || is_truncated(container(), video(), source_.size_bytes(),
+                                        jumps() > 0 || retimed_ ? kForever : reached_);
     // libav silently skips a damaged part of an AVI file, so compare the packet count with the index.
     const bool all_indexed = is_format(container(), "avi") && !has_seeked_ && !truncated_;
     const std::int64_t missing = avformat_index_get_entries_count(&video()) - video_packets_;
@@ -103,18 +149,6 @@ void Demuxer::record_end(bool abrupt) {
   }
   truncated_ = raw_reader_->truncated();
   if (raw_ && truncated_) throw raw_size_error(*raw_, avio_tell(container().pb), raw_reader_->frame_bytes());
-}
-
-/// Ogg has a timestamp only at the end of each page. libav counts backward from there, and goes too far if the page
-/// holds empty packets. Audio packets in Ogg never overlap, so each must begin no earlier than the last one ended.
-void Demuxer::restamp_ogg_audio(AVPacket& packet, const AVStream& stream) {
-  const std::int64_t jitter = to_ticks(100 * kMillisecond, stream.time_base);
-  const std::int64_t start = stream.start_time != AV_NOPTS_VALUE ? stream.start_time : 0;
-  const auto [entry, first] = ogg_audio_ends_.try_emplace(stream.index, start);
-  std::int64_t& end = entry->second;
-  const bool trusted = packet.pts != AV_NOPTS_VALUE && packet.pts > av_sat_add64(end, first ? -jitter : 0);
-  packet.pts = packet.dts = trusted ? packet.pts : end;
-  end = av_sat_add64(packet.pts, packet.duration);
 }
 
 PacketPtr Demuxer::read() {
@@ -127,10 +161,16 @@ PacketPtr Demuxer::read() {
     record_packet(*packet, stream);
     if (is_other_video(stream)) continue;
     const bool audio = stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
-    if (audio && is_format(container(), "ogg")) restamp_ogg_audio(*packet, stream);
+    if (stream.index == video_index_ &&
+        av_packet_get_side_data(packet.get(), AV_PKT_DATA_ENCRYPTION_INFO, nullptr) != nullptr) {
+      throw encrypted_error();
+    }
+    repair_.repair(*packet);
     const bool continuous = audio || stream.index == video_index_;
-    splicer_.splice(*packet, {stream.time_base, stream.pts_wrap_bits, continuous});
+    splicer_.splice(*packet,
+                    {stream.time_base, stream.pts_wrap_bits, continuous, has_guessed_dts(container(), stream)});
     reached_ = std::max(reached_, std::max(packet->pts, packet->dts) + packet->duration);
+    if (stream.index == video_index_) video_reached_ = std::max(video_reached_, packet->pts + packet->duration);
     furthest_byte_ = std::max(furthest_byte_, packet->pos + packet->size);
     last_was_corrupt_ = (packet->flags & AV_PKT_FLAG_CORRUPT) != 0;
     return packet;
@@ -139,12 +179,15 @@ PacketPtr Demuxer::read() {
 }
 
 bool Demuxer::seek(Nanoseconds first_frame, Nanoseconds target) {
+  if (retimed_) return false;
   const bool moved = raw_reader_ ? source_.size_bytes() && raw_reader_->seek(to_ticks(target, video().time_base) - 1)
                                  : seek_before(container(), video_index_, first_frame, target);
   source_.throw_if_failed();
-  has_seeked_ = has_seeked_ || moved;
-  if (moved) splicer_ = timeline::Splicer(may_be_discontinuous(container()));
-  return moved;
+  if (!moved) return false;
+  has_seeked_ = true;
+  splicer_ = timeline::Splicer(may_be_discontinuous(container()));
+  repair_.restart();
+  return true;
 }
 
 bool Demuxer::prefers_sequential_read() const {

@@ -5,21 +5,35 @@
 
 #include "config/job.hpp"
 #include "pipeline/core/run_context.hpp"
+#include "pipeline/input/demux/container_details.hpp"
 #include "pipeline/input/demux/input_container.hpp"
+#include "pipeline/input/demux/packet_repair.hpp"
 #include "pipeline/input/demux/raw_video_reader.hpp"
 #include "pipeline/input/timeline/splicer.hpp"
+#include "pipeline/plan/input_info.hpp"
 
 namespace stretchd::pipeline::input::demux {
+
+[[nodiscard]] Error encrypted_error();
 
 /// Reads an input's packets, and puts their times on one continuous timeline in nanoseconds. It continues past damaged
 /// data.
 class Demuxer {
  public:
-  /// Throws Error if the input cannot be opened or has no video.
-  Demuxer(const config::Input& input, RunContext& context);
+  /// `finds_late_tracks` searches the input for audio and subtitles that no header announces, which may mean reading
+  /// all of it. Throws Error if the input cannot be opened, has no video, or is encrypted.
+  Demuxer(const config::Input& input, RunContext& context, bool finds_late_tracks = false);
 
   [[nodiscard]] AVFormatContext& container() const { return *source_.context(); }
   [[nodiscard]] AVStream& video() const { return *container().streams[video_index_]; }
+
+  [[nodiscard]] const ContainerDetails& details() const { return details_; }
+  /// The video's timing, according to `input.frame_rate` or else the header.
+  [[nodiscard]] const plan::VideoTiming& timing() const { return timing_; }
+  /// Whether `input.frame_rate` has replaced the video's timestamps. Its frames must then be timed by counting them.
+  [[nodiscard]] bool is_retimed() const { return retimed_; }
+  /// Whether a seek could give the audio wrong times.
+  [[nodiscard]] bool counts_audio() const { return repair_.counts_audio(); }
 
   /// Null at the end.
   [[nodiscard]] PacketPtr read();
@@ -45,6 +59,9 @@ class Demuxer {
   [[nodiscard]] int damaged_places() const { return damaged_places_; }
   /// Whether the input ended before it should have. Valid once `read` has returned null.
   [[nodiscard]] bool truncated() const { return truncated_; }
+  /// If the last frame stays on screen for longer than its packet says, the time until which it does. libav loses that
+  /// duration in an MP4 file with reordered frames. Valid once `read` has returned null.
+  [[nodiscard]] std::optional<Nanoseconds> video_held_until() const;
   /// Whether another video stream began where the main one ended. Valid once `read` has returned null.
   [[nodiscard]] bool video_was_replaced() const;
   /// The audio and subtitle streams that were not known when the input was opened, with the start time of each.
@@ -53,9 +70,9 @@ class Demuxer {
  private:
   [[nodiscard]] bool is_other_video(const AVStream& stream) const;
   void record_packet(const AVPacket& packet, const AVStream& stream);
-  void prepare_raw_video();
+  void prepare_raw_video(const config::Input& input);
   bool read_next_packet(AVPacket& packet);
-  void restamp_ogg_audio(AVPacket& packet, const AVStream& stream);
+
   void record_end(bool abrupt);
 
   std::optional<config::RawInput> raw_;
@@ -63,11 +80,16 @@ class Demuxer {
   RunContext& context_;
   InputContainer source_;
   int video_index_;
+  ContainerDetails details_;
+  plan::VideoTiming timing_;
+  bool retimed_;
+  PacketRepair repair_;
   std::optional<RawVideoReader> raw_reader_;
   timeline::Splicer splicer_;
-  std::map<int, std::int64_t> ogg_audio_ends_;  ///< By stream index, in that stream's time base.
+
   std::optional<Nanoseconds> length_;
   Nanoseconds reached_ = 0;
+  Nanoseconds video_reached_ = 0;
   std::int64_t furthest_byte_ = 0;
   int initial_stream_count_ = 0;
   std::map<int, Nanoseconds> late_streams_;

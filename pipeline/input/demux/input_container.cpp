@@ -8,6 +8,7 @@
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/input/demux/demuxer_policy.hpp"
 #include "pipeline/input/demux/playlist_entry.hpp"
+#include "pipeline/input/demux/unreadable_input.hpp"
 #include "pipeline/storage/avio_bridge.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/storage.hpp"
@@ -51,8 +52,9 @@ struct InputContainer::State {
     return config::quote(location.kind == storage::Location::Kind::path ? location.path : location.url);
   }
 
-  [[noreturn]] void fail_as_not_media(std::string_view reason) const {
+  [[noreturn]] void fail_as_not_media(std::string reason) const {
     failure.rethrow();
+    if (std::string known = explain_unreadable(*bridge->context()); !known.empty()) reason = std::move(known);
     throw Error(storage::kInputNotMedia,
                 fmt::format("{} is not a video file that can be read: {}.", display_name(), reason));
   }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <limits>
 #include <vector>
 
 #include "config/spelling.hpp"
@@ -10,7 +11,10 @@
 #include "pipeline/core/frame_limit.hpp"
 #include "pipeline/core/pixel_format.hpp"
 #include "pipeline/input/demux/container_colors.hpp"
+#include "pipeline/input/demux/peek.hpp"
 #include "pipeline/input/demux/raw_video_reader.hpp"
+#include "pipeline/input/demux/seek.hpp"
+#include "pipeline/input/demux/unreadable_input.hpp"
 #include "pipeline/input/demux/video_stream.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/location.hpp"
@@ -75,13 +79,27 @@ Error raw_size_error(const config::RawInput& raw, std::int64_t file_bytes, std::
       "/input/raw"};
 }
 
-int find_video(InputContainer& source, std::int64_t max_pixels) {
+void probe_streams(InputContainer& source, std::int64_t max_pixels) {
   AVFormatContext& input = *source.context();
+  // One stream may be stored well behind another. If a header lists them, the probe ends as soon as it has seen each.
+  if (is_seekable(input) && (input.ctx_flags & AVFMTCTX_NOHEADER) == 0 && !may_be_discontinuous(input) &&
+      input.max_analyze_duration == 0) {
+    input.max_analyze_duration = std::numeric_limits<std::int64_t>::max();
+  }
   check_video_size(input, max_pixels);
   if (!RawVideoReader::reads(input)) find_stream_info(input, max_pixels);
   source.throw_if_failed();
   check_video_size(input, max_pixels);
+}
+
+void throw_if_unsupported(const AVFormatContext& input) {
+  const std::string reason = is_seekable(input) ? explain_unreadable(*input.pb) : "";
+  if (!reason.empty()) throw Error(kUndecodable, fmt::format("The input cannot be read: {}.", reason), kInputPointer);
+}
+
+int find_video(const AVFormatContext& input) {
   if (const std::optional<int> video = choose_video_stream(input)) return *video;
+  throw_if_unsupported(input);
 
   const auto streams = streams_of(input);
   const bool has_audio = std::any_of(streams.begin(), streams.end(),

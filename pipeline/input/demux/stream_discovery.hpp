@@ -15,7 +15,14 @@ namespace stretchd::pipeline::input::demux {
 [[nodiscard]] Error raw_size_error(const config::RawInput& raw, std::int64_t file_bytes, std::int64_t frame_bytes);
 
 /// Finds the stream parameters that the header omits, decoding as little as possible and no frame larger than
-/// `max_pixels`. Returns the index of the main video stream. Throws kNoVideo and kFrameTooLarge.
-[[nodiscard]] int find_video(InputContainer& source, std::int64_t max_pixels);
+/// `max_pixels`. Throws kFrameTooLarge.
+void probe_streams(InputContainer& source, std::int64_t max_pixels);
+
+/// The index of the main video stream of a probed input. Throws kNoVideo, or kUndecodable for a kind of file that is
+/// known not to work.
+[[nodiscard]] int find_video(const AVFormatContext& input);
+
+/// Throws kUndecodable if `explain_unreadable` knows why the input gives no frames.
+void throw_if_unsupported(const AVFormatContext& input);
 
 }  // namespace stretchd::pipeline::input::demux

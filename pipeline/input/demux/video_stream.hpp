@@ -4,7 +4,6 @@
 
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/time.hpp"
-#include "pipeline/input/demux/container_hints.hpp"
 #include "pipeline/plan/input_info.hpp"
 
 /// What a container's header says about its video.
@@ -22,6 +21,7 @@ namespace stretchd::pipeline::input::demux {
 /// The frame rate for frames that are `period` apart, snapped to a common rate if one is close.
 [[nodiscard]] AVRational rate_for_period(Nanoseconds period);
 
-[[nodiscard]] ContainerHints hints_of(AVFormatContext& input, const AVStream& video);
+/// Whether the input is only a codec's stream or a series of images, with no container to time its frames.
+[[nodiscard]] bool is_bare_stream(const AVFormatContext& input);
 
 }  // namespace stretchd::pipeline::input::demux

@@ -26,6 +26,8 @@ class PrerollFilter {
   /// The next packet to decode. Null if there is none, or if a later keyframe may still make it unnecessary.
   [[nodiscard]] PacketPtr pop();
 
+  [[nodiscard]] std::int64_t held_bytes() const { return static_cast<std::int64_t>(held_bytes_); }
+
  private:
   std::optional<Nanoseconds> start_;
   std::optional<Nanoseconds> last_decode_time_;

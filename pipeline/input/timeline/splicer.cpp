@@ -88,13 +88,17 @@ void Splicer::splice(AVPacket& packet, const StreamClock& clock) {
   if (!clock.continuous) {
     track.offset = latest_offset_;
   } else if ((pts || dts) && !hidden) {
+    const bool by_pts = clock.guessed_dts && pts;
     const Times times{
-        .decode = dts ? *dts : *pts,
+        .decode = dts && !by_pts ? *dts : *pts,
         .presentation = pts ? *pts : *dts,
-        .reorder = dts ? 0 : std::max(kMaxSkew, kMaxReorderedFrames * std::min(packet.duration, kMaxSkew))};
-    const Nanoseconds offset = choose_offset(track, times);
+        .reorder = dts || by_pts ? 0 : std::max(kMaxSkew, kMaxReorderedFrames * std::min(packet.duration, kMaxSkew))};
+    // A keyframe is shown after every frame that precedes it, so only there does a step backward mean a jump.
+    const Nanoseconds offset = by_pts && !is_key(packet) ? track.offset : choose_offset(track, times);
     if (offset != track.offset) track.previous_offset = std::exchange(track.offset, offset);
-    if (dts || !track.last_decode_time) track.last_decode_time = shifted(times.decode - times.reorder, offset);
+    if (dts || by_pts || !track.last_decode_time) {
+      track.last_decode_time = shifted(times.decode - times.reorder, offset);
+    }
     track.duration = packet.duration;
     front_ = std::max(front_.value_or(-kForever), shifted(times.presentation + packet.duration, offset));
   }

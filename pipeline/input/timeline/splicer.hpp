@@ -14,6 +14,8 @@ struct StreamClock {
   int wrap_bits = 64;
   /// True for video and audio. Subtitles are sparse, so they follow the other streams across a jump.
   bool continuous = true;
+  /// The container has only presentation times, which go back and forth by any amount between keyframes.
+  bool guessed_dts = false;
 };
 
 /// Joins a demuxer's timestamps into one continuous timeline by undoing wraparounds and closing jumps. Streams that

@@ -38,6 +38,10 @@ void TrimWindow::push(FramePtr frame) {
     before_start_ = std::move(frame);
     return;
   }
+  if (!opened_ && !before_start_ && frame->pts >= end_ - tolerance_ && frame->pts - start_ > kMaxIgnoredAudioLead) {
+    precedes_video_ = true;
+    hold(share(*frame), end_);
+  }
   if (!opened_) open(frame->pts);
   if (last_) set_duration(*last_, std::max(duration_of(*last_), std::min(frame->pts, end_) - zero_ - last_->pts));
   release_last();
@@ -45,8 +49,15 @@ void TrimWindow::push(FramePtr frame) {
   if (!passed_) admit(std::move(frame));
 }
 
-void TrimWindow::finish() {
-  if (!opened_ && before_start_) open(before_start_->pts + duration_of(*before_start_));
+void TrimWindow::finish(Nanoseconds audio_end) {
+  if (!opened_ && before_start_) {
+    const Nanoseconds video_end = before_start_->pts + duration_of(*before_start_);
+    if (audio_end > std::max(start_, video_end) + kMaxIgnoredAudioLead) {
+      hold(std::move(before_start_), std::min(audio_end, end_));
+    } else {
+      open(video_end);
+    }
+  }
   release_last();
 }
 
@@ -65,13 +76,18 @@ void TrimWindow::open(Nanoseconds next_frame) {
   opened_ = true;
   const Nanoseconds delay = next_frame - start_;
   if (before_start_ && delay > kHoldThreshold) {
-    before_start_->pts = start_;
-    set_duration(*before_start_, delay);
-    admit(std::move(before_start_));
+    hold(std::move(before_start_), next_frame);
   } else if (before_start_ || !has_audio_ || delay <= kMaxIgnoredAudioLead) {
     zero_ = next_frame;
   }
   before_start_.reset();
+}
+
+void TrimWindow::hold(FramePtr frame, Nanoseconds until) {
+  opened_ = true;
+  frame->pts = start_;
+  set_duration(*frame, until - start_);
+  admit(std::move(frame));
 }
 
 void TrimWindow::admit(FramePtr frame) {

@@ -26,8 +26,9 @@ class TrimWindow {
   void push(FramePtr frame);
   /// Call this after frames were skipped, because the last frame pushed may then not be the one on screen at the start.
   void forget_earlier() { before_start_.reset(); }
-  /// Signals the end of the stream.
-  void finish();
+  /// Signals the end of the stream. If the window starts after the last frame but before `audio_end`, that frame is
+  /// held.
+  void finish(Nanoseconds audio_end = -kForever);
   /// The next frame. Null if none is ready.
   [[nodiscard]] FramePtr pop();
 
@@ -35,11 +36,14 @@ class TrimWindow {
   [[nodiscard]] Nanoseconds end() const { return end_; }
   /// Whether a frame past the end has been pushed.
   [[nodiscard]] bool passed() const { return passed_; }
+  /// Whether the window ends before the video begins. Its only frame is then the video's first, as a placeholder.
+  [[nodiscard]] bool precedes_video() const { return precedes_video_; }
   /// The input time that becomes zero. It is final once a frame is ready.
   [[nodiscard]] Nanoseconds zero() const { return zero_; }
 
  private:
   void open(Nanoseconds next_frame);
+  void hold(FramePtr frame, Nanoseconds until);
   void admit(FramePtr frame);
   void release_last();
 
@@ -55,6 +59,7 @@ class TrimWindow {
   std::deque<FramePtr> ready_;
   bool opened_ = false;
   bool passed_ = false;
+  bool precedes_video_ = false;
 };
 
 }  // namespace stretchd::pipeline::input::timeline

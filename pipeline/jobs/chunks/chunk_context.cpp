@@ -19,10 +19,11 @@ std::optional<file::RestartRequest> check_input_version(const config::Input& inp
   return file::RestartRequest{"its input kept changing"};
 }
 
-plan::JobPlan rebuild_job_plan(const file::FileRun& run, const plan::InputInfo& input, const ChunkContext& context) {
+plan::JobPlan rebuild_job_plan(const config::Job& job, const RunOptions& options, const plan::InputInfo& input,
+                               const ChunkContext& context) {
   const plan::Analysis analysis{
       .bars = {.picture = context.picture, .scanned_every_frame = context.scanned_every_frame}};
-  return plan::plan_job(run.job(), input, analysis, run.options().max_pixels);
+  return plan::plan_job(job, input, analysis, options.max_pixels);
 }
 
 }  // namespace stretchd::pipeline::jobs::chunks

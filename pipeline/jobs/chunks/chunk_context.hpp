@@ -34,7 +34,7 @@ auto on_unchanged_input(const config::Input& input, const ChunkContext& context,
 }
 
 /// Rebuilds the JobPlan that the split step made, given the same `input`. Its warnings are already in `context`.
-[[nodiscard]] plan::JobPlan rebuild_job_plan(const file::FileRun& run, const plan::InputInfo& input,
-                                             const ChunkContext& context);
+[[nodiscard]] plan::JobPlan rebuild_job_plan(const config::Job& job, const RunOptions& options,
+                                             const plan::InputInfo& input, const ChunkContext& context);
 
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -33,6 +33,7 @@ constexpr auto kKeys<input::InputDiagnostics> =
                pair{"video_end_ns", &input::InputDiagnostics::video_end_ns},
                pair{"undecodable_to_the_end", &input::InputDiagnostics::undecodable_to_the_end},
                pair{"video_replaced", &input::InputDiagnostics::video_replaced},
+               pair{"declared_end_ns", &input::InputDiagnostics::declared_end_ns},
                pair{"cut_off", &input::InputDiagnostics::truncated}};
 template <>
 constexpr auto kKeys<PartFile> = std::tuple{pair{"name", &PartFile::name},
@@ -55,7 +56,9 @@ constexpr auto kKeys<ChunkContext> = std::tuple{pair{"input_stamp", &ChunkContex
                                                 pair{"look", &ChunkContext::format_checksum},
                                                 pair{"interlaced", &ChunkContext::interlaced},
                                                 pair{"flaws", &ChunkContext::diagnostics},
-                                                pair{"warnings", &ChunkContext::warnings}};
+                                                pair{"warnings", &ChunkContext::warnings},
+                                                pair{"audio_end", &ChunkContext::audio_end},
+                                                pair{"track_version", &ChunkContext::track_version}};
 template <>
 constexpr auto kKeys<ChunkPlan> = std::tuple{pair{"job_id", &ChunkPlan::job_id}, pair{"folder", &ChunkPlan::folder},
                                              pair{"groundwork", &ChunkPlan::context}, pair{"parts", &ChunkPlan::parts}};
@@ -67,6 +70,11 @@ template <>
 constexpr auto kKeys<PartSummary> =
     std::tuple{pair{"videos", &PartSummary::videos}, pair{"backend", &PartSummary::backend},
                pair{"flaws", &PartSummary::diagnostics}, pair{"warnings", &PartSummary::warnings}};
+
+/// Whether release 1 stored no such key. Its member then keeps its default value.
+constexpr bool is_optional_key(std::string_view key) {
+  return key == "audio_end" || key == "declared_end_ns" || key == "track_version";
+}
 
 template <class T>
 constexpr bool kIsStored = std::tuple_size_v<decltype(kKeys<T>)> != 0;
@@ -90,7 +98,11 @@ struct nlohmann::adl_serializer<T, std::enable_if_t<stretchd::pipeline::jobs::ch
     std::apply([&](const auto&... member) { ((to[member.first] = value.*member.second), ...); }, kMembers);
   }
   static void from_json(const json& from, T& value) {
-    std::apply([&](const auto&... member) { (from.at(member.first).get_to(value.*member.second), ...); }, kMembers);
+    const auto read = [&](const auto& member) {
+      if (!from.contains(member.first) && stretchd::pipeline::jobs::chunks::is_optional_key(member.first)) return;
+      from.at(member.first).get_to(value.*member.second);
+    };
+    std::apply([&](const auto&... member) { (read(member), ...); }, kMembers);
   }
 };
 

@@ -36,6 +36,10 @@ struct Part : analysis::boundaries::Chunk {
 
 /// What is decided once for the whole job, so that every part makes the same JobPlan.
 struct ChunkContext {
+  /// Raised when a release would choose or encode an output's tracks differently. The audio part of an older plan is
+  /// then made again, because it would not fit the headers that the join writes.
+  static constexpr int kTrackVersion = 2;
+
   std::string input_version;         ///< FileIdentity::version of the input.
   std::optional<gpu::Rect> picture;  ///< BlackBars::picture.
   bool scanned_every_frame = false;  ///< BlackBars::scanned_every_frame.
@@ -46,6 +50,8 @@ struct ChunkContext {
   bool interlaced = false;
   input::InputDiagnostics diagnostics;  ///< The problems that can be found without decoding.
   std::vector<std::string> warnings;
+  std::int64_t audio_end = 0;  ///< TimelineOrigin::audio_end.
+  int track_version = 1;
 };
 
 struct ChunkPlan {

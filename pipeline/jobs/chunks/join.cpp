@@ -154,7 +154,8 @@ std::variant<Report, file::RestartRequest> join(file::FileRun& run, const ChunkP
 
   run.source().assume_continuous();
   // The encoders are opened only to provide the codec headers of the outputs' streams.
-  const plan::JobPlan plan = rebuild_job_plan(run, input::probe(run.source(), run.job()), chunk_plan.context);
+  const plan::JobPlan plan =
+      rebuild_job_plan(run.job(), run.options(), input::probe(run.source(), run.job()), chunk_plan.context);
   package::OutputSet outputs(plan, context);
   const std::deque<encode::OutputEncoder> encoders =
       file::open_encoders(plan, std::bind_front(&package::OutputSet::open, &outputs), {}, context);

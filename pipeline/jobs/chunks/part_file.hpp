@@ -18,8 +18,8 @@ class PartWriter {
  public:
   explicit PartWriter(storage::ByteStream& stream) : stream_(stream) {}
 
-  /// `video_time` is the time that the video had reached when the packet was produced, by which the join interleaves
-  /// it. Thread-safe. Throws Error.
+  /// The join writes an audio or subtitle packet when the video has reached its `video_time`. Thread-safe. Throws
+  /// Error.
   void write(std::size_t output, int stream, const AVPacket& packet, Nanoseconds video_time = 0);
   /// Writes `summary` and finishes the stream. The result has only its sizes set. Throws Error.
   [[nodiscard]] PartFile finish(const PartSummary& summary);

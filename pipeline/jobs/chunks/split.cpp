@@ -74,8 +74,9 @@ bool has_audio_or_subtitles(const plan::JobPlan& plan) {
   const auto is_track = [](const plan::StreamRoute& route) {
     return route.action != plan::StreamRoute::Action::attach;
   };
-  return std::ranges::any_of(
-      plan.outputs, [&](const plan::OutputPlan& output) { return std::ranges::any_of(output.routes, is_track); });
+  return std::ranges::any_of(plan.outputs, [&](const plan::OutputPlan& output) {
+    return std::ranges::any_of(output.streams.routes, is_track);
+  });
 }
 
 }  // namespace
@@ -84,6 +85,12 @@ std::string find_obstacle(const config::Job& job, const plan::ContainerInfo& inp
   if (input_version(job.input, access).empty()) return "its input is not a file";
   if (input.is_playlist()) return "its input is a list of other files, which may change unnoticed";
   if (!input.has_timestamps) return "its input has no timestamps";
+  if (job.input.frame_rate && input.format != "yuv4mpegpipe" && input.format != "rawvideo") {
+    return "input.frame_rate times each frame by counting from the first";
+  }
+  if (job.input.deinterlace == config::Deinterlace::telecine) {
+    return "input.deinterlace is telecine, which counts its cycles of five frames from the first";
+  }
   for (std::size_t index = 0; index < job.outputs.size(); ++index) {
     const config::Output& output = job.outputs[index];
     if (!storage::storage_for(output.url, access)->holds_files()) {
@@ -107,6 +114,8 @@ std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& ve
   const plan::InputInfo input = input::probe(run.source(), job);
   const FrameIndex index = indexer.finish();
   const input::InputDiagnostics diagnostics = run.source().diagnostics();
+  const Nanoseconds audio_end =
+      std::max<Nanoseconds>(0, run.source().packets().ends().selected_audio - input.span.start);
   const auto chunks = find_chunks(run, input, index, chunking);
   if (const auto* unsplit = std::get_if<Unsplit>(&chunks)) return *unsplit;
 
@@ -127,7 +136,9 @@ std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& ve
                                    .format_checksum = format_checksum(input.video.format),
                                    .interlaced = index.interlaced,
                                    .diagnostics = diagnostics,
-                                   .warnings = run.context().warnings.list()}};
+                                   .warnings = run.context().warnings.list(),
+                                   .audio_end = audio_end,
+                                   .track_version = ChunkContext::kTrackVersion}};
   if (has_audio_or_subtitles(plan)) chunk_plan.parts.emplace_back().audio = true;
   for (const Chunk& chunk : std::get<std::vector<Chunk>>(chunks)) {
     chunk_plan.parts.push_back({chunk});

@@ -41,6 +41,15 @@ Report run_unsplit(file::FileRun& run, const Unsplit& unsplit) {
       {fmt::format("The job ran whole, on one worker and with nothing to resume from, because {}.", unsplit.reason)});
 }
 
+ChunkPlan with_current_tracks(ChunkPlan plan) {
+  if (std::exchange(plan.context.track_version, ChunkContext::kTrackVersion) == ChunkContext::kTrackVersion) {
+    return plan;
+  }
+  if (!plan.parts.front().audio) plan.parts.emplace(plan.parts.begin())->audio = true;
+  plan.parts.front().file.reset();
+  return plan;
+}
+
 ChunkPlan without_lost_files(ChunkPlan plan, const config::Job& job, const Access& access) {
   const PartFolder folder(access, plan);
   for (Part& part : plan.parts) {
@@ -59,7 +68,7 @@ std::variant<Report, ChunkPlan> split_if_long(const config::Job& job, const RunO
                                               const ChunkOptions& chunking) {
   const std::string version = input_version(job.input, options.access);
   if (chunking.unsplit_reason.empty() && chunking.earlier && chunking.earlier->context.input_version == version) {
-    return without_lost_files(*chunking.earlier, job, options.access);
+    return without_lost_files(with_current_tracks(*chunking.earlier), job, options.access);
   }
 
   file::FileRun run(job, options);

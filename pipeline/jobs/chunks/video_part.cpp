@@ -66,13 +66,19 @@ class VideoPartSink final : public codec::PacketSink {
 
 /// Begins the source at the first frame that `chunk` needs, and returns whether there is one.
 bool seek_to_chunk(file::FileRun& run, const ChunkContext& context, const analysis::boundaries::Chunk& chunk) {
-  const input::TimelineOrigin origin{context.zero, to_rational(context.frame_rate)};
+  const input::TimelineOrigin origin{context.zero, to_rational(context.frame_rate), context.audio_end};
+  run.ignore_late_tracks();
   if (!context.interlaced) {
     const bool has_frames = run.source().begin_at(origin, chunk.needed_from);
     if (!run.source().deinterlaces()) return has_frames;
     run.close_source();
   }
   return run.source().begin_at(origin, chunk.preroll_from);
+}
+
+config::Job without_tracks(config::Job job) {
+  for (config::Output& output : job.outputs) output.audio.track = output.subtitles.track = {.all = false};
+  return job;
 }
 
 /// Begins the source for `chunk`, and returns the same InputInfo as a probe of the whole job. Absent if the chunk has
@@ -85,7 +91,7 @@ std::optional<plan::InputInfo> begin_chunk(file::FileRun& run, const ChunkContex
   plan::InputInfo input = input::describe_input(run.source());
   if (format_checksum(input.video.format) == context.format_checksum) return input;
   input::FrameSource from_start(run.job().input, run.context());
-  return input::probe(from_start, run.job());
+  return input::probe(from_start, without_tracks(run.job()));
 }
 
 /// Returns `at_end` with its counts limited to those between two boundaries. The decoder reads ahead of the frames that
@@ -141,13 +147,14 @@ std::variant<PartFile, file::RestartRequest> make_video_part(file::FileRun& run,
   options.on_frame = [&](const VideoFrame& video) {
     opening.add(video, run.source());
     closing.add(video, run.source());
-    if (options.range.contains(video.frame->pts)) ++frames;
+    if (options.range.contains(video.frame->pts) && role_of(*video.frame) == FrameRole::original) ++frames;
     return !closing.complete();
   };
 
   PartSummary summary;
   if (const std::optional<plan::InputInfo> input = begin_chunk(run, context, chunk)) {
-    auto result = transcode_video(run, rebuild_job_plan(run, video_only(*input), context), options, writer);
+    const plan::JobPlan plan = rebuild_job_plan(without_tracks(run.job()), run.options(), video_only(*input), context);
+    auto result = transcode_video(run, plan, options, writer);
     if (const auto* restart = std::get_if<file::RestartRequest>(&result)) return *restart;
     summary = std::get<PartSummary>(std::move(result));
   }

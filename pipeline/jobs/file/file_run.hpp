@@ -20,12 +20,15 @@ class FileRun {
 
   /// Returns the input, opening it first if necessary. Throws Error.
   [[nodiscard]] input::FrameSource& source();
+  /// Says that the run needs no audio or subtitles, so opening its source need not search the input for them.
+  void ignore_late_tracks() { source_options_.finds_late_tracks = false; }
   void close_source() { source_.reset(); }
 
  private:
   const config::Job& job_;
   RunContext context_;
   ReadObserver read_observer_;
+  input::SourceOptions source_options_;
   std::unique_ptr<input::FrameSource> source_;
 };
 

@@ -34,6 +34,7 @@ std::optional<RestartRequest> read_source(input::FrameSource& source, const plan
                                           std::deque<encode::OutputEncoder>& encoders, Warnings& warnings) {
   analysis::bars::BarGuard bars(plan.analysis.bars, plan.outputs.front().video.framing.first_upright_size());
   const Nanoseconds last_needed = render_until(plan, options.range);
+  if (plan.fills_gaps()) source.fill_gaps();
   bool rendered_all = false;
   while (std::optional<input::FrameSource::Item> item = source.next()) {
     if (const auto* packet = std::get_if<PacketPtr>(&*item)) {
@@ -42,6 +43,7 @@ std::optional<RestartRequest> read_source(input::FrameSource& source, const plan
     }
     auto& video = std::get<VideoFrame>(*item);
     const Nanoseconds time = video.frame->pts;
+    const bool is_original = role_of(*video.frame) == FrameRole::original;
     const bool observer_wants_more = options.on_frame && options.on_frame(video);
     if (options.range.contains(time) && bars.finds_picture(video)) {
       if (options.can_restart) {
@@ -50,7 +52,7 @@ std::optional<RestartRequest> read_source(input::FrameSource& source, const plan
       warnings.add(cropped_picture_warning(time));
     }
     if (!rendered_all) renderer.push(std::move(video));
-    rendered_all = time >= last_needed;
+    rendered_all = rendered_all || (is_original && time >= last_needed);
     if (rendered_all && !observer_wants_more) break;
   }
   renderer.close();

@@ -16,9 +16,6 @@ constexpr Nanoseconds kMaxBacklog = 2 * kSecond;
 constexpr std::size_t kMaxQueuedBytes = 128 << 20;
 /// How long the encoder may keep working on its backlog once the job is ending.
 constexpr Nanoseconds kMaxDrainTime = kSecond;
-// A fixed audio format that every streaming platform accepts. The input's format may change at any moment.
-constexpr int kSampleRateHz = 48000;
-constexpr int kChannels = 2;
 
 }  // namespace
 
@@ -29,20 +26,16 @@ LiveOutput::LiveOutput(const plan::OutputPlan& output, const plan::InputInfo& in
       plan_(output.video),
       sender_(output, masters, context.options),
       video_(output, input.container.video(), sender_, context) {
-  if (!output.routes.empty()) open_audio(output.routes.front().codec);
+  if (!output.streams.routes.empty()) open_audio(output.streams.routes.front());
 }
 
-void LiveOutput::open_audio(AVCodecID codec) {
-  const ParametersPtr format(allocated(avcodec_parameters_alloc()));
-  format->sample_rate = kSampleRateHz;
-  format->format = AV_SAMPLE_FMT_S16;
-  av_channel_layout_default(&format->ch_layout, kChannels);
-  audio_encoder_ = encode::open_audio_encoder(codec, *format, output_);
-  audio_stream_ =
-      sender_.add_stream({parameters_of(*audio_encoder_), audio_encoder_->time_base, AV_DISPOSITION_DEFAULT});
-  resampler_ = std::make_unique<encode::AudioResampler>(*audio_encoder_, kForever, [this](const AVFrame& frame) {
-    encode::encode_audio(*audio_encoder_, &frame, output_.index, sender_, audio_stream_);
-  });
+void LiveOutput::open_audio(const plan::StreamRoute& route) {
+  audio_encoder_ = encode::open_audio_encoder(route, output_);
+  audio_stream_ = sender_.add_stream({parameters_of(*audio_encoder_), audio_encoder_->time_base, route.disposition});
+  resampler_ = std::make_unique<encode::AudioResampler>(
+      encode::input_format_of(*audio_encoder_), kForever, [this](const AVFrame& frame) {
+        encode::encode_audio(*audio_encoder_, &frame, output_.index, sender_, audio_stream_);
+      });
   resampler_->begin_at(0);
   resampler_->realign();
 }
@@ -74,7 +67,9 @@ void LiveOutput::push_frame(FramePtr frame, const gpu::Placement& placement) {
 void LiveOutput::push_audio(const PlayoutTick& tick) {
   if (!resampler_) return;
   QueuedAudio audio{.discontinuity = tick.audio_discontinuity, .until = tick.video.frame->pts};
-  for (const FramePtr& frame : tick.audio) audio.frames.push_back(share(*frame));
+  for (const OutputAudio& due : tick.audio) {
+    if (due.output == output_.index) audio.frames.push_back(share(*due.frame));
+  }
   const std::lock_guard lock(mutex_);
   // This much audio builds up only if the encoder hangs.
   while (!audio_.empty() && audio.until - audio_.front().until > 8 * kMaxBacklog) audio_.pop_front();
@@ -127,11 +122,7 @@ void LiveOutput::write_frame(FramePtr frame) {
 
 void LiveOutput::write_audio(QueuedAudio& audio) {
   if (audio.discontinuity) resampler_->realign();
-  for (const FramePtr& frame : audio.frames) {
-    if (!resampler_->push(*frame)) {
-      context_.warnings.add("The input has channels that cannot be mixed; there is silence instead.");
-    }
-  }
+  for (const FramePtr& frame : audio.frames) resampler_->push(*frame);
   resampler_->fill_until(audio.until);
 }
 

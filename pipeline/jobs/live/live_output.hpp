@@ -53,7 +53,7 @@ class LiveOutput final : public FrameSink {
     Nanoseconds until = 0;  ///< Audio that is missing before this time will not arrive any more.
   };
 
-  void open_audio(AVCodecID codec);
+  void open_audio(const plan::StreamRoute& route);
   [[nodiscard]] std::int64_t expected_bits_per_second() const;
   void write_audio(QueuedAudio& audio);
   void write_frame(FramePtr frame);

@@ -74,10 +74,11 @@ void Playout::push_video(VideoFrame video, const std::stop_token& stop) {
   frames_.push_back(std::move(video));
 }
 
-void Playout::push_audio(FramePtr audio) {
+void Playout::push_audio(OutputAudio audio) {
   const std::lock_guard lock(mutex_);
-  if (audio_.size() == kMaxAudioFrames) audio_.pop_front();
-  audio_.push_back(std::move(audio));
+  std::deque<FramePtr>& queue = audio_[audio.output];
+  if (queue.size() == kMaxAudioFrames) queue.pop_front();
+  queue.push_back(std::move(audio.frame));
 }
 
 bool Playout::is_overdue(Nanoseconds time) const {
@@ -124,10 +125,12 @@ bool Playout::take_video(Nanoseconds time) {
   return taken;
 }
 
-void Playout::take_audio(Nanoseconds until, std::vector<FramePtr>& audio) {
-  for (; !audio_.empty() && audio_.front()->pts + shift_ <= until; audio_.pop_front()) {
-    audio_.front()->pts += shift_;
-    audio.push_back(std::move(audio_.front()));
+void Playout::take_audio(Nanoseconds until, std::vector<OutputAudio>& audio) {
+  for (auto& [output, queue] : audio_) {
+    for (; !queue.empty() && queue.front()->pts + shift_ <= until; queue.pop_front()) {
+      queue.front()->pts += shift_;
+      audio.push_back({output, std::move(queue.front())});
+    }
   }
 }
 

@@ -3,6 +3,7 @@
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <stop_token>
@@ -11,13 +12,14 @@
 #include "pipeline/core/report.hpp"
 #include "pipeline/core/video_frame.hpp"
 #include "pipeline/jobs/live/jitter_buffer.hpp"
+#include "pipeline/jobs/live/live_audio.hpp"
 
 namespace stretchd::pipeline::jobs::live {
 
 /// The video and audio that the outputs get at one tick of their clock.
 struct PlayoutTick {
   VideoFrame video;                  ///< Fully transparent when only the background should be shown.
-  std::vector<FramePtr> audio;       ///< May extend a little past the tick. Gaps stand for silence.
+  std::vector<OutputAudio> audio;    ///< May extend a little past the tick. Gaps stand for silence.
   bool audio_discontinuity = false;  ///< The audio does not continue from that of the previous tick.
 };
 
@@ -35,7 +37,7 @@ class Playout {
   void record_new_publisher();
   /// Blocks while the queue, which holds a few frames, is full. Throws kCanceled.
   void push_video(VideoFrame video, const std::stop_token& stop);
-  void push_audio(FramePtr audio);
+  void push_audio(OutputAudio audio);
   /// Whether the input timestamp `time` should have been played more than a second ago.
   [[nodiscard]] bool is_overdue(Nanoseconds time) const;
   /// Waits until every queued frame has been shown. Throws kCanceled.
@@ -59,13 +61,13 @@ class Playout {
  private:
   bool apply_offset();
   bool take_video(Nanoseconds time);
-  void take_audio(Nanoseconds until, std::vector<FramePtr>& audio);
+  void take_audio(Nanoseconds until, std::vector<OutputAudio>& audio);
   void update_signal(bool has_input);
 
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
   std::deque<VideoFrame> frames_;
-  std::deque<FramePtr> audio_;
+  std::map<std::size_t, std::deque<FramePtr>> audio_;  ///< By output.
   JitterBuffer jitter_buffer_;
   AVRational input_rate_{};
   AVRational tick_base_{};

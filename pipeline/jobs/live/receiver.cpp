@@ -21,14 +21,14 @@ bool is_permanent(const Error& error) {
 
 }  // namespace
 
-Receiver::Receiver(config::Input input, Playout& playout, RunContext& context)
-    : input_(std::move(input)), playout_(playout), context_(context) {
-  input_.duration_seconds.reset();  // It limits the job, not each connection.
+Receiver::Receiver(config::Job job, Playout& playout, RunContext& context)
+    : job_(std::move(job)), playout_(playout), context_(context) {
+  job_.input.duration_seconds.reset();  // It limits the job, not each connection.
 }
 
 void Receiver::run(const std::stop_token& stop) {
-  const bool is_stdin = input_.url == "-";
-  Backoff backoff = is_passive(input_) ? Backoff(kMaxListenerBackoff) : Backoff();
+  const bool is_stdin = job_.input.url == "-";
+  Backoff backoff = is_passive(job_.input) ? Backoff(kMaxListenerBackoff) : Backoff();
   do {
     const std::int64_t sessions_before = sessions_;
     try {
@@ -44,9 +44,9 @@ void Receiver::run(const std::stop_token& stop) {
 }
 
 void Receiver::connect_and_play(const std::stop_token& stop) {
-  const auto snapshot = [&] { return playlist_snapshot(input_.url, context_.options.access, stop); };
+  const auto snapshot = [&] { return playlist_snapshot(job_.input.url, context_.options.access, stop); };
   if (!finished_playlist_.empty() && snapshot() == finished_playlist_) return;
-  Session session(input_, context_, stop);
+  Session session(job_, sessions_ == 0, context_, stop);
   ++sessions_;
   set_error({});
   finished_playlist_.clear();

@@ -15,7 +15,7 @@ namespace stretchd::pipeline::jobs::live {
 /// Keeps a live input connected: whenever it ends or fails, it is opened again.
 class Receiver {
  public:
-  Receiver(config::Input input, Playout& playout, RunContext& context);
+  Receiver(config::Job job, Playout& playout, RunContext& context);
 
   /// Returns after `stop`, or once standard input has ended and all its frames have been shown. Throws only errors that
   /// a retry cannot fix.
@@ -30,7 +30,7 @@ class Receiver {
   void connect_and_play(const std::stop_token& stop);
   void set_error(std::string error);
 
-  config::Input input_;
+  config::Job job_;
   Playout& playout_;
   RunContext& context_;
   std::int64_t sessions_ = 0;

@@ -61,7 +61,7 @@ class LiveRun {
         context_(options, {.cores = std::max(2, cores_for(options)), .live = true}),
         analysis_(analysis::analyze(job, {}, options)),
         masters_(job, options.access, options.restarted),
-        receiver_(job.input, playout_, context_),
+        receiver_(job, playout_, context_),
         meter_(playout_, receiver_, duration_limit(job.input)) {
     context_.warnings.add_all(analysis_.bars.warnings);
   }

@@ -8,7 +8,7 @@
 
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/thread_group.hpp"
-#include "pipeline/input/decode/live_audio_decoder.hpp"
+#include "pipeline/input/probe.hpp"
 #include "pipeline/jobs/live/clock.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/protocol_stream.hpp"
@@ -24,7 +24,7 @@ constexpr Nanoseconds kPollInterval = 250 * kMillisecond;
 constexpr Nanoseconds kMaxDrainTime = 500 * kMillisecond;
 constexpr Nanoseconds kMaxDecoderLag = kSecond;
 /// Audio that lags the video by more than this is dropped, rather than delaying the video.
-constexpr Nanoseconds kMaxAudioLag = 5 * kSecond;
+constexpr Nanoseconds kMaxLiveAudioLag = 5 * kSecond;
 /// An estimated frame rate outside these limits is an artefact of the input's timestamps.
 constexpr double kMinFrameRate = 1;
 constexpr double kMaxFrameRate = 120;
@@ -48,21 +48,23 @@ bool is_passive(const config::Input& input) {
          location.kind == storage::Location::Kind::standard_stream;
 }
 
-Session::Session(const config::Input& input, RunContext& job_context, const std::stop_token& stop)
+Session::Session(const config::Job& job, bool is_first, RunContext& job_context, const std::stop_token& stop)
     : warnings_(job_context.warnings),
       context_(job_context.options, {.stop = stop, .cores = job_context.budget.cores(), .live = true}),
       packets_(context_.stop) {
+  const config::Input& input = job.input;
   const std::jthread deadline([this, passive = is_passive(input)](const std::stop_token& opened) {
     if (!passive && sleep_for(kFrameTimeout, opened)) context_.stop_source.request_stop();
   });
   try {
-    source_ = std::make_unique<input::FrameSource>(input, context_);
+    source_ = std::make_unique<input::FrameSource>(input, context_, input::SourceOptions::for_outputs(job.outputs));
     source_->begin({});
   } catch (const Error&) {
     if (context_.stop.stop_requested() && !stop.stop_requested()) throw no_video_error();
     throw;
   }
   warnings_.add_all(context_.warnings.list());
+  audio_ = std::make_unique<LiveAudio>(job.outputs, input::describe_container(source_->demuxer()), is_first, warnings_);
   start_time_ = source_->span().start;
   listens_ = input.listen;
   is_playlist_ = is_format(source_->demuxer().container(), "hls");
@@ -98,7 +100,7 @@ void Session::read(Playout& playout) {
   input::demux::Demuxer& demuxer = source_->packets().demuxer();
   const AVStream& video = demuxer.video();
   const AVCodecID codec = video.codecpar->codec_id;
-  input::decode::LiveAudioDecoder audio(warnings_);
+
   Nanoseconds video_time = start_time_;
   int jumps = demuxer.jumps();
   while (PacketPtr packet = demuxer.read()) {
@@ -115,11 +117,12 @@ void Session::read(Playout& playout) {
       packet->dts = video_time;
       packets_.push(std::move(packet));
     } else if (stream.codecpar->codec_type == AVMEDIA_TYPE_AUDIO) {
-      for (FramePtr& frame : audio.decode(stream, *packet)) {
-        if (frame->pts < std::max(start_time_, video_time - kMaxAudioLag)) continue;
-        frame->pts -= start_time_;
-        playout.record_arrival(frame->pts);
-        playout.push_audio(std::move(frame));
+      for (OutputAudio& audio : audio_->decode(stream, *packet)) {
+        AVFrame& frame = *audio.frame;
+        if (frame.pts < std::max(start_time_, video_time - kMaxLiveAudioLag)) continue;
+        frame.pts -= start_time_;
+        playout.record_arrival(frame.pts);
+        playout.push_audio(std::move(audio));
       }
     }
   }

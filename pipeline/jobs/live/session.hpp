@@ -18,8 +18,9 @@ namespace stretchd::pipeline::jobs::live {
 /// One connection to a live input, from its first frame to its end.
 class Session {
  public:
-  /// Connects, or waits for a publisher, and reads up to the first frame. Throws Error.
-  Session(const config::Input& input, RunContext& job_context, const std::stop_token& stop);
+  /// Connects to the input of `job`, or waits for a publisher, and reads up to the first frame. Only the job's first
+  /// connection must have the audio tracks that the job chooses. Throws Error.
+  Session(const config::Job& job, bool is_first, RunContext& job_context, const std::stop_token& stop);
 
   [[nodiscard]] bool is_playlist() const { return is_playlist_; }
 
@@ -36,6 +37,7 @@ class Session {
 
   RunContext context_;
   std::unique_ptr<input::FrameSource> source_;
+  std::unique_ptr<LiveAudio> audio_;
   bool is_playlist_ = false;
   bool is_real_time_ = false;
   bool listens_ = false;

@@ -6,10 +6,11 @@
 
 namespace stretchd::pipeline::jobs::preview {
 
-FrameCursor::FrameCursor(const config::Input& input, const RunOptions& options, const std::stop_token& stop)
+FrameCursor::FrameCursor(const config::Input& input, const input::SourceOptions& source_options,
+                         const RunOptions& options, const std::stop_token& stop)
     : context_(options, {}) {
   const std::stop_callback forward_stop(stop, [this] { context_.stop_source.request_stop(); });
-  source_.emplace(input, context_);
+  source_.emplace(input, context_, source_options);
 }
 
 void FrameCursor::begin(const config::Job& job, const std::stop_token& stop) {

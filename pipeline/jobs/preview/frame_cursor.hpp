@@ -15,7 +15,8 @@ namespace stretchd::pipeline::jobs::preview {
 class FrameCursor {
  public:
   /// `options` must outlive the cursor. Here and in the other methods, `stop` interrupts only that one call.
-  FrameCursor(const config::Input& input, const RunOptions& options, const std::stop_token& stop);
+  FrameCursor(const config::Input& input, const input::SourceOptions& source_options, const RunOptions& options,
+              const std::stop_token& stop);
 
   /// Probes the input for the outputs of `job`, and positions the cursor on the first frame. The rest of `job` is
   /// ignored.

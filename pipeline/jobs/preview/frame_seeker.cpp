@@ -4,6 +4,7 @@
 
 #include "pipeline/core/errors.hpp"
 #include "pipeline/encode/frame_rate_converter.hpp"
+#include "pipeline/input/demux/declared_length.hpp"
 
 namespace stretchd::pipeline::jobs::preview {
 namespace {
@@ -21,20 +22,24 @@ Error past_the_end(Nanoseconds at, std::optional<Nanoseconds> end) {
 
 }  // namespace
 
-FrameSeeker::FrameSeeker(std::unique_ptr<FrameCursor> start_cursor, config::Input input, bool can_reopen,
+FrameSeeker::FrameSeeker(std::unique_ptr<FrameCursor> start_cursor, config::Input input,
+                         std::optional<AVRational> output_rate, bool can_reopen,
                          std::optional<Nanoseconds> measured_end, const RunOptions& options)
     : start_cursor_(std::move(start_cursor)),
       input_(std::move(input)),
+      output_rate_(output_rate),
       can_reopen_(can_reopen),
       measured_end_(measured_end),
       options_(options) {}
 
-std::optional<Nanoseconds> FrameSeeker::input_length() const {
+std::optional<Nanoseconds> FrameSeeker::length(bool with_audio) const {
   const input::FrameSource& source = start_cursor_->source();
   if (measured_end_) return *measured_end_ - source.origin();
   if (const std::optional<Nanoseconds> declared = source.demuxer().length()) {
     const bool is_video_duration = source.demuxer().video().duration > 0;
-    return *declared + (is_video_duration ? source.video_start() - source.origin() : 0);
+    const Nanoseconds video = *declared + (is_video_duration ? source.video_start() - source.origin() : 0);
+    const std::optional<Nanoseconds> audio_end = input::demux::declared_audio_end(source.demuxer().container());
+    return with_audio && audio_end ? std::max(video, *audio_end - source.origin()) : video;
   }
   // The duration of a broadcast stream, such as MPEG-TS, is the distance between its first and last timestamps. That is
   // correct unless the timestamps jump.
@@ -44,9 +49,11 @@ std::optional<Nanoseconds> FrameSeeker::input_length() const {
 }
 
 std::optional<Nanoseconds> FrameSeeker::output_length() const {
-  const std::optional<Nanoseconds> total = input_length();
-  if (!total && !input_.duration_seconds) return std::nullopt;
   const input::FrameSource& source = start_cursor_->source();
+  // An output without audio ends with the video, unless it starts after that and holds the last frame.
+  const bool starts_after_video = length(false) <= source.span().start - source.origin();
+  const std::optional<Nanoseconds> total = length(source.has_audio() || starts_after_video);
+  if (!total && !input_.duration_seconds) return std::nullopt;
   const Nanoseconds remaining = total ? source.origin() + *total - source.span().start : kForever;
   return std::clamp<Nanoseconds>(remaining, 0, source.span().duration);
 }
@@ -102,7 +109,8 @@ void FrameSeeker::reopen(Nanoseconds at, const std::stop_token& stop) {
     input.start_seconds += skipped_seconds;
     if (input.duration_seconds) *input.duration_seconds -= skipped_seconds;
     try {
-      auto cursor = std::make_unique<FrameCursor>(input, options_, stop);
+      auto cursor =
+          std::make_unique<FrameCursor>(input, input::SourceOptions{.max_output_rate = output_rate_}, options_, stop);
       cursor->begin({}, stop);
       seek_cursor_ = std::move(cursor);
       return;

@@ -9,6 +9,7 @@
 #include "config/job_document.hpp"
 #include "pipeline/analysis/analyze.hpp"
 #include "pipeline/core/errors.hpp"
+#include "pipeline/core/ratio.hpp"
 #include "pipeline/jobs/preview/still.hpp"
 #include "pipeline/jobs/preview/summarize.hpp"
 #include "pipeline/plan/job_plan.hpp"
@@ -96,7 +97,8 @@ class Previewer::State {
         const Still still =
             render_still(share(seeker_->start_cursor().first()), output, backend_for_one_frame(job), context);
         report.outputs.push_back({output.spec.url, summarize(output), output.video.encoder->name,
-                                  output.video.framing.size(), still.placement, existing[output.index]});
+                                  output.video.framing.size(), still.placement, existing[output.index],
+                                  summarize_streams(output, plan.input.container)});
       }
       report.warnings = context.warnings.list();
       return report;
@@ -108,6 +110,9 @@ class Previewer::State {
       throw Error(kInvalidValue, fmt::format("There is no output {}: the job has {}, counted from 0.", request.output,
                                              count_of(std::ssize(job.outputs), "output")));
     }
+    // The output's frame rate decides whether second fields are frames, so the source is opened for that output.
+    const std::optional<gpu::Ratio> rate = job.outputs[request.output].video.frame_rate;
+    if (std::exchange(output_rate_, rate) != rate) seeker_.reset();
     return with_plan(job, stop, [&](const plan::JobPlan& plan, RunContext& context) {
       const plan::OutputPlan& output = plan.outputs[request.output];
       const Nanoseconds at = std::min(from_seconds(request.at_seconds), kForever / 2);
@@ -156,7 +161,9 @@ class Previewer::State {
     // The outputs' time zero depends on which audio streams are selected, so a new selection reopens the input.
     if (seeker_ && plan::select_streams(job, seeker_->start_cursor().info().container) != streams_) seeker_.reset();
     if (!seeker_) {
-      auto cursor = std::make_unique<FrameCursor>(job.input, options_, context.stop);
+      const auto rate = output_rate_ ? std::optional(to_rational(*output_rate_)) : std::nullopt;
+      const input::SourceOptions source_options{.finds_late_tracks = true, .max_output_rate = rate};
+      auto cursor = std::make_unique<FrameCursor>(job.input, source_options, options_, context.stop);
       cursor->begin(job, context.stop);
       const plan::ContainerInfo& container = cursor->info().container;
       streams_ = plan::select_streams(job, container);
@@ -164,7 +171,7 @@ class Previewer::State {
       const auto end =
           key_ && container.may_be_discontinuous ? measure_discontinuous_end(job.input, context) : std::nullopt;
       const bool can_reopen = storage::storage_for(job.input.url, options_.access)->can_reread();
-      seeker_.emplace(std::move(cursor), job.input, can_reopen, end, options_);
+      seeker_.emplace(std::move(cursor), job.input, rate, can_reopen, end, options_);
     }
     context.warnings.add_all(probe_warnings_);
   }
@@ -193,7 +200,8 @@ class Previewer::State {
   }
 
   RunOptions options_;
-  std::optional<InputKey> key_;  ///< Identifies the input that the members below belong to.
+  std::optional<InputKey> key_;            ///< Identifies the input that the members below belong to.
+  std::optional<gpu::Ratio> output_rate_;  ///< The `video.frame_rate` of the output that was previewed last.
   std::optional<FrameSeeker> seeker_;
   std::vector<int> streams_;  ///< The streams that were selected when `seeker_` was opened.
   std::vector<std::string> probe_warnings_;

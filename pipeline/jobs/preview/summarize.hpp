@@ -9,5 +9,7 @@ namespace stretchd::pipeline::jobs::preview {
 
 [[nodiscard]] InputSummary summarize(const config::Input& input, const FrameSeeker& seeker);
 [[nodiscard]] VideoSummary summarize(const plan::OutputPlan& output);
+[[nodiscard]] std::vector<PlannedStream> summarize_streams(const plan::OutputPlan& output,
+                                                           const plan::ContainerInfo& input);
 
 }  // namespace stretchd::pipeline::jobs::preview

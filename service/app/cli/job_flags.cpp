@@ -42,7 +42,11 @@ constexpr JobFlag kFlags[] = {
     {"--live", "", "/input/live", "Input", "Run until stopped, and keep OUT going through dropouts", Form::present},
     {"--listen", "", "/input/listen", "Input", "Wait at IN, an rtmp or srt URL, for a publisher", Form::present},
     {"--input-aspect", "W:H", "/input/aspect", "Input", "The source's display aspect, if the file states it wrongly"},
-    {"--deinterlace", "WHEN", "/input/deinterlace", "Input", "auto (default), on or off"},
+    {"--rotate", "DEGREES", "/input/rotate", "Input", "Turn the source clockwise by 90, 180 or 270"},
+    {"--input-frame-rate", "RATE", "/input/frame_rate", "Input",
+     "The source's frame rate, if it states none or a wrong one"},
+    {"--deinterlace", "MODE", "/input/deinterlace", "Input",
+     "auto (default), on, off, fields (a frame for each field) or telecine (undo 3:2 pulldown)"},
     {"--raw", "WxH", "/input/raw", "Input", "The input is raw video (headerless YUV or RGB) of this size", Form::size},
     {"--raw-pixel-format", "NAME", "/input/raw/pixel_format", "Input", "Its pixel format (yuv420p)"},
     {"--raw-frame-rate", "RATE", "/input/raw/frame_rate", "Input", "Its frame rate (25)"},
@@ -62,6 +66,15 @@ constexpr JobFlag kFlags[] = {
 
     {"--audio-codec", "CODEC", "/outputs/0/audio/codec", "Audio", "auto (default), copy, aac, opus, flac or none"},
     {"--audio-bitrate", "RATE", "/outputs/0/audio/bitrate", "Audio", "The audio bitrate, such as 128k"},
+    {"--audio-track", "TRACKS", "/outputs/0/audio/track", "Audio",
+     "The tracks to keep, by index or language, such as 1 or de,en (all)"},
+    {"--audio-merge", "", "/outputs/0/audio/merge", "Audio", "Make the chosen mono tracks the channels of one",
+     Form::present},
+    {"--audio-channels", "N", "/outputs/0/audio/channels", "Audio", "Mix to 1 (mono) or 2 (stereo)"},
+    {"--audio-sample-rate", "HZ", "/outputs/0/audio/sample_rate", "Audio", "The sample rate, such as 48000"},
+
+    {"--subtitle-track", "TRACKS", "/outputs/0/subtitles/track", "Subtitles",
+     "The tracks to keep, by index or language, or none (all)"},
 
     {"--format", "NAME", "/outputs/0/format", "Output", "The container, if OUT's extension does not imply it"},
     {"--master-playlist", "FILE", "/outputs/0/master_playlist", "Output", "For HLS, a master playlist that lists OUT"},

@@ -127,9 +127,9 @@ class Chunks : public JobTest {
   }
 
   testing::AssertionResult runs_unsplit(const std::string& why, const std::string& input,
-                                        const std::string& outputs = kLossless) {
+                                        const std::string& outputs = kLossless, const std::string& input_keys = "{}") {
     fs::remove_all(dir_ / "cut");
-    const auto outcome = run_or_split(job_for("cut", input, outputs), options_, chunking_);
+    const auto outcome = run_or_split(job_for("cut", input, outputs, input_keys), options_, chunking_);
     if (!std::holds_alternative<Report>(outcome)) return testing::AssertionFailure() << "it was split";
     report_ = std::get<Report>(outcome);
     return why.empty() ? no_warnings() : warned(why);
@@ -283,7 +283,7 @@ TEST_F(Chunks, AudioSubtitlesAndChaptersAreThoseOfOneRun) {
   expect_same("in.mkv", outputs, R"({"start": 1, "duration": 2.5})");
 }
 
-TEST_F(Chunks, AStreamThatAppearsLateIsDroppedAsInOneRun) {
+TEST_F(Chunks, AStreamThatAppearsLateIsKeptAsInOneRun) {
   chunking_.chunk_seconds = 40;
   make(
       "-f lavfi -i testsrc=s=64x48:r=5:d=200 -itsoffset 120 -f lavfi -i sine=r=11025:d=80 -pix_fmt yuv420p -c:v "
@@ -291,8 +291,44 @@ TEST_F(Chunks, AStreamThatAppearsLateIsDroppedAsInOneRun) {
       "-c:a adpcm_swf in.flv");
   // The header then announces no audio, so the probe does not wait for any.
   patch("in.flv", "FLV", 4, "\x01");
-  expect_same("in.flv", R"([{"url": "o.mp4", "audio": {"codec": "copy"}}])");
-  EXPECT_TRUE(warned("Stream 1 was dropped"));
+  expect_same("in.flv", R"([{"url": "o.mp4", "audio": {"track": 0}}])");
+  EXPECT_NEAR(pitch(decode_audio(dir_ / out()), 1, 79), 440, 1);
+}
+
+TEST_F(Chunks, ChosenMergedAndDownmixedTracksAreAsInOneRun) {
+  make_video(6,
+             "-f lavfi -i sine=400:d=6 -f lavfi -i sine=600:d=2 -map 0 -map 1 -map 2 -g 10 -c:a flac -metadata:s:2 "
+             "language=ger in.mkv");
+  expect_same("in.mkv", R"([{"url": "a.mp4", "audio": {"track": "de", "channels": 2, "sample_rate": 48000}},
+                            {"url": "b.mkv", "audio": {"merge": true, "codec": "flac"}, "video": {"codec": "ffv1"}}])",
+              R"({"rotate": 90})");
+}
+
+TEST_F(Chunks, HlsFillsTheSameGapsAsOneRun) {
+  // The video begins at 1 s, pauses from 4 s to 9 s, and ends 3 s before the audio, which pauses too.
+  make(
+      "-itsoffset 1 -f lavfi -i testsrc2=s=64x48:d=12 -f lavfi -i sine=r=48000:d=16 -vf select=not(between(t\\,4\\,9)) "
+      "-af "
+      "aselect=not(between(t\\,6\\,11)) -fps_mode passthrough -g 10 -c:a aac in.mkv");
+  chunking_.chunk_seconds = 3;
+  expect_same("in.mkv", R"([{"url": "a.m3u8"}, {"url": "b.mkv", "video": {"codec": "ffv1"}}])");
+  EXPECT_NEAR(number(probe(dir_ / out())["format"], "duration"), 16, 0.05);
+  expect_same("in.mkv", R"([{"url": "a.m3u8", "video": {"frame_rate": 10}}])", R"({"start": 2, "duration": 13})");
+}
+
+TEST_F(Chunks, FieldsAreAsInOneRunAndTelecineSaysWhyItIsNotSplit) {
+  make_numbered("in.ts", "-vf interlace -c:v mpeg2video -flags +ilme+ildct -bf 2 -g 10",
+                {.frames = 360, .rate = "60000/1001"});
+  expect_same("in.ts", kLossless, R"({"deinterlace": "fields"})");
+  expect_same("in.ts", R"([{"url": "o.mp4", "video": {"keyframe_interval": 0.51}}])", R"({"deinterlace": "fields"})");
+  expect_same("in.ts", R"([{"url": "a.y4m"}, {"url": "b.y4m", "video": {"frame_rate": 59.94}}])");
+  EXPECT_TRUE(runs_unsplit("input.deinterlace is telecine", "in.ts", kLossless, R"({"deinterlace": "telecine"})"));
+  EXPECT_TRUE(runs_unsplit("input.frame_rate", "in.ts", kLossless, R"({"frame_rate": 25})"));
+}
+
+TEST_F(Chunks, ATrimmedBroadcastCopiesTheSameAudioAsOneRun) {
+  make_video(8, "-f lavfi -i sine=r=48000:d=8 -c:v libx264 -g 10 -c:a aac in.ts");
+  expect_same("in.ts", R"([{"url": "o.mp4"}])", R"({"start": 3})");
 }
 
 TEST_F(Chunks, HdrIsKeptOrToneMappedAsInOneRun) {

@@ -1,4 +1,4 @@
-#include "pipeline/package/language.hpp"
+#include "pipeline/codec/language.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 
 #include "config/spelling.hpp"
 
-namespace stretchd::pipeline::package {
+namespace stretchd::pipeline::codec {
 namespace {
 
 // In each table, every entry has the same width and ends in a comma.
@@ -72,9 +72,25 @@ std::string quicktime_name(const std::string& code) {
   return {};
 }
 
+/// One spelling for each language: its ISO 639-2 terminology code, if it has one.
+std::string canonical_code(const std::string& tag) {
+  if (tag.empty()) return "und";
+  const std::string code = three_letter_code(tag);
+  if (code.empty()) return config::lower_case(tag);
+  if (code == "nob" || code == "nno") return "nor";
+  for (const std::string& other : {value_of(kBibliographicCodes, code), key_of(kNonIsoQuickTimeNames, code)}) {
+    if (!other.empty() && code != "nor") return other;
+  }
+  return code;
+}
+
 }  // namespace
 
-std::string language_code(std::string language, const codec::Container& container) {
+bool is_same_language(const std::string& first, const std::string& second) {
+  return canonical_code(first) == canonical_code(second);
+}
+
+std::string language_code(std::string language, const Container& container) {
   const std::string_view muxer = container.muxer;
   // A transport stream may list one language for each channel or page.
   const bool is_list = muxer == "mpegts" && language.find(',') == kCodeLetters;
@@ -85,4 +101,4 @@ std::string language_code(std::string language, const codec::Container& containe
   return language;
 }
 
-}  // namespace stretchd::pipeline::package
+}  // namespace stretchd::pipeline::codec
