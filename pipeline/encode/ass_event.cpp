@@ -69,6 +69,14 @@ bool is_typeset(std::string_view event) {
   return typeset;
 }
 
+bool is_at_top(std::string_view event) {
+  bool top = false;
+  split_text(
+      ass_text(event), [](std::string_view /*text*/) {},
+      [&](std::string_view tag) { top = top || tag == "an7" || tag == "an8" || tag == "an9"; });
+  return top;
+}
+
 std::string simplify_ass_event(std::string_view event) {
   const std::string_view text = ass_text(event);
   std::string result(event.substr(0, event.size() - text.size()));
@@ -98,6 +106,13 @@ std::string escape_for_webvtt(std::string_view event) {
     result += entity != nullptr ? std::string_view(entity) : text.substr(i, 1);
   }
   return result;
+}
+
+std::string expand_resets(std::string event) {
+  for (std::size_t at = event.find("{\\r}"); at != kNone; at = event.find("{\\r}", at)) {
+    event.insert(++at, R"(\b0\i0\u0)");
+  }
+  return event;
 }
 
 }  // namespace stretchd::pipeline::encode

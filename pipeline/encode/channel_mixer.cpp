@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <numeric>
 
 namespace stretchd::pipeline::encode {
 namespace {
@@ -49,7 +48,7 @@ void ChannelMixer::configure(const AVFrame& frame) {
       narrow_lfe_ && lfe != to_.end() && !codec::is_named(from_) ? static_cast<int>(lfe - to_.begin()) : -1;
   passes_through_ = rescued_channel_ < 0 && is_identity(matrix_);
   may_clip_ = std::ranges::any_of(
-      matrix_, [](const std::vector<float>& gains) { return std::accumulate(gains.begin(), gains.end(), 0.0F) > 1; });
+      matrix_, [](const std::vector<float>& gains) { return std::ssize(gains) - std::ranges::count(gains, 0.0F) > 1; });
   float_converter_.reset();
 }
 

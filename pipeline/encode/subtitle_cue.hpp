@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <string>
+#include <string_view>
 
 #include "pipeline/encode/track.hpp"
 
@@ -8,6 +10,13 @@
 namespace stretchd::pipeline::encode {
 
 inline constexpr AVRational kMillisecondBase{1, 1000};
+
+[[nodiscard]] std::string_view as_text(const std::uint8_t* bytes, std::size_t size);
+/// A packet with the times and side data of `packet`.
+[[nodiscard]] PacketPtr with_data(const AVPacket& packet, const std::string& bytes);
+
+[[nodiscard]] std::string_view webvtt_settings(const AVPacket& cue);
+void set_webvtt_settings(AVPacket& cue, std::string_view settings);
 
 /// Trims a cue to the times from zero to `length`. Returns false if nothing is left of it.
 [[nodiscard]] bool trim_cue(AVPacket& cue, Nanoseconds length);

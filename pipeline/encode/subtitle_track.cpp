@@ -8,23 +8,11 @@
 namespace stretchd::pipeline::encode {
 namespace {
 
-std::string_view as_text(const std::uint8_t* bytes, std::size_t size) {
-  return {reinterpret_cast<const char*>(bytes), size};
-}
-
 void set_extradata(AVCodecParameters& parameters, const std::string& bytes) {
   av_freep(&parameters.extradata);
   parameters.extradata = static_cast<std::uint8_t*>(allocated(av_mallocz(bytes.size() + AV_INPUT_BUFFER_PADDING_SIZE)));
   parameters.extradata_size = static_cast<int>(bytes.size());
   std::ranges::copy(bytes, parameters.extradata);
-}
-
-PacketPtr with_data(const AVPacket& packet, const std::string& bytes) {
-  PacketPtr result = make_packet();
-  must(av_new_packet(result.get(), static_cast<int>(bytes.size())));
-  must(av_packet_copy_props(result.get(), &packet));
-  std::ranges::copy(bytes, result->data);
-  return result;
 }
 
 /// Copies subtitles, and moves those of ASS and WebVTT along with the picture.
@@ -62,13 +50,10 @@ class CopiedSubtitles final : public Track {
 
  private:
   void move_webvtt_cue(AVPacket& cue) {
-    std::size_t size = 0;
-    const std::uint8_t* data = av_packet_get_side_data(&cue, AV_PKT_DATA_WEBVTT_SETTINGS, &size);
-    const std::string_view settings = as_text(data, size);
+    const std::string_view settings = webvtt_settings(cue);
     if (settings.find('%') == std::string_view::npos) return;
     if (reframing_.rotated) return warnings_.add(plan::misplaced_subtitles_warning(name_));
-    const std::string moved = move_webvtt_settings(settings, reframing_);
-    std::ranges::copy(moved, allocated(av_packet_new_side_data(&cue, AV_PKT_DATA_WEBVTT_SETTINGS, moved.size())));
+    set_webvtt_settings(cue, move_webvtt_settings(settings, reframing_));
   }
 
   codec::PacketSink& sink_;

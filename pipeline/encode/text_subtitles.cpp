@@ -4,10 +4,12 @@
 #include <array>
 #include <cstring>
 #include <limits>
+#include <utility>
 
 #include "pipeline/encode/ass_event.hpp"
 #include "pipeline/encode/cue_merger.hpp"
 #include "pipeline/encode/subtitle_cue.hpp"
+#include "pipeline/encode/webvtt_text.hpp"
 
 namespace stretchd::pipeline::encode {
 namespace {
@@ -30,6 +32,10 @@ class ConvertedSubtitles final : public Track {
   void write(PacketPtr packet) override {
     if (packet->pts == AV_NOPTS_VALUE) return;
     read_until_ = packet->pts + packet->duration;
+    if (decoder_->codec_id == AV_CODEC_ID_WEBVTT) {
+      if (webvtt_settings(*packet).find("line:") != std::string_view::npos) warn_of_lost_position();
+      packet = with_data(*packet, resolve_character_references(as_text(packet->data, packet->size)));
+    }
     decode(*packet);
   }
 
@@ -77,25 +83,45 @@ class ConvertedSubtitles final : public Track {
     decode(*packet);
   }
 
+  void warn_of_lost_position() {
+    warnings_.add(name_ +
+                  " lost its positions and drawings, which this container's subtitles cannot hold. Write .mkv, or use "
+                  "subtitles.burn.");
+  }
+
   void add_cue(SubtitleCue cue) {
-    if (decoder_->codec_id == AV_CODEC_ID_ASS) {
-      if (is_typeset(cue.event)) {
-        warnings_.add(name_ +
-                      " lost its positions and drawings, which only ASS can hold. Write .mkv, or use subtitles.burn.");
-      }
-      cue.event = simplify_ass_event(cue.event);
-      if (cue.event.empty()) return;
+    const AVCodecID from = decoder_->codec_id;
+    const AVCodecID to = encoder_->codec_id;
+    // The decoder of closed captions gives every cue a position.
+    const bool at_top = from != AV_CODEC_ID_EIA_608 && is_at_top(cue.event);
+    if ((from == AV_CODEC_ID_ASS && is_typeset(cue.event)) || (at_top && to == AV_CODEC_ID_MOV_TEXT)) {
+      warn_of_lost_position();
     }
-    if (encoder_->codec_id == AV_CODEC_ID_WEBVTT) cue.event = escape_for_webvtt(cue.event);
-    if (encoder_->codec_id != AV_CODEC_ID_MOV_TEXT) return encode(std::move(cue));
+    if (from == AV_CODEC_ID_ASS || from == AV_CODEC_ID_WEBVTT) {
+      cue.event = simplify_ass_event(cue.event);
+      if (cue.event.empty() || is_another_layer(cue)) return;
+    }
+    if (to == AV_CODEC_ID_WEBVTT) {
+      cue.event = escape_for_webvtt(cue.event);
+      return encode(std::move(cue), at_top ? "line:0" : "");
+    }
+    if (to != AV_CODEC_ID_MOV_TEXT) return encode(std::move(cue));
     if (!merger_.push(std::move(cue))) ++lost_cues_;
   }
 
-  void write_merged_cues(Nanoseconds until) {
-    while (std::optional<SubtitleCue> cue = merger_.pop(until)) encode(std::move(*cue));
+  /// Whether `cue` repeats the one before it, as a script does to draw a sign's outline.
+  bool is_another_layer(const SubtitleCue& cue) {
+    const SubtitleCue previous = std::exchange(previous_, cue);
+    return previous.start == cue.start && previous.end == cue.end && ass_text(previous.event) == ass_text(cue.event);
   }
 
-  void encode(SubtitleCue cue) {
+  void write_merged_cues(Nanoseconds until) {
+    while (std::optional<SubtitleCue> cue = merger_.pop(until)) {
+      encode({cue->start, cue->end, expand_resets(std::move(cue->event))});
+    }
+  }
+
+  void encode(SubtitleCue cue, std::string_view settings = {}) {
     AVSubtitleRect rect{};
     rect.type = SUBTITLE_ASS;
     rect.ass = cue.event.data();
@@ -106,7 +132,7 @@ class ConvertedSubtitles final : public Track {
     if (!converted || converted->size == 0) return;
     converted->pts = cue.start;
     converted->duration = cue.end - cue.start;
-
+    if (!settings.empty()) set_webvtt_settings(*converted, settings);
     sink_.write(stream_, std::move(converted));
   }
 
@@ -118,6 +144,7 @@ class ConvertedSubtitles final : public Track {
   CodecPtr encoder_;
   int stream_;
   CueMerger merger_;
+  SubtitleCue previous_;
   Nanoseconds read_until_ = 0;
   int lost_cues_ = 0;
 };

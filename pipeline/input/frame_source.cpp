@@ -172,8 +172,7 @@ void FrameSource::queue_filler() {
   if (!gap_filler_ || (frames_.empty() ? !video_finished_ : role_of(*frames_.front().frame) == FrameRole::filler)) {
     return;
   }
-  const Nanoseconds audio_end =
-      given_origin_ ? given_origin_->audio_end : packets_.ends().selected_audio - span().start;
+  const Nanoseconds audio_end = given_origin_ ? given_origin_->audio_end : packets_.ends().audio - span().start;
   const Nanoseconds end = std::min(audio_end, window_ ? window_->end() - window_->zero() : 0);
   std::optional<VideoFrame> filler =
       frames_.empty() ? gap_filler_->fill_tail(end) : gap_filler_->fill_before(frames_.front());
@@ -243,8 +242,8 @@ void FrameSource::stamp_frame(FramePtr frame) {
 
   if (!window_) {
     video_start_ = time.start;
-    origin_ = timeline::find_origin(video_start_,
-                                    audio_start(demuxer().container(), video_start_, packets_.ends().any_audio));
+    origin_ =
+        timeline::find_origin(video_start_, audio_start(demuxer().container(), video_start_, packets_.ends().audio));
     const auto length = input_.duration_seconds ? std::optional(from_seconds(*input_.duration_seconds)) : std::nullopt;
     window_.emplace(origin_ + from_seconds(input_.start_seconds), length, rounding_tolerance(timing_),
                     packets_.has_audio());
@@ -271,7 +270,7 @@ void FrameSource::collect_frames() {
 void FrameSource::finish_video() {
   video_finished_ = true;
   packets_.end_video();
-  if (window_) window_->finish(packets_.ends().any_audio);
+  if (window_) window_->finish(packets_.ends().audio);
   collect_frames();
 }
 
@@ -333,7 +332,7 @@ void FrameSource::throw_no_frames() const {
   }
   throw Error(kEmptyRange,
               fmt::format("input.start is {} s, but the input ends at {:.2f} s. Start earlier.", input_.start_seconds,
-                          to_seconds(std::max(video_end_, packets_.ends().any_audio) - origin_)),
+                          to_seconds(std::max(video_end_, packets_.ends().audio) - origin_)),
               "/input/start");
 }
 

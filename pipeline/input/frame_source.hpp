@@ -22,7 +22,7 @@ namespace stretchd::pipeline::input {
 struct TimelineOrigin {
   Nanoseconds zero = 0;  ///< The input's time at the outputs' time zero.
   AVRational frame_rate{25, 1};
-  Nanoseconds audio_end = 0;  ///< Where the outputs' audio ends, on their clock.
+  Nanoseconds audio_end = 0;  ///< Where the input's audio ends, on the outputs' clock.
 };
 
 /// What a job's outputs need from its source.

@@ -80,8 +80,7 @@ PacketPtr PacketReader::read_from(demux::Demuxer& demuxer, Progress& progress) {
   if (stream == demuxer.video().index) {
     ends_.video = std::max(ends_.video, end);
   } else if (demuxer.container().streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_AUDIO) {
-    ends_.any_audio = std::max(ends_.any_audio, end);
-    if (tracks_.has_stream(stream)) ends_.selected_audio = std::max(ends_.selected_audio, end);
+    ends_.audio = std::max(ends_.audio, end);
   }
   return packet;
 }

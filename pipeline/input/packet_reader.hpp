@@ -67,8 +67,7 @@ class PacketReader {
   /// Where the streams that have been read end, on the input's clock.
   struct Ends {
     Nanoseconds video = -kForever;
-    Nanoseconds selected_audio = -kForever;
-    Nanoseconds any_audio = -kForever;
+    Nanoseconds audio = -kForever;  ///< The longest track, whether it is selected or not.
   };
   [[nodiscard]] const Ends& ends() const { return ends_; }
 

@@ -125,6 +125,9 @@ void Muxer::copy_stream_tags(const codec::OutputStream& from, AVStream& to) cons
           fmt::format("{} lost its language: the {} container has no code for it.", from.input_name, container_.name));
     }
   }
+  if (container_.name == "mov" && (from.disposition & AV_DISPOSITION_FORCED) != 0) {
+    context_.warnings.add(from.input_name + " is no longer forced: the mov container has no such flag. Write .mp4.");
+  }
   for (const char* key : {"title", "filename", "mimetype"}) set(key, find_tag(from.tags, key));
 }
 

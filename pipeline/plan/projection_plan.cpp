@@ -32,7 +32,9 @@ Projection plan_projection(const VideoInfo& input, const Reframing& reframing, c
   }
   Projection projection = input.projection;
   const auto is_kept = [&](const char* name, bool moved, bool container_holds_it) {
-    if (moved) {
+    if (reframing.rotated) {
+      warnings.add(fmt::format("The {} flag was dropped, because input.rotate turns the picture.", name));
+    } else if (moved) {
       warnings.add(
           fmt::format("The {} flag was dropped, because the picture does not fill the output as it did the source. To "
                       "keep it, give the output the source's shape, for example with height alone.",

@@ -48,7 +48,7 @@ mkdir clips
 offers "clip.y4m clips" convert cl
 offers "clips" serve --media cl
 offers "letterbox" convert --scaling le
-offers "auto off on" convert --deinterlace ''
+offers "auto fields off on telecine" convert --deinterlace ''
 offers "auto json text" serve --log-format ''
 offers "" convert --background ''
 offers "" convert --width ''

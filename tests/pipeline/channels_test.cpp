@@ -235,6 +235,12 @@ TEST_F(Channels, ADownmixOfFullScaleChannelsDoesNotClip) {
   }
 }
 
+TEST_F(Channels, LoudStereoGetsHeadroomInMono) {
+  make_video(1, tones_input("stereo", {500, 500}, 1, 0.99) + " -c:a flac in.mkv");
+  convert("in.mkv", "out.mkv", R"("audio": {"channels": 1, "codec": "flac"})");
+  EXPECT_NEAR(20 * std::log10(std::ranges::max(decode_channels(out()).at(0))), -1.5, 0.1);
+}
+
 TEST_F(Channels, ASampleRateThatTheCodecLacksIsRefused) {
   make_video(0.2, "-f lavfi -i sine=d=0.2 in.mp4");
   EXPECT_TRUE(says(refusal("in.mp4", "out.webm", R"("audio": {"sample_rate": 44100})").what(), "Use 48000"));

@@ -232,6 +232,22 @@ TEST_F(Duration, AHeldLastFrameKeepsItsLengthInEveryContainer) {
   }
 }
 
+TEST_F(Duration, APlaylistAndItsPlanLastAsLongAsTheAudioEvenWithoutIt) {
+  write_file(dir_ / "in.srt", "1\n00:00:01,000 --> 00:00:20,000\nOutlasts the rest\n");
+  for (const char* input : {"in.mov", "in.mkv"}) {
+    make_video(0.04, fmt::format("-f lavfi -i sine=d=7 -i in.srt -c:a pcm_s16le {}", input));
+    const std::string document = fmt::format(
+        R"({{"input": {{"url": "{}"}}, "outputs": [{{"url": "{}", "overwrite": true, "audio": {{"track": "none"}}}}]}})",
+        dir_ / input, dir_ / "out.m3u8");
+    pipeline::jobs::preview::Previewer previewer(options_);
+    EXPECT_NEAR(previewer.plan(config::read_job(document), {}).duration_seconds.value_or(0), 7, 0.03) << input;
+    run_document(document);
+    double total = 0;
+    for (const Segment& segment : segments_of(out())) total += segment.seconds;
+    EXPECT_NEAR(total, 7, 0.06) << input;
+  }
+}
+
 TEST_F(Duration, AStillKeepsMoreAudioThanFitsIntoMemory) {
   // 80 s of this are 92 MB, all of it stored before the decoder is told that no more video will come.
   make_video(0.04, "-f lavfi -i sine=r=96000:d=80 -af pan=quad|c0=c0 -c:a pcm_s24le in.mov");

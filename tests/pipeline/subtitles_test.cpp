@@ -107,6 +107,35 @@ TEST_F(Subtitles, OnlyTheWordsOfAssReachPlainFormats) {
   EXPECT_TRUE(says(read_file(dir_ / "out.webm"), "<i>Plain</i> words here\n1 &lt; 2 &amp; so on"));
 }
 
+TEST_F(Subtitles, LayersShowOnceAndAResetEndsItalics) {
+  make_script({R"({\bord9}One {\i1}two{\r} three)", R"({\bord0}One {\i1}two{\r} three)"});
+  convert("in.mkv", "out.mp4");
+  EXPECT_EQ(cues(), "00:00,000-00:01,000 One two three;");
+  EXPECT_TRUE(says(ffmpeg("-i " + out() + " -f webvtt -"), "<i>two</i> three"));
+}
+
+TEST_F(Subtitles, WebVttEscapesDoNotShowInTimedText) {
+  write_file(dir_ / "in.vtt",
+             "WEBVTT\n\n00:00.000 --> 00:01.000\n{a}&nbsp;&quot;it&#39;s&quot; caf&#xE9; &#60;&amp;quot; &#; R&D\n");
+  make_video(1, "-i in.vtt -c:s copy in.mkv");
+  convert("in.mkv", "out.mp4");
+  EXPECT_TRUE(says(read_file(out()), "{a} \"it's\" café <&quot; &#; R&D"));
+  EXPECT_TRUE(no_warnings());
+}
+
+TEST_F(Subtitles, APositionOrForcedFlagIsKeptOrNamed) {
+  write_file(dir_ / "in.srt", "1\n00:00:00,200 --> 00:00:00,800\n{\\an8}Above\n");
+  make_video(1, "-i in.srt -c:s copy -disposition:s forced in.mkv");
+  convert("in.mkv", "top.webm");
+  EXPECT_TRUE(says(ffmpeg("-i " + out() + " -c:s copy -f webvtt -"), "line:0\nAbove"));
+  EXPECT_TRUE(no_warnings());
+  for (const char* input : {"in.mkv", "top.webm"}) {
+    convert(input, "out.mov");
+    EXPECT_TRUE(warned("lost its positions")) << input;
+    EXPECT_TRUE(warned("no longer forced")) << input;
+  }
+}
+
 TEST_F(Subtitles, WebVttUnderMatroskasOwnNameIsKept) {
   write_file(dir_ / "in.srt", "1\n00:00:00,200 --> 00:00:00,800\nHello\n");
   make_video(1, "-i in.srt -c:s ass -write_crc32 0 in.mkv");

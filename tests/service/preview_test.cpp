@@ -50,7 +50,15 @@ TEST(Previews, APlanDescribesTheInputAndAgreesWithTheJob) {
   EXPECT_EQ(plan["input"], R"({"url": "in.mp4", "duration": 1.001, "width": 96, "height": 72, "upright_width": 72,
     "upright_height": 96, "display_width": 72, "display_height": 128, "pixel_aspect": "4:3", "rotation": 90,
     "mirrored": false, "format": "mov", "codec": "h264", "pixel_format": "yuv420p", "frame_rate": 29.97, "hdr": null,
-    "audio": [{"codec": "aac", "channels": 1, "sample_rate": 44100}]})"_json);
+    "audio": [{"codec": "aac", "channels": 1, "sample_rate": 44100}], "interlaced": false, "field_order": null,
+    "streams": [
+      {"index": 0, "type": "video", "track": null, "codec": "h264", "language": null, "title": null, "default": true,
+       "forced": false},
+      {"index": 1, "type": "audio", "track": 0, "codec": "aac", "channels": 1, "channel_layout": "mono",
+       "sample_rate": 44100, "language": null, "title": null, "default": true, "forced": false}]})"_json);
+  EXPECT_EQ(plan["outputs"][0]["streams"][1]["action"], "copy");
+  EXPECT_EQ(plan["outputs"][1]["streams"][1], R"({"index": 1, "type": "audio", "action": "encode", "codec": "opus",
+    "channels": 1, "channel_layout": "mono", "sample_rate": 48000})"_json);
   EXPECT_NEAR(plan["duration"], 0.5, 0.002);
   EXPECT_EQ(size_of(post(daemon, "/v1/preview", document)), (gpu::Size{64, 64}));
   EXPECT_EQ(size_of(post(daemon, "/v1/preview?output=1&at=0.25&max_size=32", document)), (gpu::Size{32, 18}));

@@ -98,6 +98,20 @@ std::optional<Nanoseconds> declared_end(const AVFormatContext& input, const AVSt
   return is_format(input, "mov") ? std::nullopt : declared_length(input, video);
 }
 
+std::optional<Nanoseconds> stream_end(const AVFormatContext& input, const AVStream& stream) {
+  if (is_format(input, "matroska")) {
+    // The tag gives the end, despite its name.
+    std::int64_t microseconds = 0;
+    const bool tagged = av_parse_time(&microseconds, tag_of(stream.metadata, "DURATION").c_str(), 1) >= 0;
+    // A tool that shortens a file may leave the tag as it was.
+    const bool current = microseconds > 0 && microseconds <= input.duration + AV_TIME_BASE / 100;
+    return tagged && current ? from_ticks(microseconds, kMicrosecondBase) : std::nullopt;
+  }
+  const Nanoseconds length = from_ticks(stream.duration, stream.time_base).value_or(0);
+  if (length <= 0) return std::nullopt;
+  return from_ticks(stream.start_time, stream.time_base).value_or(0) + length;
+}
+
 }  // namespace
 
 std::optional<Nanoseconds> declared_length(const AVFormatContext& input, const AVStream& video) {
@@ -111,17 +125,7 @@ std::optional<Nanoseconds> declared_length(const AVFormatContext& input, const A
 }
 
 std::optional<Nanoseconds> declared_video_end(const AVFormatContext& input, const AVStream& video) {
-  if (is_format(input, "matroska")) {
-    // The tag gives the end, despite its name.
-    std::int64_t microseconds = 0;
-    const bool tagged = av_parse_time(&microseconds, tag_of(video.metadata, "DURATION").c_str(), 1) >= 0;
-    // A tool that shortens a file may leave the tag as it was.
-    return tagged && microseconds <= input.duration + AV_TIME_BASE / 100 ? from_ticks(microseconds, kMicrosecondBase)
-                                                                         : std::nullopt;
-  }
-  const std::optional<Nanoseconds> length = from_ticks(video.duration, video.time_base);
-  if (!is_format(input, "mov") || !length) return std::nullopt;
-  return from_ticks(video.start_time, video.time_base).value_or(0) + *length;
+  return is_format(input, "matroska") || is_format(input, "mov") ? stream_end(input, video) : std::nullopt;
 }
 
 bool is_clearly_short(Nanoseconds reached, Nanoseconds declared, const AVStream& video) {
@@ -136,10 +140,7 @@ std::optional<Nanoseconds> declared_audio_end(const AVFormatContext& input) {
   std::optional<Nanoseconds> end;
   if (may_be_discontinuous(input) || input.duration_estimation_method == AVFMT_DURATION_FROM_BITRATE) return end;
   for (const AVStream* stream : streams_of(input)) {
-    const std::optional<Nanoseconds> length = from_ticks(stream->duration, stream->time_base);
-    if (stream->codecpar->codec_type != AVMEDIA_TYPE_AUDIO || length <= 0) continue;
-    end = std::max(end,
-                   std::optional(from_ticks(stream->start_time, stream->time_base).value_or(0) + length.value_or(0)));
+    if (stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO) end = std::max(end, stream_end(input, *stream));
   }
   return end;
 }

@@ -52,7 +52,7 @@ PartFile make_audio_part(file::FileRun& run, const ChunkContext& context, PartWr
     }
   }
   packets.skip_to_end();
-  const Nanoseconds end = std::max(packets.ends().video, packets.ends().selected_audio) - plan.input.span.start;
+  const Nanoseconds end = std::max(packets.ends().video, packets.ends().audio) - plan.input.span.start;
   for (encode::TrackSet& tracks : outputs) tracks.finish(std::min(end, plan.input.span.duration));
   PartSummary summary;
   summary.warnings = run.context().warnings.list();

@@ -114,8 +114,7 @@ std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& ve
   const plan::InputInfo input = input::probe(run.source(), job);
   const FrameIndex index = indexer.finish();
   const input::InputDiagnostics diagnostics = run.source().diagnostics();
-  const Nanoseconds audio_end =
-      std::max<Nanoseconds>(0, run.source().packets().ends().selected_audio - input.span.start);
+  const Nanoseconds audio_end = std::max<Nanoseconds>(0, run.source().packets().ends().audio - input.span.start);
   const auto chunks = find_chunks(run, input, index, chunking);
   if (const auto* unsplit = std::get_if<Unsplit>(&chunks)) return *unsplit;
 

@@ -37,9 +37,12 @@ std::optional<Nanoseconds> FrameSeeker::length(bool with_audio) const {
   if (measured_end_) return *measured_end_ - source.origin();
   if (const std::optional<Nanoseconds> declared = source.demuxer().length()) {
     const bool is_video_duration = source.demuxer().video().duration > 0;
-    const Nanoseconds video = *declared + (is_video_duration ? source.video_start() - source.origin() : 0);
+    // The duration of a whole file may be that of its subtitles, so the video's own end is better.
+    const Nanoseconds video_end =
+        input::demux::declared_video_end(source.demuxer().container(), source.demuxer().video())
+            .value_or((is_video_duration ? source.video_start() : source.origin()) + *declared);
     const std::optional<Nanoseconds> audio_end = input::demux::declared_audio_end(source.demuxer().container());
-    return with_audio && audio_end ? std::max(video, *audio_end - source.origin()) : video;
+    return (with_audio && audio_end ? std::max(video_end, *audio_end) : video_end) - source.origin();
   }
   // The duration of a broadcast stream, such as MPEG-TS, is the distance between its first and last timestamps. That is
   // correct unless the timestamps jump.
@@ -48,18 +51,18 @@ std::optional<Nanoseconds> FrameSeeker::length(bool with_audio) const {
   return measured && length > 0 ? length : std::nullopt;
 }
 
-std::optional<Nanoseconds> FrameSeeker::output_length() const {
+std::optional<Nanoseconds> FrameSeeker::output_length(bool fills_gaps) const {
   const input::FrameSource& source = start_cursor_->source();
-  // An output without audio ends with the video, unless it starts after that and holds the last frame.
+  // An output without audio ends with the video, unless it holds the last frame.
   const bool starts_after_video = length(false) <= source.span().start - source.origin();
-  const std::optional<Nanoseconds> total = length(source.has_audio() || starts_after_video);
+  const std::optional<Nanoseconds> total = length(source.has_audio() || fills_gaps || starts_after_video);
   if (!total && !input_.duration_seconds) return std::nullopt;
   const Nanoseconds remaining = total ? source.origin() + *total - source.span().start : kForever;
   return std::clamp<Nanoseconds>(remaining, 0, source.span().duration);
 }
 
 bool FrameSeeker::is_within_known_length(Nanoseconds at) const {
-  const std::optional<Nanoseconds> length = output_length();
+  const std::optional<Nanoseconds> length = output_length(true);
   return length && input_length() && at <= *length + kEndTolerance;
 }
 

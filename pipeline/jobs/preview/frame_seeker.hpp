@@ -19,9 +19,9 @@ class FrameSeeker {
 
   [[nodiscard]] const FrameCursor& start_cursor() const { return *start_cursor_; }
 
-  /// The durations of the whole input and of the outputs. Absent if unknown.
+  /// The durations of the whole input and of the outputs. Absent if unknown. See VideoPlan for `fills_gaps`.
   [[nodiscard]] std::optional<Nanoseconds> input_length() const { return length(true); }
-  [[nodiscard]] std::optional<Nanoseconds> output_length() const;
+  [[nodiscard]] std::optional<Nanoseconds> output_length(bool fills_gaps = false) const;
 
   /// `at` is on the output's clock, and the output's exact end time gives the last frame. The result is valid until the
   /// next call. Throws kEmptyRange if `at` is past the end. After any Error other than kEmptyRange and kCanceled, the

@@ -92,7 +92,9 @@ class Previewer::State {
     return with_plan(job, stop, [&](const plan::JobPlan& plan, RunContext& context) {
       const std::vector<bool> existing = find_existing(job, options_.access, context.warnings);
       PlanReport report{.input = summarize(job.input, *seeker_)};
-      if (const auto length = seeker_->output_length()) report.duration_seconds = to_seconds(*length);
+      if (const auto length = seeker_->output_length(plan.fills_gaps())) {
+        report.duration_seconds = to_seconds(*length);
+      }
       for (const plan::OutputPlan& output : plan.outputs) {
         const Still still =
             render_still(share(seeker_->start_cursor().first()), output, backend_for_one_frame(job), context);
