@@ -7,6 +7,7 @@ add_library(stretchd_pipeline STATIC ${sources})
 target_link_libraries(stretchd_pipeline PUBLIC stretchd_config PkgConfig::LIBAV PRIVATE CURL::libcurl Threads::Threads
                       ${CMAKE_DL_LIBS})
 target_include_directories(stretchd_pipeline SYSTEM PRIVATE ${AVFILTER_INCLUDE_DIRS})
+target_compile_definitions(stretchd_pipeline PUBLIC __STDC_CONSTANT_MACROS)  # libavutil demands it of C++.
 set_source_files_properties(analysis/bars/line_meter.cpp PROPERTIES COMPILE_OPTIONS -O3)  # Vectorises its sums.
 # Lets the compiler vectorise the kernel's square roots and clamps. Its results stay the same on every processor.
 set_source_files_properties(render/tone_map_kernel.cpp PROPERTIES COMPILE_OPTIONS

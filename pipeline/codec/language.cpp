@@ -75,7 +75,7 @@ std::string quicktime_name(const std::string& code) {
 /// One spelling for each language: its ISO 639-2 terminology code, if it has one.
 std::string canonical_code(const std::string& tag) {
   if (tag.empty()) return "und";
-  const std::string code = three_letter_code(tag);
+  std::string code = three_letter_code(tag);
   if (code.empty()) return config::lower_case(tag);
   if (code == "nob" || code == "nno") return "nor";
   for (const std::string& other : {value_of(kBibliographicCodes, code), key_of(kNonIsoQuickTimeNames, code)}) {

@@ -90,7 +90,7 @@ void add_side_data(AVStream& stream, AVPacketSideDataType type, const T& value) 
 
 /// Tells an encoder how many ticks of its time base a frame lasts. From FFmpeg 6.1 on, its frame rate does that.
 inline void set_ticks_per_frame([[maybe_unused]] AVCodecContext& encoder) {
-#if LIBAVCODEC_VERSION_INT < AV_VERSION_INT(60, 31, 100)
+#if LIBAVCODEC_VERSION_MAJOR * 1000 + LIBAVCODEC_VERSION_MINOR < 60031
   const std::int64_t ticks = av_rescale_q(1, av_inv_q(encoder.framerate), encoder.time_base);
   encoder.ticks_per_frame = static_cast<int>(av_clip64(ticks, 1, INT_MAX / encoder.time_base.num));
 #endif

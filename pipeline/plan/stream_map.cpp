@@ -110,7 +110,7 @@ class Mapper {
       main = tracks.front();
     } else {
       if (!output_.container.has_default_flag()) {
-        std::ranges::stable_partition(tracks, [&](const StreamInfo* track) { return track == main; });
+        std::stable_partition(tracks.begin(), tracks.end(), [&](const StreamInfo* track) { return track == main; });
       }
       for (const StreamInfo* track : tracks) add({track}, route_separate_audio(*track));
     }

@@ -113,8 +113,9 @@ TEST_F(Containers, StreamsThatNoHeaderAnnouncesAreFound) {
   for (const std::string extension : {"flv", "mpg", "ts"}) {
     SCOPED_TRACE(extension);
     const std::string codecs = extension == "flv" ? "-c:v libx264 -c:a libmp3lame" : "-c:v mpeg2video -c:a mp2";
-    make("-itsoffset 100 -f lavfi -i testsrc2=s=64x48:d=2 -f lavfi -i sine=d=102 -fps_mode passthrough " + codecs +
-         " in." + extension);
+    make(fmt::format(
+        "-itsoffset 100 -f lavfi -i testsrc2=s=64x48:d=2 -f lavfi -i sine=d=102 -fps_mode passthrough {} in.{}", codecs,
+        extension));
     EXPECT_EQ(convert("in." + extension, "out.mkv").outputs[0].frames, 50);
     EXPECT_TRUE(no_warnings());
     EXPECT_NEAR(frame_times(out()).at(0), 100, 0.1);
