@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <map>
@@ -259,10 +260,11 @@ TEST_F(Duration, AStillKeepsMoreAudioThanFitsIntoMemory) {
 TEST_F(Duration, SparseReorderedFramesStoredAfterTheirAudioMakeNoJump) {
   make_from("testsrc2=s=64x48:r=10:d=3", "-f lavfi -i anullsrc=r=48000:d=60 -pix_fmt yuv420p -c:a flac in.mkv");
   // A pipe cannot be probed far enough to learn how the frames are reordered.
-  for (const char* line : {"convert in.mkv", "convert - <in.mkv"}) {
-    const CommandResult result =
-        run_shell(fmt::format("{} {} out.mp4 --width 64 --overwrite", stretchd_path(), line), {.folder = dir_.path()});
-    EXPECT_FALSE(says(result.err, "warning"));
+  ASSERT_EQ(mkfifo((dir_ / "pipe.mkv").c_str(), 0600), 0);
+  const Child writer({"cp", dir_ / "in.mkv", dir_ / "pipe.mkv"});
+  for (const char* input : {"in.mkv", "pipe.mkv"}) {
+    convert(input, "out.mp4");
+    EXPECT_TRUE(no_warnings()) << input;
     const std::vector<double> times = frame_times(dir_ / "out.mp4");
     ASSERT_EQ(times.size(), 30);
     for (int i = 0; i < 30; ++i) EXPECT_NEAR(times[i], i / 10.0, 1e-6);
