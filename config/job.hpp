@@ -115,6 +115,10 @@ struct Job {
   int priority = 0;
   std::map<std::string, std::string> labels;
   std::optional<Webhook> webhook;
+  std::optional<double> timeout_seconds;
+  /// What had to be guessed to read the document's text. They are not part of the document, and the caller that read
+  /// it must show them.
+  std::vector<std::string> warnings;
 };
 
 }  // namespace stretchd::config

@@ -349,6 +349,7 @@ Job job_from_json(const Json& document, const JobLimits& limits, const Presets& 
           {"priority", [&](const Field& f) { job.priority = read_priority(f); }},
           {"labels", [&](const Field& f) { job.labels = read_labels(f); }},
           {"webhook", [&](const Field& f) { job.webhook = read_webhook(f); }},
+          {"timeout", [&](const Field& f) { job.timeout_seconds = f.seconds(kMinSeconds, kMaxSeconds); }},
       });
   return job;
 }

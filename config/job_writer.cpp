@@ -116,6 +116,7 @@ Json job_to_json(const Job& job) {
   for (const Output& output : job.outputs) json["outputs"].push_back(output_json(output));
   put_choice(json, "backend", job.backend, Job().backend, kBackendNames);
   if (job.priority != 0) json["priority"] = job.priority;
+  if (job.timeout_seconds) json["timeout"] = *job.timeout_seconds;
   for (const auto& [key, value] : job.labels) json["labels"][key] = value;
   if (job.webhook) {
     json["webhook"]["url"] = job.webhook->url;

@@ -15,6 +15,8 @@ Json problem_json(const Error& error) {
   problem["code"] = std::string(kind.code);
   problem["detail"] = redact_text(error.what());
   if (!error.pointer().empty()) problem["pointer"] = error.pointer();
+  problem["retryable"] = error.retryable();
+  if (error.peer_status() != 0) problem["peer_status"] = error.peer_status();
   return problem;
 }
 

@@ -22,6 +22,8 @@ constexpr Choice<LogLevel> kLogLevels[] = {{"debug", LogLevel::debug},     {"inf
                                            {"off", LogLevel::off},         {"warn", LogLevel::warning, true}};
 constexpr Choice<LogFormat> kLogFormats[] = {
     {"auto", LogFormat::automatic}, {"json", LogFormat::json}, {"text", LogFormat::text}};
+constexpr Choice<SandboxMode> kSandboxModes[] = {
+    {"auto", SandboxMode::automatic}, {"required", SandboxMode::required}, {"off", SandboxMode::off}};
 
 std::optional<ListenAddress> parse_listen(std::string_view text) {
   text = trimmed(text);
@@ -87,6 +89,8 @@ constexpr SettingRow kRows[] = {
      [](const Field& f, Settings& s) { s.allowed_hosts = read_hosts(f); }, Kind::list},
     {"vulkan_device", "DEVICE", "The Vulkan device to use: its index or part of its name (the best).",
      [](const Field& f, Settings& s) { s.vulkan_device = f.parsed(parse_device, "an index or part of a name"); }},
+    {"sandbox", "MODE", "auto, required or off: whether workers are confined with Landlock (auto).",
+     [](const Field& f, Settings& s) { s.sandbox = f.choice(kSandboxModes); }},
     {"log_level", "LEVEL", "debug, info, warning, error or off (info).",
      [](const Field& f, Settings& s) { s.log_level = f.choice(kLogLevels); }},
     {"log_format", "FORMAT", "json, text or auto: text on a terminal (auto).",
@@ -97,6 +101,8 @@ constexpr SettingRow kRows[] = {
      [](const Field& f, Settings& s) { s.drain_seconds = f.seconds(0, kMaxSeconds); }},
     {"stall_timeout", "TIME", "How long a job may make no progress before it loses an attempt (2m).",
      [](const Field& f, Settings& s) { s.stall_timeout_seconds = read_time(f); }},
+    {"job_timeout", "TIME", "The longest that a file job may run (7d).",
+     [](const Field& f, Settings& s) { s.job_timeout_seconds = read_time(f); }},
     {"chunk", "TIME", "The longest chunk that a long job is split into; 0 turns chunking off (30s).",
      [](const Field& f, Settings& s) { s.chunk_seconds = f.seconds(0, kMaxSeconds); }},
     {"preview_timeout", "TIME", "How long a plan or a preview may take, including time in the queue (30s).",
@@ -113,6 +119,8 @@ constexpr SettingRow kRows[] = {
      [](const Field& f, Settings& s) { s.max_upload_bytes = read_bytes(f, 0, 1e18); }},
     {"max_pixels", "N", "The most pixels in one input or output frame (134217728, which is 16384x8192).",
      [](const Field& f, Settings& s) { s.job_limits.max_pixels = f.integer(1, gpu::kMaxSide * gpu::kMaxSide); }},
+    {"max_duration", "TIME", "The longest output of a file job (48h).",
+     [](const Field& f, Settings& s) { s.max_duration_seconds = read_time(f); }},
     {"max_outputs", "N", "The most outputs of one job (32).",
      [](const Field& f, Settings& s) { s.job_limits.max_outputs = read_count(f, 1, 1024); }},
     {"max_queue", "N", "The most jobs that may wait (10000).",

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "config/job_document.hpp"
+#include "config/limits.hpp"
 #include "config/nats_settings.hpp"
 
 namespace stretchd::config {
@@ -19,6 +20,7 @@ struct ListenAddress {
 
 enum class LogLevel { debug, info, warning, error, off };
 enum class LogFormat { automatic, json, text };  ///< `automatic` is text on a terminal and JSON elsewhere.
+enum class SandboxMode { automatic, required, off };
 
 /// How the daemon runs. docs/settings.md describes each setting.
 struct Settings {
@@ -36,6 +38,7 @@ struct Settings {
   std::string config_file;  ///< The file that was read, if any.
   std::vector<std::string> allowed_hosts;
   std::string vulkan_device;
+  SandboxMode sandbox = SandboxMode::automatic;
   NatsSettings nats;
   LogLevel log_level = LogLevel::info;
   LogFormat log_format = LogFormat::automatic;
@@ -43,6 +46,8 @@ struct Settings {
   double retention_seconds = 7 * 24 * 3600;                  ///< How long an ended job is kept.
   double drain_seconds = 25;                                 ///< How long running jobs may go on after SIGTERM.
   double stall_timeout_seconds = 120;                        ///< How long a job may make no progress.
+  double job_timeout_seconds = 7 * 24 * 3600;                ///< The longest that a file job may run.
+  double max_duration_seconds = kDefaultMaxDurationSeconds;  ///< The longest output of a file job.
   double chunk_seconds = 30;                                 ///< The longest chunk; 0 turns chunking off.
   std::int64_t worker_memory_bytes = std::int64_t{8} << 30;  ///< 0 for no limit.
   double preview_timeout_seconds = 30;                       ///< For a plan or preview, including queue time.
@@ -54,6 +59,8 @@ struct Settings {
   int max_connections = 1024;
   double request_timeout_seconds = 30;  ///< For a request's headers, and again for a body that is not an upload.
   double idle_timeout_seconds = 60;     ///< Between requests, and for each part of an upload or download.
+
+  std::vector<std::string> warnings;  ///< About what was given but is no setting, for the log.
 };
 
 /// How one setting is spelled and explained.

@@ -23,6 +23,10 @@ inline constexpr ErrorKind kUnsupportedCodec{"unsupported_codec", "The container
 inline constexpr ErrorKind kBackendUnavailable{"backend_unavailable", "The back end is not available", 422, false};
 inline constexpr ErrorKind kEncodingFailed{"encoding_failed", "An output could not be encoded", 500, false};
 inline constexpr ErrorKind kOutOfMemory{"out_of_memory", "The job ran out of memory", 500, false};
+/// The machine has no descriptor, thread or process to spare. Under the daemon, this pauses the queue.
+inline constexpr ErrorKind kOutOfResources{"out_of_resources", "The machine is short of resources", 503, false, true};
+inline constexpr ErrorKind kOutputTooLong{"output_too_long", "An output would be too long", 422, false};
+inline constexpr ErrorKind kJobTimeout{"job_timeout", "The job ran for too long", 504, false};
 
 inline constexpr const char* kInputPointer = "/input/url";
 
@@ -44,7 +48,7 @@ auto with_pointer(const std::string& pointer, const Work& work) {
     return work();
   } catch (const Error& error) {
     if (error.kind().code == kCanceled.code) throw;
-    throw Error(error.kind(), error.what(), pointer);
+    throw error.with_pointer(pointer);
   }
 }
 

@@ -5,6 +5,7 @@
 #include <stop_token>
 #include <string>
 
+#include "config/limits.hpp"
 #include "pipeline/core/access.hpp"
 #include "pipeline/core/report.hpp"
 
@@ -17,8 +18,9 @@ struct RunOptions {
   std::string run_id;
   int threads = 0;                         ///< The cores that this job may use; 0 means all that the process may.
   std::int64_t max_pixels = 16384 * 8192;  ///< The limit for one input or output frame, checked before it is allocated.
-  std::string vulkan_device;               ///< An index or part of a name; empty picks the best.
-  std::stop_token stop;                    ///< Ends the run within a second, with kCanceled.
+  double max_duration_seconds = config::kDefaultMaxDurationSeconds;  ///< The longest output of a file job.
+  std::string vulkan_device;  ///< An index or part of a name; empty picks the best.
+  std::stop_token stop;       ///< Ends the run within a second, with kCanceled.
   /// Called a few times a second for as long as work advances, from one thread at a time.
   std::function<void(const Progress&)> on_progress;
   /// Called when every output is complete on disk, just before they are renamed to their final names.

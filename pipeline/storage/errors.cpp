@@ -28,6 +28,9 @@ Error file_error(int error_number, std::string_view verb, std::string_view path)
     case ENAMETOOLONG:
     case EILSEQ:
     case ELOOP: return error(kInvalidUrl, "");
+    case EMFILE:
+    case ENFILE:
+    case ENOMEM: return error(kOutOfResources, " Raise the limit on open files or memory, or run less at once.");
     case EPIPE:
     case ECONNRESET: return error(kOutputClosed, " Its reader went away.");
     default: return error(kIoError, "");

@@ -25,7 +25,8 @@ Response to_http_response(previews::Response result, const char* content_type) {
   const std::string code = problem.at("code");
   const std::string title = problem.at("title");
   const ErrorKind kind{code, title, std::clamp(problem.at("status").get<int>(), 400, 599), false};
-  return problem_response(Error(kind, problem.at("detail"), problem.value("pointer", "")));
+  return problem_response(Error(kind, problem.at("detail"), problem.value("pointer", ""))
+                              .with_peer(problem.value("peer_status", 0), problem.value("retryable", false)));
 }
 
 config::Job job_of(const Context& context, const Request& request) {

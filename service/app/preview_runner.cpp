@@ -43,8 +43,10 @@ void respond(const previews::Request& request, pipeline::jobs::preview::Previewe
 
 void run_previews(const workers::ProcessSetup& setup) {
   workers::Channel channel{pipeline::storage::FileDescriptor(workers::kChannelDescriptor)};
-  pipeline::jobs::preview::Previewer previewer(
-      {.access = setup.access, .max_pixels = setup.max_pixels, .vulkan_device = setup.vulkan_device});
+  pipeline::jobs::preview::Previewer previewer({.access = setup.access,
+                                                .max_pixels = setup.max_pixels,
+                                                .max_duration_seconds = setup.max_duration_seconds,
+                                                .vulkan_device = setup.vulkan_device});
   std::jthread work;
   while (channel.fill()) {
     while (const auto message = channel.next()) {

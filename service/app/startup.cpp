@@ -71,7 +71,8 @@ int worker_count(const config::Settings& settings) {
 
 workers::LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
                                            int lock_descriptor) {
-  return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device},
+  return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device,
+                    settings.max_duration_seconds},
           .stall_timeout = std::chrono::duration<double>(settings.stall_timeout_seconds),
           .lock_descriptor = lock_descriptor};
 }

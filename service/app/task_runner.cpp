@@ -76,6 +76,7 @@ class TaskRunner {
     options.run_id = task.run_id;
     options.threads = task.threads;
     options.max_pixels = setup_.max_pixels;
+    options.max_duration_seconds = setup_.max_duration_seconds;
     options.vulkan_device = setup_.vulkan_device;
     options.stop = stop;
     options.restarted = task.restarted;

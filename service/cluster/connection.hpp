@@ -13,7 +13,7 @@
 namespace stretchd::service::cluster {
 
 inline constexpr ErrorKind kNatsRefused{"nats_refused", "NATS refused the credentials, or TLS failed", 500, false};
-inline constexpr ErrorKind kNatsUnavailable{"nats_unavailable", "NATS cannot be used at present", 503, false};
+inline constexpr ErrorKind kNatsUnavailable{"nats_unavailable", "NATS cannot be used at present", 503, false, true};
 
 struct NativeConnection;
 

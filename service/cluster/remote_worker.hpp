@@ -10,7 +10,7 @@
 
 namespace stretchd::service::cluster {
 
-inline constexpr ErrorKind kWorkerLost{"worker_lost", "A worker on another machine fell silent", 500, false};
+inline constexpr ErrorKind kWorkerLost{"worker_lost", "A worker on another machine fell silent", 500, false, true};
 
 struct RemoteOptions {
   const NatsClient& nats;

@@ -12,10 +12,10 @@
 namespace stretchd::service::http {
 
 inline constexpr ErrorKind kBadRequest{"bad_request", "The HTTP request is malformed", 400, true};
-inline constexpr ErrorKind kRequestTimeout{"request_timeout", "The request arrived too slowly", 408, true};
+inline constexpr ErrorKind kRequestTimeout{"request_timeout", "The request arrived too slowly", 408, true, true};
 inline constexpr ErrorKind kBodyTooLarge{"body_too_large", "The request's body is too large", 413, true};
 inline constexpr ErrorKind kHeadersTooLarge{"headers_too_large", "The request's headers are too large", 431, true};
-inline constexpr ErrorKind kTooManyConnections{"too_many_connections", "Too many connections", 503, false};
+inline constexpr ErrorKind kTooManyConnections{"too_many_connections", "Too many connections", 503, false, true};
 
 /// The thread pool on which a request's work runs. Each lane has its own threads, so work that blocks in one lane does
 /// not delay the others.

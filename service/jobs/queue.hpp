@@ -14,10 +14,10 @@
 namespace stretchd::service::jobs {
 
 inline constexpr ErrorKind kJobNotFound{"job_not_found", "There is no such job", 404, false};
-inline constexpr ErrorKind kJobNotEnded{"job_not_ended", "The job has not ended", 409, false};
+inline constexpr ErrorKind kJobNotEnded{"job_not_ended", "The job has not ended", 409, false, true};
 inline constexpr ErrorKind kKeyReused{"idempotency_key_reused", "The key belongs to another job", 422, true};
-inline constexpr ErrorKind kQueueFull{"queue_full", "The queue is full", 429, false};
-inline constexpr ErrorKind kShuttingDown{"shutting_down", "The daemon is shutting down", 503, false};
+inline constexpr ErrorKind kQueueFull{"queue_full", "The queue is full", 429, false, true};
+inline constexpr ErrorKind kShuttingDown{"shutting_down", "The daemon is shutting down", 503, false, true};
 
 struct QueueOptions {
   pipeline::Access access;

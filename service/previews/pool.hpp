@@ -13,8 +13,8 @@
 
 namespace stretchd::service::previews {
 
-inline constexpr ErrorKind kPreviewsBusy{"previews_busy", "Too many previews are waiting", 503, false};
-inline constexpr ErrorKind kPreviewTimeout{"preview_timeout", "The preview took too long", 504, false};
+inline constexpr ErrorKind kPreviewsBusy{"previews_busy", "Too many previews are waiting", 503, false, true};
+inline constexpr ErrorKind kPreviewTimeout{"preview_timeout", "The preview took too long", 504, false, true};
 
 /// Runs plans and previews, oldest first, on workers that are separate from those of jobs. All requests for one input
 /// go to the same worker. That worker can then reuse a decoded frame, and a slow input does not block the others.

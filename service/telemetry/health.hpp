@@ -9,7 +9,7 @@
 /// `stretchd health`, and the health file through which it finds a process without knowing that process's flags.
 namespace stretchd::service::telemetry {
 
-inline constexpr ErrorKind kUnhealthy{"unhealthy", "The process is not healthy", 503, false};
+inline constexpr ErrorKind kUnhealthy{"unhealthy", "The process is not healthy", 503, false, true};
 
 /// Maintains the file that `health_file` names, and removes it when destroyed. With an empty path it does nothing.
 /// Write errors are logged, never thrown.

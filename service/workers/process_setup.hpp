@@ -14,6 +14,7 @@ struct ProcessSetup {
   std::int64_t memory_bytes = 0;  ///< 0 for no limit.
   std::int64_t max_pixels = 0;
   std::string vulkan_device;
+  double max_duration_seconds = 0;
   bool live = false;      ///< Its tasks are live jobs.
   bool previews = false;  ///< It runs plans and previews instead of tasks.
 

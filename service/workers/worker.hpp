@@ -11,7 +11,7 @@
 namespace stretchd::service::workers {
 
 inline constexpr ErrorKind kWorkerCrashed{"worker_crashed", "The worker crashed", 500, false};
-inline constexpr ErrorKind kWorkerStalled{"worker_stalled", "The job made no progress", 500, false};
+inline constexpr ErrorKind kWorkerStalled{"worker_stalled", "The job made no progress", 500, false, true};
 
 /// One attempt at one step of a job.
 struct Task {
