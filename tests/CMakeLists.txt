@@ -31,7 +31,7 @@ if(STRETCHD_TESTS)
 
   set(folders gpu)
   if(STRETCHD_SERVICE)
-    list(APPEND folders support config pipeline service e2e live console cluster compatibility packaging scripts)
+    list(APPEND folders support config pipeline service e2e live console clients cluster compatibility packaging scripts)
     if(STRETCHD_SANITIZE MATCHES "thread")
       target_sources(stretchd PRIVATE tsan_suppressions.cpp)
     endif()

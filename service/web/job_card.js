@@ -3,7 +3,7 @@
 import * as api from "./api.js";
 import { announce, button, element, redraw, setText } from "./dom.js";
 import { bytesText, factsText, sizeText } from "./format.js";
-import { badgeOf, hasEnded, historyText, isLive, progressText, titleOf } from "./job_status.js";
+import { badgeOf, hasEnded, historyText, isLive, progressText, titleOf, waitingText } from "./job_status.js";
 import { canDownload, canPlay, download, play } from "./player.js";
 import { headline, problemOf, showProblem, showWarnings } from "./problem.js";
 
@@ -29,7 +29,7 @@ export class JobCard {
   constructor(job, onChange) {
     this.job = job;
     this.#onChange = onChange;
-    const labels = Object.entries(job.spec.labels ?? {}).map(([key, value]) =>
+    const labels = Object.entries(job.spec?.labels ?? {}).map(([key, value]) =>
       element("li", { class: "name" }, element("bdi", {}, key), ": ", element("bdi", {}, value)),
     );
     this.element = element(
@@ -61,7 +61,7 @@ export class JobCard {
     const running = job.state === "running";
     this.#bar.hidden = !running || isLive(job) || (job.progress.fraction === null && job.progress.frames > 0);
     this.#bar.value = job.progress.fraction ?? 0;
-    setText(this.#figures, running ? progressText(job) : "");
+    setText(this.#figures, running ? progressText(job) : waitingText(job));
     showProblem(this.#failure, job.state === "failed" ? job.error : null);
     showWarnings(this.#warnings, [...(running && job.progress.error ? [job.progress.error] : []), ...job.warnings]);
     this.#drawResults();
@@ -73,7 +73,7 @@ export class JobCard {
   #drawResults() {
     const { job } = this;
     const made = job.outputs.length > 0;
-    const rows = (made ? job.outputs : job.spec.outputs).map(({ url }) => ({
+    const rows = (made ? job.outputs : (job.spec?.outputs ?? [])).map(({ url }) => ({
       url,
       playable: made && canPlay(url, hasEnded(job)),
       downloadable: made && hasEnded(job) && canDownload(url),

@@ -33,7 +33,7 @@ export function reservedPaths() {
   return new Set(
     shownJobs()
       .filter((job) => !hasEnded(job))
-      .flatMap((job) => job.spec.outputs.map(({ url }) => url)),
+      .flatMap((job) => job.spec?.outputs.map(({ url }) => url) ?? []),
   );
 }
 
@@ -91,12 +91,27 @@ export function addJob(job) {
   card.element.scrollIntoView({ block: "nearest" });
 }
 
+/**
+ * Up to `count` jobs as one page. The daemon ends a page early when its jobs are large.
+ * @param {number} count
+ * @param {Record<string, string>} [query]
+ */
+async function fetchPage(count, query = {}) {
+  const page = await api.jobs({ ...query, limit: String(count) });
+  while (page.next_cursor && page.jobs.length < count) {
+    const next = await api.jobs({ ...query, cursor: page.next_cursor, limit: String(count - page.jobs.length) });
+    page.jobs.push(...next.jobs);
+    page.next_cursor = next.next_cursor;
+  }
+  return page;
+}
+
 /** The newest jobs, and older ones that run or that ran while this page watched. */
 async function fetchJobs() {
-  const page = await api.jobs({ limit: String(limit) });
+  const page = await fetchPage(limit);
   const jobs = new Map(page.jobs.map((job) => [job.id, job]));
   if (page.next_cursor) {
-    const older = await api.jobs({ state: "running", cursor: page.next_cursor, limit: String(MAX_PAGE) });
+    const older = await fetchPage(MAX_PAGE, { state: "running", cursor: page.next_cursor });
     for (const job of older.jobs) jobs.set(job.id, job);
     const live = shownJobs().filter((job) => isLive(job) && watched.has(job.id));
     for (const id of [...live.map((job) => job.id), ...[...watched].slice(-PAGE)]) {

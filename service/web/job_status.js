@@ -26,10 +26,17 @@ const SIGNALS = {
 export const hasEnded = (job) => job.state !== "queued" && job.state !== "running";
 
 /** @param {Job} job */
-export const isLive = (job) => job.spec.input.live === true;
+export const isLive = (job) => job.spec?.input.live === true;
 
 /** @param {Job} job */
-export const titleOf = ({ spec: { input } }) => (isPath(input.url) ? baseName(input.url) : input.url);
+export function titleOf({ id, spec }) {
+  if (!spec) return `Job ${id}`;
+  return isPath(spec.input.url) ? baseName(spec.input.url) : spec.input.url;
+}
+
+/** @param {Job} job */
+export const waitingText = (job) =>
+  job.waiting_for ? `Waiting for job ${job.waiting_for}, which is writing one of the same files` : "";
 
 /**
  * @param {Job} job

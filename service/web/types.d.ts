@@ -85,7 +85,9 @@ export interface Progress {
 export interface Job {
   id: string;
   state: "queued" | "running" | "succeeded" | "failed" | "canceled";
-  spec: JobDocument;
+  waiting_for?: string;
+  /** Null if the stored job is damaged. */
+  spec: JobDocument | null;
   progress: Progress;
   outputs: (Placed & { bytes: number })[];
   warnings: string[];

@@ -187,7 +187,7 @@ describe("The console", () => {
       await ui.sees(`out/a-3-vertical-1080p-${next}.mp4`, page.locator("#planned"));
     }
     assert.deepEqual(
-      (await daemon.jobs()).map((job) => job.spec.outputs[0].url),
+      (await daemon.jobs()).map((job) => job.spec?.outputs[0].url),
       ["out/a-3-vertical-1080p-4.mp4", "out/a-3-vertical-1080p-3.mp4"],
     );
     for (const path of theirs) assert.equal(readFileSync(daemon.media(path), "utf8"), "theirs");
@@ -279,7 +279,7 @@ describe("The console", () => {
     await use(ui.button("Play out/a-9x16.mp4"), "Enter");
     assert.deepEqual(await ui.played(), [180, 320]);
     const [{ spec }] = await ui.daemon.jobs();
-    assert.deepEqual([spec.outputs[0].scaling, spec.outputs[0].focus], ["fill", { x: 0.4, y: 0.51 }]);
+    assert.deepEqual([spec?.outputs[0].scaling, spec?.outputs[0].focus], ["fill", { x: 0.4, y: 0.51 }]);
     await page.keyboard.press("Escape");
     await use(ui.button("Remove from list"), "Enter");
     await ui.sees("No jobs yet");

@@ -107,4 +107,29 @@ describe("The job list", () => {
     await ui.button("Show older jobs").click();
     await eventually(async () => assert.equal(await ui.page.locator(".job").count(), 22));
   });
+
+  it("follows short pages, and shows a damaged job and one that waits", { flags: ["--workers", "0"] }, async (ui) => {
+    const { daemon } = ui;
+    const ids = [];
+    for (const name of ["first", "second", "third"]) {
+      writeFileSync(daemon.media(`${name}.y4m`), `YUV4MPEG2 W2 H2 F25:1 C420jpeg\nFRAME\n${"a".repeat(6)}`);
+      ids.push((await daemon.submit({ input: { url: `${name}.y4m` }, outputs: [{ url: `${name}.mp4` }] })).id);
+    }
+    const [damaged, writing, waiting] = ids;
+    const error = { code: "job_damaged", title: "The stored job is damaged", detail: "Delete it." };
+    const changes = { [damaged]: { spec: null, state: "failed", error }, [waiting]: { waiting_for: writing } };
+    // The daemon's own answers are cut to one job a page, and given the states that it takes a fault to reach.
+    await ui.page.route(/v1\/jobs\?/, async (route) => {
+      const query = new URL(route.request().url()).searchParams;
+      query.set("limit", "1");
+      const page = await daemon.call(`/v1/jobs?${query}`);
+      for (const job of page.jobs) Object.assign(job, changes[job.id]);
+      await route.fulfill({ json: page });
+    });
+    await ui.page.reload();
+    await ui.sees("The stored job is damaged", ui.job(`Job ${damaged}`));
+    await ui.sees(`Waiting for job ${writing}`, ui.job("third.y4m"));
+    assert.equal(await ui.page.locator(".job").count(), 3);
+    await ui.page.unrouteAll({ behavior: "wait" });
+  });
 });
