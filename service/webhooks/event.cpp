@@ -49,8 +49,11 @@ std::vector<std::string> request_headers(const store::Delivery& delivery, report
                                    fmt::format("webhook-timestamp: {}", seconds)};
   if (!delivery.webhook.secret.empty()) {
     const std::string content = fmt::format("{}.{}.{}", delivery.id, seconds, delivery.body);
-    headers.push_back("webhook-signature: v1," +
-                      crypto::to_base64(crypto::hmac_sha256(signing_key(delivery.webhook.secret), content)));
+    const auto signature = [&](const std::string& key) { return crypto::to_base64(crypto::hmac_sha256(key, content)); };
+    headers.push_back("webhook-signature: v1," + signature(signing_key(delivery.webhook.secret)));
+    // The reference libraries decode a secret even without the prefix, whose underscore is not base64.
+    const std::string decoded = crypto::from_base64(delivery.webhook.secret).value_or("");
+    if (!decoded.empty()) headers.back() += " v1," + signature(decoded);
   }
   return headers;
 }

@@ -18,7 +18,8 @@ namespace stretchd::service::webhooks {
 /// kInvalidValue for invalid base64.
 [[nodiscard]] std::string signing_key(std::string_view secret);
 
-/// The header lines of one attempt, signed if there is a secret.
+/// The header lines of one attempt, signed if there is a secret. A secret that is base64 without the prefix gives two
+/// signatures: first with `signing_key`, then with the decoded secret as the key.
 [[nodiscard]] std::vector<std::string> request_headers(const store::Delivery& delivery, report::Timestamp sent_at);
 
 /// How long to wait after attempt number `attempts` has failed; absent when it is time to give up.
