@@ -5,10 +5,12 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
+#include "config/guessed_comments.hpp"
 #include "config/job_document.hpp"
 #include "config/job_names.hpp"
 #include "config/preset_expansion.hpp"
 #include "config/quantity.hpp"
+#include "config/redact.hpp"
 #include "config/spelling.hpp"
 #include "config/track_choice.hpp"
 
@@ -304,6 +306,7 @@ std::vector<Output> read_outputs(const Field& field, const Input& input, const J
 std::map<std::string, std::string> read_labels(const Field& field) {
   std::map<std::string, std::string> labels;
   for (const auto& [key, value] : field.members()) {
+    if (value.value().is_null()) continue;
     if (labels.size() == kMaxLabels) field.fail(kLimitExceeded, fmt::format("has more than {} entries.", kMaxLabels));
     if (key.size() > kMaxLabelKeyBytes) {
       field.fail(kLimitExceeded, fmt::format("has a key of more than {} bytes.", kMaxLabelKeyBytes));
@@ -326,20 +329,7 @@ int read_priority(const Field& field) {
   return static_cast<int>(field.integer(std::numeric_limits<int>::min(), std::numeric_limits<int>::max()));
 }
 
-}  // namespace
-
-Output output_from_json(const Field& field, const Presets& presets) {
-  const JobLimits none{.max_pixels = std::numeric_limits<std::int64_t>::max()};
-  Output output;
-  read_with_preset(field, presets, [&](const Field& f) { output = read_output(f, Input(), none); });
-  return output;
-}
-
-Job read_job(std::string_view bytes, const JobLimits& limits, const Presets& presets) {
-  return job_from_json(parse_json(bytes, limits.json), limits, presets);
-}
-
-Job job_from_json(const Json& document, const JobLimits& limits, const Presets& presets) {
+Job read_keys(const Json& document, const JobLimits& limits, const Presets& presets) {
   Job job;
   Field(document, "", "")
       .read_object({
@@ -354,12 +344,58 @@ Job job_from_json(const Json& document, const JobLimits& limits, const Presets& 
   return job;
 }
 
+/// A job's `spec` is a valid document but for its secrets, which would reach the peer as three asterisks.
+void refuse_redacted(const Job& job) {
+  const auto check = [](bool redacted, const std::string& name, const std::string& pointer) {
+    if (!redacted) return;
+    throw Error(kInvalidValue,
+                fmt::format("{} has *** in place of a secret, as a job's spec does. To retry a job, send its original "
+                            "document, or put the secret back.",
+                            name),
+                pointer);
+  };
+  check(is_redacted_url(job.input.url), "input.url", "/input/url");
+  for (std::size_t i = 0; i < job.outputs.size(); ++i) {
+    const Output& output = job.outputs[i];
+    for (const auto& [key, url] : {std::pair{"url", &output.url}, {"master_playlist", &output.master_playlist}}) {
+      check(is_redacted_url(*url), fmt::format("outputs[{}].{}", i, key), fmt::format("/outputs/{}/{}", i, key));
+    }
+  }
+  if (!job.webhook) return;
+  check(is_redacted_url(job.webhook->url), "webhook.url", "/webhook/url");
+  check(job.webhook->secret == kRedacted, "webhook.secret", "/webhook/secret");
+}
+
+}  // namespace
+
+Output output_from_json(const Field& field, const Presets& presets) {
+  const JobLimits none{.max_pixels = std::numeric_limits<std::int64_t>::max()};
+  Output output;
+  read_with_preset(field, presets, [&](const Field& f) { output = read_output(f, Input(), none); });
+  return output;
+}
+
+Job read_job(std::string_view bytes, const JobLimits& limits, const Presets& presets) {
+  const auto read = [&](std::string_view text) {
+    return job_from_json(parse_json(text, limits.json), limits, presets);
+  };
+  Job job = read(bytes);
+  check_guessed_comments(bytes, job, read);
+  return job;
+}
+
+Job job_from_json(const Json& document, const JobLimits& limits, const Presets& presets) {
+  Job job = read_keys(document, limits, presets);
+  refuse_redacted(job);
+  return job;
+}
+
 Job read_accepted_job(std::string_view document) {
   JobLimits none;
   none.json.max_bytes = document.size();
   none.max_outputs = std::numeric_limits<int>::max();
   none.max_pixels = std::numeric_limits<std::int64_t>::max();
-  return read_job(document, none);
+  return read_keys(parse_json(document, none.json), none, built_in_presets());
 }
 
 }  // namespace stretchd::config

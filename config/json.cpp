@@ -144,8 +144,7 @@ Json parse_json(std::string_view bytes, const JsonLimits& limits) {
   if (bytes.size() > limits.max_bytes) {
     throw Error(kDocumentTooLarge, fmt::format("The document is over {} bytes (--max-body).", limits.max_bytes));
   }
-  std::string text = to_utf8(bytes);
-  while (text.ends_with('\0') || text.ends_with('\x1a')) text.pop_back();  // Old editors' end-of-file marks.
+  const std::string text = without_end_marks(to_utf8(bytes));
   if (trimmed(text).empty()) throw Error(kMalformedJson, "The document is empty. Send a JSON object.");
   // The parser would take a zero byte for the end, and ignore what follows.
   if (const std::size_t zero = text.find('\0'); zero != std::string::npos) {

@@ -59,15 +59,19 @@ class CommentStripper {
         pass_token(rest[0]);
       }
     }
-    return {std::move(text_), swallowed_};
+    return {std::move(text_), std::move(guesses_), swallowed_};
   }
 
  private:
   std::size_t line_comment_end() {
     const bool document_is_over = depth_ <= 0 && last_ != 0;
     if (one_line_ && !document_is_over) {
-      const std::size_t end = joined_comment_end(text_, at_, depth_, indents_.empty() ? "" : indents_.back());
-      if (end != kNone) return end;
+      const std::string_view indent = indents_.empty() ? std::string_view() : indents_.back();
+      const std::size_t end = joined_comment_end(text_, at_, depth_, indent);
+      if (end != kNone) {
+        guesses_.push_back({end, indent.size()});
+        return end;
+      }
       swallowed_ = true;
     }
     return std::min(text_.find_first_of(kLineEnds, at_), text_.size());
@@ -93,6 +97,7 @@ class CommentStripper {
 
   std::string text_;
   bool one_line_;
+  std::vector<GuessedComment> guesses_;
   bool swallowed_ = false;
   std::size_t at_ = 0;
   std::size_t trailing_comma_ = kNone;
@@ -102,6 +107,33 @@ class CommentStripper {
 };
 
 }  // namespace
+
+std::string without_end_marks(std::string text) {
+  while (text.ends_with('\0') || text.ends_with('\x1a')) text.pop_back();
+  return text;
+}
+
+std::vector<std::size_t> other_comment_ends(const StrictJson& json, std::size_t index) {
+  const GuessedComment& guess = json.guesses.at(index);
+  const std::size_t limit = index + 1 < json.guesses.size() ? json.guesses[index + 1].end : json.text.size();
+  const std::string_view text = std::string_view(json.text).substr(0, limit);
+  std::vector<std::size_t> ends;
+  long depth = 0;
+  for (std::size_t at = guess.end; at < text.size();) {
+    const char c = text[at];
+    if (c == '{' || c == '[') ++depth;
+    if ((c == '}' || c == ']') && --depth < 0) break;
+    at = c == '"' ? string_end(text, at) : at + 1;
+    const std::size_t next = std::min(text.find_first_not_of(" \t", at), text.size());
+    const std::string_view gap = text.substr(at, next - at);
+    const char following = next < json.text.size() ? json.text[next] : '}';
+    if (depth == 0 && (c == ',' || following == '}' || following == ']')) ends.push_back(at);
+    const bool like_indentation = (gap.size() > 1 || gap == "\t") && gap.size() >= guess.indent;
+    if (like_indentation && c != ':' && following != ':' && following != ',') break;
+    at = next;
+  }
+  return ends;
+}
 
 StrictJson to_strict_json(std::string text) { return CommentStripper(std::move(text)).run(); }
 

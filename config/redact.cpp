@@ -87,6 +87,18 @@ std::string redact_url(std::string_view url) {
   return result + redact_query(rest.substr(query));
 }
 
+bool is_redacted_url(std::string_view url) {
+  // Mark each *** that is a whole part of the URL, and see whether redaction removes a mark.
+  constexpr char kMark = '\0';
+  std::string marked(url);
+  for (std::size_t at = url.find(kRedacted, 1); at != kNone; at = url.find(kRedacted, at + 1)) {
+    const std::string_view after = url.substr(at + kRedacted.size());
+    const bool starts_part = std::string_view(":/=?&#").find(url[at - 1]) != kNone;
+    if (starts_part && (trimmed(after).empty() || std::string_view("@?&#").find(after[0]) != kNone)) marked[at] = kMark;
+  }
+  return std::ranges::count(redact_url(marked), kMark) < std::ranges::count(marked, kMark);
+}
+
 std::string redact_text(std::string_view text) {
   std::string result;
   for (std::size_t mark = text.find(kSchemeEnd); mark != kNone; mark = text.find(kSchemeEnd)) {

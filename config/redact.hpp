@@ -12,6 +12,9 @@ inline constexpr std::string_view kRedacted = "***";
 /// an RTMP stream key. A path comes back unchanged.
 [[nodiscard]] std::string redact_url(std::string_view url);
 
+/// Whether `url` has `***` in place of a whole secret, as the result of `redact_url` does.
+[[nodiscard]] bool is_redacted_url(std::string_view url);
+
 /// `text` with every URL in it redacted.
 [[nodiscard]] std::string redact_text(std::string_view text);
 

@@ -13,6 +13,8 @@
 namespace stretchd::config {
 namespace {
 
+constexpr std::string_view kVariablePrefix = "STRETCHD_";
+
 std::string flag_of(std::string_view key) {
   std::string flag = "--" + std::string(key);
   std::ranges::replace(flag, '_', '-');
@@ -20,7 +22,7 @@ std::string flag_of(std::string_view key) {
 }
 
 std::string variable_of(std::string_view key) {
-  std::string variable = "STRETCHD_";
+  std::string variable(kVariablePrefix);
   for (const char c : key) variable += c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
   return variable;
 }
@@ -62,6 +64,41 @@ void apply_environment(const std::vector<std::string>& environment, Settings& se
     const Json value = text;
     if (!text.empty()) row.read(Field(value, variable, ""), settings);
   }
+}
+
+/// Whether Kubernetes or a Docker link sets this variable for a service whose name starts with "stretchd". `name` is in
+/// lower case.
+bool is_service_link(std::string_view name, std::string_view value) {
+  const auto has = [&](std::string_view part) { return name.find(part) != std::string_view::npos; };
+  return name.ends_with("_service_host") || name.ends_with("_port") || has("_port_") || has("_env_") ||
+         (name.ends_with("_name") && value.starts_with('/'));
+}
+
+/// Whether the project's tests or benchmarks read the variable with this key.
+bool is_for_tests(std::string_view key) {
+  return key == "shared" || key == "sample_clip" || key.starts_with("test_") || key.starts_with("card_");
+}
+
+std::vector<std::string> unknown_variable_warnings(const std::vector<std::string>& environment) {
+  std::vector<std::string_view> keys{"config", "isa"};
+  for (const SettingRow& row : setting_rows()) keys.push_back(row.key);
+  std::vector<std::string> warnings;
+  for (const std::string_view entry : environment) {
+    const std::string_view variable = entry.substr(0, entry.find('='));
+    const std::string_view value = trimmed(entry.substr(std::min(variable.size() + 1, entry.size())));
+    const std::string name = lower_case(variable);
+    if (!name.starts_with(lower_case(kVariablePrefix)) || value.empty()) continue;
+    const std::string key = name.substr(kVariablePrefix.size());
+    const std::string_view nearest = nearest_name(key, keys);
+    if ((!nearest.empty() && variable_of(nearest) == variable) || is_service_link(name, value) || is_for_tests(key)) {
+      continue;
+    }
+    // The value may be a secret, and is left out.
+    warnings.push_back(fmt::format("The variable {} is no setting, and was ignored. {}", quote(variable),
+                                   nearest.empty() ? "`stretchd serve --help` lists the settings."
+                                                   : fmt::format("Did you mean {}?", variable_of(nearest))));
+  }
+  return warnings;
 }
 
 void apply_flags(const std::map<std::string, std::vector<std::string>>& flags, Settings& settings) {
@@ -129,6 +166,7 @@ Settings load_settings(const SettingSources& sources) {
   apply_source(settings, [&] { apply_flags(sources.flags, settings); });
   if (!settings.token_file.empty()) settings.token = read_token_file(settings.token_file);
   complete_nats_settings(settings.nats);
+  settings.warnings = unknown_variable_warnings(sources.environment);
   return settings;
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "config/redact.hpp"
@@ -13,6 +14,8 @@ namespace {
 
 constexpr std::size_t kMaxComparedBytes = 64;
 constexpr std::size_t kStem = 4;
+constexpr std::size_t kMaxShortWordBytes = 6;  ///< A short word may have one typo, and a longer word two.
+constexpr std::size_t kRelated = 3;            ///< The distance of related words, which rank after any typo.
 constexpr std::size_t kMaxQuotedBytes = 300;
 
 /// The number of insertions, deletions, replacements and swaps of adjacent letters that turn `a` into `b`.
@@ -32,6 +35,23 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
     }
   }
   return row.back();
+}
+
+/// Whether one word starts or ends the other, or both have one stem ("scale", "scaling"). What they share must be at
+/// least half of each.
+bool are_related(std::string_view a, std::string_view b) {
+  if (a.size() > b.size()) std::swap(a, b);
+  if (a.size() < 3) return false;
+  if (b.starts_with(a) || b.ends_with(a)) return 2 * a.size() >= b.size();
+  const std::string_view stem = a.substr(0, a.size() - 1);
+  return stem.size() >= kStem && b.starts_with(stem) && 2 * stem.size() >= b.size();
+}
+
+/// More than kRelated if `word` is neither a typo of `name` nor related to it.
+std::size_t distance_if_close(std::string_view word, std::string_view name) {
+  const std::size_t distance = edit_distance(word, name);
+  if (distance <= (word.size() > kMaxShortWordBytes ? 2U : 1U) && distance < word.size()) return distance;
+  return are_related(word, name) ? kRelated : kRelated + 1;
 }
 
 }  // namespace
@@ -65,14 +85,10 @@ std::string folded(std::string_view name) {
 std::string_view nearest_name(std::string_view typed, std::span<const std::string_view> names) {
   const std::string word = folded(typed.substr(0, kMaxComparedBytes));
   std::string_view nearest;
-  std::size_t least = word.size() / 3 + 2;
+  std::size_t least = kRelated + 1;
   for (const std::string_view name : names) {
-    const std::string candidate = folded(name);
-    std::size_t distance = edit_distance(word, candidate);
-    const bool one_holds_other = candidate.find(word) != std::string::npos || word.find(candidate) != std::string::npos;
-    const bool same_stem = word.size() >= kStem && candidate.starts_with(word.substr(0, kStem));
-    if (same_stem || (one_holds_other && word.size() >= 3)) distance = std::min<std::size_t>(distance, 2);
-    if (distance < least && distance < word.size()) {
+    const std::size_t distance = distance_if_close(word, folded(name));
+    if (distance < least) {
       least = distance;
       nearest = name;
     }

@@ -7,6 +7,7 @@
 
 #include "pipeline/core/errors.hpp"
 #include "pipeline/plan/audio_route.hpp"
+#include "pipeline/plan/key_warnings.hpp"
 #include "pipeline/plan/keyframes.hpp"
 #include "pipeline/storage/job_files.hpp"
 
@@ -106,6 +107,7 @@ JobPlan plan_job(const config::Job& job, const InputInfo& input, const Analysis&
   for (const OutputChoice& choice : choices) {
     plan.outputs.push_back({choice.index, choice.spec, &choice.container, videos[choice.index], streams[choice.index]});
     warn_of_misplaced_subtitles(plan.outputs.back(), input.container, warnings);
+    warn_of_keys(plan.outputs.back(), input.video, warnings);
   }
   plan.warnings = warnings.list();
   return plan;

@@ -22,7 +22,10 @@ TEST_F(ReleasedJobKeys, EachIsAcceptedAndComesBackInTheSpec) {
   const std::string port = std::to_string(reserve_port());
   for (const json& listed : names.at("documents")) {
     const json document = json::parse(filled(listed.dump(), {{"PORT", port}}));
-    EXPECT_TRUE(extends(spec_of(document), document));
+    // The list has the secret as a spec shows it, which cannot be submitted.
+    json sent = document;
+    if (sent.contains("webhook")) sent["webhook"]["secret"] = "a secret";
+    EXPECT_TRUE(extends(spec_of(sent), document));
   }
 }
 

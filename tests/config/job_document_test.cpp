@@ -71,6 +71,7 @@ void expect_every_key(const Job& job) {
   EXPECT_TRUE(job.outputs[1].blur_background && !job.outputs[1].upscale && out.upscale && !out.blur_background);
   EXPECT_EQ(job.backend, Backend::cpu);
   EXPECT_EQ(job.priority, -3);
+  EXPECT_EQ(job.timeout_seconds, 600);
   EXPECT_EQ(job.labels.at("a/b"), "é");
   ASSERT_TRUE(job.webhook);
   EXPECT_EQ(job.webhook->url, "https://h/x");
@@ -256,7 +257,8 @@ TEST(Redaction, CoversJobsAndProblems) {
   EXPECT_FALSE(mentions(json_text(redacted_job_json(job)), "hunter2"));
   EXPECT_EQ(json_text(problem_json(Error(kInvalidValue, "Bad http://u:hunter2@h/\xff", "/a"))),
             R"({"type":"urn:stretchd:error:invalid_value","title":"A value is not allowed","status":400,)"
-            "\"code\":\"invalid_value\",\"detail\":\"Bad http://u:***@h/\xef\xbf\xbd\",\"pointer\":\"/a\"}");
+            "\"code\":\"invalid_value\",\"detail\":\"Bad http://u:***@h/\xef\xbf\xbd\",\"pointer\":\"/a\","
+            R"("retryable":false})");
 }
 
 TEST(JobDocument, AGapInsideAJoinedCommentIsNotTakenForTheNextLinesIndentation) {

@@ -119,7 +119,6 @@ std::optional<std::vector<BatchItem>> plan_batch(const ConvertCommand& command) 
     throw Error(kBadUsage, fmt::format("{} is a file. Give a folder for the outputs.", quote(*folder)));
   }
 
-  require_target(arguments.flags);
   const config::Job model = job_of_flags(arguments, inputs.front(), *folder);
   if (!model.outputs.front().master_playlist.empty()) {
     throw Error(kBadUsage, "A master playlist belongs to one input. Convert each by itself, or leave it out.");

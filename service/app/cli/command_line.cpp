@@ -120,6 +120,8 @@ CLI::App& add_job_command(CLI::App& app, const char* name, const char* help, con
   add_value(command, "--vulkan-device", "DEVICE", "Its index or part of its name")->group("Running");
   add_value(command, "--threads", "N", "How many cores to use (all)")->group("Running");
   add_value(command, "--max-pixels", "N", "The most pixels in one frame (134217728)")->group("Running");
+  add_value(command, "--max-duration", "TIME", "The longest output (48h)")->group("Running");
+  command.add_flag("-q,--quiet")->description("Print only warnings and errors")->group("Running");
   command.add_flag("-v,--verbose")->description("Print FFmpeg's log too")->group("Running");
   return command;
 }
@@ -141,6 +143,9 @@ JobArguments job_arguments(const CLI::App& command, const std::vector<std::strin
   arguments.threads = static_cast<int>(count_of(command, "--threads", 1, 1024).value_or(0));
   arguments.max_pixels =
       count_of(command, "--max-pixels", 1, gpu::kMaxSide * gpu::kMaxSide).value_or(arguments.max_pixels);
+  if (command.count("--max-duration") > 0) {
+    arguments.max_duration_seconds = read_seconds("--max-duration", value_of(command, "--max-duration"));
+  }
   arguments.vulkan_device = value_of(command, "--vulkan-device");
   return arguments;
 }
@@ -153,7 +158,6 @@ CLI::App& add_convert(CLI::App& app) {
                       kConvertExamples);
   add_value(convert, "--output-dir", "DIR", "The folder for the outputs; every path is then an input");
   convert.add_flag("--json")->description("Print the finished job on standard output");
-  convert.add_flag("-q,--quiet")->description("Print only warnings and errors")->group("Running");
   return convert;
 }
 
@@ -175,7 +179,7 @@ CLI::App& add_preview(CLI::App& app) {
 
 pipeline::jobs::preview::PreviewOptions preview_choice(const CLI::App& preview) {
   pipeline::jobs::preview::PreviewOptions choice;
-  if (preview.count("--at") > 0) choice.at_seconds = read_seconds("--at", value_of(preview, "--at"));
+  if (preview.count("--at") > 0) choice.at_seconds = read_seconds("--at", value_of(preview, "--at"), 0);
   choice.output = count_of(preview, "--output", 0, 1023).value_or(0);
   choice.max_size =
       count_of(preview, "--max-size", pipeline::jobs::preview::PreviewOptions::kMinSizeLimit, gpu::kMaxSide);
@@ -204,7 +208,7 @@ ServeCommand serve_command(const CLI::App& serve) {
 bool is_worker_setting(std::string_view key) {
   constexpr std::string_view kKeys[] = {"media",       "workers", "allow_host",    "vulkan_device", "log_level",
                                         "log_format",  "drain",   "stall_timeout", "worker_memory", "max_pixels",
-                                        "health_file", "cluster", "worker_name"};
+                                        "health_file", "cluster", "worker_name",   "sandbox",       "max_duration"};
   return key.starts_with("nats") || std::ranges::find(kKeys, key) != std::end(kKeys);
 }
 

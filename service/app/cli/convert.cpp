@@ -10,6 +10,7 @@
 #include "config/redact.hpp"
 #include "pipeline/jobs/run.hpp"
 #include "service/app/cli/batch.hpp"
+#include "service/app/cli/deadline.hpp"
 #include "service/app/cli/exit_code.hpp"
 #include "service/app/cli/signal_watcher.hpp"
 #include "service/app/cli/terminal.hpp"
@@ -25,7 +26,6 @@ config::Job job_of(const JobArguments& arguments) {
   if (arguments.job_file.empty() && arguments.paths.size() != 2) {
     throw Error(kBadUsage, "Give an input and an output, or --job FILE. `stretchd convert --help` has examples.");
   }
-  if (arguments.job_file.empty()) require_target(arguments.flags);
   config::Job job = arguments.job_file.empty() ? job_of_flags(arguments, arguments.paths[0], arguments.paths[1])
                                                : job_of_file(arguments);
   if (arguments.json && std::ranges::any_of(job.outputs, [](const config::Output& each) { return each.url == "-"; })) {
@@ -40,12 +40,13 @@ std::string random_id() {
 }
 
 /// Fills in `status`, and returns why the job failed if it did.
-std::optional<Error> run(const config::Job& job, const ConvertCommand& command, std::stop_token stop,
+std::optional<Error> run(const config::Job& job, const ConvertCommand& command, const std::stop_token& stop,
                          report::JobStatus& status) {
   const ProgressBar bar(!command.quiet && !command.arguments.verbose);
   pipeline::RunOptions options = prepare_run(command.arguments);
   options.run_id = status.id;
-  options.stop = std::move(stop);
+  const Deadline deadline(job.timeout_seconds, stop);
+  options.stop = deadline.token();
   options.on_progress = [&](const pipeline::Progress& progress) {
     for (const report::LiveEvent& event : report::live_events(status.progress, progress)) {
       if (command.quiet) break;
@@ -57,7 +58,8 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
     bar.show(progress);
   };
   try {
-    status.report = pipeline::jobs::run_job(job, options);
+    status.report = deadline.enforce([&] { return pipeline::jobs::run_job(job, options); });
+    if (job.input.live) deadline.throw_if_expired();  // A live job that is stopped closes its outputs and returns.
   } catch (const Error& error) {
     status.state = error.kind().code == kCanceled.code ? "canceled" : "failed";
     return in_terms_of_flags(error, command.arguments.flags);
@@ -77,7 +79,7 @@ std::optional<Error> run(const config::Job& job, const ConvertCommand& command, 
 }
 
 void print_report(const report::JobStatus& status, bool quiet) {
-  for (const std::string& warning : status.report.warnings) print_message("stretchd: warning: " + warning);
+  print_warnings(status.report.warnings);
   if (quiet) return;
   const std::chrono::duration<double> taken = *status.finished_at - status.created_at;
   for (const pipeline::OutputReport& output : status.report.outputs) {
@@ -97,10 +99,12 @@ JobResult run_and_report(const BatchItem& item, const ConvertCommand& command, c
   report::JobStatus status{
       .id = random_id(), .state = "failed", .attempts = 1, .created_at = std::chrono::system_clock::now()};
   status.started_at = status.created_at;
+  print_warnings(item.job.warnings);
   const std::optional<Error> error = item.refusal ? item.refusal : run(item.job, command, stop, status);
   status.finished_at = std::chrono::system_clock::now();
 
   print_report(status, command.quiet || command.arguments.json);
+  status.report.warnings.insert(status.report.warnings.begin(), item.job.warnings.begin(), item.job.warnings.end());
   return {report::job_json(status, config::redacted_job_json(item.job), error ? config::problem_json(*error) : Json()),
           error};
 }

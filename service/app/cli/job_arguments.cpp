@@ -37,7 +37,8 @@ config::Presets presets_of(const JobArguments& arguments) {
 
 config::Job job_of_file(const JobArguments& arguments) {
   const bool overwrite = arguments.flags.contains("--overwrite");
-  if (!arguments.paths.empty() || arguments.flags.size() > (overwrite ? 1U : 0U)) {
+  const bool has_timeout = arguments.flags.contains("--timeout");
+  if (!arguments.paths.empty() || arguments.flags.size() > (overwrite ? 1U : 0U) + (has_timeout ? 1U : 0U)) {
     throw Error(kBadUsage, "With --job, the document describes the job. Move IN, OUT and the job's flags into it.");
   }
   const config::JobLimits limits = limits_of(arguments);
@@ -47,6 +48,7 @@ config::Job job_of_file(const JobArguments& arguments) {
     throw Error(kBadUsage, "Standard input cannot hold both the job and the video. Put the job in a file.");
   }
   for (config::Output& output : job.outputs) output.overwrite |= overwrite;
+  if (has_timeout) job.timeout_seconds = read_seconds("--timeout", arguments.flags.at("--timeout").back());
   return job;
 }
 
@@ -84,7 +86,14 @@ std::string container_for(config::Output output, std::string_view preferred, std
 
 pipeline::RunOptions prepare_run(const JobArguments& arguments) {
   av_log_set_level(arguments.verbose ? AV_LOG_VERBOSE : AV_LOG_ERROR);
-  return {.threads = arguments.threads, .max_pixels = arguments.max_pixels, .vulkan_device = arguments.vulkan_device};
+  return {.threads = arguments.threads,
+          .max_pixels = arguments.max_pixels,
+          .max_duration_seconds = arguments.max_duration_seconds,
+          .vulkan_device = arguments.vulkan_device};
+}
+
+void print_warnings(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) print_message("stretchd: warning: " + warning);
 }
 
 int refuse(const Error& error, const JobArguments& arguments) {

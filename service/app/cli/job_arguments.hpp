@@ -7,6 +7,7 @@
 
 #include "config/job.hpp"
 #include "config/job_document.hpp"
+#include "config/limits.hpp"
 #include "pipeline/core/run_options.hpp"
 #include "service/app/cli/job_flags.hpp"
 
@@ -16,12 +17,13 @@ namespace stretchd::service::app::cli {
 struct JobArguments {
   std::vector<std::string> paths;
   FlagValues flags;
-  std::string job_file;     ///< A job document, which replaces the paths and all job flags but --overwrite.
+  std::string job_file;     ///< A job document, which replaces the paths and most job flags.
   std::string config_file;  ///< Read for its presets. If empty, STRETCHD_CONFIG may name one.
   bool json = false;
   bool verbose = false;
   int threads = 0;
   std::int64_t max_pixels = config::JobLimits().max_pixels;
+  double max_duration_seconds = config::kDefaultMaxDurationSeconds;
   std::string vulkan_device;
 };
 
@@ -37,6 +39,8 @@ struct JobArguments {
 
 /// The pipeline's options for these arguments. Also sets FFmpeg's log level.
 [[nodiscard]] pipeline::RunOptions prepare_run(const JobArguments& arguments);
+
+void print_warnings(const std::vector<std::string>& warnings);
 
 /// Reports an error that kept the command from starting, and returns the exit code.
 [[nodiscard]] int refuse(const Error& error, const JobArguments& arguments);

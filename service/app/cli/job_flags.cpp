@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <nlohmann/json.hpp>
 
 #include "config/field.hpp"
@@ -83,6 +82,7 @@ constexpr JobFlag kFlags[] = {
     {"--label", "KEY=VALUE", "/labels", "Output", "A label that --json prints with the job; may be repeated",
      Form::label},
     {"--backend", "NAME", "/backend", "Running", "auto (default), cpu or vulkan"},
+    {"--timeout", "TIME", "/timeout", "Running", "Fail if the job runs for longer than this, such as 10m"},
 };
 
 /// Splits `text` at `separators`, and stores the pieces in `object` under `keys`.
@@ -156,14 +156,6 @@ std::string field_name(std::string pointer) {
 
 std::span<const JobFlag> job_flags() { return kFlags; }
 
-void require_target(const FlagValues& values) {
-  const auto given = [&](const char* flag) { return values.contains(flag); };
-  if (std::ranges::none_of(std::array{"--size", "--aspect", "--preset", "--width", "--height", "--source-rect"},
-                           given)) {
-    throw Error(kBadUsage, "Give the target: --size 1280x720, --aspect 9:16, --preset, --width or --height.");
-  }
-}
-
 Json job_from_flags(const std::string& input, const std::string& output, const FlagValues& values) {
   check_combination(values);
   Json document;
@@ -182,10 +174,10 @@ std::int64_t read_count(const std::string& flag, const std::string& text, std::i
   return config::Field(value, flag, "").integer(least, most);
 }
 
-double read_seconds(const std::string& flag, const std::string& text) {
-  constexpr double kMaxSeconds = 1e8;
+double read_seconds(const std::string& flag, const std::string& text, double least) {
+  constexpr double kMaxSeconds = 1e9;
   const Json value = text;
-  return config::Field(value, flag, "").seconds(0, kMaxSeconds);
+  return config::Field(value, flag, "").seconds(least, kMaxSeconds);
 }
 
 Error in_terms_of_flags(const Error& error, const FlagValues& values) {
@@ -194,10 +186,8 @@ Error in_terms_of_flags(const Error& error, const FlagValues& values) {
     if (name.empty()) continue;
     const std::string_view detail = error.what();
     const std::string field = field_name(error.pointer()) + ' ';
-    return {error.kind(),
-            detail.starts_with(field) ? fmt::format("{} {}", name, detail.substr(field.size()))
-                                      : fmt::format("{}: {}", name, detail),
-            error.pointer()};
+    return error.with_detail(detail.starts_with(field) ? fmt::format("{} {}", name, detail.substr(field.size()))
+                                                       : fmt::format("{}: {}", name, detail));
   }
   return error;
 }

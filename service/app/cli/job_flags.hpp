@@ -31,9 +31,6 @@ struct JobFlag {
 /// The values given, by flag name.
 using FlagValues = std::map<std::string, std::vector<std::string>, std::less<>>;
 
-/// Throws kBadUsage unless some flag says what shape to make.
-void require_target(const FlagValues& values);
-
 /// The job document for one input and one output. Throws kBadUsage.
 [[nodiscard]] config::Json job_from_flags(const std::string& input, const std::string& output,
                                           const FlagValues& values);
@@ -42,7 +39,7 @@ void require_target(const FlagValues& values);
 [[nodiscard]] std::int64_t read_count(const std::string& flag, const std::string& text, std::int64_t least,
                                       std::int64_t most);
 /// The value of `flag` as a time in seconds. Throws Error.
-[[nodiscard]] double read_seconds(const std::string& flag, const std::string& text);
+[[nodiscard]] double read_seconds(const std::string& flag, const std::string& text, double least = 0.001);
 
 /// Rewords `error` to name the flag that the user gave instead of the job document's key.
 [[nodiscard]] Error in_terms_of_flags(const Error& error, const FlagValues& values);

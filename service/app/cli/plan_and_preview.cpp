@@ -8,8 +8,10 @@
 
 #include "config/spelling.hpp"
 #include "pipeline/core/errors.hpp"
+#include "pipeline/plan/key_warnings.hpp"
 #include "pipeline/storage/file_stream.hpp"
 #include "pipeline/storage/job_paths.hpp"
+#include "service/app/cli/deadline.hpp"
 #include "service/app/cli/exit_code.hpp"
 #include "service/app/cli/terminal.hpp"
 #include "service/report/plan_json.hpp"
@@ -55,8 +57,12 @@ int plan(const PlanCommand& command) {
       throw Error(kBadUsage,
                   "Give one input and perhaps an output, or --job FILE. `stretchd plan --help` has examples.");
     }
-    const pipeline::jobs::preview::PlanReport report =
-        pipeline::jobs::preview::Previewer(prepare_run(arguments)).plan(job_of(arguments));
+    const config::Job job = job_of(arguments);
+    const Deadline deadline(job.timeout_seconds);
+    pipeline::jobs::preview::Previewer previewer(prepare_run(arguments));
+    pipeline::jobs::preview::PlanReport report =
+        deadline.enforce([&] { return previewer.plan(job, deadline.token()); });
+    report.warnings.insert(report.warnings.begin(), job.warnings.begin(), job.warnings.end());
     return print_json(report::plan_json(report)) ? kExitDone : kExitFailed;
   } catch (const Error& error) {
     return refuse(error, arguments);
@@ -76,7 +82,13 @@ int preview(const PreviewCommand& command) {
     const config::Job job = job_of(arguments);
     const config::Job destination{.input = job.input, .outputs = {png}};
     pipeline::storage::check_output(destination, 0, {});
-    write_png(destination, pipeline::jobs::preview::Previewer(prepare_run(arguments)).preview(job, command.choice));
+    const Deadline deadline(job.timeout_seconds);
+    pipeline::jobs::preview::Previewer previewer(prepare_run(arguments));
+    write_png(destination, deadline.enforce([&] { return previewer.preview(job, command.choice, deadline.token()); }));
+    pipeline::Warnings warnings;
+    warnings.add_all(job.warnings);
+    pipeline::plan::warn_of_ignored_framing(job.outputs.at(command.choice.output), command.choice.output, warnings);
+    print_warnings(warnings.list());
     return kExitDone;
   } catch (const Error& error) {
     return refuse(error, arguments);

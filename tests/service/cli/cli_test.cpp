@@ -57,7 +57,6 @@ TEST_F(Cli, BadUsageExitsWithTwoAndSaysWhatToChange) {
       {"stretchd covert", "Did you mean convert?"},
       {"STRETCHD_ISA=mmx stretchd --version", "STRETCHD_ISA"},
       {"stretchd convert in.y4m", "an input and an output"},
-      {"stretchd convert in.y4m a.mp4", "--size 1280x720"},
       {"stretchd convert in.y4m a.mp4 b.mp4 --size 2x2", "need an output folder"},
       {"stretchd convert in.y4m a.mp4 --sise 2x2", "Did you mean --size?"},
       {"stretchd convert in.y4m a.mp4 --size", "--size"},
