@@ -9,13 +9,14 @@ namespace {
 
 constexpr std::int64_t kMaxBytes = 128 << 20;
 
-Nanoseconds position_of(const AVPacket& packet) {
+}  // namespace
+
+Nanoseconds Interleaver::position_of(const AVPacket& packet) const {
+  if (order_ == Order::decoding) return packet.dts;
   if (packet.stream_index == codec::PacketSink::kVideoStream) return is_key(packet) ? packet.pts : packet.dts;
   // Audio that ends at a keyframe goes before it, even if their times were rounded differently.
   return packet.pts + std::max<Nanoseconds>(packet.duration - kMillisecond, 0);
 }
-
-}  // namespace
 
 void Interleaver::push(int stream, PacketPtr packet) {
   packet->stream_index = stream;

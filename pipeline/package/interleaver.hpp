@@ -8,13 +8,18 @@
 
 namespace stretchd::pipeline::package {
 
-/// Merges the packets of a video and its audio into the order in which HLS segments need them: by decoding time, except
-/// that a keyframe comes just before the audio that plays with it. Each segment then has the audio of its own frames,
-/// however far the encoder reorders them.
+/// Merges the packets of a video and its other streams into one sequence.
 class Interleaver {
  public:
+  enum class Order {
+    decoding,
+    /// By decoding time, except that a keyframe comes just before the audio that plays with it. Each HLS segment then
+    /// has the audio of its own frames, however far the encoder reorders them.
+    segments,
+  };
+
   /// `pop` waits for a stream until the others are `max_wait` ahead of it, or fill the memory that is allowed.
-  explicit Interleaver(Nanoseconds max_wait) : max_wait_(max_wait) {}
+  explicit Interleaver(Nanoseconds max_wait, Order order = Order::segments) : max_wait_(max_wait), order_(order) {}
 
   /// The first stream is the video.
   void add_stream() { queues_.emplace_back(); }
@@ -28,7 +33,10 @@ class Interleaver {
   [[nodiscard]] PacketPtr pop();
 
  private:
+  [[nodiscard]] Nanoseconds position_of(const AVPacket& packet) const;
+
   Nanoseconds max_wait_;
+  Order order_;
   std::vector<std::deque<PacketPtr>> queues_;  ///< Indexed by stream.
   std::int64_t bytes_ = 0;
   bool finished_ = false;

@@ -193,6 +193,7 @@ void Muxer::write(int stream, PacketPtr packet) {
 }
 
 void Muxer::write_in_order(int stream, PacketPtr packet) {
+  if (container_.is_raw()) return write_raw_frame(*packet);
   if (prepare_packet(stream, *packet)) check(av_write_frame(muxer_.get(), packet.get()));
 }
 

@@ -27,9 +27,10 @@ class Muxer final : public Packager {
   [[nodiscard]] std::int64_t bytes() const override;
   [[nodiscard]] std::int64_t video_frames() const override { return video_frames_; }
 
-  // These three are for the HLS segmenter, which has to know where each packet lands in the byte stream.
   /// Like `write`, but for packets that are already interleaved. The packet does not wait for other streams.
   void write_in_order(int stream, PacketPtr packet);
+
+  // These two are for the HLS segmenter, which has to know where each packet lands in the byte stream.
   /// Passes on the bytes of every packet that has been written so far.
   void flush();
   /// Makes a transport stream repeat its PAT and PMT before the next packet.

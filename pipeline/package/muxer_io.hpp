@@ -17,7 +17,7 @@ class MuxerIo {
   /// `muxer` has to be freed before this object.
   void attach(AVFormatContext& muxer);
 
-  /// False for a pipe or a URL, where MP4 has to be fragmented.
+  /// False for a pipe or a stream, where MP4 has to be fragmented.
   [[nodiscard]] bool seekable() const { return bridge_.stream().seekable(); }
   [[nodiscard]] std::int64_t bytes() const { return bridge_.extent(); }
 

@@ -3,10 +3,24 @@
 #include "pipeline/core/errors.hpp"
 #include "pipeline/package/hls_master.hpp"
 #include "pipeline/package/hls_segmenter.hpp"
+#include "pipeline/package/paced_muxer.hpp"
 #include "pipeline/storage/job_files.hpp"
 #include "pipeline/storage/job_paths.hpp"
+#include "pipeline/storage/location.hpp"
 
 namespace stretchd::pipeline::package {
+namespace {
+
+bool is_upload(const config::Output& output) { return storage::parse_location(output.url).is_http(); }
+
+/// Whether the output goes to RTMP, SRT or UDP. SRT's file mode delivers at the receiver's own pace, as a pipe does.
+bool is_played_on_arrival(const config::Output& output) {
+  const storage::Location location = storage::parse_location(output.url);
+  return location.kind == storage::Location::Kind::network && !location.is_http() &&
+         location.parameter("transtype") != "file";
+}
+
+}  // namespace
 
 codec::PacketSink& OutputSet::open(const plan::OutputPlan& output) {
   const config::Job all_files = storage::with_masters_as_outputs(plan_.job);
@@ -27,6 +41,7 @@ codec::PacketSink& OutputSet::open(const plan::OutputPlan& output) {
 std::unique_ptr<Packager> OutputSet::make_packager(const plan::OutputPlan& output,
                                                    std::shared_ptr<storage::StagedFile> file) {
   const Metadata metadata = metadata_for(output, plan_.input, context_.warnings);
+  if (is_played_on_arrival(output.spec)) return std::make_unique<PacedMuxer>(output, file, metadata, context_);
   if (!storage::is_hls(output.spec)) return std::make_unique<Muxer>(output, std::move(file), metadata, context_);
   const RunOptions& options = context_.options;
   auto writer = vod_hls_writer(output.spec.url, options.access, std::move(file),
@@ -56,10 +71,18 @@ Report OutputSet::commit(const std::string& backend, const std::vector<gpu::Plac
                               packager.video_frames(), packager.bytes()});
   }
   write_masters();
-  context_.progress.complete();
+  // Uploads go first. They are the most likely to fail, and no file has been replaced by then.
+  std::vector<storage::StagedOutput> ordered;
+  std::ptrdiff_t uploads = 0;
+  for (std::size_t index = 0; index < files_.size(); ++index) {
+    const bool uploaded = index < plan_.outputs.size() && is_upload(plan_.outputs[index].spec);
+    ordered.insert(uploaded ? ordered.begin() + uploads++ : ordered.end(), files_[index]);
+  }
+  if (uploads == 0) context_.progress.complete();
   throw_if_stopped(context_.options.stop);
   if (context_.options.on_finishing) context_.options.on_finishing(report);
-  storage::commit_all(files_);
+  storage::commit_all(ordered);
+  if (uploads > 0) context_.progress.complete();
   return report;
 }
 

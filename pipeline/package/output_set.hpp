@@ -24,7 +24,7 @@ class OutputSet {
   [[nodiscard]] codec::PacketSink& sink(std::size_t index) const { return *packagers_.at(index); }
 
   /// Call this once every sink is finished. It writes the master playlists, calls RunOptions::on_finishing and, unless
-  /// that throws, gives all files their final names. Throws Error.
+  /// that throws, sends the uploads and gives all files their final names. Throws Error.
   Report commit(const std::string& backend, const std::vector<gpu::Placement>& placements);
 
  private:

@@ -12,6 +12,7 @@
 
 #include "config/spelling.hpp"
 #include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/input_watch.hpp"
 #include "pipeline/storage/media_folder.hpp"
 
 namespace stretchd::pipeline::storage {
@@ -103,6 +104,29 @@ class RegularFile : public DescriptorStream {
   std::int64_t writeback_offset_ = 0;  ///< Writeback to the disk has been started for the bytes before this.
 };
 
+/// An input that fails as soon as it is written to, before any of the new bytes are used.
+class WatchedFile final : public RegularFile {
+ public:
+  WatchedFile(FileDescriptor file, const std::string& path, std::stop_token stop, InputWatch& watch)
+      : RegularFile(std::move(file), path, std::move(stop)), path_(path), opened_(FileIdentity::of(status_of(fd()))) {
+    watch.add_file(path, opened_);
+  }
+
+  std::size_t read(std::span<std::uint8_t> buffer) override {
+    const std::size_t count = RegularFile::read(buffer);
+    // The change time is left to the InputWatch, because renaming or removing the file sets it too.
+    const FileIdentity now = FileIdentity::of(status_of(fd()));
+    if (now.size_bytes != opened_.size_bytes || now.modified_ns != opened_.modified_ns) {
+      throw input_changed_error(path_);
+    }
+    return count;
+  }
+
+ private:
+  std::string path_;
+  FileIdentity opened_;
+};
+
 /// A pipe, socket or device: it is read or written sequentially, and may block.
 class Pipe : public DescriptorStream {
  public:
@@ -162,12 +186,14 @@ OpenedMedia open_input_file(const Access& access, const std::string& path) {
 
 }  // namespace
 
-std::unique_ptr<ByteStream> read_file(const Access& access, const std::string& path, std::stop_token stop) {
+std::unique_ptr<ByteStream> read_file(const Access& access, const std::string& path, std::stop_token stop,
+                                      InputWatch* watch) {
   OpenedMedia opened = open_input_file(access, path);
   if (opened.entry.is_folder) throw Error(kNotAFile, fmt::format("{} is a folder. Name a file.", config::quote(path)));
   if (!S_ISREG(status_of(opened.file.get()).st_mode)) {
     return std::make_unique<Pipe>(std::move(opened.file), path, std::move(stop));
   }
+  if (watch != nullptr) return std::make_unique<WatchedFile>(std::move(opened.file), path, std::move(stop), *watch);
   return std::make_unique<RegularFile>(std::move(opened.file), path, std::move(stop));
 }
 

@@ -9,10 +9,12 @@
 
 namespace stretchd::pipeline::storage {
 
+class InputWatch;
+
 /// Opens a file for reading. Without a media root it may also be a FIFO or a device. Throws kInputNotFound, kNotAFile
-/// or any error of `open_media`.
-[[nodiscard]] std::unique_ptr<ByteStream> read_file(const Access& access, const std::string& path,
-                                                    std::stop_token stop);
+/// or any error of `open_media`. See ReadOptions for `watch`.
+[[nodiscard]] std::unique_ptr<ByteStream> read_file(const Access& access, const std::string& path, std::stop_token stop,
+                                                    InputWatch* watch = nullptr);
 
 /// Returns a stream over the regular file that `fd` has open, with its own position, starting at 0. With
 /// `early_writeback`, the kernel starts writing data to the disk early, so that a later fsync has little to wait for.

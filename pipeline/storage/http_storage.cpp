@@ -2,7 +2,9 @@
 
 #include <utility>
 
-#include "pipeline/storage/http_stream.hpp"
+#include "pipeline/storage/content_type.hpp"
+#include "pipeline/storage/http_download.hpp"
+#include "pipeline/storage/http_upload.hpp"
 #include "pipeline/storage/location.hpp"
 
 namespace stretchd::pipeline::storage {
@@ -13,20 +15,24 @@ class HttpStorage final : public Storage {
   explicit HttpStorage(Access access) : access_(std::move(access)) {}
 
   [[nodiscard]] bool can_reread() const override { return true; }
+  [[nodiscard]] bool withholds_outputs() const override { return true; }
 
   [[nodiscard]] std::unique_ptr<ByteStream> read(const std::string& url, const ReadOptions& options,
                                                  std::stop_token stop) const override {
-    return read_http(allowed_http_url(url, access_), access_, std::move(stop), options.offset);
+    return download(allowed_http_url(url, access_), access_, options, stop);
   }
 
-  [[nodiscard]] std::unique_ptr<StagedFile> stage(const std::string& url, const StageOptions& /*options*/,
+  [[nodiscard]] std::unique_ptr<StagedFile> stage(const std::string& url, const StageOptions& options,
                                                   std::stop_token stop) const override {
-    return write_through(record(url, {}, std::move(stop)));
+    const Location location = allowed_http_url(url, access_);
+    std::string type =
+        options.format.empty() ? content_type_of_path(location.path) : content_type_of_format(options.format);
+    return spooled_upload(location, std::move(type), access_, std::move(stop));
   }
 
   [[nodiscard]] std::unique_ptr<ByteStream> record(const std::string& url, RecordOptions /*options*/,
                                                    std::stop_token stop) const override {
-    return write_http(allowed_http_url(url, access_), std::move(stop));
+    return streamed_upload(allowed_http_url(url, access_), std::move(stop));
   }
 
  private:

@@ -100,7 +100,7 @@ void check_output(const config::Job& job, std::size_t index, const Access& acces
   const config::Output& output = job.outputs.at(index);
   with_pointer(output_pointer(index, "/url"), [&] {
     const Location location = allowed_location(output.url, access);
-    if (location.scheme == "rtsp") {
+    if (location.is_rtsp()) {
       throw Error(kInvalidUrl, "RTSP is for inputs only. Send to an rtmp, srt or udp URL.");
     }
     const std::unique_ptr<Storage> storage = storage_for(output.url, access);
@@ -117,7 +117,7 @@ StagedOutput stage_output(const config::Job& job, std::size_t index, const Acces
                           std::stop_token stop) {
   check_output(job, index, access);
   const config::Output& output = job.outputs[index];
-  const StageOptions options{output.overwrite, staging_tag(run_id, index), writes_durably(access)};
+  const StageOptions options{output.overwrite, staging_tag(run_id, index), writes_durably(access), output.format};
   const std::string pointer = output_pointer(index, "/url");
   const auto stage = [&] { return storage_for(output.url, access)->stage(output.url, options, std::move(stop)); };
   return {with_pointer(pointer, stage), pointer};

@@ -62,9 +62,9 @@ class LocalStorage final : public Storage {
   [[nodiscard]] bool can_reread() const override { return true; }
   [[nodiscard]] bool holds_files() const override { return true; }
 
-  [[nodiscard]] std::unique_ptr<ByteStream> read(const std::string& url, const ReadOptions& /*options*/,
+  [[nodiscard]] std::unique_ptr<ByteStream> read(const std::string& url, const ReadOptions& options,
                                                  std::stop_token stop) const override {
-    return read_file(access_, url, std::move(stop));
+    return read_file(access_, url, std::move(stop), options.watch);
   }
 
   [[nodiscard]] std::unique_ptr<StagedFile> stage(const std::string& url, const StageOptions& options,

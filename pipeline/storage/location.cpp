@@ -15,7 +15,7 @@ namespace {
 using config::quote;
 
 constexpr auto kNotFound = std::string_view::npos;
-constexpr std::string_view kSchemes[] = {"http", "https", "rtmp", "rtmps", "rtsp", "srt", "udp"};
+constexpr std::string_view kSchemes[] = {"http", "https", "rtmp", "rtmps", "rtsp", "rtsps", "srt", "udp"};
 
 /// FFmpeg's protocol prefixes that have no `//`. Paths are never passed to FFmpeg as URLs, so this list is not a
 /// security check. It only gives a better message than "no such file".
@@ -46,7 +46,7 @@ std::string percent_encoded(std::string_view text, std::string_view extra_charac
 Location parse_url(std::string_view text, const std::string& scheme) {
   const auto invalid = [&](std::string_view why) { return Error(kInvalidUrl, fmt::format("{} {}", quote(text), why)); };
   if (std::ranges::find(kSchemes, scheme) == std::end(kSchemes)) {
-    throw invalid("has an unsupported scheme. Give a plain path, or an http(s), rtmp(s), rtsp, srt or udp URL.");
+    throw invalid("has an unsupported scheme. Give a plain path, or an http(s), rtmp(s), rtsp(s), srt or udp URL.");
   }
   if (std::ranges::any_of(text, is_control)) throw invalid("holds a control character.");
 
@@ -72,7 +72,11 @@ Location parse_url(std::string_view text, const std::string& scheme) {
   const bool is_ipv6 = location.host.find(':') != kNotFound;
   location.url = scheme + "://" + user + (is_ipv6 ? '[' + location.host + ']' : location.host);
   if (address->port) location.url += fmt::format(":{}", *address->port);
-  location.url += percent_encoded(rest, "\"<>");
+  const std::string encoded_rest = percent_encoded(rest, "\"<>");
+  // FFmpeg does not percent-decode an SRT passphrase, so it gets the query as it was written. It reads + as a space.
+  location.ffmpeg_url = location.url + (scheme == "srt" ? std::string(rest) : encoded_rest);
+  std::ranges::replace(location.ffmpeg_url, ' ', '+');
+  location.url += encoded_rest;
   return location;
 }
 
@@ -130,8 +134,8 @@ Location parse_location(std::string_view text) {
 }
 
 void require_protocol(const std::string& scheme) {
-  const bool present = scheme == "rtsp" ? av_find_input_format("rtsp") != nullptr
-                                        : avio_find_protocol_name((scheme + "://").c_str()) != nullptr;
+  const bool present = scheme.starts_with("rtsp") ? av_find_input_format("rtsp") != nullptr
+                                                  : avio_find_protocol_name((scheme + "://").c_str()) != nullptr;
   if (present) return;
   throw Error(kInvalidUrl, fmt::format("The FFmpeg here was built without {}. Install one that has it, as Debian's "
                                        "does, or use another protocol.",

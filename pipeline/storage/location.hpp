@@ -16,16 +16,19 @@ struct Location {
   std::string host;    ///< In lower case, without brackets; empty unless `network`.
   std::string path;    ///< The file's path, or the URL's without its query. Its extension picks a container.
   std::string url;     ///< The URL to connect to; empty unless `network`.
+  /// `url` as FFmpeg's protocols need it. It is not for messages, where its secrets might not be recognised.
+  std::string ffmpeg_url;
 
   [[nodiscard]] bool is_http() const { return scheme == "http" || scheme == "https"; }
+  [[nodiscard]] bool is_rtsp() const { return scheme == "rtsp" || scheme == "rtsps"; }
   [[nodiscard]] bool is_loopback() const;
   /// The value of the first query parameter called `name`, as it is written.
   [[nodiscard]] std::optional<std::string> parameter(std::string_view name) const;
 };
 
 /// `-` is a standard stream, `scheme://...` is a URL, and anything else is a path, even if it contains colons. Throws
-/// kInvalidUrl for a scheme other than http(s), rtmp(s), rtsp, srt and udp, and for a URL whose host two parsers could
-/// read differently.
+/// kInvalidUrl for a scheme other than http(s), rtmp(s), rtsp(s), srt and udp, and for a URL whose host two parsers
+/// could read differently.
 [[nodiscard]] Location parse_location(std::string_view text);
 
 /// Throws kInvalidUrl if FFmpeg was built without `scheme`. A live job would otherwise retry the connection for ever.

@@ -5,12 +5,15 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdlib>
+#include <limits>
 #include <optional>
+#include <sstream>
 #include <thread>
 
 #include "config/spelling.hpp"
 #include "pipeline/core/handles.hpp"
 #include "pipeline/core/libav_log.hpp"
+#include "pipeline/core/read_observer.hpp"
 #include "pipeline/storage/errors.hpp"
 
 namespace stretchd::pipeline::storage {
@@ -20,7 +23,13 @@ using Clock = std::chrono::steady_clock;
 
 constexpr std::chrono::seconds kIdleTimeout{60};
 constexpr const char* kUdpPayloadBytes = "1316";  // Seven MPEG-TS packets.
-constexpr std::chrono::seconds kSrtDeliveryMargin{1};
+/// A file job pauses for a millisecond after this much, so that a large frame does not overflow the receiver's buffer.
+constexpr std::size_t kMaxUdpBurstBytes = 32 * 1316;
+// How long a connection stays open after its last byte. An SRT player drops what it has not read when the sender
+// disconnects, and it runs behind by the time that it took to probe the stream: in FFmpeg, up to seven seconds.
+constexpr std::chrono::seconds kRtmpDrainTime{3};
+constexpr std::chrono::seconds kSrtDrainTime{8};
+constexpr std::chrono::seconds kLiveSrtDrainTime{1};
 constexpr long long kMaxSrtLatencyUs = 30'000'000;
 
 bool is_multicast(const std::string& host) {
@@ -36,16 +45,56 @@ void set_udp_address(Dictionary& options, const Location& location, Direction di
   options.set("localaddr", location.host == "localhost" ? "127.0.0.1" : location.host);
 }
 
+/// An SRT receiver also holds each packet for the agreed latency.
+std::chrono::microseconds drain_time(const Location& location, bool live) {
+  if (location.scheme != "srt") return live || location.scheme == "udp" ? std::chrono::seconds(0) : kRtmpDrainTime;
+  long long latency_us = 0;
+  for (const char* name : {"latency", "peerlatency", "tsbpddelay"}) {
+    latency_us = std::max(latency_us, std::atoll(location.parameter(name).value_or("").c_str()));
+  }
+  return (live ? kLiveSrtDrainTime : kSrtDrainTime) + std::chrono::microseconds(std::min(latency_us, kMaxSrtLatencyUs));
+}
+
+/// Whether FFmpeg sends a TLS connection to `host` through a proxy.
+bool is_proxied(const std::string& host) {
+  const char* proxy = std::getenv("http_proxy");
+  if (proxy == nullptr || !std::string_view(proxy).starts_with("http://")) return false;
+  const char* no_proxy = std::getenv("no_proxy");
+  std::string exceptions = no_proxy != nullptr ? no_proxy : "";
+  std::ranges::replace(exceptions, ',', ' ');
+  std::istringstream words(exceptions);
+  for (std::string domain; words >> domain;) {
+    if (domain == "*") return false;
+    domain.erase(0, domain.find_first_not_of("*."));
+    if (host == domain || host.ends_with('.' + domain)) return false;
+  }
+  return true;
+}
+
+/// Whether libav's `result` says that nobody answered, rather than that the peer refused what it was sent.
+bool is_unreachable(int result) {
+  return result == AVERROR(ECONNREFUSED) || result == AVERROR(ETIMEDOUT) || result == AVERROR(EHOSTUNREACH) ||
+         result == AVERROR(ENETUNREACH);
+}
+
 class ProtocolStream : public ByteStream {
  public:
   ProtocolStream(const Location& location, Direction direction, ConnectionOptions connection, std::stop_token stop)
       : url_(location.url),
+        drain_time_(drain_time(location, connection.live)),
+        limits_bursts_(location.scheme == "udp" && !connection.live),
         stop_(std::move(stop)),
         idle_timeout_(connection.live ? std::chrono::seconds(kLiveIdleTimeoutSeconds) : kIdleTimeout) {
     const std::string idle_timeout_us = std::to_string(std::chrono::microseconds(idle_timeout_).count());
     Dictionary options;
-    options.set("protocol_whitelist", location.scheme + (location.scheme.starts_with("rtmp") ? ",tcp,tls" : ""));
+    options.set("protocol_whitelist",
+                location.scheme + (location.scheme.starts_with("rtmp") ? ",tcp,tls,httpproxy" : ""));
     options.set("tls_verify", "1");
+    if (const char* file = std::getenv("SSL_CERT_FILE")) options.set("ca_file", file);
+    // A publisher polls for the server's messages every few packets. Through a proxy, FFmpeg's poll blocks for good.
+    if (location.scheme == "rtmps" && direction == Direction::write && is_proxied(location.host)) {
+      options.set("rtmp_flush_interval", std::to_string(std::numeric_limits<int>::max()));
+    }
     // UDP has no connection to wait for, so a live job waits for its first datagram instead.
     uses_read_deadline_ = connection.live && location.scheme == "udp" && direction == Direction::read;
     if (!uses_read_deadline_) options.set("rw_timeout", idle_timeout_us);
@@ -63,8 +112,17 @@ class ProtocolStream : public ByteStream {
         [](void* self) { return static_cast<int>(static_cast<ProtocolStream*>(self)->should_interrupt()); }, this};
     const int flags = direction == Direction::read ? AVIO_FLAG_READ : AVIO_FLAG_WRITE;
     const int mismatches_before = stream_key_mismatch_count();
-    check(avio_open2(&context_, url_.c_str(), flags, &interrupt, options.address()),
-          connection.listen ? "take a publisher at" : "connect to");
+    const auto open = [&] {
+      Dictionary copy;  // libav takes out the options that it uses.
+      must(av_dict_copy(copy.address(), *options.address(), 0));
+      return avio_open2(&context_, location.ffmpeg_url.c_str(), flags, &interrupt, copy.address());
+    };
+    int result = open();
+    for (Retry retry(connection.patience, stop_); is_unreachable(result) && !connection.live && !connection.listen;) {
+      retry.wait_or_throw(failure(result, "connect to"));
+      result = open();
+    }
+    check(result, connection.listen ? "take a publisher at" : "connect to");
     deadline_.reset();
     const bool has_key = location.path.find('/', 1) < location.path.size() - 1;
     if (connection.listen && has_key && stream_key_mismatch_count() != mismatches_before) {
@@ -86,13 +144,19 @@ class ProtocolStream : public ByteStream {
   }
 
   void write(std::span<const Bytes> pieces) override {
-    for (const Bytes piece : pieces) avio_write(context_, piece.data(), static_cast<int>(piece.size()));
+    for (Bytes piece : pieces) {
+      for (; limits_bursts_ && piece.size() > kMaxUdpBurstBytes; piece = piece.subspan(kMaxUdpBurstBytes)) {
+        avio_write(context_, piece.data(), kMaxUdpBurstBytes);
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      }
+      avio_write(context_, piece.data(), static_cast<int>(piece.size()));
+    }
     avio_flush(context_);
     check(context_->error, "write to");
   }
 
   void finish() override {
-    if (url_.starts_with("srt:")) await_srt_delivery();
+    wait_until(Clock::now() + drain_time_, stop_, &ReadObserver::notify);
     check(avio_closep(&context_), "close");
   }
 
@@ -101,29 +165,25 @@ class ProtocolStream : public ByteStream {
     return stop_.stop_requested() || (deadline_ && Clock::now() > *deadline_);
   }
 
-  /// An SRT receiver holds each packet for the agreed latency, and drops what it holds when the sender disconnects.
-  void await_srt_delivery() const {
-    constexpr std::string_view kKey = "latency=";
-    const std::size_t at = url_.rfind(kKey);
-    const long long latency_us = at == std::string::npos ? 0 : std::atoll(url_.c_str() + at + kKey.size());
-    const auto wait = kSrtDeliveryMargin + std::chrono::microseconds(std::clamp(latency_us, 0LL, kMaxSrtLatencyUs));
-    for (const auto end = std::chrono::steady_clock::now() + wait; std::chrono::steady_clock::now() < end;) {
-      if (stop_.stop_requested()) throw canceled_error();
-      std::this_thread::sleep_for(std::chrono::milliseconds(kStopPollMs));
-    }
-  }
-
-  int check(int result, std::string_view verb) const {
-    if (stop_.stop_requested() && result < 0) throw canceled_error();
-    if (result >= 0) return result;
+  [[nodiscard]] Error failure(int result, std::string_view verb) const {
     // Avoid libav's logged message, because an RTMP server's refusal quotes the stream key.
     char reason[AV_ERROR_MAX_STRING_SIZE];
     av_strerror(result == AVERROR_EXIT ? AVERROR(ETIMEDOUT) : result, reason, sizeof reason);
-    throw Error(kNetworkError, fmt::format("Cannot {} {}: {}. Check the address, any key, and that the peer is up.",
-                                           verb, config::quote(url_), reason));
+    const bool is_refusal = result == AVERROR(EINVAL) || result == AVERROR(EPERM) || result == AVERROR(EACCES);
+    return Error(kNetworkError, fmt::format("Cannot {} {}: {}. Check the address, any key, and that the peer is up.",
+                                            verb, config::quote(url_), reason))
+        .with_peer(0, !is_refusal);
+  }
+
+  int check(int result, std::string_view verb) const {
+    if (result >= 0) return result;
+    throw_if_stopped(stop_);
+    throw failure(result, verb);
   }
 
   std::string url_;
+  std::chrono::microseconds drain_time_;
+  bool limits_bursts_;
   std::stop_token stop_;
   std::chrono::seconds idle_timeout_;
   std::optional<Clock::time_point> deadline_;
@@ -135,8 +195,8 @@ class ProtocolStream : public ByteStream {
 }  // namespace
 
 std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, ConnectionOptions connection,
-                                          std::stop_token stop) {
-  return std::make_unique<ProtocolStream>(location, direction, connection, std::move(stop));
+                                          const std::stop_token& stop) {
+  return std::make_unique<ProtocolStream>(location, direction, connection, stop);
 }
 
 }  // namespace stretchd::pipeline::storage

@@ -5,6 +5,7 @@
 
 #include "pipeline/storage/byte_stream.hpp"
 #include "pipeline/storage/location.hpp"
+#include "pipeline/storage/retry.hpp"
 
 namespace stretchd::pipeline::storage {
 
@@ -17,10 +18,12 @@ struct ConnectionOptions {
   /// Waits indefinitely for a peer to appear, but only kLiveIdleTimeoutSeconds for one that has gone idle.
   bool live = false;
   bool listen = false;  ///< The URL is the address at which to wait for one RTMP or SRT publisher.
+  Patience patience = Patience::brief;
 };
 
-/// Opens an rtmp(s), srt or udp URL with FFmpeg's protocols, none of which follows redirects. Throws kNetworkError.
+/// Opens an rtmp(s), srt or udp URL with FFmpeg's protocols, none of which follows redirects. Unless it is live,
+/// it retries a peer that refuses the connection or cannot be reached. Throws kNetworkError.
 [[nodiscard]] std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction,
-                                                        ConnectionOptions connection, std::stop_token stop);
+                                                        ConnectionOptions connection, const std::stop_token& stop);
 
 }  // namespace stretchd::pipeline::storage

@@ -15,15 +15,24 @@
 
 namespace stretchd::pipeline::storage {
 
+class HttpSession;
+class InputWatch;
+
 struct ReadOptions {
-  std::int64_t offset = 0;  ///< Where a download starts. A file is read from its start, and can seek.
+  std::int64_t offset = 0;          ///< Where a download starts. A file is read from its start, and can seek.
+  std::optional<std::int64_t> end;  ///< The offset before which a download stops.
   ConnectionOptions connection;
+  std::shared_ptr<HttpSession> session;  ///< If null, a download shares nothing with others.
+  /// If set, it is told which version was opened, and reading a file that has since been written to throws
+  /// kInputChanged.
+  InputWatch* watch = nullptr;
 };
 
 struct StageOptions {
   bool overwrite = false;
   std::string tag;       ///< Goes into the hidden name, so that the file can be found after a crash. Random if empty.
   bool durable = false;  ///< `finish` and `commit` wait until the file would survive a power cut.
+  std::string format;    ///< The output's `format`. If empty, the extension tells what the file holds.
 };
 
 struct RecordOptions {
@@ -40,8 +49,10 @@ class Storage {
 
   /// Whether an input can be opened a second time and read from its start.
   [[nodiscard]] virtual bool can_reread() const = 0;
-  /// Whether it holds named files. Only then is an output invisible until it is committed.
+  /// Whether it holds named files.
   [[nodiscard]] virtual bool holds_files() const { return false; }
+  /// Whether nothing of a staged output is seen until it is committed, so that a job can start over.
+  [[nodiscard]] virtual bool withholds_outputs() const { return holds_files(); }
 
   /// Opens an input. If the stream is `seekable`, any range of it can be read.
   [[nodiscard]] virtual std::unique_ptr<ByteStream> read(const std::string& url, const ReadOptions& options,

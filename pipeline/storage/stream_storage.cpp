@@ -19,12 +19,12 @@ class StreamStorage final : public Storage {
     const Location location = allowed_location(url, access_);
     if (location.kind == Location::Kind::standard_stream) return read_standard_input(std::move(stop));
     if (location.kind == Location::Kind::path) return read_file(access_, location.path, std::move(stop));
-    return open_protocol(location, Direction::read, options.connection, std::move(stop));
+    return open_protocol(location, Direction::read, options.connection, stop);
   }
 
   [[nodiscard]] std::unique_ptr<StagedFile> stage(const std::string& url, const StageOptions& /*options*/,
                                                   std::stop_token stop) const override {
-    return write_through(write(url, {}, std::move(stop)));
+    return write_through(write(url, {.patience = Patience::full}, std::move(stop)));
   }
 
   [[nodiscard]] std::unique_ptr<ByteStream> record(const std::string& url, RecordOptions /*options*/,
@@ -38,7 +38,7 @@ class StreamStorage final : public Storage {
     const Location location = allowed_location(url, access_);
     if (location.kind == Location::Kind::standard_stream) return write_standard_output(std::move(stop));
     if (location.kind == Location::Kind::path) return write_pipe_or_device(location.path, std::move(stop));
-    return open_protocol(location, Direction::write, connection, std::move(stop));
+    return open_protocol(location, Direction::write, connection, stop);
   }
 
   Access access_;

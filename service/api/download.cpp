@@ -2,10 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <map>
-
 #include "pipeline/package/hls_playlist.hpp"
+#include "pipeline/storage/content_type.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "service/api/responses.hpp"
 #include "service/http/framing.hpp"
@@ -21,19 +19,12 @@ using pipeline::storage::FileInfo;
 constexpr ErrorKind kRangeNotSatisfiable{"range_not_satisfiable", "The range is past the file's end", 416, true};
 constexpr ErrorKind kFileChanged{"file_changed", "The file is not the one expected", 412, true};
 
-/// Returns only types that a browser cannot execute, so that an uploaded HTML page or SVG cannot run scripts with the
-/// daemon's origin.
-std::string content_type(std::string_view path) {
-  static const std::map<std::string, const char*> kTypes{
-      {"mp4", "video/mp4"},       {"m4v", "video/mp4"},   {"m4s", "video/iso.segment"},
-      {"mov", "video/quicktime"}, {"webm", "video/webm"}, {"mkv", "video/x-matroska"},
-      {"ts", "video/mp2t"},       {"mts", "video/mp2t"},  {"m2ts", "video/mp2t"},
-      {"avi", "video/x-msvideo"}, {"flv", "video/x-flv"}, {"ogv", "video/ogg"},
-      {"mpg", "video/mpeg"},      {"mpeg", "video/mpeg"}, {"m3u8", "application/vnd.apple.mpegurl"},
-      {"png", "image/png"},       {"jpg", "image/jpeg"},  {"jpeg", "image/jpeg"},
-      {"gif", "image/gif"},       {"vtt", "text/vtt"},    {"json", "application/json"}};
-  const auto found = kTypes.find(http::lower_case(path.substr(std::min(path.rfind('.'), path.size() - 1) + 1)));
-  return found == kTypes.end() ? "application/octet-stream" : found->second;
+/// Whether a list of entity tags holds `tag` as a strong one. A weak tag, `W/"..."`, promises nothing about the bytes.
+bool lists_strong_tag(std::string_view list, std::string_view tag) {
+  for (std::size_t at = list.find(tag); at != std::string_view::npos; at = list.find(tag, at + 1)) {
+    if (!list.substr(0, at).ends_with('/')) return true;
+  }
+  return false;
 }
 
 /// An HLS segment's name is never reused, so it can be cached. Any other file, above all a playlist, may change.
@@ -65,7 +56,8 @@ std::string entity_tag(const FileInfo& entry) {
 
 void check_if_match(const Request& request, const std::string& tag) {
   const std::string_view wanted = request.header("if-match");
-  if (wanted.empty() || (!tag.empty() && (wanted == "*" || wanted.find(tag) != std::string_view::npos))) return;
+  if (wanted.empty() || (!tag.empty() && (wanted == "*" || lists_strong_tag(wanted, tag)))) return;
+  if (wanted.starts_with("W/")) throw Error(kFileChanged, "A weak ETag never satisfies If-Match. Leave out its W/.");
   throw Error(kFileChanged, "The file has changed, or is gone. Fetch its ETag again, or leave out If-Match.");
 }
 
@@ -95,7 +87,7 @@ Response file_response(const Request& request, const std::string& path, pipeline
     response.headers.emplace_back("Content-Range",
                                   fmt::format("bytes {}-{}/{}", range.offset, range.offset + range.length - 1, size));
   }
-  response.headers.emplace_back("Content-Type", content_type(path));
+  response.headers.emplace_back("Content-Type", pipeline::storage::content_type_of_path(path));
   response.headers.emplace_back("Content-Security-Policy", "default-src 'none'; media-src 'self'; img-src 'self'");
   response.headers.emplace_back("Accept-Ranges", "bytes");
   response.file = file_body(std::move(media.file), path, range);

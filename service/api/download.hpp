@@ -12,7 +12,8 @@ namespace stretchd::service::api {
 [[nodiscard]] report::Timestamp modified_at(const pipeline::storage::FileInfo& entry);
 [[nodiscard]] std::string entity_tag(const pipeline::storage::FileInfo& entry);
 
-/// Throws unless the request has no If-Match, or one that names `tag`. `tag` is empty if there is no file.
+/// Throws unless the request has no If-Match, or one that names `tag` as a strong ETag. `tag` is empty if there is no
+/// file.
 void check_if_match(const http::Request& request, const std::string& tag);
 
 /// The response to a download of the regular file `media` at `path`. It honours the request's Range header and its

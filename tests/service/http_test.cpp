@@ -271,6 +271,10 @@ TEST(Media, IfMatchGuardsAgainstAChangedFile) {
   const Daemon daemon({"--workers", "0"});
   daemon.request("PUT", "/v1/media/a", "one");
   const std::string tag = "If-Match: " + daemon.request("GET", "/v1/media/a").header("etag");
+  const std::string etag = tag.substr(tag.find('"'));
+  EXPECT_EQ(refusal(daemon.request("GET", "/v1/media/a", "", {"If-Match: W/" + etag})), "412 file_changed");
+  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/a", "x", {"If-Match: \"x\", W/" + etag})), "412 file_changed");
+  EXPECT_EQ(daemon.request("GET", "/v1/media/a", "", {"If-Match: W/" + etag + ", " + etag}).status, 200);
   EXPECT_EQ(daemon.request("PUT", "/v1/media/a", "second", {tag}).status, 200);
   EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/a", "third", {tag})), "412 file_changed");
   EXPECT_EQ(refusal(daemon.request("GET", "/v1/media/a", "", {tag})), "412 file_changed");

@@ -21,7 +21,7 @@ constexpr std::string_view kTextArt[] = {"tty", "bin", "adf", "idf", "xbin"};
 bool is_text_art(std::string_view name) { return std::ranges::find(kTextArt, name) != std::end(kTextArt); }
 
 bool bypasses_access(std::string_view name, const storage::Location& input, const Access& access) {
-  if (name == "rtsp" && input.scheme == "rtsp") return false;
+  if (name == "rtsp" && input.is_rtsp()) return false;
   return access.media_root && std::ranges::find(kUnconfinable, name) != std::end(kUnconfinable);
 }
 
@@ -50,9 +50,10 @@ std::string allowed_demuxers(const storage::Location& input, const Access& acces
 }
 
 std::string allowed_protocols(const storage::Location& input, const Access& access) {
-  if (input.scheme == "rtsp") return storage::allows_every_host(access) ? "tcp,tls,udp,rtp" : "tcp";
+  // The other protocols of a confined RTSP input all need tcp, which InputContainer strikes from the start of the list.
+  if (input.is_rtsp()) return storage::allows_every_host(access) ? "tcp,tls,httpproxy,udp,rtp" : "tcp,tls,httpproxy";
   if (access.media_root) return "none";
-  const std::string network = "http,https,tcp,tls,udp,rtp,crypto,data";
+  const std::string network = "http,https,httpproxy,tcp,tls,udp,rtp,crypto,data";
   return input.kind == storage::Location::Kind::network ? network : network + ",file";
 }
 

@@ -11,6 +11,8 @@
 #include "pipeline/input/demux/unreadable_input.hpp"
 #include "pipeline/storage/avio_bridge.hpp"
 #include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/http_session.hpp"
+#include "pipeline/storage/input_watch.hpp"
 #include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline::input::demux {
@@ -34,6 +36,8 @@ struct InputContainer::State {
   storage::Location location;
   Access access;
   std::stop_token stop;
+  storage::ReadOptions read_options{.session = std::make_shared<storage::HttpSession>(),
+                                    .watch = storage::InputWatch::current()};
   storage::CallbackError failure{stop};
   std::unique_ptr<storage::AvioBridge> bridge;  ///< Null for RTSP, whose demuxer makes its own connection.
   AVFormatContext* context = nullptr;
@@ -60,9 +64,11 @@ struct InputContainer::State {
   }
 
   void open_byte_stream(storage::ConnectionOptions connection) {
-    bridge = std::make_unique<storage::AvioBridge>(
-        storage::storage_for(url, access)->read(url, {.connection = connection}, stop), storage::AvioBridge::Use::read,
-        failure);
+    read_options.connection = connection;
+    // Only a file job watches its input, and only it has the time to sit out a server's trouble.
+    if (read_options.watch != nullptr) read_options.connection.patience = storage::Patience::full;
+    bridge = std::make_unique<storage::AvioBridge>(storage::storage_for(url, access)->read(url, read_options, stop),
+                                                   storage::AvioBridge::Use::read, failure);
     avio_r8(bridge->context());
     failure.rethrow();
     if (bridge->context()->eof_reached != 0) {
@@ -92,6 +98,8 @@ struct InputContainer::State {
       options.set("http_multiple", "0");
       // Key files have none of the usual extensions, and `on_open` checks every entry anyway.
       options.set("allowed_extensions", "ALL");
+      // FFmpeg's rule for the extensions of segments protects local files, which such a playlist cannot name.
+      if (location.kind == storage::Location::Kind::network) options.set("extension_picky", "0");
     }
     options.set("pattern_type", "none");
     options.set("format_whitelist", allowed_demuxers(location, access));
@@ -108,6 +116,9 @@ struct InputContainer::State {
     clear_logged_errors();
     const int result = avformat_open_input(&context, demuxer_url(location).c_str(), format, options.address());
     failure.rethrow();
+    // A playlist without an end is still being written, and its names may be used again.
+    const bool is_open_playlist = result >= 0 && is_playlist && context->duration == AV_NOPTS_VALUE;
+    if (is_open_playlist && read_options.watch != nullptr) read_options.watch->dismiss();
     if (result >= 0) return;
     if (bridge) fail_as_not_media(failure_reason(result));
     throw Error(
@@ -119,7 +130,7 @@ struct InputContainer::State {
   void open(const DemuxerChoice& demuxer) {
     Dictionary options;
     for (const auto& option : demuxer.options) options.set(option.first.c_str(), option.second);
-    if (location.scheme != "rtsp") {
+    if (!location.is_rtsp()) {
       open_byte_stream(demuxer.connection);
       return open_demuxer(choose_format(demuxer.format), options);
     }
@@ -153,13 +164,12 @@ struct InputContainer::State {
   /// Returns null for a missing file that the demuxer was only probing for. A missing playlist entry is an error.
   AVIOContext* open_entry(const char* entry_url, const AVDictionary* options) {
     try {
-      auto stream = open_playlist_entry(entry_url, options, location, access, stop);
+      auto stream = open_playlist_entry(entry_url, options, location, access, stop, read_options);
       return storage::AvioBridge::release_to_libav(
           std::make_unique<storage::AvioBridge>(std::move(stream), storage::AvioBridge::Use::read, failure));
     } catch (const Error& error) {
       if (!is_playlist && error.kind().code == storage::kInputNotFound.code) return nullptr;
-      throw Error(error.kind(),
-                  fmt::format("{} names something that cannot be read. {}", display_name(), error.what()));
+      throw error.with_detail(fmt::format("{} names something that cannot be read. {}", display_name(), error.what()));
     }
   }
 };

@@ -92,18 +92,19 @@ class Decrypter : public storage::ByteStream {
 
 std::unique_ptr<storage::ByteStream> open_bytes(std::string_view url, const AVDictionary* options,
                                                 const storage::Location& input, const Access& access,
-                                                const std::stop_token& stop) {
+                                                const std::stop_token& stop, storage::ReadOptions read) {
   if (!url.starts_with(kFileScheme)) {
     // For a byte range, the HLS demuxer seeks in a file itself, but expects a download to start at the offset.
-    const std::int64_t offset = std::max(0LL, std::atoll(tag_of(options, "offset").c_str()));
-    return storage::http_storage(access)->read(std::string(url), {.offset = offset}, stop);
+    read.offset = std::max(0LL, std::atoll(tag_of(options, "offset").c_str()));
+    if (const std::int64_t end = std::atoll(tag_of(options, "end_offset").c_str()); end > read.offset) read.end = end;
+    return storage::http_storage(access)->read(std::string(url), read, stop);
   }
   url.remove_prefix(kFileScheme.size());
   if (input.kind == storage::Location::Kind::network) {
     throw Error(storage::kPathNotAllowed,
                 fmt::format("An input from the network cannot name the file {}.", config::quote(url)));
   }
-  return storage::local_storage(access)->read(percent_decoded(url), {}, stop);
+  return storage::local_storage(access)->read(percent_decoded(url), read, stop);
 }
 
 }  // namespace
@@ -120,13 +121,14 @@ std::string demuxer_url(const storage::Location& input) {
 
 std::unique_ptr<storage::ByteStream> open_playlist_entry(std::string_view url, const AVDictionary* options,
                                                          const storage::Location& input, const Access& access,
-                                                         const std::stop_token& stop) {
+                                                         const std::stop_token& stop,
+                                                         const storage::ReadOptions& shared) {
   for (const std::string_view prefix : {"crypto+", "crypto:"}) {
     if (!url.starts_with(prefix)) continue;
-    return std::make_unique<Decrypter>(open_bytes(url.substr(prefix.size()), options, input, access, stop),
+    return std::make_unique<Decrypter>(open_bytes(url.substr(prefix.size()), options, input, access, stop, shared),
                                        block_option(options, "key"), block_option(options, "iv"));
   }
-  return open_bytes(url, options, input, access, stop);
+  return open_bytes(url, options, input, access, stop, shared);
 }
 
 }  // namespace stretchd::pipeline::input::demux

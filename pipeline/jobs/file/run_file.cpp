@@ -1,22 +1,13 @@
 #include "pipeline/jobs/file/run_file.hpp"
 
-#include <algorithm>
-
 #include "pipeline/analysis/analyze.hpp"
 #include "pipeline/input/probe.hpp"
+#include "pipeline/jobs/file/one_version.hpp"
 #include "pipeline/jobs/file/transcode.hpp"
 #include "pipeline/package/output_set.hpp"
-#include "pipeline/storage/storage.hpp"
 
 namespace stretchd::pipeline::jobs::file {
 namespace {
-
-/// Only such a job can restart, because data sent to a pipe or a URL cannot be taken back.
-bool writes_only_files(const config::Job& job, const Access& access) {
-  return std::ranges::all_of(job.outputs, [&](const config::Output& output) {
-    return storage::storage_for(output.url, access)->holds_files();
-  });
-}
 
 std::variant<Report, RestartRequest> attempt(FileRun& run, analysis::bars::BarSearch search,
                                              const std::vector<std::string>& warnings) {
@@ -34,12 +25,13 @@ std::variant<Report, RestartRequest> attempt(FileRun& run, analysis::bars::BarSe
   context.warnings.add_all(plan.warnings);
 
   package::OutputSet outputs(plan, context);
-  const TranscodeOptions options{.can_restart = writes_only_files(job, run.options().access)};
+  const TranscodeOptions options{.can_restart = can_restart(job, run.options().access)};
   const auto result =
       transcode(run.source(), plan, std::bind_front(&package::OutputSet::open, &outputs), options, context);
   if (const auto* restart = std::get_if<RestartRequest>(&result)) return *restart;
   input::add_warnings(run.source().diagnostics(), context.warnings);
   const auto& transcoded = std::get<Transcoded>(result);
+  confirm_input_version(job, run.options().access);
   return outputs.commit(transcoded.backend, transcoded.placements);
 }
 

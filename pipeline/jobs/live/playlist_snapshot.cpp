@@ -5,6 +5,7 @@
 
 #include "config/spelling.hpp"
 #include "pipeline/input/demux/playlist_entry.hpp"
+#include "pipeline/storage/http_session.hpp"
 
 namespace stretchd::pipeline::jobs::live {
 namespace {
@@ -33,15 +34,16 @@ std::string resolve_url(std::string base, const std::string& entry) {
 std::string playlist_snapshot(const std::string& url, const Access& access, const std::stop_token& stop) {
   try {
     const storage::Location location = storage::allowed_location(url, access);
-    const auto playlist =
-        input::demux::open_playlist_entry(input::demux::demuxer_url(location), nullptr, location, access, stop);
+    const storage::ReadOptions shared{.session = std::make_shared<storage::HttpSession>()};
+    const auto open = [&](const std::string& entry) {
+      return input::demux::open_playlist_entry(entry, nullptr, location, access, stop, shared);
+    };
+    const auto playlist = open(input::demux::demuxer_url(location));
     std::string text = storage::read_text(*playlist, kMaxBytes);
     if (text.find("#EXT-X-STREAM-INF") == std::string::npos) return text;
     const std::string base =
         playlist->origin().url.empty() ? input::demux::demuxer_url(location) : playlist->origin().url;
-    return storage::read_text(
-        *input::demux::open_playlist_entry(resolve_url(base, first_entry(text)), nullptr, location, access, stop),
-        kMaxBytes);
+    return storage::read_text(*open(resolve_url(base, first_entry(text))), kMaxBytes);
   } catch (const Error&) {
     return {};
   }

@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 #include <sys/stat.h>
 
 #include <filesystem>
@@ -57,10 +56,7 @@ class Input : public ::testing::Test {
       if (path.starts_with("/to/")) return http_answer(302, "moved", "Location: " + path.substr(4) + "\r\n");
       if (!fs::is_regular_file(media_ + path)) return http_answer(404, "none");
       const std::string body = test::read_file(media_ + path);
-      if (!ranges) return http_answer(200, body);
-      const std::size_t from = std::stoul(request.substr(request.find("bytes=") + 6));
-      return http_answer(206, body.substr(from),
-                         fmt::format("Content-Range: bytes {}-{}/{}\r\n", from, body.size() - 1, body.size()));
+      return ranges ? test::range_answer(request, body) : http_answer(200, body);
     };
   }
 

@@ -15,8 +15,23 @@
 
 namespace stretchd::test {
 
-/// Answers the first request of each connection with what `respond` gives, and hangs up. An empty answer leaves the
-/// client waiting instead.
+/// The value of a header, given with its usual capitals; empty if the message has none.
+inline std::string header_of(const std::string& message, const std::string& name) {
+  const std::size_t at = message.find("\r\n" + name + ": ");
+  if (at >= message.find("\r\n\r\n")) return {};
+  const std::size_t start = at + name.size() + 4;
+  return message.substr(start, message.find('\r', start) - start);
+}
+
+inline std::string body_of(const std::string& message) { return message.substr(message.find("\r\n\r\n") + 4); }
+
+inline std::string target_of(const std::string& request) {
+  const std::size_t start = request.find(' ') + 1;
+  return request.substr(start, request.find(' ', start) - start);
+}
+
+/// Answers a request with what `respond` gives, and hangs up unless the answer has "Connection: keep-alive". An empty
+/// answer leaves the client waiting instead.
 class LoopbackServer {
  public:
   using Respond = std::function<std::string(const std::string& request)>;
@@ -48,7 +63,11 @@ class LoopbackServer {
   }
 
   static bool is_complete(const std::string& request) {
-    return request.starts_with("PUT") ? request.ends_with("\r\n0\r\n\r\n") : request.ends_with("\r\n\r\n");
+    if (!request.starts_with("PUT")) return request.ends_with("\r\n\r\n");
+    const std::string length = header_of(request, "Content-Length");
+    if (length.empty()) return request.ends_with("\r\n0\r\n\r\n");
+    const std::size_t head_end = request.find("\r\n\r\n");
+    return head_end != std::string::npos && request.size() - head_end - 4 == std::stoul(length);
   }
 
   void accept_all(const std::stop_token& stop) {
@@ -56,25 +75,31 @@ class LoopbackServer {
     while (ready(listener_.get(), POLLIN, stop)) {
       const int client = ::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK);
       ++connections_;
-      clients.emplace_back([this, client, stop] { serve(pipeline::storage::FileDescriptor(client), stop); });
+      clients.emplace_back([this, client, stop] {
+        const pipeline::storage::FileDescriptor connection(client);
+        while (serve(connection, stop)) {
+        }
+      });
     }
   }
 
-  void serve(const pipeline::storage::FileDescriptor& client, const std::stop_token& stop) const {
+  /// Returns whether the connection stays open.
+  bool serve(const pipeline::storage::FileDescriptor& client, const std::stop_token& stop) const {
     std::string request;
     std::string answer;
     while (answer.empty()) {
       char block[65536];
       const ssize_t count = ready(client.get(), POLLIN, stop) ? ::read(client.get(), block, sizeof block) : 0;
-      if (count <= 0) return;
+      if (count <= 0) return false;
       request.append(block, count);
       if (is_complete(request)) answer = respond_(request);
     }
     for (std::string_view rest = answer; !rest.empty() && ready(client.get(), POLLOUT, stop);) {
       const ssize_t count = ::send(client.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
-      if (count <= 0) return;
+      if (count <= 0) return false;
       rest.remove_prefix(count);
     }
+    return header_of(answer, "Connection") == "keep-alive";
   }
 
   Respond respond_;
@@ -87,6 +112,16 @@ class LoopbackServer {
 inline std::string http_answer(int status, const std::string& body, const std::string& headers = {}) {
   return "HTTP/1.1 " + std::to_string(status) +
          " X\r\nConnection: close\r\nContent-Length: " + std::to_string(body.size()) + "\r\n" + headers + "\r\n" + body;
+}
+
+/// The 206 with the part of `body` that `request` asks for.
+inline std::string range_answer(const std::string& request, const std::string& body, const std::string& headers = {}) {
+  const std::string range = header_of(request, "Range");
+  const std::size_t first = std::stoul(range.substr(range.find('=') + 1));
+  const std::size_t last = range.ends_with('-') ? body.size() - 1 : std::stoul(range.substr(range.find('-') + 1));
+  return http_answer(206, body.substr(first, last + 1 - first),
+                     "Content-Range: bytes " + std::to_string(first) + '-' + std::to_string(last) + '/' +
+                         std::to_string(body.size()) + "\r\n" + headers);
 }
 
 }  // namespace stretchd::test

@@ -266,6 +266,7 @@ TEST(Output, AnUploadIsAPutThatMustBeAccepted) {
     const auto file = stage_output(job_with({server.url(path)}), 0, {}, "", {}).file;
     for (int i = 0; i < 3; ++i) write_text(*file, std::string(100000, '~'));
     file->finish();
+    file->commit();
   };
   EXPECT_NO_THROW(upload("/good"));
   EXPECT_TRUE(test::mentions(error_of([&] { upload("/bad"); }).detail, "status 403"));
