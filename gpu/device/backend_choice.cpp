@@ -20,7 +20,6 @@ namespace {
 /// What Linux's drivers open: Mesa, NVIDIA, WSL, Arm, Qualcomm and Jetson.
 constexpr std::array kGpuNodes{"/dev/dri/renderD*", "/dev/nvidiactl", "/dev/dxg",
                                "/dev/mali*",        "/dev/kgsl-3d*",  "/dev/nvhost-gpu"};
-constexpr std::array kDriverVariables{"VK_DRIVER_FILES", "VK_ADD_DRIVER_FILES", "VK_ICD_FILENAMES"};
 
 bool can_open_any(const char* pattern) {
   glob_t found{};
@@ -34,7 +33,7 @@ bool can_open_any(const char* pattern) {
 /// Asking Vulkan would load every driver, and a software one brings a whole compiler with it.
 bool may_have_gpu() {
   const auto is_set = [](const char* name) { return std::getenv(name) != nullptr; };
-  return std::ranges::any_of(kDriverVariables, is_set) || std::ranges::any_of(kGpuNodes, can_open_any);
+  return std::ranges::any_of(vulkan::kDriverVariables, is_set) || std::ranges::any_of(kGpuNodes, can_open_any);
 }
 
 std::string microseconds(std::chrono::nanoseconds time) { return std::to_string(time.count() / 1000); }

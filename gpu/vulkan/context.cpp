@@ -30,11 +30,12 @@ std::array<Queue, kLanes> choose_queues(Families families) {
 
 }  // namespace
 
-Context::Context(std::string_view wanted, const ValidationHandler& on_message) : instance_(on_message) {
-  const VulkanDevice chosen = pick_vulkan_device(instance_.devices(), wanted);
+Context::Context(std::string_view wanted, const ValidationHandler& on_message)
+    : instance_(on_message ? std::make_shared<const Instance>(on_message) : Instance::shared()) {
+  const VulkanDevice chosen = pick_vulkan_device(instance_->devices(), wanted);
   name_ = chosen.name;
-  query(instance_.physical_device(chosen.index));
-  open(instance_.physical_device(chosen.index));
+  query(instance_->physical_device(chosen.index));
+  open(instance_->physical_device(chosen.index));
 
   const VkDescriptorSetLayoutBinding binding{0, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 1, VK_SHADER_STAGE_COMPUTE_BIT};
   set_layout_ =
@@ -45,11 +46,11 @@ Context::Context(std::string_view wanted, const ValidationHandler& on_message) :
 void Context::query(VkPhysicalDevice physical) {
   VkPhysicalDeviceMaintenance3Properties allocation{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_3_PROPERTIES};
   VkPhysicalDeviceProperties2 properties{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &allocation};
-  instance_.vk().vkGetPhysicalDeviceProperties2(physical, &properties);
+  instance_->vk().vkGetPhysicalDeviceProperties2(physical, &properties);
   limits_ = properties.properties.limits;
   max_allocation_bytes_ = allocation.maxMemoryAllocationSize;
-  instance_.vk().vkGetPhysicalDeviceMemoryProperties(physical, &memory_);
-  queues_ = choose_queues(instance_.queue_families(physical));
+  instance_->vk().vkGetPhysicalDeviceMemoryProperties(physical, &memory_);
+  queues_ = choose_queues(instance_->queue_families(physical));
 }
 
 void Context::open(VkPhysicalDevice physical) {
@@ -72,8 +73,8 @@ void Context::open(VkPhysicalDevice physical) {
                                 .queueCreateInfoCount = static_cast<std::uint32_t>(queues.size()),
                                 .pQueueCreateInfos = queues.data()};
   VkDevice device = VK_NULL_HANDLE;
-  check(instance_.vk().vkCreateDevice(physical, &info, nullptr, &device));
-  vk_ = load_functions(instance_.vk(), device);
+  check(instance_->vk().vkCreateDevice(physical, &info, nullptr, &device));
+  vk_ = load_functions(instance_->vk(), device);
   device_ = {device, DestroyDevice{vk_.vkDestroyDevice}};
 }
 

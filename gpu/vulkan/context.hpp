@@ -56,7 +56,7 @@ class Context {
   void query(VkPhysicalDevice physical);
   void open(VkPhysicalDevice physical);
 
-  Instance instance_;
+  std::shared_ptr<const Instance> instance_;  ///< Validation needs one of its own, which reports to its handler.
   std::string name_;
   VkPhysicalDeviceLimits limits_{};
   VkDeviceSize max_allocation_bytes_ = 0;

@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
+#include <map>
+#include <mutex>
+#include <string>
 
 #include "gpu/vulkan/vulkan_backend.hpp"
 
@@ -91,6 +95,21 @@ Instance::Instance(ValidationHandler on_message)
 
 Instance::~Instance() { destroy(); }
 
+std::shared_ptr<const Instance> Instance::shared() {
+  std::string drivers;
+  for (const char* name : kDriverVariables) {
+    const char* value = std::getenv(name);
+    drivers.append(value != nullptr ? value : "").push_back('\n');
+  }
+  static std::mutex mutex;
+  // Never destroyed, since a driver's own exit handlers may have run by then.
+  static auto* const instances = new std::map<std::string, std::shared_ptr<const Instance>>;
+  const std::scoped_lock lock(mutex);
+  std::shared_ptr<const Instance>& instance = (*instances)[drivers];
+  if (!instance) instance = std::make_shared<const Instance>();
+  return instance;
+}
+
 void Instance::destroy() {
   if (messenger_ != VK_NULL_HANDLE) vk_.vkDestroyDebugUtilsMessengerEXT(instance_, messenger_, nullptr);
   vk_.vkDestroyInstance(instance_, nullptr);
@@ -126,6 +145,6 @@ std::vector<VkQueueFamilyProperties> Instance::queue_families(VkPhysicalDevice d
   return families;
 }
 
-std::vector<VulkanDevice> list_devices() { return Instance().devices(); }
+std::vector<VulkanDevice> list_devices() { return Instance::shared()->devices(); }
 
 }  // namespace stretchd::gpu::vulkan

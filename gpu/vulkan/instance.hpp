@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "gpu/core/vulkan_device.hpp"
@@ -16,6 +17,11 @@ class Instance {
   Instance(const Instance&) = delete;
   Instance& operator=(const Instance&) = delete;
   ~Instance();
+
+  /// The process's one instance without validation, which is made on first use and then kept, because some drivers fail
+  /// after a number of instances have come and gone. Only a change to kDriverVariables makes another. Thread-safe.
+  /// Throws as the constructor does.
+  [[nodiscard]] static std::shared_ptr<const Instance> shared();
 
   [[nodiscard]] const InstanceFunctions& vk() const { return vk_; }
   [[nodiscard]] std::vector<VulkanDevice> devices() const;

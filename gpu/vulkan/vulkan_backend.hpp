@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -10,6 +11,9 @@
 /// All that the rest of the library sees of Vulkan. Both functions throw DeviceError, with the reason, where Vulkan
 /// cannot be used; in a build without Vulkan they always do.
 namespace stretchd::gpu::vulkan {
+
+/// The environment variables that tell the loader which drivers to use.
+inline constexpr std::array kDriverVariables{"VK_DRIVER_FILES", "VK_ADD_DRIVER_FILES", "VK_ICD_FILENAMES"};
 
 inline constexpr Status kNoVulkan{HResult::not_available, "no_vulkan", "Vulkan is not available."};
 

@@ -14,6 +14,12 @@ layout(push_constant) uniform Arguments {
   uint dest_sample_pitch;  // In words.
 };
 
+// A push constant must not be indexed by a value that differs between invocations: RADV would use the first one's.
+uint block_word(uint index) {
+  if (index < 8u) return index < 4u ? block.x : block.y;
+  return index < 12u ? block.z : block.w;
+}
+
 void main() {
   uint word = area.x / 4u + gl_GlobalInvocationID.x;
   uint y = area.y + gl_GlobalInvocationID.y;
@@ -24,7 +30,7 @@ void main() {
   for (uint address = max(word * 4u, area.x); address < min(word * 4u + 4u, area.z); ++address) {
     uint index = address % block_bytes;
     if ((chosen >> index & 1u) == 0u) continue;
-    value |= (block[index >> 2] >> byte_shift(index) & 0xffu) << byte_shift(address);
+    value |= (block_word(index) >> byte_shift(index) & 0xffu) << byte_shift(address);
     written |= 0xffu << byte_shift(address);
   }
   uint at = gl_GlobalInvocationID.z * dest_sample_pitch + y * dest_pitch + word;

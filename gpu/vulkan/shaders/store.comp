@@ -97,7 +97,11 @@ void main() {
     if (transposed != 0u) point = point.yx;
     uint column = transposed != 0u ? y - area.y : x - area.x;
     vec4 values = vec4(0.0);
-    [[unroll]] for (uint k = 0u; k < kInputs; ++k) values[k] = resample(inputs[k], column, point.y);
+    // Written out, so that no driver has to index a push constant.
+    if (kInputs > 0u) values.x = resample(inputs[0], column, point.y);
+    if (kInputs > 1u) values.y = resample(inputs[1], column, point.y);
+    if (kInputs > 2u) values.z = resample(inputs[2], column, point.y);
+    if (kInputs > 3u) values.w = resample(inputs[3], column, point.y);
 
     [[unroll]] for (uint o = 0u; o < kOutputs; ++o) {
       uint at = outputs_at + o * kOutputWords;

@@ -27,9 +27,12 @@ target_compile_definitions(vulkan_drivers PRIVATE STRETCHD_DRIVER_FOLDER="${CMAK
 target_link_libraries(vulkan_drivers PRIVATE ${CMAKE_DL_LIBS})
 add_dependencies(vulkan_drivers simulated_card)
 
-stretchd_test(vulkan SOURCES agreement_test.cpp card_test.cpp choice_test.cpp ../picture.cpp ../test_device.cpp
+stretchd_test(vulkan SOURCES agreement_test.cpp card_test.cpp choice_test.cpp driver_limits_test.cpp ../picture.cpp
+                             ../test_device.cpp
               LIBRARIES stretchd::gpu vulkan_drivers ALONE "Choice.AutoMeasures*")
 target_include_directories(vulkan_tests SYSTEM PRIVATE ${STRETCHD_VULKAN_HEADERS})
+set_source_files_properties(driver_limits_test.cpp PROPERTIES COMPILE_DEFINITIONS
+                            STRETCHD_SPIRV_FOLDER="${PROJECT_BINARY_DIR}/gpu/spirv")
 
 # The CPU's tests again. Each group is one process, so that it compiles each shader once.
 function(again_on_vulkan name filter)
