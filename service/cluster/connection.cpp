@@ -8,6 +8,7 @@
 #include "config/spelling.hpp"
 #include "config/text_file.hpp"
 #include "pipeline/storage/descriptor.hpp"
+#include "service/cluster/interrupter.hpp"
 #include "service/cluster/nats_handles.hpp"
 #include "service/log/log.hpp"
 
@@ -146,7 +147,7 @@ void check(natsStatus status, std::string_view doing) {
 }
 
 Connection::Connection(const config::NatsSettings& settings, const config::NatsServer& server,
-                       const std::string& client_name)
+                       const std::string& client_name, std::chrono::milliseconds time, const std::stop_token& stop)
     : native_(std::make_unique<NativeConnection>()) {
   const OptionsPtr options = make_options(server, client_name);
   set_tls(options.get(), settings, server);
@@ -159,9 +160,13 @@ Connection::Connection(const config::NatsSettings& settings, const config::NatsS
     check(natsOptions_SetUserCredentialsFromFiles(options.get(), creds.path().c_str(), nullptr), "use --nats-creds");
   }
   natsConnection* connection = nullptr;
+  const Interrupter interrupter(time, stop);
   const natsStatus status = natsConnection_Connect(&connection, options.get());
   native_->handle.reset(connection);
-  if (status != NATS_OK) refuse_connection(status, server.url());
+  if (status == NATS_OK) return;
+  if (!interrupter.fired()) refuse_connection(status, server.url());
+  throw Error(kNatsUnavailable, fmt::format("Cannot reach NATS at {} (timeout{}).", server.url(),
+                                            status == NATS_SSL_ERROR ? " in the TLS handshake" : ""));
 }
 
 Connection::~Connection() = default;

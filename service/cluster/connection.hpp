@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 
@@ -27,8 +28,9 @@ struct Message {
 class Connection {
  public:
   /// Connects, reading the certificate files afresh. Throws kNatsUnavailable if trying again may help, and otherwise
-  /// kNatsRefused or kFileUnreadable. No error contains a secret.
-  Connection(const config::NatsSettings& settings, const config::NatsServer& server, const std::string& client_name);
+  /// kNatsRefused or kFileUnreadable. No error contains a secret. It gives up after `time`, or once `stop` is set.
+  Connection(const config::NatsSettings& settings, const config::NatsServer& server, const std::string& client_name,
+             std::chrono::milliseconds time, const std::stop_token& stop);
   ~Connection();
 
   [[nodiscard]] bool closed() const;

@@ -8,6 +8,9 @@
 namespace stretchd::service::cluster {
 namespace {
 
+/// The process does nothing else during its first attempt, which only has to catch wrong settings.
+constexpr auto kFirstAttemptTime = std::chrono::seconds(2);
+constexpr auto kAttemptTime = std::chrono::seconds(10);
 constexpr auto kRetryInterval = std::chrono::milliseconds(250);
 /// Used when the server was reachable but something else failed, because each such attempt also fills the server's log.
 constexpr auto kSlowRetryInterval = std::chrono::milliseconds(2000);
@@ -18,7 +21,7 @@ constexpr std::size_t kRememberedErrors = 16;
 NatsClient::NatsClient(config::NatsSettings settings, std::string client_name)
     : settings_(std::move(settings)), client_name_(std::move(client_name)) {
   try {
-    first_ = connect();
+    first_ = connect(kFirstAttemptTime, {});
     status_.url = settings_.servers[server_].url();
   } catch (const Error& error) {
     if (error.kind().code != kNatsUnavailable.code) throw;
@@ -31,8 +34,8 @@ void NatsClient::start(Session session) {
       [this, session = std::move(session)](const std::stop_token& stop) { reconnect_loop(session, stop); });
 }
 
-ConnectionPtr NatsClient::connect() {
-  return std::make_shared<Connection>(settings_, settings_.servers[server_], client_name_);
+ConnectionPtr NatsClient::connect(std::chrono::milliseconds time, const std::stop_token& stop) {
+  return std::make_shared<Connection>(settings_, settings_.servers[server_], client_name_, time, stop);
 }
 
 void NatsClient::reconnect_loop(const Session& session, const std::stop_token& stop) {
@@ -42,7 +45,7 @@ void NatsClient::reconnect_loop(const Session& session, const std::stop_token& s
     try {
       if (!connection) {
         server_ = (server_ + 1) % settings_.servers.size();
-        connection = connect();
+        connection = connect(kAttemptTime, stop);
       }
       const auto ready = [&] { set_state(connection, {}); };
       session(connection, ready, stop);

@@ -25,7 +25,8 @@ class NatsClient {
   using Session =
       std::function<void(const ConnectionPtr& connection, const std::function<void()>& ready, std::stop_token stop)>;
 
-  /// Makes the first attempt to connect. Throws Error if the settings are wrong, but not if NATS is only unreachable.
+  /// Makes the first attempt to connect, which is a short one. Throws Error if the settings are wrong, but not if NATS
+  /// is only unreachable.
   NatsClient(config::NatsSettings settings, std::string client_name);
 
   /// Starts the client's thread, which runs `session` for each connection. Call it once.
@@ -39,7 +40,7 @@ class NatsClient {
 
  private:
   void reconnect_loop(const Session& session, const std::stop_token& stop);
-  ConnectionPtr connect();
+  ConnectionPtr connect(std::chrono::milliseconds time, const std::stop_token& stop);
   void set_state(ConnectionPtr connection, const std::string& error);
 
   config::NatsSettings settings_;

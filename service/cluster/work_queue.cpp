@@ -1,7 +1,11 @@
 #include "service/cluster/work_queue.hpp"
 
+#include <cstdlib>
+#include <cstring>
+
 #include "service/cluster/nats_handles.hpp"
 #include "service/crypto/crypto.hpp"
+#include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
 namespace {
@@ -37,6 +41,15 @@ void ensure_stream(jsCtx* context, const NatsNames& names) {
   check(js_AddStream(nullptr, context, &stream, nullptr, nullptr), "make the stream " + names.stream);
 }
 
+/// The limit that ends the server's refusal, "consumer max ack pending exceeds system limit of 500". Returns 0, which
+/// asks for the server's default, if it names none below `refused`.
+std::int64_t limit_in_last_error(std::int64_t refused) {
+  const char* said = nats_GetLastError(nullptr);
+  const char* last_word = said != nullptr ? std::strrchr(said, ' ') : nullptr;
+  const std::int64_t limit = last_word != nullptr ? std::strtoll(last_word, nullptr, 10) : 0;
+  return limit > 0 && limit < refused ? limit : 0;
+}
+
 /// If the consumer exists, JetStream updates it.
 void ensure_consumer(jsCtx* context, const NatsNames& names, std::chrono::duration<double> lease) {
   jsConsumerConfig consumer;
@@ -48,8 +61,18 @@ void ensure_consumer(jsCtx* context, const NatsNames& names, std::chrono::durati
   consumer.AckWait = std::chrono::duration_cast<std::chrono::nanoseconds>(lease).count();
   consumer.MaxAckPending = kMaxSlots;
   consumer.MaxWaiting = kMaxSlots;
-  check(js_AddConsumer(nullptr, context, names.stream.c_str(), &consumer, nullptr, nullptr),
-        "make the consumer " + names.consumer);
+  jsErrCode code{};
+  const auto add = [&] { return js_AddConsumer(nullptr, context, names.stream.c_str(), &consumer, nullptr, &code); };
+  natsStatus status = add();
+  // The server and the account each have a limit, and a refusal names only one.
+  while (status != NATS_OK && code == JSConsumerMaxPendingAckExcessErr && consumer.MaxAckPending > 0) {
+    consumer.MaxAckPending = limit_in_last_error(consumer.MaxAckPending);
+    status = add();
+  }
+  check(status, "make the consumer " + names.consumer);
+  if (consumer.MaxAckPending == kMaxSlots) return;
+  log::write(log::Level::warning, "max_ack_pending in NATS limits how many tasks the workers run at once",
+             {{"limit", consumer.MaxAckPending}});
 }
 
 }  // namespace
