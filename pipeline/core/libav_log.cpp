@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
@@ -10,6 +11,7 @@
 
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/handles.hpp"
+#include "pipeline/core/shortage.hpp"
 
 namespace stretchd::pipeline::inline core {
 namespace {
@@ -73,7 +75,10 @@ int demuxer_error_count() { return demuxer_errors; }
 
 int stream_key_mismatch_count() { return stream_key_mismatches; }
 
-void clear_logged_errors() { first_error[0] = '\0'; }
+void clear_logged_errors() {
+  first_error[0] = '\0';
+  errno = 0;
+}
 
 std::string failure_reason(int error_code) {
   if (first_error[0] == '\0') av_strerror(error_code, first_error.data(), first_error.size());
@@ -86,6 +91,7 @@ std::string failure_reason(int error_code) {
 }
 
 Error encoding_error(std::size_t output_index, const std::string& step, int error_code) {
+  if (error_code == AVERROR(ENOMEM)) return to_error(std::bad_alloc());
   return {kEncodingFailed, step + " failed: " + failure_reason(error_code) + ".", output_pointer(output_index)};
 }
 

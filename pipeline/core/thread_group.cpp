@@ -2,6 +2,10 @@
 
 #include <pthread.h>
 
+#include <utility>
+
+#include "pipeline/core/shortage.hpp"
+
 namespace stretchd::pipeline::inline core {
 
 ThreadGroup::~ThreadGroup() {
@@ -10,13 +14,15 @@ ThreadGroup::~ThreadGroup() {
 
 void ThreadGroup::start(const char* name, std::function<void()> work) {
   const std::lock_guard lock(mutex_);
-  threads_.emplace_back([this, name, work = std::move(work)] {
+  auto body = [this, name, work = std::move(work)] {
     pthread_setname_np(pthread_self(), name);
     run_here(work);
     const std::lock_guard exit_lock(mutex_);
     --running_;
     ended_.notify_all();
-  });
+  };
+  threads_.reserve(threads_.size() + 1);  // So that nothing can throw once the thread waits for the lock.
+  threads_.push_back(start_thread(std::move(body)));
   ++running_;
 }
 

@@ -13,12 +13,25 @@ extern "C" {
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/core/pixel_format.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/encode/encoder_options.hpp"
 
 namespace stretchd::pipeline::encode {
 namespace {
 
 std::string encoder_name(const plan::VideoPlan& plan) { return fmt::format("The {} encoder", plan.encoder->name); }
+
+/// Some encoders do not fail cleanly if a thread cannot be started: x265 and SVT-AV1 hang, rav1e aborts, and x264
+/// leaves its other threads running. For those, this is a little more than they start.
+int threads_to_require(const AVCodecContext& encoder, int cores) {
+  switch (codec::encoder_traits(*encoder.codec).family) {
+    case codec::EncoderFamily::x264: return encoder.thread_count > 1 ? encoder.thread_count * 3 / 2 + 3 : 0;
+    case codec::EncoderFamily::x265:
+    case codec::EncoderFamily::rav1e: return cores + 8;
+    case codec::EncoderFamily::svt_av1: return cores > 1 ? 112 + 2 * cores : 20;
+    default: return 0;
+  }
+}
 
 }  // namespace
 
@@ -73,8 +86,10 @@ void VideoTrack::open_encoder() {
                       output_.container->is_raw() ? 1 : context_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
+  require_threads(threads_to_require(encoder, context_.budget.cores()));
   clear_logged_errors();
   if (const int result = avcodec_open2(&encoder, plan_.encoder, options.address()); result < 0) {
+    throw_if_shortage(result);
     throw encoding_error(output_.index,
                          fmt::format("Starting the {} encoder at {}x{} in {}", plan_.encoder->name, encoder.width,
                                      encoder.height, name_of(plan_.pixel_format)),
@@ -160,6 +175,7 @@ void VideoTrack::send(const AVFrame* frame) {
   const auto turn = context_.budget.lock_core();
   clear_logged_errors();
   if (const int result = avcodec_send_frame(encoder_.get(), frame); result < 0) {
+    if (result != AVERROR(EAGAIN)) throw_if_shortage(result);
     throw encoding_error(output_.index, encoder_name(plan_), result);
   }
 }
@@ -167,10 +183,14 @@ void VideoTrack::send(const AVFrame* frame) {
 bool VideoTrack::receive() {
   PacketPtr packet = make_packet();
   auto turn = context_.budget.lock_core();
+  clear_logged_errors();
   const int result = avcodec_receive_packet(encoder_.get(), packet.get());
   turn = {};
   if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return false;
-  if (result < 0) throw encoding_error(output_.index, encoder_name(plan_), result);
+  if (result < 0) {
+    throw_if_shortage(result);
+    throw encoding_error(output_.index, encoder_name(plan_), result);
+  }
 
   if (const auto sent = durations_.extract(packet->pts)) packet->duration = sent.mapped();
   // An MP4 track ends with the packet that is decoded last, which need not be the frame that is shown last. So give

@@ -65,7 +65,7 @@ SourceOptions SourceOptions::for_outputs(std::span<const config::Output> outputs
 FrameSource::FrameSource(const config::Input& input, RunContext& context, const SourceOptions& options)
     : input_(input),
       context_(context),
-      packets_(input_, context, options.finds_late_tracks && !input.live),
+      packets_(input_, context, options.finds_late_tracks && !input.live, options.earlier),
       timing_(demuxer().timing()),
       decoder_(demuxer().video(), context),
       clock_(timing_.frame_rate),
@@ -157,8 +157,33 @@ Interval FrameSource::span() const {
   return window_ ? Interval{window_->zero(), window_->end() - window_->start()} : Interval{};
 }
 
+std::optional<Nanoseconds> FrameSource::declared_end(bool with_audio) const {
+  const std::optional<Nanoseconds> length = demuxer().length();
+  if (!length) return std::nullopt;
+  const bool is_video_duration = demuxer().video().duration > 0;
+  // The duration of a whole file may be that of its subtitles, so the video's own end is better.
+  const Nanoseconds video_end = demux::declared_video_end(demuxer().container(), demuxer().video())
+                                    .value_or((is_video_duration ? video_start_ : origin_) + *length);
+  return with_audio ? std::max(video_end, demux::declared_audio_end(demuxer().container()).value_or(video_end))
+                    : video_end;
+}
+
+void FrameSource::limit_duration() {
+  DurationLimit& limit = packets_.limit();
+  limit.enforce(span(), context_.options.max_duration_seconds);
+  // A header describes the video as it was before `input.frame_rate` retimed it.
+  const Nanoseconds declared = demuxer().is_retimed() ? video_start_ + demuxer().length().value_or(0)
+                                                      : declared_end(has_audio()).value_or(origin_);
+  const Nanoseconds estimated = origin_ + from_ticks(demuxer().container().duration, kMicrosecondBase).value_or(0);
+  if (!limit.allows(std::max(declared, estimated)) && !packets_.read_ahead()) limit.check_declared(declared);
+}
+
 std::optional<FrameSource::Item> FrameSource::next() {
   while (frames_.empty() && !video_finished_ && !packets_.is_full()) advance();
+  if (!frames_.empty()) {
+    const AVFrame& last = *frames_.back().frame;
+    packets_.limit().record(span().start + last.pts + duration_of(last));
+  }
   queue_filler();
   if (PacketPtr packet = packets_.read_track(frames_.empty() ? kForever : frames_.front().frame->pts)) return packet;
   std::optional<VideoFrame> video = take_frame();
@@ -174,6 +199,7 @@ void FrameSource::queue_filler() {
   }
   const Nanoseconds audio_end = given_origin_ ? given_origin_->audio_end : packets_.ends().audio - span().start;
   const Nanoseconds end = std::min(audio_end, window_ ? window_->end() - window_->zero() : 0);
+  if (frames_.empty()) packets_.limit().record(span().start + end);
   std::optional<VideoFrame> filler =
       frames_.empty() ? gap_filler_->fill_tail(end) : gap_filler_->fill_before(frames_.front());
   if (filler) frames_.push_front(std::move(*filler));

@@ -27,8 +27,9 @@ struct TimelineOrigin {
 
 /// What a job's outputs need from its source.
 struct SourceOptions {
-  bool finds_late_tracks = false;             ///< See Demuxer.
-  std::optional<AVRational> max_output_rate;  ///< The highest `video.frame_rate`. See ScanConverter.
+  bool finds_late_tracks = false;               ///< See Demuxer.
+  std::optional<AVRational> max_output_rate;    ///< The highest `video.frame_rate`. See ScanConverter.
+  std::shared_ptr<demux::ProbedInput> earlier;  ///< See Demuxer.
 
   [[nodiscard]] static SourceOptions for_outputs(std::span<const config::Output> outputs);
 };
@@ -73,6 +74,13 @@ class FrameSource {
   /// The time of the input's very first frame on the input's clock, even if the job starts later.
   [[nodiscard]] Nanoseconds video_start() const { return video_start_; }
 
+  /// Where the header says that the video ends on the input's clock, or `with_audio` the later of video and audio.
+  [[nodiscard]] std::optional<Nanoseconds> declared_end(bool with_audio) const;
+
+  /// From now on, throws kOutputTooLong as soon as the outputs are known to be longer than the run allows, and before
+  /// any frame or packet beyond that is returned. A header that says so is believed only if the input is too large to
+  /// check at once.
+  void limit_duration();
   /// Makes `next` return frames with FrameRole::filler wherever the video leaves a gap. See GapFiller.
   void fill_gaps() { gap_filler_.emplace(timing().frame_rate, !given_origin_); }
   /// The next frame or packet, in order of time. Absent at the end.

@@ -17,6 +17,8 @@ constexpr Nanoseconds kMaxReorderDelay = 500 * kMillisecond;
 // in real time, so there the limit is the time, and elsewhere the bytes.
 constexpr std::int64_t kMaxReadAheadBytes = 64 << 20;
 constexpr Nanoseconds kMaxReadAheadTime = 10 * kSecond;
+/// FFmpeg gives a subtitle that lasts until the next one a duration of 2^32 - 1 milliseconds.
+constexpr Nanoseconds kOpenEndedCue = 4'294'967 * kSecond;
 
 /// How long before the start a stream's packets are still needed. Some subtitles stay on screen until a later packet
 /// clears them.
@@ -28,11 +30,12 @@ Nanoseconds preroll_of(AVCodecID codec) {
 
 }  // namespace
 
-PacketReader::PacketReader(const config::Input& input, RunContext& context, bool finds_late_tracks)
+PacketReader::PacketReader(const config::Input& input, RunContext& context, bool finds_late_tracks,
+                           std::shared_ptr<demux::ProbedInput> earlier)
     : input_(input),
       context_(context),
       finds_late_tracks_(finds_late_tracks),
-      demuxer_(input, context, finds_late_tracks) {}
+      demuxer_(input, context, finds_late_tracks, std::move(earlier)) {}
 
 const AVCodecParameters& PacketReader::parameters_of_stream(int stream) const {
   return *demuxer_.container().streams[stream]->codecpar;
@@ -72,16 +75,19 @@ PacketPtr PacketReader::read_from(demux::Demuxer& demuxer, Progress& progress) {
   PacketPtr packet = demuxer.read();
   progress.ended = !packet;
   if (!packet) return nullptr;
+  ++progress.packets;
+  progress.bytes += packet->size;
   if (const Nanoseconds time = std::max(packet->pts, packet->dts); time != AV_NOPTS_VALUE) progress.time = time;
   if (range_ && progress.time > range_->end) progress.bytes_past_range += packet->size;
   const bool hidden = (packet->flags & AV_PKT_FLAG_DISCARD) != 0;
   const Nanoseconds end = hidden ? -kForever : progress.time + packet->duration;
   const int stream = packet->stream_index;
-  if (stream == demuxer.video().index) {
-    ends_.video = std::max(ends_.video, end);
-  } else if (demuxer.container().streams[stream]->codecpar->codec_type == AVMEDIA_TYPE_AUDIO) {
-    ends_.audio = std::max(ends_.audio, end);
-  }
+  const AVMediaType type = demuxer.container().streams[stream]->codecpar->codec_type;
+  const bool is_video = stream == demuxer.video().index;
+  if (is_video) ends_.video = std::max(ends_.video, end);
+  if (type == AVMEDIA_TYPE_AUDIO) ends_.audio = std::max(ends_.audio, end);
+  const bool open_ended = type == AVMEDIA_TYPE_SUBTITLE && packet->duration >= kOpenEndedCue;
+  if (is_video || tracks_.has_stream(stream)) limit_.record(open_ended ? progress.time : end);
   return packet;
 }
 
@@ -89,6 +95,7 @@ void PacketReader::read_main() {
   PacketPtr packet = read_from(demuxer_, main_);
   if (!packet) {
     ends_.video = demuxer_.video_held_until().value_or(ends_.video);
+    limit_.record(ends_.video);
     return video_.finish();
   }
   const int stream = packet->stream_index;
@@ -173,12 +180,25 @@ PacketPtr PacketReader::read_track(Nanoseconds time) {
       break;
     }
   }
+  if (limit_.has_long_gaps()) read_ahead();
   PacketPtr packet = tracks_.earliest() <= due ? tracks_.pop() : nullptr;
   if (!packet) return nullptr;
   for (std::int64_t* timestamp : {&packet->pts, &packet->dts}) {
     if (*timestamp != AV_NOPTS_VALUE) *timestamp -= zero;
   }
   return packet;
+}
+
+bool PacketReader::read_ahead() {
+  constexpr std::int64_t kMaxBytes = 32 << 20;
+  constexpr std::int64_t kMaxPackets = 100'000;
+  const Progress before = main_;
+  while (!main_.ended && !video_ended_ && !tracks_.is_full() && main_.bytes < before.bytes + kMaxBytes &&
+         main_.packets < before.packets + kMaxPackets) {
+    read_main();
+  }
+  limit_.forget_gaps();
+  return main_.ended;
 }
 
 void PacketReader::skip_to_end() {

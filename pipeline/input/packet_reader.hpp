@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "pipeline/input/demux/demuxer.hpp"
+#include "pipeline/input/duration_limit.hpp"
 #include "pipeline/input/timeline/preroll_filter.hpp"
 #include "pipeline/input/track_queues.hpp"
 
@@ -20,8 +21,9 @@ namespace stretchd::pipeline::input {
 /// image, or before the place where a seek lands, it reads them from a second opening of the input.
 class PacketReader {
  public:
-  /// Opens the input and reads its header. See Demuxer for `finds_late_tracks`. Throws Error.
-  PacketReader(const config::Input& input, RunContext& context, bool finds_late_tracks);
+  /// Opens the input and reads its header. See Demuxer for the last two arguments. Throws Error.
+  PacketReader(const config::Input& input, RunContext& context, bool finds_late_tracks,
+               std::shared_ptr<demux::ProbedInput> earlier = nullptr);
 
   [[nodiscard]] demux::Demuxer& demuxer() { return demuxer_; }
   [[nodiscard]] const demux::Demuxer& demuxer() const { return demuxer_; }
@@ -59,6 +61,12 @@ class PacketReader {
   /// end. Throws Error.
   [[nodiscard]] PacketPtr read_track(Nanoseconds time = kForever);
 
+  /// Every packet of the video and of a selected track is recorded here as it is read. After long gaps, `read_track`
+  /// reads ahead, so that a job that is too long is refused before it fills them.
+  [[nodiscard]] DurationLimit& limit() { return limit_; }
+  /// Reads up to 32 MiB more into memory, and returns whether that reached the end of the input. Throws Error.
+  bool read_ahead();
+
   /// Reads to the end of the video within the range, and keeps no packets.
   void skip_to_end();
   /// Whether video packets after the range have been discarded.
@@ -76,6 +84,8 @@ class PacketReader {
   struct Progress {
     bool ended = false;
     Nanoseconds time = -kForever;
+    std::int64_t packets = 0;
+    std::int64_t bytes = 0;
     std::int64_t bytes_past_range = 0;
   };
 
@@ -104,6 +114,7 @@ class PacketReader {
   std::optional<TimeRange> range_;
   std::optional<Nanoseconds> zero_;
   Ends ends_;
+  DurationLimit limit_;
 
   bool has_audio_ = false;
   bool has_subtitles_ = false;

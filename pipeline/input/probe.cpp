@@ -89,6 +89,7 @@ plan::InputInfo probe(FrameSource& source, const config::Job& job) {
   plan::ContainerInfo header = describe_container(source.demuxer());
   std::vector<int> selected = plan::select_streams(job, header);
   source.begin(selected);
+  source.limit_duration();
   plan::InputInfo input = describe_input(source);
 
   // Reading may reveal more streams, or more about one that was not selected. Their packets have not been kept, so

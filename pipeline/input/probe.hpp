@@ -6,7 +6,8 @@
 
 namespace stretchd::pipeline::input {
 
-/// The probe step: begins `source` with the streams that `job` uses, and describes the input. Throws Error.
+/// The probe step: begins `source` with the streams that `job` uses, and describes the input. The source is
+/// then held to the run's limit on duration. Throws Error.
 [[nodiscard]] plan::InputInfo probe(FrameSource& source, const config::Job& job);
 
 /// Describes an input of which only the header has been read.

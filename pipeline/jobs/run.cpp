@@ -1,28 +1,11 @@
 #include "pipeline/jobs/run.hpp"
 
-#include "pipeline/core/errors.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/jobs/file/one_version.hpp"
 #include "pipeline/jobs/file/run_file.hpp"
 #include "pipeline/jobs/live/run_live.hpp"
 
 namespace stretchd::pipeline::jobs {
-namespace {
-
-/// Calls `work`, and converts any exception that is not an Error into one.
-template <class Work>
-auto throwing_only_errors(const Work& work) {
-  try {
-    return work();
-  } catch (const Error&) {
-    throw;
-  } catch (const std::bad_alloc&) {
-    throw Error(kOutOfMemory, "There was not enough memory. Use smaller or fewer outputs, or allow the job more.");
-  } catch (const std::exception& failure) {
-    throw Error(kInternalError, failure.what());
-  }
-}
-
-}  // namespace
 
 Report run_job(const config::Job& job, const RunOptions& options) {
   return throwing_only_errors([&] {

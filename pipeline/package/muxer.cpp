@@ -13,6 +13,7 @@ extern "C" {
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/core/ratio.hpp"
+#include "pipeline/package/iso_media_gap.hpp"
 #include "pipeline/package/m2ts_stream.hpp"
 #include "pipeline/plan/container_choice.hpp"
 
@@ -214,6 +215,7 @@ bool Muxer::prepare_packet(int stream, AVPacket& packet) {
   const bool may_repeat = (muxer_->oformat->flags & AVFMT_TS_NONSTRICT) != 0 && stream != kVideoStream;
   if (last_dts != AV_NOPTS_VALUE && packet.dts <= last_dts) packet.dts = last_dts + (may_repeat ? 0 : 1);
   packet.pts = std::max(packet.pts, packet.dts);
+  if (container_.is_iso_media()) check_iso_media_gap(packet, last_dts, target.time_base, output_index_);
   last_dts = packet.dts;
   if (stream == kVideoStream) ++video_frames_;
   clear_logged_errors();

@@ -5,6 +5,7 @@ extern "C" {
 }
 
 #include <algorithm>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -66,7 +67,12 @@ void map_in_bands(const ToneMapTables& tables, const gpu::ImageView& from, const
   const int bands = std::clamp(from.size.width * from.size.height / kMinPixelsPerThread, 1, threads);
   std::vector<std::jthread> workers;
   for (int band = 1; band < bands; ++band) {
-    workers.emplace_back([&, band] { tone_map_rows(tables, from, to, band, bands); });
+    const auto map_band = [&, band] { tone_map_rows(tables, from, to, band, bands); };
+    try {
+      workers.emplace_back(map_band);
+    } catch (const std::system_error&) {
+      map_band();  // The system has no more threads.
+    }
   }
   tone_map_rows(tables, from, to, 0, bands);
 }

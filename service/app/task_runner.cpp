@@ -21,7 +21,7 @@ namespace {
 
 using config::Json;
 
-/// After this long without a message, the memory kept from the last task goes back to the system.
+/// After this long without a message, the input and the memory kept from the last task go back to the system.
 constexpr int kTrimAfterMs = 5000;
 
 /// Runs each task on a thread of its own, while the main thread keeps reading the channel for `stop` and `commit`.
@@ -34,7 +34,10 @@ class TaskRunner {
     do {
       while (const auto message = channel_.next()) handle(*message);
       pollfd channel{.fd = channel_.fd(), .events = POLLIN};
-      if (poll(&channel, 1, kTrimAfterMs) == 0) malloc_trim(0);
+      if (poll(&channel, 1, kTrimAfterMs) == 0) {
+        inputs_.clear();
+        malloc_trim(0);
+      }
     } while (channel_.fill());
   }
 
@@ -90,7 +93,7 @@ class TaskRunner {
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw pipeline::canceled_error();
     };
-    return workers::run_step(task.step, job, options);
+    return workers::run_step(task.step, job, options, inputs_);
   }
 
   void send(const Json& message) {
@@ -109,6 +112,7 @@ class TaskRunner {
   std::mutex mutex_;
   std::condition_variable_any answered_;
   bool may_commit_ = false;
+  pipeline::jobs::chunks::InputCache inputs_;
   std::jthread task_;
 };
 

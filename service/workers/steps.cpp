@@ -70,15 +70,17 @@ std::string join_step(const pipeline::jobs::chunks::ChunkPlan& plan) {
   return config::json_text({{"join", to_nested_json(plan)}});
 }
 
-Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options) {
+Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options,
+                 pipeline::jobs::chunks::InputCache& inputs) {
+  const Json json = step.empty() ? Json::object() : Json::parse(step);
+  if (!json.contains("part")) inputs.clear();
   if (step.empty()) return outcome_of(pipeline::jobs::run_job(job, options));
-  const Json json = Json::parse(step);
   if (json.contains("begin")) return begin(json.at("begin"), job, options);
   if (json.contains("join"))
     return outcome_of(pipeline::jobs::chunks::join_parts(
         job, from_nested_json<pipeline::jobs::chunks::ChunkPlan>(json.at("join")), options));
   const auto plan = from_nested_json<pipeline::jobs::chunks::ChunkPlan>(json.at("part"));
-  return outcome_of(pipeline::jobs::chunks::make_part(job, plan, plan.parts.at(0), options));
+  return outcome_of(pipeline::jobs::chunks::make_part(job, plan, plan.parts.at(0), options, inputs));
 }
 
 StepResult read_result(const std::string& result) {

@@ -3,6 +3,7 @@
 #include <string>
 #include <variant>
 
+#include "pipeline/jobs/chunks/input_cache.hpp"
 #include "pipeline/jobs/chunks/steps.hpp"
 #include "service/workers/worker.hpp"
 
@@ -16,8 +17,9 @@ namespace stretchd::service::workers {
 [[nodiscard]] std::string join_step(const pipeline::jobs::chunks::ChunkPlan& plan);
 
 /// Runs a step. The outcome is a success, with either the job's report or a result for `read_result`. The pipeline's
-/// errors are thrown.
-[[nodiscard]] Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options);
+/// errors are thrown. `inputs` holds the input of the last chunk, if the last step was one.
+[[nodiscard]] Outcome run_step(const std::string& step, const config::Job& job, const pipeline::RunOptions& options,
+                               pipeline::jobs::chunks::InputCache& inputs);
 
 using StepResult = std::variant<pipeline::jobs::chunks::ChunkPlan, pipeline::jobs::chunks::PartFile,
                                 pipeline::jobs::file::RestartRequest>;

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <span>
 
+#include "pipeline/core/libav_log.hpp"
 #include "pipeline/core/pixel_format.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/input/decode/filter_library.hpp"
 
 namespace stretchd::pipeline::input::decode {
@@ -35,7 +37,10 @@ FieldFilter::FieldFilter(const AVFrame& first, const std::string& chain, int thr
   const std::string description =
       fmt::format("buffer=video_size={0}x{1}:pix_fmt={2}:time_base=1/30:frame_rate=30,{3},format={2},buffersink",
                   size_.width, size_.height, name_of(planar_format_), chain);
-  must(filter_library().graph_parse(graph_.get(), description.c_str(), nullptr, nullptr, nullptr));
+  clear_logged_errors();
+  const int parsed = filter_library().graph_parse(graph_.get(), description.c_str(), nullptr, nullptr, nullptr);
+  if (parsed < 0) throw_if_shortage(parsed);  // The graph starts its threads with its first filter.
+  must(parsed);
   for (AVFilterContext* filter : std::span(graph_->filters, graph_->nb_filters)) {
     if (filter->nb_inputs == 0) source_ = filter;
     if (filter->nb_outputs == 0) sink_ = filter;

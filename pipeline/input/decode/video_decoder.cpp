@@ -2,11 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <cerrno>
+#include <new>
 #include <utility>
 
 #include "pipeline/core/compat.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/frame_limit.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/core/time.hpp"
 
 namespace stretchd::pipeline::input::decode {
@@ -50,6 +53,8 @@ VideoDecoder::VideoDecoder(const AVStream& stream, RunContext& context) : contex
   codec_->flags |= AV_CODEC_FLAG_UNALIGNED;  // Otherwise a crop at the left edge is rounded down.
   clear_logged_errors();
   if (const int result = avcodec_open2(codec_.get(), decoder, nullptr); result < 0) {
+    // A damaged header can also make a decoder ask for too much memory.
+    if (errno == EAGAIN || (errno == ENOMEM && is_memory_short())) throw_if_shortage(result);
     throw Error(kUndecodable, fmt::format("The input's {} video cannot be decoded: {}.", name, failure_reason(result)),
                 kInputPointer);
   }
@@ -63,6 +68,7 @@ void VideoDecoder::record_result(int result) {
                 kInputPointer);
   }
   const bool failed = result < 0 && result != AVERROR(EAGAIN) && result != AVERROR_EOF;
+  if (failed && (result == AVERROR(ENOMEM) || errno == ENOMEM) && is_memory_short()) throw std::bad_alloc();
   const bool logged_error = errors_.damage.exchange(0) > 0;
   if ((failed || logged_error) && !std::exchange(packet_is_damaged_, true)) ++damaged_packets_;
 }

@@ -1,10 +1,13 @@
 #include "pipeline/input/demux/demuxer.hpp"
 
+#include <new>
+#include <utility>
+
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/libav_log.hpp"
 #include "pipeline/core/ratio.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/input/demux/declared_length.hpp"
-#include "pipeline/input/demux/late_streams.hpp"
 #include "pipeline/input/demux/seek.hpp"
 #include "pipeline/input/demux/stream_discovery.hpp"
 #include "pipeline/input/demux/video_stream.hpp"
@@ -15,24 +18,6 @@ namespace {
 
 /// A demuxer that fails this often in a row is not going to recover.
 constexpr int kMaxFailuresInARow = 1000;
-
-/// Probes `source`, and replaces it with a more deeply probed one if it has late streams. Returns the video's index.
-int discover_streams(InputContainer& source, const config::Input& input, RunContext& context, bool finds_late_tracks) {
-  const std::int64_t max_pixels = context.options.max_pixels;
-  probe_streams(source, max_pixels);
-  const std::optional<int> video = choose_video_stream(*source.context());
-  const bool lacks_video = !video || source.context()->streams[*video]->codecpar->width == 0;
-  const std::int64_t bytes =
-      finds_late_tracks || lacks_video ? bytes_to_late_streams(*source.context(), input, context) : 0;
-  if (bytes > 0) {
-    DemuxerChoice choice = choose_demuxer(input, max_pixels);
-    choice.options.emplace("scan_all_pmts", "1");  // A transport stream may not list the late stream at first.
-    InputContainer reopened(input.url, context.options.access, context.stop, choice);
-    source.swap(reopened);
-    probe_streams_until(source, bytes, max_pixels);
-  }
-  return find_video(*source.context());
-}
 
 /// Whether the container stores no decoding times, so that libav guesses them, although the codec may reorder frames.
 bool has_guessed_dts(const AVFormatContext& input, const AVStream& stream) {
@@ -47,19 +32,21 @@ Error encrypted_error() {
   return {kUndecodable, "The input is encrypted (DRM), and cannot be read. Use an unprotected copy.", kInputPointer};
 }
 
-Demuxer::Demuxer(const config::Input& input, RunContext& context, bool finds_late_tracks)
+Demuxer::Demuxer(const config::Input& input, RunContext& context, bool finds_late_tracks,
+                 std::shared_ptr<ProbedInput> earlier)
     : raw_(input.raw),
       context_(context),
-      source_(input.url, context.options.access, context.stop, choose_demuxer(input, context.options.max_pixels)),
-      video_index_(discover_streams(source_, input, context, finds_late_tracks)),
-      details_(read_container_details(container(), video())),
+      probed_(earlier && earlier->rewind() ? std::move(earlier)
+                                           : std::make_shared<ProbedInput>(input, context, finds_late_tracks)),
+      source_(probed_->source()),
+      video_index_(probed_->video_index()),
       timing_(timing_of(container(), video())),
       retimed_(input.frame_rate && !RawVideoReader::reads(container())),
       repair_(container(), video_index_,
               retimed_ ? std::optional(to_rational(input.frame_rate.value_or(gpu::Ratio()))) : std::nullopt),
       splicer_(may_be_discontinuous(container()), context.live),
       length_(declared_length(container(), video())) {
-  if (details_.encrypted_streams.contains(video_index_)) throw encrypted_error();
+  if (details().encrypted_streams.contains(video_index_)) throw encrypted_error();
   if (retimed_ && input.frame_rate) {
     const AVRational rate = to_rational(*input.frame_rate);
     if (length_) length_ = from_ticks(to_ticks(*length_, av_inv_q(timing_.frame_rate)), av_inv_q(rate));
@@ -81,6 +68,7 @@ bool Demuxer::is_other_video(const AVStream& stream) const {
 
 void Demuxer::record_packet(const AVPacket& packet, const AVStream& stream) {
   if (stream.index == video_index_) {
+    probed_->note_video_packet(packet);
     last_video_byte_ = std::max(last_video_byte_, packet.pos);
     ++video_packets_;
   }
@@ -126,7 +114,7 @@ bool Demuxer::read_next_packet(AVPacket& packet) {
       return true;
     }
     source_.throw_if_failed();
-    if (result == AVERROR(ENOMEM)) must(result);
+    if (result == AVERROR(ENOMEM) && is_memory_short()) throw std::bad_alloc();
     if (result == AVERROR_EOF || (container().pb != nullptr && container().pb->eof_reached != 0)) {
       record_end(had_errors || last_was_corrupt_);
       return false;

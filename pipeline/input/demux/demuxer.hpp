@@ -1,13 +1,13 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <optional>
 
 #include "config/job.hpp"
 #include "pipeline/core/run_context.hpp"
-#include "pipeline/input/demux/container_details.hpp"
-#include "pipeline/input/demux/input_container.hpp"
 #include "pipeline/input/demux/packet_repair.hpp"
+#include "pipeline/input/demux/probed_input.hpp"
 #include "pipeline/input/demux/raw_video_reader.hpp"
 #include "pipeline/input/timeline/splicer.hpp"
 #include "pipeline/plan/input_info.hpp"
@@ -21,13 +21,17 @@ namespace stretchd::pipeline::input::demux {
 class Demuxer {
  public:
   /// `finds_late_tracks` searches the input for audio and subtitles that no header announces, which may mean reading
-  /// all of it. Throws Error if the input cannot be opened, has no video, or is encrypted.
-  Demuxer(const config::Input& input, RunContext& context, bool finds_late_tracks = false);
+  /// all of it. If `earlier` is the `probed_input` of a demuxer that has finished with the same input, it is read again
+  /// where possible, in place of a new opening. Throws Error if the input cannot be opened, has no video, or is
+  /// encrypted.
+  Demuxer(const config::Input& input, RunContext& context, bool finds_late_tracks = false,
+          std::shared_ptr<ProbedInput> earlier = nullptr);
 
+  [[nodiscard]] const std::shared_ptr<ProbedInput>& probed_input() const { return probed_; }
   [[nodiscard]] AVFormatContext& container() const { return *source_.context(); }
   [[nodiscard]] AVStream& video() const { return *container().streams[video_index_]; }
 
-  [[nodiscard]] const ContainerDetails& details() const { return details_; }
+  [[nodiscard]] const ContainerDetails& details() const { return probed_->details(); }
   /// The video's timing, according to `input.frame_rate` or else the header.
   [[nodiscard]] const plan::VideoTiming& timing() const { return timing_; }
   /// Whether `input.frame_rate` has replaced the video's timestamps. Its frames must then be timed by counting them.
@@ -78,9 +82,9 @@ class Demuxer {
   std::optional<config::RawInput> raw_;
   bool can_reopen_ = false;
   RunContext& context_;
-  InputContainer source_;
+  std::shared_ptr<ProbedInput> probed_;
+  InputContainer& source_;
   int video_index_;
-  ContainerDetails details_;
   plan::VideoTiming timing_;
   bool retimed_;
   PacketRepair repair_;

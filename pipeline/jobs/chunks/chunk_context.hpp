@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
 #include "pipeline/jobs/file/file_run.hpp"
 #include "pipeline/plan/job_plan.hpp"
@@ -20,13 +21,13 @@ namespace stretchd::pipeline::jobs::chunks {
                                                                       const Access& access);
 
 /// Calls `work`, which returns a variant that can hold a RestartRequest. If the input has changed before the call, or
-/// turns out to have changed when `work` throws an Error, returns a RestartRequest instead.
+/// turns out to have changed when `work` throws an Error, returns a RestartRequest instead. Throws only Error.
 template <class Work>
 auto on_unchanged_input(const config::Input& input, const ChunkContext& context, const Access& access, const Work& work)
     -> decltype(work()) {
   if (const auto restart = check_input_version(input, context, access)) return *restart;
   try {
-    return work();
+    return throwing_only_errors(work);
   } catch (const Error&) {
     if (const auto restart = check_input_version(input, context, access)) return *restart;
     throw;

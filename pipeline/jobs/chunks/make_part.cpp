@@ -1,8 +1,10 @@
 #include <fmt/core.h>
 
 #include <random>
+#include <utility>
 
 #include "pipeline/jobs/chunks/chunk_context.hpp"
+#include "pipeline/jobs/chunks/input_cache.hpp"
 #include "pipeline/jobs/chunks/part_folder.hpp"
 #include "pipeline/jobs/chunks/parts.hpp"
 #include "pipeline/jobs/chunks/steps.hpp"
@@ -55,11 +57,25 @@ std::variant<PartFile, file::RestartRequest> write_part(file::FileRun& run, cons
 }  // namespace
 
 std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan, const Part& part,
-                                                       const RunOptions& options) {
+                                                       const RunOptions& options, InputCache& inputs) {
+  InputCache::InputPtr earlier = inputs.take(plan);
+  // The other parts probe the input as the split step did, with its late tracks and from its very first packet.
+  const bool begins_by_seeking = !part.audio && part.needed_from != -kForever;
   return on_unchanged_input(job.input, plan.context, options.access, [&] {
     file::FileRun run(job, options);
-    return write_part(run, plan, part);
+    if (begins_by_seeking) run.reuse_input(std::move(earlier));
+    auto result = write_part(run, plan, part);
+    if (begins_by_seeking && std::holds_alternative<PartFile>(result)) {
+      inputs.keep(plan, run.source().demuxer().probed_input());
+    }
+    return result;
   });
+}
+
+std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan, const Part& part,
+                                                       const RunOptions& options) {
+  InputCache inputs;
+  return make_part(job, plan, part, options, inputs);
 }
 
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -121,6 +121,7 @@ std::variant<ChunkPlan, Unsplit> split(file::FileRun& run, const std::string& ve
   const BarSearch search = chunking.scan_every_frame ? BarSearch::every_frame : BarSearch::bounded;
   const plan::JobPlan plan =
       plan::plan_job(job, input, analysis::analyze(job, input, run.options(), search), run.options().max_pixels);
+  if (plan.fills_gaps()) run.source().packets().limit().record(input.span.start + audio_end);
   try_outputs(plan, run.options());
   run.context().warnings.add_all(plan.warnings);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 
 #include "pipeline/core/read_observer.hpp"
 #include "pipeline/input/frame_source.hpp"
@@ -22,6 +23,8 @@ class FileRun {
   [[nodiscard]] input::FrameSource& source();
   /// Says that the run needs no audio or subtitles, so opening its source need not search the input for them.
   void ignore_late_tracks() { source_options_.finds_late_tracks = false; }
+  /// Lets the source read an input that an earlier run opened. See Demuxer.
+  void reuse_input(std::shared_ptr<input::demux::ProbedInput> earlier) { source_options_.earlier = std::move(earlier); }
   void close_source() { source_.reset(); }
 
  private:

@@ -25,6 +25,12 @@ void FrameCursor::begin(const config::Job& job, const std::stop_token& stop) {
   throw_if_stopped(context_.stop);
 }
 
+void FrameCursor::check_duration() {
+  constexpr std::int64_t kMaxBytes = 8 << 20;
+  const input::demux::Demuxer& demuxer = source_->demuxer();
+  if (demuxer.fraction_read() && avio_size(demuxer.container().pb) <= kMaxBytes) source_->packets().read_ahead();
+}
+
 Nanoseconds FrameCursor::time_of(const VideoFrame& video) const { return source_->span().start + video.frame->pts; }
 
 std::optional<Nanoseconds> FrameCursor::end() const {

@@ -22,6 +22,10 @@ class FrameCursor {
   /// ignored.
   void begin(const config::Job& job, const std::stop_token& stop);
 
+  /// Reads the rest of a small input into memory, so that one that is too long is refused whatever its header says.
+  /// Call it after `begin`, and only for a local file.
+  void check_duration();
+
   [[nodiscard]] const input::FrameSource& source() const { return *source_; }
   [[nodiscard]] const Warnings& warnings() const { return context_.warnings; }
 

@@ -4,7 +4,6 @@
 
 #include "pipeline/core/errors.hpp"
 #include "pipeline/encode/frame_rate_converter.hpp"
-#include "pipeline/input/demux/declared_length.hpp"
 
 namespace stretchd::pipeline::jobs::preview {
 namespace {
@@ -35,15 +34,7 @@ FrameSeeker::FrameSeeker(std::unique_ptr<FrameCursor> start_cursor, config::Inpu
 std::optional<Nanoseconds> FrameSeeker::length(bool with_audio) const {
   const input::FrameSource& source = start_cursor_->source();
   if (measured_end_) return *measured_end_ - source.origin();
-  if (const std::optional<Nanoseconds> declared = source.demuxer().length()) {
-    const bool is_video_duration = source.demuxer().video().duration > 0;
-    // The duration of a whole file may be that of its subtitles, so the video's own end is better.
-    const Nanoseconds video_end =
-        input::demux::declared_video_end(source.demuxer().container(), source.demuxer().video())
-            .value_or((is_video_duration ? source.video_start() : source.origin()) + *declared);
-    const std::optional<Nanoseconds> audio_end = input::demux::declared_audio_end(source.demuxer().container());
-    return (with_audio && audio_end ? std::max(video_end, *audio_end) : video_end) - source.origin();
-  }
+  if (const std::optional<Nanoseconds> end = source.declared_end(with_audio)) return *end - source.origin();
   // The duration of a broadcast stream, such as MPEG-TS, is the distance between its first and last timestamps. That is
   // correct unless the timestamps jump.
   const bool measured = source.demuxer().container().duration_estimation_method != AVFMT_DURATION_FROM_BITRATE;

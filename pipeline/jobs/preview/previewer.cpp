@@ -10,6 +10,7 @@
 #include "pipeline/analysis/analyze.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/ratio.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "pipeline/jobs/preview/still.hpp"
 #include "pipeline/jobs/preview/summarize.hpp"
 #include "pipeline/plan/job_plan.hpp"
@@ -150,12 +151,9 @@ class Previewer::State {
     } catch (const Error& error) {
       if (!can_cache() || !(error.kind().bad_request || error.kind().code == kCanceled.code)) clear_cache();
       throw;
-    } catch (const std::bad_alloc&) {
-      clear_cache();
-      throw Error(kOutOfMemory, "There was not enough memory. Use a smaller output, or allow the worker more.");
     } catch (const std::exception& failure) {
       clear_cache();
-      throw Error(kInternalError, failure.what());
+      throw to_error(failure);
     }
   }
 
@@ -167,6 +165,7 @@ class Previewer::State {
       const input::SourceOptions source_options{.finds_late_tracks = true, .max_output_rate = rate};
       auto cursor = std::make_unique<FrameCursor>(job.input, source_options, options_, context.stop);
       cursor->begin(job, context.stop);
+      if (key_) cursor->check_duration();
       const plan::ContainerInfo& container = cursor->info().container;
       streams_ = plan::select_streams(job, container);
       probe_warnings_ = cursor->warnings().list();
