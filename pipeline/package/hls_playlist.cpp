@@ -90,6 +90,12 @@ std::string HlsPlaylist::text(Kind kind) const {
   return kind == Kind::live ? text : text + "#EXT-X-ENDLIST\n";
 }
 
+std::set<std::string> HlsPlaylist::segment_prefixes() const {
+  std::set<std::string> prefixes;
+  for (const HlsSegment& segment : segments) prefixes.insert(prefix_of(segment.name));
+  return prefixes;
+}
+
 std::int64_t HlsPlaylist::peak_bits_per_second() const {
   // Start from the mean, in case no sequence of segments has a suitable length. Otherwise the mean can be the highest
   // value only because of a short last segment.
@@ -178,11 +184,7 @@ void remove_unlisted_segments(const storage::Storage& storage, const std::string
 
 void remove_unlisted_segments(const storage::Storage& storage, const std::string& path,
                               const HlsPlaylist& earlier) noexcept {
-  std::string last_prefix;
-  for (const HlsSegment& segment : earlier.segments) {
-    const std::string prefix = prefix_of(segment.name);
-    if (std::exchange(last_prefix, prefix) != prefix) remove_unlisted_segments(storage, path, prefix);
-  }
+  for (const std::string& prefix : earlier.segment_prefixes()) remove_unlisted_segments(storage, path, prefix);
 }
 
 }  // namespace stretchd::pipeline::package

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -30,6 +31,8 @@ struct HlsPlaylist {
   /// Removes the oldest segment from the list, advances the sequence numbers, and returns the segment's name.
   std::string remove_oldest();
   [[nodiscard]] std::string text(Kind kind) const;
+  /// The `segment_prefix` of every run that has a segment here.
+  [[nodiscard]] std::set<std::string> segment_prefixes() const;
 
   /// The highest bitrate of any sequence of consecutive segments that lasts from 0.5 to 1.5 target durations.
   [[nodiscard]] std::int64_t peak_bits_per_second() const;
@@ -39,6 +42,11 @@ struct HlsPlaylist {
 /// The part of a segment's name that comes before its number, for the playlist at `path` and its StageOptions::tag. An
 /// empty `tag` gives a random prefix.
 [[nodiscard]] std::string segment_prefix(std::string_view path, const std::string& tag);
+/// The StageOptions::tag of the segments of a playlist that has `tag`.
+[[nodiscard]] inline std::string segment_staging_tag(const std::string& tag) {
+  return tag.empty() ? "" : tag + "-segment";
+}
+
 /// Whether `name` has the form of a segment's name.
 [[nodiscard]] bool is_segment_name(std::string_view name);
 /// The path of the file `name` beside the playlist at `path`.

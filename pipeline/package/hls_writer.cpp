@@ -74,7 +74,7 @@ HlsWriter::HlsWriter(std::unique_ptr<storage::Storage> storage, std::string path
       path_(std::move(path)),
       previous_playlist_(read_own_playlist(*storage_, path_)),
       prefix_(segment_prefix(path_, tag)),
-      durable_(durable) {}
+      segment_options_{.tag = segment_staging_tag(tag), .durable = durable} {}
 
 HlsWriter::~HlsWriter() {
   remove_unlisted_segments(*storage_, path_, previous_playlist_);
@@ -84,7 +84,7 @@ HlsWriter::~HlsWriter() {
 std::string HlsWriter::segment_name() const { return fmt::format("{}{}.ts", prefix_, segment_number_); }
 
 void HlsWriter::write(std::span<const storage::Bytes> pieces) {
-  if (!segment_) segment_ = storage_->stage(path_beside(path_, segment_name()), {.durable = durable_}, {});
+  if (!segment_) segment_ = storage_->stage(path_beside(path_, segment_name()), segment_options_, {});
   segment_->write(pieces);
   for (const storage::Bytes piece : pieces) segment_bytes_ += std::ssize(piece);
 }

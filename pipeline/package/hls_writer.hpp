@@ -37,7 +37,7 @@ class HlsWriter : public storage::ByteStream {
   [[nodiscard]] std::string segment_name() const;
 
   const std::string prefix_;
-  const bool durable_;
+  const storage::StageOptions segment_options_;
   std::int64_t segment_number_ = 0;
   std::int64_t segment_bytes_ = 0;
   std::unique_ptr<storage::StagedFile> segment_;

@@ -26,9 +26,30 @@ void remove_staged_outputs(const config::Job& job, const Access& access, const s
     try {
       const std::unique_ptr<storage::Storage> storage = storage::storage_for(file.url, access);
       storage->remove_staged(file.url, tag);
-      if (storage::is_hls(file)) remove_unlisted_segments(*storage, file.url, segment_prefix(file.url, tag));
+      if (!storage::is_hls(file)) continue;
+      storage->remove_staged(file.url, segment_staging_tag(tag));
+      remove_unlisted_segments(*storage, file.url, segment_prefix(file.url, tag));
     } catch (const Error&) {
       // Nothing can have been written to a URL that cannot be parsed.
+    }
+  }
+}
+
+SegmentPrefixes listed_segment_prefixes(const config::Job& job, const Access& access) {
+  SegmentPrefixes prefixes(job.outputs.size());
+  for (std::size_t index = 0; index < prefixes.size(); ++index) {
+    const config::Output& output = job.outputs[index];
+    if (!storage::is_hls(output)) continue;
+    prefixes[index] = read_own_playlist(*storage::storage_for(output.url, access), output.url).segment_prefixes();
+  }
+  return prefixes;
+}
+
+void remove_replaced_segments(const config::Job& job, const Access& access, const SegmentPrefixes& earlier) {
+  for (std::size_t index = 0; index < earlier.size(); ++index) {
+    const std::string& path = job.outputs.at(index).url;
+    for (const std::string& prefix : earlier[index]) {
+      remove_unlisted_segments(*storage::storage_for(path, access), path, prefix);
     }
   }
 }

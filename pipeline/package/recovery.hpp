@@ -1,6 +1,8 @@
 #pragma once
 
+#include <set>
 #include <string>
+#include <vector>
 
 #include "config/job.hpp"
 #include "pipeline/core/access.hpp"
@@ -14,5 +16,13 @@ void commit_staged_outputs(const config::Job& job, const Access& access, const s
 
 /// Removes the staged files, and the HLS segments of that run that no playlist lists.
 void remove_staged_outputs(const config::Job& job, const Access& access, const std::string& run_id) noexcept;
+
+/// For each output of a job, the `segment_prefix` of every run whose segments its playlist lists.
+using SegmentPrefixes = std::vector<std::set<std::string>>;
+
+[[nodiscard]] SegmentPrefixes listed_segment_prefixes(const config::Job& job, const Access& access);
+
+/// Removes the segments of the `earlier` runs that the job's playlists no longer list.
+void remove_replaced_segments(const config::Job& job, const Access& access, const SegmentPrefixes& earlier);
 
 }  // namespace stretchd::pipeline::package

@@ -52,19 +52,44 @@ OpenedMedia open_media(const Access& access, std::string_view path) {
   return {std::move(file), entry_of(path.substr(path.rfind('/') + 1), status)};
 }
 
-std::vector<FileInfo> list_media(const Access& access, std::string_view path) {
-  OpenedMedia opened = open_media(access, path);
-  const std::unique_ptr<DIR, int (*)(DIR*)> folder(::fdopendir(opened.file.get()), &::closedir);
-  if (!folder) throw file_error(errno, "list", path);
-  std::ignore = opened.file.release();
-
-  std::vector<FileInfo> entries;
-  while (const dirent* each = ::readdir(folder.get())) {
-    const std::string_view name = each->d_name;
-    if (name == "." || name == "..") continue;
-    if (auto entry = reachable_entry(access, path, name)) entries.push_back(std::move(*entry));
+MediaFolder::MediaFolder(const Access& access, std::string_view path)
+    : access_(access), path_(path), folder_(open_media(access, path)) {
+  for (const std::string& each : access.private_paths) {
+    if (struct stat status{}; ::stat(each.c_str(), &status) == 0) private_files_.push_back(FileIdentity::of(status));
   }
-  std::ranges::sort(entries, {}, &FileInfo::name);
+}
+
+std::vector<std::string> MediaFolder::names() const {
+  FileDescriptor own(::openat(folder_.file.get(), ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  const std::unique_ptr<DIR, int (*)(DIR*)> listing(own ? ::fdopendir(own.get()) : nullptr, &::closedir);
+  if (!listing) throw file_error(errno, "list", path_);
+  std::ignore = own.release();
+  std::vector<std::string> names;
+  while (const dirent* each = ::readdir(listing.get())) {
+    const std::string_view name = each->d_name;
+    if (name != "." && name != "..") names.emplace_back(name);
+  }
+  std::ranges::sort(names);
+  return names;
+}
+
+std::optional<FileInfo> MediaFolder::describe(const std::string& name) const {
+  struct stat status {};
+  if (access_.media_root && name.starts_with(kTemporaryPrefix)) return std::nullopt;
+  if (::fstatat(folder_.file.get(), name.c_str(), &status, AT_SYMLINK_NOFOLLOW) != 0) return std::nullopt;
+  if (S_ISLNK(status.st_mode)) return reachable_entry(access_, path_, name);
+  const bool is_private = std::ranges::any_of(private_files_, [&](const FileIdentity& each) {
+    return each.device == status.st_dev && each.inode == status.st_ino;
+  });
+  return is_file_or_folder(status) && !is_private ? std::optional(entry_of(name, status)) : std::nullopt;
+}
+
+std::vector<FileInfo> list_media(const Access& access, std::string_view path) {
+  const MediaFolder folder(access, path);
+  std::vector<FileInfo> entries;
+  for (const std::string& name : folder.names()) {
+    if (std::optional<FileInfo> entry = folder.describe(name)) entries.push_back(std::move(*entry));
+  }
   return entries;
 }
 

@@ -9,6 +9,7 @@
 #include <random>
 
 #include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/new_folders.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 
 namespace stretchd::pipeline::storage {
@@ -67,17 +68,14 @@ Error rename_error(int error_number, std::string_view path) {
 
 struct PendingFile::State {
   enum class Phase { unnamed, staged, committed, reverted };
-  struct CreatedFolder {
-    FileDescriptor parent;
-    std::string name;
-  };
 
   Access access;
   std::string path;
   PendingOptions options;
   ResolvedPath resolved;
   FileDescriptor file;
-  std::vector<CreatedFolder> created_folders;
+  std::size_t missing_folders = 0;               ///< At the start. Another file of the same job may make them.
+  std::vector<FileDescriptor> extended_folders;  ///< Those in which this file has made a folder.
   Phase phase = Phase::unnamed;
   bool durable = false;
   bool replaced = false;
@@ -87,10 +85,7 @@ struct PendingFile::State {
   ~State() {
     if (phase == Phase::staged) ::unlinkat(resolved.folder.get(), temporary_name(options.tag).c_str(), 0);
     if (has_backup) ::unlinkat(resolved.folder.get(), backup_name(options.tag).c_str(), 0);
-    if (phase == Phase::committed) return;
-    for (auto created = created_folders.rbegin(); created != created_folders.rend(); ++created) {
-      ::unlinkat(created->parent.get(), created->name.c_str(), AT_REMOVEDIR);
-    }
+    if (phase != Phase::committed) remove_empty_folders(access, path, missing_folders);
   }
 
   [[noreturn]] void fail() const { throw file_error(errno, "write", path); }
@@ -110,11 +105,18 @@ struct PendingFile::State {
       if (resolved.missing_folders.empty()) return;
       const std::string& name = resolved.missing_folders.front();
       if (::mkdirat(resolved.folder.get(), name.c_str(), kFolderMode) == 0) {
-        created_folders.push_back({std::move(resolved.folder), name});
+        extended_folders.push_back(std::move(resolved.folder));
       } else if (errno != EEXIST) {
         fail();
       }
     }
+  }
+
+  [[nodiscard]] bool link_unnamed() {
+    make_folders();
+    const std::string from = proc_path(file);
+    const std::string name = temporary_name(options.tag);
+    return ::linkat(AT_FDCWD, from.c_str(), resolved.folder.get(), name.c_str(), AT_SYMLINK_FOLLOW) == 0;
   }
 
   void create_named() {
@@ -147,6 +149,7 @@ PendingFile::PendingFile(const Access& access, std::string_view path, PendingOpt
   state.options = std::move(options);
   if (state.options.tag.empty()) state.options.tag = random_tag();
   state.resolved = resolve_new_file(access, path, state.options.overwrite);
+  state.missing_folders = state.resolved.missing_folders.size();
   if (state.options.allow_unnamed) {
     state.file = FileDescriptor(::openat(state.resolved.folder.get(), ".", O_TMPFILE | O_RDWR | O_CLOEXEC, kFileMode));
     if (state.file && ::access(proc_path(state.file).c_str(), F_OK) == 0) return;
@@ -175,10 +178,8 @@ void PendingFile::sync() {
 void PendingFile::stage() {
   State& state = *state_;
   if (state.phase == State::Phase::unnamed) {
-    state.make_folders();
-    const std::string name = temporary_name(state.options.tag);
-    if (::linkat(AT_FDCWD, proc_path(state.file).c_str(), state.resolved.folder.get(), name.c_str(),
-                 AT_SYMLINK_FOLLOW) == 0) {
+    // The second try is for an empty folder that a failed job has removed just now.
+    if (state.link_unnamed() || (errno == ENOENT && state.link_unnamed())) {
       state.phase = State::Phase::staged;
     } else {
       state.copy_to_named();
@@ -195,8 +196,9 @@ bool PendingFile::commit() {
   if (state.options.overwrite) {
     struct stat old {};
     state.replaced = ::fstatat(folder, state.resolved.name.c_str(), &old, AT_SYMLINK_NOFOLLOW) == 0;
-    state.has_backup = state.replaced && ::linkat(folder, state.resolved.name.c_str(), folder,
-                                                  backup_name(state.options.tag).c_str(), 0) == 0;
+    state.has_backup =
+        state.replaced && state.options.revertible &&
+        ::linkat(folder, state.resolved.name.c_str(), folder, backup_name(state.options.tag).c_str(), 0) == 0;
   }
   const int error =
       rename_in(state.resolved.folder, temporary_name(state.options.tag), state.resolved.name, state.options.overwrite);
@@ -205,7 +207,7 @@ bool PendingFile::commit() {
   state.phase = State::Phase::committed;
   if (state.durable) {
     sync_folder(state.resolved.folder);
-    for (const State::CreatedFolder& created : state.created_folders) sync_folder(created.parent);
+    for (const FileDescriptor& extended : state.extended_folders) sync_folder(extended);
   }
   return state.replaced;
 }

@@ -14,6 +14,7 @@ struct PendingOptions {
   bool overwrite = false;
   std::string tag;            ///< Goes into a temporary name: letters, digits and dashes. Random if empty.
   bool allow_unnamed = true;  ///< If false, behaves as on a file system without O_TMPFILE.
+  bool revertible = true;     ///< If false, `revert` cannot bring a replaced file back.
 };
 
 /// A new file that appears under its name, with any missing parent folders, only when it is complete. Until then it has

@@ -9,7 +9,7 @@ build_packages=(g++ cmake ninja-build ccache pkg-config glslc libvulkan-dev
 sample_packages=(forensics-samples-files curl jq)
 test_packages=("${sample_packages[@]}" libgtest-dev libgmock-dev ffmpeg python3 python3-jsonschema sqlite3
   mesa-vulkan-drivers vulkan-validationlayers python3-gi gir1.2-gst-rtsp-server-1.0 gstreamer1.0-plugins-good
-  libpcre2-8-0 man-db bash-completion chromium fonts-dejavu-core)
+  libpcre2-8-0 man-db bash-completion chromium fonts-dejavu-core bindfs)
 bench_packages=("${sample_packages[@]}" libzimg-dev libyuv-dev ffmpeg python3 time mesa-vulkan-drivers)
 deb_packages=(dpkg-dev file)
 lint_packages=(git clang-format clang-tidy shellcheck)

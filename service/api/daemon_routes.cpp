@@ -1,5 +1,7 @@
 #include <nlohmann/json.hpp>
 
+#include <array>
+
 #include "gpu/device/device.hpp"
 #include "pipeline/codec/capabilities.hpp"
 #include "pipeline/core/cores.hpp"
@@ -7,6 +9,7 @@
 #include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/jobs/queue.hpp"
+#include "service/sandbox/broker.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/telemetry/metrics.hpp"
 
@@ -48,7 +51,21 @@ Json limits_json(const config::Settings& settings) {
           {"max_connections", settings.max_connections},    {"max_attempts", jobs::kMaxFaults},
           {"worker_memory", settings.worker_memory_bytes},  {"request_timeout", settings.request_timeout_seconds},
           {"idle_timeout", settings.idle_timeout_seconds},  {"stall_timeout", settings.stall_timeout_seconds},
-          {"retention", settings.retention_seconds},        {"preview_timeout", settings.preview_timeout_seconds}};
+          {"retention", settings.retention_seconds},        {"preview_timeout", settings.preview_timeout_seconds},
+          {"job_timeout", settings.job_timeout_seconds},    {"max_duration", settings.max_duration_seconds}};
+}
+
+Json sandbox_json(const Context& context) {
+  constexpr std::array kModeNames{"auto", "required", "off"};
+  const std::string problem = context.sandbox.problem();
+  Json devices = Json::array();
+  for (const sandbox::Broker::Device& device : context.sandbox.devices()) {
+    devices.push_back({{"path", device.path}, {"usable", device.usable}});
+  }
+  return {{"mode", kModeNames.at(static_cast<std::size_t>(context.settings.sandbox))},
+          {"confined", problem.empty()},
+          {"problem", problem.empty() ? Json() : Json(problem)},
+          {"devices", devices}};
 }
 
 Response capabilities(const Context& context) {
@@ -61,7 +78,8 @@ Response capabilities(const Context& context) {
   json["live_workers"] = context.settings.live_workers;
   json["preview_workers"] = context.settings.preview_workers;
   json["cores"] = pipeline::available_cores();
-  json["landlock"] = sandbox::landlock_version();
+  json["sandbox"] = sandbox_json(context);
+  json["landlock"] = json["sandbox"]["confined"] ? sandbox::landlock_version() : 0;
   json["limits"] = limits_json(context.settings);
   return json_response(json);
 }
@@ -69,6 +87,9 @@ Response capabilities(const Context& context) {
 Response health(const Context& context) {
   if (context.queue.closed()) {
     throw Error(jobs::kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
+  }
+  if (const std::string trouble = context.queue.troubles().reason(); !trouble.empty()) {
+    throw Error(jobs::kQueuePaused, trouble);
   }
   return json_response({{"status", "ok"}});
 }
@@ -94,7 +115,7 @@ void add_daemon_routes(std::vector<Route>& routes, const Context& context) {
   routes.push_back({.method = "GET", .pattern = "/metrics", .make_action = with(metrics)});
   routes.push_back({.method = "GET", .pattern = "/openapi.json", .make_action = with(openapi)});
   routes.push_back(
-      {.method = "GET", .pattern = "/v1/capabilities", .make_action = with(capabilities, http::Lane::disk)});
+      {.method = "GET", .pattern = "/v1/capabilities", .make_action = with(capabilities, http::Lane::query)});
 }
 
 }  // namespace stretchd::service::api

@@ -33,11 +33,20 @@ std::string idempotency_key(const Request& request) {
   return std::string(key);
 }
 
+/// The job, and what holds it up.
+config::Json job_json(const Context& context, const store::JobRecord& record) {
+  config::Json json = store::record_json(record);
+  if (record.ended()) return json;
+  if (std::string blocker = context.active_jobs.blocker_of(record.id); !blocker.empty()) json["waiting_for"] = blocker;
+  if (std::string trouble = context.queue.troubles().reason(); !trouble.empty()) json["queue_paused"] = trouble;
+  return json;
+}
+
 Response submit(const Context& context, const Request& request) {
   const config::Job job = config::read_job(request.body, context.settings.job_limits, context.settings.presets);
   if (job.webhook) std::ignore = webhooks::signing_key(job.webhook->secret);
   const auto submitted = context.queue.submit(job, idempotency_key(request));
-  Response response = json_response(store::record_json(submitted.record), 201);
+  Response response = json_response(job_json(context, submitted.record), 201);
   response.headers.emplace_back("Location", "/v1/jobs/" + submitted.record.id);
   if (submitted.replayed) response.headers.emplace_back("Idempotent-Replayed", "true");
   return response;
@@ -62,39 +71,36 @@ store::JobFilter filter_of(const Request& request) {
 }
 
 Response list(const Context& context, const Request& request) {
-  store::JobFilter filter = filter_of(request);
-  const std::int64_t page_size = filter.limit++;  // Fetch one extra, to learn whether there is a next page.
-  std::vector<store::JobRecord> records = context.queue.list(filter);
-  config::Json page{{"jobs", config::Json::array()}, {"next_cursor", nullptr}};
-  if (std::ssize(records) > page_size) {
-    records.pop_back();
-    page["next_cursor"] = std::to_string(records.back().sequence);
-  }
-  for (const store::JobRecord& record : records) page["jobs"].push_back(store::record_json(record));
-  return json_response(page);
+  const store::JobPage page = context.queue.list(filter_of(request));
+  config::Json json{{"jobs", config::Json::array()}, {"next_cursor", nullptr}};
+  for (const store::JobRecord& record : page.jobs) json["jobs"].push_back(job_json(context, record));
+  if (page.next_before_sequence) json["next_cursor"] = std::to_string(*page.next_before_sequence);
+  return json_response(json);
 }
 
 /// Responds with the job as soon as it has ended, or when `timeout` has passed.
-Response respond_when_ended(const std::shared_ptr<jobs::Watch>& watch, std::chrono::milliseconds timeout) {
+Response respond_when_ended(const Context& context, const std::shared_ptr<jobs::Watch>& watch,
+                            std::chrono::milliseconds timeout) {
   Response response;
   response.timeout = timeout;
-  response.deferred = [watch, timeout](bool expired) -> std::optional<Response> {
+  response.deferred = [&context, watch, timeout](bool expired) -> std::optional<Response> {
     const jobs::JobRecordPtr record = watch->latest();
     if (!record->ended() && !expired && timeout.count() > 0) return std::nullopt;
-    return json_response(store::record_json(*record));
+    return json_response(job_json(context, *record));
   };
   return response;
 }
 
 Response get(const Context& context, const Request& request, const std::string& id) {
   const std::chrono::duration<double> wait(std::min(seconds_parameter(request, "wait"), kMaxWaitSeconds));
-  return respond_when_ended(context.queue.watch(id, request.wake), std::chrono::ceil<std::chrono::milliseconds>(wait));
+  return respond_when_ended(context, context.queue.watch(id, request.wake),
+                            std::chrono::ceil<std::chrono::milliseconds>(wait));
 }
 
 Response cancel(const Context& context, const Request& request, const std::string& id) {
   const auto watch = context.queue.watch(id, request.wake);
   context.queue.cancel(id);
-  return respond_when_ended(watch, kCancelWait);
+  return respond_when_ended(context, watch, kCancelWait);
 }
 
 Response remove(const Context& context, const Request& /*request*/, const std::string& id) {
@@ -108,12 +114,13 @@ Response events(const Context& context, const Request& request, const std::strin
   response.headers = {
       {"Content-Type", "text/event-stream"}, {"Cache-Control", "no-store"}, {"X-Accel-Buffering", "no"}};
   response.timeout = kHeartbeat;
-  response.stream = [watch = context.queue.watch(id, request.wake), sent = jobs::JobRecordPtr()](bool idle) mutable {
+  response.stream = [&context, watch = context.queue.watch(id, request.wake),
+                     sent = jobs::JobRecordPtr()](bool idle) mutable {
     jobs::JobRecordPtr record = watch->latest();
     if (record == sent) return http::StreamPart{idle ? ": still here\n\n" : ""};
     sent = std::move(record);
     return http::StreamPart{fmt::format("event: {}\ndata: {}\n\n", sent->ended() ? "end" : "progress",
-                                        config::json_text(store::record_json(*sent))),
+                                        config::json_text(job_json(context, *sent))),
                             sent->ended()};
   };
   return response;
@@ -128,18 +135,20 @@ void add_job_routes(std::vector<Route>& routes, const Context& context) {
                           .respond = [&context, handler](const Request& r) { return handler(context, r); }};
     };
   };
-  const auto for_one = [&context](Lane lane, Response (*handler)(const Context&, const Request&, const std::string&)) {
-    return [&context, lane, handler](const std::string& id) {
-      const bool in_memory = lane == Lane::query && context.active_jobs.find(id);
-      return http::Action{.lane = in_memory ? Lane::network : lane,
+  const auto for_one = [&context](Lane lane, Response (*handler)(const Context&, const Request&, const std::string&),
+                                  bool urgent = false) {
+    return [&context, lane, handler, urgent](const std::string& id) {
+      const jobs::JobRecordPtr active = lane == Lane::query ? context.active_jobs.find(id) : nullptr;
+      return http::Action{.lane = active && active->state == store::JobState::running ? Lane::network : lane,
+                          .urgent = urgent,
                           .respond = [&context, handler, id](const Request& r) { return handler(context, r, id); }};
     };
   };
-  routes.push_back({"POST", "/v1/jobs", {}, for_all(Lane::commit, submit)});
+  routes.push_back({"POST", "/v1/jobs", {}, for_all(Lane::submit, submit)});
   routes.push_back({"GET", "/v1/jobs", {"state", "limit", "cursor"}, for_all(Lane::query, list)});
-  routes.push_back({"GET", "/v1/jobs/{id}", {"wait"}, for_one(Lane::query, get)});
+  routes.push_back({"GET", "/v1/jobs/{id}", {"wait"}, for_one(Lane::query, get, true)});
   routes.push_back({"DELETE", "/v1/jobs/{id}", {}, for_one(Lane::commit, remove)});
-  routes.push_back({"POST", "/v1/jobs/{id}/cancel", {}, for_one(Lane::commit, cancel)});
+  routes.push_back({"POST", "/v1/jobs/{id}/cancel", {}, for_one(Lane::commit, cancel, true)});
   routes.push_back({"GET", "/v1/jobs/{id}/events", {}, for_one(Lane::query, events)});
 }
 

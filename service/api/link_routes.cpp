@@ -8,6 +8,7 @@
 #include "service/api/responses.hpp"
 #include "service/api/routes.hpp"
 #include "service/crypto/crypto.hpp"
+#include "service/jobs/queue.hpp"
 
 namespace stretchd::service::api {
 namespace {
@@ -32,6 +33,7 @@ std::string link_key(std::string_view secret, std::string_view path, std::int64_
 }
 
 pipeline::storage::OpenedMedia open_file(const Context& context, const std::string& path) {
+  const jobs::MediaWatchdog::Call call(context.queue.media());
   pipeline::storage::OpenedMedia media = pipeline::storage::open_media(context.access, path);
   if (media.entry.is_folder) throw Error(pipeline::storage::kNotAFile, "This is a folder. A link leads to one file.");
   return media;
@@ -63,6 +65,7 @@ void add_link_routes(std::vector<Route>& routes, const Context& context) {
   const std::string secret = crypto::random_bytes(kSecretBytes);
   const auto with = [&context, &secret](decltype(&create) handler) {
     return [&context, secret, handler](const std::string& path) {
+      require_media(context);
       return http::Action{.lane = http::Lane::disk, .respond = [&context, secret, handler, path](const Request& r) {
                             return handler(context, secret, r, path);
                           }};

@@ -29,6 +29,14 @@ Response to_http_response(previews::Response result, const char* content_type) {
                               .with_peer(problem.value("peer_status", 0), problem.value("retryable", false)));
 }
 
+/// The worker is sent the job in canonical form, and so knows nothing of what was guessed in reading it.
+void add_document_warnings(std::string& plan, const std::vector<std::string>& warnings) {
+  if (plan.empty() || warnings.empty()) return;
+  config::Json json = config::Json::parse(plan);
+  for (const std::string& warning : warnings) json["warnings"].push_back(warning);
+  plan = config::json_text(json) + "\n";
+}
+
 config::Job job_of(const Context& context, const Request& request) {
   config::Job job = config::read_job(request.body, context.settings.job_limits, context.settings.presets);
   if (job.webhook) std::ignore = webhooks::signing_key(job.webhook->secret);
@@ -39,12 +47,15 @@ config::Job job_of(const Context& context, const Request& request) {
 /// The response owns the pool's handle, so the work is canceled when the client disconnects or the time is up.
 Response submit(const Context& context, previews::Pool& pool, const Request& request, const config::Job& job,
                 std::optional<pipeline::jobs::preview::PreviewOptions> preview) {
+  require_media(context);
   const std::chrono::duration<double> limit(context.settings.preview_timeout_seconds);
   const auto handle = pool.submit({config::json_text(config::job_to_json(job)), preview}, job.input.url, request.wake);
   Response response;
   response.timeout = std::chrono::ceil<std::chrono::milliseconds>(limit);
-  response.deferred = [&context, handle, limit, is_png = preview.has_value()](bool expired) -> std::optional<Response> {
+  response.deferred = [&context, handle, limit, is_png = preview.has_value(),
+                       warnings = job.warnings](bool expired) -> std::optional<Response> {
     if (auto result = handle->take_response()) {
+      if (!is_png) add_document_warnings(result->content, warnings);
       return to_http_response(std::move(*result), is_png ? "image/png" : "application/json");
     }
     if (!expired) return std::nullopt;

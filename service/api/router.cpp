@@ -67,6 +67,7 @@ http::Action Router::route(const http::Request& request) {
   }
   check_parameters(*route, request);
   http::Action action = route->make_action(std::string(match(route->pattern, request.path).value_or("")));
+  if (request.query.contains("wait")) action.urgent = false;  // A long poll would keep its connection.
   if (action.body_limit_flag.empty()) {
     action.max_body_bytes = max_body_bytes_;
     action.body_limit_flag = "--max-body";

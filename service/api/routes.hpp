@@ -14,10 +14,15 @@ class WorkerRegistry;
 namespace stretchd::service::jobs {
 class ActiveJobs;
 class Queue;
+class Sweeper;
 }  // namespace stretchd::service::jobs
 
 namespace stretchd::service::previews {
 class Pool;
+}
+
+namespace stretchd::service::sandbox {
+class Broker;
 }
 
 namespace stretchd::service::api {
@@ -29,8 +34,14 @@ struct Context {
   jobs::Queue& queue;
   jobs::ActiveJobs& active_jobs;
   telemetry::Metrics& metrics;
+  const jobs::Sweeper& sweeper;
+  const sandbox::Broker& sandbox;
   int workers;
 };
+
+/// Throws kMediaUnavailable while the media folder hangs. A route that uses the folder calls this on the network
+/// thread, so that its requests do not pile up behind those that are stuck.
+void require_media(const Context& context);
 
 /// /v1/jobs and below.
 void add_job_routes(std::vector<Route>& routes, const Context& context);

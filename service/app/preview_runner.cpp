@@ -3,13 +3,12 @@
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
-#include <thread>
 
 #include "config/job_document.hpp"
 #include "config/problem.hpp"
+#include "service/app/request_loop.hpp"
 #include "service/previews/request.hpp"
 #include "service/report/plan_json.hpp"
-#include "service/workers/channel.hpp"
 
 namespace stretchd::service::app {
 namespace {
@@ -41,25 +40,16 @@ void respond(const previews::Request& request, pipeline::jobs::preview::Previewe
 
 }  // namespace
 
-void run_previews(const workers::ProcessSetup& setup) {
+void run_previews(const workers::ProcessSetup& setup, const sandbox::Confinement& confinement) {
   workers::Channel channel{pipeline::storage::FileDescriptor(workers::kChannelDescriptor)};
   pipeline::jobs::preview::Previewer previewer({.access = setup.access,
                                                 .max_pixels = setup.max_pixels,
                                                 .max_duration_seconds = setup.max_duration_seconds,
                                                 .vulkan_device = setup.vulkan_device});
-  std::jthread work;
-  while (channel.fill()) {
-    while (const auto message = channel.next()) {
-      if (message->at("type") == "stop") {
-        work.request_stop();
-        continue;
-      }
-      if (work.joinable()) work.join();
-      work = std::jthread([&, request = previews::Request::from_message(*message)](const std::stop_token& stop) {
-        respond(request, previewer, channel, stop);
-      });
-    }
-  }
+  const auto serve = [&](const config::Json& request, const std::stop_token& stop) {
+    respond(previews::Request::from_message(request), previewer, channel, stop);
+  };
+  serve_requests(channel, confinement, {.serve = serve});
 }
 
 }  // namespace stretchd::service::app

@@ -1,16 +1,21 @@
 #include "service/app/serve.hpp"
 
+#include <cstdlib>
+
 #include "gpu/core/isa.hpp"
 #include "service/api/routes.hpp"
 #include "service/api/token.hpp"
+#include "service/app/server_options.hpp"
 #include "service/app/startup.hpp"
 #include "service/cluster/coordinator.hpp"
 #include "service/cluster/worker_registry.hpp"
 #include "service/http/server.hpp"
 #include "service/jobs/dispatcher.hpp"
 #include "service/jobs/queue.hpp"
+#include "service/jobs/sweeper.hpp"
 #include "service/log/log.hpp"
 #include "service/previews/pool.hpp"
+#include "service/sandbox/broker.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/store/data_folder.hpp"
 #include "service/telemetry/health.hpp"
@@ -22,18 +27,8 @@ namespace stretchd::service::app {
 namespace {
 
 using Seconds = std::chrono::duration<double>;
-using std::chrono::nanoseconds;
 
 constexpr auto kMaintenanceInterval = std::chrono::seconds(1);
-
-http::ServerOptions server_options(const config::Settings& settings) {
-  return {.host = settings.listen.host,
-          .port = settings.listen.port,
-          .loopback_only = settings.token.empty(),
-          .max_connections = settings.max_connections,
-          .timeouts = {std::chrono::ceil<nanoseconds>(Seconds(settings.request_timeout_seconds)),
-                       std::chrono::ceil<nanoseconds>(Seconds(settings.idle_timeout_seconds))}};
-}
 
 std::vector<api::Route> all_routes(const api::Context& context, previews::Pool& previews,
                                    cluster::WorkerRegistry& registry, const cluster::NatsClient* nats) {
@@ -64,7 +59,14 @@ std::chrono::steady_clock::time_point drain(jobs::Queue& queue, const jobs::Acti
   log::write(
       log::Level::info, "draining; a second signal stops at once",
       {{"running", static_cast<std::int64_t>(active_jobs.running(store::JobKind::file))}, {"seconds", time.count()}});
-  return signals.wait_while([&] { return active_jobs.running(store::JobKind::file) > 0; }, after_seconds(time.count()));
+  const auto until = after_seconds(time.count());
+  const auto busy = [&] { return active_jobs.running(store::JobKind::file) > 0; };
+  while (busy() && Deadline::clock::now() < until) {
+    const Deadline next_maintenance = std::min(until, Deadline::clock::now() + kMaintenanceInterval);
+    if (const Deadline ended = signals.wait_while(busy, next_maintenance); ended != next_maintenance) return ended;
+    run_maintenance(queue);
+  }
+  return until;
 }
 
 }  // namespace
@@ -73,15 +75,19 @@ int serve(const config::Settings& given) {
   const StopSignals signals;
   const log::Session logging(given.log_level, given.log_format);
   const std::string_view isa = gpu::isa_name(gpu::default_isa());
-  raise_file_limit();
+  log_setting_warnings(given);
 
   const store::DataFolder data(given.data);
-  const config::Settings settings = api::with_token(given);
+  config::Settings settings = api::with_token(given);
+  const int workers = worker_count(settings);
   telemetry::HealthFile health(settings.health_file);
-  http::Server server(server_options(settings));
+  const http::ServerOptions listening = server_options(settings, workers, raise_file_limit());
+  settings.max_connections = listening.max_connections;
+  http::Server server(listening);
   make_media_folder(settings.media);
   const pipeline::Access access = sandbox::access_for(settings);
-  const int workers = worker_count(settings);
+  sandbox::Broker broker(access, settings.sandbox);
+  const workers::LocalWorkerOptions usual_worker = worker_options(settings, access, data.worker_lock(), broker);
   cluster::WorkerRegistry registry(cluster::WorkerInfo::of_this_process(settings.nats, workers),
                                    Seconds(settings.nats.lease_seconds));
   const auto nats =
@@ -91,18 +97,19 @@ int serve(const config::Settings& given) {
   telemetry::Metrics metrics(workers);
   jobs::ActiveJobs active_jobs(metrics);
   webhooks::Sender webhooks(store, metrics, access, Seconds(settings.webhook_retry_seconds));
+  // In a cluster, more workers may join while a job runs.
+  const jobs::ChunkingOptions chunking{settings.chunk_seconds,
+                                       [&] { return std::max(registry.slots(), nats ? 2 : 1); }};
   jobs::Queue queue(store, active_jobs, metrics,
-                    {.access = access,
+                    {.scheduler = {access, chunking, settings.job_timeout_seconds},
                      .max_pixels = settings.job_limits.max_pixels,
                      .max_queued = static_cast<std::size_t>(settings.max_queue),
                      .retention = Seconds(settings.retention_seconds),
-                     .on_delivery = [&webhooks] { webhooks.wake(); },
-                     .chunking = {.chunk_seconds = settings.chunk_seconds,
-                                  // In a cluster, more workers may join while the job runs.
-                                  .workers = [&] { return std::max(registry.slots(), nats ? 2 : 1); }}});
-  previews::Pool previews(settings.preview_workers, worker_options(settings, access, data.worker_lock()).setup,
-                          data.worker_lock());
-  const api::Context context{settings, access, queue, active_jobs, metrics, workers};
+                     .on_delivery = [&webhooks] { webhooks.wake(); }});
+  const jobs::Sweeper sweeper(access, data.identity(), store.abandoned_jobs());
+  previews::Pool previews(settings.preview_workers, usual_worker.process);
+
+  const api::Context context{settings, access, queue, active_jobs, metrics, sweeper, broker, workers};
   api::Router router(all_routes(context, previews, registry, nats.get()), settings.token,
                      settings.job_limits.json.max_bytes, metrics);
   log::write(log::Level::info, "started",
@@ -112,19 +119,16 @@ int serve(const config::Settings& given) {
               {"workers", workers},
               {"isa", isa},
               {"queued", static_cast<std::int64_t>(active_jobs.queued())}});
-  if (sandbox::landlock_version() == 0) {
-    log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
-  }
   std::chrono::steady_clock::time_point drained_by;
   {
-    jobs::Dispatcher dispatcher(
-        queue.scheduler(), active_jobs, metrics, workers, settings.live_workers,
-        [&registry, usual = worker_options(settings, access, data.worker_lock())](store::JobKind kind) {
-          workers::LocalWorkerOptions options = usual;
-          options.setup.live = kind == store::JobKind::live;
-          auto worker = workers::make_local_worker(options);
-          return kind == store::JobKind::live ? std::move(worker) : registry.track(std::move(worker));
-        });
+    jobs::Dispatcher dispatcher(queue.scheduler(), active_jobs, queue.troubles(), metrics, workers,
+                                settings.live_workers, [&registry, &usual_worker](store::JobKind kind) {
+                                  workers::LocalWorkerOptions options = usual_worker;
+                                  options.process.setup.live = kind == store::JobKind::live;
+                                  auto worker = workers::make_local_worker(options);
+                                  return kind == store::JobKind::live ? std::move(worker)
+                                                                      : registry.track(std::move(worker));
+                                });
     const auto coordinator =
         nats ? std::make_unique<cluster::Coordinator>(settings, access, *nats, dispatcher, registry) : nullptr;
     server.start(router);
@@ -137,9 +141,14 @@ int serve(const config::Settings& given) {
     drained_by = drain(queue, active_jobs, signals, Seconds(settings.drain_seconds));
   }
   server.begin_shutdown();
-  signals.wait_while([&] { return server.busy(); }, drained_by);
-  server.stop();
+  signals.wait_while([&] { return server.busy() && !queue.media().hung(); }, drained_by);
   run_maintenance(queue);
+  if (!queue.media().settle()) {
+    // The threads that are stuck cannot be joined. Nothing is lost, as after any crash.
+    log::announce("stopped while the media folder does not respond");
+    std::_Exit(0);
+  }
+  server.stop();
   log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(active_jobs.queued())}});
   return 0;
 }

@@ -42,11 +42,19 @@ Deadline StopSignals::wait_while(const std::function<bool()>& busy, Deadline unt
   return until;
 }
 
-void raise_file_limit() {
+std::int64_t raise_file_limit() {
   rlimit files{};
-  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
-  files.rlim_cur = files.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &files);
+  if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+  return sysconf(_SC_OPEN_MAX);
+}
+
+void log_setting_warnings(const config::Settings& settings) {
+  for (const std::string& warning : settings.warnings) {
+    log::write(log::Level::warning, "a setting has no effect", {{"detail", warning}});
+  }
 }
 
 void make_media_folder(const std::string& path) {
@@ -70,11 +78,15 @@ int worker_count(const config::Settings& settings) {
 }
 
 workers::LocalWorkerOptions worker_options(const config::Settings& settings, const pipeline::Access& access,
-                                           int lock_descriptor) {
-  return {.setup = {access, settings.worker_memory_bytes, settings.job_limits.max_pixels, settings.vulkan_device,
-                    settings.max_duration_seconds},
-          .stall_timeout = std::chrono::duration<double>(settings.stall_timeout_seconds),
-          .lock_descriptor = lock_descriptor};
+                                           int lock_descriptor, sandbox::Broker& broker) {
+  const workers::ProcessSetup setup{.access = access,
+                                    .memory_bytes = settings.worker_memory_bytes,
+                                    .max_pixels = settings.job_limits.max_pixels,
+                                    .vulkan_device = settings.vulkan_device,
+                                    .max_duration_seconds = settings.max_duration_seconds,
+                                    .sandbox = settings.sandbox};
+  return {.process = {setup, lock_descriptor, &broker},
+          .stall_timeout = std::chrono::duration<double>(settings.stall_timeout_seconds)};
 }
 
 }  // namespace stretchd::service::app

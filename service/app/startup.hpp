@@ -28,9 +28,12 @@ class StopSignals {
   sigset_t signals_{};
 };
 
-/// Raises the soft limit on open files to the hard limit. The usual soft limit is too low for the default
-/// --max-connections.
-void raise_file_limit();
+/// Raises the soft limit on open files to the hard limit, and returns the result. The usual soft limit is too low for
+/// the default --max-connections.
+std::int64_t raise_file_limit();
+
+/// Logs what was given as a setting but is none.
+void log_setting_warnings(const config::Settings& settings);
 
 /// Creates the media folder if it is missing. Throws Error.
 void make_media_folder(const std::string& path);
@@ -39,6 +42,7 @@ void make_media_folder(const std::string& path);
 [[nodiscard]] int worker_count(const config::Settings& settings);
 
 [[nodiscard]] workers::LocalWorkerOptions worker_options(const config::Settings& settings,
-                                                         const pipeline::Access& access, int lock_descriptor);
+                                                         const pipeline::Access& access, int lock_descriptor,
+                                                         sandbox::Broker& broker);
 
 }  // namespace stretchd::service::app

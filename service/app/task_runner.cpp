@@ -1,17 +1,13 @@
 #include "service/app/task_runner.hpp"
 
-#include <malloc.h>
-#include <poll.h>
-
 #include <condition_variable>
 #include <mutex>
 #include <nlohmann/json.hpp>
-#include <thread>
 
 #include "config/job_document.hpp"
 #include "pipeline/core/errors.hpp"
+#include "service/app/request_loop.hpp"
 #include "service/report/job_json.hpp"
-#include "service/workers/channel.hpp"
 #include "service/workers/commit_record.hpp"
 #include "service/workers/steps.hpp"
 #include "service/workers/task_json.hpp"
@@ -21,40 +17,21 @@ namespace {
 
 using config::Json;
 
-/// After this long without a message, the input and the memory kept from the last task go back to the system.
-constexpr int kTrimAfterMs = 5000;
-
-/// Runs each task on a thread of its own, while the main thread keeps reading the channel for `stop` and `commit`.
 class TaskRunner {
  public:
   explicit TaskRunner(workers::ProcessSetup setup) : setup_(std::move(setup)) {}
 
-  /// Returns when the daemon has closed the channel.
-  void listen() {
-    do {
-      while (const auto message = channel_.next()) handle(*message);
-      pollfd channel{.fd = channel_.fd(), .events = POLLIN};
-      if (poll(&channel, 1, kTrimAfterMs) == 0) {
-        inputs_.clear();
-        malloc_trim(0);
-      }
-    } while (channel_.fill());
+  void listen(const sandbox::Confinement& confinement) {
+    const auto serve = [this](const Json& request, const std::stop_token& stop) {
+      set_may_commit(false);
+      const workers::Outcome outcome = attempt(workers::task_from_json(request.at("task")), stop);
+      send({{"type", "ended"}, {"outcome", workers::outcome_json(outcome)}});
+    };
+    serve_requests(channel_, confinement,
+                   {.serve = serve, .commit = [this] { set_may_commit(true); }, .rest = [this] { inputs_.clear(); }});
   }
 
  private:
-  void handle(const Json& message) {
-    const std::string type = message.at("type");
-    if (type == "stop") task_.request_stop();
-    if (type == "commit") set_may_commit(true);
-    if (type != "run") return;
-    if (task_.joinable()) task_.join();
-    set_may_commit(false);
-    send({{"type", "started"}});
-    task_ = std::jthread([this, task = workers::task_from_json(message.at("task"))](const std::stop_token& stop) {
-      send({{"type", "ended"}, {"outcome", workers::outcome_json(attempt(task, stop))}});
-    });
-  }
-
   workers::Outcome attempt(const workers::Task& task, const std::stop_token& stop) {
     using Kind = workers::Outcome::Kind;
     try {
@@ -63,6 +40,7 @@ class TaskRunner {
       return outcome;
     } catch (const Error& error) {
       if (stop.stop_requested()) return {.kind = Kind::stopped};
+      if (error.kind().code == pipeline::kOutOfResources.code) return workers::Outcome::of(Kind::postponed, error);
       return workers::Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
     } catch (const std::bad_alloc&) {
       return workers::Outcome::of(Kind::lost,
@@ -89,7 +67,9 @@ class TaskRunner {
       send(message);
     };
     options.on_finishing = [&](const pipeline::Report& report) {
-      send({{"type", "finishing"}, {"receipt", workers::make_commit_record(job, report, setup_.access, task.run_id)}});
+      send({{"type", "finishing"},
+            {"receipt", workers::make_commit_record(job, report, setup_.access, task.run_id)},
+            {"uploads", workers::commit_uploads(job)}});
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw pipeline::canceled_error();
     };
@@ -113,11 +93,12 @@ class TaskRunner {
   std::condition_variable_any answered_;
   bool may_commit_ = false;
   pipeline::jobs::chunks::InputCache inputs_;
-  std::jthread task_;
 };
 
 }  // namespace
 
-void run_tasks(const workers::ProcessSetup& setup) { TaskRunner(setup).listen(); }
+void run_tasks(const workers::ProcessSetup& setup, const sandbox::Confinement& confinement) {
+  TaskRunner(setup).listen(confinement);
+}
 
 }  // namespace stretchd::service::app

@@ -9,6 +9,7 @@
 #include "service/app/startup.hpp"
 #include "service/cluster/agent.hpp"
 #include "service/log/log.hpp"
+#include "service/sandbox/broker.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/telemetry/health.hpp"
 
@@ -34,23 +35,23 @@ int work(const config::Settings& settings) {
   if (slots == 0) throw Error(kInvalidValue, "With --workers 0 a worker would do nothing. Give 1 or more.");
   const StopSignals signals;
   const log::Session logging(settings.log_level, settings.log_format);
+  log_setting_warnings(settings);
   raise_file_limit();
   make_media_folder(settings.media);
   const pipeline::Access access = worker_access(settings);
   const pipeline::storage::FileDescriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
+  sandbox::Broker broker(access, settings.sandbox);
   telemetry::HealthFile health(settings.health_file);
   {
-    cluster::Agent agent(settings.nats, access, slots, [options = worker_options(settings, access, no_lock.get())] {
-      return workers::make_local_worker(options);
-    });
+    cluster::Agent agent(settings.nats, access, slots,
+                         [options = worker_options(settings, access, no_lock.get(), broker)] {
+                           return workers::make_local_worker(options);
+                         });
     log::write(log::Level::info, "started",
                {{"version", STRETCHD_VERSION},
                 {"media", access.media_root.value_or("")},
                 {"workers", slots},
                 {"isa", gpu::isa_name(gpu::default_isa())}});
-    if (sandbox::landlock_version() == 0) {
-      log::write(log::Level::warning, "this kernel has no Landlock to confine workers with");
-    }
     do {
       const cluster::ConnectionStatus nats = agent.connection_status();
       health.heartbeat(nats.connected ? agent.error() : "Not connected to NATS. " + nats.error);

@@ -7,11 +7,14 @@
 #include <csignal>
 #include <cstdio>
 #include <fstream>
+#include <system_error>
 
 #include "config/error.hpp"
 #include "service/app/preview_runner.hpp"
 #include "service/app/task_runner.hpp"
+#include "service/sandbox/name_lookup.hpp"
 #include "service/sandbox/sandbox.hpp"
+#include "service/workers/channel.hpp"
 
 namespace stretchd::service::app {
 namespace {
@@ -44,13 +47,17 @@ int worker_main(int argc, char** argv) {
     if (!setup.access.media_root) throw Error(kInvalidValue, "Workers are started by `stretchd serve`, not by hand.");
     configure_process(setup.live || setup.previews);
     keep_memory_between_tasks();
-    sandbox::enter(setup.access, setup.memory_bytes);
+    const sandbox::Confinement confinement(setup.access, setup.sandbox, setup.memory_bytes);
+    sandbox::look_up_names_through(workers::kNameLookupDescriptor);
     if (setup.previews) {
-      run_previews(setup);
+      run_previews(setup, confinement);
     } else {
-      run_tasks(setup);
+      run_tasks(setup, confinement);
     }
     return 0;
+  } catch (const std::system_error& error) {
+    std::fprintf(stderr, "It cannot start a thread: %s. Check the limits on processes and memory.\n", error.what());
+    return 1;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "%s\n", error.what());
     return 1;

@@ -23,13 +23,8 @@ constexpr auto kQueueRetryInterval = std::chrono::milliseconds(250);
 /// gets a new path to check.
 constexpr auto kProbePathLifetime = std::chrono::minutes(1);
 
-void prepare(workers::Worker& worker) {
-  try {
-    worker.prepare();
-  } catch (const std::exception& error) {
-    log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
-  }
-}
+/// How long a slot takes no ticket after this machine has let it down.
+constexpr auto kTroublePause = std::chrono::seconds(2);
 
 }  // namespace
 
@@ -72,7 +67,7 @@ void Agent::publish_heartbeat(Connection& connection, bool gone) const {
 
 std::string Agent::error() const {
   const std::lock_guard lock(mutex_);
-  if (missing_probe_path_.empty()) return {};
+  if (missing_probe_path_.empty()) return troubles_.empty() ? std::string() : *troubles_.begin();
   return fmt::format(
       "The coordinator has {}, but this worker's media folder does not. Mount the shared volume at {}, or give its "
       "place with --media.",
@@ -99,6 +94,16 @@ bool Agent::waiting_for_volume() {
   return false;
 }
 
+void Agent::sit_out(const std::string& trouble) {
+  log::write(log::Level::error, "a worker takes no tasks", {{"detail", trouble}});
+  std::unique_lock lock(mutex_);
+  const auto entry = troubles_.insert(trouble);
+  lock.unlock();
+  sleep_unless_stopped(kTroublePause, draining_.get_token());
+  lock.lock();
+  troubles_.erase(entry);
+}
+
 void Agent::run_slot(workers::Worker& worker, const std::stop_token& abort) {
   while (!draining_.stop_requested()) {
     const ConnectionPtr connection = nats_.current();
@@ -121,19 +126,25 @@ void Agent::consume_tickets(workers::Worker& worker, const ConnectionPtr& connec
     return jobs::share_of_cores(info_.cores, info_.slots, static_cast<std::size_t>(busy_) + waiting);
   };
   while (!draining_.stop_requested() && !connection->closed() && !waiting_for_volume()) {
-    prepare(worker);
+    if (const std::string trouble = workers::try_to_prepare(worker, draining_.get_token()); !trouble.empty()) {
+      sit_out(trouble);
+      continue;
+    }
     std::optional<Ticket> ticket = consumer.fetch(kFetchTime);
     if (!ticket) continue;
     if (draining_.stop_requested()) return ticket->release(*connection);
     ++busy_;
+    std::string trouble;
     try {
       RemoteTask task(std::move(*ticket), nats_, names_, abort);
       set_missing_probe_path(task.run(worker, info_, access_, share, draining_.get_token()).value_or(""));
+      trouble = task.trouble();
     } catch (const std::exception& error) {
       log::write(log::Level::error, "cannot understand the coordinator; run the same version as it does",
                  {{"detail", error.what()}});
     }
     --busy_;
+    if (!trouble.empty()) sit_out(trouble);
   }
 }
 

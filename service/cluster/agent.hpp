@@ -3,6 +3,7 @@
 #include <atomic>
 #include <functional>
 #include <mutex>
+#include <set>
 #include <thread>
 #include <vector>
 
@@ -38,12 +39,14 @@ class Agent {
   void consume_tickets(workers::Worker& worker, const ConnectionPtr& connection, const std::stop_token& abort);
   void set_missing_probe_path(const std::string& volume_probe_path);
   [[nodiscard]] bool waiting_for_volume();
+  void sit_out(const std::string& trouble);
   void publish_heartbeat(Connection& connection, bool gone = false) const;
 
   const NatsNames names_;
   const WorkerInfo info_;
   const pipeline::Access access_;
-  mutable std::mutex mutex_;  ///< Guards the two below.
+  mutable std::mutex mutex_;             ///< Guards the three below.
+  std::multiset<std::string> troubles_;  ///< Of the slots that cannot run tasks now.
   std::string missing_probe_path_;
   std::chrono::steady_clock::time_point probe_failed_at_;
   NatsClient nats_;

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "config/problem.hpp"
 #include "service/cluster/sleep.hpp"
 #include "service/cluster/volume_probe.hpp"
 #include "service/crypto/crypto.hpp"
@@ -73,6 +74,7 @@ std::optional<std::string> RemoteTask::run(workers::Worker& worker, const Worker
   log::write(log::Level::info, "task started", {{"job_id", task.job_id}, {"run_id", task.run_id}});
 
   workers::Outcome outcome = run_task(worker, task);
+  if (outcome.blames_machine()) trouble_ = config::problem_field(outcome.problem, "detail");
   Reply reply;
   try {
     reply = request_until_answered("outcome", {{"outcome", workers::outcome_json(outcome)}}, abort_);

@@ -28,6 +28,8 @@ class RemoteTask {
   [[nodiscard]] std::optional<std::string> run(workers::Worker& worker, const WorkerInfo& info,
                                                const pipeline::Access& access, const CoreShare& share,
                                                const std::stop_token& draining);
+  /// What was wrong with this machine, if that kept the task from its end.
+  [[nodiscard]] const std::string& trouble() const { return trouble_; }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -47,6 +49,7 @@ class RemoteTask {
   const NatsNames& names_;
   const std::stop_token abort_;
   std::stop_source stop_;
+  std::string trouble_;
   std::mutex mutex_;  ///< Guards the three below.
   std::optional<pipeline::Progress> progress_;
   std::chrono::milliseconds renewal_interval_{

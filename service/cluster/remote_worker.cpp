@@ -85,9 +85,7 @@ std::optional<workers::Outcome> RemoteWorker::handle_owner_request(const WorkerR
   }
   if (request.type == "outcome") {
     workers::Outcome outcome = workers::outcome_from_json(request.body.at("outcome"));
-    if (outcome.kind == workers::Outcome::Kind::failed || outcome.kind == workers::Outcome::Kind::lost) {
-      outcome.problem = with_worker_name(outcome.problem, worker_);
-    }
+    if (!outcome.problem.empty()) outcome.problem = with_worker_name(outcome.problem, worker_);
     request.reply("done", {{"counted", true}});
     return outcome;
   }
@@ -98,7 +96,8 @@ std::optional<workers::Outcome> RemoteWorker::handle_owner_request(const WorkerR
   if (request.type == "claim") {
     request.reply("run", assignment_);
   } else {
-    request.reply(committing_ || !give_up_at_ ? "go" : "stop");
+    // A worker that is committing obeys a stop only while it uploads.
+    request.reply((request.type == "finishing" ? committing_ : !give_up_at_) ? "go" : "stop");
   }
   last_seen_at_ = Clock::now();
   return std::nullopt;

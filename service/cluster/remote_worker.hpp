@@ -33,7 +33,7 @@ class RemoteWorker final : public workers::Worker {
   /// `requests` for the caller to handle.
   RemoteWorker(WorkerRequest claim, RequestQueue& requests, const RemoteOptions& options);
 
-  void prepare() override {}
+  void prepare(const std::stop_token& /*stop*/) override {}
   workers::Outcome run(const workers::Task& task, const workers::TaskEvents& events, std::stop_token stop) override;
 
  private:

@@ -18,7 +18,7 @@ class TrackedWorker final : public workers::Worker {
   TrackedWorker(std::unique_ptr<workers::Worker> worker, WorkerRegistry& registry, std::string id)
       : worker_(std::move(worker)), registry_(registry), id_(std::move(id)) {}
 
-  void prepare() override { worker_->prepare(); }
+  void prepare(const std::stop_token& stop) override { worker_->prepare(stop); }
 
   workers::Outcome run(const workers::Task& task, const workers::TaskEvents& events, std::stop_token stop) override {
     registry_.begin_task(id_, task.job_id);

@@ -22,31 +22,13 @@
 #include <utility>
 
 #include "service/http/framing.hpp"
+#include "service/http/lanes.hpp"
 #include "service/http/server.hpp"
 
 namespace stretchd::service::http {
 
-namespace asio = boost::asio;
 namespace beast = boost::beast;
 using boost::system::error_code;
-
-/// The thread pools of the lanes whose work may block.
-class Lanes {
- public:
-  /// Runs `work` in `lane`; the caller resumes on its own thread, with any exception.
-  asio::awaitable<void> run(Lane lane, const std::function<void()>& work) {
-    if (lane == Lane::network) co_return work();
-    asio::thread_pool& pool = lane == Lane::query ? query_ : lane == Lane::commit ? commit_ : disk_;
-    co_await asio::co_spawn(pool, call(work), asio::use_awaitable);
-  }
-
- private:
-  static asio::awaitable<void> call(const std::function<void()>& work) { co_return work(); }
-
-  asio::thread_pool query_{2};
-  asio::thread_pool commit_{2};
-  asio::thread_pool disk_{4};
-};
 
 /// One client's socket and the requests on it. Everything here runs on the network thread.
 class Connection : public std::enable_shared_from_this<Connection> {
@@ -65,13 +47,28 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (!request_read_) co_await linger();
   }
 
-  /// Answers with `error` without reading a request.
-  asio::awaitable<void> reject(const Error& error) {
-    const Request none;
-    const Response response = handler_.refuse(none, error);
-    handler_.observe(none, response.status, {});
-    co_await send(response, Framing());
-    co_await linger();
+  /// For a connection over the limit: serves one request if it is urgent and comes at once, and else answers `busy`.
+  asio::awaitable<void> serve_overflow(const Error& busy) {
+    refusal_ = busy;
+    co_await exchange(kOverflowWait);
+    if (refusal_ && socket_.is_open()) {
+      const Response response = take_refusal();
+      co_await send(response, Framing());
+      request_read_ = false;
+    }
+    if (!request_read_) co_await linger();
+  }
+
+  /// Closes an overflow connection to make room for a newer one, unless it is being served. Returns whether it did.
+  bool displace() {
+    if (serving_urgent_) return false;
+    if (refusal_) {
+      const Response response = take_refusal();
+      const std::string bytes = format_head(response, "Service Unavailable", Framing()) + response.body;
+      ::send(socket_.native_handle(), bytes.data(), bytes.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
+    }
+    close();
+    return true;
   }
 
   /// Lets the current request finish, ends any long poll or event stream, and accepts no further request.
@@ -95,6 +92,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   static constexpr std::size_t kMaxHeadBytes = std::size_t{32} << 10;
   static constexpr std::size_t kHeadReadBytes = std::size_t{4} << 10;
   static constexpr std::size_t kBlockBytes = std::size_t{128} << 10;
+  static constexpr auto kOverflowWait = std::chrono::seconds(1);
   static constexpr auto kLingerTime = std::chrono::seconds(2);
 
   /// Reads one request, which must begin within `timeout`, and sends its response. Returns whether the connection stays
@@ -112,26 +110,35 @@ class Connection : public std::enable_shared_from_this<Connection> {
     parser.body_limit(std::numeric_limits<std::uint64_t>::max());
     Request request;
     Response response;
+    const bool overflow = refusal_.has_value();
     try {
-      set_deadline(timeouts_.request);
+      set_deadline(refusal_ ? kOverflowWait : timeouts_.request);
       while (!parser.is_header_done()) co_await parse_some(parser);
       request = describe(parser);
       request_read_ = parser.is_done();
       response = co_await make_response(parser, request);
     } catch (const Error& error) {
-      response = handler_.refuse(request, error);
+      if (!refusal_) response = handler_.refuse(request, error);
     } catch (const std::exception& error) {
       response = handler_.refuse(request, Error(kInternalError, error.what()));
     }
-    if (!socket_.is_open()) co_return false;
+    if (!socket_.is_open() || refusal_) co_return false;
     handler_.observe(request, response.status, Clock::now() - started);
 
     Framing framing;
     framing.head_only = request.method == "HEAD";
     framing.chunked = response.stream && parser.get().version() >= 11;
-    framing.keep_alive = request_read_ && parser.keep_alive() && !shutting_down_ && !response.stream;
+    framing.keep_alive = request_read_ && parser.keep_alive() && !shutting_down_ && !response.stream && !overflow;
     co_await send(response, framing);
     co_return framing.keep_alive && !shutting_down_;
+  }
+
+  /// The one response of an overflow connection that is not served.
+  Response take_refusal() {
+    const Request none;
+    Response response = handler_.refuse(none, std::exchange(refusal_, std::nullopt).value());
+    handler_.observe(none, response.status, {});
+    return response;
   }
 
   Request describe(const Parser& parser) {
@@ -158,6 +165,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   asio::awaitable<Response> make_response(Parser& parser, Request& request) {
     clear_deadline();
     const Action action = handler_.route(request);
+    if (refusal_ && !action.urgent) co_return Response();
+    serving_urgent_ = std::exchange(refusal_, std::nullopt).has_value();
     check_body_size(parser.content_length().value_or(0), action);
     if (action.open_sink) co_return co_await receive_upload(parser, request, action);
 
@@ -166,6 +175,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Response response;
     const std::function<void()> respond = [&] { response = action.respond(request); };
     co_await lanes_.run(action.lane, respond);
+    if (response.listing) {
+      const std::function<void()> list = [&response] { response = std::exchange(response.listing, nullptr)(); };
+      co_await lanes_.run(Lane::listing, list);
+    }
     if (!response.deferred) co_return response;
 
     const auto until = Clock::now() + response.timeout;
@@ -353,6 +366,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   beast::flat_buffer buffer_;
   asio::steady_timer wake_timer_{socket_.get_executor()};
   asio::steady_timer deadline_{socket_.get_executor()};
+  std::optional<Error> refusal_;  ///< Set while an overflow connection has been neither served nor refused.
+  bool serving_urgent_ = false;
   bool idle_ = false;          ///< Between requests.
   bool request_read_ = false;  ///< The current request has been read to its last byte.
   bool timed_out_ = false;

@@ -23,7 +23,9 @@ enum class Lane {
   network,  ///< The thread that serves every socket: nothing here may block.
   query,    ///< Database reads.
   commit,   ///< Database writes.
+  submit,   ///< New jobs, which need both the media folder and the database.
   disk,     ///< Media files.
+  listing,  ///< See Response::listing.
 };
 
 /// Receives a body block by block. It is destroyed without `finish` if the body does not arrive whole.
@@ -37,6 +39,7 @@ class BodySink {
 /// How to handle one request. Exactly one of `respond` and `open_sink` is set. It runs in `lane` and may throw Error.
 struct Action {
   Lane lane = Lane::network;
+  bool urgent = false;  ///< It is brief and vital, and so is served even when all connections are in use.
   std::uint64_t max_body_bytes = 0;
   std::string_view body_limit_flag;  ///< The flag that the error names if the body is too large.
   /// Called with the whole body in the request.

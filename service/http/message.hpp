@@ -45,13 +45,15 @@ struct StreamPart {
   bool last = false;
 };
 
-/// A response has either `body` or one of `file`, `stream` and `deferred`. The last two are called on the network
-/// thread: once at the start, again after each Request::wake, and with `true` when `timeout` has passed.
+/// A response has either `body` or one of `file`, `listing`, `stream` and `deferred`. The last two are called on the
+/// network thread: once at the start, again after each Request::wake, and with `true` when `timeout` has passed.
 struct Response {
   int status = 200;
   std::vector<std::pair<std::string, std::string>> headers;
   std::string body;
   std::optional<FileBody> file;
+  /// Makes the actual response on Lane::listing, so that reading a large folder holds up no download.
+  std::function<Response()> listing;
   /// Produces a streamed body. `timeout` counts from the last piece that had text.
   std::function<StreamPart(bool idle)> stream;
   /// For long polling: returns the actual response once it is ready. It must return one when `expired` is true.

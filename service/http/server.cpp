@@ -1,8 +1,10 @@
 #include "service/http/server.hpp"
 
+#include <algorithm>
 #include <atomic>
 #include <boost/asio/detached.hpp>
 #include <boost/asio/io_context.hpp>
+#include <deque>
 #include <set>
 #include <thread>
 
@@ -60,8 +62,6 @@ class Server::Listener {
  private:
   static constexpr auto kShutdownGrace = std::chrono::seconds(1);
   static constexpr auto kAcceptPause = std::chrono::milliseconds(50);
-  /// How many connections over the limit may be getting an error response at once. Any more are just closed.
-  static constexpr int kMaxRejecting = 64;
 
   asio::awaitable<void> accept(Handler& handler) {
     asio::steady_timer pause(network_);
@@ -73,14 +73,25 @@ class Server::Listener {
       if (error) {  // Out of descriptors, most likely: trying again at once would spin.
         pause.expires_after(kAcceptPause);
         co_await pause.async_wait(asio::use_awaitable);
-      } else if (std::ssize(connections_) < options_.max_connections + kMaxRejecting) {
-        const auto connection = std::make_shared<Connection>(std::move(socket), handler, lanes_, options_.timeouts);
-        const bool admitted = admitted_ < options_.max_connections;
-        admitted_ += admitted ? 1 : 0;
-        connections_.insert(connection);
-        asio::co_spawn(network_, run_connection(connection, admitted), asio::detached);
+        continue;
       }
+      const bool admitted = admitted_ < options_.max_connections;
+      if (!admitted && !make_overflow_room()) continue;
+      const auto connection = std::make_shared<Connection>(std::move(socket), handler, lanes_, options_.timeouts);
+      admitted_ += admitted ? 1 : 0;
+      connections_.insert(connection);
+      if (!admitted) overflow_.push_back(connection);
+      asio::co_spawn(network_, run_connection(connection, admitted), asio::detached);
     }
+  }
+
+  /// The oldest connection goes, so that idle ones cannot keep an urgent request out.
+  bool make_overflow_room() {
+    if (std::ssize(overflow_) < options_.max_overflow) return true;
+    const auto displaced = std::ranges::find_if(overflow_, &Connection::displace);
+    if (displaced == overflow_.end()) return false;
+    overflow_.erase(displaced);
+    return true;
   }
 
   // NOLINTNEXTLINE(performance-unnecessary-value-param): the coroutine owns a share of the connection.
@@ -90,13 +101,14 @@ class Server::Listener {
       if (admitted) {
         co_await connection->serve();
       } else {
-        co_await connection->reject(busy_);
+        co_await connection->serve_overflow(busy_);
       }
     } catch (const std::exception&) {  // The client left, or a file shrank while it was being sent.
     }
     connection->close();
     admitted_ -= admitted ? 1 : 0;
     connections_.erase(connection);
+    std::erase(overflow_, connection);
     if (connections_.empty()) grace_timer_.cancel();
   }
 
@@ -109,14 +121,15 @@ class Server::Listener {
   }
 
   ServerOptions options_;
-  Error busy_{kTooManyConnections, fmt::format("All {} connections are in use. Try again, or raise --max-connections.",
-                                               options_.max_connections)};
+  Error busy_{kTooManyConnections, fmt::format("All {} connections are in use. {}", options_.max_connections,
+                                               options_.max_connections_advice)};
   asio::io_context network_{1};
   Lanes lanes_;
   asio::ip::tcp::acceptor acceptor_{network_};
   asio::ip::tcp::endpoint endpoint_;
   asio::steady_timer grace_timer_{network_};
   std::set<std::shared_ptr<Connection>> connections_;
+  std::deque<std::shared_ptr<Connection>> overflow_;  ///< Those of them that are over the limit, oldest first.
   std::atomic<int> admitted_ = 0;
   std::thread thread_;
 };

@@ -21,6 +21,9 @@ struct ServerOptions {
   int port = 0;      ///< 0 picks a free one.
   bool loopback_only = true;
   int max_connections = 0;
+  std::string max_connections_advice;  ///< How to get more of them, as a sentence.
+  /// How many more connections may be open, each for one request. An urgent one is served, and any other gets 503.
+  int max_overflow = 1;
   Timeouts timeouts;
 };
 

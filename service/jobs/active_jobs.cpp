@@ -3,6 +3,22 @@
 #include "service/telemetry/metrics.hpp"
 
 namespace stretchd::service::jobs {
+namespace {
+
+std::int64_t fresh_frames(const store::JobRecord& job) { return job.progress.frames - job.progress.resumed_frames; }
+
+JobRecordPtr without_documents(store::JobRecord job) {
+  std::string().swap(job.document);  // Clearing would keep the memory.
+  std::string().swap(job.spec);
+  return std::make_shared<const store::JobRecord>(std::move(job));
+}
+
+JobRecordPtr with_spec(store::JobRecord job, const std::string& spec) {
+  job.spec = spec;
+  return std::make_shared<const store::JobRecord>(std::move(job));
+}
+
+}  // namespace
 
 JobRecordPtr Watch::latest() const {
   const std::lock_guard lock(mutex_);
@@ -15,26 +31,36 @@ void Watch::update(JobRecordPtr record) {
   wake_();
 }
 
-void ActiveJobs::replace(Entry& entry, JobRecordPtr record) {
-  Jobs& jobs = kinds_.at(record->kind);
+void ActiveJobs::enlist(const JobRecordPtr& record) {
+  if (record->state == store::JobState::queued) waiting_.add(record);
+  if (record->state != store::JobState::running) return;
+  waiting_.hold(record->scheduling.outputs, record->id);
+  ++running_.at(record->kind);
+}
+
+void ActiveJobs::delist(const JobRecordPtr& record) {
+  if (record->state == store::JobState::queued) waiting_.remove(record);
+  if (record->state != store::JobState::running) return;
+  waiting_.release(record->scheduling.outputs, record->id);
+  --running_.at(record->kind);
+}
+
+void ActiveJobs::replace(Entry& entry, const JobRecordPtr& record) {
+  const store::JobRecord& job = *record;
   if (entry.record) {
-    jobs.queued.erase(entry.record);
-    jobs.running -= entry.record->state == store::JobState::running ? 1 : 0;
-    const auto fresh = [](const store::JobRecord& job) { return job.progress.frames - job.progress.resumed_frames; };
-    metrics_.count_frames(std::max<std::int64_t>(0, fresh(*record) - fresh(*entry.record)));
+    delist(entry.record);
+    metrics_.count_frames(std::max<std::int64_t>(0, fresh_frames(job) - fresh_frames(*entry.record)));
   }
-  entry.record = std::move(record);
-  jobs.running += entry.record->state == store::JobState::running ? 1 : 0;
-  if (entry.record->state == store::JobState::queued) jobs.queued.insert(entry.record);
-  const Jobs& files = kinds_.at(store::JobKind::file);
-  const Jobs& streams = kinds_.at(store::JobKind::live);
-  metrics_.set_jobs(files.queued.size() + streams.queued.size(), files.running + streams.running);
-  const store::JobRecord& job = *entry.record;
-  if (job.kind == store::JobKind::live)
-    metrics_.set_live(job.id,
-                      job.state == store::JobState::running && job.progress.live ? &*job.progress.live : nullptr);
+  entry.record = job.state == store::JobState::queued ? without_documents(job) : record;
+  enlist(entry.record);
+
+  metrics_.set_jobs(waiting_.size(), running_.at(store::JobKind::file) + running_.at(store::JobKind::live));
+  if (job.kind == store::JobKind::live) {
+    const bool has_status = job.state == store::JobState::running && job.progress.live;
+    metrics_.set_live(job.id, has_status ? &*job.progress.live : nullptr);
+  }
   for (const auto& weak : entry.watches) {
-    if (const auto watch = weak.lock()) watch->update(entry.record);
+    if (const auto watch = weak.lock()) watch->update(record);
   }
 }
 
@@ -50,7 +76,7 @@ void ActiveJobs::set_progress(const std::string& id, const pipeline::Progress& p
   auto record = std::make_shared<store::JobRecord>(*entry.record);
   record->progress = progress;
   if (progress.live) record->report = progress.live->report;
-  replace(entry, std::move(record));
+  replace(entry, record);
 }
 
 void ActiveJobs::erase(const std::string& id) {
@@ -64,33 +90,57 @@ JobRecordPtr ActiveJobs::find(const std::string& id) const {
   return found == entries_.end() ? nullptr : found->second.record;
 }
 
-std::shared_ptr<Watch> ActiveJobs::watch(const std::string& id, std::function<void()> wake) {
+std::shared_ptr<Watch> ActiveJobs::watch(const std::string& id, std::function<void()> wake, const std::string& spec) {
   const std::lock_guard lock(mutex_);
   const auto found = entries_.find(id);
   if (found == entries_.end()) return nullptr;
   Entry& entry = found->second;
-  auto watch = std::make_shared<Watch>(entry.record, std::move(wake));
+  const bool queued = entry.record->state == store::JobState::queued;
+  if (queued && spec.empty()) return nullptr;
+  auto watch = std::make_shared<Watch>(queued ? with_spec(*entry.record, spec) : entry.record, std::move(wake));
   std::erase_if(entry.watches, [](const auto& weak) { return weak.expired(); });
   entry.watches.push_back(watch);
   return watch;
 }
 
-JobRecordPtr ActiveJobs::next(store::JobKind kind) const {
+std::string ActiveJobs::begin_upload(store::OutputKey output) {
   const std::lock_guard lock(mutex_);
-  const auto& queued = kinds_.at(kind).queued;
-  return queued.empty() ? nullptr : *queued.begin();
+  std::string writer = waiting_.writer_of(output);
+  if (!writer.empty() && writer != kUploadWriter) return writer;
+  waiting_.hold({&output, 1}, kUploadWriter);
+  return {};
 }
 
-std::size_t ActiveJobs::queued() const { return queued(store::JobKind::file) + queued(store::JobKind::live); }
-
-std::size_t ActiveJobs::queued(store::JobKind kind) const {
+void ActiveJobs::end_upload(store::OutputKey output) {
   const std::lock_guard lock(mutex_);
-  return kinds_.at(kind).queued.size();
+  waiting_.release({&output, 1}, kUploadWriter);
+}
+
+JobRecordPtr ActiveJobs::next(store::JobKind kind) const {
+  const std::lock_guard lock(mutex_);
+  return waiting_.next(kind);
+}
+
+std::size_t ActiveJobs::ready(store::JobKind kind) const {
+  const std::lock_guard lock(mutex_);
+  return waiting_.ready(kind);
+}
+
+std::string ActiveJobs::blocker_of(const std::string& id) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = entries_.find(id);
+  if (found == entries_.end() || found->second.record->state != store::JobState::queued) return {};
+  return waiting_.blocker_of(found->second.record);
+}
+
+std::size_t ActiveJobs::queued() const {
+  const std::lock_guard lock(mutex_);
+  return waiting_.size();
 }
 
 std::size_t ActiveJobs::running(store::JobKind kind) const {
   const std::lock_guard lock(mutex_);
-  return kinds_.at(kind).running;
+  return running_.at(kind);
 }
 
 }  // namespace stretchd::service::jobs

@@ -4,11 +4,10 @@
 #include <map>
 #include <memory>
 #include <mutex>
-#include <set>
 #include <string>
 #include <vector>
 
-#include "service/store/job_record.hpp"
+#include "service/jobs/waiting_jobs.hpp"
 
 namespace stretchd::service::telemetry {
 class Metrics;
@@ -16,7 +15,8 @@ class Metrics;
 
 namespace stretchd::service::jobs {
 
-using JobRecordPtr = std::shared_ptr<const store::JobRecord>;
+/// The writer that an upload to the media folder goes by.
+inline constexpr const char* kUploadWriter = "upload";
 
 /// A subscription to one job's changes, which lasts as long as the object.
 class Watch {
@@ -33,7 +33,8 @@ class Watch {
   std::function<void()> wake_;
 };
 
-/// The queued and running jobs, held in memory. Thread-safe, and no call waits for the disk.
+/// The queued and running jobs, held in memory. A queued job is held without its document and spec, which can be large
+/// and stay in the database. Thread-safe, and no call waits for the disk.
 class ActiveJobs {
  public:
   explicit ActiveJobs(telemetry::Metrics& metrics) : metrics_(metrics) {}
@@ -46,14 +47,22 @@ class ActiveJobs {
 
   /// Null if the job is not here.
   [[nodiscard]] JobRecordPtr find(const std::string& id) const;
-  /// Null if the job is not here. `wake` is called after each change, and must not block.
-  [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake);
+  /// Null if the job is not here, or if it is queued and its `spec` is not given. `wake` is called after each change,
+  /// and must not block.
+  [[nodiscard]] std::shared_ptr<Watch> watch(const std::string& id, std::function<void()> wake,
+                                             const std::string& spec = {});
 
-  /// The queued job to run next: the highest priority, then the oldest. Null if there is none.
+  /// Keeps jobs that write `output` from starting until `end_upload`, and returns an empty string. If a job is writing
+  /// it already, this does nothing and returns that job's id.
+  [[nodiscard]] std::string begin_upload(store::OutputKey output);
+  void end_upload(store::OutputKey output);
+
+  // See WaitingJobs for these three.
   [[nodiscard]] JobRecordPtr next(store::JobKind kind) const;
+  [[nodiscard]] std::size_t ready(store::JobKind kind) const;
+  [[nodiscard]] std::string blocker_of(const std::string& id) const;
 
   [[nodiscard]] std::size_t queued() const;
-  [[nodiscard]] std::size_t queued(store::JobKind kind) const;
   [[nodiscard]] std::size_t running(store::JobKind kind) const;
 
  private:
@@ -61,22 +70,16 @@ class ActiveJobs {
     JobRecordPtr record;
     std::vector<std::weak_ptr<Watch>> watches;
   };
-  struct RunsBefore {
-    bool operator()(const JobRecordPtr& a, const JobRecordPtr& b) const {
-      return a->priority != b->priority ? a->priority > b->priority : a->sequence < b->sequence;
-    }
-  };
-  struct Jobs {
-    std::set<JobRecordPtr, RunsBefore> queued;
-    std::size_t running = 0;
-  };
 
-  void replace(Entry& entry, JobRecordPtr record);
+  void replace(Entry& entry, const JobRecordPtr& record);
+  void enlist(const JobRecordPtr& record);
+  void delist(const JobRecordPtr& record);
 
   telemetry::Metrics& metrics_;
   mutable std::mutex mutex_;
   std::map<std::string, Entry> entries_;
-  std::map<store::JobKind, Jobs> kinds_{{store::JobKind::file, {}}, {store::JobKind::live, {}}};
+  WaitingJobs waiting_;
+  std::map<store::JobKind, std::size_t> running_{{store::JobKind::file, {}}, {store::JobKind::live, {}}};
 };
 
 }  // namespace stretchd::service::jobs

@@ -28,6 +28,8 @@ class ChunkStore {
   /// Records why the job must restart, and discards its parts unless the next attempt can use them. No step of the job
   /// may be running.
   void record_restart(const std::string& job_id, const pipeline::jobs::file::RestartRequest& restart);
+  /// Whether the job has a chunk plan, and so may have a folder.
+  [[nodiscard]] bool has_plan(const std::string& job_id) { return load(job_id).has_value(); }
   /// Removes everything that is kept for a job that is about to end.
   void remove(const std::string& job_id);
 

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <utility>
 
+#include "config/problem.hpp"
 #include "pipeline/core/cores.hpp"
+#include "pipeline/core/sleep.hpp"
 #include "service/log/log.hpp"
 #include "service/report/live_events.hpp"
 #include "service/telemetry/metrics.hpp"
@@ -13,6 +16,9 @@ namespace {
 
 /// How often an idle worker's process is checked. A new job starts at once, without waiting for this.
 constexpr auto kIdleCheck = std::chrono::seconds(1);
+/// The pause after the machine has let a worker down. It doubles while that goes on.
+constexpr std::chrono::milliseconds kFirstBackOff{500};
+constexpr std::chrono::milliseconds kMaxBackOff{4000};
 
 void log_live_event(const std::string& id, const report::LiveEvent& event) {
   const auto level = event.is_problem ? log::Level::warning : log::Level::info;
@@ -33,17 +39,18 @@ int share_of_cores(int cores, int workers, std::size_t jobs) {
   return std::max(1, cores / std::max(1, sharers));
 }
 
-Dispatcher::Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers,
-                       int live_workers, const WorkerFactory& make_worker)
+Dispatcher::Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, Troubles& troubles, telemetry::Metrics& metrics,
+                       int workers, int live_workers, const WorkerFactory& make_worker)
     : scheduler_(scheduler),
       active_jobs_(active_jobs),
+      troubles_(troubles),
       metrics_(metrics),
       workers_(workers),
       cores_(pipeline::available_cores()) {
   for (int i = 0; i < workers + live_workers; ++i) {
     const store::JobKind kind = i < workers ? store::JobKind::file : store::JobKind::live;
     threads_.emplace_back(
-        [this, make_worker, kind](const std::stop_token& stop) { worker_loop(*make_worker(kind), kind, stop); });
+        [this, make_worker, kind, i](const std::stop_token& stop) { worker_loop(*make_worker(kind), kind, i, stop); });
   }
 }
 
@@ -65,15 +72,22 @@ bool Dispatcher::await_ready(std::chrono::milliseconds time, const std::stop_tok
   return scheduler_.await_ready(store::JobKind::file, time, stop);
 }
 
-void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, const std::stop_token& stop) {
+void Dispatcher::worker_loop(workers::Worker& worker, store::JobKind kind, int number, const std::stop_token& stop) {
+  std::string trouble;
+  std::chrono::milliseconds back_off = kFirstBackOff;
   while (!stop.stop_requested()) {
-    try {
-      if (kind == store::JobKind::file) worker.prepare();  // Live jobs are rare, so their processes start on demand.
-    } catch (const std::exception& error) {
-      log::write(log::Level::error, "cannot prepare a worker", {{"detail", error.what()}});
+    // Live jobs are rare, so their processes start on demand.
+    if (kind == store::JobKind::file || !trouble.empty()) trouble = workers::try_to_prepare(worker, stop);
+    troubles_.set(Trouble::worker, trouble, number);
+    if (trouble.empty() && scheduler_.await_ready(kind, kIdleCheck, stop)) {
+      if (const auto assignment = scheduler_.take(kind)) trouble = run(worker, *assignment);
     }
-    if (!scheduler_.await_ready(kind, kIdleCheck, stop)) continue;
-    if (const auto assignment = scheduler_.take(kind)) run(worker, *assignment);
+    if (trouble.empty()) {
+      back_off = kFirstBackOff;
+      continue;
+    }
+    troubles_.set(Trouble::worker, trouble, number);
+    pipeline::sleep_unless_stopped(std::exchange(back_off, std::min(2 * back_off, kMaxBackOff)), stop);
   }
 }
 
@@ -86,12 +100,11 @@ int Dispatcher::threads_for(const Assignment& assignment) const {
   return assignment.is_part && waiting == 0 ? std::min(cores_, 2 * share) : share;
 }
 
-void Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
+std::string Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
   const store::JobRecord& job = *assignment.record;
   const std::string& id = job.id;
   const workers::Task task{
       assignment.run_id, without_webhook(job.document), threads_for(assignment), job.attempts > 1, id, assignment.step};
-  std::optional<Error> store_failure;
   workers::TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {
     if (progress.live) {
@@ -102,19 +115,15 @@ void Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
     scheduler_.set_progress(assignment, progress);
   };
   events.on_finishing = [&](const std::string& commit_record) {
-    try {
-      return scheduler_.begin_commit(id, commit_record);
-    } catch (const Error& error) {
-      store_failure = error;
-      return false;
-    }
+    return scheduler_.begin_commit(assignment, commit_record);
   };
 
   const auto started = std::chrono::steady_clock::now();
   workers::Outcome outcome = worker.run(task, events, assignment.stop);
   metrics_.count_attempt(std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count());
-  if (store_failure) outcome = workers::Outcome::of(workers::Outcome::Kind::failed, *store_failure);
+  std::string trouble = outcome.blames_machine() ? config::problem_field(outcome.problem, "detail") : "";
   scheduler_.finish_task(assignment, std::move(outcome));
+  return trouble;
 }
 
 }  // namespace stretchd::service::jobs

@@ -12,13 +12,14 @@ namespace stretchd::service::jobs {
 /// How many cores to give a task when `jobs` tasks, including this one, are running or ready. At least 1.
 [[nodiscard]] int share_of_cores(int cores, int workers, std::size_t jobs);
 
-/// Runs the scheduler's tasks on workers. Each local worker has a thread here.
+/// Runs the scheduler's tasks on workers. Each local worker has a thread here. A worker that cannot run tasks takes
+/// none, and reports Trouble::worker until it can.
 class Dispatcher {
  public:
   using WorkerFactory = std::function<std::unique_ptr<workers::Worker>(store::JobKind)>;
 
-  Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, telemetry::Metrics& metrics, int workers, int live_workers,
-             const WorkerFactory& make_worker);
+  Dispatcher(Scheduler& scheduler, ActiveJobs& active_jobs, Troubles& troubles, telemetry::Metrics& metrics,
+             int workers, int live_workers, const WorkerFactory& make_worker);
   /// Closes the scheduler, stops the running jobs so that they are queued again, and ends the workers.
   ~Dispatcher();
 
@@ -31,12 +32,14 @@ class Dispatcher {
   bool await_ready(std::chrono::milliseconds time, const std::stop_token& stop) const;
 
  private:
-  void worker_loop(workers::Worker& worker, store::JobKind kind, const std::stop_token& stop);
+  void worker_loop(workers::Worker& worker, store::JobKind kind, int number, const std::stop_token& stop);
   [[nodiscard]] int threads_for(const Assignment& assignment) const;
-  void run(workers::Worker& worker, const Assignment& assignment);
+  /// Returns what is wrong with the machine, if that kept the task from its end.
+  std::string run(workers::Worker& worker, const Assignment& assignment);
 
   Scheduler& scheduler_;
   ActiveJobs& active_jobs_;
+  Troubles& troubles_;
   telemetry::Metrics& metrics_;
   int workers_;
   int cores_;

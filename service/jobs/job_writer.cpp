@@ -27,12 +27,32 @@ void log_end(const store::JobRecord& record) {
 
 }  // namespace
 
-JobWriter::JobWriter(store::Store& store, ActiveJobs& active_jobs, telemetry::Metrics& metrics,
+JobWriter::JobWriter(store::Store& store, ActiveJobs& active_jobs, Troubles& troubles, telemetry::Metrics& metrics,
                      std::function<void()> on_delivery)
-    : store_(store), active_jobs_(active_jobs), metrics_(metrics), on_delivery_(std::move(on_delivery)) {}
+    : store_(store),
+      active_jobs_(active_jobs),
+      troubles_(troubles),
+      metrics_(metrics),
+      on_delivery_(std::move(on_delivery)) {}
 
-void JobWriter::update_durably(store::JobRecord record) {
-  save({record}, store::Survives::power_loss);
+store::JobRecord JobWriter::load(const store::JobRecord& queued) const {
+  store::JobRecord record = queued;
+  std::optional<store::JobRecord> stored = store_.find(record.id);
+  if (!stored) {
+    record.mark_damaged("row");
+    return record;
+  }
+  record.document = std::move(stored->document);
+  record.spec = std::move(stored->spec);
+  if (stored->ended()) {
+    record.state = stored->state;
+    record.error = std::move(stored->error);
+  }
+  return record;
+}
+
+void JobWriter::update_or_throw(store::JobRecord record, store::Survives survives) {
+  save({record}, survives);
   active_jobs_.put(std::move(record));
 }
 
@@ -57,12 +77,24 @@ void JobWriter::flush(const std::string& id) {
   }
 }
 
-void JobWriter::flush() {
-  while (!unsaved_.empty()) save(Change(unsaved_.begin()->second), store::Survives::power_loss);
+void JobWriter::check_database() {
+  try {
+    while (!unsaved_.empty()) save(Change(unsaved_.begin()->second), store::Survives::power_loss);
+    store_.check_free_space();
+    if (troubles_.has(Trouble::database)) store_.check_writable();
+    troubles_.set(Trouble::database, {});
+  } catch (const Error& error) {
+    troubles_.set(Trouble::database, error.what());
+  }
 }
 
 void JobWriter::save(const Change& change, store::Survives survives) {
-  store_.update(change.record, survives, change.delivery);
+  try {
+    store_.update(change.record, survives, change.delivery);
+  } catch (const Error& error) {
+    troubles_.set(Trouble::database, error.what());
+    throw;
+  }
   unsaved_.erase(change.record.id);
   if (change.record.ended()) {
     active_jobs_.put(change.record);

@@ -9,6 +9,7 @@
 #include "pipeline/plan/job_plan.hpp"
 #include "pipeline/storage/job_paths.hpp"
 #include "service/crypto/crypto.hpp"
+#include "service/jobs/admission.hpp"
 #include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
 
@@ -18,6 +19,8 @@ namespace {
 /// Small enough that pruning never holds up a submission for long.
 constexpr int kPruneBatch = 200;
 constexpr int kPruneBatchesPerCall = 25;
+/// A submission waits this many times longer for the media folder than the watchdog does, so that a disk can spin up.
+constexpr int kSubmissionPatience = 3;
 
 Error not_found() {
   return {kJobNotFound, "No job has this id. It may have been deleted, or pruned after --retention."};
@@ -27,7 +30,7 @@ store::JobRecord new_record(const config::Job& job, const std::string& idempoten
   store::JobRecord record;
   record.id = crypto::to_hex(crypto::random_bytes(12));
   record.priority = job.priority;
-  record.kind = job.input.live ? store::JobKind::live : store::JobKind::file;
+  record.document_warnings = job.warnings;
   record.document = config::json_text(config::job_to_json(job));
   record.spec = config::json_text(config::redacted_job_json(job));
   record.idempotency_key = idempotency_key;
@@ -39,6 +42,31 @@ store::JobRecord new_record(const config::Job& job, const std::string& idempoten
 
 Queue::Queue(store::Store& store, ActiveJobs& active_jobs, telemetry::Metrics& metrics, QueueOptions options)
     : store_(store), active_jobs_(active_jobs), metrics_(metrics), options_(std::move(options)) {}
+
+void Queue::check_limits(const config::Job& job) const {
+  pipeline::plan::check_outputs(job, options_.max_pixels);
+  const double most = options_.scheduler.job_timeout_seconds;
+  if (job.input.live || job.timeout_seconds.value_or(0) <= most) return;
+  throw Error(
+      config::kLimitExceeded,
+      fmt::format("`timeout` is over this daemon's limit of {:g} seconds. Lower it, or raise --job-timeout.", most),
+      "/timeout");
+}
+
+void Queue::check_files(const config::Job& job, store::JobRecord& record) {
+  const auto checked = std::make_shared<store::JobRecord>(record);
+  const auto check = [&media = media(), &access = options_.scheduler.access, job, checked] {
+    const MediaWatchdog::Call call(media);
+    pipeline::storage::check_job_paths(job, access);
+    prepare_scheduling(*checked, job, access);
+    checked->missing_folders = missing_folders_of(job, access);
+  };
+  const auto give_up = [this] {
+    return media().silence() > kSubmissionPatience * media().patience() || (closed() && media().hung());
+  };
+  if (media().hung() || !media().run(check, give_up)) throw media().hung_error();
+  record = std::move(*checked);
+}
 
 std::optional<store::JobRecord> Queue::replay(const store::JobRecord& wanted) {
   if (wanted.idempotency_key.empty()) return std::nullopt;
@@ -58,8 +86,8 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
   // has been looked up, because the output of a replayed job may exist by now.
   std::exception_ptr refusal;
   try {
-    pipeline::storage::check_job_paths(job, options_.access);
-    pipeline::plan::check_outputs(job, options_.max_pixels);
+    check_files(job, record);
+    check_limits(job);
   } catch (const Error&) {
     refusal = std::current_exception();
   }
@@ -97,28 +125,53 @@ std::shared_ptr<Watch> Queue::watch(const std::string& id, std::function<void()>
   if (auto watch = active_jobs_.watch(id, wake)) return watch;
   auto record = store_.find(id);
   if (!record) throw not_found();
-  // The job may have been accepted between the two lookups above.
-  if (auto watch = record->ended() ? nullptr : active_jobs_.watch(id, wake)) return watch;
+  if (auto watch = record->ended() ? nullptr : active_jobs_.watch(id, wake, record->spec)) return watch;
+  if (!record->ended()) record = store_.find(id);  // It has ended since it was read.
+  if (!record) throw not_found();
   return std::make_shared<Watch>(std::make_shared<const store::JobRecord>(std::move(*record)), std::move(wake));
 }
 
-std::vector<store::JobRecord> Queue::list(const store::JobFilter& filter) {
-  std::vector<store::JobRecord> records = store_.list(filter);
-  for (store::JobRecord& record : records) {
-    const auto live = record.ended() ? nullptr : active_jobs_.find(record.id);
-    if (live && (!filter.state || live->state == filter.state)) record = *live;
+store::JobPage Queue::list(const store::JobFilter& filter) {
+  store::JobPage page = store_.list(filter);
+  for (store::JobRecord& record : page.jobs) {
+    const auto active = record.ended() ? nullptr : active_jobs_.find(record.id);
+    if (!active || (filter.state && active->state != filter.state)) continue;
+    std::string spec = std::move(record.spec);
+    record = *active;
+    record.spec = std::move(spec);
   }
-  return records;
+  return page;
+}
+
+std::shared_ptr<void> Queue::reserve_for_upload(const std::string& path) {
+  const store::OutputKey key = [&] {
+    const MediaWatchdog::Call call(media());
+    return file_key(options_.scheduler.access, path);
+  }();
+  const std::lock_guard lock(writer_.mutex());  // No job is in the middle of starting.
+  if (const std::string id = active_jobs_.begin_upload(key); !id.empty()) {
+    throw Error(kFileInUse, fmt::format("Job {} is writing this file. Wait for it to end, or cancel it.", id));
+  }
+  return {nullptr, [this, key](void*) {
+            active_jobs_.end_upload(key);
+            scheduler_.wake();
+          }};
 }
 
 void Queue::run_maintenance() {
+  media().check();
+  scheduler_.enforce_timeouts(RunningJobs::Clock::now());
+  {
+    const std::lock_guard lock(writer_.mutex());
+    writer_.check_database();
+  }
+  scheduler_.wake();
+  if (troubles_.has(Trouble::database)) return;
   const auto ended_before =
       report::timestamp_now() - std::chrono::duration_cast<report::Timestamp::duration>(options_.retention);
   for (int batch = 0; batch < kPruneBatchesPerCall; ++batch) {
     if (store_.prune(ended_before, kPruneBatch) < kPruneBatch) break;
   }
-  const std::lock_guard lock(writer_.mutex());
-  writer_.flush();
 }
 
 }  // namespace stretchd::service::jobs

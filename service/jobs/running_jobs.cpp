@@ -1,7 +1,10 @@
 #include "service/jobs/running_jobs.hpp"
 
+#include <fmt/core.h>
+
 #include <climits>
 #include <tuple>
+#include <utility>
 
 #include "service/workers/steps.hpp"
 
@@ -17,9 +20,15 @@ auto rank(int priority, int tasks, std::int64_t sequence) {
 
 std::string join_run_id(const store::JobRecord& record) { return record.run_id() + "-join"; }
 
-std::stop_token RunningJobs::begin(const store::JobRecord& record) {
+std::stop_token RunningJobs::begin(const store::JobRecord& record, double timeout_seconds, Clock::time_point now) {
   const std::lock_guard lock(mutex_);
-  return runs_.emplace(record.id, Run{record.priority, record.sequence, record.kind}).first->second.stop.get_token();
+  Run run{record.priority,
+          record.sequence,
+          record.kind,
+          timeout_seconds,
+          now,
+          {.run_seconds = record.scheduling.run_seconds}};
+  return runs_.emplace(record.id, std::move(run)).first->second.stop.get_token();
 }
 
 std::optional<Assignment> RunningJobs::take_step(const store::JobRecord* queued) {
@@ -42,7 +51,7 @@ std::optional<Assignment> RunningJobs::take_step(const store::JobRecord* queued)
   if (job.is_join(step)) {
     return Assignment{record, run.stop.get_token(), join_run_id(*record), workers::join_step(job.chunk_plan()), step};
   }
-  const std::string run_id = record->run_id() + "-part" + std::to_string(step);
+  const std::string run_id = fmt::format("{}-part{}-{}", record->run_id(), step, run.requeued_parts);
   return Assignment{record, run.stop.get_token(), run_id, workers::part_step(job.chunk_plan(), step), step, true};
 }
 
@@ -104,6 +113,7 @@ int RunningJobs::count_fault(const Assignment& assignment) {
 
 void RunningJobs::requeue_part(const Assignment& assignment) {
   const std::lock_guard lock(mutex_);
+  ++runs_.at(assignment.record->id).requeued_parts;
   chunked_job_of(assignment).requeue_part(assignment.step_index.value());
   active_jobs_.set_progress(assignment.record->id, chunked_job_of(assignment).progress());
 }
@@ -125,29 +135,52 @@ RunningJobs::StopResult RunningJobs::cancel(const std::string& id) {
   const auto found = runs_.find(id);
   if (found == runs_.end()) return StopResult::not_running;
   Run& run = found->second;
-  run.canceled = true;
-  return run.stop.request_stop() && run.tasks == 0 ? StopResult::stopped : StopResult::stopping;
+  run.status.canceled = true;
+  return run.request_stop() ? StopResult::stopped : StopResult::stopping;
 }
 
 std::vector<std::string> RunningJobs::interrupt() {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> idle;
   for (auto& run : runs_) {
-    if (run.second.stop.request_stop() && run.second.tasks == 0) idle.push_back(run.first);
+    if (run.second.request_stop()) idle.push_back(run.first);
   }
   return idle;
 }
 
-bool RunningJobs::canceled(const std::string& id) const {
+std::vector<std::string> RunningJobs::charge_time(Clock::time_point now, bool paused) {
   const std::lock_guard lock(mutex_);
-  const auto found = runs_.find(id);
-  return found != runs_.end() && found->second.canceled;
+  std::vector<std::string> idle;
+  for (auto& [id, run] : runs_) {
+    const std::chrono::duration<double> elapsed = now - std::exchange(run.charged_until, now);
+    if (paused && run.kind == store::JobKind::file) continue;
+    run.status.run_seconds += elapsed.count();
+    run.status.timed_out = run.status.run_seconds >= run.timeout_seconds;
+    if (run.status.timed_out && run.request_stop()) idle.push_back(id);
+  }
+  return idle;
 }
 
-bool RunningJobs::erase(const std::string& id) {
+RunStatus RunningJobs::status(const std::string& id) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = runs_.find(id);
+  return found != runs_.end() ? found->second.status : RunStatus();
+}
+
+RunStatus RunningJobs::erase(const std::string& id) {
   const std::lock_guard lock(mutex_);
   const auto run = runs_.extract(id);
-  return run && run.mapped().canceled;
+  return run ? run.mapped().status : RunStatus();
+}
+
+bool RunningJobs::erase_unless_ending(store::JobRecord& record) {
+  const std::lock_guard lock(mutex_);
+  const auto found = runs_.find(record.id);
+  if (found == runs_.end()) return true;
+  if (found->second.status.must_end()) return false;
+  record.scheduling.run_seconds = found->second.status.run_seconds;
+  runs_.erase(found);
+  return true;
 }
 
 }  // namespace stretchd::service::jobs

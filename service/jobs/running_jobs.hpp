@@ -34,14 +34,25 @@ struct AttemptEnd {
   std::optional<pipeline::jobs::file::RestartRequest> restart;
 };
 
+/// What has been decided about a running job from outside its tasks.
+struct RunStatus {
+  bool canceled = false;
+  bool timed_out = false;
+  double run_seconds = 0;  ///< Including its earlier attempts.
+
+  [[nodiscard]] bool must_end() const { return canceled || timed_out; }
+};
+
 /// The running jobs and their tasks. Thread-safe, and no call waits for the disk.
 class RunningJobs {
  public:
+  using Clock = std::chrono::steady_clock;
+
   /// Progress is published in `active_jobs`.
   explicit RunningJobs(ActiveJobs& active_jobs) : active_jobs_(active_jobs) {}
 
-  /// Adds a job, with its first task running.
-  [[nodiscard]] std::stop_token begin(const store::JobRecord& record);
+  /// Adds a job, with its first task running. It may run for `timeout_seconds` in all.
+  [[nodiscard]] std::stop_token begin(const store::JobRecord& record, double timeout_seconds, Clock::time_point now);
   /// Starts the most urgent ready step of any chunked job. Returns nothing if no step is ready, or if the job `queued`
   /// (which may be null) is more urgent. Jobs are ranked by highest priority, then fewest running tasks, then age.
   [[nodiscard]] std::optional<Assignment> take_step(const store::JobRecord* queued);
@@ -74,22 +85,33 @@ class RunningJobs {
   StopResult cancel(const std::string& id);
   /// Tells every job to stop. Returns the ids of those with no running task, whose attempts the caller must end.
   [[nodiscard]] std::vector<std::string> interrupt();
-  [[nodiscard]] bool canceled(const std::string& id) const;
-  /// Removes a job whose attempt has ended, and returns whether it was canceled.
-  bool erase(const std::string& id);
+  /// Adds the time up to `now` to each job's run time, except to that of file jobs if `paused`, and tells the jobs that
+  /// are past their timeout to stop. Returns the ids of those with no running task, as `interrupt` does.
+  [[nodiscard]] std::vector<std::string> charge_time(Clock::time_point now, bool paused);
+  [[nodiscard]] RunStatus status(const std::string& id) const;
+  /// Removes a job whose attempt has ended.
+  RunStatus erase(const std::string& id);
+  /// The same for a job that is to be queued again, whose run time it notes in `record`. If the job must end instead,
+  /// this does nothing and returns false.
+  [[nodiscard]] bool erase_unless_ending(store::JobRecord& record);
 
  private:
   struct Run {
     int priority = 0;
     std::int64_t sequence = 0;
     store::JobKind kind = store::JobKind::file;
+    double timeout_seconds = 0;
+    Clock::time_point charged_until;
+    RunStatus status;
     int tasks = 1;
+    int requeued_parts = 0;
     std::stop_source stop;
-    bool canceled = false;
     std::optional<ChunkedJob> chunked;
     std::optional<AttemptEnd> attempt_end;
 
     [[nodiscard]] std::size_t ready() const { return chunked && !stop.stop_requested() ? chunked->ready() : 0; }
+    /// Returns whether this call stopped a job that has no running task.
+    [[nodiscard]] bool request_stop() { return stop.request_stop() && tasks == 0; }
   };
 
   [[nodiscard]] std::size_t count_ready() const;

@@ -2,11 +2,12 @@
 
 #include <atomic>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <stop_token>
 #include <string>
 
-#include "service/jobs/chunk_store.hpp"
+#include "service/jobs/cleanup.hpp"
 #include "service/jobs/job_writer.hpp"
 #include "service/jobs/running_jobs.hpp"
 
@@ -22,6 +23,14 @@ struct ChunkingOptions {
   std::function<int()> workers = [] { return 1; };
 };
 
+struct SchedulerOptions {
+  pipeline::Access access;
+  ChunkingOptions chunking;
+  double job_timeout_seconds = std::numeric_limits<double>::infinity();  ///< For file jobs.
+  /// How long the media folder may take to answer before it counts as hung.
+  std::chrono::milliseconds media_patience = std::chrono::seconds(5);
+};
+
 /// Takes accepted jobs to their end: it chooses the next task, and decides from each task's outcome whether the job
 /// goes on, is retried or ends. Thread-safe.
 ///
@@ -31,8 +40,8 @@ class Scheduler {
  public:
   /// Loads the jobs that have not ended. Those that were running when the last daemon died are completed from their
   /// commit record, or queued again.
-  Scheduler(store::Store& store, ActiveJobs& active_jobs, JobWriter& writer, telemetry::Metrics& metrics,
-            pipeline::Access access, ChunkingOptions chunking);
+  Scheduler(store::Store& store, ActiveJobs& active_jobs, JobWriter& writer, Troubles& troubles,
+            telemetry::Metrics& metrics, SchedulerOptions options);
 
   /// How many tasks could start now, counting both queued jobs and the steps of chunked jobs.
   [[nodiscard]] std::size_t ready(store::JobKind kind) const;
@@ -47,35 +56,49 @@ class Scheduler {
   void set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
     running_.set_progress(assignment, progress);
   }
-  /// Saves the commit record of a job's outputs. Returns false if the job was canceled, in which case the outputs must
-  /// not be committed. Throws Error.
-  [[nodiscard]] bool begin_commit(const std::string& id, const std::string& commit_record);
+  /// Saves the commit record of a job's outputs, waiting for as long as the database refuses it. Returns false if the
+  /// task was stopped, in which case the outputs must not be committed.
+  [[nodiscard]] bool begin_commit(const Assignment& assignment, const std::string& commit_record);
   /// Ends the task. If it was the last of its attempt, the job ends or is queued again.
   void finish_task(const Assignment& assignment, workers::Outcome outcome);
 
-  /// Ends a queued job, tells a running one to stop, and leaves any other alone.
+  /// Ends a queued job, tells a running one to stop, and leaves any other alone. Throws Error.
   void cancel(const std::string& id);
+  /// Stops the jobs that have run for longer than their timeout by `now`. Call it about once a second.
+  void enforce_timeouts(RunningJobs::Clock::time_point now);
   /// No job is started after this. Running jobs continue, including the parts that they have not yet started.
   void close() { closed_ = true; }
   [[nodiscard]] bool closed() const { return closed_; }
   /// Stops the running jobs, which go back into the queue.
   void interrupt();
 
+  [[nodiscard]] MediaWatchdog& media() { return media_; }
+
  private:
-  [[nodiscard]] std::size_t startable(store::JobKind kind) const { return closed_ ? 0 : active_jobs_.queued(kind); }
-  [[nodiscard]] Assignment start(store::JobRecord record);
+  void load_jobs(store::JobState state);
+  [[nodiscard]] std::size_t startable(store::JobKind kind, std::size_t ready_steps) const;
+  [[nodiscard]] double timeout_of(const store::JobRecord& record) const;
+  [[nodiscard]] std::optional<Assignment> start(const store::JobRecord& queued);
+  [[nodiscard]] bool save_patiently(const std::function<void()>& save, const std::stop_token& stop);
   [[nodiscard]] std::optional<AttemptEnd> handle_step_result(const Assignment& assignment, const std::string& result);
   [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, workers::Outcome outcome);
+  [[nodiscard]] bool failed_for_full_database_disk(const workers::Outcome& outcome) const;
   void end_attempt(const std::string& id, AttemptEnd attempt_end);
+  void requeue(store::JobRecord record, const workers::Outcome& outcome);
 
+  store::Store& store_;
   ActiveJobs& active_jobs_;
   JobWriter& writer_;
+  Troubles& troubles_;
   telemetry::Metrics& metrics_;
-  pipeline::Access access_;
-  ChunkingOptions chunking_;
+  SchedulerOptions options_;
   std::atomic<bool> closed_ = false;
+  std::atomic<bool> interrupted_ = false;
   RunningJobs running_{active_jobs_};
-  ChunkStore chunks_;
+  ChunkStore chunks_{store_, options_.access};
+  Cleanup cleanup_{media_, chunks_, options_.access};
+  /// It comes last, because its destructor waits for work that uses the members above.
+  MediaWatchdog media_{options_.access.media_root.value_or("."), troubles_, options_.media_patience};
 };
 
 }  // namespace stretchd::service::jobs

@@ -35,11 +35,9 @@ std::optional<Response> Pool::Handle::take_response() {
   return std::exchange(entry_->response, std::nullopt);
 }
 
-Pool::Pool(int workers, const workers::ProcessSetup& setup, int lock_descriptor) : slots_(workers) {
+Pool::Pool(int workers, const workers::ProcessOptions& options) : slots_(workers) {
   for (Slot& slot : slots_) {
-    threads_.emplace_back([this, &slot, setup, lock_descriptor](const std::stop_token& closing) {
-      run_slot(slot, setup, lock_descriptor, closing);
-    });
+    threads_.emplace_back([this, &slot, options](const std::stop_token& closing) { run_slot(slot, options, closing); });
   }
 }
 
@@ -77,9 +75,8 @@ std::shared_ptr<Pool::Entry> Pool::take_next(Slot& slot) {
   return entry;
 }
 
-void Pool::run_slot(Slot& slot, const workers::ProcessSetup& setup, int lock_descriptor,
-                    const std::stop_token& closing) {
-  Worker worker(setup, lock_descriptor);
+void Pool::run_slot(Slot& slot, const workers::ProcessOptions& options, const std::stop_token& closing) {
+  Worker worker(options);
   while (!closing.stop_requested()) {
     std::shared_ptr<Entry> entry;
     {

@@ -41,7 +41,7 @@ class Pool {
     std::shared_ptr<Entry> entry_;
   };
 
-  Pool(int workers, const workers::ProcessSetup& setup, int lock_descriptor);
+  Pool(int workers, const workers::ProcessOptions& options);
   ~Pool();
 
   /// `on_response` is called from another thread, and never after the handle is destroyed. Throws kPreviewsBusy.
@@ -56,7 +56,7 @@ class Pool {
     std::uint64_t last_used = 0;
   };
 
-  void run_slot(Slot& slot, const workers::ProcessSetup& setup, int lock_descriptor, const std::stop_token& closing);
+  void run_slot(Slot& slot, const workers::ProcessOptions& options, const std::stop_token& closing);
   [[nodiscard]] std::shared_ptr<Entry> take_next(Slot& slot);
 
   std::mutex mutex_;

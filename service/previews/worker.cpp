@@ -18,10 +18,9 @@ constexpr auto kStopGrace = std::chrono::milliseconds(500);
 constexpr int kMaxRequestsPerProcess = 1000;
 
 /// There is no stall timeout, because the HTTP route gives each request a deadline and stops it then.
-workers::SupervisorOptions supervisor_options(workers::ProcessSetup setup, int lock_descriptor) {
-  setup.previews = true;
-  return {.setup = std::move(setup),
-          .lock_descriptor = lock_descriptor,
+workers::SupervisorOptions supervisor_options(workers::ProcessOptions process) {
+  process.setup.previews = true;
+  return {.process = std::move(process),
           .poll_interval = kPollInterval,
           .stop_grace = kStopGrace,
           .max_requests_per_process = kMaxRequestsPerProcess};
@@ -60,12 +59,11 @@ class ResponseReader {
 
 }  // namespace
 
-Worker::Worker(const workers::ProcessSetup& setup, int lock_descriptor)
-    : memory_bytes_(setup.memory_bytes), supervisor_(supervisor_options(setup, lock_descriptor)) {}
+Worker::Worker(const workers::ProcessOptions& options)
+    : memory_bytes_(options.setup.memory_bytes), supervisor_(supervisor_options(options)) {}
 
 Response Worker::run(const Request& request, const std::stop_token& stop) {
   try {
-    supervisor_.reap_if_dead();
     ResponseReader reader;
     const workers::Supervisor::Result result = supervisor_.run(
         request.to_message(), [&](workers::Exchange& exchange) { return reader.read(exchange); }, stop);

@@ -11,8 +11,7 @@ namespace stretchd::service::previews {
 /// Runs plans and previews in a sandboxed child process, which it starts on demand. One thread must make every call.
 class Worker {
  public:
-  /// For `lock_descriptor`, see store::DataFolder::worker_lock.
-  Worker(const workers::ProcessSetup& setup, int lock_descriptor);
+  explicit Worker(const workers::ProcessOptions& options);
 
   /// Returns within a second of `stop`. Every failure, including a crash, is returned as a problem document.
   [[nodiscard]] Response run(const Request& request, const std::stop_token& stop);

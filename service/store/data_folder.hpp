@@ -20,6 +20,8 @@ class DataFolder {
 
   /// A locked descriptor that every worker process inherits, so that the next daemon can wait for them all to exit.
   [[nodiscard]] int worker_lock() const { return worker_lock_.get(); }
+  /// A name for this folder that outlasts restarts, and that no other daemon's folder has.
+  [[nodiscard]] std::string identity() const;
 
  private:
   std::string path_;

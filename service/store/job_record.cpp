@@ -1,10 +1,12 @@
 #include "service/store/job_record.hpp"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <array>
 #include <nlohmann/json.hpp>
 
 #include "config/job_document.hpp"
+#include "config/problem.hpp"
 #include "service/report/job_json.hpp"
 
 namespace stretchd::service::store {
@@ -22,18 +24,28 @@ std::optional<JobState> state_from_name(std::string_view name) {
   return static_cast<JobState>(found - kStateNames.begin());
 }
 
+void JobRecord::mark_damaged(std::string_view column) {
+  state = JobState::failed;
+  error = config::json_text(config::problem_json(
+      Error(kJobDamaged, fmt::format("The `{}` of job {} in the job database cannot be read. Delete the job and submit "
+                                     "it again, or restore the database from a backup.",
+                                     column, id))));
+}
+
 config::Job JobRecord::job() const { return config::read_accepted_job(document); }
 
 config::Json record_json(const JobRecord& record) {
-  const report::JobStatus status{.id = record.id,
-                                 .state = std::string(state_name(record.state)),
-                                 .progress = record.progress,
-                                 .report = record.report,
-                                 .attempts = record.attempts,
-                                 .created_at = record.created_at,
-                                 .started_at = record.started_at,
-                                 .finished_at = record.finished_at};
-  return report::job_json(status, config::Json::parse(record.spec),
+  report::JobStatus status{.id = record.id,
+                           .state = std::string(state_name(record.state)),
+                           .progress = record.progress,
+                           .report = record.report,
+                           .attempts = record.attempts,
+                           .created_at = record.created_at,
+                           .started_at = record.started_at,
+                           .finished_at = record.finished_at};
+  std::vector<std::string>& warnings = status.report.warnings;
+  warnings.insert(warnings.begin(), record.document_warnings.begin(), record.document_warnings.end());
+  return report::job_json(status, record.spec.empty() ? config::Json() : config::Json::parse(record.spec),
                           record.error.empty() ? config::Json() : config::Json::parse(record.error));
 }
 

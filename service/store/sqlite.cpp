@@ -24,6 +24,10 @@ int bind_value(sqlite3_stmt* statement, int index, const Database::Value& value)
 
 }  // namespace
 
+Error disk_full_error() {
+  return {pipeline::storage::kDiskFull, "The disk that holds the job database is full. Free some space under --data."};
+}
+
 std::int64_t Row::integer(int column) const { return sqlite3_column_int64(statement_, column); }
 
 std::string Row::text(int column) const {
@@ -47,10 +51,7 @@ Database::Database(std::string path) : path_(std::move(path)) {
 void Database::check(int result) const {
   if (result == SQLITE_OK || result == SQLITE_DONE) return;
   const int cause = result == SQLITE_IOERR ? sqlite3_system_errno(connection_.get()) : 0;
-  if (result == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) {
-    throw Error(pipeline::storage::kDiskFull,
-                "The disk that holds the job database is full. Free some space under --data.");
-  }
+  if (result == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) throw disk_full_error();
   throw Error(kDatabaseError, fmt::format("Cannot use the job database {}: {}. Check the disk and its permissions, "
                                           "or restore the file from a backup.",
                                           path_, sqlite3_errmsg(connection_.get())));
@@ -61,6 +62,13 @@ void Database::run_script(const std::string& sql) {
 }
 
 void Database::run(const std::string& sql, Values values, const std::function<void(const Row&)>& visit) {
+  run_while(sql, values, [&visit](const Row& row) {
+    if (visit) visit(row);
+    return true;
+  });
+}
+
+void Database::run_while(const std::string& sql, Values values, const std::function<bool(const Row&)>& visit) {
   auto& prepared = statements_[sql];
   if (!prepared) {
     sqlite3_stmt* fresh = nullptr;
@@ -72,7 +80,7 @@ void Database::run(const std::string& sql, Values values, const std::function<vo
   for (const Value& value : values) check(bind_value(statement.get(), ++index, value));
   int result = SQLITE_OK;
   while ((result = sqlite3_step(statement.get())) == SQLITE_ROW) {
-    if (visit) visit(Row(statement.get()));
+    if (!visit(Row(statement.get()))) return;
   }
   check(result);
 }

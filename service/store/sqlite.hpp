@@ -18,6 +18,8 @@ namespace stretchd::service::store {
 
 inline constexpr ErrorKind kDatabaseError{"database_error", "The job database failed", 500, false};
 
+[[nodiscard]] Error disk_full_error();
+
 /// One result row, valid during the call that receives it. NULL reads as 0 or as empty.
 class Row {
  public:
@@ -41,6 +43,8 @@ class Database {
   void run_script(const std::string& sql);
   /// Runs one statement, which stays prepared, and gives each row to `visit`.
   void run(const std::string& sql, Values values = {}, const std::function<void(const Row&)>& visit = {});
+  /// The same, until `visit` returns false.
+  void run_while(const std::string& sql, Values values, const std::function<bool(const Row&)>& visit);
   /// The first column of a statement's last row, or 0 if it has none.
   std::int64_t integer(const std::string& sql, Values values = {});
   /// Commits all that `work` does, or nothing if it throws.

@@ -3,20 +3,22 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <fmt/core.h>
+#include <sys/statvfs.h>
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "service/report/job_json.hpp"
+#include "service/store/job_row.hpp"
 #include "service/store/schema.hpp"
 
 namespace stretchd::service::store {
 namespace {
 
-std::int64_t to_ms(std::optional<report::Timestamp> time) {
-  return time ? std::chrono::duration_cast<std::chrono::milliseconds>(time->time_since_epoch()).count() : 0;
-}
-
-report::Timestamp from_ms(std::int64_t ms) { return report::Timestamp(std::chrono::milliseconds(ms)); }
+/// A page of jobs ends once their documents add up to this much.
+constexpr std::size_t kMaxPageBytes = std::size_t{8} << 20;
+/// With less free space than this, the next change to a job may not fit.
+constexpr std::uint64_t kMinFreeBytes = 64 << 10;
 
 Database open_for_writing(const std::string& path) {
   // The database holds secrets, so it is created with mode 0600. SQLite gives its write-ahead log the same mode, and
@@ -31,42 +33,9 @@ Database open_for_writing(const std::string& path) {
   return database;
 }
 
-constexpr const char* kSelectJobs =
-    "SELECT sequence, id, state, priority, document, spec, idempotency_key, digest, progress, report, receipt, error, "
-    "attempts, faults, created_ms, started_ms, finished_ms FROM jobs ";
-
-JobRecord read_record(const Row& row) {
-  JobRecord record;
-  record.sequence = row.integer(0);
-  record.id = row.text(1);
-  record.state = state_from_name(row.text(2)).value_or(JobState::failed);
-  record.priority = static_cast<int>(row.integer(3));
-  record.document = row.text(4);
-  record.spec = row.text(5);
-  record.idempotency_key = row.text(6);
-  record.digest = row.text(7);
-  if (const auto text = row.text(8); !text.empty()) {
-    record.progress = report::progress_from_json(config::Json::parse(text));
-  }
-  if (const auto text = row.text(9); !text.empty()) record.report = report::report_from_json(config::Json::parse(text));
-  record.commit_record = row.text(10);
-  record.error = row.text(11);
-  record.attempts = static_cast<int>(row.integer(12));
-  record.faults = static_cast<int>(row.integer(13));
-  record.created_at = from_ms(row.integer(14));
-  if (row.integer(15) != 0) record.started_at = from_ms(row.integer(15));
-  if (row.integer(16) != 0) record.finished_at = from_ms(row.integer(16));
-  return record;
-}
-
-std::optional<JobRecord> first_of(std::vector<JobRecord> records) {
-  if (records.empty()) return std::nullopt;
-  return std::move(records.front());
-}
-
 }  // namespace
 
-Store::Store(const std::string& path) : writer_(open_for_writing(path)), reader_(path) {
+Store::Store(const std::string& path) : path_(path), writer_(open_for_writing(path)), reader_(path) {
   // The first read creates the write-ahead log's index, which needs disk space. Do it now, before the disk can fill up.
   writer_.run("SELECT 1 FROM jobs LIMIT 1");
   reader_.run("SELECT 1 FROM jobs LIMIT 1");
@@ -82,17 +51,17 @@ std::int64_t Store::insert(const JobRecord& record) {
   std::int64_t sequence = 0;
   write(Survives::power_loss, [&] {
     sequence = writer_.integer(
-        "INSERT INTO jobs (id, state, priority, document, spec, idempotency_key, digest, created_ms) "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING sequence",
+        "INSERT INTO jobs (id, state, priority, document, spec, idempotency_key, digest, report, created_ms) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING sequence",
         {record.id, state_name(record.state), record.priority, record.document, record.spec, record.idempotency_key,
-         record.digest, to_ms(record.created_at)});
+         record.digest, report_column(record), to_ms(record.created_at)});
   });
   return sequence;
 }
 
 void Store::update(const JobRecord& record, Survives survives, const std::optional<Delivery>& delivery) {
   const std::string progress = config::json_text(report::progress_json(record.progress));
-  const std::string report = config::json_text(report::report_json(record.report));
+  const std::string report = report_column(record);
   write(survives, [&] {
     writer_.run(
         "UPDATE jobs SET state = ?, document = ?, progress = ?, report = ?, receipt = ?, error = ?, attempts = ?, "
@@ -126,26 +95,65 @@ int Store::prune(report::Timestamp time, int limit) {
   return pruned;
 }
 
-std::vector<JobRecord> Store::select(const std::string& clauses, Database::Values values) {
-  std::vector<JobRecord> records;
-  const std::lock_guard lock(reader_mutex_);
-  reader_.run(kSelectJobs + clauses, values, [&records](const Row& row) { records.push_back(read_record(row)); });
-  return records;
+void Store::check_free_space() const {
+  struct statvfs disk {};
+  if (::statvfs(path_.c_str(), &disk) != 0 || disk.f_blocks == 0) return;
+  if ((::geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * disk.f_frsize < kMinFreeBytes) throw disk_full_error();
 }
 
-std::optional<JobRecord> Store::find(std::string_view id) { return first_of(select("WHERE id = ?", {id})); }
+void Store::check_writable() {
+  write(Survives::power_loss,
+        [&] { writer_.run_script(fmt::format("PRAGMA user_version = {}", schema_steps().size())); });
+}
+
+std::optional<JobRecord> Store::select_one(const std::string& clauses, std::string_view value) {
+  std::optional<JobRecord> record;
+  const std::lock_guard lock(reader_mutex_);
+  reader_.run(kSelectJobs + clauses, {value}, [&record](const Row& row) { record = read_record(row); });
+  return record;
+}
+
+std::optional<JobRecord> Store::find(std::string_view id) { return select_one("WHERE id = ?", id); }
 
 std::optional<JobRecord> Store::find_by_key(std::string_view idempotency_key) {
-  return first_of(select("WHERE idempotency_key = ? AND idempotency_key <> ''", {idempotency_key}));
+  return select_one("WHERE idempotency_key = ? AND idempotency_key <> ''", idempotency_key);
 }
 
-std::vector<JobRecord> Store::list(const JobFilter& filter) {
-  if (!filter.state) {
-    return select("WHERE sequence < ? ORDER BY sequence DESC LIMIT ?", {filter.before_sequence, filter.limit});
+JobPage Store::list(const JobFilter& filter) {
+  JobPage page;
+  std::size_t bytes = 0;
+  const auto add = [&](const Row& row) {
+    if (std::ssize(page.jobs) == filter.limit || bytes >= kMaxPageBytes) {
+      page.next_before_sequence = page.jobs.back().sequence;
+      return false;
+    }
+    const JobRecord& record = page.jobs.emplace_back(read_record(row));
+    bytes += record.document.size() + record.spec.size() + record.error.size();
+    return true;
+  };
+  const std::string clauses = "sequence < ? ORDER BY sequence DESC";
+  const std::lock_guard lock(reader_mutex_);
+  if (filter.state) {
+    reader_.run_while(kSelectJobs + ("WHERE state = ? AND " + clauses),
+                      {state_name(*filter.state), filter.before_sequence}, add);
+  } else {
+    reader_.run_while(kSelectJobs + ("WHERE " + clauses), {filter.before_sequence}, add);
   }
-  return select("WHERE state = ? AND sequence < ? ORDER BY sequence DESC LIMIT ?",
-                {state_name(*filter.state), filter.before_sequence, filter.limit});
+  return page;
 }
+
+std::set<std::string> Store::select_ids(const std::string& sql) {
+  std::set<std::string> ids;
+  const std::lock_guard lock(reader_mutex_);
+  reader_.run(sql, {}, [&ids](const Row& row) { ids.insert(row.text(0)); });
+  return ids;
+}
+
+std::set<std::string> Store::abandoned_jobs() {
+  return select_ids("SELECT id FROM jobs WHERE state IN ('failed', 'canceled') AND attempts > 0");
+}
+
+std::set<std::string> Store::jobs_with_chunk_plans() { return select_ids("SELECT job_id FROM cuts"); }
 
 void Store::put_chunk_plan(std::string_view job_id, std::string_view plan) {
   write(Survives::power_loss, [&] {

@@ -4,6 +4,7 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -22,7 +23,12 @@ enum class Survives {
 struct JobFilter {
   std::optional<JobState> state;
   std::int64_t before_sequence = INT64_MAX;
-  std::int64_t limit = INT64_MAX;
+  std::int64_t limit = INT64_MAX;  ///< At least 1.
+};
+
+struct JobPage {
+  std::vector<JobRecord> jobs;
+  std::optional<std::int64_t> next_before_sequence;  ///< Absent on the last page.
 };
 
 /// A job's serialised chunk plan, and the serialised description of each finished part, by part number.
@@ -38,6 +44,11 @@ class Store {
   /// Makes the file, or brings it up to this release's format.
   explicit Store(const std::string& path);
 
+  /// Throws kDiskFull if the database's disk is full or about to be.
+  void check_free_space() const;
+  /// Makes a write that changes nothing.
+  void check_writable();
+
   /// Survives power loss. Returns the job's sequence number.
   std::int64_t insert(const JobRecord& record);
   /// Saves a changed job and, in the same transaction, the webhook that reports the change.
@@ -49,14 +60,17 @@ class Store {
 
   [[nodiscard]] std::optional<JobRecord> find(std::string_view id);
   [[nodiscard]] std::optional<JobRecord> find_by_key(std::string_view idempotency_key);
-  /// Newest first.
-  [[nodiscard]] std::vector<JobRecord> list(const JobFilter& filter);
+  /// Newest first. A page of large jobs holds fewer than the limit.
+  [[nodiscard]] JobPage list(const JobFilter& filter);
+  /// The ids of the jobs that were started, and then failed or were canceled.
+  [[nodiscard]] std::set<std::string> abandoned_jobs();
 
   /// Replaces any earlier chunk plan and its parts. Survives power loss, as does `put_part`.
   void put_chunk_plan(std::string_view job_id, std::string_view plan);
   void put_part(std::string_view job_id, std::size_t number, std::string_view file);
   [[nodiscard]] std::optional<StoredChunkPlan> find_chunk_plan(std::string_view job_id);
   void remove_chunk_plan(std::string_view job_id);
+  [[nodiscard]] std::set<std::string> jobs_with_chunk_plans();
 
   /// The `limit` webhooks that are due soonest, skipping those whose URL starts with one of `excluded_prefixes`.
   [[nodiscard]] std::vector<Delivery> next_deliveries(int limit,
@@ -66,8 +80,10 @@ class Store {
 
  private:
   void write(Survives survives, const std::function<void()>& work);
-  std::vector<JobRecord> select(const std::string& clauses, Database::Values values);
+  std::optional<JobRecord> select_one(const std::string& clauses, std::string_view value);
+  std::set<std::string> select_ids(const std::string& sql);
 
+  std::string path_;
   std::mutex writer_mutex_;
   Database writer_;
   std::mutex reader_mutex_;

@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "config/host.hpp"
+#include "config/problem.hpp"
 #include "config/redact.hpp"
 #include "config/spelling.hpp"
 #include "pipeline/storage/pending_file.hpp"
@@ -24,8 +25,13 @@ constexpr std::string_view kProblemPrefix = "problem: ";
 constexpr auto kRewriteInterval = std::chrono::seconds(5);
 constexpr auto kMaxHeartbeatAge = std::chrono::seconds(30);
 constexpr long kTimeoutSeconds = 5;
+constexpr std::size_t kMaxBodyBytes = 16384;
 
-std::size_t discard(char* /*bytes*/, std::size_t size, std::size_t count, void* /*context*/) { return size * count; }
+std::size_t keep_start(char* bytes, std::size_t size, std::size_t count, void* context) {
+  auto& body = *static_cast<std::string*>(context);
+  if (body.size() < kMaxBodyBytes) body.append(bytes, size * count);
+  return size * count;
+}
 
 /// The host at which this machine can reach a daemon that listens on `host`, which may be a wildcard address.
 std::string url_host(const std::string& host) {
@@ -44,15 +50,17 @@ void check_daemon(const std::string& host, int port) {
   curl_easy_setopt(request.get(), CURLOPT_HTTPHEADER, headers.get());
   curl_easy_setopt(request.get(), CURLOPT_PROXY, "");
   curl_easy_setopt(request.get(), CURLOPT_TIMEOUT, kTimeoutSeconds);
-  curl_easy_setopt(request.get(), CURLOPT_WRITEFUNCTION, discard);
+  curl_easy_setopt(request.get(), CURLOPT_WRITEFUNCTION, keep_start);
+  std::string body;
+  curl_easy_setopt(request.get(), CURLOPT_WRITEDATA, &body);
   if (const CURLcode result = curl_easy_perform(request.get()); result != CURLE_OK) {
     throw Error(kUnhealthy, fmt::format("No answer from {}: {}.", url, curl_easy_strerror(result)));
   }
   long status = 0;
   curl_easy_getinfo(request.get(), CURLINFO_RESPONSE_CODE, &status);
   if (status == 200) return;
-  throw Error(kUnhealthy, fmt::format("{} answers {}{}.", url, status,
-                                      status == 503 ? ": the daemon is stopping, or has no connection to spare" : ""));
+  const std::string detail = config::problem_field(body, "detail");
+  throw Error(kUnhealthy, fmt::format("{} answers {}.{}{}", url, status, detail.empty() ? "" : " ", detail));
 }
 
 void check_file(const std::string& path) {

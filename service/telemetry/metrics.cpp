@@ -39,6 +39,7 @@ struct Metrics::Series {
   Family<Gauge>& jobs = gauge("jobs", "Jobs that have not ended.");
   Gauge& queued = jobs.Add({{"state", "queued"}});
   Gauge& running = jobs.Add({{"state", "running"}});
+  Gauge& paused = gauge("queue_paused", "Whether the machine's trouble keeps jobs from starting.").Add({});
   Gauge& workers = gauge("workers", "How many tasks of file jobs can run at once.").Add({});
   Family<Gauge>& nats_connected = gauge("nats_connected", "Whether work can reach other machines.");
   Counter& submitted = counter("jobs_submitted_total", "Jobs accepted.").Add({});
@@ -79,6 +80,8 @@ void Metrics::set_jobs(std::size_t queued, std::size_t running) {
   series_->queued.Set(static_cast<double>(queued));
   series_->running.Set(static_cast<double>(running));
 }
+
+void Metrics::set_paused(bool paused) { series_->paused.Set(paused ? 1 : 0); }
 
 void Metrics::set_cluster(int workers, bool connected) {
   series_->workers.Set(workers);

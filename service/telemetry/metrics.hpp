@@ -17,6 +17,7 @@ class Metrics {
 
   void count_request(std::string_view method, std::string_view route, int status, double seconds);
   void set_jobs(std::size_t queued, std::size_t running);
+  void set_paused(bool paused);
   /// With --nats, sets the total slots of all machines, which replaces the constructor's `workers`.
   void set_cluster(int workers, bool connected);
   /// Publishes the series of a running live job. A null `status` removes them.

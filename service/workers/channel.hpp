@@ -7,17 +7,21 @@
 #include "pipeline/storage/descriptor.hpp"
 
 /// The protocol between the daemon and a worker process. They exchange one JSON object per line over a socket, and
-/// `type` names the message. For tasks the messages are:
+/// `type` names the message. The worker acknowledges each request with `started {sandbox_problem}`, or exits if the
+/// request has `reused` set and the worker's sandbox is outdated. The request `ping` asks for nothing more. For tasks
+/// the messages are:
 ///
 ///     to the worker:   run {task}, stop, commit
-///     from the worker: started, progress {progress, and a live job's report}, finishing {receipt}, ended {outcome}
+///     from the worker: progress {progress, and a live job's report}, finishing {receipt, uploads}, ended {outcome}
 ///
-/// `receipt` is the record of commit_record.hpp. After `finishing`, the worker waits for `commit` or `stop`. The
-/// messages for previews are in previews/request.hpp.
+/// `receipt` is the record of commit_record.hpp, and `uploads` says whether the commit sends files to other hosts.
+/// After `finishing`, the worker waits for `commit` or `stop`. The messages for previews are in previews/request.hpp.
 namespace stretchd::service::workers {
 
 /// The descriptor on which a worker process inherits its end of the socket.
 inline constexpr int kChannelDescriptor = 3;
+/// The one on which it inherits the socket of a sandbox::NameLookupServer.
+inline constexpr int kNameLookupDescriptor = 4;
 
 class Channel {
  public:

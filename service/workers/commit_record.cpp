@@ -4,8 +4,11 @@
 
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
+
 #include "pipeline/package/recovery.hpp"
 #include "pipeline/storage/job_files.hpp"
+#include "pipeline/storage/location.hpp"
 #include "pipeline/storage/storage.hpp"
 #include "service/report/job_json.hpp"
 
@@ -34,7 +37,16 @@ std::string make_commit_record(const config::Job& job, const pipeline::Report& r
   config::Json before = config::Json::array();
   const config::Job files = pipeline::storage::with_masters_as_outputs(job);
   for (const auto& output : files.outputs) before.push_back(file_at(output, access).identity);
-  return config::json_text({{"report", report::report_json(report)}, {"before", before}, {"run_id", run_id}});
+  return config::json_text({{"report", report::report_json(report)},
+                            {"before", before},
+                            {"run_id", run_id},
+                            {"old_segments", pipeline::package::listed_segment_prefixes(job, access)}});
+}
+
+bool commit_uploads(const config::Job& job) {
+  return std::ranges::any_of(job.outputs, [](const config::Output& output) {
+    return pipeline::storage::parse_location(output.url).is_http();
+  });
 }
 
 std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
@@ -53,6 +65,11 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
         pipeline::storage::is_hls(files.outputs[i]) ? now.bytes > 0 : now.bytes == report.outputs.at(i).bytes;
     return whole && now.identity != parsed.at("before").at(i).get<std::string>();
   };
+  // Only a file in its place proves that the uploads before it were completed.
+  bool renames_began = false;
+  for (std::size_t i = 0; i < files.outputs.size(); ++i) renames_began = renames_began || (is_file(i) && in_place(i));
+  if (commit_uploads(job) && !renames_began) return std::nullopt;
+
   // If an output is neither in place nor staged, the worker may have been cleaning up after a failure. Committing the
   // other outputs would then block the next attempt, which would find them existing.
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
@@ -64,6 +81,8 @@ std::optional<pipeline::Report> recover_commit(const std::string& commit_record,
   for (std::size_t i = 0; i < files.outputs.size(); ++i) {
     if (is_file(i) && !in_place(i)) return std::nullopt;
   }
+  pipeline::package::remove_replaced_segments(job, access,
+                                              parsed.value("old_segments", pipeline::package::SegmentPrefixes()));
   return report;
 }
 

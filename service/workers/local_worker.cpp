@@ -1,7 +1,6 @@
 #include "service/workers/local_worker.hpp"
 
 #include <fmt/core.h>
-#include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
 #include <utility>
@@ -33,12 +32,10 @@ class TaskHandler {
   bool read(Exchange& exchange) {
     while (const std::optional<Json> message = exchange.next_message()) {
       const std::string type = message->at("type");
-      if (type == "started") {
-        started_ = true;
-      } else if (type == "progress") {
+      if (type == "progress") {
         report_progress(*message);
       } else if (type == "finishing") {
-        decide_commit(exchange, message->at("receipt"));
+        decide_commit(exchange, *message);
       } else {
         outcome_ = outcome_from_json(message->at("outcome"));
         return true;
@@ -47,8 +44,6 @@ class TaskHandler {
     return false;
   }
 
-  /// Whether the process has acknowledged the task.
-  [[nodiscard]] bool started() const { return started_; }
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
 
  private:
@@ -58,10 +53,10 @@ class TaskHandler {
     events_.on_progress(progress);
   }
 
-  void decide_commit(Exchange& exchange, const std::string& commit_record) const {
-    if (!exchange.stopping() && events_.on_finishing(commit_record)) {
-      // Killing the process now could leave only some of the outputs in place.
-      exchange.ignore_stop_token();
+  void decide_commit(Exchange& exchange, const Json& message) const {
+    if (!exchange.stopping() && events_.on_finishing(message.at("receipt"))) {
+      // Renames are over in a moment and are best left to finish. An upload can take any time.
+      if (!message.at("uploads").get<bool>()) exchange.ignore_stop_token();
       exchange.lift_memory_limit();
       exchange.send({{"type", "commit"}});
     } else {
@@ -71,16 +66,8 @@ class TaskHandler {
   }
 
   const TaskEvents& events_;
-  bool started_ = false;
   Outcome outcome_;
 };
-
-using FolderIdentity = std::pair<dev_t, ino_t>;
-
-FolderIdentity identify(const std::string& path) {
-  struct stat status {};
-  return ::stat(path.c_str(), &status) == 0 ? FolderIdentity{status.st_dev, status.st_ino} : FolderIdentity{};
-}
 
 Outcome lost(const Error& error) { return Outcome::of(Outcome::Kind::lost, error); }
 
@@ -88,57 +75,40 @@ class LocalWorker final : public Worker {
  public:
   explicit LocalWorker(const LocalWorkerOptions& options)
       : options_(options),
-        supervisor_({.setup = options.setup,
-                     .lock_descriptor = options.lock_descriptor,
+        supervisor_({.process = options.process,
                      .poll_interval = kPollInterval,
-                     .stop_grace = options.setup.live ? kLiveStopGrace : kStopGrace,
+                     .stop_grace = options.process.setup.live ? kLiveStopGrace : kStopGrace,
                      .stall_timeout = options.stall_timeout,
                      .max_requests_per_process = kMaxTasksPerProcess}) {}
 
-  void prepare() override {
-    if (const std::optional<ProcessExit> exit = supervisor_.reap_if_dead()) {
-      log::write(log::Level::warning, "idle worker died", {{"ended_by", exit->cause}, {"output", exit->last_output}});
-    }
-    // The sandbox grants access to the folder that existed when the process started. If a volume has been mounted on
-    // that path since, only a new process can reach it.
-    const FolderIdentity media = identify(options_.setup.access.media_root.value_or("."));
-    if (std::exchange(media_, media) != media) supervisor_.end_process();
-    supervisor_.ensure_process();
-  }
+  void prepare(const std::stop_token& stop) override { supervisor_.prepare(stop); }
 
   Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) override {
     try {
-      Attempt attempt = run_once(task, events, stop);
-      // A process that died while idle is not the job's fault, so the task gets one more at no cost.
-      if (attempt.died_before_start) attempt = run_once(task, events, stop);
-      return std::move(attempt.outcome);
+      return run_in_process(task, events, stop);
+    } catch (const Error& error) {
+      if (error.kind().code == pipeline::kOutOfResources.code) return Outcome::of(Outcome::Kind::not_started, error);
+      return lost(Error(kWorkerCrashed, error.what()));
     } catch (const std::exception& error) {
       return lost(Error(kWorkerCrashed, error.what()));
     }
   }
 
  private:
-  struct Attempt {
-    Outcome outcome;
-    bool died_before_start = false;
-  };
-
-  Attempt run_once(const Task& task, const TaskEvents& events, const std::stop_token& stop) {
-    prepare();
+  Outcome run_in_process(const Task& task, const TaskEvents& events, const std::stop_token& stop) {
     TaskHandler handler(events);
     const Supervisor::Result result = supervisor_.run(
         {{"type", "run"}, {"task", task_json(task)}}, [&](Exchange& exchange) { return handler.read(exchange); }, stop);
-
     if (result.status == Status::completed) {
-      if (handler.outcome().kind != Outcome::Kind::succeeded || options_.setup.live) supervisor_.end_process();
-      return {handler.outcome()};
+      if (handler.outcome().kind != Outcome::Kind::succeeded || options_.process.setup.live) supervisor_.end_process();
+      return handler.outcome();
     }
-    if (result.stop_requested) return {{.kind = Outcome::Kind::stopped}};
-    if (result.status == Status::stalled) return {lost(stall_error())};
-    if (result.status == Status::out_of_memory) return {lost(memory_error())};
+    if (result.stop_requested) return {.kind = Outcome::Kind::stopped};
+    if (result.status == Status::stalled) return lost(stall_error());
+    if (result.status == Status::out_of_memory) return lost(memory_error());
     log::write(log::Level::warning, "worker died",
                {{"run_id", task.run_id}, {"ended_by", result.exit.cause}, {"output", result.exit.last_output}});
-    return {lost(result.exit.error()), !handler.started()};
+    return lost(result.exit.error());
   }
 
   [[nodiscard]] Error stall_error() const {
@@ -150,12 +120,11 @@ class LocalWorker final : public Worker {
   [[nodiscard]] Error memory_error() const {
     return {pipeline::kOutOfMemory, fmt::format("The job needed more than {} MiB of memory. Ask for smaller or fewer "
                                                 "outputs, or raise --worker-memory.",
-                                                options_.setup.memory_bytes >> 20)};
+                                                options_.process.setup.memory_bytes >> 20)};
   }
 
   LocalWorkerOptions options_;
   Supervisor supervisor_;
-  FolderIdentity media_;
 };
 
 }  // namespace

@@ -9,9 +9,8 @@
 namespace stretchd::service::workers {
 
 struct LocalWorkerOptions {
-  ProcessSetup setup;
+  ProcessOptions process;
   std::chrono::duration<double> stall_timeout{0};
-  int lock_descriptor = -1;  ///< See store::DataFolder::worker_lock.
 };
 
 /// Makes a worker that runs its tasks in a sandboxed child process. `prepare` starts the process in advance. It is

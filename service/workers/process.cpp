@@ -12,21 +12,25 @@
 #include <cstring>
 #include <fstream>
 #include <system_error>
+#include <thread>
 
-#include "service/workers/worker.hpp"
+#include "pipeline/core/errors.hpp"
+#include "service/sandbox/broker.hpp"
 
 namespace stretchd::service::workers {
 namespace {
 
 using pipeline::storage::FileDescriptor;
 
-constexpr int kLockDescriptor = kChannelDescriptor + 1;
+constexpr int kLockDescriptor = kNameLookupDescriptor + 1;
+constexpr auto kMaxExitTime = std::chrono::seconds(1);
 constexpr std::size_t kMaxOutputBytes = 2000;
 
 void check(int error_number) {
   if (error_number == 0) return;
-  throw Error(kWorkerCrashed, fmt::format("Cannot start a worker: {}. Check the limits on processes, files and memory.",
-                                          std::generic_category().message(error_number)));
+  throw Error(pipeline::kOutOfResources,
+              fmt::format("Cannot start a worker: {}. Check the limits on processes, files and memory.",
+                          std::generic_category().message(error_number)));
 }
 
 /// Duplicates `fd` above the numbers that the child's descriptors will get, so that moving one into place cannot close
@@ -49,7 +53,8 @@ std::vector<char*> worker_environment() {
 
 /// The child inherits the daemon's mask, which blocks SIGTERM and SIGINT. A signal to the whole process group therefore
 /// starts a drain and kills no worker.
-pid_t spawn(std::vector<std::string> arguments, int channel, int output, int lock) {
+pid_t spawn(const ProcessOptions& options, int channel, int output) {
+  std::vector<std::string> arguments = options.setup.to_arguments();
   arguments.insert(arguments.begin(), {"stretchd", "__worker"});
   std::vector<char*> argv;
   argv.reserve(arguments.size() + 1);
@@ -57,7 +62,8 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
   argv.push_back(nullptr);
   const std::vector<char*> environment = worker_environment();
   const std::array passed{duplicate_above_reserved(channel), duplicate_above_reserved(output),
-                          duplicate_above_reserved(lock)};
+                          duplicate_above_reserved(options.lock_descriptor),
+                          duplicate_above_reserved(options.broker->name_lookup_descriptor())};
 
   posix_spawn_file_actions_t actions;
   check(posix_spawn_file_actions_init(&actions));
@@ -66,6 +72,7 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
   posix_spawn_file_actions_adddup2(&actions, passed[1].get(), STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, passed[1].get(), STDERR_FILENO);
   posix_spawn_file_actions_adddup2(&actions, passed[2].get(), kLockDescriptor);
+  posix_spawn_file_actions_adddup2(&actions, passed[3].get(), kNameLookupDescriptor);
   posix_spawn_file_actions_addclosefrom_np(&actions, kLockDescriptor + 1);
   pid_t pid = 0;
   // This path stays the daemon's own program even after an upgrade has replaced the file.
@@ -75,9 +82,25 @@ pid_t spawn(std::vector<std::string> arguments, int channel, int output, int loc
   return pid;
 }
 
+/// Returns the wait status. A process that takes too long to die is reaped in the background.
+int kill_and_reap(pid_t pid) {
+  kill(pid, SIGKILL);
+  const auto until = std::chrono::steady_clock::now() + kMaxExitTime;
+  while (std::chrono::steady_clock::now() < until) {
+    if (int status = 0; waitpid(pid, &status, WNOHANG) != 0) return status;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  try {
+    std::thread([pid] { waitpid(pid, nullptr, 0); }).detach();
+  } catch (const std::system_error&) {
+    // Without a thread to spare, the process stays a zombie.
+  }
+  return SIGKILL;
+}
+
 }  // namespace
 
-Process::Process(const ProcessSetup& setup, int lock_descriptor) {
+Process::Process(const ProcessOptions& options) {
   std::array<int, 2> ends{};
   check(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) == 0 ? 0 : errno);
   channel_.emplace(FileDescriptor(ends[0]));
@@ -88,7 +111,7 @@ Process::Process(const ProcessSetup& setup, int lock_descriptor) {
   check(pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) == 0 ? 0 : errno);
   output_ = FileDescriptor(ends[0]);
   const FileDescriptor their_output(ends[1]);
-  pid_ = spawn(setup.to_arguments(), their_channel.get(), their_output.get(), lock_descriptor);
+  pid_ = spawn(options, their_channel.get(), their_output.get());
 }
 
 Process::~Process() { end(); }
@@ -120,11 +143,7 @@ std::int64_t Process::resident_bytes() const {
 
 std::string Process::end() {
   if (!wait_status_) {
-    int status = 0;
-    kill(pid_, SIGKILL);
-    while (waitpid(pid_, &status, 0) < 0 && errno == EINTR) {
-    }
-    wait_status_ = status;
+    wait_status_ = kill_and_reap(pid_);
     read_output();
   }
   const int status = *wait_status_;

@@ -15,8 +15,9 @@ namespace stretchd::service::workers {
 /// created it ends.
 class Process {
  public:
-  /// The process inherits `lock_descriptor`, and none of the daemon's other files. Throws Error.
-  Process(const ProcessSetup& setup, int lock_descriptor);
+  /// The process inherits the lock and the broker's socket, and none of the daemon's other files. Throws
+  /// kOutOfResources.
+  explicit Process(const ProcessOptions& options);
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
   ~Process();
@@ -29,6 +30,7 @@ class Process {
   [[nodiscard]] std::int64_t resident_bytes() const;
 
   /// Kills the process if it is alive, reaps it, and returns how it ended, such as "signal 11 (Segmentation fault)".
+  /// It waits a second at most, because a process that is stuck on a hung mount dies only when the mount is back.
   std::string end();
 
   /// The last lines of its standard output and standard error, where libraries print their diagnostics.

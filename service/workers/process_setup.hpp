@@ -4,7 +4,12 @@
 #include <string>
 #include <vector>
 
+#include "config/settings.hpp"
 #include "pipeline/core/access.hpp"
+
+namespace stretchd::service::sandbox {
+class Broker;
+}
 
 namespace stretchd::service::workers {
 
@@ -15,12 +20,20 @@ struct ProcessSetup {
   std::int64_t max_pixels = 0;
   std::string vulkan_device;
   double max_duration_seconds = 0;
+  config::SandboxMode sandbox = config::SandboxMode::automatic;
   bool live = false;      ///< Its tasks are live jobs.
   bool previews = false;  ///< It runs plans and previews instead of tasks.
 
   /// The command-line arguments for `stretchd __worker`. Unlike JSON, they can hold paths that are not UTF-8.
   [[nodiscard]] std::vector<std::string> to_arguments() const;
   [[nodiscard]] static ProcessSetup from_arguments(const std::vector<std::string>& arguments);
+};
+
+/// All that it takes to start a worker process.
+struct ProcessOptions {
+  ProcessSetup setup;
+  int lock_descriptor = -1;  ///< See store::DataFolder::worker_lock.
+  sandbox::Broker* broker = nullptr;
 };
 
 }  // namespace stretchd::service::workers

@@ -17,8 +17,7 @@ class Channel;
 class Process;
 
 struct SupervisorOptions {
-  ProcessSetup setup;
-  int lock_descriptor = -1;  ///< See store::DataFolder::worker_lock.
+  ProcessOptions process;
   /// How often the limits and the stop token are checked. Messages are handled as soon as they arrive.
   std::chrono::milliseconds poll_interval{0};
   /// How long a request has to stop by itself before the process is killed.
@@ -68,6 +67,7 @@ class Exchange {
   std::chrono::milliseconds stop_grace_;
   Clock::time_point last_message_at_ = Clock::now();
   std::optional<Clock::time_point> kill_at_;
+  bool acknowledged_ = false;
   bool honours_stop_token_ = true;
   bool limits_memory_ = true;
 };
@@ -89,7 +89,7 @@ class Supervisor {
   struct Result {
     Status status = Status::completed;
     bool stop_requested = false;  ///< The process had been told to stop.
-    ProcessExit exit;             ///< Filled in if it died.
+    ProcessExit exit;             ///< Filled in unless it completed.
   };
 
   /// Consumes what has arrived, which may be nothing, and returns whether the request is complete.
@@ -98,18 +98,20 @@ class Supervisor {
   explicit Supervisor(SupervisorOptions options);
   ~Supervisor();
 
-  /// If the process has died since the last request, reaps it and returns how it ended.
-  std::optional<ProcessExit> reap_if_dead();
-  /// Starts a process, unless there is one that may serve another request. Throws Error.
-  void ensure_process();
+  /// Sees to it that there is a process which has confined itself and can serve a request, unless `stop` is set first.
+  /// Throws kOutOfResources if none can be started.
+  void prepare(const std::stop_token& stop);
   /// Kills and reaps the process, if there is one.
   void end_process();
 
-  /// Calls `ensure_process`, sends `request`, and calls `handler` until the request ends. An exception from the handler
-  /// ends the process and is passed on.
-  [[nodiscard]] Result run(const config::Json& request, const Handler& handler, const std::stop_token& stop);
+  /// Sends `request`, and calls `handler` from its acknowledgement until it ends. If the process does not acknowledge
+  /// the request, a new one gets it. Throws kOutOfResources if none does. An exception from the handler ends the
+  /// process and is passed on.
+  [[nodiscard]] Result run(config::Json request, const Handler& handler, const std::stop_token& stop);
 
  private:
+  void drop_unusable_process();
+  [[nodiscard]] bool read_acknowledgement(Exchange& exchange) const;
   [[nodiscard]] Status watch(Exchange& exchange, const Handler& handler, const std::stop_token& stop);
   [[nodiscard]] std::optional<Status> check_limits(const Exchange& exchange) const;
   [[nodiscard]] ProcessExit reap();

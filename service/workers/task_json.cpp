@@ -9,7 +9,8 @@
 namespace stretchd::service::workers {
 namespace {
 
-constexpr std::array<std::string_view, 4> kKindNames{"succeeded", "failed", "stopped", "lost"};
+constexpr std::array<std::string_view, 6> kKindNames{"succeeded", "failed",      "stopped",
+                                                     "lost",      "not_started", "postponed"};
 
 }  // namespace
 

@@ -34,14 +34,19 @@ struct TaskEvents {
 struct Outcome {
   enum class Kind {
     succeeded,
-    failed,   ///< The job itself failed, and a retry would fail too.
-    stopped,  ///< It was canceled, or the daemon is stopping.
-    lost,     ///< The worker crashed, stalled or outgrew its memory.
+    failed,       ///< The job itself failed, and a retry would fail too.
+    stopped,      ///< It was canceled, or the daemon is stopping.
+    lost,         ///< The worker crashed, stalled or outgrew its memory.
+    not_started,  ///< No process could be started for it.
+    postponed,    ///< The machine ran short of descriptors, threads or the like while it ran.
   };
   Kind kind = Kind::stopped;
   pipeline::Report report;  ///< If it succeeded.
-  std::string problem;      ///< The problem document, if it failed or was lost.
+  std::string problem;      ///< The problem document, unless it succeeded or was stopped.
   std::string result;       ///< Set instead of `report` by a step that does not end the job; see steps.hpp.
+
+  /// Whether the machine is at fault and not the job, which must run again at no cost.
+  [[nodiscard]] bool blames_machine() const { return kind == Kind::not_started || kind == Kind::postponed; }
 
   [[nodiscard]] static Outcome of(Kind kind, const Error& error);
 };
@@ -51,12 +56,16 @@ class Worker {
  public:
   virtual ~Worker() = default;
 
-  /// Prepares, so that the next task can start at once. Called between tasks, and periodically while idle.
-  virtual void prepare() = 0;
+  /// Prepares, so that the next task can start at once. Called between tasks, and periodically while idle. Throws
+  /// Error if the worker could not run a task now.
+  virtual void prepare(const std::stop_token& stop) = 0;
 
-  /// Returns within a second of `stop`, unless the outputs are already being committed, or are live outputs that are
-  /// being closed. After it returns, no part of the task is still running.
+  /// Returns within a second of `stop`, unless files are already being renamed, or live outputs are being closed.
+  /// After it returns, the task starts nothing more.
   virtual Outcome run(const Task& task, const TaskEvents& events, std::stop_token stop) = 0;
 };
+
+/// Calls `prepare`, and returns why it failed. Empty if it did not.
+[[nodiscard]] std::string try_to_prepare(Worker& worker, const std::stop_token& stop);
 
 }  // namespace stretchd::service::workers

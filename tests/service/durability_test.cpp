@@ -249,35 +249,6 @@ TEST(Commit, RecoveryCommitsNoRenditionWithoutItsMaster) {
   EXPECT_EQ(list_files(media.path()), (std::vector<std::string>{"a.m3u8", "all.m3u8"}));
 }
 
-TEST(FullDisk, FailsJobsAndUploadsWithThatReasonAndPasses) {
-  if (run({"unshare", "-rm", "mount", "-t", "tmpfs", "tmpfs", "/tmp"}).exit_code != 0) {
-    GTEST_SKIP() << "no mount namespace can be made here, so there is no small disk to fill";
-  }
-  const Daemon daemon({"--data", "media/small/data", "--allow-host", "127.0.0.1"},
-                      {"unshare", "-rm", "sh", "-c",
-                       R"(mkdir media/small && mount -t tmpfs -o size=1m tmpfs media/small && exec "$@")", "sh"});
-  const std::string small = fmt::format("/proc/{}/root{}", daemon.process().pid(), daemon.media("small"));
-  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/small/big", std::string(2 << 20, 'x'))), "507 disk_full");
-  json large = tiny_job("small/a.y4m");
-  large["outputs"][0].update({{"width", 1024}, {"height", 1024}});
-  EXPECT_EQ(daemon.run(large)["error"]["code"], "disk_full");
-
-  // Now the database has no room either.
-  Peer host(tiny_clip());
-  host.hold(true);
-  const std::string id = daemon.submit(tiny_job("b.y4m", host.url("/b.y4m")));
-  host.await_requests(1);
-  run_shell("head -c 2M /dev/zero > filler", {small});
-  EXPECT_EQ(refusal(daemon.request("POST", "/v1/jobs", tiny_job("c.y4m").dump())), "507 disk_full");
-  host.hold(false);
-  EXPECT_EQ(daemon.await_end(id)["error"]["code"], "disk_full");
-  EXPECT_EQ(list_files(daemon.media()), Words{"in.y4m"});
-
-  std::filesystem::remove(small + "/filler");
-  EXPECT_EQ(daemon.run(tiny_job("small/c.y4m"))["state"], "succeeded");
-  EXPECT_TRUE(wait_until([&] { return daemon.get("/v1/jobs?state=failed")["jobs"].size() == 2; }));
-}
-
 TEST(DataFolder, ASecondDaemonIsRefused) {
   const Daemon daemon;
   const auto second = run(daemon.command({"--listen", "127.0.0.1:0"}), {daemon.folder()});

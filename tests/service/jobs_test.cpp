@@ -86,6 +86,21 @@ TEST(Jobs, CurlPostsADocumentAsAnEditorSavedIt) {
   }
 }
 
+TEST(Jobs, WarningsAboutTheDocumentStayWithTheJobAndAreInItsPlan) {
+  Daemon daemon;
+  const std::string joined =
+      R"({"input": {"url": "in.y4m"},  // the master  "outputs": [{"url": "a.y4m", "width": 16}]})";
+  const json plan = json::parse(daemon.request("POST", "/v1/plan", joined).body);
+  const json accepted = json::parse(daemon.request("POST", "/v1/jobs", joined).body);
+  ASSERT_EQ(accepted["warnings"].size(), 1) << accepted;
+  EXPECT_NE(accepted["warnings"].dump().find("comment"), std::string::npos);
+  EXPECT_EQ(plan["warnings"], accepted["warnings"]);
+  daemon.await_end(accepted["id"]);
+  daemon.stop(SIGTERM);
+  daemon.start();
+  EXPECT_EQ(daemon.job(accepted["id"])["warnings"], accepted["warnings"]);
+}
+
 TEST(Jobs, AnIdempotencyKeyMakesOneJobEvenAfterARestart) {
   Daemon daemon;
   const auto post = [&](const std::string& body) {

@@ -9,6 +9,7 @@
 
 #include <csignal>
 #include <filesystem>
+#include <thread>
 
 #include "pipeline/storage/descriptor.hpp"
 #include "pipeline/storage/pending_file.hpp"
@@ -64,7 +65,7 @@ class Sandbox : public ::testing::Test {
 
 TEST_F(Sandbox, GivesUpPrivilegesAndCoreDumps) {
   in_child([&] {
-    enter(access_, 1 << 30);
+    const Confinement confinement(access_, config::SandboxMode::automatic, 1 << 30);
     EXPECT_EQ(::prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0), 1);
     rlimit core{1, 1};
     ::getrlimit(RLIMIT_CORE, &core);
@@ -77,7 +78,7 @@ TEST_F(Sandbox, LeavesTheMediaFolderAndNoOtherOfTheUsers) {
   if (landlock_version() == 0) GTEST_SKIP() << "This kernel has no Landlock.";
   in_child([&] {
     ::setenv("LD_LIBRARY_PATH", (top_ / "lib").c_str(), 1);
-    enter(access_, 0);
+    const Confinement confinement(access_, config::SandboxMode::automatic, 0);
     EXPECT_TRUE(can_open(top_ / "media/clip", O_RDONLY));
     EXPECT_TRUE(can_open(top_ / "lib/driver.so", O_RDONLY));
     EXPECT_FALSE(can_open(top_ / "lib/driver.so", O_WRONLY));
@@ -100,11 +101,39 @@ TEST_F(Sandbox, LeavesTheMediaFolderAndNoOtherOfTheUsers) {
 
 TEST_F(Sandbox, LeavesNameLookupCertificatesAndVulkanWorking) {
   in_child([&] {
-    enter(access_, 1 << 30);
+    const Confinement confinement(access_, config::SandboxMode::automatic, 1 << 30);
     addrinfo* found = nullptr;
     EXPECT_EQ(::getaddrinfo("localhost", "80", nullptr, &found), 0);
     EXPECT_TRUE(can_open("/etc/ssl/certs/ca-certificates.crt", O_RDONLY));
     EXPECT_GT(count_vulkan_devices(), 0U) << "Is mesa-vulkan-drivers installed?";
+  });
+}
+
+TEST_F(Sandbox, LeavesWhatGpuDriversNeed) {
+  if (landlock_version() == 0) GTEST_SKIP() << "This kernel has no Landlock.";
+  in_child([&] {
+    const Confinement confinement(access_, config::SandboxMode::required, 0);
+    std::thread([] {
+      EXPECT_TRUE(can_open("/proc/self/task/" + std::to_string(::gettid()) + "/comm", O_WRONLY | O_CREAT | O_TRUNC));
+    }).join();
+    EXPECT_TRUE(can_open("/dev", O_RDONLY | O_DIRECTORY));
+    EXPECT_FALSE(can_open("/dev/full", O_RDONLY));
+    EXPECT_FALSE(can_open("/etc/passwd", O_RDONLY));
+    EXPECT_FALSE(can_open("/proc/" + std::to_string(::getppid()) + "/cmdline", O_RDONLY));
+  });
+}
+
+TEST_F(Sandbox, KeepsProcWhenTheKernelDropsItsCaches) {
+  if (landlock_version() == 0) GTEST_SKIP() << "This kernel has no Landlock.";
+  const pipeline::storage::FileDescriptor drop_caches(::open("/proc/sys/vm/drop_caches", O_WRONLY));
+  if (!drop_caches) GTEST_SKIP() << "Only root can drop the kernel's caches.";
+  in_child([&] {
+    const Confinement confinement(access_, config::SandboxMode::required, 0);
+    for (int round = 0; round < 2; ++round) EXPECT_EQ(::pwrite(drop_caches.get(), "2", 1, 0), 1);
+    for (const char* path : {"/proc/self/status", "/proc/cpuinfo", "/proc/meminfo", "/proc/sys/kernel/osrelease"}) {
+      EXPECT_TRUE(can_open(path, O_RDONLY)) << path;
+    }
+    EXPECT_FALSE(confinement.outdated());
   });
 }
 
