@@ -6,6 +6,7 @@
 
 #include "config/job_document.hpp"
 #include "pipeline/core/errors.hpp"
+#include "pipeline/core/shortage.hpp"
 #include "service/app/request_loop.hpp"
 #include "service/report/job_json.hpp"
 #include "service/workers/commit_record.hpp"
@@ -17,6 +18,7 @@ namespace {
 
 using config::Json;
 
+/// Runs the tasks that the daemon sends, and commits their outputs when it says so.
 class TaskRunner {
  public:
   explicit TaskRunner(workers::ProcessSetup setup) : setup_(std::move(setup)) {}
@@ -35,18 +37,13 @@ class TaskRunner {
   workers::Outcome attempt(const workers::Task& task, const std::stop_token& stop) {
     using Kind = workers::Outcome::Kind;
     try {
-      workers::Outcome outcome = run(task, stop);
+      workers::Outcome outcome = pipeline::throwing_only_errors([&] { return run(task, stop); });
       if (setup_.live && stop.stop_requested()) return {.kind = Kind::stopped};
       return outcome;
     } catch (const Error& error) {
       if (stop.stop_requested()) return {.kind = Kind::stopped};
       if (error.kind().code == pipeline::kOutOfResources.code) return workers::Outcome::of(Kind::postponed, error);
       return workers::Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
-    } catch (const std::bad_alloc&) {
-      return workers::Outcome::of(Kind::lost,
-                                  Error(pipeline::kOutOfMemory, "The job ran out of memory. Raise --worker-memory."));
-    } catch (const std::exception& error) {
-      return workers::Outcome::of(Kind::failed, Error(kInternalError, error.what()));
     }
   }
 

@@ -5,8 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "config/spelling.hpp"
+#include "pipeline/core/sleep.hpp"
 #include "service/cluster/remote_task.hpp"
-#include "service/cluster/sleep.hpp"
 #include "service/cluster/volume_probe.hpp"
 #include "service/jobs/dispatcher.hpp"
 #include "service/log/log.hpp"
@@ -40,7 +40,7 @@ Agent::Agent(const config::NatsSettings& settings, pipeline::Access access, int 
         publish_heartbeat(*connection);
         due = now + kHeartbeatInterval;
       }
-      if (!sleep_unless_stopped(kRetryInterval, stop)) return publish_heartbeat(*connection, true);
+      if (!pipeline::sleep_unless_stopped(kRetryInterval, stop)) return publish_heartbeat(*connection, true);
     }
   });
   for (int i = 0; i < slots; ++i) {
@@ -99,7 +99,7 @@ void Agent::sit_out(const std::string& trouble) {
   std::unique_lock lock(mutex_);
   const auto entry = troubles_.insert(trouble);
   lock.unlock();
-  sleep_unless_stopped(kTroublePause, draining_.get_token());
+  pipeline::sleep_unless_stopped(kTroublePause, draining_.get_token());
   lock.lock();
   troubles_.erase(entry);
 }
@@ -113,9 +113,9 @@ void Agent::run_slot(workers::Worker& worker, const std::stop_token& abort) {
       if (!connection->closed() && !queue_missing_.exchange(true)) {
         log::write(log::Level::warning, "waiting for the coordinator", {{"detail", error.what()}});
       }
-      sleep_unless_stopped(kQueueRetryInterval, draining_.get_token());
+      pipeline::sleep_unless_stopped(kQueueRetryInterval, draining_.get_token());
     }
-    sleep_unless_stopped(kRetryInterval, draining_.get_token());
+    pipeline::sleep_unless_stopped(kRetryInterval, draining_.get_token());
   }
 }
 

@@ -4,7 +4,7 @@
 
 #include <csignal>
 
-#include "service/cluster/sleep.hpp"
+#include "pipeline/core/sleep.hpp"
 
 namespace stretchd::service::cluster {
 namespace {
@@ -28,7 +28,7 @@ Interrupter::Interrupter(std::chrono::milliseconds time, const std::stop_token& 
   let_signal_interrupt();
   const auto deadline = std::chrono::steady_clock::now() + time;
   thread_ = std::jthread([this, deadline, stop, target = pthread_self()](const std::stop_token& done) {
-    while (sleep_unless_stopped(kInterval, done)) {
+    while (pipeline::sleep_unless_stopped(kInterval, done)) {
       if (!stop.stop_requested() && std::chrono::steady_clock::now() < deadline) continue;
       fired_ = true;
       pthread_kill(target, SIGURG);

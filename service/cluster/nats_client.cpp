@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "service/cluster/sleep.hpp"
+#include "pipeline/core/sleep.hpp"
 #include "service/log/log.hpp"
 
 namespace stretchd::service::cluster {
@@ -58,7 +58,7 @@ void NatsClient::reconnect_loop(const Session& session, const std::stop_token& s
     if (connection) connection->close();
     if (stop.stop_requested()) return;
     set_state(nullptr, reason);
-    if (!sleep_unless_stopped(slowly ? kSlowRetryInterval : kRetryInterval, stop)) return;
+    if (!pipeline::sleep_unless_stopped(slowly ? kSlowRetryInterval : kRetryInterval, stop)) return;
   }
 }
 

@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "config/problem.hpp"
-#include "service/cluster/sleep.hpp"
+#include "pipeline/core/sleep.hpp"
 #include "service/cluster/volume_probe.hpp"
 #include "service/crypto/crypto.hpp"
 #include "service/log/log.hpp"
@@ -109,7 +109,7 @@ workers::Outcome RemoteTask::run_task(workers::Worker& worker, const workers::Ta
 }
 
 void RemoteTask::report_progress(const std::stop_token& ended) {
-  while (sleep_unless_stopped(kReportInterval, ended)) {
+  while (pipeline::sleep_unless_stopped(kReportInterval, ended)) {
     extend_lease();
     const std::string verdict = request_once("progress", Json::object(), kFirstReplyTimeout).type;
     if (!verdict.empty() && verdict != "go") stop_.request_stop();
@@ -140,7 +140,7 @@ RemoteTask::Reply RemoteTask::request_until_answered(const char* type, const Jso
                                                      const std::stop_token& give_up) {
   for (milliseconds time = kFirstReplyTimeout;; time = std::min(2 * time, kMaxReplyTimeout)) {
     Reply reply = request_once(type, body, time);
-    if (!reply.type.empty() || !sleep_unless_stopped(kRetryPause, give_up)) return reply;
+    if (!reply.type.empty() || !pipeline::sleep_unless_stopped(kRetryPause, give_up)) return reply;
     extend_lease();
   }
 }

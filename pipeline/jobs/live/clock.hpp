@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <chrono>
-#include <condition_variable>
-#include <mutex>
 #include <stop_token>
 #include <utility>
 
+#include "pipeline/core/sleep.hpp"
 #include "pipeline/core/time.hpp"
 
 namespace stretchd::pipeline::jobs::live {
@@ -18,10 +17,7 @@ namespace stretchd::pipeline::jobs::live {
 
 /// Returns false if `stop` was requested before the time had passed.
 inline bool sleep_for(Nanoseconds time, const std::stop_token& stop) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_for(lock, stop, std::chrono::nanoseconds(time), [] { return false; });
-  return !stop.stop_requested();
+  return sleep_unless_stopped(std::chrono::nanoseconds(time), stop);
 }
 
 /// Exponential backoff between attempts to reach a peer: each pause is twice the previous one, up to a limit.

@@ -3,10 +3,9 @@
 #include <fmt/core.h>
 
 #include <chrono>
-#include <condition_variable>
-#include <mutex>
 
 #include "pipeline/core/errors.hpp"
+#include "pipeline/core/sleep.hpp"
 
 namespace stretchd::service::app::cli {
 
@@ -15,10 +14,7 @@ Deadline::Deadline(std::optional<double> seconds, const std::stop_token& stop)
   if (!seconds) return;
   const auto limit = std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(*seconds));
   timer_ = std::jthread([this, limit](const std::stop_token& leaving) {
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any().wait_for(lock, leaving, limit, [] { return false; });
-    if (leaving.stop_requested() || source_.stop_requested()) return;
+    if (!pipeline::sleep_unless_stopped(limit, leaving) || source_.stop_requested()) return;
     expired_ = true;
     source_.request_stop();
   });

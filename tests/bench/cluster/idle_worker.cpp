@@ -3,8 +3,8 @@
 
 #include <iostream>
 
+#include "pipeline/core/sleep.hpp"
 #include "service/cluster/agent.hpp"
-#include "service/cluster/sleep.hpp"
 
 namespace stretchd::service {
 namespace {
@@ -13,13 +13,13 @@ class IdleWorker final : public workers::Worker {
  public:
   explicit IdleWorker(bool hold) : hold_(hold) {}
 
-  void prepare() override {}
+  void prepare(const std::stop_token& /*stop*/) override {}
 
   workers::Outcome run(const workers::Task& /*task*/, const workers::TaskEvents& events,
                        std::stop_token stop) override {
     for (std::int64_t frames = 1; hold_; ++frames) {
       events.on_progress({.frames = frames});
-      if (!cluster::sleep_unless_stopped(cluster::kReportInterval, stop)) return {};
+      if (!pipeline::sleep_unless_stopped(cluster::kReportInterval, stop)) return {};
     }
     // As after a real task, the coordinator writes the commit record through to its disk.
     return {.kind = events.on_finishing("{}") ? workers::Outcome::Kind::succeeded : workers::Outcome::Kind::stopped};
