@@ -6,6 +6,8 @@
 
 namespace stretchd::pipeline::codec {
 
+inline constexpr int kMaxOpusBitratePerChannel = 256000;
+
 /// Encoders of one family take the same options. encode/encoder_options.cpp has a function for each.
 enum class EncoderFamily { other, x264, x265, svt_av1, aom, rav1e, vp8, vp9 };
 

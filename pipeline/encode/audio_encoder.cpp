@@ -13,7 +13,6 @@ namespace {
 
 constexpr int kAacBitratePerChannel = 64000;
 constexpr int kOpusBitratePerChannel = 48000;
-constexpr int kMaxOpusBitratePerChannel = 256000;
 
 /// FFmpeg's default way of driving libopus puts five and seven channels into the wrong speakers. Its surround mode does
 /// not, but keeps only the bass of the LFE channel.
@@ -58,7 +57,7 @@ CodecPtr open_audio_encoder(const plan::StreamRoute& route, const plan::OutputPl
         std::max<std::int64_t>(channels, 2) * (opus ? kOpusBitratePerChannel : kAacBitratePerChannel);
     encoder->bit_rate = output.spec.audio.bits_per_second.value_or(default_bitrate);
   }
-  if (opus) encoder->bit_rate = std::min(encoder->bit_rate, channels * kMaxOpusBitratePerChannel);
+  if (opus) encoder->bit_rate = std::min(encoder->bit_rate, channels * codec::kMaxOpusBitratePerChannel);
   Dictionary options;
   if (uses_opus_surround_mode(*encoder)) options.set("mapping_family", "1");
   if (const int result = avcodec_open2(encoder.get(), implementation, options.address()); result < 0) {

@@ -36,7 +36,7 @@ bool may_have_bars(const config::Output& spec) {
          !spec.upscale;
 }
 
-void warn_of_low_bitrates(const OutputPlan& output, Warnings& warnings) {
+void warn_of_bitrates(const OutputPlan& output, Warnings& warnings) {
   const gpu::Size size = output.video.framing.size();
   const double pixels_per_second = av_q2d(output.video.frame_rate) * size.width * size.height;
   const auto& video = output.spec.video.bits_per_second;
@@ -49,6 +49,11 @@ void warn_of_low_bitrates(const OutputPlan& output, Warnings& warnings) {
     const int channels = route.audio.used_channels;
     if (channels > 0 && *audio < std::max(kMinAudioBitsPerSecond, kMinAudioBitsPerChannel * channels)) {
       warnings.add(too_low(output.index, "audio", *audio, count_of(channels, "channel")));
+    }
+    const int most = channels * codec::kMaxOpusBitratePerChannel;
+    if (route.codec == AV_CODEC_ID_OPUS && channels > 0 && *audio > most) {
+      warnings.add(fmt::format("outputs[{}].audio.bitrate was lowered to {}k, the most that Opus takes for {}.",
+                               output.index, most / 1000, count_of(channels, "channel")));
     }
   }
 }
@@ -79,7 +84,7 @@ void warn_of_keys(const OutputPlan& output, const VideoInfo& input, Warnings& wa
     warnings.add(no_effect(output.index, "video.speed",
                            fmt::format("it is not mapped for the {} encoder. Choose another codec", encoder.name)));
   }
-  warn_of_low_bitrates(output, warnings);
+  warn_of_bitrates(output, warnings);
 }
 
 }  // namespace stretchd::pipeline::plan

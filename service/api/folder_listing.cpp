@@ -1,6 +1,7 @@
 #include "service/api/folder_listing.hpp"
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "service/api/download.hpp"
 

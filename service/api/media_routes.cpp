@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <nlohmann/json.hpp>
 
 #include "service/api/download.hpp"
 #include "service/api/folder_listing.hpp"

@@ -1,6 +1,7 @@
 #include "service/api/upload.hpp"
 
 #include <mutex>
+#include <nlohmann/json.hpp>
 
 #include "pipeline/storage/errors.hpp"
 #include "pipeline/storage/new_folders.hpp"

@@ -3,6 +3,7 @@
 #include <malloc.h>
 #include <poll.h>
 
+#include <nlohmann/json.hpp>
 #include <thread>
 
 namespace stretchd::service::app {

@@ -1,6 +1,7 @@
 #include "service/store/job_row.hpp"
 
 #include <functional>
+#include <nlohmann/json.hpp>
 
 #include "service/report/job_json.hpp"
 

@@ -60,8 +60,9 @@ export function modeOf(draft, shape) {
 export function outputOf(draft, shape, mode, url = UNWRITTEN + extensionOf(shape)) {
   /** @type {Output} */
   const output = { url: asUrl(url), ...shape.keys, scaling: mode === "blur" ? "letterbox" : mode };
+  const mayHaveBars = draft.neverEnlarge || (mode !== "fill" && mode !== "stretch");
   if (mode === "blur") output.background = "blur";
-  else if (draft.colour) output.background = draft.colour;
+  else if (draft.colour && mayHaveBars) output.background = draft.colour;
   else if (mode === "letterbox" && shape.implied.background === "blur") output.background = "#000000";
   if (mode === "fill" && draft.focus) output.focus = draft.focus;
   if (draft.cropBars) output.source_rect = "auto";

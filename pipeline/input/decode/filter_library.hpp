@@ -10,7 +10,7 @@ extern "C" {
 
 namespace stretchd::pipeline::input::decode {
 
-/// The libavfilter functions that a FilterGraph calls. The library is loaded at first use instead of being linked,
+/// The libavfilter functions that a FieldFilter calls. The library is loaded at first use instead of being linked,
 /// because it and its dependencies would add a third to every job's start-up time and memory, and only interlaced input
 /// needs it.
 struct FilterLibrary {

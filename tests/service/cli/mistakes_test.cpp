@@ -59,6 +59,7 @@ TEST_F(CliMistakes, AKeyThatCannotDoWhatWasMeantGetsOneWarning) {
       {"--bitrate 2000", "video.bitrate is 2000 bits a second"},
       {"--bitrate 20000 --size 1920x1080", "\"20000k\""},
       {"--audio-bitrate 1280", "audio.bitrate is 1280 bits a second"},
+      {"--audio-codec opus --audio-bitrate 900k", "the most that Opus takes"},
       {"--focus 0,0", "focus has no effect"},
       {"--focus 0,0 --scaling stretch", "focus has no effect"},
       {"--rtl", "rtl has no effect"},
