@@ -12,8 +12,7 @@ void* HttpSession::share_handle() {
   CURLSH* share = initialised == CURLE_OK ? curl_share_init() : nullptr;
   if (share == nullptr) throw Error(kInternalError, "libcurl could not be started.");
   share_.reset(share, &curl_share_cleanup);
-  for (const curl_lock_data data :
-       {CURL_LOCK_DATA_COOKIE, CURL_LOCK_DATA_CONNECT, CURL_LOCK_DATA_DNS, CURL_LOCK_DATA_SSL_SESSION}) {
+  for (const curl_lock_data data : {CURL_LOCK_DATA_COOKIE, CURL_LOCK_DATA_CONNECT, CURL_LOCK_DATA_SSL_SESSION}) {
     curl_share_setopt(share, CURLSHOPT_SHARE, data);
   }
   return share;

@@ -30,6 +30,8 @@ constexpr std::size_t kMaxUdpBurstBytes = 32 * 1316;
 constexpr std::chrono::seconds kRtmpDrainTime{3};
 constexpr std::chrono::seconds kSrtDrainTime{8};
 constexpr std::chrono::seconds kLiveSrtDrainTime{1};
+/// FFmpeg reports both a rejection and a lack of any answer as EIO, the second after three seconds.
+constexpr std::chrono::seconds kMaxSrtRejectionTime{2};
 constexpr long long kMaxSrtLatencyUs = 30'000'000;
 
 bool is_multicast(const std::string& host) {
@@ -115,7 +117,11 @@ class ProtocolStream : public ByteStream {
     const auto open = [&] {
       Dictionary copy;  // libav takes out the options that it uses.
       must(av_dict_copy(copy.address(), *options.address(), 0));
-      return avio_open2(&context_, location.ffmpeg_url.c_str(), flags, &interrupt, copy.address());
+      const Clock::time_point start = Clock::now();
+      const int opened = avio_open2(&context_, location.ffmpeg_url.c_str(), flags, &interrupt, copy.address());
+      const bool unanswered =
+          location.scheme == "srt" && opened == AVERROR(EIO) && Clock::now() - start > kMaxSrtRejectionTime;
+      return unanswered ? AVERROR(ETIMEDOUT) : opened;
     };
     int result = open();
     for (Retry retry(connection.patience, stop_); is_unreachable(result) && !connection.live && !connection.listen;) {

@@ -64,6 +64,20 @@ TEST_F(FileJobStreams, ARealTimeSrtReceiverGetsEveryFrameWhateverThePassphrase) 
   expect_every_frame(send(loopback("srt", port_, "?passphrase=" + passphrase)), *receiver);
 }
 
+TEST_F(FileJobStreams, AnSrtPeerThatDoesNotAnswerIsCalledAgain) {
+  // Each call comes from a port of its own. This peer is silent, and exits once it has seen two.
+  Child peer({"/usr/bin/python3", "-c",
+              "import socket, sys\n"
+              "peer, callers = socket.socket(type=socket.SOCK_DGRAM), set()\n"
+              "peer.bind(('127.0.0.1', int(sys.argv[1])))\n"
+              "while len(callers) < 2: callers.add(peer.recvfrom(2000)[1])",
+              std::to_string(port_)});
+  await_listener(port_);
+  Child job({stretchd_path(), "convert", "in.mp4", loopback("srt", port_)}, {folder_.path()});
+  EXPECT_TRUE(wait_until([&] { return !peer.running() || !job.running(); }));
+  EXPECT_TRUE(job.running()) << job.err();
+}
+
 TEST_F(FileJobStreams, AUdpReceiverWithASmallBufferGetsEveryFrame) {
   // The buffer holds 376 kB, and the stream has several times that.
   make_numbered_clip(folder_ / "in.mp4", {.frames = kFrames, .size = {640, 360}});

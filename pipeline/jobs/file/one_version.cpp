@@ -47,9 +47,10 @@ void confirm_input_version(const config::Job& job, const Access& access) {
 void await_restart(const config::Job& job, const RunOptions& options, const storage::InputWatch& watch,
                    const Error& error, int restarts) {
   if (options.stop.stop_requested() || error.kind().code == kCanceled.code) throw Error(error);
-  // A file that is being replaced can cause almost any error.
+  // A file that is being replaced can cause almost any error. A playlist's segments go when a new one takes its name.
+  const bool misses_a_file = error.kind().code == storage::kInputNotFound.code;
   const std::optional<Error> change =
-      error.kind().code == storage::kInputChanged.code ? std::optional(error) : watch.find_change(false);
+      error.kind().code == storage::kInputChanged.code ? std::optional(error) : watch.find_change(misses_a_file);
   if (!change) throw Error(error);
   const auto give_up = [&](const std::string& why) {
     return change->with_detail(fmt::format("{} {} Run it again once the input is complete.", change->what(), why));

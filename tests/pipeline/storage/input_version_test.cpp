@@ -114,6 +114,21 @@ TEST_F(InputVersion, APlaylistsSegmentCountsAsItsInput) {
   EXPECT_EQ(frames_with(kNew), kFrames);
 }
 
+TEST_F(InputVersion, APlaylistThatIsReplacedAndLosesItsSegmentsStartsOver) {
+  write_file(dir_ / "new.y4m", flat_clip(kNew));
+  for (const std::string name : {"in", "new"}) {
+    make(fmt::format("-i {0}.y4m -c:v libx264 -qp 0 -g 50 -hls_list_size 0 {0}.m3u8", name));
+  }
+  const LoopbackServer server("127.0.0.1", [&](const std::string& request) {
+    if (fs::remove(dir_ / "in3.ts")) fs::rename(dir_ / "new.m3u8", dir_ / "in.m3u8");
+    return range_answer(request, read_file(dir_ / "in2.ts"));
+  });
+  std::string playlist = read_file(dir_ / "in.m3u8");
+  write_file(dir_ / "in.m3u8", playlist.replace(playlist.find("in2.ts"), 6, server.url("/2.ts")));
+  transcode(dir_ / "in.m3u8");
+  EXPECT_EQ(frames_with(kNew), kFrames);
+}
+
 struct Validators {
   const char* name;
   const char* old_header;
