@@ -88,7 +88,7 @@ Response health(const Context& context) {
   if (context.queue.closed()) {
     throw Error(jobs::kShuttingDown, "The daemon is letting its running jobs finish, then exits.");
   }
-  if (const std::string trouble = context.queue.troubles().reason(); !trouble.empty()) {
+  if (const std::string trouble = context.queue.trouble(); !trouble.empty()) {
     throw Error(jobs::kQueuePaused, trouble);
   }
   return json_response({{"status", "ok"}});

@@ -38,7 +38,7 @@ config::Json job_json(const Context& context, const store::JobRecord& record) {
   config::Json json = store::record_json(record);
   if (record.ended()) return json;
   if (std::string blocker = context.active_jobs.blocker_of(record.id); !blocker.empty()) json["waiting_for"] = blocker;
-  if (std::string trouble = context.queue.troubles().reason(); !trouble.empty()) json["queue_paused"] = trouble;
+  if (std::string trouble = context.queue.trouble(); !trouble.empty()) json["queue_paused"] = trouble;
   return json;
 }
 
@@ -138,7 +138,7 @@ void add_job_routes(std::vector<Route>& routes, const Context& context) {
   const auto for_one = [&context](Lane lane, Response (*handler)(const Context&, const Request&, const std::string&),
                                   bool urgent = false) {
     return [&context, lane, handler, urgent](const std::string& id) {
-      const jobs::JobRecordPtr active = lane == Lane::query ? context.active_jobs.find(id) : nullptr;
+      const jobs::JobRecordPtr active = lane == Lane::status ? context.active_jobs.find(id) : nullptr;
       return http::Action{.lane = active && active->state == store::JobState::running ? Lane::network : lane,
                           .urgent = urgent,
                           .respond = [&context, handler, id](const Request& r) { return handler(context, r, id); }};
@@ -146,10 +146,10 @@ void add_job_routes(std::vector<Route>& routes, const Context& context) {
   };
   routes.push_back({"POST", "/v1/jobs", {}, for_all(Lane::submit, submit)});
   routes.push_back({"GET", "/v1/jobs", {"state", "limit", "cursor"}, for_all(Lane::query, list)});
-  routes.push_back({"GET", "/v1/jobs/{id}", {"wait"}, for_one(Lane::query, get, true)});
+  routes.push_back({"GET", "/v1/jobs/{id}", {"wait"}, for_one(Lane::status, get, true)});
   routes.push_back({"DELETE", "/v1/jobs/{id}", {}, for_one(Lane::commit, remove)});
   routes.push_back({"POST", "/v1/jobs/{id}/cancel", {}, for_one(Lane::commit, cancel, true)});
-  routes.push_back({"GET", "/v1/jobs/{id}/events", {}, for_one(Lane::query, events)});
+  routes.push_back({"GET", "/v1/jobs/{id}/events", {}, for_one(Lane::status, events)});
 }
 
 }  // namespace stretchd::service::api

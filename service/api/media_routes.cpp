@@ -28,9 +28,7 @@ Response download(const Context& context, FolderListing& listing, const Request&
 
 }  // namespace
 
-void require_media(const Context& context) {
-  if (context.queue.media().hung()) throw context.queue.media().hung_error();
-}
+void require_media(const Context& context) { context.queue.media().require_available(); }
 
 void add_media_routes(std::vector<Route>& routes, const Context& context) {
   const auto get = [&context, listing = std::make_shared<FolderListing>(context.access)](const std::string& path) {

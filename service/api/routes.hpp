@@ -39,8 +39,8 @@ struct Context {
   int workers;
 };
 
-/// Throws kMediaUnavailable while the media folder hangs. A route that uses the folder calls this on the network
-/// thread, so that its requests do not pile up behind those that are stuck.
+/// Throws kMediaUnavailable while the media folder hangs or is gone. A route that uses the folder calls this on the
+/// network thread, so that its requests do not pile up behind those that are stuck.
 void require_media(const Context& context);
 
 /// /v1/jobs and below.

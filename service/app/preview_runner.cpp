@@ -49,7 +49,7 @@ void run_previews(const workers::ProcessSetup& setup, const sandbox::Confinement
   const auto serve = [&](const config::Json& request, const std::stop_token& stop) {
     respond(previews::Request::from_message(request), previewer, channel, stop);
   };
-  serve_requests(channel, confinement, {.serve = serve});
+  serve_requests(channel, setup, confinement, {.serve = serve});
 }
 
 }  // namespace stretchd::service::app

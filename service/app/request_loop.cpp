@@ -4,7 +4,10 @@
 #include <poll.h>
 
 #include <nlohmann/json.hpp>
+#include <stdexcept>
 #include <thread>
+
+#include "service/workers/media_mount.hpp"
 
 namespace stretchd::service::app {
 namespace {
@@ -12,10 +15,16 @@ namespace {
 /// After this long without a message, the memory kept from the last request goes back to the system.
 constexpr int kTrimAfterMs = 5000;
 
+void require_media_folder(const workers::ProcessSetup& setup) {
+  const std::string problem =
+      workers::media_folder_problem(setup.access.media_root.value_or("."), setup.media_is_mount_point);
+  if (!problem.empty()) throw std::runtime_error(problem);
+}
+
 }  // namespace
 
-void serve_requests(workers::Channel& channel, const sandbox::Confinement& confinement,
-                    const RequestHandlers& handlers) {
+void serve_requests(workers::Channel& channel, const workers::ProcessSetup& setup,
+                    const sandbox::Confinement& confinement, const RequestHandlers& handlers) {
   // The request's own thread acknowledges it, so that a machine without a thread to spare is not taken for a crash.
   const auto serve = [&](const std::stop_token& stop, const config::Json& request) {
     channel.send({{"type", "started"}, {"sandbox_problem", confinement.problem()}});
@@ -31,6 +40,7 @@ void serve_requests(workers::Channel& channel, const sandbox::Confinement& confi
         handlers.commit();
       } else {
         if (current.joinable()) current.join();
+        require_media_folder(setup);
         if (message->at("reused") && confinement.outdated()) return;
         current = std::jthread(serve, std::move(*message));
       }

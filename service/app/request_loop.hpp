@@ -6,6 +6,7 @@
 #include "config/json.hpp"
 #include "service/sandbox/sandbox.hpp"
 #include "service/workers/channel.hpp"
+#include "service/workers/process_setup.hpp"
 
 namespace stretchd::service::app {
 
@@ -20,8 +21,8 @@ struct RequestHandlers {
 };
 
 /// A worker process's side of workers/channel.hpp. Returns when the daemon has closed the channel, or when the sandbox
-/// is outdated and a new process must take over. Throws if no thread can be started.
-void serve_requests(workers::Channel& channel, const sandbox::Confinement& confinement,
-                    const RequestHandlers& handlers);
+/// is outdated and a new process must take over. Throws if no thread can be started, or if the media folder is gone.
+void serve_requests(workers::Channel& channel, const workers::ProcessSetup& setup,
+                    const sandbox::Confinement& confinement, const RequestHandlers& handlers);
 
 }  // namespace stretchd::service::app

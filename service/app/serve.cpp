@@ -1,7 +1,5 @@
 #include "service/app/serve.hpp"
 
-#include <cstdlib>
-
 #include "gpu/core/isa.hpp"
 #include "service/api/routes.hpp"
 #include "service/api/token.hpp"
@@ -101,7 +99,7 @@ int serve(const config::Settings& given) {
   const jobs::ChunkingOptions chunking{settings.chunk_seconds,
                                        [&] { return std::max(registry.slots(), nats ? 2 : 1); }};
   jobs::Queue queue(store, active_jobs, metrics,
-                    {.scheduler = {access, chunking, settings.job_timeout_seconds},
+                    {.scheduler = {access, chunking, settings.job_timeout_seconds, settings.max_duration_seconds},
                      .max_pixels = settings.job_limits.max_pixels,
                      .max_queued = static_cast<std::size_t>(settings.max_queue),
                      .retention = Seconds(settings.retention_seconds),
@@ -143,11 +141,7 @@ int serve(const config::Settings& given) {
   server.begin_shutdown();
   signals.wait_while([&] { return server.busy() && !queue.media().hung(); }, drained_by);
   run_maintenance(queue);
-  if (!queue.media().settle()) {
-    // The threads that are stuck cannot be joined. Nothing is lost, as after any crash.
-    log::announce("stopped while the media folder does not respond");
-    std::_Exit(0);
-  }
+  exit_if_hung(queue.media());
   server.stop();
   log::write(log::Level::info, "stopped", {{"queued", static_cast<std::int64_t>(active_jobs.queued())}});
   return 0;

@@ -5,11 +5,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <filesystem>
 
 #include "pipeline/core/cores.hpp"
 #include "pipeline/storage/errors.hpp"
 #include "service/log/log.hpp"
+#include "service/workers/media_mount.hpp"
 
 namespace stretchd::service::app {
 
@@ -71,6 +73,12 @@ void make_media_folder(const std::string& path) {
   }
 }
 
+void exit_if_hung(const jobs::MediaWatchdog& media) {
+  if (media.settle()) return;
+  log::announce("stopped while the media folder does not respond");
+  std::_Exit(0);
+}
+
 int worker_count(const config::Settings& settings) {
   // An encoder makes good use of about four cores; a second worker keeps short jobs from waiting behind a long one.
   const int cores = pipeline::available_cores();
@@ -84,7 +92,8 @@ workers::LocalWorkerOptions worker_options(const config::Settings& settings, con
                                     .max_pixels = settings.job_limits.max_pixels,
                                     .vulkan_device = settings.vulkan_device,
                                     .max_duration_seconds = settings.max_duration_seconds,
-                                    .sandbox = settings.sandbox};
+                                    .sandbox = settings.sandbox,
+                                    .media_is_mount_point = workers::is_mount_point(settings.media)};
   return {.process = {setup, lock_descriptor, &broker},
           .stall_timeout = std::chrono::duration<double>(settings.stall_timeout_seconds)};
 }

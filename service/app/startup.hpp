@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "config/settings.hpp"
+#include "service/jobs/media_watchdog.hpp"
 #include "service/workers/local_worker.hpp"
 
 /// The startup code that `stretchd serve` and `stretchd worker` share.
@@ -37,6 +38,10 @@ void log_setting_warnings(const config::Settings& settings);
 
 /// Creates the media folder if it is missing. Throws Error.
 void make_media_folder(const std::string& path);
+
+/// Waits for the work on the media folder that is still under way. If the folder hangs, the threads that are stuck in
+/// it cannot be joined, so this ends the process at once. Nothing is lost, as after any crash.
+void exit_if_hung(const jobs::MediaWatchdog& media);
 
 /// `--workers`, or its default for this machine.
 [[nodiscard]] int worker_count(const config::Settings& settings);

@@ -1,5 +1,6 @@
 #include "service/app/task_runner.hpp"
 
+#include <algorithm>
 #include <condition_variable>
 #include <mutex>
 #include <nlohmann/json.hpp>
@@ -7,6 +8,8 @@
 #include "config/job_document.hpp"
 #include "pipeline/core/errors.hpp"
 #include "pipeline/core/shortage.hpp"
+#include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/location.hpp"
 #include "service/app/request_loop.hpp"
 #include "service/report/job_json.hpp"
 #include "service/workers/commit_record.hpp"
@@ -18,18 +21,36 @@ namespace {
 
 using config::Json;
 
+/// Whether a live job cannot read or write one of its files. It keeps trying, and so never fails for that.
+bool has_file_error(const config::Job& job, const pipeline::LiveStatus& live) {
+  const auto is_file_error = [](const std::string& url, const std::string& error) {
+    return !error.empty() && pipeline::storage::parse_location(url).kind == pipeline::storage::Location::Kind::path;
+  };
+  for (std::size_t index = 0; index < live.outputs.size(); ++index) {
+    if (is_file_error(job.outputs.at(index).url, live.outputs[index].error)) return true;
+  }
+  return is_file_error(job.input.url, live.error);
+}
+
+/// For a task that a new process must take over.
+workers::Outcome media_replaced() {
+  return workers::Outcome::of(workers::Outcome::Kind::postponed,
+                              Error(pipeline::storage::kIoError, "The media folder was replaced while a job ran."));
+}
+
 /// Runs the tasks that the daemon sends, and commits their outputs when it says so.
 class TaskRunner {
  public:
-  explicit TaskRunner(workers::ProcessSetup setup) : setup_(std::move(setup)) {}
+  TaskRunner(workers::ProcessSetup setup, const sandbox::Confinement& confinement)
+      : setup_(std::move(setup)), confinement_(confinement) {}
 
-  void listen(const sandbox::Confinement& confinement) {
+  void listen() {
     const auto serve = [this](const Json& request, const std::stop_token& stop) {
       set_may_commit(false);
       const workers::Outcome outcome = attempt(workers::task_from_json(request.at("task")), stop);
       send({{"type", "ended"}, {"outcome", workers::outcome_json(outcome)}});
     };
-    serve_requests(channel_, confinement,
+    serve_requests(channel_, setup_, confinement_,
                    {.serve = serve, .commit = [this] { set_may_commit(true); }, .rest = [this] { inputs_.clear(); }});
   }
 
@@ -42,6 +63,7 @@ class TaskRunner {
       return outcome;
     } catch (const Error& error) {
       if (stop.stop_requested()) return {.kind = Kind::stopped};
+      if (confinement_.media_replaced()) return media_replaced();
       if (error.kind().code == pipeline::kOutOfResources.code) return workers::Outcome::of(Kind::postponed, error);
       return workers::Outcome::of(error.kind().code == pipeline::kOutOfMemory.code ? Kind::lost : Kind::failed, error);
     }
@@ -54,14 +76,17 @@ class TaskRunner {
     options.run_id = task.run_id;
     options.threads = task.threads;
     options.max_pixels = setup_.max_pixels;
-    options.max_duration_seconds = setup_.max_duration_seconds;
+    options.max_duration_seconds = std::min(setup_.max_duration_seconds, task.max_duration_seconds);
     options.vulkan_device = setup_.vulkan_device;
-    options.stop = stop;
+    std::stop_source ending;
+    const std::stop_callback pass_on(stop, [&ending] { ending.request_stop(); });
+    options.stop = ending.get_token();
     options.restarted = task.restarted;
-    options.on_progress = [this](const pipeline::Progress& progress) {
+    options.on_progress = [&](const pipeline::Progress& progress) {
       Json message{{"type", "progress"}, {"progress", report::progress_json(progress)}};
       if (progress.live) message["report"] = report::report_json(progress.live->report);
       send(message);
+      if (progress.live && has_file_error(job, *progress.live) && confinement_.media_replaced()) ending.request_stop();
     };
     options.on_finishing = [&](const pipeline::Report& report) {
       send({{"type", "finishing"},
@@ -70,7 +95,8 @@ class TaskRunner {
       std::unique_lock lock(mutex_);
       if (!answered_.wait(lock, stop, [this] { return may_commit_; })) throw pipeline::canceled_error();
     };
-    return workers::run_step(task.step, job, options, inputs_);
+    workers::Outcome outcome = workers::run_step(task.step, job, options, inputs_);
+    return ending.stop_requested() && !stop.stop_requested() && setup_.live ? media_replaced() : outcome;
   }
 
   void send(const Json& message) {
@@ -85,6 +111,7 @@ class TaskRunner {
   }
 
   workers::ProcessSetup setup_;
+  const sandbox::Confinement& confinement_;
   workers::Channel channel_{pipeline::storage::FileDescriptor(workers::kChannelDescriptor)};
   std::mutex mutex_;
   std::condition_variable_any answered_;
@@ -95,7 +122,7 @@ class TaskRunner {
 }  // namespace
 
 void run_tasks(const workers::ProcessSetup& setup, const sandbox::Confinement& confinement) {
-  TaskRunner(setup).listen(confinement);
+  TaskRunner(setup, confinement).listen();
 }
 
 }  // namespace stretchd::service::app

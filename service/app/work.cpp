@@ -42,8 +42,9 @@ int work(const config::Settings& settings) {
   const pipeline::storage::FileDescriptor no_lock(::open("/dev/null", O_RDONLY | O_CLOEXEC));
   sandbox::Broker broker(access, settings.sandbox);
   telemetry::HealthFile health(settings.health_file);
+  jobs::MediaWatchdog media(access.media_root.value_or("."));
   {
-    cluster::Agent agent(settings.nats, access, slots,
+    cluster::Agent agent(settings.nats, access, media, slots,
                          [options = worker_options(settings, access, no_lock.get(), broker)] {
                            return workers::make_local_worker(options);
                          });
@@ -53,6 +54,7 @@ int work(const config::Settings& settings) {
                 {"workers", slots},
                 {"isa", gpu::isa_name(gpu::default_isa())}});
     do {
+      media.check();
       const cluster::ConnectionStatus nats = agent.connection_status();
       health.heartbeat(nats.connected ? agent.error() : "Not connected to NATS. " + nats.error);
     } while (!signals.wait(kHeartbeatInterval));
@@ -62,6 +64,7 @@ int work(const config::Settings& settings) {
                {{"running", agent.busy()}, {"seconds", settings.drain_seconds}});
     signals.wait_while([&] { return agent.busy() > 0; }, after_seconds(settings.drain_seconds));
   }
+  exit_if_hung(media);
   log::write(log::Level::info, "stopped");
   return 0;
 }

@@ -28,10 +28,12 @@ constexpr auto kTroublePause = std::chrono::seconds(2);
 
 }  // namespace
 
-Agent::Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker)
+Agent::Agent(const config::NatsSettings& settings, pipeline::Access access, jobs::MediaWatchdog& media, int slots,
+             const WorkerFactory& make_worker)
     : names_(settings.cluster),
       info_(WorkerInfo::of_this_process(settings, slots)),
       access_(std::move(access)),
+      media_(media),
       nats_(settings, "stretchd worker " + info_.id) {
   nats_.start([this](const ConnectionPtr& connection, const auto& ready, const std::stop_token& stop) {
     ready();
@@ -66,6 +68,7 @@ void Agent::publish_heartbeat(Connection& connection, bool gone) const {
 }
 
 std::string Agent::error() const {
+  if (std::string problem = media_.problem(); !problem.empty()) return problem;
   const std::lock_guard lock(mutex_);
   if (missing_probe_path_.empty()) return troubles_.empty() ? std::string() : *troubles_.begin();
   return fmt::format(
@@ -84,11 +87,12 @@ void Agent::set_missing_probe_path(const std::string& volume_probe_path) {
 }
 
 bool Agent::waiting_for_volume() {
+  if (media_.slow() || !media_.problem().empty()) return true;
   std::unique_lock lock(mutex_);
   const std::string volume_probe_path = missing_probe_path_;
   const bool fresh = std::chrono::steady_clock::now() - probe_failed_at_ < kProbePathLifetime;
   lock.unlock();
-  if (is_volume_missing(volume_probe_path, access_)) return fresh;
+  if (is_volume_missing(volume_probe_path, access_, media_)) return fresh;
   lock.lock();
   if (missing_probe_path_ == volume_probe_path) missing_probe_path_.clear();
   return false;
@@ -136,7 +140,7 @@ void Agent::consume_tickets(workers::Worker& worker, const ConnectionPtr& connec
     ++busy_;
     std::string trouble;
     try {
-      RemoteTask task(std::move(*ticket), nats_, names_, abort);
+      RemoteTask task(std::move(*ticket), nats_, names_, media_, abort);
       set_missing_probe_path(task.run(worker, info_, access_, share, draining_.get_token()).value_or(""));
       trouble = task.trouble();
     } catch (const std::exception& error) {

@@ -10,6 +10,7 @@
 #include "service/cluster/nats_client.hpp"
 #include "service/cluster/work_queue.hpp"
 #include "service/cluster/worker_info.hpp"
+#include "service/jobs/media_watchdog.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {
@@ -21,8 +22,9 @@ class Agent {
   using WorkerFactory = std::function<std::unique_ptr<workers::Worker>()>;
 
   /// Throws Error if NATS rejects the credentials or TLS settings. If NATS is only unreachable, the agent keeps trying
-  /// in the background.
-  Agent(const config::NatsSettings& settings, pipeline::Access access, int slots, const WorkerFactory& make_worker);
+  /// in the background. It takes no task while `media` has a problem.
+  Agent(const config::NatsSettings& settings, pipeline::Access access, jobs::MediaWatchdog& media, int slots,
+        const WorkerFactory& make_worker);
   /// Stops the running tasks and hands them back to the coordinator.
   ~Agent();
 
@@ -45,6 +47,7 @@ class Agent {
   const NatsNames names_;
   const WorkerInfo info_;
   const pipeline::Access access_;
+  jobs::MediaWatchdog& media_;
   mutable std::mutex mutex_;             ///< Guards the three below.
   std::multiset<std::string> troubles_;  ///< Of the slots that cannot run tasks now.
   std::string missing_probe_path_;

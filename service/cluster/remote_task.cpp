@@ -47,11 +47,13 @@ struct RemoteTask::Reply {
   Json body;
 };
 
-RemoteTask::RemoteTask(Ticket ticket, const NatsClient& nats, const NatsNames& names, std::stop_token abort)
+RemoteTask::RemoteTask(Ticket ticket, const NatsClient& nats, const NatsNames& names, jobs::MediaWatchdog& media,
+                       std::stop_token abort)
     : ticket_(std::move(ticket)),
       delivery_id_(crypto::to_hex(crypto::random_bytes(12))),
       nats_(nats),
       names_(names),
+      media_(media),
       abort_(std::move(abort)) {}
 
 std::optional<std::string> RemoteTask::run(workers::Worker& worker, const WorkerInfo& info,
@@ -62,9 +64,10 @@ std::optional<std::string> RemoteTask::run(workers::Worker& worker, const Worker
     finish_ticket(assignment);
     return std::nullopt;
   }
-  if (std::string volume_probe_path = assignment.body.at("landmark"); is_volume_missing(volume_probe_path, access)) {
+  if (std::string volume_probe_path = assignment.body.at("landmark");
+      is_volume_missing(volume_probe_path, access, media_)) {
     finish_ticket(request_until_answered(
-        "outcome", {{"outcome", workers::outcome_json({.kind = workers::Outcome::Kind::stopped})}}, abort_));
+        "outcome", {{"outcome", workers::outcome_json({.kind = workers::Outcome::Kind::not_started})}}, abort_));
     return volume_probe_path;
   }
   workers::Task task = workers::task_from_json(assignment.body.at("task"));
@@ -104,8 +107,15 @@ workers::Outcome RemoteTask::run_task(workers::Worker& worker, const workers::Ta
     }
   };
   const std::jthread reporter([this](const std::stop_token& ended) { report_progress(ended); });
-  const workers::Outcome outcome = worker.run(task, events, stop_.get_token());
+  workers::Outcome outcome = worker.run(task, events, stop_.get_token());
+  if (media_caused(outcome)) outcome.kind = workers::Outcome::Kind::postponed;
   return too_large ? workers::Outcome::of(workers::Outcome::Kind::failed, *too_large) : outcome;
+}
+
+bool RemoteTask::media_caused(const workers::Outcome& outcome) {
+  if (outcome.kind != workers::Outcome::Kind::failed && outcome.kind != workers::Outcome::Kind::lost) return false;
+  const bool answered = media_.run([&media = media_] { media.probe(); }, [this] { return media_.hung(); });
+  return !answered || !media_.problem().empty();
 }
 
 void RemoteTask::report_progress(const std::stop_token& ended) {

@@ -7,6 +7,7 @@
 #include "service/cluster/nats_client.hpp"
 #include "service/cluster/work_queue.hpp"
 #include "service/cluster/worker_info.hpp"
+#include "service/jobs/media_watchdog.hpp"
 #include "service/workers/worker.hpp"
 
 namespace stretchd::service::cluster {
@@ -20,7 +21,8 @@ class RemoteTask {
   using CoreShare = std::function<int(std::size_t waiting)>;
 
   /// When `abort` is set, the task is stopped and handed back.
-  RemoteTask(Ticket ticket, const NatsClient& nats, const NatsNames& names, std::stop_token abort);
+  RemoteTask(Ticket ticket, const NatsClient& nats, const NatsNames& names, jobs::MediaWatchdog& media,
+             std::stop_token abort);
 
   /// Before the task starts, this checks that the task's volume probe path exists. If it does not, the task is handed
   /// back untouched and that path is returned. Once `draining` is set, the claim is no longer repeated to a coordinator
@@ -36,6 +38,7 @@ class RemoteTask {
   struct Reply;
 
   workers::Outcome run_task(workers::Worker& worker, const workers::Task& task);
+  [[nodiscard]] bool media_caused(const workers::Outcome& outcome);
   void report_progress(const std::stop_token& ended);
   void finish_ticket(const Reply& reply);
   [[nodiscard]] Reply request_once(const char* type, config::Json body, std::chrono::milliseconds time);
@@ -47,6 +50,7 @@ class RemoteTask {
   const std::string delivery_id_;
   const NatsClient& nats_;
   const NatsNames& names_;
+  jobs::MediaWatchdog& media_;
   const std::stop_token abort_;
   std::stop_source stop_;
   std::string trouble_;

@@ -55,8 +55,15 @@ std::string find_volume_probe_path(const std::string& document, const pipeline::
   }
 }
 
-bool is_volume_missing(const std::string& volume_probe_path, const pipeline::Access& access) {
-  return !volume_probe_path.empty() && path_exists(volume_probe_path, access) == false;
+bool is_volume_missing(const std::string& volume_probe_path, const pipeline::Access& access,
+                       jobs::MediaWatchdog& media) {
+  if (volume_probe_path.empty()) return false;
+  const auto missing = std::make_shared<bool>();
+  const auto look = [&media, volume_probe_path, access, missing] {
+    const jobs::MediaWatchdog::Call call(media);
+    *missing = path_exists(volume_probe_path, access) == false;
+  };
+  return media.slow() || !media.run(look, [&] { return media.slow(); }) || *missing;
 }
 
 }  // namespace stretchd::service::cluster

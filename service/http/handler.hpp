@@ -21,7 +21,8 @@ inline constexpr ErrorKind kTooManyConnections{"too_many_connections", "Too many
 /// not delay the others.
 enum class Lane {
   network,  ///< The thread that serves every socket: nothing here may block.
-  query,    ///< Database reads.
+  status,   ///< Reads of one job, which must not wait behind those of a whole page.
+  query,    ///< Other database reads.
   commit,   ///< Database writes.
   submit,   ///< New jobs, which need both the media folder and the database.
   disk,     ///< Media files.

@@ -27,6 +27,7 @@ class Lanes {
 
   asio::thread_pool& pool_of(Lane lane) {
     switch (lane) {
+      case Lane::status: return status_;
       case Lane::query: return query_;
       case Lane::commit: return commit_;
       case Lane::submit: return submit_;
@@ -35,6 +36,7 @@ class Lanes {
     }
   }
 
+  asio::thread_pool status_{1};
   asio::thread_pool query_{2};
   asio::thread_pool commit_{2};
   asio::thread_pool submit_{2};

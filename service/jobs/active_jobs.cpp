@@ -1,5 +1,7 @@
 #include "service/jobs/active_jobs.hpp"
 
+#include <algorithm>
+
 #include "service/telemetry/metrics.hpp"
 
 namespace stretchd::service::jobs {
@@ -76,6 +78,15 @@ void ActiveJobs::set_progress(const std::string& id, const pipeline::Progress& p
   auto record = std::make_shared<store::JobRecord>(*entry.record);
   record->progress = progress;
   if (progress.live) record->report = progress.live->report;
+  replace(entry, record);
+}
+
+void ActiveJobs::add_output(const std::string& id, store::OutputKey output) {
+  const std::lock_guard lock(mutex_);
+  Entry& entry = entries_.at(id);
+  if (std::ranges::count(entry.record->scheduling.outputs, output) > 0) return;
+  auto record = std::make_shared<store::JobRecord>(*entry.record);
+  record->scheduling.outputs.push_back(output);
   replace(entry, record);
 }
 

@@ -42,6 +42,8 @@ class ActiveJobs {
   /// Adds or replaces a job and tells its watchers.
   void put(store::JobRecord record);
   void set_progress(const std::string& id, const pipeline::Progress& progress);
+  /// Makes a running job the writer of one more output.
+  void add_output(const std::string& id, store::OutputKey output);
   /// Removes a job. First `put` its final state, so that its watchers see it.
   void erase(const std::string& id);
 

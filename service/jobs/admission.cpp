@@ -15,6 +15,8 @@ namespace {
 
 using pipeline::storage::Location;
 
+constexpr int kMaxLinks = 40;
+
 /// Two signed URLs of one object differ in their queries. Any other query may be what names the object.
 store::OutputKey http_key(const Location& location) {
   const std::string lower = config::lower_case(location.url);
@@ -29,7 +31,14 @@ store::OutputKey http_key(const Location& location) {
 store::OutputKey file_key(const pipeline::Access& access, const std::string& path) {
   const std::filesystem::path full = std::filesystem::path(access.media_root.value_or(".")) / path;
   std::error_code error;
-  const std::filesystem::path real = std::filesystem::weakly_canonical(full, error);
+  std::filesystem::path real = std::filesystem::weakly_canonical(full, error);
+  // That leaves a link alone if its target does not exist yet.
+  for (int links = 0; links < kMaxLinks; ++links) {
+    std::error_code not_a_link;
+    const std::filesystem::path target = std::filesystem::read_symlink(real, not_a_link);
+    if (not_a_link) break;
+    real = std::filesystem::weakly_canonical(real.parent_path() / target, error);
+  }
   return std::hash<std::string>()(error ? full.lexically_normal() : real);
 }
 

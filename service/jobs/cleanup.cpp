@@ -44,9 +44,6 @@ void touch_file_system(const pipeline::Access& access, const std::string& url, b
 
 }  // namespace
 
-/// A caller that may give up has a client waiting, and so has less patience than the watchdog.
-bool Cleanup::media_is_slow() const { return media_.silence() > media_.patience() / 5; }
-
 /// Returns when every file system that the job uses has answered.
 void Cleanup::await_file_systems(const config::Job& job) const {
   const auto touch = [this](const std::string& url, bool is_output) {
@@ -71,7 +68,7 @@ bool Cleanup::media_caused(const store::JobRecord& record, const Outcome& outcom
   const auto examine = [this, job = job_of(record), outcome, verdict] {
     *verdict = job && blames_media(*job, outcome);
   };
-  return !media_.run(examine, [&] { return media_is_slow() && may_give_up(); }) || *verdict;
+  return !media_.run(examine, [&] { return media_.slow() && may_give_up(); }) || *verdict;
 }
 
 void Cleanup::remove_temporary_files(const store::JobRecord& record, const config::Job& job) const {
@@ -105,7 +102,7 @@ std::optional<Outcome> Cleanup::after_attempt(const store::JobRecord& record, At
   const auto outcome = std::make_shared<Outcome>();
   const bool done = media_.run(
       [this, record, ending = std::move(attempt_end), outcome] { *outcome = settle_attempt(record, ending); },
-      [&] { return media_is_slow() && may_give_up(); });
+      [&] { return media_.slow() && may_give_up(); });
   return done ? std::optional(std::move(*outcome)) : std::nullopt;
 }
 
@@ -124,7 +121,7 @@ void Cleanup::remove_job_files(const store::JobRecord& record, bool succeeded) c
 void Cleanup::after_job(const store::JobRecord& record, bool succeeded) {
   const bool made_folders = !succeeded && record.attempts > 0 && !record.missing_folders.empty();
   if (!made_folders && !chunks_.has_plan(record.id)) return chunks_.remove(record.id);
-  media_.run([this, record, succeeded] { remove_job_files(record, succeeded); }, [this] { return media_is_slow(); });
+  media_.run([this, record, succeeded] { remove_job_files(record, succeeded); }, [this] { return media_.slow(); });
 }
 
 }  // namespace stretchd::service::jobs

@@ -32,7 +32,6 @@ class Cleanup {
   void after_job(const store::JobRecord& record, bool succeeded);
 
  private:
-  [[nodiscard]] bool media_is_slow() const;
   void await_file_systems(const config::Job& job) const;
   [[nodiscard]] bool blames_media(const config::Job& job, const workers::Outcome& outcome) const;
   [[nodiscard]] workers::Outcome settle_attempt(const store::JobRecord& record, AttemptEnd attempt_end) const;

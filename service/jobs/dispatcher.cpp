@@ -103,8 +103,13 @@ int Dispatcher::threads_for(const Assignment& assignment) const {
 std::string Dispatcher::run(workers::Worker& worker, const Assignment& assignment) {
   const store::JobRecord& job = *assignment.record;
   const std::string& id = job.id;
-  const workers::Task task{
-      assignment.run_id, without_webhook(job.document), threads_for(assignment), job.attempts > 1, id, assignment.step};
+  const workers::Task task{assignment.run_id,
+                           without_webhook(job.document),
+                           threads_for(assignment),
+                           job.attempts > 1,
+                           id,
+                           assignment.step,
+                           scheduler_.options().max_duration_seconds};
   workers::TaskEvents events;
   events.on_progress = [&](const pipeline::Progress& progress) {
     if (progress.live) {

@@ -80,6 +80,7 @@ void JobWriter::flush(const std::string& id) {
 void JobWriter::check_database() {
   try {
     while (!unsaved_.empty()) save(Change(unsaved_.begin()->second), store::Survives::power_loss);
+    store_.reserve_space();
     store_.check_free_space();
     if (troubles_.has(Trouble::database)) store_.check_writable();
     troubles_.set(Trouble::database, {});

@@ -1,10 +1,9 @@
 #include "service/jobs/media_watchdog.hpp"
 
-#include <fmt/core.h>
-#include <sys/statvfs.h>
-
 #include <future>
 #include <thread>
+
+#include "service/workers/media_mount.hpp"
 
 namespace stretchd::service::jobs {
 namespace {
@@ -13,8 +12,11 @@ constexpr auto kPollInterval = std::chrono::milliseconds(20);
 
 }  // namespace
 
-MediaWatchdog::MediaWatchdog(std::string folder, Troubles& troubles, Clock::duration patience)
-    : folder_(std::move(folder)), troubles_(troubles), patience_(patience) {}
+MediaWatchdog::MediaWatchdog(std::string folder, Clock::duration patience, Listener on_check)
+    : folder_(std::move(folder)),
+      was_mount_point_(workers::is_mount_point(folder_)),
+      patience_(patience),
+      on_check_(std::move(on_check)) {}
 
 MediaWatchdog::~MediaWatchdog() {
   std::unique_lock lock(mutex_);
@@ -43,9 +45,14 @@ bool MediaWatchdog::hung_since(Clock::time_point time) const {
   return last_hang_ended_ >= time;
 }
 
-Error MediaWatchdog::hung_error() const {
-  return {kMediaUnavailable,
-          "The media folder, or a mount inside it, does not respond. Check its disk or file server."};
+std::string MediaWatchdog::problem() const {
+  if (hung()) return "The media folder, or a mount inside it, does not respond. Check its disk or file server.";
+  const std::lock_guard lock(mutex_);
+  return last_probe_problem_;
+}
+
+void MediaWatchdog::require_available() const {
+  if (const std::string reason = problem(); !reason.empty()) throw Error(kMediaUnavailable, reason);
 }
 
 bool MediaWatchdog::start(std::function<void()> work) {
@@ -76,21 +83,19 @@ bool MediaWatchdog::run(std::function<void()> work, const std::function<bool()>&
 }
 
 bool MediaWatchdog::probe() {
-  std::string problem;
+  std::string found;
   {
     const Call call(*this);
-    // Unlike stat, this is not answered from a network file system's cache.
-    if (struct statvfs disk{}; ::statvfs(folder_.c_str(), &disk) != 0 && errno != ENOSYS) {
-      problem = fmt::format("The media folder cannot be reached: {}. Check that it is mounted.",
-                            std::generic_category().message(errno));
-    }
+    found = workers::media_folder_problem(folder_, was_mount_point_);
+    const std::lock_guard lock(mutex_);
+    last_probe_problem_ = found;
   }
-  if (!hung()) troubles_.set(Trouble::media, problem);
-  return problem.empty();
+  if (on_check_) on_check_(problem());
+  return found.empty();
 }
 
 void MediaWatchdog::check() {
-  if (hung()) return troubles_.set(Trouble::media, hung_error().what());
+  if (hung() && on_check_) on_check_(problem());
   const auto probe_once = [this] {
     probe();
     probing_ = false;

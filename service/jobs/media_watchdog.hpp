@@ -9,21 +9,23 @@
 #include <string>
 
 #include "config/error.hpp"
-#include "service/jobs/troubles.hpp"
 
 namespace stretchd::service::jobs {
 
-inline constexpr ErrorKind kMediaUnavailable{"media_unavailable", "The media folder does not respond", 503, false,
-                                             true};
+inline constexpr ErrorKind kMediaUnavailable{"media_unavailable", "The media folder is unavailable", 503, false, true};
 
-/// A system call on a hung mount cannot be interrupted. This class notices such calls, reports Trouble::media while
-/// they last, and lets a thread that must stay responsive leave them to another. Thread-safe.
+/// A system call on a hung mount cannot be interrupted. This class notices such calls, and a media folder that is gone.
+/// It also lets a thread that must stay responsive leave them to another. Thread-safe.
 class MediaWatchdog {
  public:
   using Clock = std::chrono::steady_clock;
 
-  /// The media folder counts as hung when a Call has lasted for `patience`.
-  MediaWatchdog(std::string folder, Troubles& troubles, Clock::duration patience);
+  using Listener = std::function<void(const std::string& problem)>;
+
+  static constexpr std::chrono::seconds kUsualPatience{5};
+
+  /// The media folder counts as hung when a Call has lasted for `patience`. `on_check` gets the result of each check.
+  explicit MediaWatchdog(std::string folder, Clock::duration patience = kUsualPatience, Listener on_check = {});
   /// Waits for the work that `run` has left behind. See `settle`.
   ~MediaWatchdog();
 
@@ -46,13 +48,18 @@ class MediaWatchdog {
   [[nodiscard]] bool hung() const { return silence() >= patience_; }
   /// Whether it has hung at any moment from `time` until now.
   [[nodiscard]] bool hung_since(Clock::time_point time) const;
-  [[nodiscard]] Error hung_error() const;
+  /// Whether a caller that has someone waiting should give up. It has less patience than the watchdog.
+  [[nodiscard]] bool slow() const { return silence() > patience_ / 5; }
+  /// What is wrong with the media folder, as a sentence. Empty if nothing is.
+  [[nodiscard]] std::string problem() const;
+  /// Throws the `problem` as kMediaUnavailable, if there is one.
+  void require_available() const;
 
   /// Runs `work` on another thread, and waits until it ends or `give_up` returns true. Returns whether it ended, and
   /// passes its exception on. The work may outlast this call, so it must own its data.
   bool run(std::function<void()> work, const std::function<bool()>& give_up);
 
-  /// Asks the media folder's file system for a sign of life, reports the result, and returns whether it is well.
+  /// Checks the media folder on this thread, and returns whether it is well.
   bool probe();
   /// Reports a hang, and starts a `probe` in the background unless the last is unfinished. Call it about once a second.
   void check();
@@ -64,14 +71,16 @@ class MediaWatchdog {
   [[nodiscard]] bool start(std::function<void()> work);
 
   const std::string folder_;
-  Troubles& troubles_;
+  const bool was_mount_point_;
   const Clock::duration patience_;
+  const Listener on_check_;
   std::atomic<bool> probing_ = false;
 
   mutable std::mutex mutex_;
   mutable std::condition_variable thread_ended_;
   std::list<Clock::time_point> calls_;  ///< When each began, oldest first.
   Clock::time_point last_hang_ended_;
+  std::string last_probe_problem_;
   int threads_ = 0;
 };
 

@@ -21,6 +21,7 @@ constexpr int kPruneBatch = 200;
 constexpr int kPruneBatchesPerCall = 25;
 /// A submission waits this many times longer for the media folder than the watchdog does, so that a disk can spin up.
 constexpr int kSubmissionPatience = 3;
+constexpr auto kMaxWriteTime = std::chrono::seconds(5);
 
 Error not_found() {
   return {kJobNotFound, "No job has this id. It may have been deleted, or pruned after --retention."};
@@ -57,6 +58,7 @@ void Queue::check_files(const config::Job& job, store::JobRecord& record) {
   const auto checked = std::make_shared<store::JobRecord>(record);
   const auto check = [&media = media(), &access = options_.scheduler.access, job, checked] {
     const MediaWatchdog::Call call(media);
+    if (!media.probe()) media.require_available();
     pipeline::storage::check_job_paths(job, access);
     prepare_scheduling(*checked, job, access);
     checked->missing_folders = missing_folders_of(job, access);
@@ -64,7 +66,9 @@ void Queue::check_files(const config::Job& job, store::JobRecord& record) {
   const auto give_up = [this] {
     return media().silence() > kSubmissionPatience * media().patience() || (closed() && media().hung());
   };
-  if (media().hung() || !media().run(check, give_up)) throw media().hung_error();
+  if (media().hung() || !media().run(check, give_up)) {
+    throw Error(kMediaUnavailable, "The media folder does not respond. Submit the job again when it is back.");
+  }
   record = std::move(*checked);
 }
 
@@ -101,6 +105,7 @@ Queue::Submitted Queue::submit(const config::Job& job, const std::string& idempo
                 fmt::format("The queue holds its limit of {} jobs. Submit again later, or raise --max-queue.",
                             options_.max_queued));
   }
+  store_.check_free_space();  // What room is left is kept for the jobs that are here already.
   record.created_at = report::timestamp_now();
   record.sequence = store_.insert(record);
   metrics_.count_submitted();
@@ -156,6 +161,11 @@ std::shared_ptr<void> Queue::reserve_for_upload(const std::string& path) {
             active_jobs_.end_upload(key);
             scheduler_.wake();
           }};
+}
+
+std::string Queue::trouble() const {
+  if (store_.write_time() < kMaxWriteTime) return troubles_.reason();
+  return "The job database does not respond. Check the disk under --data, and that no other program has it locked.";
 }
 
 void Queue::run_maintenance() {

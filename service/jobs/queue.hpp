@@ -64,6 +64,9 @@ class Queue {
   /// it about once a second. Throws Error.
   void run_maintenance();
 
+  /// What holds up the queue, as a sentence. Empty if nothing does. It never waits.
+  [[nodiscard]] std::string trouble() const;
+
   [[nodiscard]] Troubles& troubles() { return troubles_; }
   [[nodiscard]] MediaWatchdog& media() { return scheduler_.media(); }
   [[nodiscard]] Scheduler& scheduler() { return scheduler_; }

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
+
 #include "config/problem.hpp"
 #include "pipeline/core/sleep.hpp"
 #include "pipeline/storage/errors.hpp"
@@ -131,6 +133,21 @@ std::optional<Assignment> Scheduler::start(const JobRecord& queued) {
   chunks_.restore(chunking);
   return Assignment{active_jobs_.find(record.id), running_.begin(record, timeout_of(record), RunningJobs::Clock::now()),
                     record.run_id(), workers::first_step(chunking)};
+}
+
+void Scheduler::set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
+  if (progress.live) hold_recordings(assignment.record->id, progress.live->report);
+  running_.set_progress(assignment, progress);
+}
+
+/// A live job that restarts records under a new name, which needs one writer as much as the name in its document.
+void Scheduler::hold_recordings(const std::string& id, const pipeline::Report& report) {
+  const JobRecordPtr before = active_jobs_.find(id);
+  for (const pipeline::OutputReport& output : report.outputs) {
+    const bool is_new = std::ranges::count(before->report.outputs, output.url, &pipeline::OutputReport::url) == 0;
+    const bool is_file = output.url.find("://") == std::string::npos;
+    if (is_new && is_file) active_jobs_.add_output(id, file_key(options_.access, output.url));
+  }
 }
 
 /// Repeats `save` until the database takes it, so that finished work is not lost to a full disk. Returns false if the
@@ -281,9 +298,9 @@ void Scheduler::end_attempt(const std::string& id, AttemptEnd attempt_end) {
 }
 
 void Scheduler::requeue(JobRecord record, const Outcome& outcome) {
-  // A live job that has begun to record must know that when it starts again.
-  const bool left_no_trace = outcome.kind == Outcome::Kind::not_started || record.kind == JobKind::file;
-  if (outcome.blames_machine() && left_no_trace) --record.attempts;
+  // A live job knows from its count of attempts that it may have recordings to keep, so its first one always counts.
+  const bool began_live = record.kind == JobKind::live && outcome.kind != Outcome::Kind::not_started;
+  if (outcome.blames_machine() && !(began_live && record.attempts == 1)) --record.attempts;
   if (outcome.kind == Outcome::Kind::postponed) ++record.scheduling.postponements;
   record.state = JobState::queued;
   record.progress = {};

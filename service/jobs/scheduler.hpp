@@ -27,8 +27,9 @@ struct SchedulerOptions {
   pipeline::Access access;
   ChunkingOptions chunking;
   double job_timeout_seconds = std::numeric_limits<double>::infinity();  ///< For file jobs.
+  double max_duration_seconds = config::kDefaultMaxDurationSeconds;
   /// How long the media folder may take to answer before it counts as hung.
-  std::chrono::milliseconds media_patience = std::chrono::seconds(5);
+  std::chrono::milliseconds media_patience = MediaWatchdog::kUsualPatience;
 };
 
 /// Takes accepted jobs to their end: it chooses the next task, and decides from each task's outcome whether the job
@@ -53,9 +54,7 @@ class Scheduler {
 
   /// Starts the next task, if there is one. The caller must pass it to `finish_task`.
   [[nodiscard]] std::optional<Assignment> take(store::JobKind kind);
-  void set_progress(const Assignment& assignment, const pipeline::Progress& progress) {
-    running_.set_progress(assignment, progress);
-  }
+  void set_progress(const Assignment& assignment, const pipeline::Progress& progress);
   /// Saves the commit record of a job's outputs, waiting for as long as the database refuses it. Returns false if the
   /// task was stopped, in which case the outputs must not be committed.
   [[nodiscard]] bool begin_commit(const Assignment& assignment, const std::string& commit_record);
@@ -72,6 +71,7 @@ class Scheduler {
   /// Stops the running jobs, which go back into the queue.
   void interrupt();
 
+  [[nodiscard]] const SchedulerOptions& options() const { return options_; }
   [[nodiscard]] MediaWatchdog& media() { return media_; }
 
  private:
@@ -79,6 +79,7 @@ class Scheduler {
   [[nodiscard]] std::size_t startable(store::JobKind kind, std::size_t ready_steps) const;
   [[nodiscard]] double timeout_of(const store::JobRecord& record) const;
   [[nodiscard]] std::optional<Assignment> start(const store::JobRecord& queued);
+  void hold_recordings(const std::string& id, const pipeline::Report& report);
   [[nodiscard]] bool save_patiently(const std::function<void()>& save, const std::stop_token& stop);
   [[nodiscard]] std::optional<AttemptEnd> handle_step_result(const Assignment& assignment, const std::string& result);
   [[nodiscard]] std::optional<AttemptEnd> retry_part(const Assignment& assignment, workers::Outcome outcome);
@@ -98,7 +99,8 @@ class Scheduler {
   ChunkStore chunks_{store_, options_.access};
   Cleanup cleanup_{media_, chunks_, options_.access};
   /// It comes last, because its destructor waits for work that uses the members above.
-  MediaWatchdog media_{options_.access.media_root.value_or("."), troubles_, options_.media_patience};
+  MediaWatchdog media_{options_.access.media_root.value_or("."), options_.media_patience,
+                       [this](const std::string& problem) { troubles_.set(Trouble::media, problem); }};
 };
 
 }  // namespace stretchd::service::jobs

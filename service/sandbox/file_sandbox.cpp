@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <future>
 
 #include "pipeline/core/errors.hpp"
@@ -106,5 +107,12 @@ FileSandbox::Inodes FileSandbox::granted_inodes() const {
 }
 
 bool FileSandbox::outdated() const { return granted_inodes() != inodes_; }
+
+bool FileSandbox::media_replaced() const {
+  const std::string folder = access_.media_root.value_or(".");
+  struct stat status {};
+  return ::stat(folder.c_str(), &status) == 0 &&
+         std::ranges::count(inodes_, std::tuple(folder, status.st_dev, status.st_ino)) == 0;
+}
 
 }  // namespace stretchd::service::sandbox

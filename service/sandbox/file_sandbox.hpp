@@ -24,6 +24,8 @@ class FileSandbox {
 
   /// Whether a granted path has been replaced, mounted over, made or removed since the rules were built.
   [[nodiscard]] bool outdated() const;
+  /// The same for the media folder alone.
+  [[nodiscard]] bool media_replaced() const;
 
  private:
   using Inodes = std::vector<std::tuple<std::string, dev_t, ino_t>>;

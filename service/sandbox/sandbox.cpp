@@ -83,4 +83,6 @@ Confinement::~Confinement() = default;
 
 bool Confinement::outdated() const { return files_ && files_->outdated(); }
 
+bool Confinement::media_replaced() const { return files_ && files_->media_replaced(); }
+
 }  // namespace stretchd::service::sandbox

@@ -38,6 +38,8 @@ class Confinement {
   [[nodiscard]] const std::string& problem() const { return problem_; }
   /// Whether a file or mount that the process needs has been replaced, so that only a new process can reach it.
   [[nodiscard]] bool outdated() const;
+  /// The same for the media folder alone.
+  [[nodiscard]] bool media_replaced() const;
 
  private:
   std::unique_ptr<FileSandbox> files_;

@@ -30,7 +30,7 @@ using OutputKey = std::uint64_t;
 
 /// What the scheduler knows of a job that has not ended. It is not stored, but worked out again after a restart.
 struct Scheduling {
-  std::vector<OutputKey> outputs;         ///< Sorted, and each only once.
+  std::vector<OutputKey> outputs;         ///< Each only once.
   std::optional<double> timeout_seconds;  ///< The job's own.
   double run_seconds = 0;                 ///< Of its earlier attempts.
   int postponements = 0;                  ///< How often the machine ran short of something while it ran.

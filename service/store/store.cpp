@@ -6,8 +6,11 @@
 #include <fmt/core.h>
 #include <sys/statvfs.h>
 #include <filesystem>
+#include <memory>
 #include <nlohmann/json.hpp>
+#include <utility>
 
+#include "pipeline/storage/descriptor.hpp"
 #include "service/report/job_json.hpp"
 #include "service/store/job_row.hpp"
 #include "service/store/schema.hpp"
@@ -15,10 +18,16 @@
 namespace stretchd::service::store {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 /// A page of jobs ends once their documents add up to this much.
 constexpr std::size_t kMaxPageBytes = std::size_t{8} << 20;
 /// With less free space than this, the next change to a job may not fit.
 constexpr std::uint64_t kMinFreeBytes = 64 << 10;
+constexpr std::uint64_t kReservedBytes = 256 << 10;
+constexpr std::uint64_t kTightBytes = 16 << 20;
+constexpr int kUsualLogPages = 1000;
+constexpr int kTightLogPages = 16;
 
 Database open_for_writing(const std::string& path) {
   // The database holds secrets, so it is created with mode 0600. SQLite gives its write-ahead log the same mode, and
@@ -39,12 +48,26 @@ Store::Store(const std::string& path) : path_(path), writer_(open_for_writing(pa
   // The first read creates the write-ahead log's index, which needs disk space. Do it now, before the disk can fill up.
   writer_.run("SELECT 1 FROM jobs LIMIT 1");
   reader_.run("SELECT 1 FROM jobs LIMIT 1");
+  reserve_space();
+}
+
+void Store::as_writer(const std::function<void()>& work) {
+  const std::lock_guard lock(writer_mutex_);
+  write_began_ = Clock::now();
+  const std::shared_ptr<void> on_exit(nullptr, [this](void*) { write_began_ = Clock::time_point(); });
+  work();
 }
 
 void Store::write(Survives survives, const std::function<void()>& work) {
-  const std::lock_guard lock(writer_mutex_);
-  writer_.run_script(survives == Survives::power_loss ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL");
-  writer_.transact(work);
+  as_writer([&] {
+    writer_.run_script(survives == Survives::power_loss ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL");
+    writer_.transact(work);
+  });
+}
+
+Clock::duration Store::write_time() const {
+  const Clock::time_point began = write_began_;
+  return began == Clock::time_point() ? Clock::duration() : Clock::now() - began;
 }
 
 std::int64_t Store::insert(const JobRecord& record) {
@@ -95,10 +118,28 @@ int Store::prune(report::Timestamp time, int limit) {
   return pruned;
 }
 
-void Store::check_free_space() const {
+std::optional<std::uint64_t> Store::free_bytes() const {
   struct statvfs disk {};
-  if (::statvfs(path_.c_str(), &disk) != 0 || disk.f_blocks == 0) return;
-  if ((::geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * disk.f_frsize < kMinFreeBytes) throw disk_full_error();
+  if (::statvfs(path_.c_str(), &disk) != 0 || disk.f_blocks == 0) return std::nullopt;
+  return (::geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * disk.f_frsize;
+}
+
+void Store::check_free_space() const {
+  if (free_bytes().value_or(kMinFreeBytes) < kMinFreeBytes) throw disk_full_error();
+}
+
+void Store::reserve_space() {
+  as_writer([this] {
+    const std::uint64_t free = free_bytes().value_or(UINT64_MAX);
+    // After a checkpoint the log starts over in the space that it has. On a tight disk it must do that often.
+    writer_.run_script(
+        fmt::format("PRAGMA wal_autocheckpoint = {}", free < kTightBytes ? kTightLogPages : kUsualLogPages));
+    if (free < kReservedBytes + kMinFreeBytes) return;
+    // SQLite holds no lock on this file, which closing it would release.
+    const pipeline::storage::FileDescriptor log(::open((path_ + "-wal").c_str(), O_WRONLY | O_CLOEXEC));
+    const off_t end = ::lseek(log.get(), 0, SEEK_END);
+    if (std::exchange(reserved_from_, end) != end) ::fallocate(log.get(), FALLOC_FL_KEEP_SIZE, end, kReservedBytes);
+  });
 }
 
 void Store::check_writable() {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <map>
 #include <mutex>
@@ -46,6 +48,11 @@ class Store {
 
   /// Throws kDiskFull if the database's disk is full or about to be.
   void check_free_space() const;
+  /// Sets some disk space aside for the write-ahead log, so that jobs can still end or be canceled when something else
+  /// fills the disk. Call it now and then, while there is room.
+  void reserve_space();
+  /// How long the current write has lasted; zero if there is none. It never waits.
+  [[nodiscard]] std::chrono::steady_clock::duration write_time() const;
   /// Makes a write that changes nothing.
   void check_writable();
 
@@ -81,10 +88,14 @@ class Store {
  private:
   void write(Survives survives, const std::function<void()>& work);
   std::optional<JobRecord> select_one(const std::string& clauses, std::string_view value);
+  [[nodiscard]] std::optional<std::uint64_t> free_bytes() const;
+  void as_writer(const std::function<void()>& work);
   std::set<std::string> select_ids(const std::string& sql);
 
   std::string path_;
   std::mutex writer_mutex_;
+  std::atomic<std::chrono::steady_clock::time_point> write_began_{};  ///< The epoch while no write is under way.
+  std::int64_t reserved_from_ = -1;  ///< The size of the write-ahead log when space was last set aside for it.
   Database writer_;
   std::mutex reader_mutex_;
   Database reader_;

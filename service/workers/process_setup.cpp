@@ -7,6 +7,7 @@ std::vector<std::string> ProcessSetup::to_arguments() const {
                                      "memory=" + std::to_string(memory_bytes), "pixels=" + std::to_string(max_pixels),
                                      "vulkan=" + vulkan_device, "duration=" + std::to_string(max_duration_seconds)};
   arguments.push_back("sandbox=" + std::to_string(static_cast<int>(sandbox)));
+  if (media_is_mount_point) arguments.emplace_back("mounted=");
   if (live) arguments.emplace_back("live=");
   if (previews) arguments.emplace_back("previews=");
   for (const auto& host : access.allowed_hosts) arguments.push_back("host=" + host);
@@ -27,6 +28,7 @@ ProcessSetup ProcessSetup::from_arguments(const std::vector<std::string>& argume
     if (name == "vulkan") setup.vulkan_device = value;
     if (name == "duration") setup.max_duration_seconds = std::stod(value);
     if (name == "sandbox") setup.sandbox = static_cast<config::SandboxMode>(std::stoi(value));
+    if (name == "mounted") setup.media_is_mount_point = true;
     if (name == "live") setup.live = true;
     if (name == "previews") setup.previews = true;
   }

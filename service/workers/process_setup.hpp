@@ -21,8 +21,9 @@ struct ProcessSetup {
   std::string vulkan_device;
   double max_duration_seconds = 0;
   config::SandboxMode sandbox = config::SandboxMode::automatic;
-  bool live = false;      ///< Its tasks are live jobs.
-  bool previews = false;  ///< It runs plans and previews instead of tasks.
+  bool media_is_mount_point = false;  ///< It was one when the daemon started.
+  bool live = false;                  ///< Its tasks are live jobs.
+  bool previews = false;              ///< It runs plans and previews instead of tasks.
 
   /// The command-line arguments for `stretchd __worker`. Unlike JSON, they can hold paths that are not UTF-8.
   [[nodiscard]] std::vector<std::string> to_arguments() const;

@@ -15,13 +15,18 @@ constexpr std::array<std::string_view, 6> kKindNames{"succeeded", "failed",     
 }  // namespace
 
 config::Json task_json(const Task& task) {
-  return {{"run_id", task.run_id},       {"document", task.document}, {"threads", task.threads},
-          {"restarted", task.restarted}, {"job_id", task.job_id},     {"step", task.step}};
+  return {{"run_id", task.run_id},
+          {"document", task.document},
+          {"threads", task.threads},
+          {"restarted", task.restarted},
+          {"job_id", task.job_id},
+          {"step", task.step},
+          {"max_duration", task.max_duration_seconds}};
 }
 
 Task task_from_json(const config::Json& json) {
-  return {json.at("run_id"),    json.at("document"), json.at("threads"),
-          json.at("restarted"), json.at("job_id"),   json.at("step")};
+  return {json.at("run_id"), json.at("document"), json.at("threads"),     json.at("restarted"),
+          json.at("job_id"), json.at("step"),     json.at("max_duration")};
 }
 
 config::Json outcome_json(const Outcome& outcome) {

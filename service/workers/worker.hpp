@@ -6,6 +6,7 @@
 
 #include "config/error.hpp"
 #include "config/job.hpp"
+#include "config/limits.hpp"
 #include "pipeline/core/run_options.hpp"
 
 namespace stretchd::service::workers {
@@ -21,6 +22,8 @@ struct Task {
   bool restarted = false;  ///< It is not the first attempt.
   std::string job_id;
   std::string step;  ///< The step to run, encoded by steps.hpp and opaque to a Worker. Empty runs the job whole.
+  /// The coordinator's limit on the length of an output. The worker's own applies too.
+  double max_duration_seconds = config::kDefaultMaxDurationSeconds;
 };
 
 /// Called on the thread that runs the task.

@@ -3,6 +3,7 @@
 #include <csignal>
 
 #include "tests/cluster/machines.hpp"
+#include "tests/service/harness/namespaces.hpp"
 
 namespace stretchd::test {
 namespace {
@@ -92,6 +93,39 @@ TEST_F(Cluster, AWorkerWithoutTheVolumeFailsNoJobAndBeginsOnceItIsThere) {
     await("its recovery", [&] { return !has(listed(coordinator, "a").dump(), "--media"); });
     std::filesystem::remove(mount + "-point");
   }
+}
+
+TEST(ClusterLimits, TheCoordinatorsMaxDurationBindsItsWorkers) {
+  const Nats nats;
+  const Daemon coordinator({"--nats", nats.url(), "--workers", "0", "--max-duration", "1"});
+  const WorkerProcess worker("a", coordinator.media(), {"--nats", nats.url()});
+  write_file(coordinator.media("long.y4m"), tiny_clip(100));
+  EXPECT_EQ(coordinator.run(tiny_job("a.y4m", "long.y4m"))["error"]["code"], "output_too_long");
+}
+
+TEST_F(Cluster, AWorkerWhoseMountHangsFailsNoJobSaysWhyAndStillStops) {
+  if (::geteuid() != 0 || run(with_mounts("command -v bindfs; true <>/dev/fuse")).exit_code != 0) {
+    GTEST_SKIP() << "No FUSE file system can be mounted here. It needs root, bindfs and /dev/fuse.";
+  }
+  const Words mounted = with_mounts(
+      "mkdir mount; bindfs -f media mount & echo $! > server.pid\n"
+      "until mountpoint -q mount; do kill -0 $!; done");
+  Child hung(mounted +
+                 Words{stretchd_path(), "worker", "--worker-name", "hung", "--media", "mount", "--workers", "3",
+                       "--drain", "0.1"} +
+                 shared,
+             {coordinator.folder()});
+  await_listed(coordinator, {"hung"});
+  kill(std::stoi(read_file(coordinator.folder() + "/server.pid")), SIGSTOP);
+  const std::string id = coordinator.submit(tiny_job("a.y4m"));
+  await("its complaint", [&] { return has(listed(coordinator, "hung").dump(), "does not respond"); });
+  hung.signal(SIGTERM);
+  EXPECT_EQ(hung.wait(), 0);
+
+  const WorkerProcess healthy("healthy", coordinator.media(), shared);
+  const json job = coordinator.await_end(id);
+  EXPECT_EQ(job["state"], "succeeded") << job;
+  EXPECT_EQ(job["attempts"], 1);
 }
 
 TEST_F(Cluster, AWorkerChecksHostsAndPathsItself) {

@@ -9,6 +9,7 @@
 #include <future>
 #include <optional>
 
+#include "service/store/sqlite.hpp"
 #include "tests/config/error_of.hpp"
 #include "tests/service/harness/namespaces.hpp"
 
@@ -130,6 +131,40 @@ TEST(Trouble, AMediaFolderThatIsGoneFailsNoJob) {
   expect_success_at_no_cost(daemon, queued);
 }
 
+TEST(Trouble, AVolumeThatIsUnmountedFailsNoJobAndGetsEveryOutput) {
+  if (::geteuid() != 0 || !can_mount()) GTEST_SKIP() << "Only root can change the mounts of a running daemon.";
+  const Daemon daemon({"--allow-host", "127.0.0.1"},
+                      with_mounts("mv media volume; mkdir media; mount --bind volume media"));
+  const auto beside_daemon = [&](const std::string& line) {
+    const std::string pid = std::to_string(daemon.process().pid());
+    ASSERT_EQ(run({"nsenter", "-m", "-w", "-t", pid, "sh", "-c", line}).exit_code, 0);
+  };
+  Peer host(tiny_clip());
+  host.hold(true);
+  const Words ids{daemon.submit(tiny_job("a.y4m", host.url("/a.y4m"))), daemon.submit(tiny_job("b.y4m")),
+                  daemon.submit(tiny_job("c.y4m", host.url("/c.y4m")))};
+  host.await_requests(1);
+  beside_daemon("umount --lazy media");
+  host.hold(false);
+  EXPECT_TRUE(wait_until([&] { return mentions(await_pause(daemon), "unmounted"); }));
+  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/d", "x")), "503 media_unavailable");
+  EXPECT_EQ(refusal(daemon.request("POST", "/v1/jobs", tiny_job("e.y4m").dump())), "503 media_unavailable");
+  beside_daemon("mount --bind volume media");
+  for (const std::string& id : ids) expect_success_at_no_cost(daemon, id);
+  EXPECT_EQ(list_files(daemon.folder() + "/volume"), (Words{"a.y4m", "b.y4m", "c.y4m", "in.y4m"}));
+  EXPECT_EQ(list_files(daemon.media()), Words{});
+}
+
+TEST(Trouble, HealthNamesADatabaseThatDoesNotRespond) {
+  const Daemon daemon;
+  service::store::Database blocker(daemon.database());
+  blocker.run("BEGIN IMMEDIATE");
+  auto submission = std::async(std::launch::async, [&] { return daemon.submit(tiny_job("a.y4m")); });
+  EXPECT_TRUE(mentions(await_pause(daemon), "database does not respond"));
+  blocker.run("COMMIT");
+  expect_success_at_no_cost(daemon, submission.get());
+}
+
 /// A daemon whose data folder is on a disk of 1 MiB, which is the folder "small" of its media.
 class FullDisk : public testing::Test {
  protected:
@@ -173,6 +208,18 @@ TEST_F(FullDisk, PausesTheQueueUntilThereIsRoom) {
   expect_success_at_no_cost(*daemon, queued);
   EXPECT_EQ(host.requests().size(), 1) << "The finished work must be kept.";
   EXPECT_EQ(daemon->get("/v1/jobs?state=canceled")["jobs"].size(), 1);
+}
+
+TEST_F(FullDisk, CancelsAreStillSaved) {
+  Peer host(tiny_clip());
+  host.hold(true);
+  Words ids;
+  for (int i = 0; i < 40; ++i) ids.push_back(daemon->submit(tiny_job(fmt::format("{}.y4m", i), host.url("/a.y4m"))));
+  fill();
+  await_pause(*daemon);
+  for (const std::string& id : ids) EXPECT_EQ(cancel(*daemon, id), "canceled");
+  // A list is filtered by what the database holds.
+  EXPECT_EQ(daemon->get("/v1/jobs?state=canceled")["jobs"].size(), ids.size());
 }
 
 /// The parameter is the folder that a FUSE server mounts. Stopping the server hangs every call on it.

@@ -43,9 +43,10 @@ class Writers : public testing::Test {
 
 TEST_F(Writers, JobsThatNameOneOutputRunOneAfterTheOtherAcrossARestart) {
   fs::create_directory_symlink(".", daemon.media("alias"));
+  fs::create_symlink("b.y4m", daemon.media("link.y4m"));
   const std::string first = daemon.submit(replacing({"a.y4m", "hls/a.m3u8"}, host.url("/a.y4m")));
   const std::string second = daemon.submit(replacing({"alias/hls/../hls/a.m3u8", "b.y4m"}, "in.y4m"));
-  const std::string third = daemon.submit(replacing({"./b.y4m"}, "in.y4m"));
+  const std::string third = daemon.submit(replacing({"link.y4m"}, "in.y4m"));
   for (const char* unrelated : {"c.y4m", "d.y4m"}) {
     EXPECT_EQ(daemon.run(tiny_job(unrelated))["state"], "succeeded");
     EXPECT_EQ(daemon.job(second)["waiting_for"], first);
@@ -85,6 +86,15 @@ TEST_F(Writers, AnUploadAndAJobKeepOutOfEachOthersWay) {
   EXPECT_EQ(client.read_message().status, 201);
   EXPECT_EQ(daemon.await_end(waiting)["state"], "succeeded");
   EXPECT_TRUE(read_file(daemon.media("b.y4m")).starts_with("YUV4MPEG2"));
+}
+
+TEST_F(Writers, ALiveJobThatRestartsHoldsItsNewRecording) {
+  const std::string id = daemon.submit(tiny_job("show.ts", "in.y4m", {{"input", {{"live", true}}}}));
+  ASSERT_TRUE(wait_until([&] { return fs::exists(daemon.media("show.ts")); }));
+  daemon.stop(SIGKILL);
+  daemon.start();
+  ASSERT_TRUE(wait_until([&] { return daemon.job(id)["outputs"][0]["url"] == "show-2.ts"; }));
+  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/show-2.ts", "x")), "409 file_in_use");
 }
 
 TEST_F(Writers, OfTwoUploadsThatReplaceOneVersionOnlyTheFirstDoes) {

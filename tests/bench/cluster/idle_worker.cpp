@@ -35,7 +35,8 @@ class IdleWorker final : public workers::Worker {
 int main(int argc, char** argv) {
   using namespace stretchd;
   if (argc < 3) return 2;
-  const service::cluster::Agent agent({.servers = {{.address = argv[1]}}}, {}, std::stoi(argv[2]),
+  service::jobs::MediaWatchdog media(".");
+  const service::cluster::Agent agent({.servers = {{.address = argv[1]}}}, {}, media, std::stoi(argv[2]),
                                       [&] { return std::make_unique<service::IdleWorker>(argc > 3); });
   std::cin.ignore(std::numeric_limits<std::streamsize>::max());
 }

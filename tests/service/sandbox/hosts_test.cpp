@@ -108,6 +108,25 @@ TEST_F(SandboxHosts, PlansAndJobsFollowAMediaFolderThatIsReplaced) {
   EXPECT_EQ(job["attempts"], 1);
 }
 
+TEST_F(SandboxHosts, RunningJobsFollowAMediaFolderThatIsReplaced) {
+  const Daemon daemon({"--sandbox", "required", "--allow-host", "127.0.0.1"});
+  Peer host(tiny_clip());
+  host.hold(true);
+  const std::string file = daemon.submit(tiny_job("a.y4m", host.url("/a.y4m")));
+  daemon.submit(tiny_job("live.m3u8", "in.y4m", {{"input", {{"live", true}}}}));
+  host.await_requests(1);
+  ASSERT_TRUE(wait_until([&] { return fs::exists(daemon.media("live.m3u8")); }));
+  write_file(daemon.folder() + "/new/in.y4m", tiny_clip());
+  fs::rename(daemon.folder() + "/media", daemon.folder() + "/old");
+  fs::rename(daemon.folder() + "/new", daemon.folder() + "/media");
+  host.hold(false);
+
+  const json job = daemon.await_end(file);
+  EXPECT_EQ(job["state"], "succeeded") << job;
+  EXPECT_EQ(job["attempts"], 1);
+  EXPECT_TRUE(wait_until([&] { return fs::exists(daemon.media("live.m3u8")); }));
+}
+
 TEST_F(SandboxHosts, CapabilitiesListTheGpuDevicesThatAWorkerCanOpen) {
   if (!can_mount()) GTEST_SKIP() << "No mount namespace can be made here.";
   // Regular files stand in for the devices. A dangling link is one that cannot be opened.
@@ -202,6 +221,17 @@ TEST_F(NameLookup, ARunningWorkerUsesTheNameServerOfANewResolvConf) {
   const json job = daemon->await_end(id);
   EXPECT_EQ(job["state"], "succeeded") << job;
   EXPECT_EQ(job["attempts"], 1);
+}
+
+TEST_F(NameLookup, ARetryFollowsAHostThatHasMoved) {
+  const Peer origin([&](const Message&, std::size_t) { return Peer::answer(200, tiny_clip()); }, "127.0.0.2");
+  const std::string port = origin.url("").substr(origin.url("").rfind(':'));
+  replace_by_rename(etc("hosts"), "127.0.0.1 localhost\n127.0.0.3 media.test\n");
+  const Peer redirector([&](const Message&, std::size_t index) {
+    if (index == 1) replace_by_rename(etc("hosts"), "127.0.0.1 localhost\n127.0.0.2 media.test\n");
+    return Peer::answer(302, "", "Location: http://media.test" + port + "/a.y4m\r\n");
+  });
+  EXPECT_EQ(daemon->run(tiny_job("a.y4m", redirector.url("/a.y4m")))["state"], "succeeded");
 }
 
 TEST_F(NameLookup, ALiveJobFindsItsHostInANewHostsFile) {
