@@ -4,7 +4,6 @@
 #include <nlohmann/json.hpp>
 
 #include "pipeline/storage/errors.hpp"
-#include "pipeline/storage/new_folders.hpp"
 #include "pipeline/storage/pending_file.hpp"
 #include "service/api/download.hpp"
 #include "service/api/responses.hpp"
@@ -45,10 +44,9 @@ class Upload final : public http::BodySink {
     {
       const jobs::MediaWatchdog::Call call(context.queue.media());
       check_version();
-      const pipeline::storage::PendingOptions options{
-          .overwrite = request_.header("if-none-match") != "*",
-          .tag = context.sweeper.upload_tag(pipeline::storage::count_missing_folders(access_, path_)),
-          .revertible = false};
+      const pipeline::storage::PendingOptions options{.overwrite = request_.header("if-none-match") != "*",
+                                                      .tag = journal_entry_.emplace(context.sweeper, path_).tag(),
+                                                      .revertible = false};
       as_precondition([&] { file_.emplace(access_, path_, options); });
     }
     reservation_ = context.queue.reserve_for_upload(path_);
@@ -82,6 +80,7 @@ class Upload final : public http::BodySink {
   Request request_;
   std::string path_;
   std::shared_ptr<void> reservation_;
+  std::optional<jobs::Sweeper::UploadEntry> journal_entry_;
   std::optional<pipeline::storage::PendingFile> file_;
   std::uint64_t bytes_ = 0;
 };

@@ -104,7 +104,7 @@ int serve(const config::Settings& given) {
                      .max_queued = static_cast<std::size_t>(settings.max_queue),
                      .retention = Seconds(settings.retention_seconds),
                      .on_delivery = [&webhooks] { webhooks.wake(); }});
-  const jobs::Sweeper sweeper(access, data.identity(), store.abandoned_jobs());
+  const jobs::Sweeper sweeper(access, data.upload_journal_path(), store.abandoned_jobs());
   previews::Pool previews(settings.preview_workers, usual_worker.process);
 
   const api::Context context{settings, access, queue, active_jobs, metrics, sweeper, broker, workers};

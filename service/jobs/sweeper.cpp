@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "pipeline/storage/new_folders.hpp"
+#include "pipeline/storage/pending_file.hpp"
 #include "pipeline/storage/resolve_path.hpp"
 #include "service/crypto/crypto.hpp"
 
@@ -22,24 +23,23 @@ using pipeline::storage::kTemporaryPrefix;
 
 constexpr std::time_t kMaxIdleSeconds = 24 * 3600;
 
-struct Walk {
+struct Sweep {
   pipeline::Access access;
-  std::string own_uploads;
-  std::string current_uploads;
+  std::vector<fs::path> interrupted_uploads;  ///< Their entries in the journal.
   std::set<std::string> abandoned_jobs;
   std::stop_token stop;
   std::time_t started_at = std::time(nullptr);
 
   void run() const {
-    std::vector<fs::path> folders{access.media_root.value_or(".")};
-    while (!folders.empty()) {
+    for (const fs::path& entry : interrupted_uploads) remove_upload(entry);
+    for (std::vector<fs::path> folders{access.media_root.value_or(".")}; !folders.empty();) {
       std::error_code error;
       fs::directory_iterator entry(folders.back(), error);
       folders.pop_back();
       for (; entry != fs::directory_iterator(); entry.increment(error)) {
         if (stop.stop_requested()) return;
         if (entry->path().filename().native().starts_with(kTemporaryPrefix)) {
-          sweep(entry->path());
+          if (is_dead(entry->path())) ::unlink(entry->path().c_str());
         } else if (!entry->is_symlink(error) && entry->is_directory(error)) {
           folders.push_back(entry->path());
         }
@@ -47,18 +47,17 @@ struct Walk {
     }
   }
 
-  void sweep(const fs::path& file) const {
-    const std::string tag = file.stem().native().substr(kTemporaryPrefix.size());
-    const bool is_own_upload = tag.starts_with(own_uploads) && !tag.starts_with(current_uploads);
-    if (!is_own_upload && !is_dead(file, tag)) return;
-    ::unlink(file.c_str());
-    if (!is_own_upload) return;
-    const std::size_t folders = std::strtoul(tag.c_str() + tag.rfind('-') + 1, nullptr, 10);
-    pipeline::storage::remove_empty_folders(access, file.lexically_relative(access.media_root.value_or(".")).native(),
-                                            folders);
+  void remove_upload(const fs::path& entry) const {
+    std::error_code error;
+    const std::string path = fs::read_symlink(entry, error);
+    if (error || !entry.has_extension()) return;
+    pipeline::storage::remove_pending(access, path, entry.stem().native());
+    pipeline::storage::remove_empty_folders(access, path, std::strtoul(entry.extension().c_str() + 1, nullptr, 10));
+    ::unlink(entry.c_str());
   }
 
-  [[nodiscard]] bool is_dead(const fs::path& file, const std::string& tag) const {
+  [[nodiscard]] bool is_dead(const fs::path& file) const {
+    const std::string tag = file.stem().native().substr(kTemporaryPrefix.size());
     if (const std::size_t dash = tag.find('-'); dash != std::string::npos) {
       return abandoned_jobs.contains(tag.substr(0, dash));
     }
@@ -69,19 +68,27 @@ struct Walk {
   }
 };
 
-std::string random_hex() { return crypto::to_hex(crypto::random_bytes(6)); }
-
 }  // namespace
 
-Sweeper::Sweeper(const pipeline::Access& access, const std::string& owner, std::set<std::string> abandoned_jobs) {
-  const std::string own_uploads = fmt::format("upload-{}-", owner);
-  current_uploads_ = own_uploads + random_hex();
-  std::thread(&Walk::run, Walk{access, own_uploads, current_uploads_, std::move(abandoned_jobs), stop_.get_token()})
-      .detach();
+Sweeper::Sweeper(pipeline::Access access, fs::path journal, std::set<std::string> abandoned_jobs)
+    : access_(std::move(access)), journal_(std::move(journal)) {
+  Sweep sweep{access_, {}, std::move(abandoned_jobs), stop_.get_token()};
+  std::error_code error;
+  for (fs::directory_iterator entry(journal_, error); entry != fs::directory_iterator(); entry.increment(error)) {
+    sweep.interrupted_uploads.push_back(entry->path());
+  }
+  std::thread(&Sweep::run, std::move(sweep)).detach();
 }
 
-std::string Sweeper::upload_tag(std::size_t missing_folders) const {
-  return fmt::format("{}-{}-{}", current_uploads_, random_hex(), missing_folders);
+Sweeper::UploadEntry::UploadEntry(const Sweeper& sweeper, const std::string& path)
+    : link_(sweeper.journal_ / fmt::format("{}.{}", crypto::to_hex(crypto::random_bytes(8)),
+                                           pipeline::storage::count_missing_folders(sweeper.access_, path))) {
+  // An upload that cannot be noted goes ahead. Its tag is random, so what it may leave is swept a day later.
+  std::error_code ignored;
+  fs::create_directory(sweeper.journal_, ignored);
+  fs::create_symlink(path, link_, ignored);
 }
+
+Sweeper::UploadEntry::~UploadEntry() { ::unlink(link_.c_str()); }
 
 }  // namespace stretchd::service::jobs

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <set>
 #include <stop_token>
 #include <string>
@@ -8,24 +9,40 @@
 
 namespace stretchd::service::jobs {
 
-/// Removes the hidden files that killed processes have left anywhere in the media folder. It walks the folder once, in
-/// the background. Other daemons and `convert` may be at work there too, so it takes only what is known to be dead:
+/// Removes what killed processes have left in the media folder, once and in the background. Other daemons and `convert`
+/// may be at work there too, so it takes only what is known to be dead:
 ///
-/// - the uploads of this data folder's earlier daemons, with the empty folders that they made;
+/// - the uploads that the last daemon's journal lists, with the empty folders that they made;
 /// - the temporary files of this daemon's abandoned jobs;
 /// - a file with a random tag, if it is a backup from before the start, or has not been written for a day.
 class Sweeper {
  public:
-  /// `owner` is store::DataFolder::identity, and `abandoned_jobs` is store::Store::abandoned_jobs.
-  Sweeper(const pipeline::Access& access, const std::string& owner, std::set<std::string> abandoned_jobs);
-  /// Tells the walk to stop. It does not wait, because the walk may be stuck on a hung mount.
+  /// `abandoned_jobs` is store::Store::abandoned_jobs.
+  Sweeper(pipeline::Access access, std::filesystem::path journal, std::set<std::string> abandoned_jobs);
+  /// Tells the sweep to stop. It does not wait, because the sweep may be stuck on a hung mount.
   ~Sweeper() { stop_.request_stop(); }
 
-  /// A new PendingOptions::tag for an upload that has to make this many folders.
-  [[nodiscard]] std::string upload_tag(std::size_t missing_folders) const;
+  /// An upload's entry in the journal, which must outlive its PendingFile.
+  class UploadEntry {
+   public:
+    /// Throws the errors of `resolve_path`.
+    UploadEntry(const Sweeper& sweeper, const std::string& path);
+    UploadEntry(const UploadEntry&) = delete;
+    UploadEntry& operator=(const UploadEntry&) = delete;
+    ~UploadEntry();
+
+    /// For PendingOptions::tag.
+    [[nodiscard]] std::string tag() const { return link_.stem(); }
+
+   private:
+    std::filesystem::path link_;
+  };
 
  private:
-  std::string current_uploads_;  ///< How the tags of this daemon's uploads begin.
+  pipeline::Access access_;
+  /// A folder of symbolic links, which take one system call and no space. Each is called TAG.MISSING_FOLDERS, and its
+  /// target is the upload's path.
+  std::filesystem::path journal_;
   std::stop_source stop_;
 };
 

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 
 #include <chrono>
 #include <filesystem>
@@ -69,12 +68,6 @@ DataFolder::DataFolder(std::string path) : path_(std::move(path)) {
                                         "disk. Start again when it is gone.",
                                         path_));
   }
-}
-
-std::string DataFolder::identity() const {
-  struct stat lock {};  // Nothing is ever written to this file, so it keeps the time at which it was made.
-  if (::fstat(daemon_lock_.get(), &lock) != 0) fail_to_use(path_, errno);
-  return fmt::format("{:x}{:08x}", lock.st_mtim.tv_sec, lock.st_mtim.tv_nsec);
 }
 
 }  // namespace stretchd::service::store

@@ -20,8 +20,8 @@ class DataFolder {
 
   /// A locked descriptor that every worker process inherits, so that the next daemon can wait for them all to exit.
   [[nodiscard]] int worker_lock() const { return worker_lock_.get(); }
-  /// A name for this folder that outlasts restarts, and that no other daemon's folder has.
-  [[nodiscard]] std::string identity() const;
+  /// The folder in which jobs::Sweeper notes the uploads that are under way.
+  [[nodiscard]] std::string upload_journal_path() const { return path_ + "/uploads"; }
 
  private:
   std::string path_;

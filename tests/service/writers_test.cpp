@@ -114,9 +114,8 @@ TEST_F(Writers, ARestartSweepsDeadTemporaryFilesAndNoOthers) {
   daemon.stop(SIGKILL);
   const Words dead{"deep/er/.stretchd-0123456789abcdef.old", ".stretchd-1111111111111111.part",
                    ".stretchd-" + abandoned + "-1-0.part"};
-  // Another daemon's job and upload, and a `convert` that is at work.
-  const Words alive{".stretchd-0123456789abcdef01234567-1-0.part", ".stretchd-2222222222222222.part",
-                    ".stretchd-upload-1-2-3-0.part", "in.y4m"};
+  // Another daemon's job, and a `convert` that is at work.
+  const Words alive{".stretchd-0123456789abcdef01234567-1-0.part", ".stretchd-2222222222222222.part", "in.y4m"};
   for (const Words& names : {dead, alive}) {
     for (const std::string& name : names) write_file(daemon.media(name), "x");
   }
