@@ -236,8 +236,8 @@ TEST_F(Job, ACancelAtAnyPointLeavesTheOldFileAlone) {
   options_.on_finishing = [](const pipeline::Report&) { throw Error(kCanceled, "at the last moment"); };
   EXPECT_EQ(refusal("in.y4m", "out.mp4").kind().code, "canceled");
 
-  // One frame that stays up for eleven days, at 25 frames a second: this ends only by being cancelled.
-  write_file(dir_ / "endless.y4m", "YUV4MPEG2 W2 H2 F1:1000000\nFRAME\nabcdef");
+  // One frame that stays up for 44 hours, at 25 frames a second: this ends only by being cancelled.
+  write_file(dir_ / "endless.y4m", "YUV4MPEG2 W2 H2 F1:160000\nFRAME\nabcdef");
   std::stop_source stop;
   int reports = 0;
   options_.stop = stop.get_token();

@@ -108,6 +108,7 @@ void expect_pause_until_lifted(SoftLimit::Resource resource, rlim_t value, const
   expect_success_at_no_cost(daemon, id);
 }
 
+// The daemon has 22 files open. Starting a worker takes eight more, and the worker then opens about 40.
 TEST(Trouble, AWorkerWithoutDescriptorsCostsNoAttempt) { expect_pause_until_lifted(RLIMIT_NOFILE, 28, "open files"); }
 
 // Each thread of a new process asks for a stack of this size.
