@@ -73,12 +73,6 @@ bool is_proxied(const std::string& host) {
   return true;
 }
 
-/// Whether libav's `result` says that nobody answered, rather than that the peer refused what it was sent.
-bool is_unreachable(int result) {
-  return result == AVERROR(ECONNREFUSED) || result == AVERROR(ETIMEDOUT) || result == AVERROR(EHOSTUNREACH) ||
-         result == AVERROR(ENETUNREACH);
-}
-
 class ProtocolStream : public ByteStream {
  public:
   ProtocolStream(const Location& location, Direction direction, ConnectionOptions connection, std::stop_token stop)
@@ -199,6 +193,11 @@ class ProtocolStream : public ByteStream {
 };
 
 }  // namespace
+
+bool is_unreachable(int result) {
+  return result == AVERROR(ECONNREFUSED) || result == AVERROR(ETIMEDOUT) || result == AVERROR(EHOSTUNREACH) ||
+         result == AVERROR(ENETUNREACH);
+}
 
 std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction, ConnectionOptions connection,
                                           const std::stop_token& stop) {

@@ -21,6 +21,9 @@ struct ConnectionOptions {
   Patience patience = Patience::brief;
 };
 
+/// Whether libav's `result` says that nobody answered, rather than that the peer refused what it was sent.
+[[nodiscard]] bool is_unreachable(int result);
+
 /// Opens an rtmp(s), srt or udp URL with FFmpeg's protocols, none of which follows redirects. Unless it is live,
 /// it retries a peer that refuses the connection or cannot be reached. Throws kNetworkError.
 [[nodiscard]] std::unique_ptr<ByteStream> open_protocol(const Location& location, Direction direction,

@@ -13,6 +13,7 @@ struct Caught {
   std::string code = "(no error)";
   std::string pointer;
   std::string detail;
+  bool retryable = false;
 };
 
 template <typename Work>
@@ -20,7 +21,7 @@ Caught error_of(const Work& work) {
   try {
     work();
   } catch (const Error& error) {
-    return {std::string(error.kind().code), error.pointer(), error.what()};
+    return {std::string(error.kind().code), error.pointer(), error.what(), error.retryable()};
   }
   return {};
 }

@@ -63,10 +63,7 @@ struct InputContainer::State {
                 fmt::format("{} is not a video file that can be read: {}.", display_name(), reason));
   }
 
-  void open_byte_stream(storage::ConnectionOptions connection) {
-    read_options.connection = connection;
-    // Only a file job watches its input, and only it has the time to sit out a server's trouble.
-    if (read_options.watch != nullptr) read_options.connection.patience = storage::Patience::full;
+  void open_byte_stream() {
     bridge = std::make_unique<storage::AvioBridge>(storage::storage_for(url, access)->read(url, read_options, stop),
                                                    storage::AvioBridge::Use::read, failure);
     avio_r8(bridge->context());
@@ -90,7 +87,10 @@ struct InputContainer::State {
     return format;
   }
 
-  void open_demuxer(const AVInputFormat* format, Dictionary& options) {
+  /// Returns libav's result.
+  [[nodiscard]] int open_demuxer(const AVInputFormat* format, const std::map<std::string, std::string>& settings) {
+    Dictionary options;
+    for (const auto& setting : settings) options.set(setting.first.c_str(), setting.second);
     is_playlist = std::strcmp(format->name, "hls") == 0;
     if (is_playlist) {
       // Either option would pass one of our AVIOContexts to FFmpeg's own HTTP code.
@@ -119,25 +119,33 @@ struct InputContainer::State {
     // A playlist without an end is still being written, and its names may be used again.
     const bool is_open_playlist = result >= 0 && is_playlist && context->duration == AV_NOPTS_VALUE;
     if (is_open_playlist && read_options.watch != nullptr) read_options.watch->dismiss();
-    if (result >= 0) return;
-    if (bridge) fail_as_not_media(failure_reason(result));
-    throw Error(
-        storage::kNetworkError,
-        fmt::format("Cannot open {}: {}.{}", display_name(), failure_reason(result),
-                    one_connection_only ? " RTSP uses TCP and follows no redirect, unless --allow-host is *." : ""));
+    return result;
+  }
+
+  void open_rtsp(std::map<std::string, std::string> settings) {
+    one_connection_only = !storage::allows_every_host(access);
+    settings[one_connection_only ? "rtsp_transport" : "rtsp_flags"] = one_connection_only ? "tcp" : "prefer_tcp";
+    settings["timeout"] = kRtspTimeoutMicroseconds;
+    const char* rules = one_connection_only ? " RTSP uses TCP and follows no redirect, unless --allow-host is *." : "";
+    storage::Retry retry(read_options.connection.patience, stop);
+    for (int result = 0; (result = open_demuxer(choose_format("rtsp"), settings)) < 0;) {
+      const std::string detail = fmt::format("Cannot open {}: {}.{}", display_name(), failure_reason(result), rules);
+      const bool may_pass = storage::is_unreachable(result) || result == AVERROR_HTTP_SERVER_ERROR ||
+                            result == AVERROR(ECONNRESET) || result == AVERROR_EOF;
+      const Error error = Error(storage::kNetworkError, detail).with_peer(0, may_pass);
+      if (read_options.connection.live) throw Error(error);  // A live job reconnects by itself.
+      retry.wait_or_throw(error);
+    }
   }
 
   void open(const DemuxerChoice& demuxer) {
-    Dictionary options;
-    for (const auto& option : demuxer.options) options.set(option.first.c_str(), option.second);
-    if (!location.is_rtsp()) {
-      open_byte_stream(demuxer.connection);
-      return open_demuxer(choose_format(demuxer.format), options);
-    }
-    one_connection_only = !storage::allows_every_host(access);
-    options.set(one_connection_only ? "rtsp_transport" : "rtsp_flags", one_connection_only ? "tcp" : "prefer_tcp");
-    options.set("timeout", kRtspTimeoutMicroseconds);
-    open_demuxer(choose_format("rtsp"), options);
+    read_options.connection = demuxer.connection;
+    // Only a file job watches its input, and only it has the time to sit out a server's trouble.
+    if (read_options.watch != nullptr) read_options.connection.patience = storage::Patience::full;
+    if (location.is_rtsp()) return open_rtsp(demuxer.options);
+    open_byte_stream();
+    const int result = open_demuxer(choose_format(demuxer.format), demuxer.options);
+    if (result < 0) fail_as_not_media(failure_reason(result));
   }
 
   static int on_interrupt_check(void* opaque) {

@@ -196,6 +196,15 @@ TEST_F(Input, RtspFollowsARedirectOnlyWhereEveryHostIsAllowed) {
   EXPECT_EQ(forbidden.connections(), 1);
 }
 
+TEST_F(Input, ABusyRtspServerIsRetriedAndOneThatRefusesIsNot) {
+  const LoopbackServer busy(kAllowed, [](const std::string&) { return "RTSP/1.0 503 Busy\r\nCSeq: 1\r\n\r\n"; });
+  EXPECT_TRUE(refusal(busy.url("/a", "rtsp")).retryable);
+  EXPECT_EQ(busy.connections(), 3);
+  const LoopbackServer shut(kAllowed, [](const std::string&) { return "RTSP/1.0 403 No\r\nCSeq: 1\r\n\r\n"; });
+  EXPECT_FALSE(refusal(shut.url("/a", "rtsp")).retryable);
+  EXPECT_EQ(shut.connections(), 1);
+}
+
 TEST_F(Input, AServerCannotNameALocalFile) {
   const std::string clip = test::make_clip(in_media("clip.ts"));
   test::write_file(in_media("list.m3u8"), playlist_of("file:" + clip));
