@@ -28,6 +28,9 @@ struct Colors {
   friend bool operator==(const Colors&, const Colors&) = default;
 };
 
+/// Closed captions travel with a frame as the triplets of bytes that ATSC A/53 defines.
+inline constexpr std::size_t kCaptionTripletBytes = 3;
+
 struct HdrMetadata {
   std::optional<AVMasteringDisplayMetadata> mastering;
   std::optional<AVContentLightMetadata> light_level;

@@ -3,15 +3,15 @@
 #include <algorithm>
 
 #include "pipeline/core/compat.hpp"
+#include "pipeline/core/video_frame.hpp"
 
 namespace stretchd::pipeline::encode {
 namespace {
 
-/// In ATSC A/53, captions are triplets of bytes, at most 31 per frame, and one bit tells data from padding.
-constexpr std::size_t kTripletBytes = 3;
-constexpr std::size_t kMaxCaptionBytesPerFrame = 31 * kTripletBytes;
+// In ATSC A/53, a frame has at most 31 triplets, and one bit tells data from padding.
+constexpr std::size_t kMaxCaptionBytesPerFrame = 31 * kCaptionTripletBytes;
 constexpr std::uint8_t kCaptionValid = 0x04;
-constexpr std::size_t kMaxPendingCaptionBytes = 1000 * kTripletBytes;
+constexpr std::size_t kMaxPendingCaptionBytes = 1000 * kCaptionTripletBytes;
 
 }  // namespace
 
@@ -52,10 +52,10 @@ void FrameRateConverter::emit_until(std::int64_t tick) {
 void FrameRateConverter::extract_captions(AVFrame& frame) {
   const AVFrameSideData* data = av_frame_get_side_data(&frame, AV_FRAME_DATA_A53_CC);
   if (data == nullptr) return;
-  for (std::size_t i = 0; i + kTripletBytes <= data->size && pending_captions_.size() < kMaxPendingCaptionBytes;
-       i += kTripletBytes) {
+  for (std::size_t i = 0; i + kCaptionTripletBytes <= data->size && pending_captions_.size() < kMaxPendingCaptionBytes;
+       i += kCaptionTripletBytes) {
     if ((data->data[i] & kCaptionValid) != 0) {
-      pending_captions_.insert(pending_captions_.end(), &data->data[i], &data->data[i + kTripletBytes]);
+      pending_captions_.insert(pending_captions_.end(), &data->data[i], &data->data[i + kCaptionTripletBytes]);
     }
   }
   av_frame_remove_side_data(&frame, AV_FRAME_DATA_A53_CC);

@@ -108,7 +108,7 @@ bool check_copy(const StreamInfo& stream, const OutputChoice& output, Warnings& 
   };
   if (!codec::muxer_supports(container, audio.codec_id)) {
     if (is_linear_pcm(audio.codec_id) && holds_pcm(container)) return false;
-    refuse(fmt::format("the {} container cannot hold it", container.name));
+    refuse(cannot_hold(container));
   }
   if (breaks_in_transport_stream(audio, container)) {
     if (container.name == "hls") refuse("the segments after the first could not describe its layout or profile");
@@ -233,8 +233,7 @@ RouteResult route_audio(const ContainerInfo& input, const Tracks& tracks, const 
     route.streams.push_back(track->index);
   }
   if (output.container.is_raw() && requested != AudioCodec::copy) {
-    return DropReason{fmt::format("the {} container cannot hold it", output.container.name),
-                      "Use another container, or set audio.codec to none."};
+    return DropReason{cannot_hold(output.container), "Use another container, or set audio.codec to none."};
   }
   for (const StreamInfo* track : tracks) check_track(*track, output);
   if (requested == AudioCodec::copy && check_copy(first, output, warnings)) route.action = Action::copy;

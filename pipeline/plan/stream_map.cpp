@@ -18,10 +18,6 @@ bool is_text(AVCodecID codec) {
   return descriptor != nullptr && (descriptor->props & AV_CODEC_PROP_TEXT_SUB) != 0;
 }
 
-std::string cannot_hold(const codec::Container& container) {
-  return fmt::format("the {} container cannot hold it", container.name);
-}
-
 RouteResult route_subtitles(const StreamInfo& stream, const codec::Container& container) {
   const AVCodecID codec = stream.parameters->codec_id;
   StreamRoute route{.streams = {stream.index}, .disposition = stream.disposition};

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pipeline/codec/channel_layout.hpp"
+#include "pipeline/codec/container.hpp"
 
 namespace stretchd::pipeline::plan {
 
@@ -42,6 +43,11 @@ struct DropReason {
   std::string advice;  ///< A sentence that says what to change, if anything would help.
   bool warns = true;   ///< False if the job asked for it, or if the stream holds nothing that a viewer would miss.
 };
+
+/// The cause for a stream that has no place in `container`.
+[[nodiscard]] inline std::string cannot_hold(const codec::Container& container) {
+  return "the " + std::string(container.name) + " container cannot hold it";
+}
 
 using RouteResult = std::variant<StreamRoute, DropReason>;
 

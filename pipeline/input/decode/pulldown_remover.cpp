@@ -14,14 +14,13 @@ constexpr Nanoseconds kFilmPeriod = 1001 * kSecond / 24000;
 
 /// Shares out the closed captions of `video` among `film`, in order, so that those of the dropped frame are kept.
 void spread_captions(const std::vector<VideoFrame>& video, const std::vector<FramePtr>& film) {
-  constexpr std::size_t kTripletBytes = 3;
   std::vector<std::uint8_t> bytes;
   for (const VideoFrame& each : video) {
     const AVFrameSideData* captions = av_frame_get_side_data(each.frame.get(), AV_FRAME_DATA_A53_CC);
     if (captions != nullptr) bytes.insert(bytes.end(), captions->data, captions->data + captions->size);
   }
   const auto share_start = [&](std::size_t i) {
-    return bytes.size() / kTripletBytes * i / film.size() * kTripletBytes;
+    return bytes.size() / kCaptionTripletBytes * i / film.size() * kCaptionTripletBytes;
   };
   for (std::size_t i = 0; i < film.size(); ++i) {
     av_frame_remove_side_data(film[i].get(), AV_FRAME_DATA_A53_CC);

@@ -10,6 +10,7 @@
 #include "pipeline/input/demux/mxf_display.hpp"
 #include "pipeline/input/demux/peek.hpp"
 #include "pipeline/input/demux/unreadable_input.hpp"
+#include "pipeline/input/demux/video_stream.hpp"
 
 namespace stretchd::pipeline::input::demux {
 namespace {
@@ -42,9 +43,7 @@ Fields container_fields(const AVCodecParameters& video) {
 
 void apply_matroska_crop(AVFormatContext& input, const AVStream& video, ContainerHints& hints) {
   const auto before = streams_of(input).first(video.index);
-  const auto track = std::count_if(before.begin(), before.end(), [](const AVStream* s) {
-    return s->codecpar->codec_type == AVMEDIA_TYPE_VIDEO && (s->disposition & AV_DISPOSITION_ATTACHED_PIC) == 0;
-  });
+  const auto track = std::count_if(before.begin(), before.end(), [](const AVStream* s) { return is_video(*s); });
   const std::optional<Margins> crop = read_matroska_crop(*input.pb, static_cast<int>(track));
   if (!crop) return;
   const AVCodecParameters& coded = *video.codecpar;

@@ -44,14 +44,12 @@ std::vector<Box> item_properties(std::string_view associations, const std::vecto
 
 HeifImage parse_heif_image(std::string_view meta) {
   using gpu::Orientation;
-  const auto body_of = [&](std::initializer_list<std::string_view> path) {
-    return find_box(after(meta, kVersionBytes), path).value_or("");
-  };
-  const std::string_view primary = body_of({"pitm"});
+  const std::string_view boxes = after(meta, kVersionBytes);
+  const std::string_view primary = body_of(boxes, {"pitm"});
   const std::uint64_t id = big_endian(primary, kVersionBytes, version_of(primary) == 0 ? 2 : 4);
-  const std::vector<Box> properties = boxes_in(body_of({"iprp", "ipco"}));
-  HeifImage image{.type = item_type(body_of({"iinf"}), id)};
-  for (const Box& property : item_properties(body_of({"iprp", "ipma"}), properties, id)) {
+  const std::vector<Box> properties = boxes_in(body_of(boxes, {"iprp", "ipco"}));
+  HeifImage image{.type = item_type(body_of(boxes, {"iinf"}), id)};
+  for (const Box& property : item_properties(body_of(boxes, {"iprp", "ipma"}), properties, id)) {
     const auto value = static_cast<int>(big_endian(property.body, 0, 1));
     if (property.type == "clap") image.aperture = property.body;
     // The angle is in quarter turns, anticlockwise.

@@ -23,6 +23,11 @@ struct Box {
 [[nodiscard]] std::optional<std::string_view> find_box(std::string_view bytes,
                                                        std::initializer_list<std::string_view> path);
 
+/// Like `find_box`, but a missing box reads as an empty one.
+[[nodiscard]] inline std::string_view body_of(std::string_view bytes, std::initializer_list<std::string_view> path) {
+  return find_box(bytes, path).value_or("");
+}
+
 /// Reads the body of the first top-level box of `type`. Absent if there is none, or it is incomplete or implausibly
 /// large. The position in `file` is preserved.
 [[nodiscard]] std::optional<std::string> read_top_level_box(AVIOContext& file, std::string_view type);

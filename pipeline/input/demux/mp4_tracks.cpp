@@ -14,10 +14,6 @@ constexpr std::size_t kListHeaderBytes = 8;
 constexpr std::size_t kVisualEntryBytes = 78;
 constexpr std::size_t kMaxNameBytes = 1024;
 
-std::string_view body_of(std::string_view bytes, std::initializer_list<std::string_view> path) {
-  return find_box(bytes, path).value_or("");
-}
-
 int track_id(std::string_view track) {
   const std::string_view header = body_of(track, {"tkhd"});
   const bool long_times = big_endian(header, 0, 1) == 1;

@@ -17,10 +17,6 @@ namespace {
 /// A higher frame rate that no average confirms is assumed to be just the inverse of the time base.
 constexpr double kMaxUnconfirmedFps = 300;
 
-bool is_video(const AVStream& stream) {
-  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && (stream.disposition & AV_DISPOSITION_ATTACHED_PIC) == 0;
-}
-
 bool looks_still(const AVStream& stream) {
   const AVCodecID codec = stream.codecpar->codec_id;
   const bool image = codec == AV_CODEC_ID_MJPEG || codec == AV_CODEC_ID_PNG || codec == AV_CODEC_ID_BMP;
@@ -29,6 +25,10 @@ bool looks_still(const AVStream& stream) {
 }
 
 }  // namespace
+
+bool is_video(const AVStream& stream) {
+  return stream.codecpar->codec_type == AVMEDIA_TYPE_VIDEO && (stream.disposition & AV_DISPOSITION_ATTACHED_PIC) == 0;
+}
 
 std::optional<int> choose_video_stream(const AVFormatContext& input) {
   const auto rank = [&](const AVStream& stream) {

@@ -9,6 +9,9 @@
 /// What a container's header says about its video.
 namespace stretchd::pipeline::input::demux {
 
+/// Whether a stream is video, and not cover art.
+[[nodiscard]] bool is_video(const AVStream& stream);
+
 /// The index of the main video stream. Cover art is never chosen, and a still image only if there is nothing else.
 /// Among several streams it is the first that is marked as default; among a playlist's renditions, the largest.
 [[nodiscard]] std::optional<int> choose_video_stream(const AVFormatContext& input);
