@@ -22,8 +22,6 @@ constexpr Choice<LogLevel> kLogLevels[] = {{"debug", LogLevel::debug},     {"inf
                                            {"off", LogLevel::off},         {"warn", LogLevel::warning, true}};
 constexpr Choice<LogFormat> kLogFormats[] = {
     {"auto", LogFormat::automatic}, {"json", LogFormat::json}, {"text", LogFormat::text}};
-constexpr Choice<SandboxMode> kSandboxModes[] = {
-    {"auto", SandboxMode::automatic}, {"required", SandboxMode::required}, {"off", SandboxMode::off}};
 
 std::optional<ListenAddress> parse_listen(std::string_view text) {
   text = trimmed(text);

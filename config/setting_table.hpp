@@ -8,6 +8,9 @@
 
 namespace stretchd::config {
 
+inline constexpr Choice<SandboxMode> kSandboxModes[] = {
+    {"auto", SandboxMode::automatic}, {"required", SandboxMode::required}, {"off", SandboxMode::off}};
+
 /// The definition of one setting. The names of its flag and environment variable are derived from its key.
 struct SettingRow {
   enum class Kind { value, list, path };  ///< A path in a config file is relative to that file.

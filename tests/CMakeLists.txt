@@ -29,6 +29,17 @@ if(STRETCHD_TESTS)
     endif()
   endfunction()
 
+  # Makes each *_test.js of the current folder one test, which Node.js runs against the built program.
+  function(stretchd_node_tests prefix label)
+    file(GLOB suites CONFIGURE_DEPENDS *_test.js)
+    foreach(suite IN LISTS suites)
+      get_filename_component(name ${suite} NAME_WE)
+      add_test(NAME ${prefix}.${name} COMMAND node ${suite})
+      set_tests_properties(${prefix}.${name} PROPERTIES LABELS ${label} TIMEOUT 600
+                           ENVIRONMENT "CONSOLE_DAEMON=$<TARGET_FILE:stretchd>")
+    endforeach()
+  endfunction()
+
   set(folders gpu)
   if(STRETCHD_SERVICE)
     list(APPEND folders support config pipeline service e2e live console clients cluster compatibility packaging scripts)

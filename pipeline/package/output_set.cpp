@@ -11,8 +11,6 @@
 namespace stretchd::pipeline::package {
 namespace {
 
-bool is_upload(const config::Output& output) { return storage::parse_location(output.url).is_http(); }
-
 /// Whether the output goes to RTMP, SRT or UDP. SRT's file mode delivers at the receiver's own pace, as a pipe does.
 bool is_played_on_arrival(const config::Output& output) {
   const storage::Location location = storage::parse_location(output.url);
@@ -75,7 +73,7 @@ Report OutputSet::commit(const std::string& backend, const std::vector<gpu::Plac
   std::vector<storage::StagedOutput> ordered;
   std::ptrdiff_t uploads = 0;
   for (std::size_t index = 0; index < files_.size(); ++index) {
-    const bool uploaded = index < plan_.outputs.size() && is_upload(plan_.outputs[index].spec);
+    const bool uploaded = index < plan_.outputs.size() && storage::is_upload(plan_.outputs[index].spec);
     ordered.insert(uploaded ? ordered.begin() + uploads++ : ordered.end(), files_[index]);
   }
   if (uploads == 0) context_.progress.complete();

@@ -24,6 +24,8 @@ bool is_hls(const config::Output& output) {
   }
 }
 
+bool is_upload(const config::Output& output) { return parse_location(output.url).is_http(); }
+
 std::string MasterPlaylist::pointer() const { return output_pointer(outputs.front(), "/master_playlist"); }
 
 std::vector<MasterPlaylist> master_playlists(const config::Job& job) {

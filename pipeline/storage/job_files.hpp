@@ -11,6 +11,9 @@ namespace stretchd::pipeline::storage {
 /// Whether `output` is written as HLS, going by its `format` or else its extension.
 [[nodiscard]] bool is_hls(const config::Output& output);
 
+/// Whether `output` is sent to an HTTP host. Throws as `parse_location` does.
+[[nodiscard]] bool is_upload(const config::Output& output);
+
 struct MasterPlaylist {
   std::string path;
   std::vector<std::size_t> outputs;  ///< Its renditions, in the job's order.

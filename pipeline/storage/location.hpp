@@ -31,6 +31,9 @@ struct Location {
 /// could read differently.
 [[nodiscard]] Location parse_location(std::string_view text);
 
+/// Whether `text` is a path, and not a URL or a standard stream. Throws as `parse_location` does.
+[[nodiscard]] inline bool is_path(std::string_view text) { return parse_location(text).kind == Location::Kind::path; }
+
 /// Throws kInvalidUrl if FFmpeg was built without `scheme`. A live job would otherwise retry the connection for ever.
 void require_protocol(const std::string& scheme);
 

@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
-#include <array>
-
+#include "config/job_names.hpp"
+#include "config/setting_table.hpp"
 #include "gpu/device/device.hpp"
 #include "pipeline/codec/capabilities.hpp"
 #include "pipeline/core/cores.hpp"
@@ -56,13 +56,12 @@ Json limits_json(const config::Settings& settings) {
 }
 
 Json sandbox_json(const Context& context) {
-  constexpr std::array kModeNames{"auto", "required", "off"};
   const std::string problem = context.sandbox.problem();
   Json devices = Json::array();
   for (const sandbox::Broker::Device& device : context.sandbox.devices()) {
     devices.push_back({{"path", device.path}, {"usable", device.usable}});
   }
-  return {{"mode", kModeNames.at(static_cast<std::size_t>(context.settings.sandbox))},
+  return {{"mode", config::name_of(context.settings.sandbox, config::kSandboxModes)},
           {"confined", problem.empty()},
           {"problem", problem.empty() ? Json() : Json(problem)},
           {"devices", devices}};

@@ -24,7 +24,7 @@ using config::Json;
 /// Whether a live job cannot read or write one of its files. It keeps trying, and so never fails for that.
 bool has_file_error(const config::Job& job, const pipeline::LiveStatus& live) {
   const auto is_file_error = [](const std::string& url, const std::string& error) {
-    return !error.empty() && pipeline::storage::parse_location(url).kind == pipeline::storage::Location::Kind::path;
+    return !error.empty() && pipeline::storage::is_path(url);
   };
   for (std::size_t index = 0; index < live.outputs.size(); ++index) {
     if (is_file_error(job.outputs.at(index).url, live.outputs[index].error)) return true;

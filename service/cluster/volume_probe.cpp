@@ -15,6 +15,7 @@ namespace stretchd::service::cluster {
 namespace {
 
 namespace fs = std::filesystem;
+using pipeline::storage::is_path;
 
 /// Absent if access to the path is refused.
 std::optional<bool> path_exists(const std::string& path, const pipeline::Access& access) {
@@ -23,10 +24,6 @@ std::optional<bool> path_exists(const std::string& path, const pipeline::Access&
   } catch (const Error&) {
     return std::nullopt;
   }
-}
-
-bool is_path(const std::string& url) {
-  return pipeline::storage::parse_location(url).kind == pipeline::storage::Location::Kind::path;
 }
 
 std::string any_visible_entry(const pipeline::Access& access) {
@@ -58,12 +55,11 @@ std::string find_volume_probe_path(const std::string& document, const pipeline::
 bool is_volume_missing(const std::string& volume_probe_path, const pipeline::Access& access,
                        jobs::MediaWatchdog& media) {
   if (volume_probe_path.empty()) return false;
-  const auto missing = std::make_shared<bool>();
-  const auto look = [&media, volume_probe_path, access, missing] {
+  const auto look = [&media, volume_probe_path, access] {
     const jobs::MediaWatchdog::Call call(media);
-    *missing = path_exists(volume_probe_path, access) == false;
+    return path_exists(volume_probe_path, access) == false;
   };
-  return media.slow() || !media.run(look, [&] { return media.slow(); }) || *missing;
+  return media.slow() || media.result_of(look, [&] { return media.slow(); }).value_or(true);
 }
 
 }  // namespace stretchd::service::cluster

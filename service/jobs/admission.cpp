@@ -56,7 +56,7 @@ void prepare_scheduling(store::JobRecord& record, const config::Job& job, const 
 std::vector<std::size_t> missing_folders_of(const config::Job& job, const pipeline::Access& access) {
   std::vector<std::size_t> counts;
   for (const config::Output& output : pipeline::storage::with_masters_as_outputs(job).outputs) {
-    const bool is_file = pipeline::storage::parse_location(output.url).kind == Location::Kind::path;
+    const bool is_file = pipeline::storage::is_path(output.url);
     counts.push_back(is_file ? pipeline::storage::count_missing_folders(access, output.url) : 0);
   }
   while (!counts.empty() && counts.back() == 0) counts.pop_back();

@@ -31,7 +31,7 @@ std::optional<config::Job> job_of(const store::JobRecord& record) {
 void touch_file_system(const pipeline::Access& access, const std::string& url, bool is_output) {
   namespace storage = pipeline::storage;
   try {
-    if (storage::parse_location(url).kind != storage::Location::Kind::path) return;
+    if (!storage::is_path(url)) return;
     const storage::ResolvedPath path = storage::resolve_path(access, url, "read");
     struct statvfs disk {};
     ::fstatvfs(path.folder.get(), &disk);
@@ -64,11 +64,8 @@ bool Cleanup::blames_media(const config::Job& job, const Outcome& outcome) const
 
 bool Cleanup::media_caused(const store::JobRecord& record, const Outcome& outcome,
                            const std::function<bool()>& may_give_up) {
-  const auto verdict = std::make_shared<bool>(false);
-  const auto examine = [this, job = job_of(record), outcome, verdict] {
-    *verdict = job && blames_media(*job, outcome);
-  };
-  return !media_.run(examine, [&] { return media_.slow() && may_give_up(); }) || *verdict;
+  const auto examine = [this, job = job_of(record), outcome] { return job && blames_media(*job, outcome); };
+  return media_.result_of(examine, [&] { return media_.slow() && may_give_up(); }).value_or(true);
 }
 
 void Cleanup::remove_temporary_files(const store::JobRecord& record, const config::Job& job) const {
@@ -99,11 +96,8 @@ Outcome Cleanup::settle_attempt(const store::JobRecord& record, AttemptEnd attem
 
 std::optional<Outcome> Cleanup::after_attempt(const store::JobRecord& record, AttemptEnd attempt_end,
                                               const std::function<bool()>& may_give_up) {
-  const auto outcome = std::make_shared<Outcome>();
-  const bool done = media_.run(
-      [this, record, ending = std::move(attempt_end), outcome] { *outcome = settle_attempt(record, ending); },
-      [&] { return media_.slow() && may_give_up(); });
-  return done ? std::optional(std::move(*outcome)) : std::nullopt;
+  const auto settle = [this, record, ending = std::move(attempt_end)] { return settle_attempt(record, ending); };
+  return media_.result_of(settle, [&] { return media_.slow() && may_give_up(); });
 }
 
 void Cleanup::remove_job_files(const store::JobRecord& record, bool succeeded) const {

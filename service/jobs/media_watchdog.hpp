@@ -5,7 +5,9 @@
 #include <condition_variable>
 #include <functional>
 #include <list>
+#include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 
 #include "config/error.hpp"
@@ -58,6 +60,12 @@ class MediaWatchdog {
   /// Runs `work` on another thread, and waits until it ends or `give_up` returns true. Returns whether it ended, and
   /// passes its exception on. The work may outlast this call, so it must own its data.
   bool run(std::function<void()> work, const std::function<bool()>& give_up);
+  /// Like `run`, for work that returns a value. Absent if the work has not ended.
+  template <class Work>
+  [[nodiscard]] auto result_of(Work work, const std::function<bool()>& give_up) {
+    const auto result = std::make_shared<std::optional<decltype(work())>>();
+    return run([work = std::move(work), result] { *result = work(); }, give_up) ? std::move(*result) : std::nullopt;
+  }
 
   /// Checks the media folder on this thread, and returns whether it is well.
   bool probe();

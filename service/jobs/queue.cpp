@@ -55,21 +55,24 @@ void Queue::check_limits(const config::Job& job) const {
 }
 
 void Queue::check_files(const config::Job& job, store::JobRecord& record) {
-  const auto checked = std::make_shared<store::JobRecord>(record);
-  const auto check = [&media = media(), &access = options_.scheduler.access, job, checked] {
+  const auto check = [&media = media(), &access = options_.scheduler.access, job] {
     const MediaWatchdog::Call call(media);
     if (!media.probe()) media.require_available();
     pipeline::storage::check_job_paths(job, access);
-    prepare_scheduling(*checked, job, access);
-    checked->missing_folders = missing_folders_of(job, access);
+    store::JobRecord found;
+    prepare_scheduling(found, job, access);
+    found.missing_folders = missing_folders_of(job, access);
+    return found;
   };
   const auto give_up = [this] {
     return media().silence() > kSubmissionPatience * media().patience() || (closed() && media().hung());
   };
-  if (media().hung() || !media().run(check, give_up)) {
+  std::optional<store::JobRecord> found = media().hung() ? std::nullopt : media().result_of(check, give_up);
+  if (!found)
     throw Error(kMediaUnavailable, "The media folder does not respond. Submit the job again when it is back.");
-  }
-  record = std::move(*checked);
+  record.kind = found->kind;
+  record.scheduling = std::move(found->scheduling);
+  record.missing_folders = std::move(found->missing_folders);
 }
 
 std::optional<store::JobRecord> Queue::replay(const store::JobRecord& wanted) {

@@ -8,6 +8,7 @@
 #include "config/problem.hpp"
 #include "pipeline/core/sleep.hpp"
 #include "pipeline/storage/errors.hpp"
+#include "pipeline/storage/location.hpp"
 #include "service/jobs/admission.hpp"
 #include "service/log/log.hpp"
 #include "service/telemetry/metrics.hpp"
@@ -145,8 +146,9 @@ void Scheduler::hold_recordings(const std::string& id, const pipeline::Report& r
   const JobRecordPtr before = active_jobs_.find(id);
   for (const pipeline::OutputReport& output : report.outputs) {
     const bool is_new = std::ranges::count(before->report.outputs, output.url, &pipeline::OutputReport::url) == 0;
-    const bool is_file = output.url.find("://") == std::string::npos;
-    if (is_new && is_file) active_jobs_.add_output(id, file_key(options_.access, output.url));
+    if (is_new && pipeline::storage::is_path(output.url)) {
+      active_jobs_.add_output(id, file_key(options_.access, output.url));
+    }
   }
 }
 

@@ -8,7 +8,6 @@
 
 #include "pipeline/package/recovery.hpp"
 #include "pipeline/storage/job_files.hpp"
-#include "pipeline/storage/location.hpp"
 #include "pipeline/storage/storage.hpp"
 #include "service/report/job_json.hpp"
 
@@ -43,11 +42,7 @@ std::string make_commit_record(const config::Job& job, const pipeline::Report& r
                             {"old_segments", pipeline::package::listed_segment_prefixes(job, access)}});
 }
 
-bool commit_uploads(const config::Job& job) {
-  return std::ranges::any_of(job.outputs, [](const config::Output& output) {
-    return pipeline::storage::parse_location(output.url).is_http();
-  });
-}
+bool commit_uploads(const config::Job& job) { return std::ranges::any_of(job.outputs, pipeline::storage::is_upload); }
 
 std::optional<pipeline::Report> recover_commit(const std::string& commit_record, const config::Job& job,
                                                const pipeline::Access& access) {

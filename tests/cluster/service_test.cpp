@@ -104,7 +104,7 @@ TEST(ClusterLimits, TheCoordinatorsMaxDurationBindsItsWorkers) {
 }
 
 TEST_F(Cluster, AWorkerWhoseMountHangsFailsNoJobSaysWhyAndStillStops) {
-  if (::geteuid() != 0 || run(with_mounts("command -v bindfs; true <>/dev/fuse")).exit_code != 0) {
+  if (!can_mount_fuse()) {
     GTEST_SKIP() << "No FUSE file system can be mounted here. It needs root, bindfs and /dev/fuse.";
   }
   const Words mounted = with_mounts(

@@ -227,7 +227,7 @@ TEST_F(FullDisk, CancelsAreStillSaved) {
 class HungMount : public testing::TestWithParam<std::string> {
  protected:
   void SetUp() override {
-    if (::geteuid() != 0 || run(with_mounts("command -v bindfs; true <>/dev/fuse")).exit_code != 0) {
+    if (!can_mount_fuse()) {
       GTEST_SKIP() << "No FUSE file system can be mounted here. It needs root, bindfs and /dev/fuse.";
     }
     daemon.emplace(

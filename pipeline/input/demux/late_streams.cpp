@@ -56,7 +56,7 @@ std::int64_t bytes_to_late_streams(const AVFormatContext& probed, const config::
   for (const AVStream* stream : streams_of(probed)) {
     if (is_described(*stream->codecpar)) known.insert(key_of(probed, *stream));
   }
-  const bool local = storage::parse_location(input.url).kind == storage::Location::Kind::path;
+  const bool local = storage::is_path(input.url);
   // A transport stream lists its streams in advance, except after a change of programme, which is not worth a download.
   if (wanted.empty() || (transport && !local && known.size() == probed.nb_streams)) return 0;
 

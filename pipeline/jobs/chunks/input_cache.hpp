@@ -3,9 +3,8 @@
 #include <memory>
 #include <mutex>
 #include <string>
-#include <variant>
 
-#include "pipeline/jobs/chunks/steps.hpp"
+#include "pipeline/jobs/chunks/chunk_plan.hpp"
 
 namespace stretchd::pipeline::input::demux {
 class ProbedInput;
@@ -31,10 +30,5 @@ class InputCache {
   std::string input_version_;
   InputPtr input_;
 };
-
-/// Like the `make_part` of steps.hpp, for a caller that makes one part after another.
-[[nodiscard]] std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan,
-                                                                     const Part& part, const RunOptions& options,
-                                                                     InputCache& inputs);
 
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -72,10 +72,4 @@ std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, c
   });
 }
 
-std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan, const Part& part,
-                                                       const RunOptions& options) {
-  InputCache inputs;
-  return make_part(job, plan, part, options, inputs);
-}
-
 }  // namespace stretchd::pipeline::jobs::chunks

@@ -7,6 +7,7 @@
 #include "config/job.hpp"
 #include "pipeline/core/run_options.hpp"
 #include "pipeline/jobs/chunks/chunk_plan.hpp"
+#include "pipeline/jobs/chunks/input_cache.hpp"
 
 namespace stretchd::pipeline::jobs::chunks {
 
@@ -29,9 +30,10 @@ struct ChunkOptions {
                                                             const ChunkOptions& chunking);
 
 /// Makes one part, and stores it durably under a new name in the PartFolder, which must exist. It is safe to repeat for
-/// the same part. It does not use `plan.parts`.
+/// the same part. It does not use `plan.parts`. `inputs` keeps the input open for the caller's next part.
 [[nodiscard]] std::variant<PartFile, file::RestartRequest> make_part(const config::Job& job, const ChunkPlan& plan,
-                                                                     const Part& part, const RunOptions& options);
+                                                                     const Part& part, const RunOptions& options,
+                                                                     InputCache& inputs);
 
 /// Muxes the files of all parts into the outputs, without encoding, and commits them as `run_job` does.
 [[nodiscard]] std::variant<Report, file::RestartRequest> join_parts(const config::Job& job, const ChunkPlan& plan,

@@ -24,11 +24,16 @@ using pipeline::jobs::chunks::ChunkOptions;
 using pipeline::jobs::chunks::ChunkPlan;
 using pipeline::jobs::chunks::from_text;
 using pipeline::jobs::chunks::join_parts;
-using pipeline::jobs::chunks::make_part;
 using pipeline::jobs::chunks::Part;
 using pipeline::jobs::chunks::PartFolder;
 using pipeline::jobs::chunks::to_text;
 using pipeline::jobs::file::RestartRequest;
+
+/// Makes a part as a new worker does, which has no input open.
+auto make_part(const config::Job& job, const ChunkPlan& plan, const Part& part, const pipeline::RunOptions& options) {
+  pipeline::jobs::chunks::InputCache inputs;
+  return pipeline::jobs::chunks::make_part(job, plan, part, options, inputs);
+}
 
 constexpr const char* kLossless = R"([{"url": "o.mkv", "video": {"codec": "ffv1"}}])";
 constexpr const char* kOpenGops =

@@ -6,6 +6,7 @@
 
 #include "config/job_document.hpp"
 #include "pipeline/jobs/chunks/part_folder.hpp"
+#include "pipeline/jobs/chunks/steps.hpp"
 #include "tests/pipeline/io_counters.hpp"
 #include "tests/pipeline/job_test.hpp"
 #include "tests/support/numbered.hpp"
