@@ -35,8 +35,10 @@ export function titleOf({ id, spec }) {
 }
 
 /** @param {Job} job */
-export const waitingText = (job) =>
-  job.waiting_for ? `Waiting for job ${job.waiting_for}, which is writing one of the same files` : "";
+export function waitingText({ waiting_for: writer }) {
+  if (!writer) return "";
+  return `Waiting for ${writer === "upload" ? "an upload" : `job ${writer}`}, which is writing one of the same files`;
+}
 
 /**
  * @param {Job} job

@@ -117,7 +117,11 @@ describe("The job list", () => {
     }
     const [damaged, writing, waiting] = ids;
     const error = { code: "job_damaged", title: "The stored job is damaged", detail: "Delete it." };
-    const changes = { [damaged]: { spec: null, state: "failed", error }, [waiting]: { waiting_for: writing } };
+    const changes = {
+      [damaged]: { spec: null, state: "failed", error },
+      [writing]: { waiting_for: "upload" },
+      [waiting]: { waiting_for: writing },
+    };
     // The daemon's own answers are cut to one job a page, and given the states that it takes a fault to reach.
     await ui.page.route(/v1\/jobs\?/, async (route) => {
       const query = new URL(route.request().url()).searchParams;
@@ -129,6 +133,7 @@ describe("The job list", () => {
     await ui.page.reload();
     await ui.sees("The stored job is damaged", ui.job(`Job ${damaged}`));
     await ui.sees(`Waiting for job ${writing}`, ui.job("third.y4m"));
+    await ui.sees("Waiting for an upload", ui.job("second.y4m"));
     assert.equal(await ui.page.locator(".job").count(), 3);
     await ui.page.unrouteAll({ behavior: "wait" });
   });
