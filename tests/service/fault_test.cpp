@@ -314,7 +314,7 @@ TEST_F(Faults, NothingIsLostDoubledOrLeftBehind) {
     times.push_back(std::chrono::duration_cast<microseconds>(std::chrono::steady_clock::now() - start));
   }
   std::sort(times.begin(), times.end());
-  for (int left = number_from("STRETCHD_TEST_KILLS", 42); left > 0; left -= kKillsPerRound) {
+  for (int left = number_from("STRETCHD_TEST_KILLS", 50); left > 0; left -= kKillsPerRound) {
     ASSERT_NO_FATAL_FAILURE(run_round(std::min(left, kKillsPerRound), times[times.size() / 2]));
   }
 
