@@ -43,6 +43,7 @@ class Upload final : public http::BodySink {
       : access_(context.access), request_(std::move(request)), path_(std::move(path)) {
     {
       const jobs::MediaWatchdog::Call call(context.queue.media());
+      context.queue.media().require_available_now();
       check_version();
       const pipeline::storage::PendingOptions options{.overwrite = request_.header("if-none-match") != "*",
                                                       .tag = journal_entry_.emplace(context.sweeper, path_).tag(),

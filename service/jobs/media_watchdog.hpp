@@ -56,6 +56,10 @@ class MediaWatchdog {
   [[nodiscard]] std::string problem() const;
   /// Throws the `problem` as kMediaUnavailable, if there is one.
   void require_available() const;
+  /// The same after a `probe`. Call it before writing, so that nothing goes beneath a volume that has just gone.
+  void require_available_now() {
+    if (!probe()) require_available();
+  }
 
   /// Runs `work` on another thread, and waits until it ends or `give_up` returns true. Returns whether it ended, and
   /// passes its exception on. The work may outlast this call, so it must own its data.

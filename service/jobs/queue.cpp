@@ -57,7 +57,7 @@ void Queue::check_limits(const config::Job& job) const {
 void Queue::check_files(const config::Job& job, store::JobRecord& record) {
   const auto check = [&media = media(), &access = options_.scheduler.access, job] {
     const MediaWatchdog::Call call(media);
-    if (!media.probe()) media.require_available();
+    media.require_available_now();
     pipeline::storage::check_job_paths(job, access);
     store::JobRecord found;
     prepare_scheduling(found, job, access);

@@ -146,6 +146,7 @@ TEST(Trouble, AVolumeThatIsUnmountedFailsNoJobAndGetsEveryOutput) {
                   daemon.submit(tiny_job("c.y4m", host.url("/c.y4m")))};
   host.await_requests(1);
   beside_daemon("umount --lazy media");
+  EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/d", "x")), "503 media_unavailable") << "before the next check";
   host.hold(false);
   EXPECT_TRUE(wait_until([&] { return mentions(await_pause(daemon), "unmounted"); }));
   EXPECT_EQ(refusal(daemon.request("PUT", "/v1/media/d", "x")), "503 media_unavailable");
