@@ -64,6 +64,7 @@ VideoTrack::~VideoTrack() {
 }
 
 void VideoTrack::open_encoder() {
+  const bool restarts = encoder_ != nullptr;
   encoder_.reset(allocated(avcodec_alloc_context3(plan_.encoder)));
   AVCodecContext& encoder = *encoder_;
   encoder.width = plan_.framing.size().width;
@@ -86,7 +87,9 @@ void VideoTrack::open_encoder() {
                       output_.container->is_raw() ? 1 : context_.budget.cores());
   carries_captions_ = av_opt_find(&encoder, "a53cc", nullptr, 0, AV_OPT_SEARCH_CHILDREN) != nullptr;
   if (carries_captions_) options.set("a53cc", "1");
-  require_threads(threads_to_require(encoder, context_.budget.cores()));
+  // A restart takes the threads that its predecessor has just given up, and must be quick: SVT-AV1 rebuilds tables that
+  // all its instances share, and crashes another that has got as far as using them.
+  if (!restarts) require_threads(threads_to_require(encoder, context_.budget.cores()));
   clear_logged_errors();
   if (const int result = avcodec_open2(&encoder, plan_.encoder, options.address()); result < 0) {
     throw_if_shortage(result);
