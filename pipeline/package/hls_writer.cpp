@@ -54,7 +54,13 @@ class VodHlsWriter final : public HlsWriter {
   VodHlsWriter(const std::string& path, const Access& access, std::shared_ptr<storage::StagedFile> playlist_file,
                const std::string& tag)
       : HlsWriter(storage::storage_for(path, access), path, tag, storage::writes_durably(access)),
-        playlist_file_(std::move(playlist_file)) {}
+        playlist_file_(std::move(playlist_file)),
+        tag_(tag) {}
+
+  /// Recovery after a crash commits a playlist that is still staged, so it has to go before its segments do.
+  ~VodHlsWriter() override {
+    if (!tag_.empty()) storage_->remove_staged(path_, tag_);
+  }
 
   void end_playlist() override {
     storage::write_text(*playlist_file_, playlist_.text(HlsPlaylist::Kind::vod));
@@ -65,6 +71,7 @@ class VodHlsWriter final : public HlsWriter {
   void add_segment(HlsSegment segment) override { playlist_.add(std::move(segment)); }
 
   std::shared_ptr<storage::StagedFile> playlist_file_;
+  std::string tag_;
 };
 
 }  // namespace

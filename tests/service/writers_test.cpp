@@ -1,4 +1,7 @@
 // Each output has one writer at a time, and nothing is left behind.
+#include <sys/inotify.h>
+#include <unistd.h>
+
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
@@ -6,6 +9,9 @@
 #include <filesystem>
 
 #include "config/job_document.hpp"
+#include "pipeline/core/errors.hpp"
+#include "pipeline/jobs/run.hpp"
+#include "pipeline/storage/descriptor.hpp"
 #include "pipeline/storage/job_paths.hpp"
 #include "service/workers/commit_record.hpp"
 #include "tests/service/harness/namespaces.hpp"
@@ -153,6 +159,25 @@ TEST(Recovery, RemovesTheSegmentsOfThePlaylistThatItReplaces) {
   staged.file->finish();
   EXPECT_TRUE(service::workers::recover_commit(record, job, access));
   EXPECT_EQ(list_files(media.path()), (Words{"a-000000000002-0.ts", "a.m3u8"}));
+}
+
+// Recovery commits a playlist that is still staged, so a worker that dies while it tidies up must not leave one behind
+// whose segments are gone.
+TEST(Recovery, AnAbandonedPlaylistGoesBeforeItsSegments) {
+  const TempDir media;
+  write_file(media / "in.y4m", tiny_clip());
+  const pipeline::storage::FileDescriptor removals(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
+  pipeline::RunOptions options{.access = {.media_root = media.path()}};
+  options.run_id = "run-1";
+  options.on_finishing = [&](const pipeline::Report&) {
+    ::inotify_add_watch(removals.get(), media.path().c_str(), IN_DELETE);
+    throw pipeline::canceled_error();
+  };
+  EXPECT_THROW(std::ignore = pipeline::jobs::run_job(config::read_job(tiny_job("a.m3u8").dump()), options), Error);
+  std::string names(4096, '\0');
+  ASSERT_GT(::read(removals.get(), names.data(), names.size()), 0);
+  ASSERT_NE(names.find(".ts"), std::string::npos);
+  EXPECT_LT(names.find(".stretchd-run-1-0"), names.find(".ts"));
 }
 
 TEST_F(Writers, AnUploadToAHostIsSentAgainAfterAKillAndCanBeCanceled) {
