@@ -107,8 +107,10 @@ workers::Outcome RemoteTask::run_task(workers::Worker& worker, const workers::Ta
     }
   };
   const std::jthread reporter([this](const std::stop_token& ended) { report_progress(ended); });
+  const std::int64_t failed_probes = media_.failed_probes();
   workers::Outcome outcome = worker.run(task, events, stop_.get_token());
-  if (media_caused(outcome)) outcome.kind = workers::Outcome::Kind::postponed;
+  const bool met_outage = outcome.kind == workers::Outcome::Kind::failed && media_.failed_probes() != failed_probes;
+  if (media_caused(outcome) || met_outage) outcome.kind = workers::Outcome::Kind::postponed;
   return too_large ? workers::Outcome::of(workers::Outcome::Kind::failed, *too_large) : outcome;
 }
 

@@ -79,7 +79,8 @@ Outcome Cleanup::settle_attempt(const store::JobRecord& record, AttemptEnd attem
   const std::optional<config::Job> job = job_of(record);
   if (!job) return outcome;
   const bool failed = outcome.kind == Outcome::Kind::failed;
-  if (blames_media(*job, outcome)) outcome.kind = Outcome::Kind::postponed;
+  const bool met_outage = failed && media_.failed_probes() != record.scheduling.failed_probes;
+  if (blames_media(*job, outcome) || met_outage) outcome.kind = Outcome::Kind::postponed;
   try {
     const bool interrupted = !record.commit_record.empty() && !failed;
     if (auto report = interrupted ? workers::recover_commit(record.commit_record, *job, access_) : std::nullopt) {

@@ -87,6 +87,7 @@ bool MediaWatchdog::probe() {
   {
     const Call call(*this);
     found = workers::media_folder_problem(folder_, was_mount_point_);
+    if (!found.empty()) ++failed_probes_;
     const std::lock_guard lock(mutex_);
     last_probe_problem_ = found;
   }

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
+#include <cstdint>
 #include <functional>
 #include <list>
 #include <memory>
@@ -54,6 +55,8 @@ class MediaWatchdog {
   [[nodiscard]] bool slow() const { return silence() > patience_ / 5; }
   /// What is wrong with the media folder, as a sentence. Empty if nothing is.
   [[nodiscard]] std::string problem() const;
+  /// If this has grown, the folder has been gone in the meantime, even if it is back.
+  [[nodiscard]] std::int64_t failed_probes() const { return failed_probes_; }
   /// Throws the `problem` as kMediaUnavailable, if there is one.
   void require_available() const;
   /// The same after a `probe`. Call it before writing, so that nothing goes beneath a volume that has just gone.
@@ -87,6 +90,7 @@ class MediaWatchdog {
   const Clock::duration patience_;
   const Listener on_check_;
   std::atomic<bool> probing_ = false;
+  std::atomic<std::int64_t> failed_probes_ = 0;
 
   mutable std::mutex mutex_;
   mutable std::condition_variable thread_ended_;

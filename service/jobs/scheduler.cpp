@@ -120,6 +120,7 @@ std::optional<Assignment> Scheduler::start(const JobRecord& queued) {
   }
   record.state = JobState::running;
   record.started_at = report::timestamp_now();
+  record.scheduling.failed_probes = media_.failed_probes();
   ++record.attempts;
   if (record.kind == JobKind::live) {
     writer_.update(record);
@@ -317,15 +318,14 @@ void Scheduler::cancel(const std::string& id) {
   // First try without the lock, which a slow write may hold.
   RunningJobs::StopResult stop_result = running_.cancel(id);
   if (stop_result == RunningJobs::StopResult::not_running) {
-    std::unique_lock lock(writer_.mutex());
+    const std::lock_guard lock(writer_.mutex());
     stop_result = running_.cancel(id);
     const JobRecordPtr queued = stop_result == RunningJobs::StopResult::not_running ? active_jobs_.find(id) : nullptr;
     if (queued && !queued->ended()) {
       const JobRecord record = writer_.load(*queued);
+      cleanup_.after_job(record, false);  // First, because no later daemon tidies up after a job that has ended.
       writer_.end(record, JobState::canceled);
-      lock.unlock();
       running_.wake();
-      cleanup_.after_job(record, false);
     }
   }
   if (stop_result == RunningJobs::StopResult::stopped) end_attempt(id, {});

@@ -34,6 +34,7 @@ struct Scheduling {
   std::optional<double> timeout_seconds;  ///< The job's own.
   double run_seconds = 0;                 ///< Of its earlier attempts.
   int postponements = 0;                  ///< How often the machine ran short of something while it ran.
+  std::int64_t failed_probes = 0;         ///< Those of the media folder, when its attempt began.
 };
 
 /// One job, as the `jobs` table stores it.

@@ -190,6 +190,19 @@ TEST_F(QueueTest, AHungCallPausesTheQueueButNotCancels) {
   EXPECT_EQ(take().record->id, queued);
 }
 
+TEST_F(QueueTest, AFailureDuringAnOutageThatIsOverGetsOneMoreRun) {
+  const std::string id = submit("a.y4m");
+  const Assignment task = take();
+  std::filesystem::rename(folder / "media", folder / "away");
+  ASSERT_FALSE(queue->media().probe());
+  std::filesystem::rename(folder / "away", folder / "media");
+  scheduler().finish_task(task, outcome(Kind::failed));
+  ASSERT_EQ(job(id).state, JobState::queued);
+  run_next(outcome(Kind::failed));
+  EXPECT_EQ(job(id).state, JobState::failed);
+  EXPECT_EQ(job(id).attempts, 1);
+}
+
 TEST_F(QueueTest, ChunkedJobsShareTheWorkersAndJoinLast) {
   const std::string first = submit("a.y4m");
   run_next(split_into(2));
